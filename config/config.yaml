@@ -1,0 +1,147 @@
+# Löfgren, Ahlkrona and Helanow, "Increasing stable time-step sizes of the free-surface
+# problem arising in ice-sheet simulations" (arXiv 2106.16097). Units: km, yr, MPa.
+format: 1
+name: paper
+title: Increasing stable time-step sizes of the free-surface problem
+description: >-
+  The experiments of Löfgren, Ahlkrona and Helanow (arXiv 2106.16097), rebuilt at the paper's resolutions.
+compare_with: paper_values.yaml
+
+defaults:
+  scheme: {surface_velocity: linear}
+
+experiments:
+  isotropic_sloshing:
+    kind: evolution
+    title: "Experiment 1.1: a sinusoid relaxes on a square domain"
+    case:
+      geometry: {kind: sinusoid, length: 1, height: 1, amplitude: 0.1}
+      mesh: {nx: 30, nz: 30}
+      scheme: {theta: 0}
+      output: {every: 1}
+    sweep:
+      - {time: [{dt: 0.01, end: 0.5}, {dt: 0.1, end: 0.5}, {dt: 0.11, end: 0.55}]}
+      - {time: {dt: 0.11, end: 0.55}, scheme.theta: 1}
+    search: {max_dt: 1, steps: 8}
+
+  anisotropic_sloshing:
+    kind: evolution
+    title: "Experiment 1.1: a sinusoid relaxes on a thin domain"
+    case:
+      geometry: {kind: sinusoid, length: 100, height: 1, amplitude: 0.1}
+      mesh: {nx: 100, nz: 10}
+      scheme: {theta: 0}
+      output: {every: 1}
+    sweep:
+      - {time: [{dt: 35, end: 5950}, {dt: 70, end: 5950}, {dt: 75, end: 6000}]}
+      - {time: {dt: 100, end: 6000}, scheme.theta: 1}
+    search: {max_dt: 1000, steps: 60}
+    inset: 100
+
+  lst_vs_mesh:
+    kind: lst_search
+    title: "Experiment 1.2: the largest stable step against the mesh"
+    case:
+      geometry: {kind: sinusoid, height: 1, amplitude: 0.1}
+    search: {max_dt: 1, steps: 8}
+    sweep:
+      - label.domain: isotropic
+        geometry.length: 1
+        mesh: [{nx: 10, nz: 10}, {nx: 20, nz: 20}, {nx: 30, nz: 30}, {nx: 40, nz: 40}, {nx: 50, nz: 50}]
+        scheme.theta: [0, 1]
+        scheme.euler: [forward, backward]
+      - label.domain: anisotropic
+        geometry.length: 100
+        mesh: [{nx: 30, nz: 3}, {nx: 50, nz: 5}, {nx: 100, nz: 10}, {nx: 150, nz: 15}, {nx: 200, nz: 20}]
+        scheme.theta: [0, 1]
+        scheme.euler: [forward, backward]
+        search: {max_dt: 1000, steps: 60}
+
+  eismint_evolution:
+    kind: evolution
+    title: "Experiment 2: an ice sheet builds up"
+    case:
+      geometry: &eismint {kind: slab, length: 1000, height: 0.1}
+      mesh: {nx: 400, nz: 10}
+      mass_balance: {kind: eismint}
+      scheme: {euler: backward}
+      time: {dt: 25, end: 5000}
+      output: {times: [1000, 2000, 3000, 4000, 5000]}
+
+  eismint_lst:
+    kind: lst_tracking
+    title: "Experiment 2: the largest stable step over time"
+    case:
+      geometry: *eismint
+      mesh: {nx: 400, nz: 10}
+      mass_balance: {kind: eismint}
+      stability: {criterion: slope, max_slope: 0.5}
+      time: {dt: 100, end: 5000}
+    sweep:
+      scheme.theta: [0, 0.5, 1, 2]
+      scheme.euler: [forward, backward]
+    cost:
+      spin_up: {scheme: {euler: backward}, time: {dt: 25, end: 4500}}
+
+  eismint_error:
+    kind: accuracy
+    title: "Experiment 2: the error that FSSA adds"
+    case:
+      geometry: *eismint
+      mesh: {nx: 1600, nz: 10}
+      mass_balance: {kind: eismint}
+      time: {dt: 1, end: 5100}
+    spin_up:
+      time: {dt: 10, end: 5000, final_dt: 1, final_theta: 0}
+      solver: {tolerance: 1e-4}  # all runs share this state, so its error cancels
+    reference: {scheme: {theta: 0}, time: {dt: 0.1}}
+    sweep:
+      scheme.theta: [0, 0.5, 1, 2]
+      scheme.euler: [forward, backward]
+    margin_thickness: 0.101
+    extra_step: true
+
+  vialov_error:
+    kind: accuracy
+    title: "Experiment 3: the error on a Vialov dome"
+    case: &vialov
+      geometry: {kind: vialov}
+      mesh: {nx: 37, nz: 10}
+      mass_balance: {kind: vialov}
+      time: {dt: 0.1, end: 30}
+    spin_up: &relaxed {scheme: {theta: 0}, time: {dt: 0.1, end: 10}}
+    reference: {scheme: {theta: 0}, time: {dt: 0.05}}
+    sweep:
+      scheme.theta: [0, 1]
+      time.dt: [0.1, 0.2, 0.5, 1, 2, 5, 10]
+
+  vialov_prediction:
+    kind: lst_prediction
+    title: "Experiment 3: the predicted unstabilised limit"
+    case: *vialov
+    spin_up: *relaxed
+
+  vialov_rim:
+    kind: accuracy
+    title: "Experiment 3 on a coarser mesh: the rim condition and the error"
+    case: &coarse_vialov
+      geometry: {kind: vialov}
+      mesh: {nx: 24, nz: 5, sectors: 30}
+      mass_balance: {kind: vialov}
+      time: {dt: 0.1, end: 30}
+    spin_up: *relaxed
+    reference: {scheme: {theta: 0}, time: {dt: 0.1}}
+    sweep:
+      boundary.sides: [no_slip, free_slip, stress_free]
+      time.dt: [1, 5, 10]
+
+  vialov_lst:
+    kind: lst_search
+    title: "Experiment 3 on a coarser mesh: the unstabilised limit over 20 and 200 years"
+    case: *coarse_vialov
+    spin_up: *relaxed
+    search: {max_dt: 20, tolerance: 0.1}
+    sweep:
+      boundary.sides: [no_slip, free_slip, stress_free]
+      time.end: [30, 210]
+      scheme.theta: 0

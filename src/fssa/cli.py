@@ -1,0 +1,91 @@
+"""The `fssa` command."""
+
+import argparse
+import json
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+import fssa
+from fssa.console import execute
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    fssa.run(arguments.case, arguments.out)
+
+
+def _predict(arguments: argparse.Namespace) -> None:
+    folder = arguments.out or Path("results", f"{arguments.case.stem}_prediction")
+    lst = fssa.predict(arguments.case, folder)
+    from mpi4py import MPI
+
+    if MPI.COMM_WORLD.rank == 0:
+        print(
+            f"Predicted unstabilised LST: {lst:.4g} yr" if lst else "No mode of the surface decays."
+        )
+        print(f"First unstable mode: {folder / 'mode.png'}")
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    from fssa.config.documents import read_document
+    from fssa.config.plan import load_plan
+    from fssa.config.validation import load_case
+
+    if {"experiments", "extends"} & read_document(arguments.file).keys():
+        plan = load_plan([arguments.file])
+        for name, points in plan.points.items():
+            print(f"{name}: {len(points)} points")
+        print(f"{len(plan.jobs)} simulation jobs, into results/{plan.name}")
+    else:
+        print(load_case(arguments.file).model_dump_json(indent=2))
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    from fssa.workflow.scaffold import lay_out
+
+    lay_out(arguments.folder)
+    print(f"In {arguments.folder}, try: snakemake --cores 2 --configfile config/quick.yaml")
+
+
+def _schema(arguments: argparse.Namespace) -> None:
+    from fssa.config.schema import json_schema
+
+    print(json.dumps(json_schema(arguments.kind), indent=2, ensure_ascii=False))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fssa", description="Full-Stokes ice flow with a moving surface."
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("fssa"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    run = commands.add_parser("run", help="run one simulation, or resume it")
+    run.add_argument("case", type=Path, help="case file (YAML)")
+    run.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="folder for the outputs"
+    )
+    run.set_defaults(command=_run)
+
+    predict = commands.add_parser("predict", help="predict the largest stable step without FSSA")
+    predict.add_argument("case", type=Path, help="case file (YAML)")
+    predict.add_argument("--out", type=Path, metavar="DIR", help="default: results/CASE_prediction")
+    predict.set_defaults(command=_predict)
+
+    check = commands.add_parser("check", help="check a case or a study, and show how it is read")
+    check.add_argument("file", type=Path)
+    check.set_defaults(command=_check)
+
+    init = commands.add_parser("init", help="lay out a study: Snakefile, configs and profiles")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.set_defaults(command=_init)
+
+    schema = commands.add_parser("schema", help="print the JSON Schema for editors")
+    schema.add_argument("kind", choices=["case", "study"])
+    schema.set_defaults(command=_schema)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    return execute(lambda: arguments.command(arguments))

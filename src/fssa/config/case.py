@@ -1,0 +1,155 @@
+"""A case: everything that defines one simulation."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fssa.config.fields import Count, Fraction, Model, NonNegative, Positive, refusal
+from fssa.config.geometry import MAX_CELLS, DataFile, Geometry, Mesh, Vialov
+from fssa.config.physics import Boundary, Frozen, MassBalance, NoBalance, Physics, Sliding
+
+MAX_STEPS = 10_000_000
+
+
+class Scheme(Model):
+    """How the flow and the surface are coupled in time."""
+
+    coupling: Literal["fssa", "symmetric", "implicit"] = "fssa"
+    """FSSA, its symmetric variant, or sweeps to a fully implicit step."""
+    theta: NonNegative = 1.0
+    """Weight θ of the FSSA term; 0 is unstabilised. `symmetric` does not use it."""
+    euler: Literal["forward", "backward"] = "forward"
+    """Time level of the slope in the surface equation. Only `fssa` uses it."""
+    order: Literal[1, 2] = 1
+    """Order in time. 2 is BDF2 and needs `coupling: implicit`."""
+    surface_velocity: Literal["exact", "linear"] = "exact"
+    """The velocity's own trace, or its piecewise linear interpolant as in the paper."""
+    upwind: bool = False
+    """Streamline upwinding (SUPG) of the surface equation."""
+
+    @model_validator(mode="after")
+    def _order_needs_implicit(self) -> Self:
+        if self.order == 2 and self.coupling != "implicit":
+            raise refusal("order", "2 needs coupling: implicit.")
+        return self
+
+
+class Solver(Model):
+    """The nonlinear Stokes solver."""
+
+    method: Literal["newton", "picard"] = "newton"
+    """The tuned solver, or the paper's: Picard with a new factorisation every iteration."""
+    tolerance: Fraction = 1e-6
+    """Size of the last velocity update, relative to the velocity."""
+    max_iterations: Count = 400
+    """A solve that needs more is an error."""
+
+
+class Time(Model):
+    """The steps. Times are in years."""
+
+    dt: Positive | None = None
+    """The step; with `tolerance`, the first one tried. The last is cut to land on `end`."""
+    end: NonNegative
+    """Final time. 0 solves for the velocity only."""
+    tolerance: Positive | None = None
+    """Makes the steps adaptive: the root-mean-square surface error allowed in one step (km)."""
+    final_dt: Positive | None = None
+    """For a spin-up: the step goes linearly from `dt` to this over the first 98 % of the time."""
+    final_theta: NonNegative | None = None
+    """For a spin-up: θ follows the step to this value."""
+
+    @model_validator(mode="after")
+    def _steps_defined(self) -> Self:
+        if self.dt is None and self.tolerance is None and self.end > 0:
+            raise refusal("dt", "missing. Give dt, or tolerance for adaptive steps.")
+        if self.tolerance and (self.final_dt or self.final_theta is not None):
+            raise refusal("tolerance", "adaptive steps cannot follow final_dt or final_theta.")
+        if self.dt and not self.tolerance:
+            steps = self.end / min(self.dt, self.final_dt or self.dt)
+            if steps > MAX_STEPS:
+                raise refusal("dt", f"makes {steps:.3g} steps; the limit is {MAX_STEPS:,}.")
+        return self
+
+
+class Stability(Model):
+    """When a run counts as unstable. A thickness of 0 or less always does."""
+
+    criterion: Literal["auto", "thickness", "spread", "slope", "oscillation"] = "auto"
+    """`auto`: `oscillation` with a minimum thickness, `spread` for a relaxing sinusoid, else `thickness`."""
+    max_slope: Positive = 0.5
+    """`slope`: the steepest stable surface."""
+    max_oscillation: Fraction = 0.01
+    """`oscillation`: the largest lasting zigzag in time, as a share of the greatest thickness."""
+
+
+class Output(Model):
+    """What is written besides the last state."""
+
+    times: Annotated[list[NonNegative], Field(max_length=10_000)] = []
+    """Steps land on these times, and `snapshots.csv` holds their surfaces."""
+    every: Count | None = None
+    """Also take a snapshot every so many steps."""
+    paraview: bool = False
+    """Write mesh, velocity, pressure and viscosity at each snapshot."""
+    figure: bool = False
+    """`fssa run` draws a section (2D) or a map (3D) of the final speed."""
+
+
+class Case(Model):
+    """One simulation. Numbers are in km, yr and MPa."""
+
+    format: Literal[1] = 1
+    """Version of this file's format."""
+    geometry: Geometry
+    mesh: Mesh
+    time: Time
+    physics: Physics = Physics()
+    boundary: Boundary = Boundary()
+    sliding: Sliding = Frozen(kind="none")
+    mass_balance: MassBalance = NoBalance(kind="none")
+    scheme: Scheme = Scheme()
+    solver: Solver = Solver()
+    stability: Stability = Stability()
+    output: Output = Output()
+
+    @property
+    def data_files(self) -> list[Path]:
+        return self.geometry.paths if isinstance(self.geometry, DataFile) else []
+
+    @property
+    def data_columns(self) -> dict[str, str]:
+        """The data file's column for each of `friction` and `mass_balance` that comes from one."""
+        sources = {"friction": self.sliding, "mass_balance": self.mass_balance}
+        columns = {role: getattr(source, "column", None) for role, source in sources.items()}
+        return {role: column for role, column in columns.items() if column}
+
+    @property
+    def estimated_cells(self) -> int:
+        """From the config alone; a data file counts as a flowline unless it has 3D keys."""
+        nx = self.mesh.nx or 100
+        if isinstance(self.geometry, Vialov):
+            return 6 * nx * self.mesh.sectors * self.mesh.nz
+        if isinstance(self.geometry, DataFile) and len(self.data_files) > 1:
+            return 3 * nx * nx * self.mesh.nz
+        return 2 * nx * self.mesh.nz
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not isinstance(self.geometry, DataFile):
+            if self.mesh.size:
+                raise refusal("mesh.size", "is for a geometry from a file. Give nx.")
+            if self.data_columns:
+                key = "sliding" if "friction" in self.data_columns else "mass_balance"
+                raise refusal(f"{key}.column", "needs a geometry from a file.")
+        if self.boundary.sides == "periodic":
+            if isinstance(self.geometry, Vialov):
+                raise refusal("boundary.sides", "periodic is for flowlines.")
+            if self.mesh.nx and self.mesh.nx < 3:
+                raise refusal("mesh.nx", "must be at least 3 with periodic sides.")
+        if self.estimated_cells > MAX_CELLS:
+            raise refusal(
+                "mesh", f"has {self.estimated_cells:,} cells; the limit is {MAX_CELLS:,}."
+            )
+        return self

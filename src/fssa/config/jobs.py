@@ -1,0 +1,66 @@
+"""Jobs, named after their content: equal work is shared, and changed work gets a new folder."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from fssa.config.case import Case
+
+Task = Literal["run", "extend", "search", "track", "cost", "predict"]
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:10]
+
+
+@dataclass(frozen=True)
+class Job:
+    task: Task
+    case: Case
+    settings: dict[str, Any] = field(default_factory=dict)
+    start: "Job | None" = None
+    """The run whose last state this job starts from."""
+    lst_from: "Job | None" = None
+    """The tracking job whose LST a `cost` job steps with."""
+    ranks: int = 1
+
+    @cached_property
+    def mesh_spec(self) -> dict[str, Any]:
+        """What the footprint depends on."""
+        return {
+            "geometry": self.case.geometry.model_dump(mode="json", exclude_defaults=True),
+            "mesh": self.case.mesh.model_dump(
+                mode="json", exclude_defaults=True, exclude={"element"}
+            ),
+            "columns": self.case.data_columns,
+        }
+
+    @cached_property
+    def mesh_name(self) -> str:
+        return f"{self.case.geometry.kind}-{digest(self.mesh_spec)}"
+
+    @cached_property
+    def spec(self) -> dict[str, Any]:
+        """What the result depends on. Defaults are left out, so that a new key renames no job."""
+        return {
+            "task": self.task,
+            "case": self.case.model_dump(mode="json", exclude_defaults=True),
+            "settings": self.settings,
+            "mesh": self.mesh_name,
+            "start": self.start.name if self.start else None,
+            "lst_from": self.lst_from.name if self.lst_from else None,
+        }
+
+    @cached_property
+    def name(self) -> str:
+        case = self.case
+        resolution = f"{case.mesh.nx or case.mesh.size:g}x{case.mesh.nz}"
+        scheme = f"theta{case.scheme.theta:g}-{case.scheme.euler}"
+        name = f"{self.task}-{case.geometry.kind}-{resolution}-{scheme}-{digest(self.spec)}"
+        return name.replace("+", "")
+
+    @property
+    def needs(self) -> list["Job"]:
+        return [job for job in (self.start, self.lst_from) if job]

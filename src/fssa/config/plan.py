@@ -1,0 +1,95 @@
+"""From config files to a checked plan: every experiment's points, and every job once."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fssa.config.documents import flatten, merge, read_document
+from fssa.config.jobs import Job
+from fssa.config.points import Point, points_of
+from fssa.config.study import Study
+from fssa.config.validation import validate
+from fssa.errors import InputError
+
+_Layer = tuple[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    study: Study
+    points: dict[str, list[Point]]
+    """Of the experiments that the study runs, in its order."""
+
+    @cached_property
+    def jobs(self) -> dict[str, Job]:
+        jobs: dict[str, Job] = {}
+        waiting = [
+            job for points in self.points.values() for p in points for job in p.jobs.values()
+        ]
+        for job in waiting:
+            if job.name not in jobs or job.ranks > jobs[job.name].ranks:
+                jobs[job.name] = job
+                waiting.extend(job.needs)
+        return jobs
+
+    def manifest(self, name: str) -> dict[str, Any]:
+        """All that an experiment's table and figure need to know, as JSON data."""
+        hidden = {"case", "sweep", "spin_up", "reference", "ranks"}
+        return {
+            "name": name,
+            **self.study.experiments[name].model_dump(mode="json", exclude=hidden),
+            "points": [
+                {
+                    "columns": point.columns,
+                    "jobs": {role: job.name for role, job in point.jobs.items()},
+                }
+                for point in self.points[name]
+            ],
+        }
+
+
+def load_plan(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Plan:
+    """Check the study that `paths` and then `overrides` make, laid over each other in order."""
+    layers = [layer for path in paths for layer in _layers(path, ())]
+    name = layers[-1][1].get("name", paths[-1].stem)
+    layers.append(("--config", dict(overrides or {})))
+    data = merge({}, *(document for _, document in layers[:-1]), {"name": name}, layers[-1][1])
+
+    def place(key: str) -> str:
+        shared = key.partition(".case.")[2]
+        for candidate in (key, f"defaults.{shared}"):
+            for source, document in reversed(layers):
+                if any(f"{written}.".startswith(f"{candidate}.") for written in flatten(document)):
+                    return f"{source}: {candidate}"
+        return f"{paths[-1]}: {key}"
+
+    study = validate(Study, data, place)
+    points, problems = {}, []
+    for title, experiment in study.experiments.items():
+        try:
+            points[title] = points_of(
+                experiment, study.defaults, _below(f"experiments.{title}", place)
+            )
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(dict.fromkeys(problems)))
+    return Plan(
+        study.name or paths[-1].stem, study, {title: points[title] for title in study.run or points}
+    )
+
+
+def _below(prefix: str, place: Callable[[str], str]) -> Callable[[str], str]:
+    return lambda key: place(f"{prefix}.{key}")
+
+
+def _layers(path: Path, extenders: tuple[Path, ...]) -> list[_Layer]:
+    if path.resolve() in extenders:
+        raise InputError(f"{path}: extends: leads back to this file.")
+    document = read_document(path)
+    parent = document.get("extends")
+    below = _layers(Path(parent), (*extenders, path.resolve())) if isinstance(parent, str) else []
+    return [*below, (str(path), document)]

@@ -1,0 +1,66 @@
+"""Turns pydantic's findings into messages that name the file, the key and the cause."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from fssa.config.case import Case
+from fssa.config.documents import read_document
+from fssa.config.fields import keyword, suggestion
+from fssa.errors import InputError
+
+
+def load_case(path: str | Path) -> Case:
+    """Read and check a case file. Raises `InputError`."""
+    return validate(Case, read_document(Path(path)), lambda key: f"{path}: {key}")
+
+
+def validate[M: BaseModel](model: type[M], data: Any, place: Callable[[str], str]) -> M:
+    """`place` says where the user wrote a dotted key."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        lines = (f"{place(_key(finding, data))}: {_cause(finding)}" for finding in error.errors())
+        raise InputError("\n".join(dict.fromkeys(lines))) from None
+
+
+def _key(finding: ErrorDetails, data: Any) -> str:
+    parts = []
+    for part in finding["loc"]:
+        # pydantic also lists the branch of a union that it took, which is no key of the file.
+        if isinstance(data, dict) and part not in data and part == keyword(data.get("kind")):
+            continue
+        if "[" not in str(part):
+            parts.append(str(part))
+            data = data.get(part) if isinstance(data, dict) else None
+    if finding["type"] == "refusal":
+        parts.append(finding["ctx"]["key"])
+    if finding["type"].startswith("union_tag"):
+        parts.append("kind")
+    return ".".join(parts)
+
+
+def _cause(finding: ErrorDetails) -> str:
+    context, value = finding.get("ctx", {}), finding["input"]
+    match finding["type"]:
+        case "refusal":
+            return finding["msg"]
+        case "missing" | "union_tag_not_found":
+            return "missing."
+        case "union_tag_invalid":
+            kinds = context["expected_tags"].replace("'", "").split(", ")
+            return f'unknown kind "{context["tag"]}". {suggestion(context["tag"], kinds)}'
+        case "model_type" | "model_attributes_type" | "dict_type":
+            return f"should hold keys with values, not {_shown(value)}."
+        case "too_short":
+            return "is empty."
+        case "value_error":
+            return f"{context['error']}."
+    return f"{finding['msg'].removeprefix('Input ')}, not {_shown(value)}."
+
+
+def _shown(value: Any) -> str:
+    return "nothing" if value is None else repr(value)[:60]

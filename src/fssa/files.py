@@ -1,0 +1,63 @@
+"""Stored files: written whole or not at all, and stamped with the version of their format."""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fssa.errors import InputError
+
+FORMAT = 1
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, which takes the place of `path` once it is complete and on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".partial.{path.name}")
+    try:
+        yield scratch
+        with scratch.open("rb") as stream:
+            os.fsync(stream.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    with replacing(path) as scratch:
+        text = json.dumps({"format": FORMAT, **content}, indent=2, ensure_ascii=False)
+        scratch.write_text(text + "\n", encoding="utf-8")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    content: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+    _check_format(path, content["format"])
+    return content
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    with replacing(path) as scratch, scratch.open("wb") as stream:
+        np.savez(stream, format=FORMAT, **arrays)
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    """Every array of the file. The archive's checksums expose a damaged one."""
+    try:
+        with path.open("rb") as stream, np.load(stream) as archive:
+            arrays = dict(archive)
+        version = int(arrays.pop("format"))
+    except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: damaged or incomplete ({error}).") from None
+    _check_format(path, version)
+    return arrays
+
+
+def _check_format(path: Path, version: int) -> None:
+    if version > FORMAT:
+        raise InputError(f"{path}: format {version} is from a later fssa. Upgrade to read it.")

@@ -1,0 +1,1 @@
+"""Footprints from gmsh, and their extrusion into columns."""

@@ -1,0 +1,93 @@
+"""A footprint extruded into columns of vertices, and shared out among ranks. Plain arrays only."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from fssa.mesh.footprint import Footprint
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Vertex number = column · (layers + 1) + level, with level 0 on the bed."""
+
+    footprint: Footprint
+    layers: int
+    periodic: bool = False
+
+    @cached_property
+    def master(self) -> np.ndarray:
+        """The column whose unknowns each column has: its own, unless periodic sides join them."""
+        master = np.arange(len(self.footprint.points))
+        if self.periodic:
+            master[-1] = 0
+        return master
+
+    def split(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Columns and levels."""
+        return np.divmod(vertices, self.layers + 1)
+
+    def cells(self, footprint_cells: np.ndarray) -> np.ndarray:
+        """Each prism cut into simplices. Cutting by column number makes neighbours agree."""
+        ordered = np.sort(footprint_cells, axis=1)
+        bottom = ordered[:, None, :] * (self.layers + 1) + np.arange(self.layers)[None, :, None]
+        corners = ordered.shape[1]
+        pieces = [
+            np.concatenate([bottom[..., : k + 1], bottom[..., k:] + 1], axis=-1)
+            for k in range(corners)
+        ]
+        return np.stack(pieces, axis=2).reshape(-1, corners + 1)
+
+    def heights(self, surface: np.ndarray) -> np.ndarray:
+        """z of every vertex: evenly spaced between bed and surface."""
+        bed = self.footprint.bed[:, None]
+        return np.ravel(bed + (surface[:, None] - bed) * np.linspace(0, 1, self.layers + 1))
+
+    def points(self, surface: np.ndarray) -> np.ndarray:
+        horizontal = np.repeat(self.footprint.points, self.layers + 1, axis=0)
+        return np.column_stack([horizontal, self.heights(surface)])
+
+    @cached_property
+    def rim(self) -> tuple[np.ndarray, np.ndarray]:
+        """The footprint's boundary facets (vertex numbers), and their outward unit normals."""
+        points, cells = self.footprint.points, self.footprint.cells
+        corners = range(cells.shape[1])
+        facets = np.concatenate([np.sort(np.delete(cells, k, axis=1), axis=1) for k in corners])
+        _, first, count = np.unique(facets, axis=0, return_index=True, return_counts=True)
+        lone = first[count == 1] if not self.periodic else first[:0]
+        facets = facets[lone]
+        outward = points[facets[:, 0]] - points[cells.T.ravel()[lone]]
+        if self.footprint.dimension == 2:
+            along = points[facets[:, 1]] - points[facets[:, 0]]
+            outward -= along * (np.sum(outward * along, axis=1) / np.sum(along**2, axis=1))[:, None]
+        return facets, outward / np.linalg.norm(outward, axis=1, keepdims=True)
+
+    @cached_property
+    def banded_position(self) -> np.ndarray:
+        """A numbering of the columns that keeps neighbours close, as factorisations like."""
+        cells = self.master[self.footprint.cells]
+        size = len(self.master)
+        ends = (cells.ravel(), np.roll(cells, 1, axis=1).ravel())
+        graph = coo_array((np.ones(cells.size), ends), shape=(size, size)).tocsr()
+        return np.argsort(reverse_cuthill_mckee(graph))
+
+    def owners(self, ranks: int) -> np.ndarray:
+        """The rank of each column, by recursive bisection across the longer side."""
+        points = self.footprint.points
+        owner = np.zeros(len(points), dtype=np.int64)
+        waiting = [(np.arange(len(points)), 0, ranks)]
+        for members, first, count in waiting:
+            owner[members] = first
+            if count > 1 and len(members):
+                axis = np.argmax(np.ptp(points[members], axis=0))
+                ordered = members[np.argsort(points[members, axis], kind="stable")]
+                half = count // 2
+                cut = len(members) * half // count
+                waiting += [
+                    (ordered[:cut], first, half),
+                    (ordered[cut:], first + half, count - half),
+                ]
+        return owner

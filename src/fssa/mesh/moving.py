@@ -1,0 +1,74 @@
+"""The dolfinx mesh of one rank's columns, which follows the surface in place."""
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+
+from fssa.errors import InputError
+from fssa.mesh.columns import Columns
+
+BED, SURFACE, SIDES = 1, 2, 3
+CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
+
+
+def serial_mesh(points: np.ndarray, cells: np.ndarray) -> dolfinx.mesh.Mesh:
+    dimension = points.shape[1]
+    coordinates = basix.ufl.element("Lagrange", CELL_NAMES[dimension], 1, shape=(dimension,))
+    return dolfinx.mesh.create_mesh(
+        MPI.COMM_SELF, cells.astype(np.int64), ufl.Mesh(coordinates), points
+    )
+
+
+def cell_vertices(mesh: dolfinx.mesh.Mesh) -> np.ndarray:
+    """The mesh's cells in its own order, with the vertex numbers it was made from."""
+    return np.asarray(mesh.geometry.input_global_indices)[mesh.geometry.dofmaps[0]]
+
+
+class MovingMesh:
+    """Ranks hold serial meshes of whole columns; the numbering of the unknowns joins them."""
+
+    def __init__(self, columns: Columns, comm: MPI.Intracomm) -> None:
+        self.columns, self.comm = columns, comm
+        footprint = columns.footprint
+        self.dimension = footprint.dimension + 1
+        self.owners = columns.owners(comm.size)
+        cell_owners = self.owners[footprint.cells[:, 0]]
+        if len(np.unique(cell_owners)) < comm.size:
+            raise InputError(f"mesh: too coarse to share among {comm.size} ranks. Use fewer.")
+        cells = columns.cells(footprint.cells[cell_owners == comm.rank])
+        used, local = np.unique(cells, return_inverse=True)
+        self.mesh = serial_mesh(columns.points(footprint.surface)[used], local)
+        self.cells = used[cell_vertices(self.mesh)]
+        self._vertices = used[self.mesh.geometry.input_global_indices]
+
+    def move_to(self, surface: np.ndarray) -> None:
+        self.mesh.geometry.x[:, self.dimension - 1] = self.columns.heights(surface)[self._vertices]
+
+    def boundary_measure(self, degree: int) -> ufl.Measure:
+        """ds with the parts BED, SURFACE and SIDES."""
+        column, level = self.columns.split(self.cells)
+        width = len(self.columns.master)
+        rim = self.columns.rim[0]
+        found: dict[int, list[np.ndarray]] = {BED: [], SURFACE: [], SIDES: []}
+        for facet in range(self.dimension + 1):
+            # Facet k of a simplex lies opposite its vertex k.
+            levels, columns = np.delete(level, facet, axis=1), np.delete(column, facet, axis=1)
+            low, high = columns.min(axis=1), columns.max(axis=1)
+            upright = np.all((columns == low[:, None]) | (columns == high[:, None]), axis=1)
+            members = {
+                BED: np.all(levels == 0, axis=1),
+                SURFACE: np.all(levels == self.columns.layers, axis=1),
+                SIDES: upright & np.isin(low * width + high, rim[:, 0] * width + rim[:, -1]),
+            }
+            for tag, member in members.items():
+                cells = np.flatnonzero(member)
+                found[tag].append(np.column_stack([cells, np.full_like(cells, facet)]))
+        parts = [
+            (tag, np.concatenate(pairs).ravel().astype(np.int32)) for tag, pairs in found.items()
+        ]
+        return ufl.Measure(
+            "ds", self.mesh, subdomain_data=parts, metadata={"quadrature_degree": degree}
+        )

@@ -1,0 +1,42 @@
+"""The footprint of each kind of geometry."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fssa.config.geometry import DataFile, Geometry, Mesh, Sinusoid, Slab, Vialov
+from fssa.mesh.footprint import Footprint
+from fssa.mesh.meshing import mesh_disc, mesh_interval
+
+
+def make_footprint(geometry: Geometry, mesh: Mesh, columns: Mapping[str, str]) -> Footprint:
+    """`columns` names the data file's column for each extra field that the case reads."""
+    if isinstance(geometry, DataFile):
+        # The readers' libraries are slow to import, and most cases need none of them.
+        from fssa.mesh.surveyed import surveyed_footprint
+
+        return surveyed_footprint(geometry, mesh, columns)
+    assert mesh.nx is not None
+    match geometry:
+        case Sinusoid():
+            points, cells = mesh_interval(geometry.length, mesh.nx)
+            bed = np.zeros(len(points))
+            surface = geometry.height + geometry.amplitude * np.cos(
+                np.pi * points[:, 0] / geometry.length
+            )
+        case Slab():
+            points, cells = mesh_interval(geometry.length, mesh.nx)
+            plane = -points[:, 0] * np.tan(np.radians(geometry.slope_degrees))
+            bed = plane + geometry.bed_amplitude * np.sin(
+                2 * np.pi * points[:, 0] / geometry.length
+            )
+            surface = plane + geometry.height
+        case Vialov():
+            points, cells = mesh_disc(geometry.radius, mesh.nx, mesh.sectors, mesh.grading)
+            # The profile is vertical at the rim, where round-off in r would change the height.
+            r = np.round(np.linalg.norm(points, axis=1) / geometry.radius, 12)
+            bed = np.zeros(len(points))
+            surface = geometry.rim_height + geometry.height * (1 - r ** (4 / 3)) ** (3 / 8)
+    if geometry.minimum_thickness:
+        surface = np.maximum(surface, bed + geometry.minimum_thickness)
+    return Footprint(points, cells, bed, surface, origin=np.zeros(points.shape[1]))

@@ -1,0 +1,33 @@
+"""The free-surface equation ∂h/∂t = u·N + a, on the footprint."""
+
+from ufl import as_vector, avg, dot, grad, jump, sqrt
+from ufl.core.expr import Expr
+
+# Keeps the direction of the flow defined where the ice is at rest (km/yr).
+_STILL = 1e-12
+
+
+def horizontal(u: Expr) -> Expr:
+    return as_vector([u[i] for i in range(len(u) - 1)])
+
+
+def emergence(u: Expr, h: Expr) -> Expr:
+    """u·N = u_z − u_H·∇h."""
+    return u[len(u) - 1] - dot(horizontal(u), grad(h))
+
+
+def upwinded(w: Expr, u: Expr, cell_size: Expr) -> Expr:
+    """The SUPG test function: w + h_K / (2 |u_H|) u_H·∇w."""
+    flow = horizontal(u)
+    return w + cell_size / (2 * sqrt(dot(flow, flow) + _STILL**2)) * dot(flow, grad(w))
+
+
+def kink_penalty(h: Expr, w: Expr, u: Expr, cell_size: Expr, normal: Expr) -> Expr:
+    """½ h_e² |u| [∂h/∂n] [∂w/∂n] on the interior facets, for the symmetric scheme."""
+    return (
+        avg(cell_size) ** 2
+        / 2
+        * avg(sqrt(dot(u, u)))
+        * jump(grad(h), normal)
+        * jump(grad(w), normal)
+    )

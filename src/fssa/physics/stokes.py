@@ -1,0 +1,45 @@
+"""The Stokes equations, their stabilisation for equal-order elements, and sliding."""
+
+from ufl import as_vector, div, dot, grad, inner
+from ufl.core.expr import Expr
+
+from fssa.physics.glen import strain_rate
+
+
+def gravity(weight: float, dimension: int) -> Expr:
+    """f = −ρg ẑ."""
+    return as_vector([0] * (dimension - 1) + [-weight])
+
+
+def momentum(u: Expr, p: Expr, v: Expr, viscosity: Expr, force: Expr) -> Expr:
+    """2μ D(u):D(v) − p ∇·v − f·v."""
+    return 2 * viscosity * inner(strain_rate(u), strain_rate(v)) - p * div(v) - dot(force, v)
+
+
+def incompressibility(u: Expr, q: Expr) -> Expr:
+    """−q ∇·u."""
+    return -q * div(u)
+
+
+def least_squares(p: Expr, q: Expr, viscosity: Expr, force: Expr, shortest_edge: Expr) -> Expr:
+    """GLS for P1-P1: −τ (∇p − f)·∇q with τ = h² / (24 μ). Without f, ice at rest would move."""
+    return -(shortest_edge**2) / (24 * viscosity) * dot(grad(p) - force, grad(q))
+
+
+def friction(u: Expr, coefficient: Expr, exponent: float, critical_speed: float) -> Expr:
+    """Weertman's drag per unit speed: β = C (u_crit² + u·u)^((1/m − 1) / 2)."""
+    return coefficient * (critical_speed**2 + dot(u, u)) ** ((1 / exponent - 1) / 2)
+
+
+def basal_drag(u: Expr, v: Expr, friction: Expr) -> Expr:
+    """β u·v."""
+    return friction * dot(u, v)
+
+
+def wall_pressure(p: Expr, v: Expr, normal: Expr) -> Expr:
+    """p v·n, on a wall that ice slips along.
+
+    v·n vanishes only at the nodes of a faceted wall. This cancels the push that the pressure
+    would give between them, so that ice at rest on a bumpy bed stays at rest.
+    """
+    return p * dot(v, normal)

@@ -1,0 +1,1 @@
+"""A simulation in time: its steps, their sizes, checkpoints and outputs."""

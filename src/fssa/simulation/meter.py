@@ -1,0 +1,59 @@
+"""What each step cost, and how far the run has come."""
+
+import logging
+import sys
+import time
+from dataclasses import asdict
+from typing import Any
+
+from tqdm import tqdm
+
+from fssa.schemes.interface import State
+from fssa.simulation.stepper import Simulation
+
+logger = logging.getLogger(__name__)
+
+STEP_COLUMNS = [
+    *("t_yr", "dt_yr", "volume", "iterations", "seconds", "solves", "factorisations"),
+    *("mass_balance", "boundary_flux", "bound_added", "budget_remainder"),
+]
+_SECONDS_BETWEEN_LINES = 5
+
+
+class Meter:
+    """Shows a bar on a terminal and plain lines in a log, if the log level lets progress through."""
+
+    def __init__(self, simulation: Simulation, resumed_at: float | None = None) -> None:
+        self._work, self._start = simulation.stokes.work, simulation.start.time
+        self._end = simulation.case.time.end
+        shown = resumed_at is not None and sys.stderr.isatty() and logger.isEnabledFor(logging.INFO)
+        self._bar = tqdm(
+            total=self._end - self._start,
+            initial=(resumed_at or self._start) - self._start,
+            disable=not shown or simulation.comm.size > 1,
+            bar_format="{l_bar}{bar}| {n:.4g}/{total:.4g} yr [{elapsed}<{remaining}]",
+        )
+        self._counts, self._clock, self._next_line = asdict(self._work), time.perf_counter(), 0.0
+
+    def lap(self) -> dict[str, Any]:
+        """The work and the seconds since the last lap."""
+        counts, clock = asdict(self._work), time.perf_counter()
+        cost = {name: count - self._counts[name] for name, count in counts.items()}
+        cost["seconds"] = clock - self._clock
+        self._counts, self._clock = counts, clock
+        return cost
+
+    def step_row(self, state: State) -> dict[str, Any]:
+        row = {"t_yr": state.time, **state.budget, **self.lap()}
+        if not self._bar.disable:
+            self._bar.update(min(state.time - self._start, self._bar.total) - self._bar.n)
+        elif self._clock >= self._next_line or state.time >= self._end:
+            self._next_line = self._clock + _SECONDS_BETWEEN_LINES
+            message = "t = %g of %g yr, dt = %.4g yr, %d iterations, %.2f s"
+            logger.info(
+                message, state.time, self._end, row["dt_yr"], row["iterations"], row["seconds"]
+            )
+        return row
+
+    def close(self) -> None:
+        self._bar.close()

@@ -1,0 +1,76 @@
+"""The files that a job leaves in its folder."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fssa.files import read_arrays, replacing, write_arrays, write_json
+from fssa.mesh.footprint import Footprint
+from fssa.provenance import provenance
+from fssa.schemes.interface import State
+from fssa.simulation.stepper import Simulation
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    with replacing(path) as scratch:
+        table.to_csv(scratch, index=False)
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:
+    columns = dict.fromkeys([*first, *(rows[0] if rows else ())])
+    write_table(path, pd.DataFrame(list(rows), columns=list(columns)))
+
+
+def _positions(footprint: Footprint) -> dict[str, np.ndarray]:
+    return dict(zip(("x_km", "y_km"), (footprint.points + footprint.origin).T, strict=False))
+
+
+def write_state(folder: Path, simulation: Simulation, state: State, **more: np.ndarray) -> None:
+    """`surface.csv` for people, and `state.npz` for figures and for jobs that start from here."""
+    footprint = simulation.footprint
+    assert state.flow is not None
+    velocity = simulation.stokes.at_vertices(state.flow)[..., :-1]
+    axes = "xz" if footprint.dimension == 1 else "xyz"
+    columns = _positions(footprint) | {"bed_km": footprint.bed, "surface_km": state.surface}
+    columns |= {f"u{axis}_km_per_yr": velocity[:, -1, k] for k, axis in enumerate(axes)}
+    write_table(folder / "surface.csv", pd.DataFrame(columns))
+    arrays = {
+        "time": state.time,
+        "surface": state.surface,
+        "flow": state.flow,
+        "speed": np.linalg.norm(velocity, axis=-1),
+        "points": footprint.points + footprint.origin,
+        "cells": footprint.cells,
+        "areas": footprint.vertex_areas,
+        "bed": footprint.bed,
+    }
+    write_arrays(folder / "state.npz", arrays | more)
+
+
+def read_state(folder: Path) -> State:
+    arrays = read_arrays(folder / "state.npz")
+    return State((float(arrays["time"]),), (arrays["surface"],), arrays["flow"])
+
+
+def write_snapshots(
+    folder: Path, footprint: Footprint, snapshots: Sequence[tuple[float, np.ndarray]]
+) -> None:
+    frames = [
+        pd.DataFrame({"t_yr": t, **_positions(footprint), "surface_km": surface})
+        for t, surface in snapshots
+    ]
+    write_table(folder / "snapshots.csv", pd.concat(frames))
+
+
+def write_summary(folder: Path, simulation: Simulation, findings: Mapping[str, Any]) -> None:
+    """Comes last: a folder with a summary is complete."""
+    footprint = simulation.footprint
+    size = {
+        "cells": len(footprint.cells) * simulation.case.mesh.nz * (footprint.dimension + 1),
+        "ranks": simulation.comm.size,
+    }
+    case = simulation.case.model_dump(mode="json")
+    write_json(folder / "summary.json", {**findings, **size, "case": case, **provenance()})

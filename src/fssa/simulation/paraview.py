@@ -1,0 +1,52 @@
+"""Time series of mesh, velocity, pressure and viscosity for ParaView."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+
+from fssa.files import replacing
+from fssa.schemes.interface import State
+from fssa.simulation.stepper import Simulation
+from fssa.solve.compiling import compile_expression
+
+
+def write_frame(folder: Path, simulation: Simulation, state: State, times: Sequence[float]) -> None:
+    """Add the state to `flow.pvd`. `times` are those of all frames, this one last."""
+    stokes, footprint = simulation.stokes, simulation.footprint
+    flow = stokes.solve(state.surface, guess=state.flow)
+    stokes.assembler.insert(stokes.unknowns.from_flow(flow), stokes.forms.flow)
+    moving = stokes.moving
+    centre = np.full((1, moving.dimension), 1 / (moving.dimension + 1))
+    expression = compile_expression(stokes.forms.viscosity(stokes.forms.flow), centre)
+    viscosity = expression.eval(moving.mesh, np.arange(len(moving.cells), dtype=np.int32))
+    parts = simulation.comm.gather((moving.cells, viscosity.ravel()))
+    if parts is None:
+        return
+
+    cells, viscosity = (np.concatenate(part) for part in zip(*parts, strict=True))
+    values = stokes.at_vertices(flow).reshape(-1, moving.dimension + 1)
+    points, velocity = (
+        stokes.columns.points(state.surface) + np.append(footprint.origin, 0),
+        values[:, :-1],
+    )
+    if moving.dimension == 2:
+        points, velocity = (np.insert(array, 1, 0, axis=1) for array in (points, velocity))
+    frame = meshio.Mesh(
+        points,
+        [("triangle" if moving.dimension == 2 else "tetra", cells)],
+        point_data={"velocity_km_per_yr": velocity, "pressure_MPa": values[:, -1]},
+        cell_data={"viscosity_MPa_yr": [viscosity]},
+    )
+    names = [f"paraview/flow_{index:05d}.vtu" for index in range(len(times))]
+    with replacing(folder / names[-1]) as scratch:
+        frame.write(scratch)
+
+    index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    series = ElementTree.SubElement(index, "Collection")
+    for time, name in zip(times, names, strict=True):
+        ElementTree.SubElement(series, "DataSet", timestep=str(time), file=name)
+    with replacing(folder / "flow.pvd") as scratch:
+        ElementTree.ElementTree(index).write(scratch, xml_declaration=True)

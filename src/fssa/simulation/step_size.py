@@ -1,0 +1,101 @@
+"""How long each step is: as the case says, or from an estimate of its error."""
+
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from fssa.errors import SolverError
+from fssa.schemes.interface import State
+from fssa.simulation.stepper import Simulation
+
+_RAMP_SHARE = 0.98
+_MAX_REJECTIONS = 30
+
+
+class StepSize(Protocol):
+    def advance(self, state: State, stop: float) -> State:
+        """One step, which goes no further than the time `stop`."""
+
+
+def step_size(simulation: Simulation) -> StepSize:
+    tolerance = simulation.case.time.tolerance
+    return AdaptiveSteps(simulation, tolerance) if tolerance else GivenSteps(simulation)
+
+
+def advance_towards(
+    simulation: Simulation, state: State, dt: float, stop: float, theta: float | None = None
+) -> State:
+    """A step of `dt`, or one that ends exactly at `stop` if that is no further."""
+    if stop - state.time > dt * (1 + 1e-6):
+        return simulation.advance(state, dt, theta=theta)
+    last = simulation.advance(state, float(f"{stop - state.time:.10g}"), theta=theta)
+    return replace(last, times=(*last.times[:-1], stop))
+
+
+class GivenSteps:
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+
+    def advance(self, state: State, stop: float) -> State:
+        time, theta = self._simulation.case.time, self._simulation.case.scheme.theta
+        assert time.dt is not None
+        start = self._simulation.start.time
+        share = min(1, (state.time - start) / (_RAMP_SHARE * (time.end - start)))
+        dt = time.dt + share * ((time.final_dt or time.dt) - time.dt)
+        if time.final_theta is not None:
+            theta += share * (time.final_theta - theta)
+        return advance_towards(self._simulation, state, dt, stop, theta)
+
+
+def local_error(state: State, order: int) -> np.ndarray:
+    """Milne's estimate for the last step: its distance from the polynomial through those before."""
+    times, surfaces = np.array(state.times[-order - 2 :]), np.array(state.surfaces[-order - 2 :])
+    past = times[:-1]
+    weights = [np.prod((times[-1] - past[past != t]) / (t - past[past != t])) for t in past]
+    return np.asarray(
+        (surfaces[-1] - weights @ surfaces[:-1]) * (times[-1] - times[-2]) / (times[-1] - times[0])
+    )
+
+
+class AdaptiveSteps:
+    """Rejects a step whose error is too large, whose solve fails, or that runs out of ice."""
+
+    def __init__(self, simulation: Simulation, tolerance: float) -> None:
+        self._simulation, self._tolerance = simulation, tolerance
+
+    def advance(self, state: State, stop: float) -> State:
+        time = self._simulation.case.time
+        dt = state.budget.get("next_dt_yr") or time.dt or (time.end - state.time) / 100
+        cause = ""
+        for rejected in range(_MAX_REJECTIONS):
+            # Two even steps to the stop are better than a long one and a sliver.
+            dt = (stop - state.time) / 2 if dt < stop - state.time < 2 * dt else dt
+            try:
+                new, excess, order = self._attempt(state, dt, stop)
+            except SolverError as error:
+                dt, cause = dt / 4, str(error)
+                continue
+            factor = float(
+                np.clip(0.9 * max(excess, 1e-9) ** (-1 / (order + 1)), 0.2, 1 if rejected else 2)
+            )
+            dt, cause = new.budget["dt_yr"] * factor, "its error stayed above time.tolerance."
+            if excess <= 1:
+                return replace(new, budget=new.budget | {"next_dt_yr": dt, "rejected": rejected})
+            if dt < 1e-9 * time.end:
+                break
+        raise SolverError(f"no step could be taken at t = {state.time:g} yr: {cause}")
+
+    def _attempt(self, state: State, dt: float, stop: float) -> tuple[State, float, int]:
+        """The new state, its error over the tolerance, and the order of that estimate."""
+        simulation, footprint = self._simulation, self._simulation.footprint
+        new = probe = advance_towards(simulation, state, dt, stop)
+        if not np.all(new.surface > footprint.bed):
+            # A step that runs out of ice within the tolerance is the run's verdict, not a fault.
+            error = np.abs(new.surface - state.surface)
+            return new, float(error.max()) / self._tolerance, 0
+        if len(new.times) < 3:
+            probe = simulation.advance(new, new.budget["dt_yr"])
+        order = min(simulation.case.scheme.order, len(probe.times) - 2)
+        size = np.sqrt(footprint.mean(local_error(probe, order) ** 2))
+        return new, float(size) / self._tolerance, order

@@ -1,0 +1,1 @@
+"""Discretisation and solvers of the Stokes and free-surface equations."""

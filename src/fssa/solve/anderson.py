@@ -1,0 +1,38 @@
+"""Anderson acceleration of a fixed-point iteration x ← x + update(x)."""
+
+import numpy as np
+
+
+class Anderson:
+    def __init__(self, size: int, depth: int) -> None:
+        self._images = np.empty((depth, size))
+        self._depth = depth
+        self._misfits = np.empty((depth, 0))
+        self._gram = np.empty((depth, depth))
+        self.restart()
+
+    def restart(self) -> None:
+        self._count = 0
+        self._last: tuple[np.ndarray, np.ndarray] | None = None
+
+    def next(self, image: np.ndarray, misfit: np.ndarray) -> np.ndarray:
+        """The mix of recent images x + update whose `misfit`, the part of the update that counts, is least."""
+        last, self._last = self._last, (image, misfit)
+        if last is None:
+            if self._misfits.shape[1] != len(misfit):
+                self._misfits = np.empty((self._depth, len(misfit)))
+            return image
+        change = misfit - last[1]
+        length = np.linalg.norm(change)
+        if length == 0:
+            return image
+        row = self._count % self._depth
+        self._count += 1
+        kept = min(self._count, self._depth)
+        self._misfits[row] = change / length
+        self._images[row] = (image - last[0]) / length
+        self._gram[row, :kept] = self._gram[:kept, row] = self._misfits[:kept] @ self._misfits[row]
+        weights = np.linalg.lstsq(
+            self._gram[:kept, :kept], self._misfits[:kept] @ misfit, rcond=1e-12
+        )[0]
+        return np.asarray(image - weights @ self._images[:kept])

@@ -1,0 +1,112 @@
+"""Assembly of residuals and matrices in terms of the unknowns.
+
+Walls, periodic sides and the joins between ranks are all one sparse map from the unknowns to a
+rank's dolfinx degrees of freedom. Every rank holds whole vectors; matrices are distributed.
+"""
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+from scipy import sparse
+
+from fssa.mesh.moving import MovingMesh
+from fssa.solve.compiling import compile_form
+from fssa.solve.linearisation import Linearisation
+from fssa.solve.stokes_forms import StokesForms
+from fssa.solve.unknowns import Unknowns
+
+
+def _flow_entries(space: fem.FunctionSpace, moving: MovingMesh, unknowns: Unknowns) -> np.ndarray:
+    """The entry of the flattened flow that each degree of freedom holds."""
+    width = moving.dimension + 1
+    nodes = unknowns.nodes.of(moving.cells)
+    entries = np.empty(
+        space.dofmap.index_map.size_local * space.dofmap.index_map_bs, dtype=np.int64
+    )
+    for component in range(width):
+        if unknowns.nodes.degree == 1:
+            dofs = space.dofmap.list * width + component
+        else:
+            part = space.sub(0).sub(component) if component < moving.dimension else space.sub(1)
+            dofs = part.dofmap.list
+        entries[dofs] = nodes[:, : dofs.shape[1]] * width + component
+    return entries
+
+
+def _spread(
+    expansion: sparse.csr_array, dofs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each unknown behind each of `dofs`: its place in `dofs`, its number and its weight."""
+    rows = expansion[dofs].tocoo()
+    return rows.row, rows.col, rows.data
+
+
+class Assembler:
+    def __init__(self, forms: StokesForms, moving: MovingMesh, unknowns: Unknowns) -> None:
+        self._forms, self.moving, self.unknowns = forms, moving, unknowns
+        self._expansion = unknowns.expansion[_flow_entries(forms.space, moving, unknowns)]
+        self._restriction = self._expansion.T.tocsr()
+        self._linearisation = Linearisation(forms)
+        self._residual = compile_form(forms.residual())
+        self._jacobian = compile_form(self._linearisation.jacobian)
+        self._outflow = compile_form(forms.outflow())
+        self._local_residual = np.zeros(self._expansion.shape[0])
+        self._local_matrix = fem.create_matrix(self._jacobian)
+        self._allocate_matrix()
+
+    def _allocate_matrix(self) -> None:
+        local, comm = self._local_matrix, self.moving.comm
+        block = np.arange(local.block_size[0], dtype=np.int32)
+        block_rows = np.repeat(
+            np.arange(len(local.indptr) - 1, dtype=np.int32), np.diff(local.indptr)
+        )
+        rows, columns = np.broadcast_arrays(
+            block_rows[:, None, None] * len(block) + block[:, None],
+            local.indices[:, None, None] * len(block) + block,
+        )
+        source, row, row_weight = _spread(self._expansion, rows.ravel())
+        chosen, column, column_weight = _spread(self._expansion, columns.ravel()[source])
+        self._sources, self._weights = source[chosen], row_weight[chosen] * column_weight
+
+        size = (int(self.unknowns.counts[comm.rank]), self.unknowns.size)
+        self.matrix = PETSc.Mat().create(comm)
+        self.matrix.setSizes((size, size))
+        self.matrix.setType("aij")
+        self.matrix.setPreallocationCOO(
+            row[chosen].astype(PETSc.IntType), column.astype(PETSc.IntType)
+        )
+
+    def insert(self, x: np.ndarray, function: fem.Function) -> None:
+        function.x.array[:] = self._expansion @ x
+
+    def residual(self, x: np.ndarray) -> np.ndarray:
+        self.insert(x, self._forms.flow)
+        self._local_residual[:] = 0
+        fem.assemble_vector(self._local_residual, self._residual)
+        residual: np.ndarray = self._restriction @ self._local_residual
+        self.moving.comm.Allreduce(MPI.IN_PLACE, residual)
+        return residual
+
+    def outflow(self, x: np.ndarray) -> float:
+        self.insert(x, self._forms.flow)
+        return float(self.moving.comm.allreduce(fem.assemble_scalar(self._outflow)))
+
+    def linearise(self, x: np.ndarray, newton: bool) -> None:
+        """Fill `matrix` with Newton's or Picard's matrix at x."""
+        self.insert(x, self._forms.flow)
+        self._linearisation.set_uniform(float(newton))
+        self._fill_matrix()
+
+    def linearise_towards(self, x: np.ndarray, update: np.ndarray) -> None:
+        """Newton's matrix, bent towards the stress that the last matrix's `update` at x implies."""
+        self.insert(x, self._forms.flow)
+        self.insert(update, self._linearisation.update)
+        self._linearisation.set_secant()
+        self._fill_matrix()
+
+    def _fill_matrix(self) -> None:
+        self._local_matrix.data[:] = 0
+        fem.assemble_matrix(self._local_matrix, self._jacobian)
+        self.matrix.setValuesCOO(self._local_matrix.data[self._sources] * self._weights)

@@ -1,0 +1,41 @@
+"""Form compilation that survives parallel jobs and kills."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import ufl
+from dolfinx import fem
+from filelock import FileLock
+
+# No -march=native: nodes of different kinds may share the cache.
+_FLAGS = ["-O3", "-g0", "-fno-math-errno"]
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fssa" / "forms"
+
+
+@contextmanager
+def _cache() -> Iterator[dict[str, Any]]:
+    """FFCx locks with a bare .c file, which outlives a kill. The kernel frees our lock."""
+    folder = cache_folder()
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / "lock"):
+        for source in folder.glob("*.c"):
+            if not source.with_suffix(".c.cached").exists():
+                for leftover in folder.glob(f"{source.stem}.*"):
+                    leftover.unlink()
+        yield {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS}
+
+
+def compile_form(form: ufl.Form) -> Any:
+    with _cache() as options:
+        return fem.form(form, jit_options=options)
+
+
+def compile_expression(expression: ufl.core.expr.Expr, points: Any) -> fem.Expression:
+    with _cache() as options:
+        return fem.Expression(expression, points, jit_options=options)

@@ -1,0 +1,150 @@
+"""The tuned nonlinear solver: Newton's matrix, kept across iterations and steps, with Anderson.
+
+It decides when to factorise by counting iterations, never by the clock, so runs repeat exactly.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fssa.errors import SolverError
+from fssa.solve.anderson import Anderson
+from fssa.solve.assembly import Assembler
+from fssa.solve.linear import Method, fastest_method, mumps
+from fssa.solve.picard import Goal, Picard, Work
+
+logger = logging.getLogger(__name__)
+
+_COLD_PICARD_ITERATIONS = 2
+_RATE_WINDOW = 3
+_MAX_REFRESHES = 25
+
+
+class _Iterate(NamedTuple):
+    x: np.ndarray
+    residual: np.ndarray
+    update: np.ndarray
+    size: float
+
+
+class Newton:
+    def __init__(self, assembler: Assembler, work: Work) -> None:
+        self._assembler, self._work = assembler, work
+        self._anderson = Anderson(assembler.unknowns.size, depth=12)
+        self._use(fastest_method(assembler.unknowns))
+
+    def _use(self, method: Method) -> None:
+        self._picard = Picard(self._assembler, self._work, method)
+        self._linear, self._velocities = self._picard.linear, self._picard.velocities
+        self._has_matrix = False
+        # Iterations spent on the current matrix, its making included, and the solves it served.
+        self._spent, self._served = 0.0, 0
+        self._is_worn = True
+
+    def tangent_solver(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        self._has_matrix = False
+        return self._picard.tangent_solver(x)
+
+    def solve(self, x: np.ndarray, goal: Goal) -> np.ndarray:
+        try:
+            return self._iterate(x, goal)
+        except SolverError as error:
+            logger.debug("starting again from rest with a pivoting solver, as %s", error)
+        self._use(mumps(self._assembler.moving.dimension))
+        try:
+            return self._iterate(np.zeros_like(x), goal)
+        except SolverError as error:
+            logger.debug("falling back on Picard, as %s", error)
+        self._has_matrix = False
+        return self._picard.solve(np.zeros_like(x), goal)
+
+    def _iterate(self, x: np.ndarray, goal: Goal) -> np.ndarray:
+        if not x.any():
+            x = self._from_rest()
+        elif not self._has_matrix:
+            x = x + self._picard.update(x)
+            self._is_worn = True
+        self._has_matrix = True
+        residual = self._assembler.residual(x)
+        self._anderson.restart()
+        recent: list[_Iterate] = []
+        iterations = refreshes = 0
+        for _ in range(goal.max_iterations):
+            now = self._evaluate(x, residual, -self._linear.solve_roughly(residual), goal)
+            iterations += 1
+            recent.append(now)
+            if now.size > goal.tolerance and self._needs_refresh(recent, goal):
+                refreshes += 1
+                if refreshes > _MAX_REFRESHES:
+                    break
+                now = self._refreshed(min(recent, key=lambda iterate: iterate.size), goal)
+                recent, iterations = [], 1
+            x = self._anderson.next(now.x + now.update, now.update[self._velocities])
+            if now.size <= goal.tolerance:
+                self._account(iterations)
+                return x
+            x, residual = (x, self._assembler.residual(x)) if recent else self._line_search(now)
+        raise goal.missed(now.size)
+
+    def _evaluate(
+        self, x: np.ndarray, residual: np.ndarray, update: np.ndarray, goal: Goal
+    ) -> _Iterate:
+        self._work.iterations += 1
+        return _Iterate(
+            x, residual, update, goal.size(x[self._velocities], update[self._velocities])
+        )
+
+    def _from_rest(self) -> np.ndarray:
+        """Ice at rest is far too stiff: speed its flow up until the forces balance, then reshape it."""
+        x = self._picard.update(np.zeros(self._assembler.unknowns.size))
+        for _ in range(15):
+            faster = x.copy()
+            faster[self._velocities] *= 3
+            if x[self._velocities] @ self._assembler.residual(faster)[self._velocities] >= 0:
+                break
+            x = faster
+        for _ in range(_COLD_PICARD_ITERATIONS):
+            x = x + self._picard.update(x)
+        self._is_worn = True
+        return x
+
+    def _needs_refresh(self, recent: list[_Iterate], goal: Goal) -> bool:
+        """Whether the iterations still to come would cost more than a new matrix and its own."""
+        sizes = [iterate.size for iterate in recent]
+        if self._is_worn or sizes[-1] > 3 * min(sizes):
+            return True
+        if len(sizes) <= _RATE_WINDOW:
+            return False
+        gain = np.log(min(sizes[:-_RATE_WINDOW]) / min(sizes)) / _RATE_WINDOW
+        return bool(
+            np.log(sizes[-1] / goal.tolerance) > gain * 1.5 * self._linear.method.refresh_cost
+        )
+
+    def _refreshed(self, best: _Iterate, goal: Goal) -> _Iterate:
+        self._assembler.linearise_towards(best.x, best.update)
+        self._work.factorisations += 1
+        self._spent, self._served, self._is_worn = self._linear.method.refresh_cost, 0, False
+        self._anderson.restart()
+        return self._evaluate(best.x, best.residual, -self._linear.solve(best.residual), goal)
+
+    def _account(self, iterations: int) -> None:
+        """A matrix is worn once a solve costs more than the mean of its solves, its making included."""
+        self._spent += iterations
+        self._served += 1
+        self._is_worn |= iterations > self._spent / self._served
+
+    def _line_search(self, start: _Iterate) -> tuple[np.ndarray, np.ndarray]:
+        """Glen's law minimises a convex energy, whose slope along the update is update·F."""
+        direction = start.update[self._velocities]
+        descent = -direction @ start.residual[self._velocities]
+        step = 1.0
+        for _ in range(4):
+            x = start.x + step * start.update
+            residual = self._assembler.residual(x)
+            slope = direction @ residual[self._velocities]
+            if descent <= 0 or slope <= 0.2 * descent:
+                break
+            step *= max(0.3, descent / (descent + slope))
+        return x, residual

@@ -1,0 +1,127 @@
+"""The flow of the ice under a given surface."""
+
+from mpi4py import MPI
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fssa.config.case import Case
+from fssa.errors import InputError
+from fssa.mesh.columns import Columns
+from fssa.mesh.footprint import Footprint
+from fssa.mesh.moving import MovingMesh
+from fssa.mesh.nodes import Nodes
+from fssa.solve.assembly import Assembler
+from fssa.solve.newton import Newton
+from fssa.solve.picard import Goal, Picard, Work
+from fssa.solve.predictor import Predictor
+from fssa.solve.stokes_forms import Forcing, StokesForms
+from fssa.solve.unknowns import Unknowns
+from fssa.solve.walls import free_directions
+
+
+@dataclass(frozen=True)
+class Load:
+    """The anticipated weight on the surface; see `fssa.physics.fssa`."""
+
+    lookahead: float = 0.0
+    snow: np.ndarray | float = 0.0
+    earlier_flow: np.ndarray | None = None
+    """Implicit coupling only: the load counts the change of the velocity from this flow."""
+
+
+UNLOADED = Load()
+
+
+class Stokes:
+    def __init__(
+        self, case: Case, footprint: Footprint, comm: MPI.Intracomm, forcing: Forcing | None = None
+    ) -> None:
+        self.case, self.footprint = case, footprint
+        flowline = footprint.dimension == 1
+        sides = case.boundary.sides or ("free_slip" if flowline else "no_slip")
+        if sides == "periodic":
+            _check_periodic(footprint)
+        element = case.mesh.element or ("taylor_hood" if flowline else "gls")
+        self.columns = Columns(footprint, case.mesh.nz, periodic=sides == "periodic")
+        self.nodes = Nodes(self.columns, degree=2 if element == "taylor_hood" else 1)
+        self.moving = MovingMesh(self.columns, comm)
+        directions = free_directions(self.nodes, case.sliding.kind != "none", sides)
+        self.unknowns = Unknowns(self.nodes, directions, self.moving.owners, comm.size)
+        self.forms = StokesForms(case, self.moving, self.nodes.degree, sides, forcing)
+        self.assembler = Assembler(self.forms, self.moving, self.unknowns)
+        self.work = Work()
+        self._is_tuned = case.solver.method == "newton"
+        self._solver = (Newton if self._is_tuned else Picard)(self.assembler, self.work)
+        self.predictor = Predictor()
+
+    def arrange(self, surface: np.ndarray, load: Load = UNLOADED) -> None:
+        """Make the forms describe this problem."""
+        self.moving.move_to(surface)
+        self.forms.lookahead.value = load.lookahead
+        self.forms.snow.set(np.broadcast_to(load.snow, surface.shape))
+        if load.earlier_flow is not None:
+            self.assembler.insert(
+                self.unknowns.from_flow(load.earlier_flow), self.forms.earlier_flow
+            )
+
+    def solve(
+        self,
+        surface: np.ndarray,
+        load: Load = UNLOADED,
+        guess: np.ndarray | None = None,
+        tolerance: float | None = None,
+    ) -> np.ndarray:
+        """Velocity and pressure at every node. `guess` is a flow from a similar problem."""
+        self.arrange(surface, load)
+        # What drives the flow is the slope of the surface, with the snow on it.
+        shape = np.ravel(self.footprint.gradients(surface + load.snow))
+        predicts = self._is_tuned and load.earlier_flow is None
+        x = self.predictor.guess(shape) if predicts else None
+        if x is None:
+            x = np.zeros(self.unknowns.size) if guess is None else self.unknowns.from_flow(guess)
+        solver = self.case.solver
+        goal = Goal(tolerance or solver.tolerance, self._noise(surface), solver.max_iterations)
+        x = self._solver.solve(x, goal)
+        self.work.solves += 1
+        if predicts:
+            self.predictor.remember(shape, x, goal.tolerance)
+        return self.unknowns.to_flow(x)
+
+    def tangent_solver(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Solves with Newton's matrix at the unknowns x, until the next call of `solve`."""
+        return self._solver.tangent_solver(x)
+
+    def flow_at_rest(self) -> np.ndarray:
+        return np.zeros((len(self.nodes), self.moving.dimension + 1))
+
+    def outflow(self, flow: np.ndarray) -> float:
+        """Volume per year that leaves through the bed and the sides, as last arranged."""
+        return self.assembler.outflow(self.unknowns.from_flow(flow))
+
+    def at_vertices(self, flow: np.ndarray) -> np.ndarray:
+        """(columns, levels, d + 1) velocity and pressure, from the bed up."""
+        shape = (len(self.footprint.points), self.columns.layers + 1)
+        return flow[self.nodes.at(np.arange(shape[0] * shape[1]).reshape(shape))]
+
+    def _noise(self, surface: np.ndarray) -> float:
+        """The speed that round-off in the overburden gives to ice at rest (km/yr)."""
+        ice = self.case.physics
+        thickness = np.max(surface - self.footprint.bed)
+        fluidity = (
+            2
+            * ice.rate_factor ** (1 / ice.glen_exponent)
+            * ice.critical_strain_rate ** (1 - 1 / ice.glen_exponent)
+        )
+        return float(1e-14 * ice.weight * thickness**2 * fluidity)
+
+
+def _check_periodic(footprint: Footprint) -> None:
+    thickness = footprint.surface - footprint.bed
+    if footprint.dimension != 1 or len(footprint.cells) < 3:
+        raise InputError("boundary.sides: periodic needs a flowline of at least 3 cells.")
+    if not np.isclose(thickness[0], thickness[-1], rtol=1e-6):
+        ends = f"{thickness[0]:g} and {thickness[-1]:g} km"
+        raise InputError(f"boundary.sides: periodic needs one thickness at both ends, not {ends}.")

@@ -1,0 +1,142 @@
+"""The weak form of a case's Stokes problem, put together from the physical terms."""
+
+from collections.abc import Callable
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.core.expr import Expr
+
+from fssa.config.case import Case
+from fssa.config.physics import Frozen, WeertmanSliding
+from fssa.mesh.footprint import Footprint
+from fssa.mesh.moving import BED, CELL_NAMES, SIDES, SURFACE, MovingMesh
+from fssa.physics import fssa, glen, stokes
+
+Forcing = Callable[[Expr], tuple[Expr, Expr]]
+"""Position → body force and the stress on the surface, in place of gravity and a free surface."""
+
+
+class ColumnField:
+    """A P1 function that is constant along each column."""
+
+    def __init__(self, moving: MovingMesh) -> None:
+        space = fem.functionspace(moving.mesh, ("Lagrange", 1))
+        self.function = fem.Function(space)
+        self._column = np.empty(len(self.function.x.array), dtype=np.int64)
+        self._column[space.dofmap.list] = moving.columns.split(moving.cells)[0]
+
+    def set(self, values: np.ndarray) -> None:
+        self.function.x.array[:] = values[self._column]
+
+
+def friction_coefficient(case: Case, footprint: Footprint) -> np.ndarray:
+    assert not isinstance(case.sliding, Frozen)
+    x = footprint.points[:, 0]
+    wave = 1 + case.sliding.variation * np.sin(2 * np.pi * (x - x.min()) / np.ptp(x))
+    return np.asarray(wave * (case.sliding.coefficient or footprint.fields["friction"]))
+
+
+class StokesForms:
+    """Spaces, coefficients and forms. They are built once; a step only changes their values."""
+
+    def __init__(
+        self, case: Case, moving: MovingMesh, degree: int, sides: str, forcing: Forcing | None
+    ) -> None:
+        self.case, self._moving, self._degree, self._sides = case, moving, degree, sides
+        mesh, dimension = moving.mesh, moving.dimension
+        cell = CELL_NAMES[dimension]
+        if degree == 2:
+            velocity = basix.ufl.element("Lagrange", cell, 2, shape=(dimension,))
+            element = basix.ufl.mixed_element([velocity, basix.ufl.element("Lagrange", cell, 1)])
+        else:
+            # One blocked element, which assembles faster than a mixed one.
+            element = basix.ufl.element("Lagrange", cell, 1, shape=(dimension + 1,))
+        self.space = fem.functionspace(mesh, element)
+        self.flow = fem.Function(self.space)
+        self.earlier_flow = fem.Function(self.space)
+        self.lookahead = fem.Constant(mesh, 0.0)
+        self.snow = ColumnField(moving)
+        self._friction_coefficient = ColumnField(moving)
+        if not isinstance(case.sliding, Frozen):
+            self._friction_coefficient.set(friction_coefficient(case, moving.columns.footprint))
+        self._force, self._surface_stress = stokes.gravity(case.physics.weight, dimension), None
+        if forcing:
+            self._force, self._surface_stress = forcing(ufl.SpatialCoordinate(mesh))
+        self.quadrature_degree = 4 if degree == 2 else 1
+        self._dx = ufl.Measure("dx", mesh, metadata={"quadrature_degree": self.quadrature_degree})
+        self._ds = moving.boundary_measure(2 * degree)
+
+    def _split(self, flow: Expr) -> tuple[Expr, Expr]:
+        dimension = self._moving.dimension
+        return ufl.as_vector([flow[i] for i in range(dimension)]), flow[dimension]
+
+    def strain_rate(self, flow: Expr) -> Expr:
+        return glen.strain_rate(self._split(flow)[0])
+
+    def viscosity(self, flow: Expr) -> Expr:
+        ice = self.case.physics
+        return glen.viscosity(
+            self.strain_rate(flow), ice.rate_factor, ice.glen_exponent, ice.critical_strain_rate
+        )
+
+    def _friction(self, flow: Expr) -> Expr:
+        sliding, coefficient = self.case.sliding, self._friction_coefficient.function
+        if isinstance(sliding, WeertmanSliding):
+            return stokes.friction(
+                self._split(flow)[0], coefficient, sliding.exponent, sliding.critical_speed
+            )
+        return coefficient
+
+    def residual(self) -> ufl.Form:
+        return self._equations(self.flow, self.viscosity(self.flow), self._friction(self.flow))
+
+    def outflow(self) -> ufl.Form:
+        """Volume that leaves through the bed and the sides per year."""
+        flux = ufl.dot(self._split(self.flow)[0], ufl.FacetNormal(self._moving.mesh))
+        return flux * self._ds(BED) + flux * self._ds(SIDES)
+
+    def jacobian(self, viscosity_share: Expr, friction_share: Expr) -> ufl.Form:
+        """The derivative, with a share of what viscosity and friction add to it.
+
+        Shares of 0 give Picard's matrix, and shares of 1 give Newton's.
+        """
+        varied = fem.Function(self.space)
+        viscosity = viscosity_share * self.viscosity(varied) + (
+            1 - viscosity_share
+        ) * self.viscosity(self.flow)
+        friction = friction_share * self._friction(varied) + (1 - friction_share) * self._friction(
+            self.flow
+        )
+        derivative = ufl.derivative(self._equations(varied, viscosity, friction), varied)
+        return ufl.replace(ufl.algorithms.expand_derivatives(derivative), {varied: self.flow})
+
+    def _equations(self, flow: Expr, viscosity: Expr, friction: Expr) -> ufl.Form:
+        (u, p), (v, q) = self._split(flow), self._split(ufl.TestFunction(self.space))
+        bulk = stokes.momentum(u, p, v, viscosity, self._force) + stokes.incompressibility(u, q)
+        if self._degree == 1:
+            edge = ufl.MinCellEdgeLength(self._moving.mesh)
+            # τ stays out of the derivative: far from the solution it makes Newton diverge.
+            bulk += stokes.least_squares(p, q, self.viscosity(self.flow), self._force, edge)
+        return bulk * self._dx + self._on_surface(u, v) + self._on_walls(u, p, v, friction)
+
+    def _on_surface(self, u: Expr, v: Expr) -> ufl.Form:
+        coupling = self.case.scheme.coupling
+        normal = ufl.FacetNormal(self._moving.mesh)
+        if coupling == "implicit":
+            u = u - self._split(self.earlier_flow)[0]
+        load = fssa.symmetric_surface_load if coupling == "symmetric" else fssa.surface_load
+        term = load(u, v, normal, self.lookahead, self.snow.function, self.case.physics.weight)
+        if self._surface_stress is not None:
+            term -= ufl.dot(self._surface_stress * normal, v)
+        return term * self._ds(SURFACE)
+
+    def _on_walls(self, u: Expr, p: Expr, v: Expr, friction: Expr) -> ufl.Form:
+        pressure = stokes.wall_pressure(p, v, ufl.FacetNormal(self._moving.mesh))
+        form = ufl.Form([])
+        if not isinstance(self.case.sliding, Frozen):
+            form += (stokes.basal_drag(u, v, friction) + pressure) * self._ds(BED)
+        if self._sides == "free_slip" and self._moving.dimension == 3:
+            form += pressure * self._ds(SIDES)
+        return form

@@ -1,0 +1,117 @@
+"""One step of the free-surface equation. It is small, so every rank solves all of it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from fssa.config.case import Case
+from fssa.mesh.moving import cell_vertices, serial_mesh
+from fssa.mesh.nodes import Nodes, node_ends
+from fssa.physics import free_surface
+from fssa.solve.compiling import compile_form
+from fssa.solve.obstacle import solve_above
+
+
+class SurfaceStep(NamedTuple):
+    surface: np.ndarray
+    bound_volume: float
+    """Ice that the minimum thickness added."""
+
+
+class FreeSurface:
+    """Solves (h − h₀)/Δt = u·N + a for the P1 surface h, with the slope of h₀ or of h in N."""
+
+    def __init__(self, case: Case, nodes: Nodes, backward: bool) -> None:
+        columns, footprint, scheme = nodes.columns, nodes.columns.footprint, case.scheme
+        minimum = case.geometry.minimum_thickness
+        self.floor = footprint.bed + minimum if minimum else None
+        mesh = serial_mesh(footprint.points, footprint.cells)
+        cells = cell_vertices(mesh)
+        heights = fem.functionspace(mesh, ("Lagrange", 1))
+        self._vertex = np.empty(len(footprint.points), dtype=np.int64)
+        self._vertex[heights.dofmap.list] = cells
+        degree = nodes.degree if scheme.surface_velocity == "exact" else 1
+        velocities = fem.functionspace(mesh, ("Lagrange", degree, (footprint.dimension + 1,)))
+        self._node = np.empty(velocities.dofmap.index_map.size_local, dtype=np.int64)
+        top = cells * (columns.layers + 1) + columns.layers
+        self._node[velocities.dofmap.list] = nodes.number(node_ends(top, degree))
+        # Periodic ends share one unknown for their change in height.
+        self._unknown = columns.master
+        size = len(self._vertex)
+        self._expansion = sparse.csr_array(
+            (np.ones(size), (np.arange(size), self._unknown[self._vertex]))
+        )
+
+        self._u, self._h, self._a = (
+            fem.Function(velocities),
+            fem.Function(heights),
+            fem.Function(heights),
+        )
+        self._dt = fem.Constant(mesh, 0.0)
+        u, h, dt = self._u, self._h, self._dt
+        change, w = ufl.TrialFunction(heights), ufl.TestFunction(heights)
+        cell_size, dx = ufl.CellDiameter(mesh), ufl.dx(degree=degree + 1)
+        test = free_surface.upwinded(w, u, cell_size) if scheme.upwind else w
+        rate = free_surface.emergence(u, h + change if backward else h) + self._a
+        equation = (change - dt * rate) * test * dx
+        if scheme.coupling == "symmetric":
+            kinks = free_surface.kink_penalty(h + change, w, u, cell_size, ufl.FacetNormal(mesh))
+            equation += dt * kinks * ufl.dS(degree=2)
+        self._left, self._right = map(compile_form, ufl.system(equation))
+        self._matrix = fem.create_matrix(self._left)
+        self._is_constant = not (backward or scheme.upwind or scheme.coupling == "symmetric")
+        self._factorised: tuple[sparse.csc_array, Any] | None = None
+
+    def _system(
+        self, surface: np.ndarray, flow: np.ndarray, balance: np.ndarray, dt: float
+    ) -> tuple[sparse.csc_array, Any, np.ndarray]:
+        self._u.x.array[:] = flow[self._node, :-1].ravel()
+        self._h.x.array[:], self._a.x.array[:] = surface[self._vertex], balance[self._vertex]
+        self._dt.value = dt
+        if self._factorised is None or not self._is_constant:
+            self._matrix.data[:] = 0
+            fem.assemble_matrix(self._matrix, self._left)
+            matrix = sparse.csc_array(self._expansion.T @ self._matrix.to_scipy() @ self._expansion)
+            self._factorised = matrix, splu(matrix)
+        right = np.zeros(len(surface))
+        fem.assemble_vector(right, self._right)
+        return *self._factorised, self._expansion.T @ right
+
+    def advance(
+        self, surface: np.ndarray, flow: np.ndarray, balance: np.ndarray, dt: float
+    ) -> SurfaceStep:
+        matrix, factors, right = self._system(surface, flow, balance, dt)
+        change = factors.solve(right)
+        if self.floor is None or np.all(surface + change[self._unknown] >= self.floor):
+            return SurfaceStep(surface + change[self._unknown], 0.0)
+        change = solve_above(matrix, right, (self.floor - surface)[: len(right)], change)
+        held = np.maximum(surface + change[self._unknown], self.floor)  # only round-off is cut
+        return SurfaceStep(held, float(np.sum(matrix @ change - right)))
+
+    def rate(
+        self,
+        surface: np.ndarray,
+        flow: np.ndarray,
+        balance: np.ndarray,
+        frozen: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """∂h/∂t, without the bound but with the vertices `frozen` held. Needs a forward scheme."""
+        matrix, factors, right = self._system(surface, flow, balance, 1.0)
+        if frozen is None or not frozen.any():
+            return np.asarray(factors.solve(right)[self._unknown])
+        free = np.flatnonzero(~frozen[: len(right)])
+        rate = np.zeros(len(right))
+        rate[free] = splu(matrix[free][:, free]).solve(right[free])
+        return rate[self._unknown]
+
+    def is_bare(self, surface: np.ndarray) -> np.ndarray:
+        """Where the ice is at its minimum thickness."""
+        return (
+            surface <= self.floor + 1e-10
+            if self.floor is not None
+            else np.zeros(len(surface), bool)
+        )

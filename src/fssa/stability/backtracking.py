@@ -1,0 +1,61 @@
+"""The largest stable step over time: Algorithm 2 of the paper."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+from fssa.config.study import Tracking
+from fssa.errors import SolverError
+
+_MAX_HALVINGS = 20
+
+
+class Timed(Protocol):
+    @property
+    def time(self) -> float: ...
+
+
+class Stepper[S](Protocol):
+    def advance(self, state: S, dt: float, *, tolerance: float | None = None) -> S: ...
+
+
+class Accepted[S](NamedTuple):
+    state: S
+    dt: float
+    """The step that passed the test. The last step of a run may have been cut shorter."""
+    halvings: int
+    """Failed tests before it."""
+
+
+def backtrack[S: Timed](
+    stepper: Stepper[S],
+    is_stable: Callable[[S], bool],
+    state: S,
+    dt: float,
+    end: float,
+    settings: Tracking,
+) -> Iterator[Accepted[S]]:
+    def first_of_stable_steps() -> S | None:
+        first = probe = stepper.advance(state, dt)
+        for _ in range(settings.test_steps - 1):
+            if not is_stable(probe):
+                return None
+            probe = stepper.advance(probe, dt, tolerance=settings.test_tolerance)
+        return first if is_stable(probe) else None
+
+    while state.time < end * (1 - 1e-12):
+        halvings = 0
+        while (first := first_of_stable_steps()) is None:
+            dt, halvings = dt / 2, halvings + 1
+            if halvings > _MAX_HALVINGS:
+                raise SolverError(
+                    f"no step passes the stability criterion at t = {state.time:g} yr."
+                )
+        state = first if first.time <= end else stepper.advance(state, end - state.time)
+        yield Accepted(state, dt, halvings)
+        dt *= settings.growth
+
+
+def smallest_peak(dts: Sequence[float], halvings: Sequence[float]) -> int | None:
+    """Where the LST is: the smallest of the accepted steps that a halving followed."""
+    peaks = [index for index in range(len(dts) - 1) if halvings[index + 1]]
+    return min(peaks, key=dts.__getitem__, default=None)

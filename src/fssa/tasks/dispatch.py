@@ -1,0 +1,57 @@
+"""Runs one job of a study from its spec."""
+
+from mpi4py import MPI
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from fssa.config.case import Case
+from fssa.config.study import Search, Tracking
+from fssa.errors import InputError
+from fssa.files import read_json
+from fssa.mesh.footprint import Footprint
+from fssa.simulation.outputs import read_state
+from fssa.simulation.stepper import Simulation
+from fssa.tasks.cost import measure_cost
+from fssa.tasks.evolve import evolve
+from fssa.tasks.predict import predict
+from fssa.tasks.search import search_lst
+from fssa.tasks.track import track_lst
+
+
+def run_job(spec: dict[str, Any], mesh: Path, folder: Path, ranks: int) -> None:
+    """The jobs that it needs lie beside `folder`."""
+    comm = MPI.COMM_WORLD
+    if comm.size != ranks:
+        raise InputError(
+            f"ranks: this job should have {ranks}, but MPI sees {comm.size}. "
+            "The launcher does not match the MPI library; with Slurm, use srun --mpi=pmi2."
+        )
+    start = None
+    if spec["start"]:
+        earlier = folder.parent / spec["start"]
+        summary = read_json(earlier / "summary.json")
+        if summary["status"] == "unstable":
+            if spec["task"] != "extend":
+                raise InputError(
+                    f"spin_up: went unstable at t = {summary['t_yr']:g} yr. Give it a smaller time.dt."
+                )
+            if comm.rank == 0:
+                shutil.copytree(earlier, folder, dirs_exist_ok=True, copy_function=shutil.copy)
+            return
+        start = read_state(earlier)
+
+    simulation = Simulation(Case.model_validate(spec["case"]), Footprint.load(mesh), comm, start)
+    match spec["task"]:
+        case "run" | "extend":
+            evolve(simulation, folder)
+        case "search":
+            search_lst(simulation, folder, Search(**spec["settings"]))
+        case "track":
+            track_lst(simulation, folder, Tracking(**spec["settings"]))
+        case "predict":
+            predict(simulation, folder)
+        case "cost":
+            lst = read_json(folder.parent / spec["lst_from"] / "summary.json")["lst_yr"]
+            measure_cost(simulation, folder, lst, **spec["settings"])

@@ -1,0 +1,78 @@
+"""Follow the surface to the end time, or until it goes unstable."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from fssa.errors import SolverError
+from fssa.simulation import outputs
+from fssa.simulation.checkpoint import Checkpoint, Progress
+from fssa.simulation.meter import STEP_COLUMNS, Meter
+from fssa.simulation.step_size import step_size
+from fssa.simulation.stepper import Simulation
+
+logger = logging.getLogger(__name__)
+
+
+def evolve(simulation: Simulation, folder: Path) -> None:
+    checkpoint = Checkpoint(folder, simulation)
+    progress = checkpoint.resume()
+    try:
+        reason = _step_to_the_end(simulation, folder, progress, checkpoint)
+    except SolverError:
+        checkpoint.save(progress)
+        raise
+    if progress.state.flow is None or not simulation.case.time.end:
+        progress.state = simulation.with_own_flow(progress.state)
+    if progress.snapshots[-1][0] != progress.state.time:
+        _snapshot(simulation, folder, progress)
+
+    status = "unstable" if reason else "completed"
+    if simulation.comm.rank == 0:
+        outputs.write_state(folder, simulation, progress.state)
+        outputs.write_rows(folder / "steps.csv", progress.rows, STEP_COLUMNS)
+        outputs.write_snapshots(folder, simulation.footprint, progress.snapshots)
+        outputs.write_summary(
+            folder, simulation, {"status": status, "reason": reason, "t_yr": progress.state.time}
+        )
+    checkpoint.discard()
+    logger.info(
+        "%s at t = %g yr%s.",
+        status.capitalize(),
+        progress.state.time,
+        f": {reason}" if reason else "",
+    )
+
+
+def _step_to_the_end(
+    simulation: Simulation, folder: Path, progress: Progress, checkpoint: Checkpoint
+) -> str | None:
+    """Leaves the last valid state in `progress`, and returns why the run is unstable, if it is."""
+    end, output = simulation.case.time.end, simulation.case.output
+    if not progress.snapshots:
+        _snapshot(simulation, folder, progress)
+    steps, meter = step_size(simulation), Meter(simulation, resumed_at=progress.state.time)
+    try:
+        while progress.state.time < end:
+            stop = min([end, *(time for time in output.times if time > progress.state.time)])
+            state = steps.advance(progress.state, stop)
+            if reason := simulation.instability(state):
+                progress.state = replace(progress.state, flow=state.flow)
+                return reason
+            progress.state = state
+            progress.rows.append(meter.step_row(state))
+            if state.time == stop or (output.every and len(progress.rows) % output.every == 0):
+                _snapshot(simulation, folder, progress)
+            checkpoint.save_if_due(progress)
+    finally:
+        meter.close()
+    return simulation.criterion.check_end(progress.state.surface)
+
+
+def _snapshot(simulation: Simulation, folder: Path, progress: Progress) -> None:
+    snapshots = [*progress.snapshots, (progress.state.time, progress.state.surface)]
+    if simulation.case.output.paraview:
+        from fssa.simulation.paraview import write_frame  # meshio is slow to import
+
+        write_frame(folder, simulation, progress.state, [time for time, _ in snapshots])
+    progress.snapshots = snapshots

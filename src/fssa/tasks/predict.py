@@ -1,0 +1,29 @@
+"""Predict the unstabilised LST of a state."""
+
+from pathlib import Path
+from typing import Any
+
+from fssa.simulation import outputs
+from fssa.simulation.meter import Meter
+from fssa.simulation.prediction import Prediction, predict_lst
+from fssa.simulation.stepper import Simulation
+
+
+def findings_of(prediction: Prediction, meter: Meter) -> dict[str, Any]:
+    """Takes a lap of `meter` as the cost of the prediction."""
+    return {
+        "predicted_lst_yr": prediction.lst,
+        "sloshing_estimate_yr": prediction.sloshing_estimate,
+        "prediction_seconds": meter.lap()["seconds"],
+    }
+
+
+def predict(simulation: Simulation, folder: Path) -> None:
+    meter = Meter(simulation)
+    prediction = predict_lst(simulation, simulation.start)
+    findings = {"status": "completed", "t_yr": prediction.state.time} | findings_of(
+        prediction, meter
+    )
+    if simulation.comm.rank == 0:
+        outputs.write_state(folder, simulation, prediction.state, mode=prediction.mode)
+        outputs.write_summary(folder, simulation, findings)

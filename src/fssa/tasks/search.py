@@ -1,0 +1,87 @@
+"""Find the largest stable fixed step of a case."""
+
+import logging
+from pathlib import Path
+
+from fssa.config.study import Search
+from fssa.simulation import outputs
+from fssa.simulation.checkpoint import Checkpoint
+from fssa.simulation.meter import Meter
+from fssa.simulation.prediction import predict_lst
+from fssa.simulation.step_size import advance_towards
+from fssa.simulation.stepper import Simulation
+from fssa.stability.bisection import bisect
+from fssa.tasks.predict import findings_of
+
+logger = logging.getLogger(__name__)
+
+
+class _Trials:
+    """Remembers its verdicts, so that a resumed bisection walks straight to where it was."""
+
+    def __init__(self, simulation: Simulation, folder: Path, search: Search) -> None:
+        self._simulation, self._search = simulation, search
+        self.checkpoint = Checkpoint(folder, simulation, search.model_dump())
+        self.progress = self.checkpoint.resume()
+        self._meter = Meter(simulation)
+        self._start = simulation.with_own_flow(simulation.start)
+        if "prediction" not in self.progress.notes:
+            self.progress.notes["prediction"] = findings_of(
+                predict_lst(simulation, self._start), self._meter
+            )
+
+    def is_stable(self, dt: float) -> bool:
+        for row in self.progress.rows:
+            if row["dt_yr"] == dt:
+                return bool(row["stable"])
+        reason = self._run(dt)
+        row = {
+            "dt_yr": dt,
+            "stable": reason is None,
+            "t_yr": self.progress.state.time,
+            "reason": reason,
+        }
+        self.progress.rows.append(row | self._meter.lap())
+        logger.info("dt = %.6g yr: %s.", dt, f"unstable, as {reason}" if reason else "stable")
+        return reason is None
+
+    def _run(self, dt: float) -> str | None:
+        simulation, progress, steps = self._simulation, self.progress, self._search.steps
+        if progress.notes.get("dt") != dt:
+            progress.state, progress.notes["dt"] = self._start, dt
+        end = self._start.time + steps * dt if steps else simulation.case.time.end
+        while progress.state.time < end:
+            progress.state = advance_towards(simulation, progress.state, dt, end)
+            if reason := simulation.instability(progress.state):
+                return reason
+            self.checkpoint.save_if_due(progress)
+        return simulation.criterion.check_end(progress.state.surface)
+
+
+def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
+    trials = _Trials(simulation, folder, search)
+    prediction, scheme = trials.progress.notes["prediction"], simulation.case.scheme
+    largest = search.max_dt
+    if not search.steps:
+        largest = min(largest, simulation.case.time.end - simulation.start.time)
+    # Two digits, so that round-off in the prediction does not move the trials.
+    expected = float(f"{min(prediction['predicted_lst_yr'] or largest, largest):.2g}")
+    limits = (expected / 64, largest)
+    if scheme.coupling == "fssa" and scheme.theta == 0:
+        # Glen's law damps a large wiggle more gently than a small one, by up to n.
+        first = expected * simulation.case.physics.glen_exponent**0.8
+        bracket = bisect(trials.is_stable, first, limits, search.tolerance, stride=1.3)
+    else:
+        bracket = bisect(trials.is_stable, largest, limits, search.tolerance)
+
+    findings = {
+        "status": "completed",
+        "lst_yr": bracket.stable,
+        "unstable_dt_yr": bracket.unstable,
+        "lower_bound": bracket.unstable is None,
+        "search_seconds": sum(row["seconds"] for row in trials.progress.rows),
+    }
+    if simulation.comm.rank == 0:
+        outputs.write_rows(folder / "trials.csv", trials.progress.rows)
+        outputs.write_summary(folder, simulation, findings | prediction)
+    trials.checkpoint.discard()
