@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 _PACKAGE = Path(__file__).parent
+_TABLES = ["report/runs.py", "report/tables.py", "report/formats.py", "report/comparison.py"]
 _SOURCES = {
     "mesh": [
         "config/geometry.py",
@@ -32,9 +33,9 @@ _SOURCES = {
             "tasks/*.py",
         ),
     ],
-    "tabulate": ["report/runs.py", "report/tables.py", "report/formats.py", "report/comparison.py"],
-    "draw": ["report/runs.py", "report/comparison.py", "report/figures/*.py"],
-    "present": ["report/formats.py", "report/page.py", "report/page.html"],
+    "tabulate": _TABLES,
+    "draw": [*_TABLES, "report/figures/*.py"],
+    "present": [*_TABLES, "report/page.py", "report/page.html"],
 }
 _PACKAGES = (
     "fssa",

@@ -126,12 +126,20 @@ class Case(Model):
         return {role: column for role, column in columns.items() if column}
 
     @property
+    def is_surely_3d(self) -> bool:
+        """As far as the config tells: a lone text file may hold a flowline or a 3D glacier."""
+        if not isinstance(self.geometry, DataFile):
+            return isinstance(self.geometry, Vialov)
+        gridded = self.geometry.path.suffix.lower() in (".nc", ".tif", ".tiff")
+        return gridded or self.geometry.outline is not None or "y" in (self.geometry.columns or [])
+
+    @property
     def estimated_cells(self) -> int:
-        """From the config alone; a data file counts as a flowline unless it has 3D keys."""
+        """From the config alone. Meshing a data file checks the true number."""
         nx = self.mesh.nx or 100
         if isinstance(self.geometry, Vialov):
             return 6 * nx * self.mesh.sectors * self.mesh.nz
-        if isinstance(self.geometry, DataFile) and len(self.data_files) > 1:
+        if self.is_surely_3d:
             return 3 * nx * nx * self.mesh.nz
         return 2 * nx * self.mesh.nz
 

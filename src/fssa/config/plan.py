@@ -9,6 +9,7 @@ from typing import Any
 from fssa.config.documents import flatten, merge, read_document
 from fssa.config.jobs import Job
 from fssa.config.points import Point, points_of
+from fssa.config.published import load_published
 from fssa.config.study import Study
 from fssa.config.validation import validate
 from fssa.errors import InputError
@@ -25,15 +26,15 @@ class Plan:
 
     @cached_property
     def jobs(self) -> dict[str, Job]:
-        jobs: dict[str, Job] = {}
-        waiting = [
-            job for points in self.points.values() for p in points for job in p.jobs.values()
-        ]
-        for job in waiting:
-            if job.name not in jobs or job.ranks > jobs[job.name].ranks:
-                jobs[job.name] = job
-                waiting.extend(job.needs)
-        return jobs
+        every = (
+            job for points in self.points.values() for point in points for job in point.all_jobs()
+        )
+        # A job that two experiments share runs on the larger number of ranks.
+        return {job.name: job for job in sorted(every, key=lambda job: job.ranks)}
+
+    def tables(self, name: str) -> list[str]:
+        has_cost = getattr(self.study.experiments[name], "cost", None)
+        return [name, f"{name}_speed_up"] if has_cost else [name]
 
     def manifest(self, name: str) -> dict[str, Any]:
         """All that an experiment's table and figure need to know, as JSON data."""
@@ -41,6 +42,7 @@ class Plan:
         return {
             "name": name,
             **self.study.experiments[name].model_dump(mode="json", exclude=hidden),
+            "labels": sorted({label for point in self.points[name] for label in point.labels}),
             "points": [
                 {
                     "columns": point.columns,
@@ -67,6 +69,8 @@ def load_plan(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None)
         return f"{paths[-1]}: {key}"
 
     study = validate(Study, data, place)
+    if study.compare_with:
+        load_published(study.compare_with)
     points, problems = {}, []
     for title, experiment in study.experiments.items():
         try:

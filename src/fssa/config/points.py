@@ -30,6 +30,7 @@ _COLUMN_NAMES = {
     "time.tolerance": "tolerance_km",
     "geometry.length": "length_km",
 }
+_TAKEN_COLUMNS = ("theta", "euler", "gain", "status", "stable", "steps", "seconds", "cells")
 _SECTIONS_WITH_PLAIN_COLUMNS = ("mesh", "scheme", "boundary")
 
 
@@ -39,6 +40,15 @@ class Point:
     """What sets this row apart: labels, swept keys, `theta` and `euler`."""
     jobs: dict[str, Job]
     """By role: `main`, and `reference`, `extra`, `reference_extra`, `search` or `cost`."""
+    labels: tuple[str, ...]
+    """The columns that are the user's own words."""
+
+    def all_jobs(self) -> list[Job]:
+        """With the jobs that they need, such as spin-ups."""
+        jobs = list(self.jobs.values())
+        for job in jobs:
+            jobs.extend(job.needs)
+        return jobs
 
 
 def column_name(key: str) -> str:
@@ -60,9 +70,15 @@ def points_of(
         labels = overlay.pop("label", {})
         if not isinstance(labels, dict):
             raise InputError(f"{place('sweep.label')}: name the column, as in `label.domain`.")
+        for name, label in flatten(labels).items():
+            if not isinstance(label, str | int | float) or name in _TAKEN_COLUMNS:
+                raise InputError(
+                    f"{place(f'sweep.label.{name}')}: needs a name that the table does not use, and a word or a number."
+                )
         jobs = _PointJobs(experiment, merge(defaults, experiment.case), overlay, place).by_role()
         values = flatten(jobs["main"].case.model_dump(mode="json"))
-        point = Point(flatten(labels) | {column_name(key): values.get(key) for key in keys}, jobs)
+        columns = flatten(labels) | {column_name(key): values.get(key) for key in keys}
+        point = Point(columns, jobs, tuple(flatten(labels)))
         if point not in points:
             points.append(point)
     return points

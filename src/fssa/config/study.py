@@ -10,7 +10,17 @@ from fssa.config.case import MAX_STEPS
 from fssa.config.fields import Count, Fraction, Model, Positive, keyword, refusal, suggestion
 
 # Names that the workflow's own targets, tables and folders have.
-RESERVED = {"all", "comparison", "publish", "published", "report"}
+RESERVED = {
+    "all",
+    "comparison",
+    "figure",
+    "mesh",
+    "plan",
+    "publish",
+    "published",
+    "report_page",
+    "table",
+}
 
 Overlay = dict[str, Any]
 
@@ -18,7 +28,7 @@ Overlay = dict[str, Any]
 def _safe_name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
         raise ValueError("is not safe in a path: use up to 64 letters, digits, _ and -")
-    if name.lower() in RESERVED:
+    if name.lower() in RESERVED or name.startswith("simulate_") or name.endswith("_speed_up"):
         raise ValueError("is a name that the workflow uses. Choose another")
     return name
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from fssa.errors import SolverError
 from fssa.physics.mass_balance import mass_balance
@@ -11,12 +11,10 @@ from fssa.schemes.interface import State
 from fssa.simulation.stepper import Simulation
 from fssa.solve.surface import FreeSurface
 
-_EIGENVALUES = 4
-
 
 class Prediction(NamedTuple):
     lst: float | None
-    """min(−2 Re λ / |λ|²) over the fastest decaying modes (yr). None if none decays."""
+    """−2 Re λ / |λ|² of the stiffest mode (yr). None if that mode does not decay."""
     mode: np.ndarray
     """The change of the surface that goes unstable first, with a peak of 1."""
     sloshing_estimate: float | None
@@ -74,36 +72,38 @@ class _RateDerivative:
         return np.asarray((self._rate(surface, x) - self._rate_now)[self.free] / scale)
 
 
-def _fastest_modes(derivative: _RateDerivative) -> tuple[np.ndarray, np.ndarray]:
+def _stiffest_mode(derivative: _RateDerivative) -> tuple[complex, np.ndarray]:
+    """The eigenvalue of the largest size, and its eigenvector."""
     size = len(derivative.free)
     if size <= 12:
-        return np.linalg.eig(
-            np.array([derivative(unit) for unit in np.eye(size)]).reshape(size, size).T
+        values, vectors = np.linalg.eig(
+            np.column_stack([derivative(unit) for unit in np.eye(size)])
         )
-    operator = LinearOperator((size, size), matvec=derivative, dtype=float)
-    first = np.random.default_rng(0).standard_normal(size)
-    try:
-        values, vectors = eigs(
-            operator, k=_EIGENVALUES, ncv=min(size, 16), v0=first, tol=1e-2, maxiter=100
-        )
-    except ArpackNoConvergence:
-        raise SolverError("the eigenvalues of the surface map did not converge.") from None
-    return values, vectors
+    else:
+        operator = LinearOperator((size, size), matvec=derivative, dtype=float)
+        first = np.random.default_rng(0).standard_normal(size)
+        try:
+            values, vectors = eigs(operator, k=1, ncv=10, v0=first, tol=1e-2, maxiter=100)
+        except ArpackError:
+            raise SolverError("the eigenvalues of the surface map did not converge.") from None
+    largest = np.argmax(np.abs(values))
+    return complex(values[largest]), vectors[:, largest]
 
 
 def predict_lst(simulation: Simulation, state: State) -> Prediction:
-    """Forward Euler damps a mode with the eigenvalue λ as long as |1 + Δt λ| ≤ 1."""
+    """Forward Euler damps a mode with the eigenvalue λ as long as |1 + Δt λ| ≤ 1.
+
+    Only the stiffest mode counts. Slower waves that travel with the ice and are hardly damped
+    would set a far smaller limit, but they grow too slowly to show before the flow has changed.
+    """
     state = simulation.with_own_flow(state)
     derivative = _RateDerivative(simulation, state)
     fastest = np.abs(derivative.emergence).max()
     relief = float(np.ptp(state.surface))
     sloshing = float(relief / fastest) if relief and fastest else None
 
-    values, vectors = _fastest_modes(derivative)
-    decaying = np.flatnonzero(values.real < 0)
-    if not len(decaying):
+    value, vector = _stiffest_mode(derivative) if len(derivative.free) else (0j, np.zeros(0))
+    if value.real >= 0:
         return Prediction(None, np.zeros_like(state.surface), sloshing, state)
-    limits = -2 * values[decaying].real / np.abs(values[decaying]) ** 2
-    vector = vectors[:, decaying[np.argmin(limits)]]
     mode = derivative.expand((vector / vector[np.argmax(np.abs(vector))]).real)
-    return Prediction(float(limits.min()), mode, sloshing, state)
+    return Prediction(-2 * value.real / abs(value) ** 2, mode, sloshing, state)

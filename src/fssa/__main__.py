@@ -1,0 +1,5 @@
+import sys
+
+from fssa.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Tables, figures and the report, from the files that jobs wrote. Imports no dolfinx."""

@@ -1,0 +1,33 @@
+"""The figure of each kind of experiment."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from fssa.report.comparison import Comparison
+from fssa.report.figures import errors, evolution, fields, lst, style
+from fssa.report.runs import Experiment
+from fssa.report.tables import tables_of
+
+_FIGURES: dict[str, Callable[[Experiment, pd.DataFrame], Figure]] = {
+    "evolution": evolution.draw,
+    "lst_search": lst.draw_search,
+    "lst_tracking": lst.draw_tracking,
+    "lst_prediction": fields.draw_predictions,
+    "accuracy": errors.draw_accuracy,
+    "work_precision": errors.draw_work_precision,
+}
+
+
+def save_figure(experiment: Experiment, comparisons: Sequence[Comparison], png: Path) -> None:
+    """A published value reaches the figure as the column `published_QUANTITY` of the table."""
+    table = tables_of(experiment)[experiment.name]
+    for item in comparisons:
+        if item.claim.table == experiment.name and item.row is not None:
+            table.loc[item.row, f"published_{item.claim.quantity}"] = item.published
+    with style.applied():
+        style.save(
+            _FIGURES[experiment.settings["kind"]](experiment, table), png, png.with_suffix(".pdf")
+        )

@@ -1,0 +1,61 @@
+"""Errors against a reference: their size, their place, and their cost."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fssa.report.figures import fields, style
+from fssa.report.runs import Experiment
+
+_MEASURES = {"error_m": "", "error_extra_step_m": "one step too many"}
+
+
+def _against(axes: Axes, table: pd.DataFrame, x: str, keys: list[str]) -> None:
+    for index, (name, rows) in enumerate(style.groups(table.sort_values(x, kind="stable"), keys)):
+        for (measure, remark), dashes in zip(_MEASURES.items(), ("-", "--"), strict=True):
+            if measure in rows:
+                label = ", ".join(filter(None, (name, remark)))
+                axes.plot(
+                    rows[x], rows[measure], linestyle=dashes, label=label, **style.series(index)
+                )
+            if f"published_{measure}" in rows:
+                style.hollow(axes, rows[x], rows[f"published_{measure}"], style.series(index))
+
+
+def draw_accuracy(experiment: Experiment, table: pd.DataFrame) -> Figure:
+    figure, (sizes, places) = style.panels(2, height=4.6)
+    numeric = [key for key in experiment.varying if pd.api.types.is_numeric_dtype(table[key])]
+    x = "dt_yr" if "dt_yr" in numeric else next(iter(numeric), "theta")
+    _against(sizes, table, x, [key for key in experiment.varying if key != x])
+    sizes.set(xlabel={"dt_yr": "Δt (yr)", "theta": "θ"}.get(x, x), ylabel="Mean error (m)")
+    style.log_scale(sizes, "xy" if x == "dt_yr" else "y")
+
+    if table["stable"].any():
+        # The longest step, or else the last point: FSSA at its boldest in a usual sweep.
+        point = experiment.points[table[table["stable"]].sort_values(x, kind="stable").index[-1]]
+        difference = point.main.state["surface"] - point.runs["reference"].state["surface"]
+        fields.draw_field(
+            places, point.main, 1000 * np.abs(difference), "|h − h*| (m)", cmap="magma_r"
+        )
+        places.set_title(style.describe(point.columns, experiment.varying))
+    else:
+        places.set_title("No run was stable")
+    style.legend(figure, table)
+    return figure
+
+
+def draw_work_precision(experiment: Experiment, table: pd.DataFrame) -> Figure:
+    figure, panels = style.panels(2, height=4.6)
+    keys = [key for key in experiment.varying if key not in ("dt_yr", "tolerance_km")]
+    # A label says in a word what the swept keys say at length.
+    keys = [key for key in keys if key in experiment.settings["labels"]] or keys
+    measures = {"iterations": "Stokes iterations", "seconds": "Seconds"}
+    for axes, (measure, label) in zip(panels, measures.items(), strict=True):
+        for index, (name, rows) in enumerate(style.groups(table, keys)):
+            stable = rows[rows["stable"]].sort_values("steps")
+            axes.plot(stable[measure], stable["error_m"], label=name, **style.series(index))
+        axes.set(xlabel=label, ylabel="Mean error (m)")
+        style.log_scale(axes, "xy")
+    style.legend(figure, table)
+    return figure

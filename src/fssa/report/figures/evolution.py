@@ -1,0 +1,94 @@
+"""How the surface moves: one panel for each point."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fssa.report.figures import fields, style
+from fssa.report.formats import shown
+from fssa.report.runs import Experiment, Run
+
+_MOST_CURVES = 6
+
+
+def _surfaces(run: Run) -> pd.DataFrame:
+    """One row per time, one column per x."""
+    return run.table("snapshots").pivot(index="t_yr", columns="x_km", values="surface_km")
+
+
+def _wiggles(surfaces: pd.DataFrame) -> np.ndarray:
+    """The zigzag from vertex to vertex: a fourth difference, which smooth shapes hardly have."""
+    return np.pad(np.diff(surfaces.to_numpy(), n=4, axis=1) / 16, ((0, 0), (2, 2)))
+
+
+def _draw_surfaces(axes: Axes, run: Run) -> None:
+    surfaces, state = _surfaces(run), run.state
+    chosen = np.unique(np.linspace(0, len(surfaces) - 1, _MOST_CURVES).round().astype(int))
+    for index, shade in zip(chosen, np.linspace(0, 0.9, len(chosen)), strict=True):
+        label = f"{surfaces.index[index]:g} yr"
+        axes.plot(
+            surfaces.columns,
+            surfaces.iloc[index],
+            color=colormaps["viridis"](shade),
+            linewidth=1.3,
+            label=label,
+        )
+    if np.ptp(state["bed"]):
+        axes.plot(state["points"][:, 0], state["bed"], color=style.BED, label="bed")
+    axes.set(xlabel="x (km)", ylabel="Surface (km)")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.22 * (high - low))
+    axes.legend(ncols=3, loc="upper right", columnspacing=1, handlelength=1.2)
+
+
+def _draw_inset(axes: Axes, run: Run, factor: float) -> None:
+    surfaces = _surfaces(run)
+    wiggles = _wiggles(surfaces)
+    time, place = np.unravel_index(np.argmax(np.abs(wiggles)), wiggles.shape)
+    near = slice(max(int(place) - 12, 0), int(place) + 13)
+    amplified = surfaces.iloc[time] + (factor - 1) * wiggles[time]
+    inset = axes.inset_axes((0.13, 0.1, 0.3, 0.27))
+    inset.plot(amplified.iloc[near], color=style.colour(1), linewidth=1)
+    inset.set_title(f"{surfaces.index[time]:g} yr, wiggles × {factor:g}", fontsize=7.5, pad=2)
+    inset.tick_params(labelsize=7)
+
+
+def _draw_speed_profile(axes: Axes, run: Run, row: pd.Series) -> None:
+    speed = 1000 * run.table("surface")["ux_km_per_yr"].to_numpy()
+    fields.draw_field(axes, run, speed, "Surface velocity along x (m/yr)")
+    if pd.notna(peak := row.get("published_max_speed_m_per_yr")):
+        style.hollow(axes, run.state["points"][np.argmax(speed), 0], peak, style.series(1))
+
+
+def draw(experiment: Experiment, table: pd.DataFrame) -> Figure:
+    figure, panels = style.panels(len(experiment.points))
+    keys = [key for key in experiment.varying if key != "end_yr"]
+    for index, (axes, point) in enumerate(zip(panels, experiment.points, strict=True)):
+        run = point.main
+        if not run.is_flowline:
+            fields.draw_speed(axes, run)
+        elif run.summary["case"]["time"]["end"]:
+            _draw_surfaces(axes, run)
+        else:
+            _draw_speed_profile(axes, run, table.iloc[index])
+        verdict = "" if run.is_stable else ": unstable"
+        axes.set_title((style.describe(point.columns, keys) + verdict).lstrip(": "))
+
+    survivors = [
+        (axes, p.main)
+        for axes, p in zip(panels, experiment.points, strict=True)
+        if p.main.is_stable and p.main.is_flowline and len(p.main.state["bed"]) > 4
+    ]
+    if experiment.settings["inset"] and survivors:
+        axes, run = max(survivors, key=lambda item: np.abs(_wiggles(_surfaces(item[1]))).max())
+        _draw_inset(axes, run, experiment.settings["inset"])
+    if "lst_yr" in table:
+        lst, estimate = (shown(table[name].iloc[0]) for name in ("lst_yr", "sloshing_estimate_yr"))
+        figure.suptitle(
+            f"LST measured: {lst} yr; by the sloshing theory: {estimate} yr", fontsize=10
+        )
+    elif "published_max_speed_m_per_yr" in table:
+        style.legend(figure, table)
+    return figure

@@ -1,0 +1,128 @@
+"""One look for all figures."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from fssa.files import replacing
+from fssa.report.formats import shown
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "osD^vP*"
+BED = "#8c7b6b"
+
+_PHRASES = {
+    "theta": "θ = {}",
+    "dt_yr": "Δt = {} yr",
+    "end_yr": "to {} yr",
+    "length_km": "L = {} km",
+    "euler": "{} Euler",
+    "sides": "{}",
+}
+
+
+def applied() -> AbstractContextManager[None]:
+    return matplotlib.rc_context(
+        {
+            "font.size": 10,
+            "axes.titlesize": 10,
+            "legend.fontsize": 8.5,
+            "legend.frameon": False,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.formatter.useoffset": False,
+            "lines.markersize": 4.5,
+            # A label with two dollar signs is the user's text, not a formula.
+            "text.parse_math": False,
+        }
+    )
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def series(index: int) -> dict[str, Any]:
+    return {"color": colour(index), "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def panels(count: int, height: float = 3.6) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 3 if count % 3 == 0 else 2)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(10 if columns > 1 else 8, height * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def describe(values: Mapping[str, Any], keys: Sequence[str]) -> str:
+    phrases = []
+    for key in keys:
+        text = shown(values.get(key))
+        template = _PHRASES.get(key, "{}" if isinstance(values.get(key), str) else None)
+        if text:
+            phrases.append(
+                template.format(text.replace("_", " ")) if template else f"{key} = {text}"
+            )
+    return ", ".join(phrases)
+
+
+def groups(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
+    """The rows that agree in `keys`, with their description."""
+    names = table.apply(lambda row: describe(row, keys), axis=1)
+    return list(table.groupby(names, sort=False))
+
+
+def log_scale(axes: Axes, which: str) -> None:
+    """With plain numbers, at 1, 2 and 5 where the range is short. Call it after plotting."""
+    for name in which:
+        axis = getattr(axes, f"{name}axis")
+        if not 0 < axis.get_minpos() < math.inf:
+            continue
+        getattr(axes, f"set_{name}scale")("log")
+        low, high = sorted(axis.get_view_interval())
+        marks = (1,) if high / low > 300 else (1, 2, 5) if high / low > 4 else range(1, 10)
+        axis.set_major_locator(LogLocator(subs=marks))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+        axes.grid(axis=name, alpha=0.25)
+
+
+def hollow(axes: Axes, x: Any, y: Any, look: Mapping[str, Any]) -> None:
+    """Published values."""
+    axes.plot(x, y, linestyle="", markerfacecolor="none", markersize=10, **look)
+
+
+def legend(figure: Figure, table: pd.DataFrame) -> None:
+    """One for all panels, below them."""
+    if any(name.startswith("published_") for name in table.columns):
+        hollow(figure.axes[0], [], [], {"color": "grey", "marker": "o", "label": "published"})
+    entries = {
+        line.get_label(): line
+        for axes in figure.axes
+        for line in axes.get_legend_handles_labels()[0]
+    }
+    if entries:
+        columns = math.ceil(len(entries) / math.ceil(len(entries) / 5))
+        figure.legend(
+            list(entries.values()),
+            list(map(str, entries)),
+            loc="outside lower center",
+            ncols=columns,
+        )
+
+
+def save(figure: Figure, *paths: Path) -> None:
+    for path in paths:
+        with replacing(path) as scratch:
+            # No dates, so that equal results give equal files.
+            figure.savefig(
+                scratch, dpi=130, metadata={"CreationDate": None} if path.suffix == ".pdf" else None
+            )

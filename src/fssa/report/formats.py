@@ -1,0 +1,50 @@
+"""A table as CSV, Markdown and LaTeX. Users' text stays text in each."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tabulate import tabulate
+
+from fssa.files import replacing
+
+
+def shown(value: Any) -> str:
+    """A cell for people to read."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and np.isnan(value)):
+        return ""
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+    return " ".join(str(value).split())
+
+
+def _inert(value: Any) -> Any:
+    """Spreadsheets run text that begins like a formula."""
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        else value
+    )
+
+
+def _markdown(text: str) -> str:
+    # An underscore inside a word is no emphasis, and column names are full of them.
+    return re.sub(r"([\\`*|<>\[\]&$~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
+
+
+def write_table(table: pd.DataFrame, csv: Path) -> None:
+    with replacing(csv) as scratch:
+        table.map(_inert).rename(columns=_inert).to_csv(scratch, index=False, float_format="%.7g")
+    rows = [[shown(name) for name in table.columns]]
+    rows += [[shown(value) for value in row] for row in table.itertuples(index=False)]
+    escaped = [[_markdown(cell) for cell in row] for row in rows]
+    markdown = tabulate(escaped, "firstrow", "github", disable_numparse=True)
+    latex = tabulate(rows, "firstrow", "latex_booktabs", disable_numparse=True)
+    # A bracket or a star at the start of a row would be read as an argument of the line break.
+    for suffix, text in ((".md", markdown), (".tex", re.sub(r"(?m)^ ([\[*])", r" {}\1", latex))):
+        with replacing(csv.with_suffix(suffix)) as scratch:
+            scratch.write_text(text + "\n", encoding="utf-8")

@@ -1,0 +1,77 @@
+"""An experiment's finished jobs, as the tables and figures read them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fssa.files import read_arrays, read_json
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return read_json(self.folder / "summary.json")
+
+    @cached_property
+    def state(self) -> dict[str, np.ndarray]:
+        return read_arrays(self.folder / "state.npz")
+
+    def table(self, name: str) -> pd.DataFrame:
+        return pd.read_csv(self.folder / f"{name}.csv", float_precision="round_trip")
+
+    @property
+    def is_stable(self) -> bool:
+        return bool(self.summary["status"] == "completed")
+
+    @property
+    def is_flowline(self) -> bool:
+        return bool(self.state["points"].shape[1] == 1)
+
+
+@dataclass(frozen=True)
+class Point:
+    columns: dict[str, Any]
+    runs: dict[str, Run]
+
+    @property
+    def main(self) -> Run:
+        return self.runs["main"]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    settings: dict[str, Any]
+    """Its keys in the config, but for the case and the sweep."""
+    points: list[Point]
+
+    @classmethod
+    def load(cls, manifest: Path) -> "Experiment":
+        """From results/STUDY/plans/EXPERIMENT/VERSION.json."""
+        settings = read_json(manifest)
+        runs = manifest.parents[2] / "runs"
+        points = [
+            Point(point["columns"], {role: Run(runs / job) for role, job in point["jobs"].items()})
+            for point in settings.pop("points")
+        ]
+        return cls(settings["name"], settings, points)
+
+    @property
+    def keys(self) -> list[str]:
+        return list(dict.fromkeys(key for point in self.points for key in point.columns))
+
+    @property
+    def varying(self) -> list[str]:
+        """The columns in which points differ."""
+        return [
+            key
+            for key in self.keys
+            if len({repr(point.columns.get(key)) for point in self.points}) > 1
+        ]

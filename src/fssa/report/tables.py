@@ -1,0 +1,134 @@
+"""The table of each kind of experiment: one row per point."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fssa.errors import InputError
+from fssa.report.runs import Experiment, Point, Run
+
+Row = dict[str, Any]
+
+# The paper divides the gain in step size by this, for FSSA's extra Picard iterations.
+_ASSUMED_ITERATION_RATIO = 1.2
+
+
+def _picked(run: Run, *keys: str) -> Row:
+    return {key: run.summary[key] for key in keys}
+
+
+def _evolution(point: Point, experiment: Experiment) -> Row:
+    surface = point.main.table("surface")
+    horizontal = surface.filter(regex="^u[xy]_")
+    row = _picked(point.main, "status", "t_yr") | {
+        "max_thickness_km": (surface["surface_km"] - surface["bed_km"]).max(),
+        "max_speed_m_per_yr": 1000 * np.linalg.norm(horizontal, axis=1).max(),
+    }
+    if search := point.runs.get("search"):
+        row |= _picked(search, "lst_yr", "sloshing_estimate_yr", "predicted_lst_yr")
+    return row
+
+
+def _lst(point: Point, experiment: Experiment) -> Row:
+    return _picked(point.main, "lst_yr", "lower_bound", "predicted_lst_yr")
+
+
+def _prediction(point: Point, experiment: Experiment) -> Row:
+    return _picked(point.main, "t_yr", "predicted_lst_yr", "sloshing_estimate_yr", "cells")
+
+
+def mean_error_m(run: Run, reference: Run, margin_thickness: float | None = None) -> float:
+    """The mean of |h − h*|, over where the reference is thicker than `margin_thickness`."""
+    if not reference.is_stable:
+        raise InputError(
+            f"reference: went unstable ({reference.folder}). Give it a smaller time.dt."
+        )
+    if not run.is_stable:
+        return np.nan
+    truth = reference.state
+    weights = truth["areas"] * (truth["surface"] - truth["bed"] > (margin_thickness or 0))
+    if not weights.any():
+        raise InputError(
+            f"margin_thickness: the reference is nowhere thicker than {margin_thickness:g} km."
+        )
+    return 1000 * float(
+        np.average(np.abs(run.state["surface"] - truth["surface"]), weights=weights)
+    )
+
+
+def _accuracy(point: Point, experiment: Experiment) -> Row:
+    runs = point.runs
+    error = mean_error_m(point.main, runs["reference"], experiment.settings["margin_thickness"])
+    row = {"stable": point.main.is_stable, "error_m": error}
+    if "extra" in runs:
+        row["error_extra_step_m"] = mean_error_m(runs["extra"], runs["reference_extra"])
+    return row
+
+
+def _work_precision(point: Point, experiment: Experiment) -> Row:
+    steps = point.main.table("steps")
+    work = {
+        name: steps[name].sum() for name in ("solves", "iterations", "factorisations", "seconds")
+    }
+    return _accuracy(point, experiment) | {"steps": len(steps)} | work
+
+
+_ROWS: dict[str, Callable[[Point, Experiment], Row]] = {
+    "evolution": _evolution,
+    "lst_search": _lst,
+    "lst_tracking": _lst,
+    "lst_prediction": _prediction,
+    "accuracy": _accuracy,
+    "work_precision": _work_precision,
+}
+
+
+def _per_group(table: pd.DataFrame, values: pd.Series, keys: list[str]) -> pd.Series:
+    """The largest of `values` among the rows that agree in `keys`."""
+    groups = [table[key].map(repr) for key in keys]
+    return values.astype(float).groupby(groups).transform("max")
+
+
+def _unstabilised(table: pd.DataFrame, column: str, experiment: Experiment) -> pd.Series:
+    """Each row's value of `column` in the row that differs from it only by θ = 0."""
+    plain = (table["theta"] == 0) & (table.get("coupling", "fssa") == "fssa")
+    keys = [key for key in experiment.keys if key not in ("theta", "coupling", "order")]
+    return _per_group(table, table[column].where(plain), keys)
+
+
+def _speed_up(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
+    costs = pd.DataFrame([point.runs["cost"].summary for point in experiment.points])
+    speed = table[experiment.keys].assign(
+        gain=table["gain"],
+        picard_iterations=costs["picard_iterations"],
+        speed_up_by_formula=(table["gain"] / _ASSUMED_ITERATION_RATIO).where(table["theta"] > 0),
+        seconds=costs["seconds"].where(costs["status"] == "completed"),
+    )
+    speed["iteration_ratio"] = speed["picard_iterations"] / _unstabilised(
+        speed, "picard_iterations", experiment
+    )
+    speed["speed_up_in_seconds"] = _unstabilised(speed, "seconds", experiment) / speed["seconds"]
+    return speed
+
+
+def tables_of(experiment: Experiment) -> dict[str, pd.DataFrame]:
+    """By name. The first has the experiment's own name."""
+    kind = experiment.settings["kind"]
+    table = pd.DataFrame(
+        [point.columns | _ROWS[kind](point, experiment) for point in experiment.points]
+    )
+    tables = {experiment.name: table}
+    if kind in ("lst_search", "lst_tracking"):
+        table["lst_yr"] = table["lst_yr"].astype(float)
+        gain = table["lst_yr"] / _unstabilised(table, "lst_yr", experiment)
+        table.insert(table.columns.get_loc("lst_yr") + 1, "gain", gain)
+    if kind == "accuracy" and "dt_yr" in experiment.varying:
+        keys = [key for key in experiment.keys if key != "dt_yr"]
+        table["largest_stable_dt_yr"] = _per_group(
+            table, table["dt_yr"].where(table["stable"]), keys
+        )
+    if experiment.settings.get("cost"):
+        tables[f"{experiment.name}_speed_up"] = _speed_up(table, experiment)
+    return tables

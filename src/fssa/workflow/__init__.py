@@ -1,0 +1,1 @@
+"""What the Snakemake rules call. `wiring` is imported by the Snakefile, and so never loads dolfinx."""

@@ -1,0 +1,82 @@
+"""The command behind each rule: `python -m fssa.workflow.steps STEP ARGUMENT…`.
+
+Each step imports only what it needs, which keeps the many small jobs quick to start.
+"""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from fssa.console import execute
+from fssa.workflow.failures import FINISHED
+
+
+def mesh(spec: str, output: str) -> None:
+    from pydantic import TypeAdapter
+
+    from fssa.config.geometry import Geometry, Mesh
+    from fssa.mesh.shapes import make_footprint
+
+    given = json.loads(spec)
+    geometry: Geometry = TypeAdapter(Geometry).validate_python(given["geometry"])
+    make_footprint(geometry, Mesh(**given["mesh"]), given["columns"]).save(Path(output))
+
+
+def simulate(spec: str, mesh: str, summary: str, ranks: str) -> None:
+    from fssa.tasks.dispatch import run_job
+
+    run_job(json.loads(spec), Path(mesh), Path(summary).parent, int(ranks))
+
+
+def table(manifest: str, output: str) -> None:
+    from fssa.report.formats import write_table
+    from fssa.report.runs import Experiment
+    from fssa.report.tables import tables_of
+
+    write_table(tables_of(Experiment.load(Path(manifest)))[Path(output).stem], Path(output))
+
+
+def figure(manifest: str, output: str, published: str | None = None) -> None:
+    from fssa.report.comparison import compare
+    from fssa.report.figures import save_figure
+    from fssa.report.runs import Experiment
+
+    experiment = Experiment.load(Path(manifest))
+    save_figure(
+        experiment, compare([experiment], Path(published)) if published else [], Path(output)
+    )
+
+
+def comparison(output: str, published: str, *manifests: str) -> None:
+    from fssa.report.comparison import compare, comparison_table
+    from fssa.report.formats import write_table
+    from fssa.report.runs import Experiment
+
+    experiments = [Experiment.load(Path(manifest)) for manifest in manifests]
+    write_table(comparison_table(compare(experiments, Path(published))), Path(output))
+
+
+def report(heading: str, output: str, *manifests: str) -> None:
+    from fssa.report.page import write_report
+    from fssa.report.runs import Experiment
+
+    experiments = [Experiment.load(Path(manifest)) for manifest in manifests]
+    write_report(Path(output), experiments, **json.loads(heading))
+
+
+def publish(page: str) -> None:
+    from fssa.report.publishing import publish_study
+
+    publish_study(Path(page).parent)
+
+
+STEPS: dict[str, Callable[..., None]] = {
+    step.__name__: step for step in (mesh, simulate, table, figure, comparison, report, publish)
+}
+
+if __name__ == "__main__":
+    status = execute(lambda: STEPS[sys.argv[1]](*sys.argv[2:]))
+    if status == 0:
+        print(FINISHED)
+    sys.exit(status)

@@ -1,0 +1,11 @@
+# snakemake --profile workflow/profiles/slurm
+# The rules scale memory and run time to the mesh, and raise both on a retry.
+executor: slurm
+jobs: 100
+retries: 2
+latency-wait: 60
+# squeue also works on clusters without accounting, where sacct would wait for ever.
+slurm-status-command: squeue
+# default-resources:
+#   slurm_account: my_project
+#   slurm_partition: main

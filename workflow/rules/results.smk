@@ -1,0 +1,127 @@
+# Tables, figures and the report each read the runs, so remaking one never remakes another.
+
+
+# The file is named after its content: a changed experiment is noticed even without .snakemake/.
+rule plan:
+    output:
+        study.path("plans/{experiment}/{version}.json"),
+    log:
+        study.path("logs/plan-{experiment}-{version}.log"),
+    localrule: True
+    run:
+        study.write_manifest(wildcards.experiment, log[0])
+
+
+rule table:
+    input:
+        plan=study.manifest_of,
+        runs=study.runs_of,
+        code=study.code("tabulate"),
+    output:
+        report(
+            study.path("tables/{table}.csv"),
+            caption="../report/table.rst",
+            category="Tables",
+        ),
+        study.path("tables/{table}.md"),
+        study.path("tables/{table}.tex"),
+    log:
+        study.path("logs/table-{table}.log"),
+    benchmark:
+        study.path("benchmarks/table-{table}.tsv")
+    wildcard_constraints:
+        table=study.any_table,
+    localrule: True
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    shell:
+        "python -m fssa.workflow.steps table {input.plan:q} {output[0]:q} >{log:q} 2>&1"
+
+
+rule figure:
+    input:
+        plan=study.manifest_of,
+        runs=study.runs_of,
+        published=study.published_values,
+        code=study.code("draw"),
+    output:
+        report(
+            study.path("figures/{experiment}.png"),
+            caption="../report/figure.rst",
+            category="Figures",
+        ),
+        study.path("figures/{experiment}.pdf"),
+    log:
+        study.path("logs/figure-{experiment}.log"),
+    benchmark:
+        study.path("benchmarks/figure-{experiment}.tsv")
+    localrule: True
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    shell:
+        "python -m fssa.workflow.steps figure {input.plan:q} {output[0]:q} "
+        "{input.published:q} >{log:q} 2>&1"
+
+
+if study.published_values:
+
+    rule comparison:
+        input:
+            plans=study.manifests,
+            runs=study.all_runs,
+            published=study.published_values,
+            code=study.code("tabulate"),
+        output:
+            report(
+                study.path("tables/comparison.csv"),
+                caption="../report/comparison.rst",
+                category="Comparison",
+            ),
+            study.path("tables/comparison.md"),
+            study.path("tables/comparison.tex"),
+        log:
+            study.path("logs/comparison.log"),
+        benchmark:
+            study.path("benchmarks/comparison.tsv")
+        localrule: True
+        conda:
+            "../../environment.yml"
+        resources:
+            mem_mb=1000,
+            runtime=5,
+        shell:
+            "python -m fssa.workflow.steps comparison {output[0]:q} {input.published:q} "
+            "{input.plans:q} >{log:q} 2>&1"
+
+
+rule report_page:
+    input:
+        plans=study.manifests,
+        runs=study.all_runs,
+        figures=study.figures,
+        published=study.published_values,
+        code=study.code("present"),
+    output:
+        study.report,
+        study.path("provenance.json"),
+    log:
+        study.path("logs/report.log"),
+    benchmark:
+        study.path("benchmarks/report.tsv")
+    localrule: True
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        heading=study.heading,
+    shell:
+        "python -m fssa.workflow.steps report {params.heading:q} {output[0]:q} "
+        "{input.plans:q} >{log:q} 2>&1"
