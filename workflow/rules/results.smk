@@ -8,6 +8,8 @@ rule plan:
     log:
         study.path("logs/plan-{experiment}-{version}.log"),
     localrule: True
+    message:
+        "Writing {output[0]}"
     run:
         study.write_manifest(wildcards.experiment, log[0])
 
@@ -37,6 +39,8 @@ rule table:
     resources:
         mem_mb=1000,
         runtime=5,
+    message:
+        "Writing {output[0]}"
     shell:
         "python -m fssa.workflow.steps table {input.plan:q} {output[0]:q} >{log:q} 2>&1"
 
@@ -64,6 +68,8 @@ rule figure:
     resources:
         mem_mb=1000,
         runtime=5,
+    message:
+        "Writing {output[0]}"
     shell:
         "python -m fssa.workflow.steps figure {input.plan:q} {output[0]:q} "
         "{input.published:q} >{log:q} 2>&1"
@@ -95,6 +101,8 @@ if study.published_values:
         resources:
             mem_mb=1000,
             runtime=5,
+        message:
+            "Writing {output[0]}"
         shell:
             "python -m fssa.workflow.steps comparison {output[0]:q} {input.published:q} "
             "{input.plans:q} >{log:q} 2>&1"
@@ -122,6 +130,8 @@ rule report_page:
         runtime=5,
     params:
         heading=study.heading,
+    message:
+        "Writing {output[0]}"
     shell:
         "python -m fssa.workflow.steps report {params.heading:q} {output[0]:q} "
         "{input.plans:q} >{log:q} 2>&1"

@@ -16,6 +16,8 @@ rule mesh:
         runtime=lambda wildcards, attempt: 10 * attempt,
     params:
         spec=study.mesh_spec,
+    message:
+        "Meshing {wildcards.mesh}"
     shell:
         "python -m fssa.workflow.steps mesh {params.spec:q} {output:q} >{log:q} 2>&1"
 
@@ -51,6 +53,8 @@ for task, files in study.task_outputs.items():
             launcher=study.launcher,
         params:
             spec=study.job_spec,
+        message:
+            "Simulating {wildcards.job}"
         shell:
             "{resources.launcher} python -m fssa.workflow.steps simulate {params.spec:q} "
             "{input.mesh:q} {output[0]:q} {resources.tasks} >{log:q} 2>&1"

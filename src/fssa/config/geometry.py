@@ -71,11 +71,11 @@ class DataFile(_Shape):
     kind: Literal["file"]
     path: Path
     """Text, NetCDF or GeoTIFF file with the bed, and the surface or the thickness."""
-    columns: list[str] | None = None
-    """Names of the file's columns, variables or bands in order, in place of its own."""
+    columns: list[str] | dict[str, str] | None = None
+    """Names for the file's columns or bands in order, or its own names as in `{bed: zb}`."""
     surface_path: Path | None = None
     """A second file with the surface or the thickness, when `path` has only the bed."""
-    surface_columns: list[str] | None = None
+    surface_columns: list[str] | dict[str, str] | None = None
     """As `columns`, for `surface_path`."""
     outline: Path | None = None
     """Text file of the x, y points around a 3D domain. Default: the ice-covered area."""

@@ -74,7 +74,7 @@ class _Experiment(Model):
     """Heading in the report."""
     description: str = ""
     """Paragraph in the report."""
-    case: Overlay
+    case: Overlay = {}
     """Case keys, laid over the study's `defaults`."""
     sweep: Overlay | list[Overlay] = {}
     """Dotted case keys with lists of values, run in all combinations; or a list of such blocks."""

@@ -77,11 +77,10 @@ def mesh_disc(
         return _generate(2)
 
 
-def mesh_polygon(
-    outline: np.ndarray, holes: list[np.ndarray], size: float
-) -> tuple[np.ndarray, np.ndarray]:
+def mesh_polygon(outline: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
     """Triangles of about `size` inside `outline`. Every corner given becomes a vertex."""
     with _model():
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)
-        gmsh.model.geo.addPlaneSurface([_loop(corners, True) for corners in (outline, *holes)])
+        gmsh.option.setNumber("Mesh.MeshSizeMin", size)
+        gmsh.model.geo.addPlaneSurface([_loop(outline, subdivide=True)])
         return _generate(2)

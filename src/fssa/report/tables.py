@@ -104,6 +104,7 @@ def _speed_up(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
         gain=table["gain"],
         picard_iterations=costs["picard_iterations"],
         speed_up_by_formula=(table["gain"] / _ASSUMED_ITERATION_RATIO).where(table["theta"] > 0),
+        timed_dt_yr=costs["dt_yr"],
         seconds=costs["seconds"].where(costs["status"] == "completed"),
     )
     speed["iteration_ratio"] = speed["picard_iterations"] / _unstabilised(

@@ -16,7 +16,13 @@ def solve_above(
     unit = np.abs(rows * right).max() + max(bound.max(), 0)
     scaled, target = sparse.csr_array(matrix.multiply(rows[:, None])), rows * right / unit
     operator = PETSc.Mat().createAIJ(
-        scaled.shape, csr=(scaled.indptr, scaled.indices, scaled.data), comm=PETSc.COMM_SELF
+        scaled.shape,
+        csr=(
+            scaled.indptr.astype(PETSc.IntType),
+            scaled.indices.astype(PETSc.IntType),
+            scaled.data,
+        ),
+        comm=PETSc.COMM_SELF,
     )
     x, residual, lower, upper = (operator.createVecRight() for _ in range(4))
     x.array[:], lower.array[:], upper.array[:] = (

@@ -19,7 +19,7 @@ def bisect(
     tolerance: float,
     stride: float = 2.0,
 ) -> Bracket:
-    """Walk from `first`, by the factor `stride` and then by ever larger ones, to a change of verdict."""
+    """Walk from `first` by the factor `stride` until the verdict changes, then halve the gap."""
     smallest, largest = limits
     stable = unstable = None
     dt = min(max(first, smallest), largest)
@@ -36,4 +36,3 @@ def bisect(
             return Bracket(stable, unstable)
         else:
             dt = min(dt * stride, largest) if stable else max(dt / stride, smallest)
-            stride **= 1.5

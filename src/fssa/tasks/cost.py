@@ -1,41 +1,63 @@
 """What a scheme costs at its own LST, in seconds, and in the paper's Picard iterations."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from fssa.config.case import Time
 from fssa.files import read_json
+from fssa.schemes.interface import State
 from fssa.simulation import outputs
 from fssa.simulation.meter import Meter
 from fssa.simulation.stepper import Simulation
 from fssa.tasks.evolve import evolve
 
 
+_SHORTENING = 0.9
+_MOST_TRIES = 10
+
+
+def _time_at_lst(simulation: Simulation, start: State, folder: Path, lst: float) -> dict[str, Any]:
+    """A step that survives a few test steps may not survive hundreds; then a shorter one is timed."""
+    for attempt in range(_MOST_TRIES):
+        dt, place = lst * _SHORTENING**attempt, folder / f"timed_{attempt}"
+        case = simulation.case.model_copy(
+            update={"time": Time(dt=dt, end=simulation.case.time.end)}
+        )
+        evolve(Simulation(case, simulation.footprint, simulation.comm, start), place)
+        simulation.comm.barrier()
+        status = read_json(place / "summary.json")["status"]
+        if status == "completed":
+            break
+    return {
+        "status": status,
+        "dt_yr": dt,
+        "seconds": float(pd.read_csv(place / "steps.csv")["seconds"].sum()),
+    }
+
+
+def _picard_iterations(simulation: Simulation, start: State, dt: float, steps: int) -> float:
+    solver = simulation.case.solver.model_copy(update={"method": "picard"})
+    picard = Simulation(
+        simulation.case.model_copy(update={"solver": solver}),
+        simulation.footprint,
+        simulation.comm,
+        start,
+    )
+    # The first step begins from a flow without FSSA, unlike all later ones.
+    state = picard.advance(picard.start, dt)
+    meter = Meter(picard)
+    for _ in range(steps):
+        state = picard.advance(state, dt)
+    return float(meter.lap()["iterations"] / steps)
+
+
 def measure_cost(
     simulation: Simulation, folder: Path, lst: float, picard_dt: float, picard_steps: int
 ) -> None:
-    case, start = simulation.case, simulation.with_own_flow(simulation.start)
-    at_lst = case.model_copy(update={"time": Time(dt=lst, end=case.time.end)})
-    evolve(Simulation(at_lst, simulation.footprint, simulation.comm, start), folder / "at_lst")
-
-    by_picard = case.model_copy(
-        update={"solver": case.solver.model_copy(update={"method": "picard"})}
-    )
-    picard = Simulation(by_picard, simulation.footprint, simulation.comm, start)
-    # The first step begins from a flow without FSSA, unlike all later ones.
-    state = picard.advance(picard.start, picard_dt)
-    meter = Meter(picard)
-    for _ in range(picard_steps):
-        state = picard.advance(state, picard_dt)
-    iterations = meter.lap()["iterations"] / picard_steps
-
+    start = simulation.with_own_flow(simulation.start)
+    findings = _time_at_lst(simulation, start, folder, lst)
+    findings["picard_iterations"] = _picard_iterations(simulation, start, picard_dt, picard_steps)
     if simulation.comm.rank == 0:
-        run = read_json(folder / "at_lst" / "summary.json")
-        findings = {key: run[key] for key in ("status", "reason", "t_yr")}
-        seconds = pd.read_csv(folder / "at_lst" / "steps.csv")["seconds"].sum()
-        outputs.write_summary(
-            folder,
-            simulation,
-            findings | {"seconds": float(seconds), "picard_iterations": iterations},
-        )
+        outputs.write_summary(folder, simulation, findings)

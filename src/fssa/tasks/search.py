@@ -11,6 +11,7 @@ from fssa.simulation.prediction import predict_lst
 from fssa.simulation.step_size import advance_towards
 from fssa.simulation.stepper import Simulation
 from fssa.stability.bisection import bisect
+from fssa.stability.criteria import chosen_criterion
 from fssa.tasks.predict import findings_of
 
 logger = logging.getLogger(__name__)
@@ -69,10 +70,13 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
     limits = (expected / 64, largest)
     if scheme.coupling == "fssa" and scheme.theta == 0:
         # Glen's law damps a large wiggle more gently than a small one, by up to n.
-        first = expected * simulation.case.physics.glen_exponent**0.8
-        bracket = bisect(trials.is_stable, first, limits, search.tolerance, stride=1.3)
+        first, stride = expected * simulation.case.physics.glen_exponent**0.8, 1.3
+    elif chosen_criterion(simulation.case) == "oscillation":
+        # At a margin, a long step can jump over what upsets a shorter one. So come from below.
+        first, stride = expected, 2.0
     else:
-        bracket = bisect(trials.is_stable, largest, limits, search.tolerance)
+        first, stride = largest, 2.0
+    bracket = bisect(trials.is_stable, first, limits, search.tolerance, stride)
 
     findings = {
         "status": "completed",

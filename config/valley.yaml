@@ -1,0 +1,35 @@
+# A synthetic valley glacier that slides and advances. Copy this file for a glacier of your own.
+title: A valley glacier that slides and advances
+
+defaults:
+  geometry: {kind: file, path: valley.csv, minimum_thickness: 0.001}
+  mesh: {nx: 100, nz: 5}
+  sliding: {kind: linear, coefficient: 10}  # MPa yr/km: 10 m/yr under 0.1 MPa
+  mass_balance: {kind: elevation, equilibrium_line: 2.95, gradient: 0.007, cap: 0.002}
+
+experiments:
+  advance:
+    kind: evolution
+    title: The front advances
+    case:
+      scheme: {euler: backward, upwind: true}
+      time: {dt: 1, end: 200}
+      output: {times: [40, 80, 120, 160]}
+
+  valley_lst:
+    kind: lst_search
+    title: The largest stable step, with and without FSSA
+    search: {max_dt: 50, steps: 30, tolerance: 0.02}
+    sweep:
+      scheme.theta: [0, 1]
+      scheme.euler: [forward, backward]
+
+  valley_error:
+    kind: accuracy
+    title: What long steps cost in accuracy
+    case:
+      scheme: {euler: backward, upwind: true}
+      time: {dt: 1, end: 100}
+    reference: {time: {dt: 0.1}}
+    sweep:
+      time.dt: [0.5, 1, 2, 5, 10]

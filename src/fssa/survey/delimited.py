@@ -1,0 +1,204 @@
+"""Tables in text files: any usual delimiter, with titles, comments and blank rows."""
+
+import contextlib
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fssa.errors import InputError
+from fssa.survey import numbers
+from fssa.survey.names import Heading, kilometres, read_heading
+from fssa.survey.table import Column, Table
+from fssa.text import read_text
+
+_DELIMITERS = (";", "\t", "|", " ", ",")
+_COMMENT = re.compile(r'\s*"?(#(?!N/A)|%|!|//)+')
+_TRAILING_COMMENT = re.compile(r"\s+(#(?!N/A)|//).*")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_comment: bool
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        # `bed (m)` is one heading.
+        words = re.findall(r'"[^"]*"|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?', text)
+        return [word.strip('"') for word in words]
+    cells = (
+        next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        if '"' in text
+        else text.split(delimiter)
+    )
+    return [cell.strip() for cell in cells]
+
+
+def _rows(lines: list[str], delimiter: str) -> list[_Row]:
+    rows = []
+    for number, line in enumerate(lines, 1):
+        comment = _COMMENT.match(line)
+        cells = _split(
+            line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line), delimiter
+        )
+        if any(cells):
+            rows.append(_Row(number, cells, bool(comment)))
+    return rows
+
+
+def _count_numbers(row: _Row) -> int:
+    return sum(map(numbers.is_number, row.cells))
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that splits the most rows into the most even numbers."""
+    sample = [line for line in lines if line.strip() and not _COMMENT.match(line)]
+    sample = sample[:: len(sample) // 200 + 1]
+
+    def score(delimiter: str) -> tuple[float, float]:
+        rows = [row for row in _rows(sample, delimiter) if _count_numbers(row) >= 2]
+        filled = sum(not numbers.is_missing(cell) for row in rows for cell in row.cells)
+        share = sum(map(_count_numbers, rows)) / max(filled, 1)
+        # Aligning with runs of tabs makes rows uneven when each tab counts.
+        even = max(Counter(len(row.cells) for row in rows).values(), default=0)
+        return len(rows) * share, even
+
+    return max(_DELIMITERS, key=score)
+
+
+def _is_header(row: _Row) -> bool:
+    return sum(read_heading(cell).is_known for cell in row.cells) >= 2 and _count_numbers(row) < 2
+
+
+def _first_data_row(rows: list[_Row]) -> int | None:
+    """Titles may hold numbers too, so a row must look like most others, but for one mistyped cell."""
+    sample = [row for row in rows[:: len(rows) // 200 + 1] if not row.is_comment]
+    counts = Counter(count for count in map(_count_numbers, sample) if count >= 2)
+    if not counts:
+        return None
+    usual = counts.most_common(1)[0][0]
+    for index, row in enumerate(rows):
+        filled = _count_numbers(row) + sum(
+            numbers.is_missing(cell) for cell in row.cells[:usual] if cell
+        )
+        starts_with_number = numbers.is_number(row.cells[0])
+        if not row.is_comment and _count_numbers(row) and filled >= usual - starts_with_number:
+            return index
+    return None
+
+
+def read_delimited(path: Path) -> Table:
+    lines = read_text(path).translate(_INVISIBLE).split("\n")
+    try:
+        rows = _rows(lines, _delimiter(lines))
+    except csv.Error:
+        rows = []
+    first = _first_data_row(rows)
+    if first is None:
+        raise InputError(f"{path}: has no rows of numbers. Save it as CSV or plain text.")
+    header, units, first = _preamble(rows, first)
+    data = [
+        row
+        for row in rows[first:]
+        if not row.is_comment and (not header or row.cells != header.cells)
+    ]
+    while not _count_numbers(data[-1]) or (
+        len(data[-1].cells) == 1 and not numbers.is_number(data[-1].cells[0])
+    ):
+        data.pop()  # notes under the table
+
+    width = _width(path, header, data)
+    titles = header.cells + [""] * width if header else [""] * width
+    mark = cache(lambda: numbers.decimal_mark(cell for row in data for cell in row.cells))
+    columns = []
+    for index in range(width):
+        heading = read_heading(titles[index])
+        unit = heading.unit or (units[index] if index < len(units) else None)
+        columns.append(
+            Column(
+                titles[index],
+                Heading(heading.name, unit or None),
+                partial(_read_column, path, data, index, mark),
+            )
+        )
+    return Table(path, columns, lines=np.array([row.line for row in data]))
+
+
+def _preamble(rows: list[_Row], first: int) -> tuple[_Row | None, list[str], int]:
+    """The header, the row of units under it, and where the data begin."""
+    width = len(rows[first].cells)
+    fitting = [
+        index
+        for index in range(first)
+        if len(rows[index].cells) == width or _is_header(rows[index])
+    ]
+    named = [index for index in fitting if _is_header(rows[index])]
+    # Among several, such as a comment that mentions bed and surface, the best is as wide as the data.
+    named.sort(key=lambda index: (len(rows[index].cells) == width, not rows[index].is_comment))
+    named = [
+        index for index in named if len(rows[index].cells) == width or not rows[index].is_comment
+    ]
+    unnamed = [index for index in fitting if not rows[index].is_comment and all(rows[index].cells)]
+    if not named:
+        return (rows[unnamed[-1]] if unnamed else None), [], first
+    at = named[-1]
+    units = [cell.strip("()[]") for cell in rows[at + 1].cells]
+    has_units = any(map(kilometres, units))
+    # A mistyped first row must be refused, not taken for a title.
+    start = next(
+        index
+        for index in range(at + 1 + has_units, first + 1)
+        if not rows[index].is_comment and _count_numbers(rows[index])
+    )
+    return rows[at], units if has_units else [], start
+
+
+def _filled_width(row: _Row) -> int:
+    return max(index for index, cell in enumerate(row.cells) if cell) + 1
+
+
+def _width(path: Path, header: _Row | None, data: list[_Row]) -> int:
+    usual = Counter(len(row.cells) for row in data).most_common(1)[0][0]
+    width = _filled_width(header) if header and _is_header(header) else usual
+    for row in data:
+        if len(row.cells) < min(width, usual) or (
+            len(row.cells) > width and _filled_width(row) > width
+        ):
+            hint = (
+                " If commas are decimal marks, separate columns with semicolons."
+                if len(row.cells) > width
+                else ""
+            )
+            raise InputError(
+                f"{path}: line {row.line}: has {len(row.cells)} values where {width} are expected.{hint}"
+            )
+    return width
+
+
+def _read_column(
+    path: Path, data: list[_Row], index: int, find_mark: Callable[[], str | None]
+) -> np.ndarray:
+    cells = [row.cells[index] if index < len(row.cells) else "" for row in data]
+    has_commas = any("," in cell for row in data for cell in row.cells)
+    if not has_commas:
+        with contextlib.suppress(ValueError):
+            return np.array(cells, dtype=float)
+    mark, values = find_mark() if has_commas else ".", np.empty(len(data))
+    for place, (row, cell) in enumerate(zip(data, cells, strict=True)):
+        try:
+            if mark is None and "," in cell:
+                raise ValueError(
+                    "could have a decimal comma or a thousands comma. Write it with a point, or without a comma"
+                )
+            values[place] = numbers.to_number(cell, mark or ".")
+        except ValueError as error:
+            raise InputError(f'{path}: line {row.line}: "{cell[:40]}" {error}.') from None
+    return values

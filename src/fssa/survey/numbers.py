@@ -1,0 +1,56 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nodata", "-", "--"}
+_NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?|[+-]?inf", re.ASCII)
+_GROUP_SPACE = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(\D|$))")
+
+
+def tidy(text: str) -> str:
+    text = text.strip().lower().replace("−", "-")
+    return re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", _GROUP_SPACE.sub("", text))
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(tidy(text)))
+
+
+def is_missing(text: str) -> bool:
+    return text.strip().lower() in _MISSING
+
+
+def _groups_thousands(text: str, mark: str) -> bool:
+    return bool(re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?", text))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that a file's numbers show. None if its commas could as well group thousands."""
+    numbers = [tidy(cell) for cell in cells if ("," in cell or "." in cell) and is_number(cell)]
+    if not any("," in number for number in numbers):
+        return "."
+    for number in numbers:
+        if "," in number and "." in number:
+            return max(",.", key=number.rfind)
+    for mark in ",.":
+        if any(mark in number and not _groups_thousands(number, mark) for number in numbers):
+            return mark
+    return None
+
+
+def to_number(text: str, mark: str) -> float:
+    """NaN for no data. Raises ValueError."""
+    if is_missing(text):
+        return np.nan
+    number, other = tidy(text), "," if mark == "." else "."
+    if not _NUMBER.fullmatch(number):
+        raise ValueError("is not a number")
+    if other in number and not _groups_thousands(number, other):
+        raise ValueError(f'has another decimal mark than the "{mark}" elsewhere in the file')
+    try:
+        return float(number.replace(other, "").replace(",", "."))
+    except ValueError:
+        raise ValueError("is not a number") from None
