@@ -23,6 +23,7 @@ experiments:
     sweep:
       scheme.theta: [0, 1]
       scheme.euler: [forward, backward]
+      scheme.upwind: [false, true]
 
   valley_error:
     kind: accuracy

@@ -37,11 +37,11 @@ class Result:
 
     @property
     def surface(self) -> pd.DataFrame:
-        return pd.read_csv(Path(self.folder, "surface.csv"), float_precision="round_trip")
+        return pd.read_csv(Path(self.folder, "surface.csv"))
 
     @property
     def steps(self) -> pd.DataFrame:
-        return pd.read_csv(Path(self.folder, "steps.csv"), float_precision="round_trip")
+        return pd.read_csv(Path(self.folder, "steps.csv"))
 
 
 def run(case: CaseLike, out: str | Path) -> Result:

@@ -17,9 +17,12 @@ def emergence(u: Expr, h: Expr) -> Expr:
 
 
 def upwinded(w: Expr, u: Expr, cell_size: Expr) -> Expr:
-    """The SUPG test function: w + h_K / (2 |u_H|) u_H·∇w."""
+    """The SUPG test function: w + h_K / (√15 |u_H|) u_H·∇w.
+
+    The steady-state choice, 2 for √15, makes the mass matrix indefinite where the flow divides.
+    """
     flow = horizontal(u)
-    return w + cell_size / (2 * sqrt(dot(flow, flow) + _STILL**2)) * dot(flow, grad(w))
+    return w + cell_size / sqrt(15 * (dot(flow, flow) + _STILL**2)) * dot(flow, grad(w))
 
 
 def kink_penalty(h: Expr, w: Expr, u: Expr, cell_size: Expr, normal: Expr) -> Expr:

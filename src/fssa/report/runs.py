@@ -24,7 +24,7 @@ class Run:
         return read_arrays(self.folder / "state.npz")
 
     def table(self, name: str) -> pd.DataFrame:
-        return pd.read_csv(self.folder / f"{name}.csv", float_precision="round_trip")
+        return pd.read_csv(self.folder / f"{name}.csv")
 
     @property
     def is_stable(self) -> bool:

@@ -15,7 +15,7 @@ from fssa.mesh.moving import BED, CELL_NAMES, SIDES, SURFACE, MovingMesh
 from fssa.physics import fssa, glen, stokes
 
 Forcing = Callable[[Expr], tuple[Expr, Expr]]
-"""Position → body force and the stress on the surface, in place of gravity and a free surface."""
+"""Position → body force and the stress on the surface and the sides, in place of gravity."""
 
 
 class ColumnField:
@@ -128,9 +128,10 @@ class StokesForms:
             u = u - self._split(self.earlier_flow)[0]
         load = fssa.symmetric_surface_load if coupling == "symmetric" else fssa.surface_load
         term = load(u, v, normal, self.lookahead, self.snow.function, self.case.physics.weight)
-        if self._surface_stress is not None:
-            term -= ufl.dot(self._surface_stress * normal, v)
-        return term * self._ds(SURFACE)
+        if self._surface_stress is None:
+            return term * self._ds(SURFACE)
+        traction = ufl.dot(self._surface_stress * normal, v)
+        return (term - traction) * self._ds(SURFACE) - traction * self._ds(SIDES)
 
     def _on_walls(self, u: Expr, p: Expr, v: Expr, friction: Expr) -> ufl.Form:
         pressure = stokes.wall_pressure(p, v, ufl.FacetNormal(self._moving.mesh))

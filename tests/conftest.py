@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def test_data():
+    folder = os.environ.get("FSSA_TEST_DATA")
+    if not folder or not Path(folder, "reference").is_dir():
+        pytest.skip("FSSA_TEST_DATA does not name the folder with reference/ and data/")
+    return Path(folder).resolve()

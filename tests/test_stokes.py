@@ -1,0 +1,200 @@
+"""The flow under a fixed surface, against exact solutions and ISMIP-HOM."""
+
+from mpi4py import MPI
+
+import itertools
+
+import numpy as np
+import pytest
+import ufl
+from cases import BOX, DOME, THIN, TIGHT, WEIGHT, order, simulation, square
+from dolfinx import fem
+
+import fssa
+from fssa.config.case import Case
+from fssa.config.plan import load_plan
+from fssa.mesh.footprint import Footprint
+from fssa.solve.compiling import compile_form
+from fssa.solve.stokes import Load, Stokes
+
+
+def unit_box(dimension, n):
+    axis = np.linspace(0, 1, n + 1)
+    if dimension == 2:
+        points, cells = axis[:, None], np.column_stack([np.arange(n), np.arange(n) + 1])
+    else:
+        points = np.array(list(itertools.product(axis, axis)))
+        corner = np.array([i * (n + 1) + j for i in range(n) for j in range(n)])[:, None]
+        cells = np.vstack([corner + [0, 1, n + 2], corner + [0, n + 1, n + 2]])
+    return Footprint(
+        points, cells, np.zeros(len(points)), np.ones(len(points)), np.zeros(dimension - 1)
+    )
+
+
+def manufactured(x):
+    """Free of divergence, and still on the bed."""
+    z, wave = x[len(x) - 1], ufl.pi * x[0]
+    if len(x) == 2:
+        u = [ufl.sin(wave) * 2 * z, -ufl.pi * ufl.cos(wave) * z**2]
+    else:
+        across = ufl.pi * x[1]
+        u = [
+            ufl.sin(wave) * 2 * z,
+            ufl.sin(across) * z,
+            -ufl.pi * (ufl.cos(wave) + ufl.cos(across) / 2) * z**2,
+        ]
+    return ufl.as_vector(u), ufl.cos(wave) * (1 + z)
+
+
+def manufactured_error(dimension, element, n):
+    critical = 0.5  # keeps the stress smooth where the strain rate vanishes
+
+    def forcing(x):
+        u, p = manufactured(x)
+        strain = ufl.sym(ufl.grad(u))
+        stress = (critical**2 + ufl.inner(strain, strain) / 2) ** (
+            -1 / 3
+        ) * strain - p * ufl.Identity(dimension)
+        return -ufl.div(stress), stress
+
+    case = Case.model_validate(
+        BOX
+        | {
+            "mesh": {"nx": n, "nz": n, "element": element},
+            "physics": {"rate_factor": 1, "critical_strain_rate": critical},
+            "boundary": {"sides": "stress_free"},
+            "time": {"end": 0},
+        }
+    )
+    footprint = unit_box(dimension, n)
+    stokes = Stokes(case, footprint, MPI.COMM_SELF, forcing)
+    flow = stokes.solve(footprint.surface)
+    stokes.assembler.insert(stokes.unknowns.from_flow(flow), stokes.forms.flow)
+    exact, _ = manufactured(ufl.SpatialCoordinate(stokes.moving.mesh))
+    squared = sum((stokes.forms.flow[i] - exact[i]) ** 2 for i in range(dimension))
+    return np.sqrt(fem.assemble_scalar(compile_form(squared * ufl.dx(degree=6))))
+
+
+@pytest.mark.parametrize(
+    ("dimension", "element", "meshes", "expected"),
+    [
+        (2, "taylor_hood", (8, 16, 32), 3),
+        (2, "gls", (16, 32, 64), 2),
+        (3, "taylor_hood", (4, 6, 8), 3),
+        (3, "gls", (8, 12, 18), 2),
+    ],
+)
+def test_order_in_space_for_glen_ice(dimension, element, meshes, expected):
+    errors = [manufactured_error(dimension, element, n) for n in meshes]
+    assert order(1 / np.array(meshes), errors) == pytest.approx(expected, abs=0.3)
+
+
+@pytest.mark.parametrize("n", [1, 3])
+@pytest.mark.parametrize(
+    "sliding",
+    [
+        {"kind": "none"},
+        {"kind": "linear", "coefficient": 5},
+        {"kind": "weertman", "coefficient": 0.3},
+    ],
+    ids=lambda sliding: sliding["kind"],
+)
+def test_slab_on_a_slope(n, sliding):
+    angle, height = np.radians(5), 0.1
+    model = simulation(
+        geometry={"kind": "slab", "length": 1, "height": height, "slope_degrees": 5},
+        mesh={"nx": 4, "nz": 10},
+        boundary={"sides": "periodic"},
+        physics={"glen_exponent": n},
+        sliding=sliding,
+    )
+    thickness = height * np.cos(angle)
+    drag = WEIGHT * thickness * np.sin(angle)
+    slip = {"none": 0, "linear": drag / 5, "weertman": (drag / 0.3) ** 3}[sliding["kind"]]
+    speed = slip + 2 * 100 / (n + 1) * drag**n * thickness * (1 - np.linspace(1, 0, 11) ** (n + 1))
+    exact = speed[:, None] * [np.cos(angle), -np.sin(angle)]
+
+    velocity = model.stokes.at_vertices(model.stokes.solve(model.footprint.surface))[..., :2]
+    assert np.abs(velocity - exact).max() < (1e-6 if n == 1 else 1e-3) * speed.max()
+
+
+@pytest.mark.parametrize("element", ["taylor_hood", "gls"])
+@pytest.mark.parametrize(
+    "sliding", [{"kind": "none"}, {"kind": "linear", "coefficient": 0.1}], ids=["frozen", "sliding"]
+)
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_flat_surface_over_a_bumpy_bed_stays_at_rest(element, sliding, dimension):
+    bumpy = square(0.25, lambda x, y: 0.3 * np.sin(5 * x) * np.cos(4 * y), lambda x, y: 1 + 0 * x)
+    model = simulation(
+        geometry={"kind": "slab", "length": 3, "height": 1, "bed_amplitude": 0.5},
+        mesh={"nx": 9, "nz": 4, "element": element},
+        boundary={"sides": "free_slip"},
+        sliding=sliding,
+        footprint=bumpy if dimension == 3 else None,
+    )
+    state = model.advance(model.advance(model.start, 10), 10)
+    assert np.abs(state.flow[:, :-1]).max() < 1e-13
+    assert np.abs(state.surface - 1).max() < 1e-12
+    depth = 1 - model.stokes.columns.heights(state.surface)
+    assert model.stokes.at_vertices(state.flow)[..., -1].ravel() == pytest.approx(
+        WEIGHT * depth, abs=1e-9
+    )
+
+
+@pytest.mark.parametrize(("case", "lookahead"), [(BOX, 100.0), (THIN, 1e5), (DOME, 50.0)])
+def test_newton_and_picard_agree_at_a_large_lookahead(case, lookahead):
+    flows, counts = [], []
+    for method in ("newton", "picard"):
+        model = simulation(case, solver={"method": method, "tolerance": 1e-9})
+        flows.append(model.stokes.solve(model.footprint.surface, Load(lookahead))[:, :-1])
+        counts.append(model.stokes.work.factorisations)
+    assert np.abs(flows[0] - flows[1]).max() < 1e-7 * np.abs(flows[1]).max()
+    assert counts[0] < counts[1] / 2
+
+
+@pytest.mark.parametrize("method", ["newton", "picard"])
+def test_an_unconverged_solve_is_an_error(method):
+    model = simulation(THIN, TIGHT, solver={"method": method, "max_iterations": 2})
+    with pytest.raises(fssa.SolverError, match="did not converge in 2 iterations"):
+        model.stokes.solve(model.footprint.surface)
+
+
+def assert_on_participants(result, files):
+    x, speed = result.surface["x_km"].to_numpy(), 1000 * result.surface["ux_km_per_yr"].to_numpy()
+    for file in files:
+        theirs = np.loadtxt(file)
+        assert speed.max() == pytest.approx(theirs[:, 1].max(), rel=0.02)
+        assert (
+            np.abs(np.interp(theirs[:, 0], x / x[-1], speed) - theirs[:, 1]).max()
+            < 0.03 * speed.max()
+        )
+
+
+@pytest.mark.parametrize(
+    ("letter", "index", "length"), [("b", 0, 10), ("b", 1, 80), ("d", 0, 20), ("d", 1, 80)]
+)
+def test_ismip_hom_b_and_d(letter, index, length, test_data, tmp_path, request):
+    plan = load_plan([request.config.rootpath / "config" / "verification.yaml"])
+    result = fssa.run(plan.points[f"ismip_hom_{letter}"][index].jobs["main"].case, tmp_path)
+    folder = test_data / "data" / "ismip_hom"
+    assert_on_participants(
+        result, [folder / f"{model}{letter}{length:03d}.txt" for model in ("oga1", "cma1")]
+    )
+
+
+def test_ismip_hom_e1(test_data, tmp_path):
+    case = {
+        "geometry": {
+            "kind": "file",
+            "path": test_data / "data" / "arolla100.dat",
+            "columns": ["x", "bed", "surface"],
+            "length_unit": "m",
+        },
+        "mesh": {"nx": 200, "nz": 10},
+        "physics": {"gravity": 9.7703e12},
+        "time": {"end": 0},
+    }
+    folder = test_data / "data" / "ismip_hom"
+    assert_on_participants(
+        fssa.run(case, tmp_path), [folder / "oga1e000.txt", folder / "cma1e000.txt"]
+    )
