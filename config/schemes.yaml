@@ -36,7 +36,7 @@ experiments:
       time: {end: 5000}
     reference: {scheme: {coupling: implicit, order: 2}, time: {dt: 5}, solver: {tolerance: 1e-5}}
     sweep:
-      - {label.scheme: unstabilised, scheme.theta: 0, time.dt: [3.3]}
+      - {label.scheme: unstabilised, scheme.theta: 0, time.dt: [2.8]}
       - {label.scheme: FSSA, scheme.euler: backward, time.dt: [10, 25, 50]}
       - {label.scheme: symmetric, scheme.coupling: symmetric, time.dt: [25, 50]}
       - label.scheme: implicit BDF2

@@ -4,6 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+# All ranks are on this machine, so MPI needs no network.
+os.environ.setdefault("UCX_TLS", "self,sm")
+os.environ.setdefault("HYDRA_IFACE", "lo")
+
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -25,7 +25,7 @@ def unit_box(dimension, n):
     else:
         points = np.array(list(itertools.product(axis, axis)))
         corner = np.array([i * (n + 1) + j for i in range(n) for j in range(n)])[:, None]
-        cells = np.vstack([corner + [0, 1, n + 2], corner + [0, n + 1, n + 2]])
+        cells = np.vstack([[*corner, 0, 1, n + 2], [*corner, 0, n + 1, n + 2]])
     return Footprint(
         points, cells, np.zeros(len(points)), np.ones(len(points)), np.zeros(dimension - 1)
     )

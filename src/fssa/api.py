@@ -11,6 +11,7 @@ from fssa.config.case import Case
 from fssa.config.validation import load_case, validate
 from fssa.errors import InputError
 from fssa.files import read_json
+from fssa.parallel import world
 
 if TYPE_CHECKING:
     from fssa.simulation.stepper import Simulation
@@ -85,12 +86,10 @@ def _prepare(given: CaseLike, folder: Path, keep_runs: bool = False) -> tuple["S
             f"{folder}: holds a run, which this would overwrite. Choose another folder."
         )
     # Only now, so that bad input is refused before the slow imports.
-    from mpi4py import MPI
-
+    comm = world()
     from fssa.mesh.shapes import make_footprint
     from fssa.simulation.stepper import Simulation
 
-    comm = MPI.COMM_WORLD
     try:
         footprint = (
             make_footprint(case.geometry, case.mesh, case.data_columns) if comm.rank == 0 else None

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import fssa
 from fssa.console import execute
+from fssa.parallel import world
 
 
 def _run(arguments: argparse.Namespace) -> None:
@@ -17,9 +18,7 @@ def _run(arguments: argparse.Namespace) -> None:
 def _predict(arguments: argparse.Namespace) -> None:
     folder = arguments.out or Path("results", f"{arguments.case.stem}_prediction")
     lst = fssa.predict(arguments.case, folder)
-    from mpi4py import MPI
-
-    if MPI.COMM_WORLD.rank == 0:
+    if world().rank == 0:
         print(
             f"Predicted unstabilised LST: {lst:.4g} yr" if lst else "No mode of the surface decays."
         )

@@ -1,22 +1,19 @@
 """What all commands share: their log, and how a failure ends them."""
 
 import logging
-import os
 import sys
 import time
 import traceback
 from collections.abc import Callable
 
 from fssa.errors import InputError, SolverError
-
-_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+from fssa.parallel import launched_rank
 
 
 def execute(command: Callable[[], object]) -> int:
     """The exit status: 2 for bad input, 1 for a failure, 130 after Ctrl-C."""
-    is_root = all(os.environ.get(name, "0") == "0" for name in _RANK_VARIABLES)
     logging.basicConfig(format="%(message)s")
-    logging.getLogger("fssa").setLevel(logging.INFO if is_root else logging.ERROR)
+    logging.getLogger("fssa").setLevel(logging.ERROR if launched_rank() else logging.INFO)
     try:
         command()
     except InputError as error:

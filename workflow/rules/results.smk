@@ -20,13 +20,13 @@ rule table:
         runs=study.runs_of,
         code=study.code("tabulate"),
     output:
-        report(
+        csv=report(
             study.path("tables/{table}.csv"),
             caption="../report/table.rst",
             category="Tables",
         ),
-        study.path("tables/{table}.md"),
-        study.path("tables/{table}.tex"),
+        md=study.path("tables/{table}.md"),
+        tex=study.path("tables/{table}.tex"),
     log:
         study.path("logs/table-{table}.log"),
     benchmark:
@@ -42,7 +42,7 @@ rule table:
     message:
         "Writing {output[0]}"
     shell:
-        "python -m fssa.workflow.steps table {input.plan:q} {output[0]:q} >{log:q} 2>&1"
+        "python -m fssa.workflow.steps table {input.plan:q} {output.csv:q} >{log:q} 2>&1"
 
 
 rule figure:
@@ -52,12 +52,12 @@ rule figure:
         published=study.published_values,
         code=study.code("draw"),
     output:
-        report(
+        png=report(
             study.path("figures/{experiment}.png"),
             caption="../report/figure.rst",
             category="Figures",
         ),
-        study.path("figures/{experiment}.pdf"),
+        pdf=study.path("figures/{experiment}.pdf"),
     log:
         study.path("logs/figure-{experiment}.log"),
     benchmark:
@@ -71,7 +71,7 @@ rule figure:
     message:
         "Writing {output[0]}"
     shell:
-        "python -m fssa.workflow.steps figure {input.plan:q} {output[0]:q} "
+        "python -m fssa.workflow.steps figure {input.plan:q} {output.png:q} "
         "{input.published:q} >{log:q} 2>&1"
 
 
@@ -84,13 +84,13 @@ if study.published_values:
             published=study.published_values,
             code=study.code("tabulate"),
         output:
-            report(
+            csv=report(
                 study.path("tables/comparison.csv"),
                 caption="../report/comparison.rst",
                 category="Comparison",
             ),
-            study.path("tables/comparison.md"),
-            study.path("tables/comparison.tex"),
+            md=study.path("tables/comparison.md"),
+            tex=study.path("tables/comparison.tex"),
         log:
             study.path("logs/comparison.log"),
         benchmark:
@@ -104,7 +104,7 @@ if study.published_values:
         message:
             "Writing {output[0]}"
         shell:
-            "python -m fssa.workflow.steps comparison {output[0]:q} {input.published:q} "
+            "python -m fssa.workflow.steps comparison {output.csv:q} {input.published:q} "
             "{input.plans:q} >{log:q} 2>&1"
 
 
@@ -116,8 +116,8 @@ rule report_page:
         published=study.published_values,
         code=study.code("present"),
     output:
-        study.report,
-        study.path("provenance.json"),
+        page=study.report,
+        provenance=study.path("provenance.json"),
     log:
         study.path("logs/report.log"),
     benchmark:
@@ -133,5 +133,5 @@ rule report_page:
     message:
         "Writing {output[0]}"
     shell:
-        "python -m fssa.workflow.steps report {params.heading:q} {output[0]:q} "
+        "python -m fssa.workflow.steps report {params.heading:q} {output.page:q} "
         "{input.plans:q} >{log:q} 2>&1"

@@ -33,7 +33,8 @@ for task, files in study.task_outputs.items():
             code=study.code("simulate"),
         # The checkpoint is left out: Snakemake deletes the declared outputs of a failed job.
         output:
-            [study.path("runs/{job}", file) for file in files],
+            summary=study.path("runs/{job}/summary.json"),
+            others=[study.path("runs/{job}", file) for file in files[1:]],
         log:
             study.path("logs/{job}.log"),
         benchmark:
@@ -57,4 +58,4 @@ for task, files in study.task_outputs.items():
             "Simulating {wildcards.job}"
         shell:
             "{resources.launcher} python -m fssa.workflow.steps simulate {params.spec:q} "
-            "{input.mesh:q} {output[0]:q} {resources.tasks} >{log:q} 2>&1"
+            "{input.mesh:q} {output.summary:q} {resources.tasks} >{log:q} 2>&1"

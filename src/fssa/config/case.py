@@ -77,7 +77,7 @@ class Stability(Model):
     """When a run counts as unstable. A thickness of 0 or less always does."""
 
     criterion: Literal["auto", "thickness", "spread", "slope", "oscillation"] = "auto"
-    """`auto`: `oscillation` with a minimum thickness, `spread` for a relaxing sinusoid, else `thickness`."""
+    """`auto` is `oscillation` with a minimum thickness, `spread` for a sinusoid, or `thickness`."""
     max_slope: Positive = 0.5
     """`slope`: the steepest stable surface."""
     max_oscillation: Fraction = 0.01

@@ -106,7 +106,7 @@ class Mesh(Model):
     """A footprint of intervals or triangles, extruded into layers."""
 
     nx: Count | None = None
-    """Cells along a flowline, rings of the Vialov disc, or cells along a 3D glacier's longer side."""
+    """Cells along a flowline or a 3D glacier's longer side, or rings of the Vialov disc."""
     size: Positive | None = None
     """Horizontal cell size (km), in place of `nx`, for a geometry from a file."""
     nz: Count

@@ -73,7 +73,7 @@ def points_of(
         for name, label in flatten(labels).items():
             if not isinstance(label, str | int | float) or name in _TAKEN_COLUMNS:
                 raise InputError(
-                    f"{place(f'sweep.label.{name}')}: needs a name that the table does not use, and a word or a number."
+                    f"{place(f'sweep.label.{name}')}: needs a free name and a plain value."
                 )
         jobs = _PointJobs(experiment, merge(defaults, experiment.case), overlay, place).by_role()
         values = flatten(jobs["main"].case.model_dump(mode="json"))

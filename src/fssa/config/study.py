@@ -59,7 +59,7 @@ class Tracking(Model):
 
 
 class Cost(Model):
-    """Times each point of a tracking experiment at its own LST, from a shared state to `time.end`."""
+    """Times each point at its own LST, from a shared state to `time.end`."""
 
     spin_up: Overlay
     """Case keys of the run that makes the shared state."""
@@ -120,7 +120,7 @@ class _AgainstReference(_Experiment):
     reference: Overlay
     """Case keys of the reference run."""
     margin_thickness: Positive | None = None
-    """The error is a mean over where the reference is thicker than this (km). Default: everywhere."""
+    """The error is a mean over where the reference is thicker than this (km)."""
 
 
 class Accuracy(_AgainstReference):

@@ -64,5 +64,7 @@ class Footprint:
     @classmethod
     def load(cls, path: Path) -> "Footprint":
         arrays = read_arrays(path)
-        fields = {name: arrays.pop(name) for name in ("friction", "mass_balance") if name in arrays}
+        fields: dict[str, np.ndarray] = {
+            name: arrays.pop(name) for name in ("friction", "mass_balance") if name in arrays
+        }
         return cls(**arrays, fields=fields)

@@ -22,9 +22,7 @@ def given_outline(source: Source, origin: np.ndarray) -> shapely.Polygon:
         raise InputError(f"{source.path}: an outline needs x and y of at least three points.")
     polygon = shapely.Polygon(corners - origin)
     if not polygon.is_valid:
-        raise InputError(
-            f"{source.path}: the outline crosses itself. List its points in order around the glacier."
-        )
+        raise InputError(f"{source.path}: the outline crosses itself. List its points in order.")
     return polygon
 
 
@@ -59,8 +57,12 @@ def ice_outline(bed: Field, top: Field) -> shapely.Polygon:
     known = (inside & ~np.isnan(thickness)).reshape(shape)
     # One point further, to reach the margin where the thickness is 0.
     ice = ndimage.binary_dilation(known & (thickness.reshape(shape) > 0), np.ones((3, 3))) & known
-    contours = contourpy.contour_generator(*axes, ice.T.astype(float), fill_type="OuterOffset")
-    rings, offsets = contours.filled(0.999, 2)[:2]
+    # Spurs one point wide enclose no area.
+    ice = ndimage.binary_opening(ice, np.ones((2, 2)))
+    contours = contourpy.contour_generator(
+        axes[0], axes[1], ice.T.astype(float), fill_type="OuterOffset"
+    )
+    rings, offsets = contours.filled(1 - 1e-10, 2)[:2]
     bodies = [shapely.Polygon(ring[: ends[1]]) for ring, ends in zip(rings, offsets, strict=True)]
     if not bodies:
         raise InputError(

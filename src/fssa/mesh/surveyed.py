@@ -78,7 +78,8 @@ def _warn_of_thin_ice(fields: dict[str, Field], at_vertices: np.ndarray, minimum
         thickness, where = top.values - (bed.values if top.name == "surface" else 0), "points"
     if count := np.count_nonzero(thickness <= 0):
         logger.warning(
-            "%s: %d of %d %s have no ice (%d with the surface below the bed). They get the minimum thickness, %g m.",
+            "%s: %d of %d %s have no ice (%d with the surface below the bed). "
+            "They get the minimum thickness, %g m.",
             *(
                 top.path,
                 count,

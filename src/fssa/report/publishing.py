@@ -11,7 +11,7 @@ MAIN_STUDY = "paper"
 
 
 def publish_study(results: Path) -> None:
-    """The paper goes to results/published/, and any other study to a folder of its name in there."""
+    """The paper goes to results/published/, and any other study to studies/NAME/ in there."""
     published = results.parent / "published"
     target = published if results.name == MAIN_STUDY else published / "studies" / results.name
     origin = read_json(results / "provenance.json")

@@ -56,7 +56,7 @@ class Implicit(Scheme):
             surface = self._admissible(mixed[: surface.size], surface)
             flow = mixed[surface.size :].reshape(flow.shape)
         raise SolverError(
-            f"the implicit sweeps did not converge in {_MAX_SWEEPS} sweeps at t = {state.time:g} yr. "
+            f"{_MAX_SWEEPS} implicit sweeps did not converge at t = {state.time:g} yr. "
             "Lower time.dt, or give time.tolerance for adaptive steps."
         )
 

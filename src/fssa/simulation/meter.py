@@ -21,7 +21,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 
 class Meter:
-    """Shows a bar on a terminal and plain lines in a log, if the log level lets progress through."""
+    """Shows a bar on a terminal and plain lines in a log, at the log level INFO."""
 
     def __init__(self, simulation: Simulation, resumed_at: float | None = None) -> None:
         self._work, self._start = simulation.stokes.work, simulation.start.time

@@ -131,5 +131,5 @@ class LinearSolver:
 
     def _gathered(self) -> np.ndarray:
         solution = np.empty(self._counts.sum())
-        self._comm.Allgatherv(self._solution.array_r, (solution, self._counts))
+        self._comm.Allgatherv(self._solution.array_r, (solution, self._counts.tolist()))
         return solution

@@ -97,7 +97,7 @@ class Newton:
         )
 
     def _from_rest(self) -> np.ndarray:
-        """Ice at rest is far too stiff: speed its flow up until the forces balance, then reshape it."""
+        """Ice at rest is far too stiff: scale its flow until forces balance, then reshape it."""
         x = self._picard.update(np.zeros(self._assembler.unknowns.size))
         for _ in range(15):
             faster = x.copy()
@@ -130,7 +130,7 @@ class Newton:
         return self._evaluate(best.x, best.residual, -self._linear.solve(best.residual), goal)
 
     def _account(self, iterations: int) -> None:
-        """A matrix is worn once a solve costs more than the mean of its solves, its making included."""
+        """A matrix is worn once a solve costs more than its mean, its making included."""
         self._spent += iterations
         self._served += 1
         self._is_worn |= iterations > self._spent / self._served

@@ -22,7 +22,7 @@ class Work:
 
 @dataclass(frozen=True)
 class Goal:
-    """Stop when the velocity update is below `tolerance` of the velocity, or below `noise` (km/yr)."""
+    """Stop at an update below `tolerance` of the velocity, or below `noise` (km/yr)."""
 
     tolerance: float
     noise: float

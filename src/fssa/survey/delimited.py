@@ -79,7 +79,7 @@ def _is_header(row: _Row) -> bool:
 
 
 def _first_data_row(rows: list[_Row]) -> int | None:
-    """Titles may hold numbers too, so a row must look like most others, but for one mistyped cell."""
+    """Titles may hold numbers too, so a row must look like most others, but for one typo."""
     sample = [row for row in rows[:: len(rows) // 200 + 1] if not row.is_comment]
     counts = Counter(count for count in map(_count_numbers, sample) if count >= 2)
     if not counts:
@@ -141,7 +141,7 @@ def _preamble(rows: list[_Row], first: int) -> tuple[_Row | None, list[str], int
         if len(rows[index].cells) == width or _is_header(rows[index])
     ]
     named = [index for index in fitting if _is_header(rows[index])]
-    # Among several, such as a comment that mentions bed and surface, the best is as wide as the data.
+    # A comment may mention bed and surface too, so prefer a row as wide as the data.
     named.sort(key=lambda index: (len(rows[index].cells) == width, not rows[index].is_comment))
     named = [
         index for index in named if len(rows[index].cells) == width or not rows[index].is_comment
@@ -178,7 +178,8 @@ def _width(path: Path, header: _Row | None, data: list[_Row]) -> int:
                 else ""
             )
             raise InputError(
-                f"{path}: line {row.line}: has {len(row.cells)} values where {width} are expected.{hint}"
+                f"{path}: line {row.line}: has {len(row.cells)} values where {width} "
+                f"are expected.{hint}"
             )
     return width
 
@@ -196,7 +197,8 @@ def _read_column(
         try:
             if mark is None and "," in cell:
                 raise ValueError(
-                    "could have a decimal comma or a thousands comma. Write it with a point, or without a comma"
+                    "could have a decimal comma or a thousands comma. "
+                    "Write it with a point, or without a comma"
                 )
             values[place] = numbers.to_number(cell, mark or ".")
         except ValueError as error:

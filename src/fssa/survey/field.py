@@ -40,7 +40,7 @@ class Field:
 
     @cached_property
     def grid(self) -> tuple[list[np.ndarray], np.ndarray] | None:
-        """Axes and values, if the points fill a good part of a grid. Those left out have no data."""
+        """Axes and values, if the points fill much of a grid. Those left out have no data."""
         axes, places = zip(
             *(np.unique(along, return_inverse=True) for along in self.points.T), strict=True
         )
@@ -96,7 +96,7 @@ class Field:
                 [axis[at] for axis, at in zip(axes, np.nonzero(np.isnan(values)), strict=True)]
             )
             return np.vstack([points, unlisted]), [*rows.tolist(), *[None] * len(unlisted)]
-        return points, rows.tolist()
+        return points, [*rows.tolist()]
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """Linear interpolation; NaN wherever it would need a point without data."""
@@ -109,7 +109,7 @@ class Field:
         return np.where(missing < 1e-9, found, np.nan)
 
     def refuse_holes(self, domain: shapely.Polygon, reach: float) -> None:
-        """An outline may overshoot the edge of the data by `reach`. Any other gap in it is a hole."""
+        """An outline may overshoot the data's edge by `reach`. Any other gap is a hole."""
         gaps, rows = self._gaps()
         inside = shapely.contains_xy(domain, gaps)
         distances = KDTree(gaps[~inside]).query(gaps[inside])[0]

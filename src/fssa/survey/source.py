@@ -30,7 +30,7 @@ def _named(table: Table, names: Names) -> list[Column]:
     columns = list(table.columns)
     if isinstance(names, dict):
         titles = [column.title.lower() for column in columns]
-        for name, title in names.items():
+        for title in names.values():
             if title.lower() not in titles:
                 raise InputError(
                     f'{table.path}: columns: there is no "{title}". It has: {", ".join(titles)}.'
@@ -59,7 +59,8 @@ def _named(table: Table, names: Names) -> list[Column]:
             and own.name != given.name
         ):
             raise InputError(
-                f'{table.path}: column {index + 1} is headed "{columns[index].title}", but `columns` calls it "{name}".'
+                f'{table.path}: column {index + 1} is headed "{columns[index].title}", '
+                f'but `columns` calls it "{name}".'
             )
         columns[index] = _renamed(columns[index], name)
     return columns
@@ -96,7 +97,8 @@ class Source:
         titles = ", ".join(column.title for column in self._columns if column.title) or "no header"
         cause = f"has {len(found)} columns for {name}" if found else f"has no column for {name}"
         raise InputError(
-            f"{self.path}: {cause} (it has: {titles}). Name them in order, as in `columns: [x, bed, surface]`."
+            f"{self.path}: {cause} (it has: {titles}). "
+            "Name them in order, as in `columns: [x, bed, surface]`."
         )
 
     def _in_km(self, name: str, per_year: bool = False) -> np.ndarray:
@@ -104,7 +106,8 @@ class Source:
         unit = column.heading.unit or self._length_unit
         if unit is None:
             raise InputError(
-                f"{self.path}: does not give the unit of {name}. Set length_unit to m or km, or head it {name}_m."
+                f"{self.path}: does not give the unit of {name}. "
+                f"Set length_unit to m or km, or head it {name}_m."
             )
         if (size := kilometres(unit, per_year)) is None:
             cure = "Give ice thickness in m/yr or km/yr" if per_year else "Use m or km"
@@ -119,9 +122,8 @@ class Source:
         )
         lines = self._table.lines
         for row in np.flatnonzero(~np.isfinite(points).all(axis=1))[:1]:
-            raise InputError(
-                f"{self.path}: {'a point' if lines is None else f'line {lines[row]}:'} has no position."
-            )
+            where = "a point" if lines is None else f"line {lines[row]}:"
+            raise InputError(f"{self.path}: {where} has no position.")
         return points
 
     def field(self, name: str, origin: np.ndarray, role: str = "height") -> Field:
@@ -135,7 +137,8 @@ class Source:
             values = np.where(np.abs(values) < _HIGHEST_KM, values, np.nan)
         if np.isnan(values).all():
             raise InputError(
-                f"{self.path}: {name} has no data, or is beyond {_HIGHEST_KM} km everywhere. Is the unit right?"
+                f"{self.path}: {name} has no data, or is beyond {_HIGHEST_KM} km everywhere. "
+                "Is the unit right?"
             )
         # Micrometres: enough for any survey, and equal coordinates stay equal.
         points, lines = np.round(self.positions() - origin, 9), self._table.lines

@@ -13,13 +13,12 @@ from fssa.simulation.meter import Meter
 from fssa.simulation.stepper import Simulation
 from fssa.tasks.evolve import evolve
 
-
 _SHORTENING = 0.9
 _MOST_TRIES = 10
 
 
 def _time_at_lst(simulation: Simulation, start: State, folder: Path, lst: float) -> dict[str, Any]:
-    """A step that survives a few test steps may not survive hundreds; then a shorter one is timed."""
+    """A step that survives a few test steps may fail hundreds; then a shorter one is timed."""
     for attempt in range(_MOST_TRIES):
         dt, place = lst * _SHORTENING**attempt, folder / f"timed_{attempt}"
         case = simulation.case.model_copy(

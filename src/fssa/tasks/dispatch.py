@@ -20,9 +20,10 @@ from fssa.tasks.search import search_lst
 from fssa.tasks.track import track_lst
 
 
-def run_job(spec: dict[str, Any], mesh: Path, folder: Path, ranks: int) -> None:
+def run_job(
+    spec: dict[str, Any], mesh: Path, folder: Path, comm: MPI.Intracomm, ranks: int
+) -> None:
     """The jobs that it needs lie beside `folder`."""
-    comm = MPI.COMM_WORLD
     if comm.size != ranks:
         raise InputError(
             f"ranks: this job should have {ranks}, but MPI sees {comm.size}. "
@@ -35,7 +36,8 @@ def run_job(spec: dict[str, Any], mesh: Path, folder: Path, ranks: int) -> None:
         if summary["status"] == "unstable":
             if spec["task"] != "extend":
                 raise InputError(
-                    f"spin_up: went unstable at t = {summary['t_yr']:g} yr. Give it a smaller time.dt."
+                    f"spin_up: went unstable at t = {summary['t_yr']:g} yr. "
+                    "Give it a smaller time.dt."
                 )
             if comm.rank == 0:
                 shutil.copytree(earlier, folder, dirs_exist_ok=True, copy_function=shutil.copy)

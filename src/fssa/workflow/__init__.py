@@ -1,1 +1,1 @@
-"""What the Snakemake rules call. `wiring` is imported by the Snakefile, and so never loads dolfinx."""
+"""What the Snakemake rules call. The Snakefile imports `wiring`, which loads no dolfinx."""

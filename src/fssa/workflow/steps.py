@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fssa.console import execute
+from fssa.parallel import world
 from fssa.workflow.failures import FINISHED
 
 
@@ -24,9 +25,10 @@ def mesh(spec: str, output: str) -> None:
 
 
 def simulate(spec: str, mesh: str, summary: str, ranks: str) -> None:
+    comm = world()
     from fssa.tasks.dispatch import run_job
 
-    run_job(json.loads(spec), Path(mesh), Path(summary).parent, int(ranks))
+    run_job(json.loads(spec), Path(mesh), Path(summary).parent, comm, int(ranks))
 
 
 def table(manifest: str, output: str) -> None:

@@ -22,10 +22,10 @@ _RUN_FILES = ["summary.json", "steps.csv", "surface.csv", "snapshots.csv", "stat
 
 
 def load_study(workflow: Any) -> "Wiring":
-    """The study that Snakemake's command line names. Bad input ends the process with its message."""
+    """The study that Snakemake's command line names. Bad input ends the process."""
     overrides = dict(workflow.config_settings.config or {})
     named = [overrides.pop("study")] if "study" in overrides else workflow.overwrite_configfiles
-    paths = named or [Path(workflow.snakefile).parent / "config" / "config.yaml"]
+    paths = named or [Path(str(workflow.basedir), "config", "config.yaml")]
     # Jobs must find this environment's python and mpiexec, activated or not.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     try:
@@ -38,6 +38,7 @@ def load_study(workflow: Any) -> "Wiring":
 class Wiring:
     def __init__(self, plan: Plan) -> None:
         self.plan, self._started = plan, time.time()
+        # The summary comes first.
         self.task_outputs = {
             "run": _RUN_FILES,
             "extend": _RUN_FILES,

@@ -22,7 +22,8 @@ def draw_field(axes: Axes, run: Run, values: np.ndarray, label: str, **colours: 
         axes.set_ylabel(label)
         return
     image = axes.tripcolor(
-        *points.T,
+        points[:, 0],
+        points[:, 1],
         values,
         triangles=run.state["cells"],
         shading="gouraud",

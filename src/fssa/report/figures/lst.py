@@ -1,5 +1,7 @@
 """The largest stable time step: against the mesh, case by case, or over time."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,7 +10,7 @@ from fssa.report.figures import style
 from fssa.report.runs import Experiment
 
 _SCHEME_KEYS = ("theta", "euler", "coupling", "order")
-_PREDICTED = {"color": "grey", "label": "predicted without FSSA"}
+_PREDICTED: dict[str, Any] = {"color": "grey", "label": "predicted without FSSA"}
 
 
 def _mark_lower_bounds(axes: Axes, x: pd.Series, y: pd.Series, marker: str) -> None:

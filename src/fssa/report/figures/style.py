@@ -92,7 +92,7 @@ def log_scale(axes: Axes, which: str) -> None:
         axis.set_major_locator(LogLocator(subs=marks))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
-        axes.grid(axis=name, alpha=0.25)
+        axis.grid(alpha=0.25)
 
 
 def hollow(axes: Axes, x: Any, y: Any, look: Mapping[str, Any]) -> None:

@@ -1,0 +1,86 @@
+"""Times the steps of one case in this process, and prints the findings as JSON."""
+
+import argparse
+import json
+import resource
+import time
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from fssa.config.case import Case
+from fssa.config.documents import merge
+from fssa.parallel import world
+
+comm = world()
+
+from fssa.mesh.shapes import make_footprint  # noqa: E402
+from fssa.schemes.interface import State  # noqa: E402
+from fssa.simulation.stepper import Simulation  # noqa: E402
+
+
+def build(keys: dict[str, Any], start: State | None = None) -> Simulation:
+    case = Case.model_validate(keys)
+    return Simulation(case, make_footprint(case.geometry, case.mesh, {}), comm, start)
+
+
+def timed(simulation: Simulation, state: State, steps: int) -> tuple[dict[str, float], State]:
+    """Means per step, and the state after the first step."""
+    work, dt = simulation.stokes.work, simulation.case.time.dt or 0
+    before, began = (work.iterations, work.factorisations), time.perf_counter()
+    first = state = simulation.advance(state, dt)
+    for _ in range(steps - 1):
+        state = simulation.advance(state, dt)
+    seconds = time.perf_counter() - began
+    if reason := simulation.instability(state):
+        raise SystemExit(f"The benchmark went unstable: {reason}")
+    counts = {
+        "iterations": work.iterations - before[0],
+        "factorisations": work.factorisations - before[1],
+    }
+    return {name: value / steps for name, value in ({"seconds": seconds} | counts).items()}, first
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", type=json.loads)
+    parser.add_argument("--start", help="state.npz of a flowline, on any mesh")
+    parser.add_argument("--warm-up", type=int, required=True)
+    parser.add_argument("--steps", type=int, required=True)
+    parser.add_argument("--picard-steps", type=int, default=0)
+    arguments = parser.parse_args()
+
+    start = None
+    if arguments.start:
+        stored = np.load(arguments.start)
+        x = np.linspace(0, stored["points"].max(), arguments.case["mesh"]["nx"] + 1)
+        start = State((0.0,), (PchipInterpolator(stored["points"][:, 0], stored["surface"])(x),))
+    newton = build(arguments.case, start)
+    state, dt = newton.start, newton.case.time.dt or 0
+    for _ in range(arguments.warm_up):
+        state = newton.advance(state, dt)
+    findings, first = {}, {}
+    findings["newton"], first["newton"] = timed(newton, state, arguments.steps)
+    findings["newton"]["memory_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    findings["newton"]["cells"] = comm.allreduce(len(newton.stokes.moving.cells))
+
+    if arguments.picard_steps:
+        picard = build(merge(arguments.case, {"solver": {"method": "picard"}}))
+        findings["picard"], first["picard"] = timed(picard, state, arguments.picard_steps)
+        # Equal tolerances say little unless the true errors are alike.
+        exact = (
+            build(merge(arguments.case, {"solver": {"tolerance": 1e-10}}))
+            .advance(state, dt)
+            .flow[:, :-1]
+        )
+        for method, after in first.items():
+            findings[method]["velocity_error"] = np.linalg.norm(
+                after.flow[:, :-1] - exact
+            ) / np.linalg.norm(exact)
+    if comm.rank == 0:
+        print(json.dumps(findings))
+
+
+if __name__ == "__main__":
+    main()

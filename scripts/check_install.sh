@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Installs fssa into a new environment outside the checkout, from a wheel and then from the last
+# commit, and runs a small study from `fssa init` with each. Use: ./run scripts/check_install.sh
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$work" "$root"
+python -m venv "$work/env"
+grep -o '^[^ ]*==[^ ]*' "$root/requirements.lock" >"$work/versions.txt"
+url=$(python -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())' "$root")
+
+cd "$work"
+for source in "$work"/fssa-*.whl "git+$url"; do
+    env/bin/python -m pip install --quiet --no-compile --constraint versions.txt "$source"
+    env/bin/fssa init "my study"
+    (
+        cd "my study"
+        PATH=/usr/bin:/bin ../env/bin/snakemake vialov_prediction --cores 2 --configfile config/quick.yaml >log 2>&1 ||
+            { cat log; exit 1; }
+        grep predicted_lst_yr results/quick/tables/vialov_prediction.csv
+    )
+    rm -r "my study"
+    env/bin/python -m pip uninstall --quiet --yes fssa
+done
+echo "Both installations ran a study."

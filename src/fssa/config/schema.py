@@ -1,0 +1,41 @@
+"""JSON Schemas for editors, generated from the models."""
+
+from typing import Any
+
+from fssa.config.case import Case
+from fssa.config.study import Study
+
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
+_CASE_KEYS = ("case", "defaults", "reference", "spin_up")
+
+
+def _without_requirements(node: Any) -> Any:
+    """Any key of a study may come from `defaults`, a sweep or the file that it extends."""
+    if isinstance(node, list):
+        return [_without_requirements(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    kept = {
+        key: _without_requirements(value)
+        for key, value in node.items()
+        if key not in ("required", "discriminator")
+    }
+    return {"anyOf" if key == "oneOf" else key: value for key, value in kept.items()}
+
+
+def json_schema(kind: str) -> dict[str, Any]:
+    """`kind` is `case` or `study`."""
+    case = Case.model_json_schema()
+    if kind == "case":
+        return {"$schema": _DIALECT, **case}
+    study = Study.model_json_schema()
+    for model in (study, *study["$defs"].values()):
+        for key in _CASE_KEYS:
+            if key in model["properties"]:
+                description = model["properties"][key]["description"]
+                model["properties"][key] = {
+                    "anyOf": [{"$ref": "#/$defs/Case"}, {"type": "null"}],
+                    "description": description,
+                }
+    study["$defs"] |= case.pop("$defs") | {"Case": case}
+    return {"$schema": _DIALECT, **_without_requirements(study)}

@@ -1,0 +1,27 @@
+"""Starting MPI."""
+
+import os
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+
+
+def launched_rank() -> int | None:
+    """The rank that a launcher gave this process, if one started it. Needs no MPI."""
+    return next((int(os.environ[name]) for name in _RANK_VARIABLES if name in os.environ), None)
+
+
+def world() -> "MPI.Intracomm":
+    """Call this before importing dolfinx or PETSc."""
+    # Left alone, MPI listens on every network interface even in a lone process.
+    is_ours = launched_rank() is None and "UCX_TLS" not in os.environ
+    if is_ours:
+        os.environ["UCX_TLS"] = "self"
+    from mpi4py import MPI
+
+    if is_ours:
+        del os.environ["UCX_TLS"]
+    return MPI.COMM_WORLD

@@ -1,0 +1,64 @@
+"""Real processes, as users start them."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import yaml
+
+ROOT = Path(__file__).parents[1]
+FSSA = [sys.executable, "-m", "fssa"]
+SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+
+
+def call(*command, cwd=None, env=None, status=0, **options):
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        text=True,
+        timeout=400,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        **options,
+    )
+    assert done.returncode == status, done.stdout
+    return done.stdout
+
+
+def start(*command, cwd=None, env=None):
+    """In a process group of its own, which a test may signal as a terminal would."""
+    return subprocess.Popen(
+        list(map(str, command)),
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+    )
+
+
+def wait_until(condition, process):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert process.poll() is None, process.stdout.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def signal_when(process, condition, number):
+    """Returns what the process printed."""
+    try:
+        wait_until(condition, process)
+    finally:
+        if process.poll() is None:
+            os.killpg(process.pid, number)
+    return process.communicate(timeout=100)[0]
+
+
+def write_yaml(path, content):
+    path.write_text(yaml.safe_dump(content, sort_keys=False))
+    return path

@@ -1,0 +1,224 @@
+"""Kills, full disks, damaged checkpoints, cold caches and several ranks."""
+
+import json
+import resource
+import signal
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import DOME, THIN, simulation
+from commands import FSSA, call, signal_when, start, wait_until, write_yaml
+
+import fssa
+from fssa.config.study import Search, Tracking
+from fssa.errors import InputError
+from fssa.files import write_arrays
+from fssa.simulation import checkpoint
+from fssa.simulation.stepper import Simulation
+from fssa.tasks.evolve import evolve
+from fssa.tasks.search import search_lst
+from fssa.tasks.track import track_lst
+
+EVERY_STEP = {"FSSA_CHECKPOINT_SECONDS": "0"}
+LONG = THIN | {"time": {"dt": 20, "end": 4000}, "solver": {"tolerance": 1e-8}}
+
+
+def steps_saved(folder):
+    path = folder / "checkpoint.npz"
+    return len(checkpoint.read_checkpoint(path)[1].rows) if path.exists() else 0
+
+
+def assert_same_run(folder, whole):
+    resumed = fssa.Result(folder)
+    assert resumed.surface["surface_km"].to_numpy() == pytest.approx(
+        whole.surface["surface_km"], abs=1e-8
+    )
+    assert resumed.steps["t_yr"].to_numpy() == pytest.approx(whole.steps["t_yr"], rel=1e-5)
+    assert not (folder / "checkpoint.npz").exists()
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    return fssa.run(LONG, tmp_path_factory.mktemp("whole"))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_the_same_command_goes_on_after_a_signal(number, whole, tmp_path):
+    out = tmp_path / "with space"
+    command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", LONG), "--out", out)
+    said = signal_when(start(*command, env=EVERY_STEP), lambda: steps_saved(out) > 10, number)
+    assert "Traceback" not in said
+    assert not (out / "summary.json").exists()
+    assert "Resuming" in call(*command)
+    assert_same_run(out, whole)
+
+
+def test_a_failed_write_keeps_the_last_checkpoint(whole, tmp_path):
+    """A limit on the file size fails a write half way, as a full disk does."""
+    command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", LONG), "--out", tmp_path)
+    process = start(*command, env=EVERY_STEP)
+    wait_until(lambda: steps_saved(tmp_path) > 10, process)
+    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1000, 1000))
+    said = process.communicate(timeout=100)[0]
+    assert process.returncode == 1
+    assert "File too large" in said
+    assert "Traceback" not in said
+    assert "Resuming" in call(*command)
+    assert_same_run(tmp_path, whole)
+
+
+class StopError(Exception):
+    pass
+
+
+@pytest.fixture
+def interrupt(monkeypatch):
+    """Calls a job, and ends it after so many steps."""
+    monkeypatch.setattr(checkpoint, "_SHORTEST_INTERVAL", 0)
+
+    def after(steps, job):
+        advance, calls = Simulation.advance, iter(range(steps + 1))
+
+        def counted(*arguments, **keywords):
+            if next(calls) == steps:
+                raise StopError
+            return advance(*arguments, **keywords)
+
+        with monkeypatch.context() as patch, pytest.raises(StopError):
+            patch.setattr(Simulation, "advance", counted)
+            job()
+
+    return after
+
+
+@pytest.mark.parametrize(
+    "time", [{"dt": 250, "end": 2000}, {"tolerance": 1e-5, "end": 2000}], ids=str
+)
+def test_bdf2_resumes_with_its_history(time, interrupt, tmp_path):
+    case = LONG | {"scheme": {"coupling": "implicit", "order": 2}, "time": time}
+    interrupt(5, lambda: fssa.run(case, tmp_path / "resumed"))
+    assert steps_saved(tmp_path / "resumed") > 1
+    fssa.run(case, tmp_path / "resumed")
+    assert_same_run(tmp_path / "resumed", fssa.run(case, tmp_path / "whole"))
+
+
+@pytest.mark.parametrize(
+    ("task", "settings"),
+    [(search_lst, Search(max_dt=1000, steps=30, tolerance=0.05)), (track_lst, Tracking())],
+)
+def test_searches_and_tracking_resume(task, settings, interrupt, tmp_path):
+    def job(folder):
+        model = simulation(THIN, scheme={"theta": 0}, time={"dt": 100, "end": 4000})
+        task(model, tmp_path / folder, settings)
+        return json.loads((tmp_path / folder / "summary.json").read_text())[
+            "lst_yr"
+        ], model.stokes.work.solves
+
+    interrupt(70, lambda: job("resumed"))
+    (resumed, fewer), (uninterrupted, solves) = job("resumed"), job("whole")
+    assert resumed == pytest.approx(uninterrupted, rel=1e-12)
+    assert fewer < solves - 55
+
+
+@pytest.mark.parametrize("fault", ["truncated", "flipped", "other case"])
+def test_a_wrong_checkpoint_is_never_resumed(fault, whole, interrupt, tmp_path, caplog):
+    other = {"physics": {"rate_factor": 50}} if fault == "other case" else {}
+    interrupt(5, lambda: evolve(simulation(LONG, other), tmp_path))
+    path = tmp_path / "checkpoint.npz"
+    content = path.read_bytes()
+    middle = len(content) // 2
+    damaged = {
+        "truncated": content[:middle],
+        "flipped": content[:middle] + b"\xff" * 64 + content[middle + 64 :],
+    }
+    path.write_bytes(damaged.get(fault, content))
+    fssa.run(LONG, tmp_path)
+    assert "Starting afresh" in caplog.text
+    assert_same_run(tmp_path, whole)
+
+
+def test_a_later_format_is_named(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("fssa.files.FORMAT", 99)
+        write_arrays(tmp_path / "checkpoint.npz", {})
+    with pytest.raises(InputError, match="format 99 is from a later fssa"):
+        checkpoint.read_checkpoint(tmp_path / "checkpoint.npz")
+
+
+def test_parallel_jobs_compile_after_a_kill_during_compilation(whole, tmp_path):
+    cold = {"XDG_CACHE_HOME": str(tmp_path / "cold cache")}
+    command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", LONG), "--out")
+
+    def compiling():
+        return any(
+            not c.with_suffix(".c.cached").exists()
+            for c in tmp_path.glob("cold cache/fssa/forms/*.c")
+        )
+
+    signal_when(start(*command, tmp_path / "killed", env=cold), compiling, signal.SIGKILL)
+    assert compiling()
+    for name, process in [(name, start(*command, tmp_path / name, env=cold)) for name in "abc"]:
+        said = process.communicate(timeout=300)[0]
+        assert process.returncode == 0, said
+        assert_same_run(tmp_path / name, whole)
+
+
+PERIODIC = {
+    "geometry": {
+        "kind": "slab",
+        "length": 10,
+        "height": 0.5,
+        "slope_degrees": 1,
+        "bed_amplitude": 0.1,
+    },
+    "boundary": {"sides": "periodic"},
+    "sliding": {"kind": "weertman", "coefficient": 0.5},
+    "scheme": {"coupling": "implicit", "order": 2},
+}
+
+
+@pytest.mark.parametrize(
+    "case",
+    [THIN | PERIODIC, DOME | {"boundary": {"sides": "free_slip"}, "output": {"paraview": True}}],
+    ids=["2D", "3D"],
+)
+def test_two_ranks_match_one(case, tmp_path):
+    case = case | {"time": {"dt": 2, "end": 6}, "solver": {"tolerance": 1e-8}}
+    call(
+        "mpiexec",
+        "-n",
+        2,
+        *FSSA,
+        "run",
+        write_yaml(tmp_path / "case.yaml", case),
+        "--out",
+        tmp_path / "two",
+    )
+    assert fssa.Result(tmp_path / "two").summary["ranks"] == 2
+    serial = fssa.run(case, tmp_path / "one")
+    assert_same_run(tmp_path / "two", serial)
+    snapshots = pd.read_csv(tmp_path / "one" / "snapshots.csv").groupby("t_yr")["surface_km"]
+    assert np.abs(snapshots.get_group(6).to_numpy() - snapshots.get_group(0)).max() > 1e-3
+
+
+def test_a_checkpoint_resumes_on_another_number_of_ranks(whole, interrupt, tmp_path):
+    interrupt(190, lambda: fssa.run(LONG, tmp_path))
+    assert "Resuming" in call(
+        "mpiexec",
+        "-n",
+        2,
+        *FSSA,
+        "run",
+        write_yaml(tmp_path / "case.yaml", LONG),
+        "--out",
+        tmp_path,
+    )
+    assert_same_run(tmp_path, whole)
+
+
+def test_an_error_on_one_rank_ends_all(tmp_path):
+    """Only rank 0 writes, so only it meets the folder that stands in the checkpoint's way."""
+    (tmp_path / ".partial.checkpoint.npz").mkdir()
+    command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", LONG), "--out", tmp_path)
+    assert "Is a directory" in call("mpiexec", "-n", 2, *command, env=EVERY_STEP, status=1)

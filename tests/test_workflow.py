@@ -1,0 +1,243 @@
+"""A tiny study through Snakemake, in a folder with a space, and what reruns after each change."""
+
+import copy
+import json
+import re
+import shutil
+import signal
+
+import pandas as pd
+import pytest
+from cases import THIN
+from commands import FSSA, ROOT, SNAKEMAKE, call, signal_when, start, write_yaml
+
+from fssa.report.formats import write_table
+
+STUDY = {
+    "name": "tiny",
+    "title": "<b>Tiny</b>",
+    "compare_with": "values.yaml",
+    "defaults": THIN | {"time": {"dt": 100, "end": 400}},
+    "experiments": {
+        "limit": {
+            "kind": "lst_search",
+            "search": {"max_dt": 1000, "steps": 60, "tolerance": 0.05},
+            "sweep": {"scheme.theta": [0, 1]},
+        },
+        "error": {
+            "kind": "accuracy",
+            "spin_up": {"time": {"end": 100}},
+            "reference": {"time": {"dt": 10}},
+            "sweep": {"time.dt": [50, 100]},
+        },
+        "track": {"kind": "lst_tracking", "cost": {"spin_up": {"time": {"end": 100}}}},
+        "mine": {
+            "kind": "evolution",
+            "ranks": 2,
+            "case": {"geometry": {"kind": "file", "path": "my line.csv"}},
+            "sweep": {"label.site": "it's $HOME_{x} $"},
+        },
+    },
+}
+CLAIM = {
+    "title": "Limit",
+    "table": "limit",
+    "quantity": "lst_yr",
+    "within": [0.9, 1.1],
+    "keys": ["theta"],
+}
+
+
+class Project:
+    """A study with a copy of the package, so that tests can edit the code."""
+
+    def __init__(self, folder):
+        self.folder, self.results = folder, folder / "results" / "tiny"
+        self.env = {"PYTHONPATH": str(folder / "src")}
+
+    def configure(self, study):
+        write_yaml(self.folder / "config" / "config.yaml", study)
+
+    def snakemake(self, *arguments, **options):
+        return call(*SNAKEMAKE, *arguments, cwd=self.folder, env=self.env, **options)
+
+    def would_run(self):
+        counts = re.findall(r"(?m)^(\w+) +(\d+)$", self.snakemake("--dry-run"))
+        return {rule: int(count) for rule, count in counts if rule not in ("all", "total")}
+
+    def table(self, name):
+        return pd.read_csv(self.results / "tables" / f"{name}.csv")
+
+
+def new_project(folder):
+    call(*FSSA, "init", folder)
+    shutil.copytree(ROOT / "src", folder / "src")
+    (folder / "config" / "my line.csv").write_text("x_km,bed_m,surface_m\n0,0,1100\n100,0,900\n")
+    write_yaml(
+        folder / "config" / "values.yaml",
+        {"source": "Made up.", "claims": [CLAIM | {"values": [[0, 90], [1, 5], [7, 1]]}]},
+    )
+    project = Project(folder)
+    project.configure(STUDY)
+    return project
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    project = new_project(tmp_path_factory.mktemp("study") / "my study")
+    project.snakemake("--cores", 2)
+    return project
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    return Project(shutil.copytree(finished.folder, tmp_path / "my copy"))
+
+
+def test_the_results(finished):
+    limit, error = finished.table("limit"), finished.table("error")
+    assert list(limit["lower_bound"]) == [False, True]
+    assert limit["lst_yr"][0] / 3.2 < limit["predicted_lst_yr"][0] < limit["lst_yr"][0]
+    assert error["error_m"][1] / error["error_m"][0] == pytest.approx(90 / 40, rel=0.1)
+    assert finished.table("track_speed_up")["picard_iterations"][0] > 3
+    assert list(finished.table("comparison")["verdict"]) == ["reproduced", "differs", "not run"]
+    assert finished.table("mine")["site"][0] == "it's $HOME_{x} $"
+    assert 2 in {
+        job["ranks"]
+        for job in json.loads((finished.results / "provenance.json").read_text())["jobs"].values()
+    }
+    page = (finished.results / "report.html").read_text()
+    assert "&lt;b&gt;Tiny" in page
+    assert page.count("data:image/png") == 4
+
+
+def test_snakemakes_own_report_and_publishing(project):
+    project.snakemake("--report", "own.html")
+    assert "limit.csv" in (project.folder / "own.html").read_text()
+    project.snakemake("publish", "--cores", 1)
+    published = project.folder / "results" / "published" / "studies" / "tiny"
+    assert (published / "tables" / "limit.tex").read_text() == (
+        project.results / "tables" / "limit.tex"
+    ).read_text()
+
+
+def test_nothing_changed(project):
+    (project.folder / "src" / "fssa" / "solve" / "newton.py").touch()
+    assert project.would_run() == {}
+
+
+DOWNSTREAM = {"plan": 1, "table": 1, "figure": 1, "comparison": 1, "report_page": 1}
+
+
+@pytest.mark.parametrize("has_metadata", [True, False])
+def test_a_new_theta(has_metadata, project):
+    study = copy.deepcopy(STUDY)
+    study["experiments"]["limit"]["sweep"]["scheme.theta"].append(2)
+    project.configure(study)
+    if not has_metadata:
+        shutil.rmtree(project.folder / ".snakemake")
+    assert project.would_run() == {"simulate_search": 1} | DOWNSTREAM
+
+
+def test_a_physics_value(project):
+    study = copy.deepcopy(STUDY)
+    study["experiments"]["error"]["case"] = {"physics": {"rate_factor": 50}}
+    project.configure(study)
+    assert project.would_run() == {"simulate_run": 4} | DOWNSTREAM
+
+
+def edit(path, text="# changed\n"):
+    path.write_text(path.read_text() + text)
+
+
+def test_solver_code(project):
+    edit(project.folder / "src" / "fssa" / "solve" / "newton.py")
+    jobs = project.would_run()
+    assert sum(count for rule, count in jobs.items() if rule.startswith("simulate")) == len(
+        list(project.results.glob("runs/*"))
+    )
+    assert "mesh" not in jobs
+
+
+def test_plot_code(project):
+    edit(project.folder / "src" / "fssa" / "report" / "figures" / "style.py")
+    assert project.would_run() == {"figure": 4, "report_page": 1}
+
+
+def test_a_data_file(project):
+    edit(project.folder / "config" / "my line.csv", "50,0,1010\n")
+    assert project.would_run() == {
+        "mesh": 1,
+        "simulate_run": 1,
+        "table": 1,
+        "figure": 1,
+        "comparison": 1,
+        "report_page": 1,
+    }
+
+
+def test_a_deleted_table(project):
+    (project.results / "tables" / "limit.csv").unlink()
+    assert project.would_run() == {"table": 1}
+
+
+def test_a_bad_config_stops_before_any_job(project):
+    project.configure(STUDY | {"run": ["limt"]})
+    said = project.snakemake("--cores", 1, status=2)
+    assert 'config/config.yaml: run: unknown experiment "limt". Did you mean "limit"?' in said
+    assert "Traceback" not in said
+
+
+def test_a_failed_job_stops_no_other_and_is_explained(project):
+    sweep = {"solver.max_iterations": [1, 100]}
+    project.configure(STUDY | {"experiments": {"weak": {"kind": "evolution", "sweep": sweep}}})
+    before = len(list(project.results.glob("runs/*/summary.json")))
+    ending = project.snakemake("--cores", 1, status=1).partition("These jobs failed:")[2]
+    assert re.search(
+        r"\(for weak\)\n +Failed: the Stokes solver did not converge.*\n"
+        r" +Log: results/tiny/logs/run-",
+        ending,
+    )
+    assert ending.count("Log:") == 1
+    assert len(list(project.results.glob("runs/*/summary.json"))) == before + 1
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_study_goes_on(number, project):
+    project.configure(
+        STUDY
+        | {"experiments": {"long": {"kind": "evolution", "case": {"time": {"dt": 5, "end": 5000}}}}}
+    )
+    process = start(
+        *SNAKEMAKE,
+        "long",
+        "--cores",
+        1,
+        cwd=project.folder,
+        env=project.env | {"FSSA_CHECKPOINT_SECONDS": "0"},
+    )
+    signal_when(process, lambda: any(project.results.glob("runs/*/checkpoint.npz")), number)
+    (job,) = [path.parent.name for path in project.results.glob("runs/*/checkpoint.npz")]
+    if number == signal.SIGKILL:
+        assert "--unlock" in project.snakemake("long", "--cores", 1, status=1)
+        project.snakemake("--unlock")
+    project.snakemake("long", "--cores", 1)
+    assert "Resuming" in (project.results / "logs" / f"{job}.log").read_text()
+    assert project.table("long")["t_yr"][0] == 5000
+
+
+def test_one_core_gives_the_same_tables_as_two(finished, project):
+    shutil.rmtree(project.results)
+    project.snakemake("limit", "error", "--cores", 1)
+    for name in ("limit", "error"):
+        pd.testing.assert_frame_equal(project.table(name), finished.table(name), check_exact=True)
+
+
+def test_users_text_stays_text_in_tables(tmp_path):
+    write_table(
+        pd.DataFrame({"site": ["=1+1", r"[a]|<i>_b_ \input 5%"], "value": [-1.5, 2]}),
+        tmp_path / "t.csv",
+    )
+    assert "'=1+1,-1.5" in (tmp_path / "t.csv").read_text()
+    assert r"\[a\]\|\<i\>\_b\_ \\input" in (tmp_path / "t.md").read_text()
+    assert r"\textbackslash{}input 5\%" in (tmp_path / "t.tex").read_text()
