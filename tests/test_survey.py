@@ -28,6 +28,7 @@ def flowline(folder, text, **keys):
     ("text", "keys"),
     [
         (CLEAN, {}),
+        (CLEAN.replace(",", ", "), {}),
         (
             "\ufeffX (km);Bed [m a.s.l.];Surface elevation (m)\r\n"
             "3;-20;30\r\n0;1000,5;1050,5\r\n1,5;900;1000\r\n",
@@ -84,6 +85,7 @@ def test_flowlines_as_people_write_them(text, keys, tmp_path):
         ),
         (CLEAN, {"columns": ["x", "surface", "bed"]}, 'column 2 is headed "bed_m"'),
         (CLEAN.split("\n", 1)[1], {"length_unit": "m"}, "has no column for x"),
+        ("0 #DIV/0! 5\n1 2 5\n2 2 5", {"columns": ["x_m", "bed_m", "surface_m"]}, 'line 1: "#DIV'),
         ("", {}, "no rows of numbers"),
     ],
 )

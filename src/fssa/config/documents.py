@@ -19,8 +19,10 @@ _PATH_KEYS = {"path", "surface_path", "outline", "extends", "compare_with"}
 
 def read_document(path: Path) -> dict[str, Any]:
     """The file's mapping, its paths made relative to the working directory."""
+    # Text pasted from a web page has no-break spaces.
+    text = read_text(path).replace("\u00a0", " ")
     try:
-        document = YAML(typ="safe", pure=True).load(read_text(path))
+        document = YAML(typ="safe", pure=True).load(text)
         if not isinstance(document, dict):
             raise InputError(f"{path}: should hold keys with values, such as `name: value`.")
         _refuse_if_huge(path, document)

@@ -12,7 +12,7 @@ from fssa.errors import SolverError
 from fssa.solve.profiles import profile_space
 from fssa.solve.unknowns import Unknowns
 
-Options = dict[str, str | float]
+Options = dict[str, object]
 
 
 @dataclass(frozen=True)

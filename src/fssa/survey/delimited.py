@@ -18,8 +18,10 @@ from fssa.survey.table import Column, Table
 from fssa.text import read_text
 
 _DELIMITERS = (";", "\t", "|", " ", ",")
-_COMMENT = re.compile(r'\s*"?(#(?!N/A)|%|!|//)+')
-_TRAILING_COMMENT = re.compile(r"\s+(#(?!N/A)|//).*")
+# A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
+_HASH = r"#(?!N/A|[A-Z/0]+[!?])"
+_COMMENT = re.compile(rf'\s*"?({_HASH}|%|!|//)+')
+_TRAILING_COMMENT = re.compile(rf"\s+({_HASH}|//).*")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
@@ -79,18 +81,18 @@ def _is_header(row: _Row) -> bool:
 
 
 def _first_data_row(rows: list[_Row]) -> int | None:
-    """Titles may hold numbers too, so a row must look like most others, but for one typo."""
+    """Titles may hold numbers too, so a row must look like most others, or like one mistyped."""
     sample = [row for row in rows[:: len(rows) // 200 + 1] if not row.is_comment]
-    counts = Counter(count for count in map(_count_numbers, sample) if count >= 2)
-    if not counts:
+    shapes = Counter((_count_numbers(row), len(row.cells)) for row in sample)
+    usual = [shape for shape, _ in shapes.most_common() if shape[0] >= 2]
+    if not usual:
         return None
-    usual = counts.most_common(1)[0][0]
+    count, width = usual[0]
     for index, row in enumerate(rows):
-        filled = _count_numbers(row) + sum(
-            numbers.is_missing(cell) for cell in row.cells[:usual] if cell
-        )
-        starts_with_number = numbers.is_number(row.cells[0])
-        if not row.is_comment and _count_numbers(row) and filled >= usual - starts_with_number:
+        found = 0 if row.is_comment else _count_numbers(row)
+        if found >= count or (found and found >= count - 1 and len(row.cells) == width):
+            return index
+        if found and numbers.is_number(row.cells[0]) and sum(map(bool, row.cells)) == width:
             return index
     return None
 
