@@ -41,7 +41,7 @@ class Implicit(Scheme):
             balance = self.balance(surface)
             gap = self.free_surface.advance(base, flow, balance, span).surface - surface
             # Early sweeps need no more digits than they themselves have.
-            accuracy = float(np.clip(1e-2 * error, tolerance, max(tolerance, 1e-3)))
+            accuracy = float(np.clip(1e-2 * error, 1e-12, 1e-3))
             new_flow = self.stokes.solve(
                 surface, Load(theta * span, theta * gap, flow), flow, accuracy
             )

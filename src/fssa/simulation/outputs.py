@@ -12,6 +12,7 @@ from fssa.mesh.footprint import Footprint
 from fssa.provenance import provenance
 from fssa.schemes.interface import State
 from fssa.simulation.stepper import Simulation
+from fssa.stability.criteria import chosen_criterion
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
@@ -73,4 +74,7 @@ def write_summary(folder: Path, simulation: Simulation, findings: Mapping[str, A
         "ranks": simulation.comm.size,
     }
     case = simulation.case.model_dump(mode="json")
+    case["mesh"]["element"] = simulation.stokes.element
+    case["boundary"]["sides"] = simulation.stokes.sides
+    case["stability"]["criterion"] = chosen_criterion(simulation.case)
     write_json(folder / "summary.json", {**findings, **size, "case": case, **provenance()})

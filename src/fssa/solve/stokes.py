@@ -41,10 +41,10 @@ class Stokes:
     ) -> None:
         self.case, self.footprint = case, footprint
         flowline = footprint.dimension == 1
-        sides = case.boundary.sides or ("free_slip" if flowline else "no_slip")
+        self.sides = sides = case.boundary.sides or ("free_slip" if flowline else "no_slip")
         if sides == "periodic":
             _check_periodic(footprint)
-        element = case.mesh.element or ("taylor_hood" if flowline else "gls")
+        self.element = element = case.mesh.element or ("taylor_hood" if flowline else "gls")
         self.columns = Columns(footprint, case.mesh.nz, periodic=sides == "periodic")
         self.nodes = Nodes(self.columns, degree=2 if element == "taylor_hood" else 1)
         self.moving = MovingMesh(self.columns, comm)
