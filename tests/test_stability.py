@@ -55,6 +55,15 @@ def test_backtracking_finds_the_smallest_lst_over_time(first):
     assert steps[-1].state.time == pytest.approx(1000)
 
 
+def test_a_loose_solve_is_no_verdict():
+    class Careless:
+        def advance(self, state, dt, tolerance=None):
+            return Point(state.time + dt, 99 if tolerance else 0)
+
+    steps = backtrack(Careless(), lambda state: state.growth <= 1, Point(), 1, 10, Tracking())
+    assert not any(step.halvings for step in steps)
+
+
 def test_a_solver_failure_is_no_verdict():
     def fail(*_, **__):
         raise SolverError("no convergence")

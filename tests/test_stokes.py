@@ -25,7 +25,7 @@ def unit_box(dimension, n):
     else:
         points = np.array(list(itertools.product(axis, axis)))
         corner = np.array([i * (n + 1) + j for i in range(n) for j in range(n)])[:, None]
-        cells = np.vstack([[*corner, 0, 1, n + 2], [*corner, 0, n + 1, n + 2]])
+        cells = np.vstack([np.add(corner, [0, across, n + 2]) for across in (1, n + 1)])
     return Footprint(
         points, cells, np.zeros(len(points)), np.ones(len(points)), np.zeros(dimension - 1)
     )
@@ -157,6 +157,16 @@ def test_an_unconverged_solve_is_an_error(method):
     model = simulation(THIN, TIGHT, solver={"method": method, "max_iterations": 2})
     with pytest.raises(fssa.SolverError, match="did not converge in 2 iterations"):
         model.stokes.solve(model.footprint.surface)
+
+
+def test_a_surface_that_blew_up_does_not_spoil_later_solves():
+    model, fresh = simulation(THIN), simulation(THIN, TIGHT)
+    surface = model.footprint.surface
+    spike = np.eye(len(surface))[15]
+    for height in (0, 0.001, 0.1, -0.9):
+        model.stokes.solve(surface + height * spike)
+    after, truth = (each.stokes.solve(surface - 0.002 * spike)[:, :-1] for each in (model, fresh))
+    assert np.linalg.norm(after - truth) < 1e-5 * np.linalg.norm(truth)
 
 
 def assert_on_participants(result, files):

@@ -15,13 +15,17 @@ def launched_rank() -> int | None:
 
 
 def world() -> "MPI.Intracomm":
-    """Call this before importing dolfinx or PETSc."""
+    """Call this before importing dolfinx."""
     # Left alone, MPI listens on every network interface even in a lone process.
     is_ours = launched_rank() is None and "UCX_TLS" not in os.environ
     if is_ours:
         os.environ["UCX_TLS"] = "self"
     from mpi4py import MPI
 
+    from petsc4py import PETSc
+
+    # PETSc would report a plain SIGTERM as a crash.
+    PETSc.Sys.popSignalHandler()
     if is_ours:
         del os.environ["UCX_TLS"]
     return MPI.COMM_WORLD

@@ -55,7 +55,7 @@ class Tracking(Model):
     growth: Annotated[Positive, Field(gt=1, le=2)] = 1.05
     """Factor on the step after an accepted one."""
     test_tolerance: Fraction = 1e-3
-    """Solver tolerance of the test steps that are thrown away."""
+    """Solver tolerance of the discarded test steps. A failed test is repeated without it."""
 
 
 class Cost(Model):

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import meshio
 import numpy as np
+from dolfinx import fem
 
 from fssa.files import replacing
 from fssa.schemes.interface import State
@@ -20,7 +21,9 @@ def write_frame(folder: Path, simulation: Simulation, state: State, times: Seque
     stokes.assembler.insert(stokes.unknowns.from_flow(flow), stokes.forms.flow)
     moving = stokes.moving
     centre = np.full((1, moving.dimension), 1 / (moving.dimension + 1))
-    expression = compile_expression(stokes.forms.viscosity(stokes.forms.flow), centre)
+    # With n = 1 the viscosity is a bare number; the constant 1 ties it to the mesh.
+    on_mesh = fem.Constant(moving.mesh, 1.0) * stokes.forms.viscosity(stokes.forms.flow)
+    expression = compile_expression(on_mesh, centre)
     viscosity = expression.eval(moving.mesh, np.arange(len(moving.cells), dtype=np.int32))
     parts = simulation.comm.gather((moving.cells, viscosity.ravel()))
     if parts is None:

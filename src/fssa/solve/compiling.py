@@ -1,7 +1,5 @@
 """Form compilation that survives parallel jobs and kills."""
 
-from mpi4py import MPI
-
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -40,4 +38,4 @@ def compile_form(form: ufl.Form) -> Any:
 
 def compile_expression(expression: ufl.core.expr.Expr, points: Any) -> fem.Expression:
     with _cache() as options:
-        return fem.Expression(expression, points, comm=MPI.COMM_SELF, jit_options=options)
+        return fem.Expression(expression, points, jit_options=options)

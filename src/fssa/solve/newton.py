@@ -18,6 +18,7 @@ from fssa.solve.picard import Goal, Picard, Work
 logger = logging.getLogger(__name__)
 
 _COLD_PICARD_ITERATIONS = 2
+_BLIND_MARGIN = 10
 _RATE_WINDOW = 3
 _MAX_REFRESHES = 25
 
@@ -82,11 +83,22 @@ class Newton:
                 now = self._refreshed(min(recent, key=lambda iterate: iterate.size), goal)
                 recent, iterations = [], 1
             x = self._anderson.next(now.x + now.update, now.update[self._velocities])
-            if now.size <= goal.tolerance:
+            if (
+                self._error(now, x, is_blind=iterations == len(recent) == 1, goal=goal)
+                <= goal.tolerance
+            ):
                 self._account(iterations)
                 return x
             x, residual = (x, self._assembler.residual(x)) if recent else self._line_search(now)
         raise goal.missed(now.size)
+
+    def _error(self, now: _Iterate, mixed: np.ndarray, is_blind: bool, goal: Goal) -> float:
+        """An old matrix that is too stiff makes updates too small, but not Anderson's step.
+
+        The first update of a solve is blind: Anderson has nothing to correct it with yet.
+        """
+        step = goal.size(now.x[self._velocities], (mixed - now.x)[self._velocities])
+        return max(step, now.size * (_BLIND_MARGIN if is_blind else 1))
 
     def _evaluate(
         self, x: np.ndarray, residual: np.ndarray, update: np.ndarray, goal: Goal

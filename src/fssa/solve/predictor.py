@@ -10,6 +10,7 @@ class _Known(NamedTuple):
     shape: np.ndarray
     solution: np.ndarray
     tolerance: float
+    peak_speed: float
 
 
 class Predictor:
@@ -19,11 +20,15 @@ class Predictor:
     surface sloshes, and when backtracking tries the same years again.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_velocity: np.ndarray) -> None:
+        self._velocities = is_velocity
         self._known: deque[_Known] = deque(maxlen=8)
 
+    def _peak_speed(self, solution: np.ndarray) -> float:
+        return float(np.abs(solution[self._velocities]).max(initial=0))
+
     def remember(self, shape: np.ndarray, solution: np.ndarray, tolerance: float) -> None:
-        self._known.append(_Known(shape, solution, tolerance))
+        self._known.appendleft(_Known(shape, solution, tolerance, self._peak_speed(solution)))
 
     def forget(self) -> None:
         self._known.clear()
@@ -31,12 +36,15 @@ class Predictor:
     def guess(self, shape: np.ndarray) -> np.ndarray | None:
         if not self._known:
             return None
-        shapes, solutions, tolerances = map(np.array, zip(*reversed(self._known), strict=True))
-        distances = np.linalg.norm(shapes - shape, axis=1)
-        nearest = np.argmin(distances)
+        nearest = min(self._known, key=lambda known: np.linalg.norm(known.shape - shape))
+        # Even a small share of a flow that blew up would leave a spike, and a spike in stiff ice
+        # hardly shows in the solver's updates.
+        alike = [known for known in self._known if known.peak_speed <= 2 * nearest.peak_speed]
+        shapes, solutions, tolerances, _ = map(np.array, zip(*alike, strict=True))
         # Large weights would amplify the solver's own errors.
-        ridge = np.diag(10 * np.maximum(tolerances, 1e-6) * distances)
-        system = np.vstack([(shapes - shapes[nearest]).T, ridge])
-        weights = np.linalg.lstsq(system, np.pad(shape - shapes[nearest], (0, len(shapes))))[0]
-        weights[nearest] += 1 - weights.sum()
-        return np.asarray(weights @ solutions)
+        ridge = 10 * np.maximum(tolerances, 1e-6) * np.linalg.norm(shapes - shape, axis=1)
+        system = np.vstack([(shapes - nearest.shape).T, np.diag(ridge)])
+        weights = np.linalg.lstsq(system, np.pad(shape - nearest.shape, (0, len(alike))))[0]
+        change = weights @ (solutions - nearest.solution)
+        is_wild = self._peak_speed(change) > nearest.peak_speed / 2
+        return nearest.solution if is_wild else nearest.solution + change

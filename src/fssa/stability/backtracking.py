@@ -34,13 +34,20 @@ def backtrack[S: Timed](
     end: float,
     settings: Tracking,
 ) -> Iterator[Accepted[S]]:
-    def first_of_stable_steps() -> S | None:
-        first = probe = stepper.advance(state, dt)
+    def stays_stable(probe: S, tolerance: float | None) -> bool:
         for _ in range(settings.test_steps - 1):
+            probe = stepper.advance(probe, dt, tolerance=tolerance)
             if not is_stable(probe):
-                return None
-            probe = stepper.advance(probe, dt, tolerance=settings.test_tolerance)
-        return first if is_stable(probe) else None
+                return False
+        return True
+
+    def first_of_stable_steps() -> S | None:
+        first = stepper.advance(state, dt)
+        # Loose solves save time, but only converged ones may call a step unstable.
+        passes = is_stable(first) and (
+            stays_stable(first, settings.test_tolerance) or stays_stable(first, None)
+        )
+        return first if passes else None
 
     while state.time < end * (1 - 1e-12):
         halvings = 0
