@@ -41,6 +41,8 @@ experiments:
   lst_vs_mesh:
     kind: lst_search
     title: "Experiment 1.2: the largest stable step against the mesh"
+    description: >-
+      Found by bisection to 0.5 %. With FSSA the search stops at the paper's 1 yr and 1000 yr.
     case:
       geometry: {kind: sinusoid, height: 1, amplitude: 0.1}
     search: {max_dt: 1, steps: 8}
@@ -71,6 +73,10 @@ experiments:
   eismint_lst:
     kind: lst_tracking
     title: "Experiment 2: the largest stable step over time"
+    description: >-
+      The step grows by 5 % until five test steps fail, and is then halved; the LST is the lowest
+      peak. The second table times the last 500 years at that step, or at the first shorter one
+      that lasts, and counts Picard iterations at Δt = 1 yr.
     case:
       geometry: *eismint
       mesh: {nx: 400, nz: 10}
@@ -86,6 +92,9 @@ experiments:
   eismint_error:
     kind: accuracy
     title: "Experiment 2: the error that FSSA adds"
+    description: >-
+      100 steps of 1 yr against 1000 of 0.1 yr. error_m compares them at 5100 yr within the margins;
+      error_extra_step_m does so over the whole domain after one more step of each.
     case:
       geometry: *eismint
       mesh: {nx: 1600, nz: 10}
@@ -104,6 +113,8 @@ experiments:
   vialov_error:
     kind: accuracy
     title: "Experiment 3: the error on a Vialov dome"
+    description: >-
+      20 years after a spin-up of 10. As in the paper, stable means that no thickness fell to 0.
     case: &vialov
       geometry: {kind: vialov}
       mesh: {nx: 37, nz: 10}
@@ -138,6 +149,7 @@ experiments:
   vialov_lst:
     kind: lst_search
     title: "Experiment 3 on a coarser mesh: the unstabilised limit over 20 and 200 years"
+    description: The times include the spin-up of 10 years.
     case: *coarse_vialov
     spin_up: *relaxed
     search: {max_dt: 20, tolerance: 0.1}

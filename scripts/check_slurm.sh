@@ -12,9 +12,11 @@ fi
 work=$(mktemp -d)
 chmod 755 "$work"
 daemons=()
+network=fssa-slurm-$$
 stop() {
     [ ${#daemons[@]} = 0 ] || { kill "${daemons[@]}" 2>/dev/null || true; wait; }
     rm -f $conf
+    ip netns delete $network 2>/dev/null || true
     echo "Logs and results are in $work."
 }
 trap stop EXIT
@@ -43,32 +45,40 @@ PartitionName=main Nodes=localhost Default=YES State=UP
 CONF
 if ! command -v slurmctld >/dev/null; then
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends slurmctld slurmd slurm-client munge
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends slurmctld slurmd slurm-client munge iproute2
 fi
+
+# srun and mpiexec listen on every interface, so all of it runs in a network of its own.
+inside=(ip netns exec $network)
+ip netns add $network
+"${inside[@]}" ip link set lo up
+# Slurm resolves no name on a host whose only address is 127.0.0.1.
+"${inside[@]}" ip address add 127.0.1.1/8 dev lo
 
 mungekey --create --keyfile "$work/munge.key"
 munged --foreground --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
     --pid-file "$work/munge.pid" --seed-file "$work/munge.seed" >"$work/munge.log" 2>&1 &
 daemons+=($!)
 sleep 1
-slurmctld -D >"$work/slurmctld.log" 2>&1 &
+"${inside[@]}" slurmctld -D >"$work/slurmctld.log" 2>&1 &
 daemons+=($!)
-slurmd -D -N localhost >"$work/slurmd.log" 2>&1 &
+"${inside[@]}" slurmd -D -N localhost >"$work/slurmd.log" 2>&1 &
 daemons+=($!)
 for _ in $(seq 30); do
-    [ "$(sinfo --noheader --format %T 2>/dev/null)" != idle ] || break
+    [ "$("${inside[@]}" sinfo --noheader --format %T 2>/dev/null)" != idle ] || break
     sleep 1
 done
-[ "$(sinfo --noheader --format %T)" = idle ]
+[ "$("${inside[@]}" sinfo --noheader --format %T)" = idle ]
 
 export UCX_TLS=self,sm HYDRA_IFACE=lo
 fssa init "$work/study"
 cd "$work/study"
 printf 'extends: quick.yaml\nexperiments: {vialov_prediction: {ranks: 2}}\n' >config/ranks.yaml
-snakemake --profile workflow/profiles/slurm --configfile config/ranks.yaml --config name=slurm \
+"${inside[@]}" snakemake --profile workflow/profiles/slurm --configfile config/ranks.yaml --config name=slurm \
     --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2 >"$work/slurm.log" 2>&1
-echo "Slurm ran $(squeue --noheader --states COMPLETED | wc -l) jobs, $(squeue --noheader --states COMPLETED --format %C | grep -c 2) of them on two CPUs."
-snakemake --cores 2 --configfile config/ranks.yaml --config name=local >"$work/local.log" 2>&1
+cpus=$("${inside[@]}" squeue --noheader --states COMPLETED --format %C)
+echo "Slurm ran $(wc -l <<<"$cpus") jobs, $(grep -c 2 <<<"$cpus") of them on two CPUs."
+"${inside[@]}" snakemake --cores 2 --configfile config/ranks.yaml --config name=local >"$work/local.log" 2>&1
 
 python - <<'PYTHON'
 from pathlib import Path

@@ -47,6 +47,7 @@ def _rows(model: dict[str, Any], definitions: dict[str, Any], prefix: str = "") 
             text = f"{', '.join(choices)}. " * bool(choices) + node["description"].replace(
                 "|", "\\|"
             )
+            default = f"{node['default']:g}" if isinstance(node.get("default"), float) else default
             shown = "" if default in ("null", "{}", "[]", '""') else default.strip('"')
             rows.append(f"| `{prefix}{key}` | {shown} | {text} |")
     return rows

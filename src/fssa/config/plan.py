@@ -1,5 +1,6 @@
 """From config files to a checked plan: every experiment's points, and every job once."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,7 +69,12 @@ def load_plan(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None)
                     return f"{source}: {candidate}"
         return f"{paths[-1]}: {key}"
 
-    study = validate(Study, data, place)
+    try:
+        study = validate(Study, data, place)
+    except InputError as error:
+        if len(layers) > 2 or not re.search(r"(experiments|\.kind): missing", str(error)):
+            raise
+        raise InputError(f"{error}\nTo change another study, name its file in `extends`.") from None
     if study.compare_with:
         load_published(study.compare_with)
     points, problems = {}, []
