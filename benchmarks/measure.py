@@ -15,6 +15,8 @@ from fssa.parallel import world
 
 comm = world()
 
+from breakdown import Breakdown  # noqa: E402
+
 from fssa.mesh.shapes import make_footprint  # noqa: E402
 from fssa.schemes.interface import State  # noqa: E402
 from fssa.simulation.stepper import Simulation  # noqa: E402
@@ -25,21 +27,24 @@ def build(keys: dict[str, Any], start: State | None = None) -> Simulation:
     return Simulation(case, make_footprint(case.geometry, case.mesh, {}), comm, start)
 
 
-def timed(simulation: Simulation, state: State, steps: int) -> tuple[dict[str, float], State]:
+def timed(
+    simulation: Simulation, state: State, steps: int, breakdown: Breakdown
+) -> tuple[dict[str, float], State]:
     """Means per step, and the state after the first step."""
     work, dt = simulation.stokes.work, simulation.case.time.dt or 0
-    before, began = (work.iterations, work.factorisations), time.perf_counter()
+
+    def totals() -> dict[str, float]:
+        counts = {"iterations": work.iterations, "factorisations": work.factorisations}
+        return {"seconds": time.perf_counter()} | counts | breakdown.seconds()
+
+    before = totals()
     first = state = simulation.advance(state, dt)
     for _ in range(steps - 1):
         state = simulation.advance(state, dt)
-    seconds = time.perf_counter() - began
+    means = {name: (total - before[name]) / steps for name, total in totals().items()}
     if reason := simulation.instability(state):
         raise SystemExit(f"The benchmark went unstable: {reason}")
-    counts = {
-        "iterations": work.iterations - before[0],
-        "factorisations": work.factorisations - before[1],
-    }
-    return {name: value / steps for name, value in ({"seconds": seconds} | counts).items()}, first
+    return means, first
 
 
 def main() -> None:
@@ -51,7 +56,7 @@ def main() -> None:
     parser.add_argument("--picard-steps", type=int, default=0)
     arguments = parser.parse_args()
 
-    start = None
+    breakdown, start = Breakdown(), None
     if arguments.start:
         stored = np.load(arguments.start)
         x = np.linspace(0, stored["points"].max(), arguments.case["mesh"]["nx"] + 1)
@@ -61,13 +66,15 @@ def main() -> None:
     for _ in range(arguments.warm_up):
         state = newton.advance(state, dt)
     findings, first = {}, {}
-    findings["newton"], first["newton"] = timed(newton, state, arguments.steps)
+    findings["newton"], first["newton"] = timed(newton, state, arguments.steps, breakdown)
     findings["newton"]["memory_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     findings["newton"]["cells"] = comm.allreduce(len(newton.stokes.moving.cells))
 
     if arguments.picard_steps:
         picard = build(merge(arguments.case, {"solver": {"method": "picard"}}))
-        findings["picard"], first["picard"] = timed(picard, state, arguments.picard_steps)
+        findings["picard"], first["picard"] = timed(
+            picard, state, arguments.picard_steps, breakdown
+        )
         # Equal tolerances say little unless the true errors are alike.
         exact = (
             build(merge(arguments.case, {"solver": {"tolerance": 1e-10}}))

@@ -45,61 +45,62 @@ def measure(case: dict[str, Any], ranks: int = 1, **options: object) -> dict[str
     return findings
 
 
-def row(
-    name: str, first: dict[str, float], second: dict[str, float], quantity: str = "seconds"
-) -> dict[str, Any]:
-    """The ratio is the first over the second."""
-    details = {
-        f"{key}_{which}": part.get(key)
-        for key in ("iterations", "factorisations", "velocity_error", "cells")
-        for which, part in (("first", first), ("second", second))
+def measure_all() -> dict[str, dict[str, dict[str, float]]]:
+    with tempfile.TemporaryDirectory() as folder:
+        fssa.run(merge(EISMINT, BACKWARD, {"time": {"dt": 25}}), folder)
+        start = Path(folder, "state.npz")
+        long_steps = merge(EISMINT, BACKWARD, {"time": {"dt": 50}})
+        wide = merge(EISMINT, {"mesh": {"nx": 4000}})
+        flowlines = {
+            "EISMINT dt 1": measure(EISMINT, start=start, warm_up=20, steps=100, picard_steps=5),
+            "EISMINT dt 50": measure(long_steps, start=start, warm_up=3, steps=6, picard_steps=6),
+            "EISMINT dt 1, large": measure(wide, start=start, warm_up=20, steps=100),
+        }
+    large = merge(VIALOV, {"mesh": {"nx": 117, "sectors": 181}})
+    return flowlines | {
+        "Vialov": measure(VIALOV, warm_up=50, steps=100, picard_steps=1),
+        "Vialov, 2 ranks": measure(VIALOV, ranks=2, warm_up=50, steps=100),
+        # Few steps, from the raw profile, since the large mesh is slow to relax.
+        "Vialov start": measure(VIALOV, warm_up=4, steps=6),
+        "Vialov start, large": measure(large, warm_up=4, steps=6),
     }
-    return {
-        "measure": name,
-        "quantity": quantity,
-        "ratio": first[quantity] / second[quantity],
-        "first": first[quantity],
-        "second": second[quantity],
-    } | details
+
+
+def ratios(steps: pd.DataFrame) -> pd.DataFrame:
+    pairs = [
+        (f"picard / newton, {case}", "seconds", (case, "picard"), (case, "newton"))
+        for case in ("EISMINT dt 1", "EISMINT dt 50", "Vialov")
+    ]
+    pairs.append(
+        ("1 rank / 2 ranks, Vialov", "seconds", ("Vialov", "newton"), ("Vialov, 2 ranks", "newton"))
+    )
+    pairs += [
+        (f"10 times the cells, {case}", quantity, (f"{case}, large", "newton"), (case, "newton"))
+        for case in ("EISMINT dt 1", "Vialov start")
+        for quantity in ("seconds", "memory_mb")
+    ]
+    rows = [
+        (name, quantity, steps.loc[first, quantity] / steps.loc[second, quantity])
+        for name, quantity, first, second in pairs
+    ]
+    return pd.DataFrame(rows, columns=["measure", "quantity", "ratio"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("results/benchmarks.csv"))
+    parser.add_argument("--out", type=Path, default=Path("results/benchmarks"), help="a folder")
     out = parser.parse_args().out
-    with tempfile.TemporaryDirectory() as folder:
-        fssa.run(merge(EISMINT, BACKWARD, {"time": {"dt": 25}}), folder)
-        start = Path(folder, "state.npz")
-        short = measure(EISMINT, start=start, warm_up=20, steps=100, picard_steps=5)
-        long = measure(
-            merge(EISMINT, BACKWARD, {"time": {"dt": 50}}),
-            start=start,
-            warm_up=3,
-            steps=6,
-            picard_steps=6,
-        )
-        wide = measure(merge(EISMINT, {"mesh": {"nx": 4000}}), start=start, warm_up=20, steps=100)
-    dome = measure(VIALOV, warm_up=50, steps=100, picard_steps=1)
-    shared = measure(VIALOV, ranks=2, warm_up=50, steps=100)
-    # Few steps, from the raw profile, since the large mesh is slow to relax.
-    small = measure(VIALOV, warm_up=4, steps=6)
-    large = measure(merge(VIALOV, {"mesh": {"nx": 117, "sectors": 181}}), warm_up=4, steps=6)
-
+    out.mkdir(parents=True, exist_ok=True)
     rows = [
-        row("picard / newton, EISMINT, dt 1", short["picard"], short["newton"]),
-        row("picard / newton, EISMINT, dt 50", long["picard"], long["newton"]),
-        row("picard / newton, Vialov, dt 0.2", dome["picard"], dome["newton"]),
-        row("1 rank / 2 ranks, Vialov", dome["newton"], shared["newton"]),
+        {"case": case, "method": method} | means
+        for case, findings in measure_all().items()
+        for method, means in findings.items()
     ]
-    for name, more, fewer in (("2D", wide, short), ("3D", large, small)):
-        rows += [
-            row(f"10 times the cells, {name}", more["newton"], fewer["newton"], quantity)
-            for quantity in ("seconds", "memory_mb")
-        ]
-    table = pd.DataFrame(rows)
-    out.parent.mkdir(parents=True, exist_ok=True)
-    table.to_csv(out, index=False, float_format="%.4g")
-    print(table.iloc[:, :5].to_string(index=False, float_format="{:.4g}".format))
+    steps = pd.DataFrame(rows).set_index(["case", "method"])
+    steps.astype({"cells": "Int64"}).to_csv(out / "steps.csv", float_format="%.4g")
+    table = ratios(steps)
+    table.to_csv(out / "ratios.csv", index=False, float_format="%.4g")
+    print(table.to_string(index=False, float_format="{:.4g}".format))
 
 
 if __name__ == "__main__":

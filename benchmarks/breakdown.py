@@ -1,0 +1,52 @@
+"""Where the seconds of a step go."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from petsc4py import PETSc
+
+from fssa.solve.assembly import Assembler
+from fssa.solve.linear import LinearSolver
+
+_PARTS = {
+    "residuals": (Assembler, ("residual",)),
+    "matrices": (Assembler, ("linearise", "linearise_towards")),
+    "linear": (LinearSolver, ("solve", "solve_roughly")),
+}
+
+
+class Breakdown:
+    """Puts a clock on the solver's costly methods, for the rest of the process."""
+
+    def __init__(self) -> None:
+        PETSc.Log.begin()
+        self._spent: dict[str, float] = dict.fromkeys(_PARTS, 0.0)
+        self._depth: Counter[str] = Counter()
+        for part, (owner, names) in _PARTS.items():
+            for name in names:
+                setattr(owner, name, self._clocked(part, getattr(owner, name)))
+
+    def _clocked(self, part: str, method: Callable[..., Any]) -> Callable[..., Any]:
+        def clocked(*arguments: Any, **keywords: Any) -> Any:
+            began = time.perf_counter()
+            self._depth[part] += 1
+            try:
+                return method(*arguments, **keywords)
+            finally:
+                self._depth[part] -= 1
+                if not self._depth[part]:
+                    self._spent[part] += time.perf_counter() - began
+
+        return clocked
+
+    def seconds(self) -> dict[str, float]:
+        """Totals so far. PETSc factorises inside the first solve with a new matrix."""
+        factorising = PETSc.Log.Event("PCSetUp").getPerfInfo()["time"]
+        return {
+            "residual_seconds": self._spent["residuals"],
+            "matrix_seconds": self._spent["matrices"],
+            "factorisation_seconds": factorising,
+            "substitution_seconds": self._spent["linear"] - factorising,
+        }
