@@ -76,7 +76,8 @@ experiments:
     description: >-
       The step grows by 5 % until five test steps fail, and is then halved; the LST is the lowest
       peak. The second table times the last 500 years at that step, or at the first shorter one
-      that lasts, and counts Picard iterations at Δt = 1 yr.
+      that lasts, and counts Picard iterations at Δt = 1 yr. Each prediction is for that run's own
+      last surface; where that is rough, as with θ = 0.5, it is far lower.
     case:
       geometry: *eismint
       mesh: {nx: 400, nz: 10}
@@ -149,7 +150,9 @@ experiments:
   vialov_lst:
     kind: lst_search
     title: "Experiment 3 on a coarser mesh: the unstabilised limit over 20 and 200 years"
-    description: The times include the spin-up of 10 years.
+    description: >-
+      The times include the spin-up of 10 years. Twenty years are too few for a wiggle to grow:
+      even a single step across them leaves ice everywhere.
     case: *coarse_vialov
     spin_up: *relaxed
     search: {max_dt: 20, tolerance: 0.1}

@@ -204,6 +204,8 @@ claims:
       - [0, 0.2, 0.092]
       - [1, 0.1, 0.059]
       - [1, 0.2, 0.087]
+    note: >-
+      Ours are smaller, as at the longer steps. The paper gives neither its mesh nor its rim condition.
 
   - title: Vialov stability with FSSA at 10 yr
     table: vialov_error

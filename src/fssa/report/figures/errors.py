@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from fssa.report.figures import fields, style
-from fssa.report.runs import Experiment
+from fssa.report.runs import Experiment, Run
 
 _MEASURES = {"error_m": "", "error_extra_step_m": "one step too many"}
 
@@ -23,6 +24,16 @@ def _against(axes: Axes, table: pd.DataFrame, x: str, keys: list[str]) -> None:
                 style.hollow(axes, rows[x], rows[f"published_{measure}"], style.series(index))
 
 
+def _draw_places(axes: Axes, run: Run, error: np.ndarray) -> None:
+    # On a linear scale, the margin's errors would hide all others on a map.
+    peak = error.max() or 1
+    faintest = peak / 10**4
+    shown = error if run.is_flowline else np.maximum(error, faintest)
+    fields.draw_field(
+        axes, run, shown, "|h − h*| (m)", cmap="magma_r", norm=LogNorm(faintest, peak)
+    )
+
+
 def draw_accuracy(experiment: Experiment, table: pd.DataFrame) -> Figure:
     figure, (sizes, places) = style.panels(2, height=4.6)
     numeric = [key for key in experiment.varying if pd.api.types.is_numeric_dtype(table[key])]
@@ -35,9 +46,7 @@ def draw_accuracy(experiment: Experiment, table: pd.DataFrame) -> Figure:
         # The longest step, or else the last point: FSSA at its boldest in a usual sweep.
         point = experiment.points[table[table["stable"]].sort_values(x, kind="stable").index[-1]]
         difference = point.main.state["surface"] - point.runs["reference"].state["surface"]
-        fields.draw_field(
-            places, point.main, 1000 * np.abs(difference), "|h − h*| (m)", cmap="magma_r"
-        )
+        _draw_places(places, point.main, 1000 * np.abs(difference))
         places.set_title(style.describe(point.columns, experiment.varying))
     else:
         places.set_title("No run was stable")

@@ -31,6 +31,8 @@ def draw_field(axes: Axes, run: Run, values: np.ndarray, label: str, **colours: 
         **colours,
     )
     axes.set(ylabel="y (km)", aspect="equal")
+    # Keeps a map and its colour bar in the middle of the space that they have.
+    axes.figure.set_layout_engine("compressed")
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.figure.colorbar(image, ax=axes, label=label)
 
