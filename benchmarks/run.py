@@ -10,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-import fssa
 from fssa.config.documents import merge
 
 PAPER = {"scheme": {"theta": 1, "surface_velocity": "linear"}}
@@ -47,7 +46,10 @@ def measure(case: dict[str, Any], ranks: int = 1, **options: object) -> dict[str
 
 def measure_all() -> dict[str, dict[str, dict[str, float]]]:
     with tempfile.TemporaryDirectory() as folder:
-        fssa.run(merge(EISMINT, BACKWARD, {"time": {"dt": 25}}), folder)
+        # Not in this process: its children would inherit its peak memory.
+        spin_up = Path(folder, "case.yaml")
+        spin_up.write_text(json.dumps(merge(EISMINT, BACKWARD, {"time": {"dt": 25}})))
+        subprocess.run([sys.executable, "-m", "fssa", "run", spin_up, "--out", folder], check=True)
         start = Path(folder, "state.npz")
         long_steps = merge(EISMINT, BACKWARD, {"time": {"dt": 50}})
         wide = merge(EISMINT, {"mesh": {"nx": 4000}})
