@@ -36,7 +36,7 @@ experiments:
       time: {end: 5000}
     reference: {scheme: {coupling: implicit, order: 2}, time: {dt: 5}, solver: {tolerance: 1e-5}}
     sweep:
-      - {label.scheme: unstabilised, scheme.theta: 0, time.dt: [2.8]}
+      - {label.scheme: unstabilised, scheme.theta: 0, time.dt: [2.4]}  # the predicted LST; 2.8 fails
       - {label.scheme: FSSA, scheme.euler: backward, time.dt: [10, 25, 50]}
       - {label.scheme: symmetric, scheme.coupling: symmetric, time.dt: [25, 50]}
       - label.scheme: implicit BDF2
@@ -46,7 +46,11 @@ experiments:
       - label.scheme: adaptive FSSA
         scheme.euler: backward
         solver.tolerance: 1e-4
-        time.tolerance: [1e-4, 3e-4, 1e-3, 3e-3]
+        time.tolerance: [1e-4, 3e-4, 3e-3]
+      - label.scheme: adaptive symmetric
+        scheme.coupling: symmetric
+        solver.tolerance: 1e-4
+        time.tolerance: [3e-4, 1e-3]
 
   valley:
     kind: work_precision

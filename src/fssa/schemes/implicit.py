@@ -8,6 +8,7 @@ from fssa.solve.anderson import Anderson
 from fssa.solve.stokes import Load
 
 _MAX_SWEEPS = 100
+_SWEEPS_PER_TRY = 25
 
 
 def backward_difference(state: State, dt: float, order: int) -> tuple[np.ndarray, float]:
@@ -36,12 +37,16 @@ class Implicit(Scheme):
         on_top = self.stokes.nodes.depth == 0
         anderson = Anderson(surface.size + flow.size, depth=20)
         thickest = np.max(surface - self.stokes.footprint.bed)
-        error = 1.0
-        for _ in range(_MAX_SWEEPS):
+        error, slack = 1.0, 1e-2
+        for sweep in range(_MAX_SWEEPS):
+            if sweep and sweep % _SWEEPS_PER_TRY == 0:
+                # The errors of loose solves can stall the sweeps, and stay in Anderson's history.
+                slack /= 100
+                anderson.restart()
             balance = self.balance(surface)
             gap = self.free_surface.advance(base, flow, balance, span).surface - surface
             # Early sweeps need no more digits than they themselves have.
-            accuracy = float(np.clip(1e-2 * error, 1e-12, 1e-3))
+            accuracy = float(np.clip(slack * error, 1e-12, 1e-3))
             new_flow = self.stokes.solve(
                 surface, Load(theta * span, theta * gap, flow), flow, accuracy
             )
