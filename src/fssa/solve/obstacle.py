@@ -7,6 +7,10 @@ from scipy import sparse
 from fssa.errors import SolverError
 
 
+class NoBoundedSolutionError(SolverError):
+    """Backward Euler with a long step can give a system with no solution above the bound."""
+
+
 def solve_above(
     matrix: sparse.csc_array, right: np.ndarray, bound: np.ndarray, guess: np.ndarray
 ) -> np.ndarray:
@@ -47,5 +51,8 @@ def solve_above(
     reason, solution = snes.getConvergedReason(), x.array * unit
     snes.destroy()
     if reason <= 0:
-        raise SolverError(f"the minimum-thickness solver failed (PETSc reason {reason}).")
+        raise NoBoundedSolutionError(
+            f"the minimum-thickness solver found no surface (PETSc reason {reason}). "
+            "Shorten the step."
+        )
     return np.asarray(solution)

@@ -42,7 +42,7 @@ class Criterion:
             case "slope" if self._steepest(surface) > self.case.stability.max_slope:
                 return f"the slope passed {self.case.stability.max_slope:g}"
             case "oscillation":
-                return self._runaway(surface, elapsed) or self._zigzag(surfaces)
+                return self._runaway(surfaces, elapsed) or self._zigzag(surfaces)
         return None
 
     def check_end(self, surface: np.ndarray) -> str | None:
@@ -65,9 +65,11 @@ class Criterion:
     def _steepest(self, surface: np.ndarray) -> float:
         return float(np.linalg.norm(self.footprint.gradients(surface), axis=1).max())
 
-    def _runaway(self, surface: np.ndarray, elapsed: float) -> str | None:
-        snow = max(mass_balance(self.case.mass_balance, self.footprint, surface).max(), 0) * elapsed
-        if np.max(surface - self.footprint.bed) > 3 * (self._thickest + snow):
+    def _runaway(self, surfaces: Sequence[np.ndarray], elapsed: float) -> str | None:
+        # From before the step: snow that grows with height would excuse any blow-up.
+        balance = mass_balance(self.case.mass_balance, self.footprint, surfaces[-2:][0])
+        snow = max(balance.max(), 0) * elapsed
+        if np.max(surfaces[-1] - self.footprint.bed) > 3 * (self._thickest + snow):
             return "the ice grew three times as thick as the thickest at the start plus all snow"
         return None
 

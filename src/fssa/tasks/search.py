@@ -4,12 +4,14 @@ import logging
 from pathlib import Path
 
 from fssa.config.study import Search
+from fssa.errors import SolverError
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import Checkpoint
 from fssa.simulation.meter import Meter
 from fssa.simulation.prediction import predict_lst
 from fssa.simulation.step_size import advance_towards
 from fssa.simulation.stepper import Simulation
+from fssa.solve.obstacle import NoBoundedSolutionError
 from fssa.stability.bisection import bisect
 from fssa.stability.criteria import chosen_criterion
 from fssa.tasks.predict import findings_of
@@ -35,16 +37,21 @@ class _Trials:
         for row in self.progress.rows:
             if row["dt_yr"] == dt:
                 return bool(row["stable"])
-        reason = self._run(dt)
-        row = {
-            "dt_yr": dt,
-            "stable": reason is None,
-            "t_yr": self.progress.state.time,
-            "reason": reason,
-        }
+        stable: bool | None
+        try:
+            reason = self._run(dt)
+            stable, verdict = reason is None, f"unstable, as {reason}" if reason else "stable"
+        except NoBoundedSolutionError as error:
+            # The search goes on below this step, which counts as neither stable nor unstable.
+            stable, reason = None, str(error).rstrip(".")
+            verdict = f"no verdict, as {reason}"
+        row = {"dt_yr": dt, "stable": stable, "t_yr": self.progress.state.time, "reason": reason}
         self.progress.rows.append(row | self._meter.lap())
-        logger.info("dt = %.6g yr: %s.", dt, f"unstable, as {reason}" if reason else "stable")
-        return reason is None
+        logger.info("dt = %.6g yr: %s.", dt, verdict)
+        return bool(stable)
+
+    def has_verdict(self, dt: float | None) -> bool:
+        return any(row["dt_yr"] == dt and row["stable"] is not None for row in self.progress.rows)
 
     def _run(self, dt: float) -> str | None:
         simulation, progress, steps = self._simulation, self.progress, self._search.steps
@@ -77,12 +84,15 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
     else:
         first, stride = largest, 2.0
     bracket = bisect(trials.is_stable, first, limits, search.tolerance, stride)
+    unstable = bracket.unstable if trials.has_verdict(bracket.unstable) else None
+    if bracket.stable is None and unstable is None:
+        raise SolverError(f"the minimum-thickness solver failed even at {bracket.unstable:g} yr.")
 
     findings = {
         "status": "completed",
         "lst_yr": bracket.stable,
-        "unstable_dt_yr": bracket.unstable,
-        "lower_bound": bracket.unstable is None,
+        "unstable_dt_yr": unstable,
+        "lower_bound": unstable is None,
         "search_seconds": sum(row["seconds"] for row in trials.progress.rows),
     }
     if simulation.comm.rank == 0:
