@@ -27,7 +27,7 @@ def _against(axes: Axes, table: pd.DataFrame, x: str, keys: list[str]) -> None:
 def _draw_places(axes: Axes, run: Run, error: np.ndarray) -> None:
     # On a linear scale, the margin's errors would hide all others on a map.
     peak = error.max() or 1
-    faintest = peak / 10**4
+    faintest = peak / 10**3
     shown = error if run.is_flowline else np.maximum(error, faintest)
     fields.draw_field(
         axes, run, shown, "|h − h*| (m)", cmap="magma_r", norm=LogNorm(faintest, peak)

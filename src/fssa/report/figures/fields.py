@@ -32,9 +32,11 @@ def draw_field(axes: Axes, run: Run, values: np.ndarray, label: str, **colours: 
     )
     axes.set(ylabel="y (km)", aspect="equal")
     # Keeps a map and its colour bar in the middle of the space that they have.
-    axes.figure.set_layout_engine("compressed")
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    figure.set_layout_engine("compressed")
     axes.xaxis.set_major_locator(MaxNLocator(4))
-    axes.figure.colorbar(image, ax=axes, label=label)
+    figure.colorbar(image, ax=axes, label=label, format="%g")
 
 
 def draw_signed_field(axes: Axes, run: Run, values: np.ndarray, label: str) -> None:
