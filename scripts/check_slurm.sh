@@ -49,7 +49,8 @@ if ! command -v slurmctld >/dev/null; then
 fi
 
 # srun and mpiexec listen on every interface, so all of it runs in a network of its own.
-inside=(ip netns exec $network)
+# `ip netns exec` would hide the cgroup mount that slurmd needs.
+inside=(nsenter --net=/run/netns/$network)
 ip netns add $network
 "${inside[@]}" ip link set lo up
 # Slurm resolves no name on a host whose only address is 127.0.0.1.

@@ -122,6 +122,12 @@ class ElevationBalance(Model):
     cap: NonNegative | None = None
     """Largest accumulation (km/yr)."""
 
+    @model_validator(mode="after")
+    def _in_kilometres(self) -> Self:
+        if abs(self.equilibrium_line) > 20:
+            raise refusal("equilibrium_line", "is in km, and this looks like metres.")
+        return self
+
 
 class ColumnBalance(Model):
     """A column of the geometry's data file."""

@@ -15,7 +15,10 @@ from fssa.errors import InputError
 
 def load_case(path: str | Path) -> Case:
     """Read and check a case file. Raises `InputError`."""
-    return validate(Case, read_document(Path(path)), lambda key: f"{path}: {key}")
+    document = read_document(Path(path))
+    if "experiments" in document:
+        raise InputError(f"{path}: is a study, not a case. Give it to snakemake as --configfile.")
+    return validate(Case, document, lambda key: f"{path}: {key}")
 
 
 def validate[M: BaseModel](model: type[M], data: Any, place: Callable[[str], str]) -> M:
