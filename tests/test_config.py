@@ -223,3 +223,14 @@ def test_the_snakefile_loads_no_solver():
         )
         == "set()\n"
     )
+
+
+def test_an_equilibrium_line_in_metres_is_refused(tmp_path):
+    balance = "mass_balance: {kind: elevation, equilibrium_line: 2950, gradient: 0.007}\n"
+    with pytest.raises(InputError, match=r"mass_balance\.equilibrium_line: is in km"):
+        load_case(saved(tmp_path, CASE + balance))
+
+
+def test_a_study_is_not_taken_for_a_case():
+    with pytest.raises(InputError, match="is a study"):
+        load_case(ROOT / "config/valley.yaml")
