@@ -1,6 +1,7 @@
 """Real processes, as users start them."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -38,6 +39,8 @@ def start(*command, cwd=None, env=None):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         start_new_session=True,
+        # A shell's background jobs ignore Ctrl-C, and would pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
