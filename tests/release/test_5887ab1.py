@@ -1,0 +1,226 @@
+"""What release 5887ab1 wrote still opens, and a program written against it still runs.
+
+That release made everything in 5887ab1/ from the configs beside it: `keys.json` is how it read
+`keys.yaml`, and `study/` is from its `fssa init`. Never regenerate those files.
+"""
+
+import json
+import shutil
+from functools import reduce
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+from commands import FSSA, SNAKEMAKE, call, write_yaml
+from ruamel.yaml import YAML
+
+import fssa
+from fssa.cli import main
+from fssa.config.documents import flatten, merge, read_document
+from fssa.simulation.checkpoint import read_checkpoint
+
+STORED = Path(__file__).with_name("5887ab1")
+RUNS = ["flowline", "glacier"]
+# The flowline has fixed steps. The glacier's are automatic, and a release may choose others.
+SURFACE_KM = {"flowline": 2e-5, "glacier": 1e-3}
+WORK = ["seconds", "iterations", "factorisations", "picard_iterations", "speed_up_in_seconds"]
+
+
+def assert_same_surface(new, name):
+    old = fssa.Result(STORED / name)
+    assert (new.status, new.summary["t_yr"]) == ("completed", old.summary["t_yr"])
+    places = list(old.surface.filter(["x_km", "y_km", "bed_km"]))
+    pd.testing.assert_frame_equal(new.surface[places], old.surface[places], rtol=1e-12)
+    for column, tolerance in (("surface_km", SURFACE_KM[name]), ("basal_temperature_k", 0.3)):
+        assert list(new.surface[column]) == pytest.approx(list(old.surface[column]), abs=tolerance)
+
+
+def assert_has_columns(new, old):
+    """In their order, and as numbers if they were."""
+    assert list(new.columns[: len(old.columns)]) == list(old.columns)
+    assert set(old.select_dtypes("number")) <= set(new.select_dtypes("number"))
+
+
+@pytest.fixture(scope="module", params=RUNS)
+def rerun(request, tmp_path_factory):
+    case = fssa.load_case(path=STORED / f"{request.param}.yaml")
+    return request.param, fssa.run(case=case, out=tmp_path_factory.mktemp("run"), start=None)
+
+
+def test_the_names_of_the_api():
+    names = {"Case", "InputError", "Result", "SolverError", "load_case", "predict", "run"}
+    assert names <= set(fssa.__all__)
+    assert all(callable(getattr(fssa, name)) for name in names)
+    assert issubclass(fssa.InputError, ValueError)
+    assert issubclass(fssa.SolverError, RuntimeError)
+    assert fssa.Result(folder=STORED / "glacier").folder == STORED / "glacier"
+
+
+def test_every_key_is_read_as_it_was(monkeypatch):
+    monkeypatch.chdir(STORED)
+    written = YAML(typ="safe").load(STORED / "keys.yaml")
+    for keys, old in zip(written, json.loads(Path("keys.json").read_text()), strict=True):
+        case = fssa.Case(**keys)
+        assert flatten(case.model_dump(mode="json")).items() >= flatten(old).items()
+        assert fssa.Case(**old).model_dump() == case.model_dump()
+        for key, value in flatten(old).items():
+            attribute = reduce(
+                lambda part, name: part[name] if isinstance(part, dict) else getattr(part, name),
+                key.split("."),
+                case,
+            )
+            assert attribute == value or str(getattr(attribute, "path", attribute)) == value, key
+
+
+def test_a_run_has_the_files_keys_and_columns_that_it_had(rerun):
+    name, new = rerun
+    old = fssa.Result(STORED / name)
+    assert_same_surface(new, name)
+    assert {file.name for file in old.folder.iterdir()} <= {f.name for f in new.folder.iterdir()}
+    for table in ("surface.csv", "steps.csv", "snapshots.csv"):
+        assert_has_columns(*(pd.read_csv(result.folder / table) for result in (new, old)))
+    assert new.steps["volume"].iloc[-1] == pytest.approx(old.steps["volume"].iloc[-1], rel=2e-3)
+    assert flatten(old.summary).keys() <= flatten(new.summary).keys()
+    with np.load(old.folder / "state.npz") as was, np.load(new.folder / "state.npz") as now:
+        assert all(now[key].shape == was[key].shape for key in was)
+
+
+def test_fields_have_the_variables_that_they_had(rerun):
+    name, new = rerun
+    with (
+        netCDF4.Dataset(STORED / name / "fields.nc") as was,
+        netCDF4.Dataset(new.folder / "fields.nc") as now,
+    ):
+        for key, old in was.variables.items():
+            assert now[key].dimensions == old.dimensions
+            assert getattr(now[key], "units", None) == getattr(old, "units", None)
+            if old.dimensions:
+                expected = old[:].filled(0)
+                assert np.abs(now[key][:].filled(0) - expected).max() <= 0.03 * abs(expected).max()
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_checkpoint_opens_whole_and_goes_on(name, tmp_path):
+    stored = STORED / f"interrupted_{name}" / "checkpoint.npz"
+    before = read_checkpoint(stored)[1]
+    with np.load(stored) as arrays:
+        for key in ("flow", "solved_surface", "swings", "temperature"):
+            assert np.array_equal(getattr(before.state, key), arrays[key])
+    assert (
+        before.state.step_columns.items()
+        >= {
+            key: value for key, value in before.rows[-1].items() if key in ("area", "next_dt_yr")
+        }.items()
+    )
+    command = ["run", STORED / f"{name}.yaml", "--out", tmp_path, "--from", stored]
+    assert main(list(map(str, command))) == 0
+    result = fssa.Result(tmp_path)
+    assert_same_surface(result, name)
+    assert result.summary["started_from"].keys() >= {"file", "t_yr", "sha256"}
+    past = pd.DataFrame(before.rows)
+    pd.testing.assert_frame_equal(result.steps[past.columns][: len(past)], past, check_dtype=False)
+    assert not result.steps.isna().any(axis=None)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_result_is_made_longer_in_its_folder(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(STORED)
+    old, out = fssa.Result(STORED / name), shutil.copytree(STORED / name, tmp_path / name)
+    end = old.summary["t_yr"] + 2
+    keys = merge(old.summary["case"], {"time": {"end": end}, "output": {"figure": True}})
+    new = fssa.run(keys, out, out / "state.npz")
+    assert (new.status, new.summary["t_yr"], new.summary["warnings"]) == ("completed", end, [])
+    pd.testing.assert_frame_equal(new.steps[old.steps.columns][: len(old.steps)], old.steps)
+    assert not new.steps.isna().any(axis=None)
+    warming = new.surface["basal_temperature_k"] - old.surface["basal_temperature_k"]
+    assert abs(warming).max() < 1
+    assert {"speed.png", "maps.png", "history.png"} <= {file.name for file in out.iterdir()}
+
+
+def test_the_other_commands_and_their_flags(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(STORED)
+    assert main(["check", "glacier.yaml", "--figure", str(tmp_path / "mesh.png")]) == 0
+    new, old = json.loads(capsys.readouterr().out), json.loads(Path("check.json").read_text())
+    assert flatten(old).keys() <= flatten(new).keys()
+    assert all(new["notes"][key] == old["notes"][key] for key in ("system", "volume", "area"))
+    assert (tmp_path / "mesh.png").is_file()
+
+    assert main(["predict", "flowline.yaml", "--out", str(tmp_path)]) == 0
+    new, old = (fssa.Result(folder).summary for folder in (tmp_path, "prediction"))
+    assert new["predicted_lst_yr"] == pytest.approx(old["predicted_lst_yr"], rel=0.02)
+    assert old.keys() <= new.keys()
+    assert f"{new['predicted_lst_yr']:.4g} yr" in capsys.readouterr().out
+    assert (tmp_path / "mode.png").is_file()
+
+    for kind, key in (("case", "geometry"), ("study", "experiments")):
+        assert main(["schema", kind]) == 0
+        assert key in json.loads(capsys.readouterr().out)["properties"]
+    assert call(*FSSA, "--version")[0].isdigit()
+    assert main(["run", "nothing.yaml", "--out", str(tmp_path)]) == 2
+
+
+def test_paraview_output_and_the_variables_of_the_environment(tmp_path):
+    keys = read_document(STORED / "flowline.yaml") | {"output": {"every": 1, "paraview": True}}
+    keys["geometry"]["path"], keys["time"]["end"] = str(STORED / "flowline.csv"), 2
+    case = write_yaml(tmp_path / "case.yaml", keys)
+    command = (*FSSA, "run", case, "--out", tmp_path)
+    assert "memory" in call(*command, env={"FSSA_MEMORY_GB": "0.01"}, status=2)
+    call(*command, env={"FSSA_CHECKPOINT_SECONDS": "0"})
+    assert (tmp_path / "flow.pvd").read_text().count("paraview/flow_") == 2
+    frame = (tmp_path / "paraview" / "flow_00001.vtu").read_text()
+    for name in ("velocity_km_per_yr", "pressure_MPa", "temperature_K", "viscosity_MPa_yr"):
+        assert f'Name="{name}"' in frame
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """Brought up to date by its own Snakefile and rules."""
+    folder = shutil.copytree(STORED / "study", tmp_path_factory.mktemp("stored") / "study")
+    call(*SNAKEMAKE, "publish", "--cores", 2, cwd=folder)
+    return folder
+
+
+def test_a_study_keeps_its_jobs_and_its_tables(study):
+    old, new = (folder / "results" / "stored" for folder in (STORED / "study", study))
+    for part in ("runs", "meshes"):
+        assert sorted(f.name for f in (new / part).iterdir()) == sorted(
+            f.name for f in (old / part).iterdir()
+        )
+    for file in (old / "tables").glob("*.csv"):
+        was, now = pd.read_csv(file), pd.read_csv(new / "tables" / file.name)
+        assert_has_columns(now, was)
+        # That release gave multirate steps a θ and an Euler scheme, which they do not have.
+        kept = was.columns.difference(
+            WORK + ["theta", "euler"] * (file.stem in ("glacier", "work"))
+        )
+        pd.testing.assert_frame_equal(now[kept], was[kept], check_dtype=False, rtol=1e-3, atol=1e-7)
+    assert json.loads((new / "provenance.json").read_text()).keys() >= {"jobs", "git_commit"}
+    published = study / "results" / "published" / "studies" / "stored"
+    assert list(pd.read_csv(published / "jobs.csv"))[:3] == ["job", "seconds", "memory_mb"]
+
+
+def test_the_targets_in_a_new_folder(study, tmp_path):
+    assert main(["init", str(tmp_path)]) == 0
+    shutil.copytree(study / "config", tmp_path / "config", dirs_exist_ok=True)
+    stored = Path("results", "stored")
+    files = [
+        *(stored / "tables" / f"limit.{suffix}" for suffix in ("csv", "md", "tex")),
+        *(stored / "figures" / f"limit.{suffix}" for suffix in ("png", "pdf")),
+        stored / "tables" / "track_speed_up.csv",
+        stored / "report.html",
+        stored / "provenance.json",
+    ]
+    targets = ["all", "publish", "comparison", "report_page", "limit", "glacier", *files]
+    settings = [
+        *("--set-resources", "simulate_run:mem_mb=8001", "simulate_search:mem_mb=8002"),
+        *("simulate_track:mem_mb=8003", "--config", "study=config/config.yaml"),
+    ]
+    planned = call(*SNAKEMAKE, "--dry-run", *targets, *settings, cwd=tmp_path)
+    assert all(f"mem_mb={size}" in planned for size in (8001, 8002, 8003))
+    assert all(str(file) in planned for file in files)
+    for name in ("quick", "warming", "schemes", "valley", "verification", "outlook", "eismint2"):
+        assert (tmp_path / "config" / f"{name}.yaml").is_file()
+    for name in ("slurm", "cluster-generic"):
+        assert (tmp_path / "workflow" / "profiles" / name / "config.yaml").is_file()
