@@ -3,6 +3,8 @@
 import json
 import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +15,11 @@ from fssa.config.geometry import thinnest_ice
 from fssa.config.validation import load_case
 from fssa.errors import InputError
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.review import forcing_warnings
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.limits import Machine, MeshSize, excess
+from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.periodic import refuse_unless_periodic
 from fssa.planning.plan import load_plan
 
 logger = logging.getLogger(__name__)
@@ -25,6 +28,11 @@ _FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 _MOST_PANELS = 6
 # A larger mesh of a built-in shape is slow to make, and has nothing to show.
 _MOST_CELLS_TO_MAKE = 3_000_000
+
+
+@cache
+def _warn_once(sentence: str) -> None:
+    logger.warning("Warning: %s", sentence)
 
 
 def _is_covered(case: Case, footprint: Footprint) -> np.ndarray:
@@ -59,10 +67,10 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
     balance, time = SurfaceBalance(case, footprint), case.time
     if case.mass_balance.kind != "none" and is_covered.any():
         means = [
-            1000 * np.average(balance.mean(footprint.surface, t, t), weights=areas * is_covered)
+            1000 * np.average(balance.annual(footprint.surface, t), weights=areas * is_covered)
             for t in (time.start, time.end)
         ]
-        later = f", and {means[1]:.3g} at t = {time.end:g}" * bool(means[0] != means[1])
+        later = f", and {means[1]:.3g} at t = {time.end:g}" * (not np.isclose(*means))
         yield "balance", f"{means[0]:.3g} m/yr of ice over this glacier{later}"
 
 
@@ -81,10 +89,21 @@ def _findings(case: Case, footprint: Footprint | None) -> dict[str, str]:
     return dict(facts)
 
 
-def _read_forcing(case: Case, footprint: Footprint) -> None:
-    SurfaceBalance(case, footprint)
-    if case.temperature.kind != "none":
-        SurfaceTemperature(case, footprint)
+@contextmanager
+def _naming(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _fit(file: Path, case: Case, footprint: Footprint) -> None:
+    """Refuses sides and forcing that do not suit the footprint."""
+    with _naming(file):
+        Columns(footprint, case.mesh.nz, case.boundary)
+        air = None if case.temperature.kind == "none" else SurfaceTemperature(case, footprint)
+        for warning in forcing_warnings(case, footprint, SurfaceBalance(case, footprint), air):
+            _warn_once(warning)
 
 
 def _footprint(file: Path, case: Case) -> Footprint | None:
@@ -92,13 +111,9 @@ def _footprint(file: Path, case: Case) -> Footprint | None:
 
     if not case.data_files and case.estimated_cells > _MOST_CELLS_TO_MAKE:
         return None
-    try:
+    with _naming(file):
         footprint = make_footprint(case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
-        _read_forcing(case, footprint)
-        if case.boundary.sides == "periodic":
-            refuse_unless_periodic(footprint)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    _fit(file, case, footprint)
     return footprint
 
 
@@ -128,14 +143,15 @@ def _check_study(file: Path, is_drawn: bool) -> dict[str, tuple[Case, Footprint 
             meshes[job.mesh_name] = job.case, _footprint(file, job.case)
             for name, text in _findings(*meshes[job.mesh_name]).items():
                 print(f"# {name + ':':9}{text}", flush=True)
-        elif job.case.forcing_files and (footprint := meshes[job.mesh_name][1]):
-            _read_forcing(job.case, footprint)
-    for warning in dict.fromkeys(text for job in plan.jobs.values() for text in job.case.warnings):
-        logger.warning("Warning: %s", warning)
+        elif job.mesh_name in meshes and (footprint := meshes[job.mesh_name][1]):
+            _fit(file, job.case, footprint)
+        for warning in job.case.warnings:
+            _warn_once(warning)
     return meshes
 
 
 def check(file: Path, figure: Path | None = None) -> None:
+    _warn_once.cache_clear()
     if figure and figure.suffix.lower() not in _FIGURE_SUFFIXES:
         raise InputError(f"--figure: {figure} should end in {', '.join(_FIGURE_SUFFIXES)}.")
     if is_study(read_document(file)):
@@ -147,6 +163,6 @@ def check(file: Path, figure: Path | None = None) -> None:
         keys = case.model_dump(mode="json") | {"notes": _findings(*meshes[file.name])}
         print(json.dumps(keys, indent=2, ensure_ascii=False), flush=True)
         for warning in case.warnings:
-            logger.warning("Warning: %s", warning)
+            _warn_once(warning)
     if figure:
         _draw(figure, meshes)

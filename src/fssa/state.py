@@ -21,6 +21,16 @@ class Budget:
     applied_balance: float | None = None
     ice_made: float | None = None
     area: float | None = None
+    # And those of the second lack these.
+    ice_volume: float | None = None
+    boundary_inflow: float | None = None
+
+
+def ice_volume(areas: np.ndarray, thickness: np.ndarray, minimum: float | None) -> float:
+    """Above the minimum thickness: all that can flow away or melt."""
+    # Subtracting heights leaves round-off on bare ground.
+    free = thickness - (minimum or 0)
+    return float(areas @ np.where(np.abs(free) > 1e-13, free, 0))
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,8 @@ class State:
     """How each vertex has gone up and down; see `fssa.stability.swings`."""
     temperature: np.ndarray | None = None
     """(columns, levels) in kelvin, from the bed up, unless the ice is isothermal."""
+    active_columns: np.ndarray | None = None
+    """Those that Stokes was last solved for. A run that is resumed goes on with the same."""
     error: np.ndarray | None = None
     """Of the step that led here, if its coupling has an estimate. It is not stored."""
 
@@ -66,7 +78,16 @@ class State:
         return {name: value for part in parts for name, value in part.items()}
 
 
-_OPTIONAL_ARRAYS = ("flow", "solved_surface", "swings", "temperature")
+class Snapshot(NamedTuple):
+    """For `fields.nc`, at the footprint's vertices."""
+
+    surface: np.ndarray
+    ice_mask: np.ndarray
+    velocity: np.ndarray
+    basal_temperature: np.ndarray | None
+
+
+_OPTIONAL_ARRAYS = ("flow", "solved_surface", "swings", "temperature", "active_columns")
 
 
 class Stored(NamedTuple):

@@ -1,7 +1,5 @@
 """A climate that changes in time: its means are exact, and it must cover the run."""
 
-import math
-
 import numpy as np
 import pytest
 from geodata import (
@@ -59,7 +57,7 @@ def test_the_mean_is_that_of_every_instant(start, span):
 def test_a_fixed_line_and_snow_on_rock():
     fixed = balance(LAW | {"equilibrium_line": "3000 m"})
     assert fixed.mean(SURFACE, 2000, 2050) == pytest.approx(law(3.0))
-    assert fixed.resolution == math.inf
+    assert not fixed.varies
     for line in (3.0, {"times": [2000, 2100], "values": [3, 3]}):
         swept = balance(LAW | {"equilibrium_line": line, "snow_on_rock": False})
         assert swept.mean(SURFACE, 2000, 2050) == pytest.approx([*law(3.0)[:-1], 0])
@@ -86,7 +84,7 @@ def test_a_line_from_a_table(text, keys, tmp_path):
     climate = balance(LAW | {"equilibrium_line": {"path": tmp_path / "ela.csv"} | keys})
     for year, height in ((2000, 3.0), (2025, 3.05), (2075, 3.25)):
         assert climate.mean(SURFACE, year, year) == pytest.approx(law(height))
-    assert climate.resolution == 1
+    assert list(climate.times(2010, 2090)) == [2010, 2050, 2090]
 
 
 def test_yearly_balances_in_steps(tmp_path):

@@ -121,7 +121,7 @@ def test_a_checkpoint_opens_whole_and_goes_on(name, tmp_path):
     assert result.summary["started_from"].keys() >= {"file", "t_yr", "sha256"}
     past = pd.DataFrame(before.rows)
     pd.testing.assert_frame_equal(result.steps[past.columns][: len(past)], past, check_dtype=False)
-    assert not result.steps.isna().any(axis=None)
+    assert not result.steps[[*past, "ice_volume"]].isna().any(axis=None)
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -133,7 +133,7 @@ def test_a_result_is_made_longer_in_its_folder(name, tmp_path, monkeypatch):
     new = fssa.run(keys, out, out / "state.npz")
     assert (new.status, new.summary["t_yr"], new.summary["warnings"]) == ("completed", end, [])
     pd.testing.assert_frame_equal(new.steps[old.steps.columns][: len(old.steps)], old.steps)
-    assert not new.steps.isna().any(axis=None)
+    assert not new.steps[[*old.steps, "ice_volume"]].isna().any(axis=None)
     warming = new.surface["basal_temperature_k"] - old.surface["basal_temperature_k"]
     assert abs(warming).max() < 1
     assert {"speed.png", "maps.png", "history.png"} <= {file.name for file in out.iterdir()}

@@ -32,6 +32,11 @@ _COLUMN_KEYS = {
 }
 
 
+def shortest_step(*times: float) -> float:
+    """Times are kept to 13 digits, of which a step needs the last three."""
+    return 1e-10 * max(map(abs, times))
+
+
 class Time(Model):
     """The steps. With neither `dt` nor `tolerance`, fssa chooses them. Times are in years."""
 
@@ -71,7 +76,19 @@ class Time(Model):
         if self.dt and not self.tolerance:
             steps = self.duration / min(self.dt, self.final_dt or self.dt)
             if steps > MAX_STEPS:
-                raise refusal("dt", f"makes {steps:.3g} steps; the limit is {MAX_STEPS:,}.")
+                cure = "Lengthen it, or leave it out."
+                raise refusal("dt", f"makes {steps:.3g} steps; the limit is {MAX_STEPS:,}. {cure}")
+        # Adaptive steps begin with a hundredth of the run, and may grow.
+        first = ("dt", self.dt) if self.dt else ("end", self.duration / 100)
+        is_fixed = self.dt and not self.tolerance
+        least = shortest_step(self.start, self.end if is_fixed else self.start)
+        for key, dt in (first, ("final_dt", self.final_dt)):
+            if dt and dt < min(least, self.duration):
+                raise refusal(
+                    key,
+                    f"a step of {dt:.3g} yr is lost in the rounding of a time like {self.end:g}. "
+                    f"Set time.dt to {2 * least:.2g} or more, or count start and end from 0.",
+                )
         return self
 
 
@@ -137,7 +154,8 @@ class Case(Model):
     def conserves(self) -> bool:
         """Whether the transport is the conservative one."""
         if self.scheme.transport == "auto":
-            return bool(self.geometry.minimum_thickness) or self.scheme.coupling == "multirate"
+            is_bounded = self.geometry.minimum_thickness or self.boundary.has_outflow
+            return bool(is_bounded) or self.scheme.coupling == "multirate"
         return self.scheme.transport == "conservative"
 
     @property
@@ -219,6 +237,9 @@ class Case(Model):
             raise refusal("physics.glen_exponent", "must be 3 with a temperature.")
         if self.temperature.kind == "evolving" and not in_kg_per_m3(self.physics.density):
             raise refusal("physics.density", "must be that of ice, for its heat capacity.")
+        if self.boundary.has_outflow and not self.conserves:
+            cause = "galerkin cannot keep ice from entering an outflow side. Leave this key out."
+            raise refusal("scheme.transport", cause)
         if self.boundary.sides == "periodic":
             if isinstance(self.geometry, Vialov):
                 raise refusal("boundary.sides", "periodic is for flowlines and rectangular grids.")

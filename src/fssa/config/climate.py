@@ -93,13 +93,18 @@ def number_or_series(value: Any) -> str:
     return "[series]" if isinstance(value, dict | Series) else "[number]"
 
 
-class NoBalance(Model):
+class _Balance(Model):
+    snow_on_rock: bool = True
+    """If false, ground that is bare at the start gets melt but no snow, like a steep ridge."""
+
+
+class NoBalance(_Balance):
     """Neither snow nor melt."""
 
     kind: Literal["none"]
 
 
-class ConstantBalance(Model):
+class ConstantBalance(_Balance):
     """The same everywhere."""
 
     kind: Literal["constant"]
@@ -109,7 +114,7 @@ class ConstantBalance(Model):
     ]
 
 
-class _RadialBalance(Model):
+class _RadialBalance(_Balance):
     cap: Annotated[Positive, in_unit("km/yr", of_ice=True)] = 5e-4
     """Largest accumulation (km/yr)."""
     gradient: BalanceGradient = 1e-5
@@ -132,7 +137,7 @@ class VialovBalance(_RadialBalance):
     """Where accumulation turns to melt (km)."""
 
 
-class ElevationBalance(Model):
+class ElevationBalance(_Balance):
     """min(cap, gradient · (surface − equilibrium_line))."""
 
     kind: Literal["elevation"]
@@ -146,8 +151,6 @@ class ElevationBalance(Model):
     """Takes the place of `gradient` above the equilibrium line (yr⁻¹)."""
     cap: Annotated[NonNegative, in_unit("km/yr", of_ice=True)] | None = None
     """Largest accumulation (km/yr)."""
-    snow_on_rock: bool = True
-    """If false, ground that is bare at the start gets melt but no snow, like a steep ridge."""
 
     @model_validator(mode="after")
     def _in_kilometres(self) -> Self:
@@ -159,7 +162,7 @@ class ElevationBalance(Model):
         return self
 
 
-class ColumnBalance(Model):
+class ColumnBalance(_Balance):
     """A column of the geometry's data file."""
 
     kind: Literal["column"]
@@ -167,7 +170,7 @@ class ColumnBalance(Model):
     """Its name. Values are per year, in the header's unit or else in `length_unit` of ice."""
 
 
-class FileBalance(DataSource):
+class FileBalance(_Balance, DataSource):
     """A field from a file of its own, which may have a CF time axis."""
 
     kind: Literal["file"]

@@ -13,7 +13,7 @@ class Scheme(Model):
     coupling: Literal["fssa", "symmetric", "implicit", "multirate"] = "fssa"
     """With no `time.dt` or `time.tolerance`, and no other choice here, the default is multirate."""
     transport: Literal["auto", "galerkin", "conservative"] = "auto"
-    """`auto` is conservative with a minimum thickness or multirate, and else the paper's."""
+    """`auto` is the paper's, but conservative with a minimum thickness, `outflow` or multirate."""
     theta: NonNegative = 1.0
     """Weight θ of the FSSA term; 0 is unstabilised. `symmetric` and `multirate` have none."""
     euler: Literal["forward", "backward"] = "forward"

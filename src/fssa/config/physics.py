@@ -95,11 +95,37 @@ class Physics(Model):
         return self.density * self.gravity
 
 
-class Boundary(Model):
-    """The vertical sides of the domain."""
+_Side = Literal["free_slip", "no_slip", "stress_free", "outflow"]
 
-    sides: Literal["free_slip", "no_slip", "stress_free", "periodic"] | None = None
+
+class Boundary(Model):
+    """The vertical sides. Ice leaves through `outflow`; through `stress_free` it may also enter."""
+
+    sides: Literal[_Side, "periodic"] | None = None
     """Default: `free_slip` in 2D, `no_slip` in 3D. `periodic` needs a flowline or a grid."""
+    west: _Side | None = None
+    """Overrules `sides` where x is least, on a flowline or a rectangle."""
+    east: _Side | None = None
+    """Where x is greatest."""
+    south: _Side | None = None
+    """Where y is least, on a rectangle."""
+    north: _Side | None = None
+    """Where y is greatest."""
+
+    @property
+    def named_sides(self) -> dict[str, str]:
+        return {name: kind for name, kind in self if kind and name != "sides"}
+
+    @property
+    def has_outflow(self) -> bool:
+        return any(kind == "outflow" for _, kind in self)
+
+    @model_validator(mode="after")
+    def _periodic_all_around(self) -> Self:
+        if self.sides == "periodic" and self.named_sides:
+            name = next(iter(self.named_sides))
+            raise refusal(name, "cannot overrule periodic sides. Leave out this key, or `sides`.")
+        return self
 
 
 class Frozen(Model):

@@ -2,8 +2,10 @@
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from fssa.config.case import Case
+from fssa.config.geometry import thinnest_ice
 from fssa.errors import InputError
 from fssa.mesh.averaging import Averager
 from fssa.mesh.footprint import Footprint, Survey
@@ -11,10 +13,10 @@ from fssa.survey.crs import Frame, read_crs
 from fssa.survey.field import Field
 from fssa.survey.gridded import Gridded
 from fssa.survey.layers import Layer
-from fssa.survey.scattered import distances_along
+from fssa.survey.scattered import Listed, distances_along
 from fssa.survey.source import Source
 
-# How far past the data a vertex may lie, besides the buffer: a share of the glacier's length.
+# How far past the data the ice may reach, as a share of the domain's length.
 _OVERSHOOT = 0.02
 
 
@@ -43,13 +45,18 @@ class Sampler:
         self._frame = Frame(working or self.crs, origin)
 
         edges = footprint.points[footprint.cells[:, 1]] - footprint.points[footprint.cells[:, 0]]
-        self._reach = _OVERSHOOT * np.ptp(footprint.points, axis=0).max()
+        self._margin = self._reach = _OVERSHOOT * np.ptp(footprint.points, axis=0).max()
         if footprint.dimension == 2:
-            self._reach += getattr(case.geometry, "buffer", 0) + np.linalg.norm(edges, axis=1).max()
+            self._margin += np.linalg.norm(edges, axis=1).max()
+            self._reach = self._margin + getattr(case.geometry, "buffer", 0)
+        thinnest = thinnest_ice(case.geometry.minimum_thickness)
+        self._has_ice = footprint.surface - footprint.bed > thinnest
+        self.warnings: dict[str, str] = {}
+        """The first of each kind."""
         vertices = self._on_the_map(footprint.points)
         self._area = shapely.MultiPoint(vertices).envelope.buffer(self._reach) if is_map else None
         self._averager: Averager | None = None
-        self._points, self._indices = vertices, np.empty(0)
+        self._vertices, self._points, self._indices = vertices, vertices, np.empty(0)
         self._is_prepared = False
 
     def _on_the_map(self, points: np.ndarray) -> np.ndarray:
@@ -82,17 +89,51 @@ class Sampler:
                 "Are its unit and its coordinate system right?"
             )
         if self._area is None:
-            self._refuse_gaps_in_line(field, field.positions(is_known)[:, 0])
+            self._refuse_gaps_in_line(field)
         if isinstance(field, Gridded):
             values = field.at_indices(self._indices)
         else:
             values = field.at(self._points)
         if (lacking := np.isnan(values)).any():
-            values[lacking] = field.near(self._points[lacking], self._reach)
-        return self._averager.average(values) if self._averager else values
+            values[lacking] = field.near(self._points[lacking], np.inf)
+        values = self._averager.average(values) if self._averager else values
+        beyond = ~_has_data(field, self._vertices)
+        if (beyond & self._has_ice).any():
+            self._review_ice(field, np.flatnonzero(beyond & self._has_ice))
+        # A front that advances must still meet melt, but snow would start new glaciers.
+        return np.where(beyond & ~self._has_ice, np.minimum(values, 0), values)
 
-    def _refuse_gaps_in_line(self, field: Field, known: np.ndarray) -> None:
-        x, gaps = self._footprint.points[:, 0], field.positions(np.isnan(field.values))[:, 0]
-        beyond = x[(x < known[0] - self._reach) | (x > known[-1] + self._reach)]
-        for place in np.append(gaps[(gaps >= x[0]) & (gaps <= x[-1])], beyond)[:1]:
-            raise field.hole(np.array([place]))
+    def _review_ice(self, field: Field, vertices: np.ndarray) -> None:
+        """These have ice and no data, and take the nearest value."""
+        known = KDTree(field.positions(field.bordering(~np.isnan(field.values))))
+        distances = known.query(self._vertices[vertices])[0] - field.spacing * bool(self._area)
+        if distances.max() <= self._margin:
+            return
+        furthest = vertices[distances.argmax()]
+        place = self._footprint.place(furthest)
+        if distances.max() > self._reach:
+            raise InputError(
+                f"{field.path}: has no balance for the ice at {place}. "
+                "Give it values wherever there is ice."
+            )
+        self.warnings.setdefault(
+            "gap",
+            f"{field.path}: has no balance for the ice at {place}, which takes the nearest value. "
+            "Give it values wherever there is ice.",
+        )
+
+    def _refuse_gaps_in_line(self, field: Field) -> None:
+        x = self._footprint.points[:, 0]
+        gaps = field.positions(np.isnan(field.values))[:, 0]
+        is_under_ice = np.interp(gaps, x, self._has_ice, left=0, right=0) == 1
+        if is_under_ice.any():
+            raise field.hole(gaps[is_under_ice][:1])
+
+
+def _has_data(field: Field, points: np.ndarray) -> np.ndarray:
+    if not isinstance(field, Listed):
+        return ~np.isnan(field.closest(points))
+    if points.shape[1] == 2:
+        return np.asarray(~np.isnan(field.at(points)) & field.is_surveyed(points))
+    x, is_known = field.points[:, 0], ~np.isnan(field.values)
+    return np.interp(points[:, 0].round(9), x.round(9), is_known, left=0, right=0) > 0.5

@@ -1,7 +1,5 @@
 """The temperature of the surface, in kelvin, at the footprint's vertices."""
 
-import math
-
 import numpy as np
 
 from fssa.config.case import Case
@@ -9,7 +7,7 @@ from fssa.config.climate import Series
 from fssa.config.quantities import ZERO_CELSIUS
 from fssa.config.temperature import COLDEST, Isothermal
 from fssa.errors import InputError
-from fssa.forcing.timeline import Timeline
+from fssa.forcing.timeline import Timeline, mean_above_zero
 from fssa.mesh.footprint import Footprint
 
 
@@ -26,23 +24,27 @@ class SurfaceTemperature:
     def __init__(self, case: Case, footprint: Footprint) -> None:
         assert not isinstance(case.temperature, Isothermal)
         self._given = given = case.temperature
-        self._local, self._timeline = given.radial_gradient * footprint.radii, None
+        self._local = given.radial_gradient * footprint.radii
         if isinstance(given.surface, Series):
-            self._timeline = _timeline(given.surface, case)
+            self.timeline = _timeline(given.surface, case)
         else:
+            self.timeline = Timeline(np.array([0.0, 1.0]), np.zeros(1), np.zeros(1))
             self._local = self._local + (given.surface or footprint.fields["surface_temperature"])
-        self.resolution = math.inf
-        """The shortest span (yr) that its series tells apart."""
-        if self._timeline and self._timeline.varies:
-            self.resolution = float(np.diff(self._timeline.edges).min())
-        if (coldest := self.mean(footprint.surface, *[case.time.start] * 2).min()) < COLDEST:
+        if (coldest := self.annual(footprint.surface, case.time.start).min()) < COLDEST:
             raise InputError(
                 f"temperature: the surface would be as cold as {coldest:.4g} K. "
-                "Check lapse_rate and radial_gradient."
+                "Check its lapse_rate, reference_height and radial_gradient."
             )
 
+    def annual(self, surface: np.ndarray, time: float) -> np.ndarray:
+        """At this time, with any seasons averaged out."""
+        return self.mean(surface, *self.timeline.year_around(time))
+
     def mean(self, surface: np.ndarray, start: float, end: float) -> np.ndarray:
-        """From the time `start` to `end`, which may be equal. Ice is no warmer than 0 °C."""
+        """From the time `start` to `end`, which may be equal. No instant is warmer than 0 °C."""
         cooling = self._given.lapse_rate * (surface - self._given.reference_height)
-        in_time = self._timeline.mean(start, end) if self._timeline else 0
-        return np.asarray(np.minimum(self._local + in_time - cooling, ZERO_CELSIUS))
+        shares, first, last = self.timeline.pieces(start, end)
+        freezing = ZERO_CELSIUS - self._local + cooling
+        return np.asarray(
+            ZERO_CELSIUS - shares @ mean_above_zero(freezing - first, freezing - last)
+        )

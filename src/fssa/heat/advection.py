@@ -23,9 +23,9 @@ class Advection:
         self._volumes, self._shares = volumes, level_shares(velocity.shape[1])
         in_cells = velocity[volumes.footprint.cells].mean(axis=1)
         self._speeds = np.column_stack([volumes.speeds(level) for level in in_cells.swapaxes(0, 1)])
-        self._speeds[len(volumes.tails) :] = np.einsum(
-            "vld,vd->vl", velocity[volumes.outlets], volumes.outlet_normals
-        )
+        outward = np.einsum("vld,vd->vl", velocity[volumes.outlets], volumes.outlet_normals)
+        is_open = volumes.lets_ice_in | (outward @ self._shares > 0)
+        self._speeds[len(volumes.tails) :] = outward * is_open[:, None]
 
     def _along(self, thickness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Volumes per year: across each edge from tail to head, and out of each vertex."""
@@ -37,9 +37,8 @@ class Advection:
         out = np.zeros((len(thickness), len(self._shares)))
         np.add.at(out, volumes.tails, across)
         np.subtract.at(out, volumes.heads, across)
-        out[volumes.outlets] += self._speeds[edges:] * np.outer(
-            thickness[volumes.outlets], self._shares
-        )
+        on_rim = np.outer(thickness[volumes.outlets], self._shares)
+        np.add.at(out, volumes.outlets, self._speeds[edges:] * on_rim)
         return across, out
 
     def matrix(

@@ -1,6 +1,8 @@
 """The heat equation across one step of the surface."""
 
 import math
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from scipy import sparse
 from fssa.algebra.obstacle import solve_large_above_zero
 from fssa.config.temperature import EvolvingTemperature
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.timeline import Timeline
 from fssa.heat.advection import Advection, level_shares
 from fssa.heat.integrals import HeatIntegrals
 from fssa.heat.profiles import Profiles
@@ -17,7 +20,9 @@ from fssa.surface.volumes import ControlVolumes
 
 # The root mean square change over the ice that one sub-step may make (K).
 _SUBSTEP_CHANGE = 0.1
-_MOST_SUBSTEPS = 20
+# For one interval of the surface's series, and about as many for a whole step.
+_MOST_SUBSTEPS, _MOST_IN_A_STEP = 20, 100
+_MOST_INTERVALS = 20
 
 
 class Passage(NamedTuple):
@@ -29,6 +34,22 @@ class Passage(NamedTuple):
     flow: np.ndarray
     flow_surface: np.ndarray
     """The one that `flow` was solved under."""
+
+    def surface_at(self, time: float) -> np.ndarray:
+        (start, end), (before, after) = self.times, self.surfaces
+        return before + (time - start) / (end - start) * (after - before) if time < end else after
+
+
+def _interval_ends(series: Timeline, start: float, end: float) -> np.ndarray:
+    """Those of the series, or if they are too many, whole years that get fewer into the past."""
+    times = series.times(start, end)
+    if len(times) <= _MOST_INTERVALS + 1:
+        return times
+    even = np.linspace(0, end - start, _MOST_INTERVALS + 1)
+    if end - start < 2:
+        return np.linspace(start, end, _MOST_INTERVALS + 1)
+    ago = np.unique(np.round([*even, *2 ** np.arange(np.log2(even[1]))]))
+    return np.append(start, end - ago[ago < end - start - 0.5][::-1])
 
 
 class _Stirring(NamedTuple):
@@ -47,7 +68,7 @@ class HeatEquation:
         self._conductivity = given.conductivity
         self._capacity = stokes.case.physics.density * given.heat_capacity
         self._integrals = HeatIntegrals(stokes, given)
-        self._volumes = ControlVolumes(stokes.columns, stokes.has_open_sides)
+        self._volumes = ControlVolumes(stokes.columns)
         self._masters = np.unique(stokes.columns.master)
         self._shares = level_shares(len(profiles.levels))
 
@@ -60,21 +81,21 @@ class HeatEquation:
             self._integrals.dissipation(step.flow_surface, step.flow),
             self._thickness(step.flow_surface),
         )
-        new = self._march(temperature, step, stirring, 1)
-        wanted = max(
-            self._profiles.change(temperature, new, step.surfaces[1]) / _SUBSTEP_CHANGE,
-            (step.times[1] - step.times[0]) / self._profiles.at_surface.resolution - 1e-6,
-        )
-        count = min(math.ceil(wanted), _MOST_SUBSTEPS)
-        return new if count <= 1 else self._march(temperature, step, stirring, count)
+        times = _interval_ends(self._profiles.at_surface.timeline, *step.times)
+        most = min(_MOST_SUBSTEPS, _MOST_IN_A_STEP // (len(times) - 1))
+        for start, end in pairwise(times):
+            new = self._march(temperature, step, stirring, [start, end])
+            change = self._profiles.change(temperature, new, step.surface_at(end))
+            if (count := min(math.ceil(change / _SUBSTEP_CHANGE), most)) > 1:
+                new = self._march(temperature, step, stirring, np.linspace(start, end, count + 1))
+            temperature = new
+        return temperature
 
     def _march(
-        self, temperature: np.ndarray, step: Passage, stirring: _Stirring, count: int
+        self, temperature: np.ndarray, step: Passage, stirring: _Stirring, times: Iterable[float]
     ) -> np.ndarray:
-        times = np.linspace(*step.times, count + 1)
-        surfaces = np.linspace(*step.surfaces, count + 1)
-        for start, end, surface in zip(times[:-1], times[1:], surfaces[1:], strict=True):
-            temperature = self._substep(temperature, stirring, surface, start, end)
+        for start, end in pairwise(times):
+            temperature = self._substep(temperature, stirring, step.surface_at(end), start, end)
         return temperature
 
     def _substep(

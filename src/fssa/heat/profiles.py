@@ -22,7 +22,7 @@ class Profiles:
         return heat.melting_point(depths, self._given.melting_gradient)
 
     def linear(self, surface: np.ndarray, time: float) -> np.ndarray:
-        top = self.at_surface.mean(surface, time, time)[:, None]
+        top = self.at_surface.annual(surface, time)[:, None]
         base = top if self._given.base is None else self._given.base
         return np.asarray(np.minimum(base + (top - base) * self.levels, self.melting(surface)))
 

@@ -7,8 +7,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from fssa.config.physics import Boundary
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.periodic import periodic_images
+from fssa.mesh.periodic import periodic_images, refuse_unless_periodic
+from fssa.mesh.sides import compass_names, default_side, refuse_misnamed_sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +19,16 @@ class Columns:
 
     footprint: Footprint
     layers: int
-    periodic: bool = False
+    boundary: Boundary
+
+    def __post_init__(self) -> None:
+        refuse_misnamed_sides(self.boundary, self.footprint)
+        if self.periodic:
+            refuse_unless_periodic(self.footprint)
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary.sides == "periodic"
 
     @cached_property
     def master(self) -> np.ndarray:
@@ -71,6 +82,20 @@ class Columns:
             along = points[facets[:, 1]] - points[facets[:, 0]]
             outward -= along * (np.sum(outward * along, axis=1) / np.sum(along**2, axis=1))[:, None]
         return facets, outward / np.linalg.norm(outward, axis=1, keepdims=True)
+
+    @cached_property
+    def _rim_kinds(self) -> np.ndarray:
+        default, named = default_side(self.boundary, self.footprint), self.boundary.named_sides
+        return np.array([named.get(name, default) for name in compass_names(self.rim[1])], str)
+
+    def sides(self, *kinds: str) -> tuple[np.ndarray, np.ndarray]:
+        """The part of `rim` that has one of these boundary conditions."""
+        chosen = np.isin(self._rim_kinds, kinds)
+        return self.rim[0][chosen], self.rim[1][chosen]
+
+    def on_sides(self, *kinds: str) -> np.ndarray:
+        """The columns that stand on such sides."""
+        return np.unique(self.sides(*kinds)[0])
 
     @cached_property
     def banded_position(self) -> np.ndarray:

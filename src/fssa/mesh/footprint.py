@@ -119,6 +119,11 @@ class Footprint:
         wider[self.cells[chosen[self.cells].any(axis=1)]] = True
         return wider
 
+    def place(self, vertex: int) -> str:
+        """In the user's coordinates, for a message."""
+        position = self.points[vertex] + self.origin
+        return ", ".join(f"{axis} = {x:.6g} km" for axis, x in zip("xy", position, strict=False))
+
     def mean(self, values: np.ndarray) -> float:
         return float(np.average(values, weights=self.vertex_areas))
 

@@ -9,8 +9,10 @@ import ufl
 
 from fssa.errors import InputError
 from fssa.mesh.columns import Columns
+from fssa.mesh.sides import OPEN_SIDES, WALLS
 
-BED, SURFACE, SIDES = 1, 2, 3
+BED, SURFACE = 1, 2
+SIDE_TAGS = {kind: tag for tag, kind in enumerate((*WALLS, *OPEN_SIDES), start=3)}
 CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 
@@ -53,11 +55,11 @@ class MovingMesh:
         self.mesh.geometry.x[:, self.dimension - 1] = self.columns.heights(surface)[self._vertices]
 
     def boundary_measure(self, degree: int) -> ufl.Measure:
-        """ds with the parts BED, SURFACE and SIDES."""
+        """ds with the parts BED and SURFACE, and those of SIDE_TAGS."""
         column, level = self.columns.split(self.cells)
         width = len(self.columns.master)
-        rim = self.columns.rim[0]
-        found: dict[int, list[np.ndarray]] = {BED: [], SURFACE: [], SIDES: []}
+        rims = {tag: self.columns.sides(kind)[0] for kind, tag in SIDE_TAGS.items()}
+        found: dict[int, list[np.ndarray]] = {tag: [] for tag in (BED, SURFACE, *rims)}
         for facet in range(self.dimension + 1):
             # Facet k of a simplex lies opposite its vertex k.
             levels, columns = np.delete(level, facet, axis=1), np.delete(column, facet, axis=1)
@@ -66,8 +68,9 @@ class MovingMesh:
             members = {
                 BED: np.all(levels == 0, axis=1),
                 SURFACE: np.all(levels == self.columns.layers, axis=1),
-                SIDES: upright & np.isin(low * width + high, rim[:, 0] * width + rim[:, -1]),
             }
+            for tag, rim in rims.items():
+                members[tag] = upright & np.isin(low * width + high, rim[:, 0] * width + rim[:, -1])
             for tag, member in members.items():
                 cells = np.flatnonzero(member)
                 found[tag].append(np.column_stack([cells, np.full_like(cells, facet)]))

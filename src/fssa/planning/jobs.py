@@ -58,14 +58,24 @@ class Job:
             "lst_from": self.lst_from.name if self.lst_from else None,
         }
 
-    @cached_property
-    def name(self) -> str:
+    def _named(self, content: dict[str, Any]) -> str:
         case = self.case
         resolution = f"{case.mesh.nx or case.mesh.size:g}x{case.mesh.nz}"
         scheme = f"theta{case.scheme.theta:g}-{case.scheme.euler}"
-        content = digest(by_content(self.spec, case))
-        name = f"{self.task}-{case.geometry.kind}-{resolution}-{scheme}-{content}"
+        name = f"{self.task}-{case.geometry.kind}-{resolution}-{scheme}-{digest(content)}"
         return name.replace("+", "")
+
+    @cached_property
+    def name(self) -> str:
+        return self._named(by_content(self.spec, self.case))
+
+    @cached_property
+    def first_name(self) -> str:
+        """In the first release, which went by the paths of data files and not by their content."""
+        earlier = {"start": self.start, "lst_from": self.lst_from}
+        names = {role: job and job.first_name for role, job in earlier.items()}
+        mesh = f"{self.case.geometry.kind}-{digest(self.mesh_spec)}"
+        return self._named(self.spec | names | {"mesh": mesh})
 
     @property
     def needs(self) -> list["Job"]:

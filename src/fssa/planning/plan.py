@@ -51,6 +51,7 @@ class Plan:
                     "columns": point.columns,
                     "jobs": {role: job.name for role, job in point.jobs.items()},
                 }
+                | ({"typed": point.typed} if point.typed else {})
                 for point in self.points[name]
             ],
         }

@@ -1,7 +1,8 @@
 """The points of one experiment: a row of its table each, with the jobs behind that row."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 from fssa.config.case import Case
@@ -43,6 +44,8 @@ class Point:
     """By role: `main`, and `reference`, `extra`, `reference_extra`, `search` or `cost`."""
     labels: tuple[str, ...]
     """The columns that are the user's own words."""
+    typed: dict[str, str] = field(compare=False)
+    """The swept values that were written with a unit or as a date, as they were written."""
 
     def all_jobs(self) -> list[Job]:
         """With the jobs that they need, such as spin-ups."""
@@ -66,6 +69,18 @@ def _cell(values: dict[str, Any], key: str) -> Any:
     return ", ".join(f"{item:.10g}" if isinstance(item, float) else str(item) for item in value)
 
 
+def _typed(swept: dict[str, Any], values: dict[str, Any]) -> dict[str, str]:
+    """A column whose name holds a unit is always in that unit."""
+
+    def is_converted(key: str) -> bool:
+        written, read = (v if isinstance(v, list) else [v] for v in (swept[key], values[key]))
+        pairs = zip(written, read, strict=False)
+        return any(isinstance(new, float) and isinstance(old, str | date) for old, new in pairs)
+
+    keys = [key for key in swept if key in values and key not in _COLUMN_NAMES]
+    return {column_name(key): str(_cell(swept, key)) for key in keys if is_converted(key)}
+
+
 def points_of(
     experiment: Experiment, defaults: Overlay, place: Callable[[str], str]
 ) -> list[Point]:
@@ -87,7 +102,7 @@ def points_of(
         jobs = _PointJobs(experiment, merge(defaults, experiment.case), overlay, place).by_role()
         values = flatten(jobs["main"].case.model_dump(mode="json"))
         columns = flatten(labels) | {column_name(key): _cell(values, key) for key in keys}
-        point = Point(columns, jobs, tuple(flatten(labels)))
+        point = Point(columns, jobs, tuple(flatten(labels)), _typed(flatten(overlay), values))
         if point not in points:
             points.append(point)
     return points

@@ -1,6 +1,7 @@
 """A table as CSV, Markdown and LaTeX. Users' text stays text in each."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,19 @@ from tabulate import tabulate
 
 from fssa.files import replacing
 from fssa.report.latex import latex_table
+
+AS_TYPED = "_as_typed"
+"""Ends the name of a column that has another's values as the user wrote them, with units."""
+
+
+def as_typed(table: pd.DataFrame) -> pd.DataFrame:
+    """For people: such columns in place of the bare numbers, which are for programs."""
+    table = table.copy()
+    for name in table.columns:
+        if f"{name}{AS_TYPED}" in table:
+            typed = table.pop(f"{name}{AS_TYPED}")
+            table[name] = typed.astype(object).where(typed.notna(), table[name])
+    return table
 
 
 def shown(value: Any) -> str:
@@ -21,6 +35,10 @@ def shown(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
     return " ".join(str(value).split())
+
+
+def shown_cell(row: Mapping[str, Any], name: str) -> str:
+    return shown(row.get(name + AS_TYPED)) or shown(row.get(name))
 
 
 def _inert(value: Any) -> Any:
@@ -40,6 +58,7 @@ def _markdown(text: str) -> str:
 def write_table(table: pd.DataFrame, csv: Path) -> None:
     with replacing(csv) as scratch:
         table.map(_inert).rename(columns=_inert).to_csv(scratch, index=False, float_format="%.7g")
+    table = as_typed(table)
     rows = [[shown(name) for name in table.columns]]
     rows += [[shown(value) for value in row] for row in table.itertuples(index=False)]
     escaped = [[_markdown(cell) for cell in row] for row in rows]

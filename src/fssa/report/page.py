@@ -12,7 +12,7 @@ from fssa.config.published import load_published
 from fssa.files import replacing, write_json
 from fssa.provenance import provenance
 from fssa.report.comparison import Comparison, compare, comparison_table
-from fssa.report.formats import shown
+from fssa.report.formats import as_typed, shown, shown_cell
 from fssa.report.runs import Experiment
 from fssa.report.tables import tables_of
 
@@ -42,7 +42,8 @@ def _warnings(experiment: Experiment) -> list[tuple[str, list[str]]]:
     """Each sentence once, with the points that it is about unless that is all of them."""
     about: dict[str, list[str]] = {}
     for point in experiment.points:
-        name = ", ".join(f"{key} = {shown(point.columns.get(key))}" for key in experiment.naming)
+        texts = {key: shown_cell(point.cells, key) for key in experiment.naming}
+        name = ", ".join(f"{key} = {text}" for key, text in texts.items() if text)
         for sentence in dict.fromkeys(text for run in point.runs.values() for text in run.warnings):
             about.setdefault(sentence, []).append(name)
     count = len(experiment.points)
@@ -92,7 +93,7 @@ def write_report(
     sections = [
         {
             "experiment": experiment,
-            "tables": tables_of(experiment),
+            "tables": {name: as_typed(table) for name, table in tables_of(experiment).items()},
             "warnings": _warnings(experiment),
             "image": base64.b64encode(
                 (path.parent / "figures" / f"{experiment.name}.png").read_bytes()

@@ -1,6 +1,6 @@
 """An experiment's finished jobs, as the tables and figures read them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,8 @@ import pandas as pd
 
 from fssa.config.geometry import thinnest_ice
 from fssa.files import read_arrays, read_json
+from fssa.report.formats import AS_TYPED
+from fssa.state import ice_volume
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,22 @@ class Run:
     def table(self, name: str) -> pd.DataFrame:
         return pd.read_csv(self.folder / f"{name}.csv")
 
-    def is_covered(self, surface: np.ndarray) -> np.ndarray:
-        thinnest = thinnest_ice(self.summary["case"]["geometry"]["minimum_thickness"])
-        return np.asarray(surface - self.state["bed"] > thinnest)
+    @property
+    def minimum_thickness(self) -> float:
+        return float(self.summary["case"]["geometry"]["minimum_thickness"] or 0)
+
+    def _mask(self, name: str, surface: np.ndarray) -> np.ndarray:
+        """The first two releases stored none."""
+        is_thick = surface - self.state["bed"] > thinnest_ice(self.minimum_thickness)
+        return np.asarray(self.state.get(name, is_thick))
+
+    @property
+    def ice_mask(self) -> np.ndarray:
+        return self._mask("ice_mask", self.state["surface"])
+
+    @property
+    def first_ice_mask(self) -> np.ndarray:
+        return self._mask("first_ice_mask", self.start[1])
 
     @cached_property
     def start(self) -> tuple[float, np.ndarray]:
@@ -39,12 +54,14 @@ class Run:
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """`t_yr`, `volume` and `area`, from the start on. Release 28ebe24 kept no area."""
-        (time, surface), areas = self.start, self.state["areas"]
-        first = [time, areas @ (surface - self.state["bed"]), areas @ self.is_covered(surface)]
-        columns = ["t_yr", "volume", "area"]
-        steps = self.table("steps").reindex(columns=columns).to_numpy(dtype=float)
-        return pd.DataFrame(np.vstack([first, steps]), columns=columns)
+        """`t_yr`, `volume`, `area` and `ice_volume`, from the start. Old runs may lack some."""
+        (time, surface), areas, minimum = self.start, self.state["areas"], self.minimum_thickness
+        thickness, columns = surface - self.state["bed"], ["t_yr", "volume", "area", "ice_volume"]
+        first = [time, areas @ thickness, areas @ self.first_ice_mask]
+        steps = self.table("steps").reindex(columns=columns).astype(float)
+        steps = steps.fillna({"ice_volume": steps["volume"] - minimum * areas.sum()})
+        rows = [[*first, ice_volume(areas, thickness, minimum)], *steps.to_numpy()]
+        return pd.DataFrame(rows, columns=columns)
 
     @property
     def warnings(self) -> list[str]:
@@ -63,6 +80,20 @@ class Run:
 class Point:
     columns: dict[str, Any]
     runs: dict[str, Run]
+    typed: dict[str, str] = field(default_factory=dict)
+    """Those of `columns` that were written with units, as they were."""
+
+    @property
+    def unused(self) -> list[str]:
+        """The columns that mean nothing to its coupling."""
+        coupling = self.main.summary["case"]["scheme"]["coupling"]
+        return {"fssa": [], "implicit": ["euler"]}.get(coupling, ["theta", "euler"])
+
+    @property
+    def cells(self) -> dict[str, Any]:
+        """`columns`, as in its row of the table."""
+        typed = {name + AS_TYPED: text for name, text in self.typed.items()}
+        return self.columns | dict.fromkeys(self.unused) | typed
 
     @property
     def main(self) -> Run:
@@ -82,7 +113,11 @@ class Experiment:
         settings = read_json(manifest)
         runs = manifest.parents[2] / "runs"
         points = [
-            Point(point["columns"], {role: Run(runs / job) for role, job in point["jobs"].items()})
+            Point(
+                point["columns"],
+                {role: Run(runs / job) for role, job in point["jobs"].items()},
+                point.get("typed", {}),
+            )
             for point in settings.pop("points")
         ]
         return cls(settings["name"], settings, points)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fssa.errors import InputError
+from fssa.report.formats import AS_TYPED
 from fssa.report.runs import Experiment, Point, Run
 
 Row = dict[str, Any]
@@ -47,7 +48,7 @@ def _basal_temperature(run: Run) -> Row:
     state = run.state
     if "temperature" not in state:
         return {}
-    base, ice = state["temperature"][:, 0], state["areas"] * run.is_covered(state["surface"])
+    base, ice = state["temperature"][:, 0], state["areas"] * run.ice_mask
     melts = base > state["basal_melting_point"] - 1e-3
     return {
         "basal_temperature_k": base[np.argmax(state["surface"] - state["bed"])],
@@ -152,13 +153,29 @@ def _speed_up(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
     return speed
 
 
+def _finished(table: pd.DataFrame, experiment: Experiment, role: str) -> pd.DataFrame:
+    """Rows are compared by their keys' defaults too, so those are blanked only now."""
+    cells = pd.DataFrame([point.cells for point in experiment.points])
+    for name in {"theta", "euler"}.intersection(experiment.keys):
+        table[name] = table[name].where(cells[name].notna())
+    typed = cells.filter(regex=f"{AS_TYPED}$").drop(columns=experiment.keys, errors="ignore")
+    # A label may be called `run`.
+    name = "run_folder" if "run" in table else "run"
+    folders = [point.runs[role].folder.name for point in experiment.points]
+    return table.join(typed).assign(**{name: folders})
+
+
 def tables_of(experiment: Experiment) -> dict[str, pd.DataFrame]:
     """By name. The first has the experiment's own name."""
-    kind = experiment.settings["kind"]
+    kind, mains = experiment.settings["kind"], [point.main for point in experiment.points]
     table = pd.DataFrame(
         [point.columns | _ROWS[kind](point, experiment) for point in experiment.points]
     )
     tables = {experiment.name: table}
+    if kind == "evolution":
+        first, last = np.array([run.history["ice_volume"].iloc[[0, -1]] for run in mains]).T
+        table["ice_volume"] = last
+        table["ice_volume_change_percent"] = 100 * (last / np.where(first > 0, first, np.nan) - 1)
     if kind in ("lst_search", "lst_tracking"):
         table["lst_yr"] = table["lst_yr"].astype(float)
         gain = table["lst_yr"] / _unstabilised(table, "lst_yr", experiment)
@@ -170,4 +187,7 @@ def tables_of(experiment: Experiment) -> dict[str, pd.DataFrame]:
         )
     if experiment.settings.get("cost"):
         tables[f"{experiment.name}_speed_up"] = _speed_up(table, experiment)
-    return tables
+    return {
+        name: _finished(table, experiment, role)
+        for (name, table), role in zip(tables.items(), ("main", "cost"), strict=False)
+    }

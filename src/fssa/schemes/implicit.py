@@ -28,6 +28,8 @@ class _Formula(NamedTuple):
     """The share of the last step's change that `base` holds."""
     unmelted: float = 0.0
     """What `base` leaves of that change, as it is melt that would find no ice."""
+    unmet: np.ndarray | float = 0.0
+    """Of the same share of the last step's melt, what `base` does not hold, at each vertex."""
 
 
 class Implicit(Coupling):
@@ -47,19 +49,25 @@ class Implicit(Coupling):
             return _Formula(state.surface, dt)
         last_dt, loss = state.time - state.times[-2], state.surfaces[-2] - state.surface
         repeated = (dt / last_dt) ** 2 / (1 + 2 * dt / last_dt)
-        unmelted = np.zeros_like(loss)
-        if isinstance(self.mover, ConservativeMover) and self.mover.floor is not None:
-            free = np.maximum(state.surface - self.mover.floor, 0)
-            melt = -last_dt * self.balance.mean(state.surface, state.times[-2], state.time)
-            drained = loss - np.maximum(melt, 0)
-            is_drained = drained > TRACE
-            repeated = np.min(free[is_drained] / drained[is_drained], initial=repeated)
-            unmelted = np.clip(repeated * loss - free, 0, repeated * np.maximum(melt, 0))
+        unmelted, unmet, floor = np.zeros_like(loss), np.zeros_like(loss), self.mover.floor
+        if floor is not None:
+            free, years = np.maximum(state.surface - floor, 0), state.times[-2:]
+            melt = -last_dt * self.balance.mean(state.surface, *years)
+            if isinstance(self.mover, ConservativeMover):
+                drained = loss - np.maximum(melt, 0)
+                is_drained = drained > TRACE
+                repeated = np.min(free[is_drained] / drained[is_drained], initial=repeated)
+                unmelted = np.clip(repeated * loss - free, 0, repeated * np.maximum(melt, 0))
+            if self.balance.varies:
+                late = self.balance.late_snow(state.surface, *years)
+                ran_out = (late.melt > 0) & (free <= late.snow + 1e-10)
+                unmet = unmelted + ran_out * repeated * np.maximum(melt - loss, 0)
         return _Formula(
             state.surface - repeated * loss + unmelted,
             dt - repeated * last_dt,
             repeated,
             float(self.stokes.footprint.vertex_areas @ unmelted),
+            unmet,
         )
 
     def _source(
@@ -70,7 +78,7 @@ class Implicit(Coupling):
         if not formula.repeated:
             return source
         earlier = self.balance.mean(surface, state.times[-2], state.time)
-        return np.asarray(earlier + (source - earlier) * dt / formula.span)
+        return np.asarray(earlier + ((source - earlier) * dt - formula.unmet) / formula.span)
 
     def _whole_step(self, state: State, dt: float, formula: _Formula, moved: Moved) -> Moved:
         """With the volumes that came and went in `base`."""
@@ -78,12 +86,14 @@ class Implicit(Coupling):
             return moved
         last, share = state.budget, formula.repeated
         assert last.applied_balance is not None
+        unmet = float(np.sum(self.stokes.footprint.vertex_areas * formula.unmet))
         return Moved(
             moved.surface,
-            moved.mass_balance + share * last.mass_balance,
+            moved.mass_balance + share * last.mass_balance + unmet,
             moved.applied_balance + share * last.applied_balance + formula.unmelted,
             moved.boundary_flux + share * last.boundary_flux,
-            moved.bound_added + share * last.bound_added + formula.unmelted,
+            moved.bound_added + share * last.bound_added + formula.unmelted - unmet,
+            moved.boundary_inflow + share * (last.boundary_inflow or 0),
         )
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
@@ -114,7 +124,9 @@ class Implicit(Coupling):
             travel = span * np.abs(new_flow[on_top, -2]).max() + np.abs(new_surface - base).max()
             error = float(np.abs(misfit).max() / max(travel, 1e-13 * thickest / tolerance))
             if error <= 10 * tolerance:
-                return Step(self._whole_step(state, dt, formula, moved), new_flow, surface)
+                moved = self._whole_step(state, dt, formula, moved)
+                moved = self.mover.with_late_snow(moved, surface, state.time, dt)
+                return Step(moved, new_flow, surface)
             mixed = anderson.next(np.concatenate([new_surface, new_flow.ravel()]), misfit)
             surface = self._admissible(mixed[: surface.size], surface)
             flow = mixed[surface.size :].reshape(flow.shape)

@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.mesh.sides import OPEN_SIDES
 from fssa.stokes.depth_means import DepthMeans
 from fssa.stokes.problem import Stokes
 from fssa.surface.galerkin import FreeSurface
-from fssa.surface.moved import Moved
+from fssa.surface.moved import Moved, lost_snow
 from fssa.surface.substeps import Motion, Substeps
 from fssa.surface.transport import Transport
 from fssa.surface.volumes import ControlVolumes
@@ -33,8 +34,22 @@ class Mover(ABC):
         return np.zeros(len(surface), bool) if self.floor is None else surface <= self.floor + 1e-10
 
     def advance(self, surface: np.ndarray, flow: np.ndarray, time: float, dt: float) -> Moved:
-        return self.advance_from(
-            surface, surface, flow, self._balance.mean(surface, time, time + dt), dt
+        balance = self._balance.mean(surface, time, time + dt)
+        moved = self.advance_from(surface, surface, flow, balance, dt)
+        return self.with_late_snow(moved, surface, time, dt)
+
+    def with_late_snow(self, moved: Moved, surface: np.ndarray, time: float, dt: float) -> Moved:
+        """For a step that took the mean of the balance on `surface`."""
+        if not self._balance.varies:
+            return moved
+        footprint, master = self._stokes.footprint, self._stokes.columns.master
+        free = moved.surface - (footprint.bed if self.floor is None else self.floor)
+        lost = lost_snow(self._balance.late_snow(surface, time, time + dt), free)[master]
+        volume = float(footprint.vertex_areas @ lost)
+        return moved._replace(
+            surface=moved.surface + lost,
+            applied_balance=moved.applied_balance + volume,
+            bound_added=moved.bound_added + volume,
         )
 
     @abstractmethod
@@ -75,7 +90,14 @@ class GalerkinMover(Mover):
         dt: float,
     ) -> Moved:
         moved = self.equation.advance(base, flow, balance, dt)
-        return moved._replace(boundary_flux=-dt * self._stokes.outflow(surface, flow))
+        # A little passes a curved wall too.
+        leak, entering = (
+            -dt * self._stokes.outflow(surface, flow, kind) for kind in ("free_slip", "stress_free")
+        )
+        return moved._replace(
+            boundary_flux=float(leak.sum() + entering.sum()),
+            boundary_inflow=float(np.maximum(entering, 0).sum()),
+        )
 
     def rate(
         self,
@@ -92,15 +114,20 @@ class GalerkinMover(Mover):
 class ConservativeMover(Mover):
     def __init__(self, stokes: Stokes, balance: SurfaceBalance, backward: bool) -> None:
         super().__init__(stokes, balance, backward)
-        self._volumes = ControlVolumes(stokes.columns, stokes.has_open_sides)
+        self._volumes = ControlVolumes(stokes.columns)
         self.transport = Transport(self._volumes, stokes.case.geometry.minimum_thickness or 0)
-        self._walls = WallSnow(stokes.columns, stokes.sides == "no_slip")
-        self.substeps = Substeps(self.transport, balance, self._walls)
+        self._walls = WallSnow(stokes.columns)
+        self.substeps = Substeps(self.transport, balance, self._walls, stokes.case.time.duration)
 
-    def speeds(self, surface: np.ndarray, means: DepthMeans) -> np.ndarray:
-        speeds, outlets = self._volumes.speeds(means.velocity), self._volumes.outlets
-        thickness = surface - self._stokes.footprint.bed
-        speeds[len(self._volumes.tails) :] = means.outflow[outlets] / thickness[outlets]
+    def speeds(self, surface: np.ndarray, flow: np.ndarray, means: DepthMeans) -> np.ndarray:
+        stokes, speeds = self._stokes, self._volumes.speeds(means.velocity)
+        thickness = surface - stokes.footprint.bed
+        speeds[len(self._volumes.tails) :] = np.concatenate(
+            [
+                (stokes.outflow(surface, flow, kind) / thickness)[stokes.columns.on_sides(kind)]
+                for kind in OPEN_SIDES
+            ]
+        )
         return speeds
 
     def placed(self, surface: np.ndarray, balance: np.ndarray, dt: float) -> np.ndarray:
@@ -108,7 +135,7 @@ class ConservativeMover(Mover):
         return self._walls.slide(surface, balance, dt)
 
     def _speeds_of(self, surface: np.ndarray, flow: np.ndarray) -> np.ndarray:
-        return self.speeds(surface, self._stokes.depth_means(surface, flow))
+        return self.speeds(surface, flow, self._stokes.depth_means(surface, flow))
 
     def advance(self, surface: np.ndarray, flow: np.ndarray, time: float, dt: float) -> Moved:
         if self._backward:

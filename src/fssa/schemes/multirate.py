@@ -53,9 +53,7 @@ class Multirate(Coupling):
         super().__init__(stokes, balance)
         self.mover = ConservativeMover(stokes, balance, backward=False)
         self._transport = self.mover.transport
-        self._cheap = CheapFlow(
-            self.case, stokes.columns, self._transport, stokes.sides, stokes.friction
-        )
+        self._cheap = CheapFlow(self.case, stokes.columns, self._transport, stokes.friction)
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         solved, flow = state.solved_surface, state.flow
@@ -76,7 +74,7 @@ class Multirate(Coupling):
         means = self.stokes.depth_means(surface, flow)
         return _Anchor(
             np.maximum(self._transport.free_ice(surface), 0),
-            self.mover.speeds(surface, means),
+            self.mover.speeds(surface, flow, means),
             self._cheap.softness(surface, means.membrane, means.velocity, self.stokes.rate_factors),
         )
 

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from fssa.config.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
 from fssa.files import read_arrays, replacing, write_arrays
@@ -109,6 +110,17 @@ def read_checkpoint(path: Path) -> tuple[str, Progress]:
         raise InputError(f"{path}: not a checkpoint; it lacks {error}.") from None
 
 
+def command_to_go_on(stored: Path, case: Case, case_file: Path | None = None) -> str:
+    out = stored.parent
+    if case_file is None:
+        # A study's job has no case file, and its folder is the study's to fill.
+        case_file, out = stored.with_suffix(".case.json"), stored.with_suffix(".continued")
+        with replacing(case_file) as scratch:
+            keys = with_absolute_paths(case.model_dump(mode="json"), case)
+            scratch.write_text(json.dumps(keys, indent=2, ensure_ascii=False), "utf-8")
+    return shlex.join(map(str, ["fssa", "run", case_file, "--out", out, "--from", stored]))
+
+
 class Checkpoint:
     """Rank 0 reads and writes. States do not depend on the number of ranks."""
 
@@ -151,7 +163,7 @@ class Checkpoint:
             *(self.path, aside.name),
         )
         if self._is_of_a_run:
-            command = self._command_to_go_on(aside, case_file)
+            command = command_to_go_on(aside, self._simulation.case, case_file)
             logger.warning("To go on from its t = %g yr instead: %s", progress.state.time, command)
         return None
 
@@ -160,17 +172,6 @@ class Checkpoint:
         suffixes = (f".unused{n if n > 1 else ''}.npz" for n in itertools.count(1))
         names = map(self.path.with_suffix, suffixes)
         return self.path.replace(next(name for name in names if not name.exists()))
-
-    def _command_to_go_on(self, aside: Path, case_file: Path | None) -> str:
-        out = self.path.parent
-        if case_file is None:
-            # A study's job has no case file, and its folder is the study's to fill.
-            case, case_file = self._simulation.case, aside.with_suffix(".case.json")
-            out = aside.with_suffix(".continued")
-            with replacing(case_file) as scratch:
-                keys = with_absolute_paths(case.model_dump(mode="json"), case)
-                scratch.write_text(json.dumps(keys, indent=2, ensure_ascii=False), "utf-8")
-        return shlex.join(map(str, ["fssa", "run", case_file, "--out", out, "--from", aside]))
 
     def save_if_due(self, progress: Progress) -> None:
         if time.monotonic() >= self._due:

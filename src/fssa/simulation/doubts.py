@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fssa.config.case import Case
+from fssa.forcing.flotation import flotation_warning
+from fssa.mesh.sides import WALLS, compass_names, has_named_sides
 from fssa.simulation.stepper import Simulation
 from fssa.state import State
 
@@ -25,14 +28,27 @@ def total_ice_made(rows: Sequence[Mapping[str, Any]]) -> tuple[float, float]:
     return made, made / max((row["volume"] for row in rows), default=1)
 
 
-def doubts_on_budget(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    share = total_ice_made(rows)[1]
-    if abs(share) <= _MOST_ICE_MADE:
-        return []
-    return [
-        f"The scheme {'made' if share > 0 else 'lost'} {100 * abs(share):.2g} % of the ice. "
-        "Use scheme.transport: conservative."
-    ]
+def doubts_on_budget(simulation: Simulation, rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    found, case = [], simulation.case
+    if abs(share := total_ice_made(rows)[1]) > _MOST_ICE_MADE:
+        found.append(
+            f"The scheme {'made' if share > 0 else 'lost'} {100 * abs(share):.2g} % of the ice. "
+            "Use scheme.transport: conservative."
+        )
+    entered = np.nansum([row.get("boundary_inflow") or 0 for row in rows])
+    if (share := entered / max((row["volume"] for row in rows), default=1)) > _MOST_ICE_MADE:
+        unit = "km²" if simulation.footprint.dimension == 1 else "km³"
+        keys = [key for key, kind in case.boundary if kind == "stress_free"]
+        found.append(
+            f"{entered:.3g} {unit} of ice, {100 * share:.3g} % of the largest volume, entered "
+            f"through stress_free sides. To let none in, set {_opened(case, keys)}."
+        )
+    return found
+
+
+def _opened(case: Case, keys: Sequence[str]) -> str:
+    settings = " and ".join(f"boundary.{key}: outflow" for key in keys)
+    return settings + " with scheme.transport: conservative" * (case.scheme.transport == "galerkin")
 
 
 def doubts_on_flow(flow: np.ndarray) -> list[str]:
@@ -49,17 +65,21 @@ class StepDoubts:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._bed = simulation, simulation.footprint.bed
         stokes, start = simulation.stokes, simulation.start
+        time = simulation.case.time
+        self._shorten = "Shorten time.dt"
+        if time.tolerance or not time.dt:
+            self._shorten = "Lower time.tolerance" if time.tolerance else "Give a short time.dt"
         # The paper's cases are covered by ice from wall to wall, and so have no front.
         has_front = simulation.case.geometry.minimum_thickness or simulation.case.conserves
-        rim = np.unique(
-            stokes.columns.rim[0][: None if has_front and not stokes.has_open_sides else 0]
-        )
+        rim = stokes.columns.on_sides(*(WALLS if has_front else ()))
         # A wall on the highest ground and under snow stands for a divide, which no ice would cross.
         snow = simulation.footprint.largest_beside(
-            simulation.balance.mean(start.surface, start.time, start.time)
+            simulation.balance.annual(start.surface, start.time)
         )
         is_highest = self._bed > self._bed.max() - _NOTABLE * np.ptp(self._bed)
         self._walls = rim[~(is_highest & (snow > 0))[rim]]
+        # That has its warning already.
+        self._floats_at_start = bool(self._floating(start, start))
 
     def of(self, before: State, state: State) -> dict[str, str]:
         """Sentences on the step from `before` to `state`, by their kind."""
@@ -70,13 +90,14 @@ class StepDoubts:
             "wave": self._wavy(state),
             "heat": self._warmed(before, state),
             "snow": self._snowed_under(state),
+            "flotation": None if self._floats_at_start else self._floating(before, state),
         }
         return {kind: f"At t = {state.time:g} yr, {text}" for kind, text in found.items() if text}
 
-    def _place(self, vertex: int) -> str:
-        footprint = self._simulation.footprint
-        position = footprint.points[vertex] + footprint.origin
-        return ", ".join(f"{axis} = {x:.6g} km" for axis, x in zip("xy", position, strict=False))
+    def _floating(self, before: State, state: State) -> str | None:
+        simulation = self._simulation
+        had_ice = simulation.is_covered(np.maximum(before.surface, state.surface), state.time)
+        return flotation_warning(simulation.case, simulation.footprint, state.surface, had_ice)
 
     def _snow(self, state: State, since: float) -> np.ndarray:
         balance = self._simulation.balance.mean(state.surface, since, state.time)
@@ -89,12 +110,25 @@ class StepDoubts:
         excess = (inflow - np.maximum(first, _NOTABLE * thickest))[self._walls]
         if not np.any(excess > 0):
             return None
-        place = self._place(self._walls[excess.argmax()])
+        wall = int(self._walls[excess.argmax()])
+        place = self._simulation.footprint.place(wall)
         return (
-            f"ice has run into the edge of the domain at {place}, which dams it. "
-            "Give it room with more data or geometry.buffer, or let it leave with "
-            "boundary.sides: stress_free."
+            f"ice has run into the edge of the domain at {place}, which dams it. {self._cure(wall)}"
         )
+
+    def _cure(self, wall: int) -> str:
+        case, footprint = self._simulation.case, self._simulation.footprint
+        facets, outward = self._simulation.stokes.columns.sides(*WALLS)
+        side = str(compass_names(outward[np.any(facets == wall, axis=1)])[0])
+        room = "a larger geometry"
+        if case.geometry.kind == "file":
+            room = "more data" if footprint.dimension == 1 else "more data and geometry.buffer"
+        if side in case.boundary.named_sides:
+            return f"Give it room with {room}, or let it leave with {_opened(case, [side])}."
+        alone = f" To open that side alone, set boundary.{side}: outflow." * has_named_sides(
+            footprint
+        )
+        return f"Give it room with {room}, or let it leave with {_opened(case, ['sides'])}.{alone}"
 
     def _piled_up(self, state: State) -> str | None:
         """One solve gives no velocity beyond the front, so ice that would go on stops there."""
@@ -107,9 +141,11 @@ class StepDoubts:
         excess = flowed - np.maximum(np.maximum(beside, 2 * old), _NOTABLE * old.max())
         if not np.any(excess > 0):
             return None
+        place = simulation.footprint.place(int(excess.argmax()))
+        multirate = ", or use scheme.coupling: multirate" * simulation.case.conserves
         return (
-            f"the step is longer than the front allows: ice piles up at "
-            f"{self._place(int(excess.argmax()))}. Shorten time.dt, or use coupling: multirate."
+            f"the step is longer than the front allows: ice piles up at {place}. "
+            f"{self._shorten}{multirate}."
         )
 
     def _rough(self, state: State) -> str | None:
@@ -145,4 +181,4 @@ class StepDoubts:
     def _wavy(self, state: State) -> str | None:
         """Under a criterion that lets it pass."""
         reason = self._simulation.criterion.oscillation(state.times, state.surfaces, state.swings)
-        return reason and f"{reason}, which is a sign of instability. Shorten time.dt."
+        return reason and f"{reason}, which is a sign of instability. {self._shorten}."

@@ -13,11 +13,6 @@ from fssa.state import State
 
 logger = logging.getLogger(__name__)
 
-STEP_COLUMNS = [
-    *("t_yr", "dt_yr", "volume", "iterations", "seconds", "solves", "factorisations"),
-    *("mass_balance", "boundary_flux", "bound_added", "budget_remainder"),
-    *("applied_balance", "ice_made", "area"),
-]
 _SECONDS_BETWEEN_LINES = 5
 
 

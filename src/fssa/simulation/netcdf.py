@@ -10,10 +10,14 @@ import numpy as np
 
 from fssa.files import FORMAT, replacing
 from fssa.mesh.footprint import Footprint
+from fssa.provenance import version
 from fssa.simulation.regridding import Regridder
+from fssa.state import Snapshot
 from fssa.survey.crs import unit_of
 
 _DAYS_PER_YEAR = 365
+# cftime counts microseconds in 64 bits, which last 292,000 years.
+_MOST_YEARS_AS_DATES = 290_000
 _VARIABLES = {
     "thickness": ("land_ice_thickness", "m", "ice thickness, with the minimum layer"),
     "surface": ("surface_altitude", "m", "surface"),
@@ -23,6 +27,7 @@ _VARIABLES = {
     "velocity_z": ("land_ice_surface_upward_velocity", "m year-1", "upward surface velocity"),
     "speed": ("", "m year-1", "horizontal surface speed"),
     "basal_temperature": ("temperature_at_base_of_ice_sheet_model", "K", "basal temperature"),
+    "ice_mask": ("land_ice_area_fraction", "1", "share of the cell that ice covers"),
 }
 
 
@@ -35,17 +40,13 @@ def _add(dataset: Any, name: str, along: tuple[str, ...], values: Any, **attribu
 def _add_time(dataset: Any, years: Sequence[float]) -> None:
     """In a calendar of equal years, a decimal year is a date exactly."""
     first = int(np.clip(np.floor(years[0]), 0, 9999))
+    days = _DAYS_PER_YEAR * (np.array(years) - first)
+    about = {"standard_name": "time", "axis": "T", "calendar": "365_day"}
+    about["units"] = f"days since {first:04d}-01-01"
+    if np.abs(days).max() > _DAYS_PER_YEAR * _MOST_YEARS_AS_DATES:
+        about = {"long_name": f"days from the year {first}, with 365 in a year", "units": "day"}
     dataset.createDimension("time", None)
-    _add(
-        dataset,
-        "time",
-        ("time",),
-        _DAYS_PER_YEAR * (np.array(years) - first),
-        standard_name="time",
-        axis="T",
-        units=f"days since {first:04d}-01-01",
-        calendar="365_day",
-    )
+    _add(dataset, "time", ("time",), days, **about)
     _add(dataset, "year", ("time",), years, long_name="decimal year, as t_yr in steps.csv")
 
 
@@ -64,12 +65,15 @@ class _Line:
     def __init__(self, dataset: Any, footprint: Footprint) -> None:
         self._bed, self.attributes = footprint.bed, {"coordinates": "year"}
         x = 1000 * (footprint.points + footprint.origin)[:, 0]
-        _add_axis(dataset, "x", x, units="m", long_name="distance along the flowline")
+        about = {"standard_name": "projection_x_coordinate", "units": "m"}
+        _add_axis(dataset, "x", x, **about, long_name="distance along the flowline")
         lengths = 1000 * footprint.vertex_areas
         _add(dataset, "cell_length", ("x",), lengths, units="m", long_name="length of each point")
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         return values
+
+    spread = mean
 
     def fields(self, surface: np.ndarray, velocity: np.ndarray) -> dict[str, np.ndarray]:
         return {
@@ -82,6 +86,22 @@ class _Line:
         }
 
 
+def _grid_mapping(crs: Any) -> dict[str, Any]:
+    """With what CF asks for and pyproj leaves out, as other attributes imply it."""
+    with warnings.catch_warnings(action="ignore"):  # that CF's own terms lose detail
+        about: dict[str, Any] = crs.to_cf()
+    parallel = np.ravel(about.get("standard_parallel", 0))[0]
+    match about.get("grid_mapping_name"):
+        case "polar_stereographic":
+            about.setdefault("latitude_of_projection_origin", np.copysign(90, parallel))
+        case "lambert_conformal_conic":
+            about.setdefault("latitude_of_projection_origin", parallel)
+        case "oblique_mercator":
+            # The name that the IOOS compliance checker looks for.
+            about["azimuth"] = about["azimuth_of_central_line"]
+    return about
+
+
 class _Map:
     dimensions: tuple[str, ...] = ("y", "x")
 
@@ -92,8 +112,7 @@ class _Map:
         described = {}
         if crs:
             described = {axis["axis"].lower(): axis for axis in crs.cs_to_cf()}
-            with warnings.catch_warnings(action="ignore"):  # that CF's own terms lose detail
-                dataset.createVariable("crs", "i4").setncatts(crs.to_cf())
+            dataset.createVariable("crs", "i4").setncatts(_grid_mapping(crs))
             self.attributes["grid_mapping"] = "crs"
         size = unit_of(crs) if crs else 1e-3
         for name, axis in (("x", grid.x), ("y", grid.y)):
@@ -108,6 +127,9 @@ class _Map:
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         return self._cells.mean(values)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        return self._cells.spread(values)
 
     def fields(self, surface: np.ndarray, velocity: np.ndarray) -> dict[str, np.ndarray]:
         cells = self._cells
@@ -128,15 +150,18 @@ def write_fields(
     path: Path,
     footprint: Footprint,
     years: Sequence[float],
-    snapshots: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray | None]],
+    snapshots: Iterable[Snapshot],
 ) -> None:
-    """`snapshots` gives each surface, its velocity and any basal temperature, one at a time."""
+    """`snapshots` are made one at a time."""
     with replacing(path) as scratch, netCDF4.Dataset(scratch.resolve(), "w") as dataset:
         dataset.setncatts({"Conventions": "CF-1.10", "source": "fssa", "format": FORMAT})
+        dataset.title = f"Ice flow from t = {years[0]:g} to {years[-1]:g} yr"
+        dataset.history = f"Written by fssa {version()}; summary.json has the case."
         _add_time(dataset, years)
         layout = (_Line if footprint.dimension == 1 else _Map)(dataset, footprint)
-        for index, (surface, velocity, temperature) in enumerate(snapshots):
+        for index, (surface, ice_mask, velocity, temperature) in enumerate(snapshots):
             fields = {name: 1000 * km for name, km in layout.fields(surface, velocity).items()}
+            fields["ice_mask"] = layout.spread(ice_mask.astype(float))
             if temperature is not None:
                 fields["basal_temperature"] = layout.mean(temperature)
             for name, values in fields.items():

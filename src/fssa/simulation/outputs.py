@@ -13,15 +13,30 @@ from fssa.provenance import provenance
 from fssa.simulation.stepper import Simulation
 from fssa.state import State
 
+_FIRST_COLUMNS = (
+    *("t_yr", "dt_yr", "volume", "iterations", "seconds", "solves", "factorisations"),
+    *("mass_balance", "boundary_flux", "bound_added", "budget_remainder"),
+    *("applied_balance", "ice_made", "area"),
+)
+# After those that only some runs have, which thus keep their places.
+_LAST_COLUMNS = ("ice_volume", "boundary_inflow")
+
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
     with replacing(path) as scratch:
         table.to_csv(scratch, index=False)
 
 
-def write_rows(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:
-    columns = dict.fromkeys([*first, *(name for row in rows for name in row)])
-    write_table(path, pd.DataFrame(list(rows), columns=list(columns)))
+def write_steps(folder: Path, simulation: Simulation, rows: Sequence[Mapping[str, Any]]) -> None:
+    """The rows may begin with those of an earlier release, which lack some columns."""
+    table = pd.DataFrame(list(rows))
+    others = [name for name in table if name not in (*_FIRST_COLUMNS, *_LAST_COLUMNS)]
+    table = table.reindex(columns=[*_FIRST_COLUMNS, *others, *_LAST_COLUMNS])
+    layer = simulation.footprint.vertex_areas.sum() * (
+        simulation.case.geometry.minimum_thickness or 0
+    )
+    table["ice_volume"] = table["ice_volume"].fillna(table["volume"] - layer)
+    write_table(folder / "steps.csv", table)
 
 
 def _positions(footprint: Footprint) -> dict[str, np.ndarray]:
@@ -53,6 +68,7 @@ def write_state(folder: Path, simulation: Simulation, state: State, **more: np.n
         "cells": footprint.cells,
         "areas": footprint.vertex_areas,
         "bed": footprint.bed,
+        "ice_mask": simulation.is_covered(state.surface, state.time),
     }
     write_arrays(folder / "state.npz", arrays | more)
 
@@ -81,7 +97,7 @@ def write_summary(folder: Path, simulation: Simulation, findings: Mapping[str, A
         "ranks": simulation.comm.size,
     }
     case = simulation.resolved_case()
-    warnings = [*simulation.case.warnings, *footprint.warnings, *findings.get("warnings", [])]
+    warnings = [*simulation.warnings, *footprint.warnings, *findings.get("warnings", [])]
     write_json(
         folder / "summary.json",
         {**findings, **size, "warnings": warnings, "case": case, **provenance()},

@@ -34,6 +34,7 @@ class _RateDerivative:
         assert state.flow is not None
         stokes.solve_for(stokes.whole.is_free)
         self._system = system = stokes.whole
+        system.fit_walls(state.surface)
         self._x = system.unknowns.from_flow(state.flow)
         # Where melt holds the ice at its minimum, the surface cannot move.
         self._frozen = np.zeros(len(state.surface), dtype=bool)
@@ -50,7 +51,7 @@ class _RateDerivative:
         self._solve = system.solver.tangent_solver(self._x)
 
     def _rate(self, surface: np.ndarray, x: np.ndarray) -> np.ndarray:
-        balance = self._balance.mean(surface, self._time, self._time)
+        balance = self._balance.annual(surface, self._time)
         return self._mover.rate(surface, self._system.unknowns.to_flow(x), balance, self._frozen)
 
     def expand(self, values: np.ndarray) -> np.ndarray:

@@ -13,12 +13,13 @@ import pandas as pd
 from fssa.config.case import Case
 from fssa.config.geometry import DataFile
 from fssa.errors import InputError
-from fssa.files import file_digest, read_arrays
+from fssa.files import file_digest, read_arrays, read_json
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.checkpoint import (
     ORIGIN,
     Checkpoint,
     Progress,
+    command_to_go_on,
     read_checkpoint,
     temperatures_in,
 )
@@ -69,21 +70,63 @@ def go_on_from(path: Path, simulation: Simulation, folder: Path, checkpoint: Che
         return
     progress = _fitted(path, simulation, folder)
     progress.notes = {ORIGIN: {"file": str(path), "t_yr": progress.state.time, "sha256": digest}}
+    if warning := _other_transport(path, simulation.case):
+        logger.warning("Warning: %s", warning)
+        progress.notes["doubts"] = {"transport": warning}
     if checkpoint.path.exists():
         logger.warning("The checkpoint that was here is now %s.", checkpoint.set_aside())
     checkpoint.save(progress)
+
+
+def _is_of_the_first_release(path: Path) -> bool:
+    """Its checkpoints hold no mesh. Its states look like later ones, but their summaries do not."""
+    if "record" in (arrays := read_arrays(path)):
+        return "points" not in arrays
+    with suppress(OSError, KeyError, ValueError):
+        return "transport" not in read_json(path.with_name("summary.json"))["case"]["scheme"]
+    return False
+
+
+def _other_transport(path: Path, case: Case) -> str | None:
+    is_chosen = case.scheme.transport != "auto" or case.boundary.has_outflow
+    if is_chosen or not case.conserves or not _is_of_the_first_release(path):
+        return None
+    return (
+        f"{path}: was made with the Galerkin transport, and this run goes on with the conservative "
+        "one, which moves a margin differently. To keep the old one, set scheme.transport: galerkin"
+        + (
+            ", and a scheme.coupling other than multirate." * (case.scheme.coupling == "multirate")
+            or "."
+        )
+    )
+
+
+def mention_earlier_job(folder: Path, simulation: Simulation) -> None:
+    """`folder` is where the first release ran this job, which it named after its data's paths."""
+    path = folder / "checkpoint.npz"
+    with suppress(InputError):
+        time, command = read_checkpoint(path)[1].state.time, command_to_go_on(path, simulation.case)
+        sentence = (
+            f"{path}: is an earlier release's checkpoint of this job, which starts afresh. "
+            f"To go on from its t = {time:g} yr instead: {command}"
+        )
+        simulation.warnings.append(sentence)
 
 
 def _fitted(path: Path, simulation: Simulation, folder: Path) -> Progress:
     arrays, progress = _read(path)
     state, time, is_checkpoint = progress.state, simulation.case.time, "record" in arrays
     if cause := _misfit(arrays, progress, simulation.footprint, simulation.case):
-        raise InputError(f"{path}: does not fit the case's mesh: {cause}.")
+        raise InputError(
+            f"{path}: does not fit the case's mesh: {cause}. "
+            "Use the geometry and the mesh of the run that wrote it."
+        )
     # A run may be interrupted after its last step, but a state at the end has nowhere to go.
     if state.time > time.end or (state.time == time.end and time.duration and not is_checkpoint):
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.end must be later.")
     if state.time < time.start:
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.start cannot be later.")
+    progress.state = state = replace(state, active_columns=None)
     if state.flow is not None and state.flow.shape != simulation.stokes.flow_at_rest().shape:
         logger.warning("%s: has other layers or elements, so its flow is solved anew.", path)
         progress.state = replace(state, flow=None)

@@ -9,7 +9,7 @@ from fssa.errors import SolverError
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import Progress
 from fssa.simulation.stepper import Simulation
-from fssa.state import State
+from fssa.state import Snapshot, State
 
 
 def take_snapshot(simulation: Simulation, folder: Path, progress: Progress) -> None:
@@ -25,8 +25,8 @@ def take_snapshot(simulation: Simulation, folder: Path, progress: Progress) -> N
 
 def _with_velocities(
     simulation: Simulation, progress: Progress, warnings: list[str]
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]:
-    """Each surface, its own velocity, and its basal temperature. All ranks must go through these.
+) -> Iterator[Snapshot]:
+    """Each with its own velocity. All ranks must go through these.
 
     Solving only now leaves the run's steps as they are, and needs nothing from before a restart.
     """
@@ -46,7 +46,8 @@ def _with_velocities(
         except SolverError as error:
             warnings.append(f"fields.nc has no velocity at t = {time:g} yr: {error}")
             velocity = np.full((len(surface), simulation.footprint.dimension + 1), np.nan)
-        yield surface, velocity, None if temperature is None else temperature[:, 0]
+        basal = None if temperature is None else temperature[:, 0]
+        yield Snapshot(surface, simulation.is_covered(surface, time), velocity, basal)
 
 
 def _write_fields(simulation: Simulation, folder: Path, progress: Progress) -> list[str]:

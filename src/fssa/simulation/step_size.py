@@ -5,7 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
+from fssa.config.case import shortest_step
 from fssa.errors import SolverError
+from fssa.simulation.forcing_changes import end_for_balance, end_for_temperature
 from fssa.simulation.stepper import Simulation
 from fssa.state import Control, State
 
@@ -18,9 +20,13 @@ _PLAIN_SHARE = 5e-4
 _SHARE_OF_CHANGE, _MULTIRATE_SHARES = 0.1, (0.003, 0.015)
 # The flow feels a new temperature only in the next step (K).
 _MOST_WARMING = 0.5
+# In tolerances: how far the balance within a step may stray from its mean.
+_MOST_ANOMALY = 2
 
 
 class StepSize(Protocol):
+    is_adaptive: bool
+
     def advance(self, state: State, stop: float) -> State:
         """One step, which goes no further than the time `stop`."""
 
@@ -35,12 +41,16 @@ def advance_towards(
 ) -> State:
     """A step of `dt`, or one that ends exactly at `stop` if that is no further."""
     if stop - state.time > dt * (1 + 1e-6):
+        if dt < shortest_step(state.time) / 10:
+            raise SolverError(f"a step of {dt:.3g} yr is too short to count at t = {state.time:g}.")
         return simulation.advance(state, dt, theta=theta)
     last = simulation.advance(state, float(f"{stop - state.time:.10g}"), theta=theta)
     return replace(last, times=(*last.times[:-1], stop))
 
 
 class GivenSteps:
+    is_adaptive = False
+
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
 
@@ -68,6 +78,8 @@ def local_error(state: State, order: int) -> np.ndarray:
 class AdaptiveSteps:
     """Rejects a step whose error is too large, whose solve fails, or that runs out of ice."""
 
+    is_adaptive = True
+
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._is_multirate = simulation.case.scheme.coupling == "multirate"
@@ -81,10 +93,11 @@ class AdaptiveSteps:
         for rejected in range(_MAX_REJECTIONS):
             # Two even steps to the stop are better than a long one and a sliver.
             dt = (stop - state.time) / 2 if dt < stop - state.time < 2 * dt else dt
+            end = self._end_for_climate(state, min(state.time + dt, stop))
             try:
-                new, excess, order = self._attempt(state, dt, stop)
+                new, excess, order = self._attempt(state, dt, stop if end is None else end)
             except SolverError as error:
-                dt, cause = dt / 4, str(error)
+                dt, cause = (dt if end is None else end - state.time) / 4, str(error)
                 continue
             # Multirate's error falls only in proportion to a step that is longer than its fastest
             # changes, and a rejection costs a whole solve.
@@ -99,6 +112,20 @@ class AdaptiveSteps:
             if dt < 1e-9 * time.duration:
                 break
         raise SolverError(f"no step could be taken at t = {state.time:g} yr: {cause}")
+
+    def _end_for_climate(self, state: State, wanted: float) -> float | None:
+        """An earlier one, if the climate changes too much on the way to `wanted`."""
+        simulation, end = self._simulation, wanted
+        if simulation.profiles and (series := simulation.profiles.at_surface.timeline).varies:
+            end = end_for_temperature(series, (state.time, end))
+        if simulation.balance.varies:
+            is_ice = simulation.is_covered(state.surface, state.time)
+            areas, span = simulation.footprint.vertex_areas * is_ice, (state.time, end)
+            allowed = _MOST_ANOMALY * self._tolerance(state)
+            end = end_for_balance(simulation.balance, state.surface, areas, span, allowed)
+        # A sliver of a step would only teach the next ones to be short.
+        end = max(end, state.time + (wanted - state.time) / 1000)
+        return float(f"{end:.13g}") if end < wanted else None
 
     def _attempt(self, state: State, dt: float, stop: float) -> tuple[State, float, int]:
         """The new state, its error over the tolerance, and the order of that estimate."""

@@ -10,14 +10,16 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.review import forcing_warnings
 from fssa.heat.equation import HeatEquation, Passage
 from fssa.heat.profiles import Profiles
 from fssa.mesh.footprint import Footprint
+from fssa.mesh.sides import default_side
 from fssa.schemes import COUPLINGS
 from fssa.schemes.interface import Step
 from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion
 from fssa.stability.swings import follow
-from fssa.state import Budget, State
+from fssa.state import Budget, State, ice_volume
 from fssa.stokes.problem import Stokes
 from fssa.surface.moved import Moved
 
@@ -51,6 +53,12 @@ class Simulation:
         )
         self.soften(self.start)
         self.criterion = Criterion(case, footprint, self.balance, start.time, start.surface)
+        at_surface = self.profiles.at_surface if self.profiles else None
+        self.warnings = [
+            *case.warnings,
+            *forcing_warnings(case, footprint, self.balance, at_surface),
+        ]
+        """On the case and its forcing. The footprint has its own."""
 
     def with_first_temperature(self, state: State) -> State:
         """A state from elsewhere, with the temperature that this case gives it."""
@@ -101,15 +109,16 @@ class Simulation:
             (*state.times, time)[kept],
             (*state.surfaces, step.moved.surface)[kept],
             step.flow,
-            self._budget(state.surface, step.moved, dt),
+            self._budget(state.surface, step.moved, dt, time),
             solved_surface=step.flow_surface if step.is_plain else None,
             swings=follow(state.swings, state.surface, step.moved.surface),
             temperature=self._temperature(state, step, time),
+            active_columns=self.stokes.solving.is_free,
             error=step.error,
         )
 
-    def _budget(self, old: np.ndarray, moved: Moved, dt: float) -> Budget:
-        areas = self.footprint.vertex_areas
+    def _budget(self, old: np.ndarray, moved: Moved, dt: float, time: float) -> Budget:
+        areas, minimum = self.footprint.vertex_areas, self.case.geometry.minimum_thickness
         from_inside = float(areas @ (moved.surface - old)) - moved.boundary_flux
         return Budget(
             dt_yr=dt,
@@ -120,18 +129,20 @@ class Simulation:
             budget_remainder=from_inside - moved.mass_balance - moved.bound_added,
             applied_balance=moved.applied_balance,
             ice_made=from_inside - moved.applied_balance,
-            area=float(areas @ self.is_covered(moved.surface)),
+            area=float(areas @ self.is_covered(moved.surface, time)),
+            ice_volume=ice_volume(areas, moved.surface - self.footprint.bed, minimum),
+            boundary_inflow=moved.boundary_inflow,
         )
 
-    def is_covered(self, surface: np.ndarray) -> np.ndarray:
-        """By ice. The transport leaves traces beyond a front, which do not count."""
-        minimum = self.case.geometry.minimum_thickness
-        return np.asarray(surface - self.footprint.bed > thinnest_ice(minimum))
+    def is_covered(self, surface: np.ndarray, time: float) -> np.ndarray:
+        """By ice. Neither seasonal snow counts, nor the traces beyond a front."""
+        ice = surface - self.footprint.bed - self.balance.seasonal_snow(surface, time)
+        return np.asarray(ice > thinnest_ice(self.case.geometry.minimum_thickness))
 
     def over_the_ice(self, state: State, values: np.ndarray) -> tuple[float, float]:
         """The root mean square of `values`, and the mean thickness, where the last step had ice."""
         highest = np.max(state.surfaces[-2:], axis=0)
-        weights = self.footprint.vertex_areas * (self.is_covered(highest) + 1e-12)
+        weights = self.footprint.vertex_areas * (self.is_covered(highest, state.time) + 1e-12)
         size = np.sqrt(np.average(values**2, weights=weights))
         thickness = np.average(highest - self.footprint.bed, weights=weights)
         return float(size), max(float(thickness), _THINNEST_GLACIER)
@@ -149,7 +160,7 @@ class Simulation:
         """The case as JSON data, with the choices that it left open filled in."""
         case = self.case.model_dump(mode="json")
         case["mesh"]["element"] = self.stokes.element
-        case["boundary"]["sides"] = self.stokes.sides
+        case["boundary"]["sides"] = default_side(self.case.boundary, self.footprint)
         case["scheme"]["transport"] = "conservative" if self.case.conserves else "galerkin"
         case["stability"]["criterion"] = chosen_criterion(self.case)
         return case

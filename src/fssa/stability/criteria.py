@@ -91,7 +91,7 @@ class Criterion:
         """Ice has no inertia, so a point that keeps going up and down is numerical."""
         thickest = max(self._thickest, np.max(surfaces[-1] - self.footprint.bed))
         smallest = self.case.stability.max_oscillation * thickest
-        is_forced = np.isfinite(self.balance.resolution)
+        is_forced = self.balance.varies
         if len(surfaces) >= SURFACES_NEEDED and self._zigzags(times, surfaces, smallest, is_forced):
             return "the surface went up and down from step to step without settling"
         # A climate that varies can drive slow waves of any size.

@@ -42,12 +42,17 @@ def _flow_entries(space: fem.FunctionSpace, moving: MovingMesh, unknowns: Unknow
 
 class Assembler:
     def __init__(self, forms: StokesForms, moving: MovingMesh, unknowns: Unknowns) -> None:
-        self._forms, self.moving, self.unknowns = forms, moving, unknowns
-        self.shares = Shares(unknowns.counts, moving.comm)
-        entries = _flow_entries(forms.space, moving, unknowns)
-        self._expansion = unknowns.expansion[entries].tocsr()
+        self._forms, self.moving = forms, moving
+        self._entries = _flow_entries(forms.space, moving, unknowns)
+        self._local_residual = np.zeros(len(self._entries))
+        self.use(unknowns)
+
+    def use(self, unknowns: Unknowns) -> None:
+        """In place of those so far. The compiled forms stay."""
+        self.unknowns, self.shares = unknowns, Shares(unknowns.counts, self.moving.comm)
+        self._expansion = unknowns.expansion[self._entries].tocsr()
         self._restriction = self._expansion.T
-        self._local_residual = np.zeros(self._expansion.shape[0])
+        self.drop_matrix()
 
     @cached_property
     def _residual(self) -> list[fem.Form]:
@@ -55,10 +60,6 @@ class Assembler:
         whole = self._forms.residual()
         parts = (whole.integrals_by_type(kind) for kind in ("cell", "exterior_facet"))
         return [compile_form(ufl.Form(list(integrals))) for integrals in parts]
-
-    @cached_property
-    def _outflow(self) -> fem.Form:
-        return compile_form(self._forms.side_outflow())
 
     @cached_property
     def _linearisation(self) -> Linearisation:
@@ -79,6 +80,10 @@ class Assembler:
     def insert(self, x: np.ndarray, function: fem.Function) -> None:
         function.x.array[:] = self._expansion @ x
 
+    def insert_flow(self, flow: np.ndarray, function: fem.Function) -> None:
+        """It may have been solved with other unknowns."""
+        function.x.array[:] = flow.ravel()[self._entries]
+
     def residual(self, x: np.ndarray) -> np.ndarray:
         self.insert(x, self._forms.flow)
         self._local_residual[:] = 0
@@ -87,10 +92,6 @@ class Assembler:
         residual: np.ndarray = self._restriction @ self._local_residual
         self.moving.comm.Allreduce(MPI.IN_PLACE, residual)
         return residual
-
-    def outflow(self) -> float:
-        """Of the flow that the forms hold."""
-        return float(self.moving.comm.allreduce(fem.assemble_scalar(self._outflow)))
 
     def hold_stabilisation(self, x: np.ndarray | None) -> None:
         """Keep GLS's τ as it is at x, or with None let it follow the flow again."""

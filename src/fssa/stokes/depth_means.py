@@ -18,20 +18,15 @@ class DepthMeans(NamedTuple):
     """Horizontal, in each cell of the footprint."""
     membrane: np.ndarray
     """The square of the effective stress without its vertical shear, in each cell."""
-    outflow: np.ndarray
-    """Through open sides, at each vertex of the footprint (volume per year)."""
 
 
 class DepthIntegrator:
-    def __init__(self, forms: StokesForms, moving: MovingMesh, has_open_sides: bool) -> None:
+    def __init__(self, forms: StokesForms, moving: MovingMesh) -> None:
         self._moving, self._width = moving, moving.dimension + 1
         space = fem.functionspace(moving.mesh, ("DG", 0, (self._width,)))
         self._integrals = compile_form(forms.column_integrals(ufl.TestFunction(space)))
         self._footprint_cell = np.empty(len(moving.cells), dtype=np.int64)
         self._footprint_cell[space.dofmap.list[:, 0]] = moving.footprint_cells
-        self._hats = VertexField(moving)
-        hats = ufl.TestFunction(self._hats.function.function_space)
-        self._outflow = compile_form(forms.side_outflow(hats)) if has_open_sides else None
 
     def means(self) -> DepthMeans:
         """Of the flow and the mesh that the forms now hold."""
@@ -41,11 +36,20 @@ class DepthIntegrator:
         sums = np.array(
             [np.bincount(self._footprint_cell, part, len(footprint.cells)) for part in local.T]
         )
-        outflow = np.zeros(len(footprint.points))
-        if self._outflow:
-            at_nodes = np.zeros(len(self._hats.column))
-            fem.assemble_vector(at_nodes, self._outflow)
-            outflow = np.bincount(self._hats.column, at_nodes, len(outflow))
-        for array in (sums, outflow):
-            self._moving.comm.Allreduce(MPI.IN_PLACE, array)
-        return DepthMeans((sums[2:] / sums[0]).T, sums[1] / sums[0], outflow)
+        self._moving.comm.Allreduce(MPI.IN_PLACE, sums)
+        return DepthMeans((sums[2:] / sums[0]).T, sums[1] / sums[0])
+
+
+class SideIntegrator:
+    def __init__(self, forms: StokesForms, moving: MovingMesh, kind: str) -> None:
+        self._moving, self._hats = moving, VertexField(moving)
+        hats = ufl.TestFunction(self._hats.function.function_space)
+        self._outflow = compile_form(forms.side_outflow(kind, hats))
+
+    def outflow(self) -> np.ndarray:
+        """Volume per year at each vertex of the footprint, of what the forms now hold."""
+        at_nodes = np.zeros(len(self._hats.column))
+        fem.assemble_vector(at_nodes, self._outflow)
+        outflow = np.bincount(self._hats.column, at_nodes, len(self._moving.columns.master))
+        self._moving.comm.Allreduce(MPI.IN_PLACE, outflow)
+        return outflow

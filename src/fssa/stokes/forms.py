@@ -1,6 +1,6 @@
 """The weak form of a case's Stokes problem, put together from the physical terms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import basix.ufl
 import numpy as np
@@ -10,7 +10,7 @@ from ufl.core.expr import Expr
 
 from fssa.config.case import Case
 from fssa.config.physics import CoulombSliding, Frozen, WeertmanSliding
-from fssa.mesh.moving import BED, CELL_NAMES, SIDES, SURFACE, MovingMesh
+from fssa.mesh.moving import BED, CELL_NAMES, SIDE_TAGS, SURFACE, MovingMesh
 from fssa.physics import fssa, glen, heat, stokes
 from fssa.physics.friction import friction_coefficient, largest_drag
 
@@ -37,9 +37,9 @@ class StokesForms:
     """Spaces, coefficients and forms. They are built once; a step only changes their values."""
 
     def __init__(
-        self, case: Case, moving: MovingMesh, degree: int, sides: str, forcing: Forcing | None
+        self, case: Case, moving: MovingMesh, degree: int, forcing: Forcing | None
     ) -> None:
-        self.case, self._moving, self._degree, self._sides = case, moving, degree, sides
+        self.case, self._moving, self._degree = case, moving, degree
         mesh, dimension = moving.mesh, moving.dimension
         cell = CELL_NAMES[dimension]
         if degree == 2:
@@ -106,10 +106,15 @@ class StokesForms:
     def residual(self) -> ufl.Form:
         return self._equations(self.flow, self.viscosity(self.flow), self._friction(self.flow))
 
-    def side_outflow(self, weight: Expr = 1) -> ufl.Form:
-        """Volume that leaves through the sides per year."""
+    def _over_sides(self, integrand: Expr, kinds: Iterable[str]) -> ufl.Form:
+        """Of the kinds that the case has, so that no other is compiled."""
+        present = [kind for kind in kinds if len(self._moving.columns.on_sides(kind))]
+        return sum((integrand * self._ds(SIDE_TAGS[kind]) for kind in present), ufl.Form([]))
+
+    def side_outflow(self, kind: str, weight: Expr) -> ufl.Form:
+        """Volume that leaves through the sides of this kind per year."""
         flux = ufl.dot(self._split(self.flow)[0], ufl.FacetNormal(self._moving.mesh))
-        return flux * weight * self._ds(SIDES)
+        return self._over_sides(flux * weight, [kind])
 
     def column_integrals(self, weights: Expr) -> ufl.Form:
         """Of 1, the squared membrane stress, and the horizontal velocity that has no divergence."""
@@ -164,7 +169,7 @@ class StokesForms:
         if self._surface_stress is None:
             return term * self._ds(SURFACE)
         traction = ufl.dot(self._surface_stress * normal, v)
-        return (term - traction) * self._ds(SURFACE) - traction * self._ds(SIDES)
+        return (term - traction) * self._ds(SURFACE) + self._over_sides(-traction, SIDE_TAGS)
 
     def _on_walls(self, u: Expr, p: Expr, v: Expr, q: Expr, friction: Expr) -> ufl.Form:
         normal = ufl.FacetNormal(self._moving.mesh)
@@ -173,6 +178,6 @@ class StokesForms:
         if not isinstance(self.case.sliding, Frozen):
             sealed = pressure + stokes.wall_seal(u, q, normal)
             form += (stokes.basal_drag(u, v, friction) + sealed) * self._ds(BED)
-        if self._sides == "free_slip" and self._moving.dimension == 3:
-            form += pressure * self._ds(SIDES)
+        if self._moving.dimension == 3:
+            form += self._over_sides(pressure, ["free_slip"])
         return form

@@ -92,9 +92,10 @@ class Newton:
         recent: list[_Iterate] = []
         at_refreshes: list[float] = []
         iterations, is_stalled = 0, False
-        for _ in range(goal.max_iterations):
+        count = 0
+        while count < goal.max_iterations:
             now = self._evaluate(x, residual, self._update(residual), goal)
-            iterations += 1
+            iterations, count = iterations + 1, count + 1
             recent.append(now)
             if now.size > goal.tolerance and self._needs_refresh(recent, goal):
                 best = min(recent, key=lambda iterate: iterate.size)
@@ -119,7 +120,7 @@ class Newton:
                 residual = self._assembler.residual(x)
             else:
                 x, residual = self._line_search(now)
-        raise goal.missed(now.size)
+        raise SolverError(f"Newton's method had not settled after {count} iterations.")
 
     def _steadied(self, stalled: _Iterate) -> _Iterate:
         """τ has a cusp where a cell stops deforming, and the iterates can circle it for ever.

@@ -9,18 +9,19 @@ import numpy as np
 from petsc4py import PETSc
 
 from fssa.config.case import Case
-from fssa.errors import InputError
+from fssa.config.physics import CoulombSliding
+from fssa.errors import InputError, SolverError
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.nodes import Nodes
-from fssa.mesh.periodic import refuse_unless_periodic
 from fssa.physics.friction import friction_coefficient
-from fssa.stokes.depth_means import DepthIntegrator, DepthMeans
+from fssa.stokes.depth_means import DepthIntegrator, DepthMeans, SideIntegrator
 from fssa.stokes.forms import Forcing
 from fssa.stokes.picard import Goal, Work
-from fssa.stokes.rigid import can_move_rigidly
+from fssa.stokes.rigid import can_move_rigidly, free_shifts
 from fssa.stokes.still_ice import StillIce
 from fssa.stokes.system import UNLOADED, Load, Setting, System
+from fssa.stokes.weak_bed import CoulombBed
 
 
 class Stokes:
@@ -29,23 +30,23 @@ class Stokes:
     ) -> None:
         self.case, self.footprint = case, footprint
         flowline = footprint.dimension == 1
-        self.sides = sides = case.boundary.sides or ("free_slip" if flowline else "no_slip")
-        if sides == "periodic":
-            refuse_unless_periodic(footprint)
-        self.has_open_sides = sides == "stress_free"
         self.friction = friction_coefficient(case, footprint)
         self.element = element = case.mesh.element or ("taylor_hood" if flowline else "gls")
-        self.columns = Columns(footprint, case.mesh.nz, periodic=sides == "periodic")
+        self.columns = Columns(footprint, case.mesh.nz, case.boundary)
         self.nodes = Nodes(self.columns, degree=2 if element == "taylor_hood" else 1)
         slides = case.sliding.kind != "none"
         self.work = Work()
-        self._setting = setting = Setting(case, self.nodes, sides, comm, self.work, forcing)
+        self._setting = setting = Setting(case, self.nodes, comm, self.work, forcing)
         is_slippery = slides and not self.friction.any()
-        if is_slippery and can_move_rigidly(self.nodes, setting.directions()):
+        if is_slippery and can_move_rigidly(self.nodes, setting.directions(footprint.surface)):
             raise InputError(
                 "sliding: the friction is 0 everywhere, and nothing holds the ice: "
-                "neither the shape of the bed nor the sides."
+                "neither the shape of the bed nor the sides. Give sliding.column values above 0."
             )
+        self._coulomb_bed = None
+        if isinstance(case.sliding, CoulombSliding):
+            shifts = free_shifts(self.nodes, setting.directions(footprint.surface))
+            self._coulomb_bed = CoulombBed(case.sliding, case.physics.weight, footprint, shifts)
         self.rate_factors: np.ndarray | None = None
         """(columns, levels), for the solves to come, if the case has a temperature."""
         self.whole = System(setting, np.ones(len(footprint.points), bool))
@@ -53,9 +54,8 @@ class Stokes:
         """The system of the latest solve."""
         self._is_tuned = case.solver.method == "newton"
         can_rest = self._is_tuned and not (slides or forcing or self.columns.periodic)
-        self._still = (
-            StillIce(case, self.nodes, self.has_open_sides, comm.size) if can_rest else None
-        )
+        self._still = StillIce(case, self.nodes, comm.size) if can_rest else None
+        self._side_integrators: dict[str, SideIntegrator] = {}
 
     def arrange(self, surface: np.ndarray, flow: np.ndarray | None = None) -> System:
         """The whole system, with this surface and this flow in its forms."""
@@ -72,6 +72,17 @@ class Stokes:
         tolerance: float | None = None,
     ) -> np.ndarray:
         """Velocity and pressure at every node. `guess` is a flow from a similar problem."""
+        if self._coulomb_bed is None:
+            return self._solve(surface, load, guess, tolerance)
+        self._coulomb_bed.refuse_landslide(surface)
+        try:
+            return self._solve(surface, load, guess, tolerance)
+        except SolverError as error:
+            raise self._coulomb_bed.explain(surface, error) from None
+
+    def _solve(
+        self, surface: np.ndarray, load: Load, guess: np.ndarray | None, tolerance: float | None
+    ) -> np.ndarray:
         # What drives the flow is the slope of the surface, with the snow on it.
         loaded = surface + load.snow
         has_history = self._is_tuned and (
@@ -84,6 +95,7 @@ class Stokes:
             stirring = self._still.stirring(loaded, guess, self._softest)
             self.solve_for(self._still.worth_solving(stirring, self.solving, self.work.iterations))
         while True:
+            self.solving.fit_walls(surface)
             self.solving.arrange(surface, load, self.rate_factors)
             guess = flow = self.solving.solve(shape, guess, goal)
             if self._still is None or self.solving is self.whole:
@@ -113,12 +125,28 @@ class Stokes:
         if not is_free.all():
             self.solving = System(self._setting, is_free)
 
+    def forget(self, is_free: np.ndarray | None) -> None:
+        """All that earlier solves left behind, so that the next ones are those of a new process."""
+        # A run may be resumed on more ranks.
+        if is_free is None or not (self._still and self._still.is_enough(is_free)):
+            is_free = self.whole.is_free
+        self.solve_for(is_free)
+        for system in (self.whole, self.solving):
+            system.forget()
+        if self._still:
+            self._still.fitted_at = self.work.iterations
+
     def flow_at_rest(self) -> np.ndarray:
         return np.zeros((len(self.nodes), self.footprint.dimension + 2))
 
-    def outflow(self, surface: np.ndarray, flow: np.ndarray) -> float:
-        """Volume per year that leaves through the sides."""
-        return self.arrange(surface, flow).assembler.outflow()
+    def outflow(self, surface: np.ndarray, flow: np.ndarray, kind: str) -> np.ndarray:
+        """Volume per year that leaves each column through the sides of this kind."""
+        if kind == "no_slip" or not len(self.columns.on_sides(kind)):
+            return np.zeros_like(surface)
+        whole = self.arrange(surface, flow)
+        if kind not in self._side_integrators:
+            self._side_integrators[kind] = SideIntegrator(whole.forms, whole.moving, kind)
+        return self._side_integrators[kind].outflow()
 
     def depth_means(self, surface: np.ndarray, flow: np.ndarray) -> DepthMeans:
         self.arrange(surface, flow)
@@ -126,7 +154,7 @@ class Stokes:
 
     @cached_property
     def _integrator(self) -> DepthIntegrator:
-        return DepthIntegrator(self.whole.forms, self.whole.moving, self.has_open_sides)
+        return DepthIntegrator(self.whole.forms, self.whole.moving)
 
     def at_vertices(self, flow: np.ndarray) -> np.ndarray:
         """(columns, levels, d + 1) velocity and pressure, from the bed up."""

@@ -6,9 +6,28 @@ import numpy as np
 
 from fssa.mesh.nodes import Nodes
 
+# Data is rounded, so a plane from a file is not quite one.
+_UNBLOCKED = 1e-4
+
+
+def _unblocked(nodes: Nodes, directions: np.ndarray, motions: np.ndarray) -> np.ndarray:
+    """Orthonormal mixes of the motions, (motions, vertices, d), that the walls let pass."""
+    free = directions[nodes.at(np.arange(motions.shape[1]))]
+    walls = np.eye(motions.shape[2]) - np.swapaxes(free, 1, 2) @ free
+    blocked = np.einsum("vij,mvj->mvi", walls, motions).reshape(len(motions), -1)
+    mixes, strengths, _ = np.linalg.svd(blocked, full_matrices=False)
+    return np.asarray(mixes.T[strengths <= _UNBLOCKED * strengths[0]])
+
+
+def free_shifts(nodes: Nodes, directions: np.ndarray) -> np.ndarray:
+    """The unit vectors along which the walls, with their free `directions`, let all ice shift."""
+    count = len(nodes.columns.master) * (nodes.columns.layers + 1)
+    axes = np.eye(directions.shape[1])
+    return _unblocked(nodes, directions, np.repeat(axes[:, None], count, axis=1))
+
 
 def can_move_rigidly(nodes: Nodes, directions: np.ndarray) -> bool:
-    """Whether the walls, with their free `directions`, allow a shift or a turn of all the ice."""
+    """Whether the walls allow a shift or a turn of all the ice."""
     columns = nodes.columns
     points = columns.points(columns.footprint.surface)
     points = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
@@ -18,8 +37,4 @@ def can_move_rigidly(nodes: Nodes, directions: np.ndarray) -> bool:
         motions += [
             np.outer(points @ a, b) - np.outer(points @ b, a) for a, b in combinations(axes, 2)
         ]
-    free = directions[nodes.at(np.arange(len(points)))]
-    blocked = np.einsum("vij,mvj->mvi", axes - np.swapaxes(free, 1, 2) @ free, motions)
-    strengths = np.linalg.svd(blocked.reshape(len(motions), -1), compute_uv=False)
-    # Data is rounded, so a plane from a file is not quite one.
-    return bool(strengths[-1] <= 1e-4 * strengths[0])
+    return len(_unblocked(nodes, directions, np.array(motions))) > 0

@@ -4,6 +4,7 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.mesh.nodes import Nodes
+from fssa.mesh.sides import OPEN_SIDES
 from fssa.stokes.system import System
 
 # Ice is still below this share of the error that the solver's tolerance allows.
@@ -19,12 +20,12 @@ _SYSTEM_COST, _SOLVER_COST = 1e6, 60
 class StillIce:
     """For a frozen bed, where no stress reaches further than a few thicknesses."""
 
-    def __init__(self, case: Case, nodes: Nodes, has_open_sides: bool, ranks: int) -> None:
+    def __init__(self, case: Case, nodes: Nodes, ranks: int) -> None:
         self._ice, self._tolerance, self._ranks = case.physics, case.solver.tolerance, ranks
         self._footprint, layers = nodes.columns.footprint, nodes.columns.layers
         self._tops = nodes.at(np.arange(len(self._footprint.points)) * (layers + 1) + layers)
-        self._cliffs = np.unique(nodes.columns.rim[0][: None if has_open_sides else 0])
-        self._nodes, self._fitted_at = nodes, 0
+        self._cliffs = nodes.columns.on_sides(*OPEN_SIDES)
+        self._nodes, self.fitted_at = nodes, 0
         # The conservative transport does not use the vertical velocity, whose ripples reach far.
         self._components = self._footprint.dimension + (not case.conserves)
 
@@ -42,6 +43,9 @@ class StillIce:
         moves = np.abs(velocity[self._tops, : self._components]).max(axis=1) > still
         moves[footprint.cells[shallow > still]] = moves[self._cliffs] = True
         return self._footprint.with_neighbours(moves)
+
+    def is_enough(self, is_free: np.ndarray) -> bool:
+        return bool(is_free.sum() >= _FEWEST_COLUMNS_A_RANK * self._ranks)
 
     def with_room(self, stirring: np.ndarray, is_growing: bool) -> np.ndarray:
         """The columns to solve for. All, unless that leaves out enough."""
@@ -62,11 +66,11 @@ class StillIce:
         free = now.is_free if is_tight and not is_growing else self.with_room(stirring, is_growing)
         share = free.sum() / now.is_free.sum()
         if not is_growing and share < 1 - _SPARE_SHARE:
-            size, wasted = now.unknowns.size, iterations - self._fitted_at + _SOLVER_COST
+            size, wasted = now.unknowns.size, iterations - self.fitted_at + _SOLVER_COST
             cost = _SYSTEM_COST + now.has_solver * _SOLVER_COST * share * size
             if (1 - share) * size * wasted < cost:
                 return now.is_free
-        self._fitted_at = iterations
+        self.fitted_at = iterations
         return free if is_growing or share < 1 - _SPARE_SHARE else now.is_free
 
     def fill_pressure(self, flow: np.ndarray, surface: np.ndarray, is_free: np.ndarray) -> None:

@@ -42,7 +42,6 @@ class Setting:
 
     case: Case
     nodes: Nodes
-    sides: str
     comm: MPI.Intracomm
     work: Work
     forcing: Forcing | None
@@ -54,20 +53,26 @@ class Setting:
         is_coarse = footprint.dimension == 2 and np.median(footprint.cell_sizes) > _COARSE_CELL_KM2
         return bool(is_coarse and self.nodes.degree == 1 and self.case.geometry.minimum_thickness)
 
-    def directions(self) -> np.ndarray:
-        """Those that the walls leave free.
+    def may_rise(self, surface: np.ndarray) -> np.ndarray:
+        """The columns of a no-slip side that it holds only sideways.
 
-        With linear elements in 3D, a rim in bare ground may still rise and sink. Held, it would
-        have more pressures than velocities, which would push on a margin many cells away.
+        With linear elements in 3D, these are in ground that is bare, or was at the start. Held,
+        they would have more pressures than velocities, which would push on a margin far away.
         """
         footprint, case = self.nodes.columns.footprint, self.case
-        thickness = footprint.surface - footprint.bed
-        if not self.is_ice_sheet:
-            thickness = footprint.largest_beside(thickness)
-        is_bare = thickness <= thinnest_ice(case.geometry.minimum_thickness)
-        is_loose = case.conserves and footprint.dimension == 2 and self.nodes.degree == 1
-        slides = case.sliding.kind != "none"
-        return free_directions(self.nodes, slides, self.sides, is_bare & is_loose)
+        may_rise = np.zeros(len(surface), bool)
+        if case.conserves and footprint.dimension == 2 and self.nodes.degree == 1:
+            wall = self.nodes.columns.on_sides("no_slip")
+            for thickness in (footprint.surface - footprint.bed, surface - footprint.bed):
+                if not self.is_ice_sheet:
+                    thickness = footprint.largest_beside(thickness)
+                may_rise[wall] |= thickness[wall] <= thinnest_ice(case.geometry.minimum_thickness)
+        return may_rise
+
+    def directions(self, surface: np.ndarray) -> np.ndarray:
+        """Those that the walls leave free."""
+        slides = self.case.sliding.kind != "none"
+        return free_directions(self.nodes, slides, self.may_rise(surface))
 
 
 class System:
@@ -76,14 +81,25 @@ class System:
         self._setting, self.is_free = setting, is_free
         nodes, comm = setting.nodes, setting.comm
         self.moving = MovingMesh(nodes.columns, comm, is_free)
-        self.unknowns = Unknowns(
-            nodes, setting.directions(), is_free, self.moving.owners, comm.size
-        )
-        self.forms = StokesForms(
-            setting.case, self.moving, nodes.degree, setting.sides, setting.forcing
-        )
+        self.forms = StokesForms(setting.case, self.moving, nodes.degree, setting.forcing)
+        self._number_unknowns(nodes.columns.footprint.surface)
         self.assembler = Assembler(self.forms, self.moving, self.unknowns)
         self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.shares)
+
+    def _number_unknowns(self, surface: np.ndarray) -> None:
+        setting, owners = self._setting, self.moving.owners
+        self._may_rise, directions = setting.may_rise(surface), setting.directions(surface)
+        self.unknowns = Unknowns(setting.nodes, directions, self.is_free, owners, setting.comm.size)
+
+    def fit_walls(self, surface: np.ndarray) -> None:
+        """Before a solve under this surface, which may have laid more of a side bare."""
+        differs = self._setting.may_rise(surface) != self._may_rise
+        footprint = self.moving.columns.footprint
+        if differs.any() and differs[footprint.with_neighbours(self.is_free)].any():
+            self.drop_solver()
+            self._number_unknowns(surface)
+            self.assembler.use(self.unknowns)
+            self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.shares)
 
     @cached_property
     def solver(self) -> Newton | Picard:
@@ -98,10 +114,14 @@ class System:
     def has_solver(self) -> bool:
         return "solver" in vars(self)
 
-    def drop_solver(self) -> None:
-        """To free its memory."""
+    def forget(self) -> None:
+        """Its factorisation and its earlier solutions."""
         vars(self).pop("solver", None)
         self.guesses.forget()
+
+    def drop_solver(self) -> None:
+        """To free its memory."""
+        self.forget()
         self.assembler.drop_matrix()
 
     def arrange(self, surface: np.ndarray, load: Load, rate_factors: np.ndarray | None) -> None:
@@ -117,7 +137,7 @@ class System:
 
     def insert(self, flow: np.ndarray, earlier: bool = False) -> None:
         function = self.forms.earlier_flow if earlier else self.forms.flow
-        self.assembler.insert(self.unknowns.from_flow(flow), function)
+        self.assembler.insert_flow(flow, function)
 
     def solve(self, shape: np.ndarray | None, guess: np.ndarray | None, goal: Goal) -> np.ndarray:
         """The arranged problem. With its `shape`, earlier solutions give the first guess."""

@@ -5,7 +5,7 @@ import numpy as np
 from fssa.mesh.nodes import Nodes
 
 
-def free_directions(nodes: Nodes, sliding: bool, sides: str, may_rise: np.ndarray) -> np.ndarray:
+def free_directions(nodes: Nodes, sliding: bool, may_rise: np.ndarray) -> np.ndarray:
     """(nodes, d, d): for each node, orthonormal rows that span its velocities, and zero rows.
 
     No-slip sides hold the columns that `may_rise` only sideways.
@@ -14,9 +14,9 @@ def free_directions(nodes: Nodes, sliding: bool, sides: str, may_rise: np.ndarra
     dimension = columns.footprint.dimension + 1
     blocked = np.zeros((len(nodes), dimension, dimension))
     bed = columns.footprint.cells * (columns.layers + 1)
-    rim, outward = columns.rim
-    walls = columns.cells(rim)
-    if sides == "free_slip":
+    rim, outward = columns.sides("free_slip")
+    if len(rim):
+        walls = columns.cells(rim)
         normals = np.repeat(np.pad(outward, ((0, 0), (0, 1))), len(walls) // len(rim), axis=0)
         blocked += _normal_projectors(nodes, walls, normals)
     if sliding:
@@ -24,8 +24,8 @@ def free_directions(nodes: Nodes, sliding: bool, sides: str, may_rise: np.ndarra
         blocked += _normal_projectors(nodes, bed, np.column_stack([slopes, -np.ones(len(bed))]))
     else:
         blocked[nodes.of(bed)] = np.eye(dimension)
-    if sides == "no_slip":
-        on_walls = np.unique(nodes.of(walls))
+    if len(rim := columns.sides("no_slip")[0]):
+        on_walls = np.unique(nodes.of(columns.cells(rim)))
         blocked[on_walls, :-1, :-1] += np.eye(dimension - 1)
         blocked[on_walls, -1, -1] += ~may_rise[nodes.between[0][on_walls]]
 

@@ -41,7 +41,7 @@ class Softness(NamedTuple):
 
 class CheapFlow:
     def __init__(
-        self, case: Case, columns: Columns, transport: Transport, sides: str, friction: np.ndarray
+        self, case: Case, columns: Columns, transport: Transport, friction: np.ndarray
     ) -> None:
         """`friction` is the sliding law's coefficient at the vertices."""
         self._ice, self._sliding, self._transport = case.physics, case.sliding, transport
@@ -51,8 +51,7 @@ class CheapFlow:
         self._critical_speed = getattr(case.sliding, "critical_speed", 1)
         self._sizes = columns.footprint.cell_sizes
         self._wavenumbers_squared = 2 * np.sum(columns.footprint.hat_gradients**2, axis=(1, 2))
-        is_held = sides == "no_slip" or (sides == "free_slip" and footprint.dimension == 1)
-        self._poisson = _cell_graph(columns, is_held)
+        self._poisson = _cell_graph(columns)
         self._corners = np.ascontiguousarray(transport.volumes.cells.T)
 
     def softness(
@@ -136,7 +135,7 @@ def _squared(vectors: np.ndarray) -> np.ndarray:
     return np.asarray(np.einsum("ij,ij->i", vectors, vectors))
 
 
-def _cell_graph(columns: Columns, is_held_at_rim: bool) -> ScreenedPoisson:
+def _cell_graph(columns: Columns) -> ScreenedPoisson:
     """Two-point fluxes between neighbouring cells.
 
     On vertices, the shortest wave would not flow at all, and so be less stiff than in Stokes.
@@ -152,5 +151,9 @@ def _cell_graph(columns: Columns, is_held_at_rim: bool) -> ScreenedPoisson:
     reach = np.ravel((corners - 1) * corners * columns.footprint.cell_sizes[:, None] * hats)
     order = np.argsort(facet, kind="stable")
     shared = order[count[facet[order]] == 2].reshape(-1, 2)
-    at_rim = np.reshape(reach * (count[facet] == 1) * is_held_at_rim, cells.shape).sum(axis=1)
+    # Free slip holds the ice back only at the end of a flowline.
+    held = columns.sides("no_slip", *["free_slip"] * (corners == 2))[0]
+    width = len(columns.master)
+    is_held = np.isin(facets[..., 0] * width + facets[..., -1], held[:, 0] * width + held[:, -1])
+    at_rim = np.sum(reach.reshape(cells.shape) * is_held, axis=1)
     return ScreenedPoisson(shared // corners, reach[shared], at_rim)

@@ -1,13 +1,14 @@
 """The transport across one step, in as many explicit sub-steps as its flow needs."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fssa.errors import SolverError
 from fssa.forcing.mass_balance import SurfaceBalance
-from fssa.surface.moved import Moved
+from fssa.surface.moved import Moved, lost_snow
 from fssa.surface.transport import Fluxes, Transport
 from fssa.surface.wall_snow import WallSnow
 
@@ -39,8 +40,13 @@ class Substeps:
     So they keep what those do: the volume, the minimum thickness and every steady state.
     """
 
-    def __init__(self, transport: Transport, balance: SurfaceBalance, walls: WallSnow) -> None:
+    def __init__(
+        self, transport: Transport, balance: SurfaceBalance, walls: WallSnow, duration: float
+    ) -> None:
+        """`duration` is that of the run."""
         self._transport, self._balance, self._walls = transport, balance, walls
+        # A sub-step takes the mean of the balance, so its error estimate cannot see a trend.
+        self._longest = max(1, duration / 100) if balance.varies else np.inf
         self.count = 0
 
     def advance(
@@ -52,29 +58,33 @@ class Substeps:
         most: float = np.inf,
     ) -> Moved:
         """`tolerance` is for each sub-step (km). With at `most` so many, they may be too long."""
-        free, totals = np.maximum(self._transport.free_ice(surface), 0), np.zeros(3)
-        (time, end), dt = span, span[1] - span[0]
+        free, totals = np.maximum(self._transport.free_ice(surface), 0), np.zeros(4)
+        times, dt = self._balance.times(*span), span[1] - span[0]
         shortest, floor = dt / most, dt * _SHORTEST_SHARE
-        last = self.count + _MOST_IN_A_STEP
-        while time < end:
-            first = self._stage(free, flow, time)
-            while True:
-                dt = max(min(dt, first.longest, self._balance.resolution), shortest)
-                if not dt > floor or self.count > last:
-                    raise SolverError(
-                        f"the flow at t = {time:g} yr needs too many sub-steps. Shorten time.dt."
-                    )
-                count = np.ceil((end - time) / dt * (1 - 1e-9))
-                dt = (end - time) / count
-                new, volumes, error, longest = self._substep(free, first, flow, time, dt)
-                factor = np.clip(0.8 * np.sqrt(tolerance / max(error, 1e-300)), 0.2, 3)
-                if (error <= tolerance and dt <= 1.2 * longest) or dt <= 1.001 * shortest:
-                    break
-                dt *= np.clip(min(factor, longest / dt), 0.1, 0.8)
-            free, totals = new, totals + volumes
-            time, dt = (end if count == 1 else time + dt), dt * factor
-        balance, applied, inflow = totals.tolist()
-        return Moved(self._transport.surface(free), balance, applied, inflow, applied - balance)
+        last = self.count + _MOST_IN_A_STEP + len(times)
+        for time, end in pairwise(times):
+            while time < end:
+                first = self._stage(free, flow, time)
+                while True:
+                    dt = min(max(min(dt, first.longest), shortest), self._longest)
+                    if not dt > floor or self.count > last:
+                        raise SolverError(
+                            f"the flow at t = {time:g} yr needs too many sub-steps. "
+                            "Shorten time.dt."
+                        )
+                    count = np.ceil((end - time) / dt * (1 - 1e-9))
+                    wanted, dt = dt, (end - time) / count
+                    new, volumes, error, longest = self._substep(free, first, flow, time, dt)
+                    factor = np.clip(0.8 * np.sqrt(tolerance / max(error, 1e-300)), 0.2, 3)
+                    if (error <= tolerance and dt <= 1.2 * longest) or dt <= 1.001 * shortest:
+                        break
+                    dt *= np.clip(min(factor, longest / dt), 0.1, 0.8)
+                free, totals = new, totals + volumes
+                # An interval of the series may be far shorter than the flow asks for.
+                time, dt = (end, wanted) if count == 1 else (time + dt, dt * factor)
+        balance, applied, inflow, outflow = totals.tolist()
+        new = self._transport.surface(free)
+        return Moved(new, balance, applied, inflow - outflow, applied - balance, inflow)
 
     def _stage(self, free: np.ndarray, flow: Flow, time: float) -> _Stage:
         motion = flow(free, time)
@@ -89,7 +99,8 @@ class Substeps:
     ) -> tuple[np.ndarray, np.ndarray, float, float]:
         """The free ice, the volumes, the distance from Euler's steps, and the longest stable dt."""
         transport, part = self._transport, dt / (_STAGES - 1)
-        free, totals, longest = start, np.zeros(3), np.inf
+        gather = transport.volumes.gather
+        free, totals, longest, unmet = start, np.zeros(4), np.inf, np.zeros_like(start)
         self.count += 1
         for index in range(_STAGES):
             if index:
@@ -97,10 +108,16 @@ class Substeps:
             surface = transport.surface(free)
             balance = self._walls.slide(surface, self._balance.mean(surface, time, time + dt), part)
             by_euler, longest = free, min(longest, stage.longest)
-            free, volumes = transport.euler(
-                free, stage.fluxes, transport.volumes.gather(balance), part
-            )
-            totals += volumes
+            free, unmelted, volumes = transport.euler(free, stage.fluxes, gather(balance), part)
+            totals, unmet = totals + volumes, unmet + unmelted
         weight = 1 - 1 / _STAGES
-        free = start + weight * (free - start)
-        return free, weight * totals, float(np.abs(free - by_euler).max()), longest
+        # The mean brings back a share of the first ice, even where the melt has taken it all.
+        gained = -np.minimum(weight * unmet, (1 - weight) * start)
+        free, totals = np.maximum(start + weight * (free - start) + gained, 0), weight * totals
+        error = float(np.abs(free - by_euler).max())
+        if self._balance.varies:
+            late = self._balance.late_snow(surface, time, time + dt)
+            lost = gather(lost_snow(late, transport.volumes.scatter(free)))
+            free, gained = free + lost, gained + lost
+        totals[1] += transport.volumes.sizes @ gained
+        return free, totals, error, longest

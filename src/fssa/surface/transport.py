@@ -61,7 +61,9 @@ class Transport:
             return Fluxes(donors, receivers, amounts, across, entering)
         # Ice comes in as thick as it is on the rim.
         on_rim, leaving = carried[volumes.outlets], np.maximum(speeds[edges:], 0)
-        entering[volumes.outlets] = on_rim * (leaving - speeds[edges:])
+        np.add.at(
+            entering, volumes.outlets, volumes.lets_ice_in * on_rim * (leaving - speeds[edges:])
+        )
         return Fluxes(
             np.append(donors, volumes.outlets),
             np.append(receivers, self._outside),
@@ -88,9 +90,10 @@ class Transport:
 
     def euler(
         self, free: np.ndarray, fluxes: Fluxes, balance: np.ndarray, dt: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The new free ice, and the volumes of the balance, the applied balance and the inflow.
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The new free ice, the melt that found none, and the volumes that came and went.
 
+        These are the balance, the applied balance, the inflow and the outflow.
         No volume gives more than it has. Melt comes last, and takes only what is there.
         """
         sizes, amounts = self.volumes.sizes, dt * fluxes.amounts
@@ -101,8 +104,13 @@ class Transport:
         received = np.bincount(fluxes.receivers, amounts, self._count + 1)
         flowed = (np.maximum(held - wanted, 0) + received[:-1] + dt * fluxes.entering) / sizes
         applied = np.maximum(dt * balance, -flowed)
-        inflow = dt * fluxes.entering.sum() - received[-1]
-        return flowed + applied, np.array([dt * (sizes @ balance), sizes @ applied, inflow])
+        volumes = [
+            dt * (sizes @ balance),
+            sizes @ applied,
+            dt * fluxes.entering.sum(),
+            received[-1],
+        ]
+        return flowed + applied, applied - dt * balance, np.array(volumes)
 
     def implicit(
         self, base: np.ndarray, at: np.ndarray, speeds: np.ndarray, balance: np.ndarray, dt: float
@@ -122,5 +130,6 @@ class Transport:
         right = sizes * base + gained + dt * fluxes.entering
         free = solve_m_matrix_above_zero(matrix.tocsr(), right)
         unmet = unmet_melt(matrix @ free - right, gained)
-        inflow = dt * fluxes.entering.sum() - (passing @ free)[-1]
-        return Moved(self.surface(free), gained.sum(), gained.sum() + unmet, inflow, unmet)
+        total, inflow = gained.sum(), dt * fluxes.entering.sum()
+        net = inflow - (passing @ free)[-1]
+        return Moved(self.surface(free), total, total + unmet, net, unmet, inflow)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fssa.mesh.columns import Columns
+from fssa.mesh.sides import OPEN_SIDES
 
 # A rise from vertex to vertex, as a share of the value, below which no limiter is needed.
 _GENTLE = 0.05
@@ -15,16 +16,20 @@ class ControlVolumes:
     """The median dual of the footprint. Periodic ends share one volume.
 
     A face's speed is the volume that crosses it per year and per km of thickness, from its tail to
-    its head. The faces of the edges come first. With open sides, one for each rim vertex follows.
+    its head. The faces of the edges come first. One follows for each vertex of each kind of open
+    side: these are the outlets.
     """
 
-    def __init__(self, columns: Columns, has_open_sides: bool) -> None:
+    def __init__(self, columns: Columns) -> None:
         self.footprint = footprint = columns.footprint
         self._master = columns.distinct
         self.sizes = np.bincount(self._master, footprint.vertex_areas)
         self.cells = self._master[footprint.cells]
         rim = np.unique(columns.rim[0])
-        self.outlets = rim if has_open_sides else rim[:0]
+        outlets = [columns.on_sides(kind) for kind in OPEN_SIDES]
+        self.outlets = np.concatenate(outlets)
+        self.lets_ice_in = np.repeat(OPEN_SIDES, list(map(len, outlets))) == "stress_free"
+        self.outlet_normals = np.vstack([_outlet_normals(columns, kind) for kind in OPEN_SIDES])
 
         pairs = np.array(list(combinations(range(footprint.dimension + 1), 2)))
         ends = self.cells[:, pairs].reshape(-1, 2)
@@ -43,12 +48,6 @@ class ControlVolumes:
         cell_of = np.repeat(np.arange(len(self.cells)), len(pairs))
         self._to_vertices = self._mean_over_cells(shares)
         inner = _dotted(edge_of, cell_of, normals, (len(edges), len(self.cells)))
-        # The integral of a hat function's gradient is its share of the rim's outward normal.
-        outward = np.zeros((len(self.sizes), footprint.dimension))
-        np.add.at(
-            outward, self.cells, footprint.hat_gradients * footprint.cell_sizes[:, None, None]
-        )
-        self.outlet_normals = outward[self.outlets]
         self._crossing = sparse.vstack([inner, self._rim_crossing()], format="csr")
         self._behind = self._rises_behind(
             columns, along(footprint.points[footprint.cells])[first], rim
@@ -127,6 +126,17 @@ class ControlVolumes:
         smoothness = gentle / (gentle + (rise**2 + behind**2) ** 2 + 1e-300)
         half += smoothness * ((behind + 2 * rise) / 6 - half)
         return np.asarray(np.clip(donor + np.where(is_forward, half, -half), 0, 2 * donor))
+
+
+def _outlet_normals(columns: Columns, kind: str) -> np.ndarray:
+    """At each vertex of such sides: the outward normal times the vertex's share of their length."""
+    facets, outward = columns.sides(kind)
+    points = columns.footprint.points
+    if columns.footprint.dimension == 2:
+        outward = outward * np.linalg.norm(np.diff(points[facets], axis=1), axis=2) / 2
+    summed = np.zeros_like(points)
+    np.add.at(summed, facets, outward[:, None])
+    return np.asarray(summed[columns.on_sides(kind)])
 
 
 def _dotted(

@@ -11,11 +11,11 @@ _RIM_SHARE, _RIM_HEIGHT = 0.03, 0.001
 
 
 class WallSnow:
-    def __init__(self, columns: Columns, has_no_slip_sides: bool) -> None:
+    def __init__(self, columns: Columns) -> None:
         self._footprint = footprint = columns.footprint
-        rim, count = np.unique(columns.rim[0]), footprint.dimension
+        rim, count = columns.on_sides("no_slip"), footprint.dimension
         inner = np.setdiff1d(np.arange(len(footprint.points)), rim)
-        self._walls = rim if has_no_slip_sides and len(inner) >= count else rim[:0]
+        self._walls = rim if len(inner) >= count else rim[:0]
         nearest = np.zeros((0, count), dtype=int)
         if len(self._walls):
             nearest = KDTree(footprint.points[inner]).query(footprint.points[rim], count)[1]

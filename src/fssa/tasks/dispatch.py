@@ -15,6 +15,7 @@ from fssa.mesh.footprint import Footprint
 from fssa.parallel import ranks_on_this_node
 from fssa.planning.sizes import size_of
 from fssa.simulation.outputs import read_state
+from fssa.simulation.resuming import mention_earlier_job
 from fssa.simulation.stepper import Simulation
 from fssa.tasks.cost import measure_cost
 from fssa.tasks.evolve import evolve
@@ -55,6 +56,8 @@ def run_job(
     simulation = Simulation(case, footprint, comm, start)
     match spec["task"]:
         case "run" | "extend":
+            if comm.rank == 0 and spec.get("first_name", folder.name) != folder.name:
+                mention_earlier_job(folder.with_name(spec["first_name"]), simulation)
             evolve(simulation, folder)
         case "search":
             search_lst(simulation, folder, Search(**spec["settings"]))

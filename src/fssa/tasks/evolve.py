@@ -8,12 +8,14 @@ from fssa.errors import SolverError
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import Checkpoint, Progress
 from fssa.simulation.doubts import StepDoubts, doubts_on_budget, doubts_on_flow
-from fssa.simulation.meter import STEP_COLUMNS, Meter
+from fssa.simulation.meter import Meter
 from fssa.simulation.snapshots import finish_snapshots, take_snapshot
 from fssa.simulation.step_size import step_size
 from fssa.simulation.stepper import Simulation
 
 logger = logging.getLogger(__name__)
+
+_RESTART_SHARE = 10
 
 
 def evolve(simulation: Simulation, folder: Path) -> None:
@@ -25,14 +27,21 @@ def evolve(simulation: Simulation, folder: Path) -> None:
     except SolverError:
         checkpoint.save(progress)
         raise
-    warnings = [*progress.notes.get("doubts", {}).values(), *doubts_on_budget(progress.rows)]
+    warnings = [
+        *progress.notes.get("doubts", {}).values(),
+        *doubts_on_budget(simulation, progress.rows),
+    ]
     warnings += _finish_flow(simulation, progress)
     warnings += finish_snapshots(simulation, folder, progress)
 
     status = "unstable" if reason else "completed"
     if simulation.comm.rank == 0:
-        outputs.write_state(folder, simulation, progress.state, **progress.temperature_arrays)
-        outputs.write_rows(folder / "steps.csv", progress.rows, STEP_COLUMNS)
+        time, surface = progress.snapshots[0]
+        more = progress.temperature_arrays | {
+            "first_ice_mask": simulation.is_covered(surface, time)
+        }
+        outputs.write_state(folder, simulation, progress.state, **more)
+        outputs.write_steps(folder, simulation, progress.rows)
         outputs.write_summary(
             folder,
             simulation,
@@ -66,12 +75,21 @@ def _finish_flow(simulation: Simulation, progress: Progress) -> list[str]:
 
 
 def _announce(simulation: Simulation) -> None:
-    for warning in simulation.case.warnings:
+    for warning in simulation.warnings:
         logger.warning("Warning: %s", warning)
     if simulation.case.time.is_automatic:
         scheme = simulation.resolved_case()["scheme"]
         message = "No time.dt is given: taking adaptive %s steps with the %s transport."
         logger.info(message, scheme["coupling"], scheme["transport"])
+
+
+def _is_restart(steps: int) -> bool:
+    """Whether adaptive steps start their solver afresh here, and so may leave a checkpoint.
+
+    Their lengths answer to the last digits of a solve. So that a resumed run takes the same ones,
+    an unbroken run too drops its matrix and its guesses: ever more rarely, as that has a cost.
+    """
+    return steps % max(1, steps // _RESTART_SHARE) == 0
 
 
 def _step_to_the_end(
@@ -82,9 +100,11 @@ def _step_to_the_end(
     if not progress.snapshots:
         take_snapshot(simulation, folder, progress)
     steps, meter = step_size(simulation), Meter(simulation, resumed_at=progress.state.time)
-    doubts = StepDoubts(simulation)
+    doubts, is_restart = StepDoubts(simulation), True
     try:
         while progress.state.time < end:
+            if is_restart and steps.is_adaptive:
+                simulation.stokes.forget(progress.state.active_columns)
             stop = min([end, *(time for time in output.times if time > progress.state.time)])
             state = steps.advance(progress.state, stop)
             if reason := simulation.instability(state):
@@ -96,7 +116,8 @@ def _step_to_the_end(
             progress.rows.append(meter.step_row(state))
             if state.time == stop or (output.every and len(progress.rows) % output.every == 0):
                 take_snapshot(simulation, folder, progress)
-            checkpoint.save_if_due(progress)
+            if is_restart := not steps.is_adaptive or _is_restart(len(progress.rows)):
+                checkpoint.save_if_due(progress)
     finally:
         meter.close()
     return simulation.criterion.check_end(progress.state.surface)

@@ -4,6 +4,8 @@ import logging
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from fssa.config.study import Search
 from fssa.errors import SolverError
 from fssa.simulation import outputs
@@ -118,6 +120,6 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
         "search_seconds": sum(row["seconds"] for row in trials.progress.rows),
     } | trials.worth(bracket.stable)
     if simulation.comm.rank == 0:
-        outputs.write_rows(folder / "trials.csv", trials.progress.rows)
+        outputs.write_table(folder / "trials.csv", pd.DataFrame(trials.progress.rows))
         outputs.write_summary(folder, simulation, findings | prediction)
     trials.checkpoint.discard()

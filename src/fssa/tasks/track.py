@@ -6,7 +6,7 @@ from typing import Any
 from fssa.config.study import Tracking
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import Checkpoint
-from fssa.simulation.meter import STEP_COLUMNS, Meter
+from fssa.simulation.meter import Meter
 from fssa.simulation.prediction import predict_lst
 from fssa.simulation.stepper import Simulation
 from fssa.stability.backtracking import backtrack, smallest_peak
@@ -65,6 +65,6 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
     findings |= worth_of(simulation, start, lst, start.time + tracking.test_steps * lst)
     if simulation.comm.rank == 0:
         outputs.write_state(folder, simulation, progress.state)
-        outputs.write_rows(folder / "steps.csv", rows, STEP_COLUMNS)
+        outputs.write_steps(folder, simulation, rows)
         outputs.write_summary(folder, simulation, findings)
     checkpoint.discard()

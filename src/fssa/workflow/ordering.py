@@ -52,7 +52,12 @@ def _simulations(layout: Layout) -> _Named:
         is_grouped = is_short and job.ranks == 1 and not has_failed(Path(layout.path()), name)
         order = Order(
             "simulate",
-            [json.dumps(job.spec), demand.mesh, outputs[0], str(job.ranks)],
+            [
+                json.dumps(job.spec | {"first_name": job.first_name}),
+                demand.mesh,
+                outputs[0],
+                str(job.ranks),
+            ],
             [demand.mesh, *layout.job_files(*job.needs)],
             outputs,
             code_digest("simulate"),

@@ -38,7 +38,9 @@ def draw_accuracy(experiment: Experiment, table: pd.DataFrame) -> Figure:
     figure, (sizes, places) = style.panels(2, height=4.6)
     numeric = [key for key in experiment.varying if pd.api.types.is_numeric_dtype(table[key])]
     x = "dt_yr" if "dt_yr" in numeric else next(iter(numeric), "theta")
-    _against(sizes, table, x, [key for key in experiment.varying if key != x])
+    # A coupling without θ still needs a place along that axis.
+    placed = table.assign(**{x: [point.columns.get(x) for point in experiment.points]})
+    _against(sizes, placed, x, [key for key in experiment.varying if key != x])
     sizes.set(xlabel={"dt_yr": "Δt (yr)", "theta": "θ"}.get(x, x), ylabel="Mean error (m)")
     style.log_scale(sizes, "xy" if x == "dt_yr" else "y")
 
@@ -47,7 +49,7 @@ def draw_accuracy(experiment: Experiment, table: pd.DataFrame) -> Figure:
         point = experiment.points[table[table["stable"]].sort_values(x, kind="stable").index[-1]]
         difference = point.main.state["surface"] - point.runs["reference"].state["surface"]
         _draw_places(places, point.main, 1000 * np.abs(difference))
-        places.set_title(style.describe(point.columns, experiment.varying))
+        places.set_title(style.describe(point.cells, experiment.varying))
     else:
         places.set_title("No run was stable")
     style.legend(figure, table)

@@ -64,7 +64,7 @@ def _draw_speed_profile(axes: Axes, run: Run, row: pd.Series) -> None:
 
 
 def _label(point: Point, keys: list[str]) -> str:
-    words = [style.describe(point.columns, keys), "" if point.main.is_stable else "unstable"]
+    words = [style.describe(point.cells, keys), "" if point.main.is_stable else "unstable"]
     return ": ".join(filter(None, words))
 
 
@@ -103,7 +103,8 @@ def draw(experiment: Experiment, table: pd.DataFrame) -> Figure:
     elif not any(run.is_flowline for run in runs):
         return _titled(glacier.compare_maps(runs, labels), table)
     else:
-        figure, histories, panels = style.panels_below_two(len(runs))
+        legend = style.legend_height(labels) * glacier.has_legend_below(labels)
+        figure, histories, panels = style.panels_below_two(len(runs), legend)
         glacier.draw_histories(histories, runs, labels)
     for index, (axes, point) in enumerate(zip(panels, experiment.points, strict=True)):
         run = point.main

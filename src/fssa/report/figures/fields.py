@@ -48,7 +48,7 @@ def draw_signed_field(axes: Axes, run: Run, values: np.ndarray, label: str) -> N
 
 def draw_speed(axes: Axes, run: Run) -> None:
     state, speed = run.state, 1000 * run.state["speed"]
-    is_covered, label = run.is_covered(state["surface"]), "Surface speed (m/yr)"
+    is_covered, label = run.ice_mask, "Surface speed (m/yr)"
     if not run.is_flowline:
         if is_covered.all():
             draw_field(axes, run, speed[:, -1], label)
@@ -80,7 +80,7 @@ def _draw_mode(axes: Axes, run: Run, case: str = "") -> None:
 def draw_predictions(experiment: Experiment, table: pd.DataFrame) -> Figure:
     figure, panels = style.panels(len(experiment.points), height=4.5)
     for axes, point in zip(panels, experiment.points, strict=True):
-        _draw_mode(axes, point.main, style.describe(point.columns, experiment.varying))
+        _draw_mode(axes, point.main, style.describe(point.cells, experiment.varying))
     return figure
 
 

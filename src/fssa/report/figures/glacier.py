@@ -16,6 +16,7 @@ from fssa.report.figures.maps import ICE, Ground, Shading, draw_maps, draw_secti
 from fssa.report.runs import Run
 
 _MOST_COLUMNS = 4
+_LONGEST_INNER_LABEL = 30
 
 
 def _ground(run: Run) -> Ground:
@@ -23,29 +24,33 @@ def _ground(run: Run) -> Ground:
 
 
 def _thickness(run: Run) -> Shading:
-    surface = run.state["surface"]
-    values = 1000 * (surface - run.state["bed"])
-    return Shading("Thickness (m)", ICE, values, run.is_covered(surface))
+    values = 1000 * (run.state["surface"] - run.state["bed"])
+    return Shading("Thickness (m)", ICE, values, run.ice_mask)
 
 
 def _change(run: Run) -> Shading:
     first, last = run.start[1], run.state["surface"]
-    shown = run.is_covered(first) | run.is_covered(last)
+    shown = run.first_ice_mask | run.ice_mask
     label = "Change in thickness (m)"
     return Shading(label, colormaps["RdBu"], 1000 * (last - first), shown, is_signed=True)
 
 
 def _speed(run: Run) -> Shading:
-    values, shown = 1000 * run.state["speed"][:, -1], run.is_covered(run.state["surface"])
+    values, shown = 1000 * run.state["speed"][:, -1], run.ice_mask
     return Shading("Surface speed (m/yr)", colormaps["viridis"], values, shown)
+
+
+def has_legend_below(labels: Sequence[str]) -> bool:
+    """Many labels, or long ones, would hide the curves."""
+    return len(labels) > _MOST_COLUMNS or max(map(len, labels)) > _LONGEST_INNER_LABEL
 
 
 def draw_histories(panels: Sequence[Axes], runs: Sequence[Run], labels: Sequence[str]) -> None:
     """Volume in the first panel, and area in the second."""
-    names = ("Volume (km³)", "Area (km²)")
+    names = ("Ice volume (km³)", "Area (km²)")
     if all(run.is_flowline for run in runs):
-        names = ("Area of the section (km²)", "Length (km)")
-    for axes, column, name in zip(panels, ("volume", "area"), names, strict=True):
+        names = ("Ice in the section (km²)", "Length (km)")
+    for axes, column, name in zip(panels, ("ice_volume", "area"), names, strict=True):
         for index, (run, label) in enumerate(zip(runs, labels, strict=True)):
             axes.plot(
                 run.history["t_yr"], run.history[column], color=style.colour(index), label=label
@@ -54,7 +59,9 @@ def draw_histories(panels: Sequence[Axes], runs: Sequence[Run], labels: Sequence
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axes.grid(alpha=0.25)
-    if any(labels):
+    if has_legend_below(labels):
+        style.legend_below(panels[0].figure, panels[0].lines)
+    elif any(labels):
         panels[0].legend()
 
 
@@ -69,16 +76,22 @@ def compare_maps(runs: Sequence[Run], labels: Sequence[str]) -> Figure:
         return figure
     quantities = (_thickness, _change, _speed) if len(runs) == columns else (_thickness,)
     rows = math.ceil(len(runs) / columns) * len(quantities)
-    height = rows * (0.3 + 8.2 / columns * grounds[0].aspect) + 0.6
-    figure = Figure(figsize=(10, 3 + height), layout="constrained")
-    upper, lower = style.stacked(figure, 3, height)
+    titles = [
+        style.wrapped(f"{label}, t = {run.summary['t_yr']:g} yr", 8.2 / columns)
+        for run, label in zip(runs, labels, strict=True)
+    ]
+    breaks = max(title.count("\n") for title in titles) * math.ceil(len(runs) / columns)
+    height = rows * (0.3 + 8.2 / columns * grounds[0].aspect) + 0.6 + 0.17 * breaks
+    top = 3 + style.legend_height(labels) * has_legend_below(labels)
+    figure = Figure(figsize=(10, top + height), layout="constrained")
+    upper, lower = style.stacked(figure, top, height)
     draw_histories(upper.subplots(1, 2), runs, labels)
     for row, quantity in enumerate(quantities):
         panels = [lower.add_subplot(rows, columns, row * columns + k + 1) for k in range(len(runs))]
         draw_maps(panels, grounds, list(map(quantity, runs)))
-        for axes, ground, run, label in zip(panels, grounds, runs, labels, strict=True):
-            ground.trace(axes, run.is_covered(run.start[1]))
-            axes.set_title("" if row else f"{label}, t = {run.summary['t_yr']:g} yr")
+        for axes, ground, run, title in zip(panels, grounds, runs, titles, strict=True):
+            ground.trace(axes, run.first_ice_mask)
+            axes.set_title("" if row else title)
             axes.label_outer()
     return figure
 
@@ -88,14 +101,14 @@ def _draw_end(panels: Sequence[Axes], run: Run) -> None:
     ground = _ground(run)
     for axes, quantity in zip(panels, (_thickness, _change, _speed), strict=True):
         draw_maps([axes], [ground], [quantity(run)])
-        ground.trace(axes, run.is_covered(run.start[1]))
+        ground.trace(axes, run.first_ice_mask)
         axes.label_outer()
     panels[1].set_title(f"t = {run.summary['t_yr']:g} yr; the line is the margin at the start")
 
 
 def _draw_flowline(panels: Sequence[Axes], run: Run) -> None:
     x, bed, surface = run.state["points"][:, 0], run.state["bed"], run.state["surface"]
-    draw_section(panels[0], x, bed, surface, run.is_covered(surface))
+    draw_section(panels[0], x, bed, surface, run.ice_mask)
     time, first = run.start
     panels[0].plot(x, first, "k", linewidth=0.7, label=f"t = {time:g} yr")
     panels[0].legend()

@@ -65,7 +65,7 @@ def _case_by_case(experiment: Experiment, table: pd.DataFrame) -> Figure:
     bounded = table["lower_bound"]
     _mark_lower_bounds(axes, table["lst_yr"][bounded], place[bounded], "4")
     axes.set_yticks(
-        place, [style.describe(point.columns, _naming(experiment)) for point in experiment.points]
+        place, [style.describe(point.cells, _naming(experiment)) for point in experiment.points]
     )
     axes.set(xlabel="LST (yr)", ylim=(len(table) - 0.5, -0.5))
     style.log_scale(axes, "x")

@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -9,15 +10,18 @@ from typing import Any
 
 import matplotlib
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from fssa.files import replacing
-from fssa.report.formats import shown
+from fssa.report.formats import AS_TYPED, shown_cell
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_CHARACTERS_PER_INCH = 11
+_LEGEND_CHARACTERS = 150
 _MARKERS = "osD^vP*"
 BED = "#8c7b6b"
 
@@ -72,12 +76,12 @@ def stacked(figure: Figure, *heights: float) -> list[SubFigure]:
     return [figure.add_subfigure(rows[index]) for index in range(len(heights))]
 
 
-def panels_below_two(count: int, height: float = 3.2) -> tuple[Figure, list[Axes], list[Axes]]:
-    """A row of two panels, and `count` more under it."""
-    columns = min(count, 3 if count % 3 == 0 else 2)
+def panels_below_two(count: int, legend: float) -> tuple[Figure, list[Axes], list[Axes]]:
+    """A row of two panels with a legend so many inches high, and `count` more under it."""
+    columns, height = min(count, 3 if count % 3 == 0 else 2), 3.2
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(10, height * (rows + 1)), layout="constrained")
-    upper, lower = stacked(figure, 1, rows)
+    figure = Figure(figsize=(10, height * (rows + 1) + legend), layout="constrained")
+    upper, lower = stacked(figure, height + legend, height * rows)
     below = [lower.add_subplot(rows, columns, index + 1) for index in range(count)]
     return figure, list(upper.subplots(1, 2)), below
 
@@ -85,13 +89,32 @@ def panels_below_two(count: int, height: float = 3.2) -> tuple[Figure, list[Axes
 def describe(values: Mapping[str, Any], keys: Sequence[str]) -> str:
     phrases = []
     for key in keys:
-        text = shown(values.get(key))
-        template = _PHRASES.get(key, "{}" if isinstance(values.get(key), str) else None)
+        text = shown_cell(values, key)
+        is_word = isinstance(values.get(key), str) and not isinstance(
+            values.get(key + AS_TYPED), str
+        )
+        template = _PHRASES.get(key, "{}" if is_word else None)
         if text:
             text = text.replace("_", " ") if key in _KEYWORDS else text
             phrases.append(template.format(text) if template else f"{key} = {text}")
     # A legend leaves out a label that begins with an underscore.
     return re.sub("^_", "\u200b_", ", ".join(phrases))
+
+
+def wrapped(text: str, inches: float) -> str:
+    """In lines of that width, broken between the phrases of a description where that is enough."""
+    width, lines = max(10, int(inches * _CHARACTERS_PER_INCH)), []
+    for paragraph in text.split("\n"):
+        lines.append("")
+        for phrase in re.split("(?<=,) ", paragraph):
+            if lines[-1] and len(lines[-1]) + len(phrase) < width:
+                lines[-1] += f" {phrase}"
+            else:
+                # A number stays with its unit.
+                name, sign, value = phrase.partition(" = ")
+                parts = [phrase] if len(phrase) <= width else [name + sign.rstrip(), value]
+                lines += [line for part in parts for line in textwrap.wrap(part, width)]
+    return "\n".join(filter(None, lines))
 
 
 def groups(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
@@ -130,16 +153,32 @@ def legend(figure: Figure, table: pd.DataFrame) -> None:
         for line in axes.get_legend_handles_labels()[0]
     }
     if entries:
-        columns = math.ceil(len(entries) / math.ceil(len(entries) / 5))
-        figure.legend(
-            list(entries.values()),
-            list(map(str, entries)),
-            loc="outside lower center",
-            ncols=columns,
-        )
+        legend_below(figure, list(entries.values()))
+
+
+def _legend_rows(labels: Sequence[str]) -> int:
+    longest = max(map(len, labels)) + 8  # with its line
+    return math.ceil(len(labels) / max(1, min(5, _LEGEND_CHARACTERS // longest)))
+
+
+def legend_height(labels: Sequence[str]) -> float:
+    """In inches."""
+    return 0.2 * _legend_rows(labels) * math.ceil(max(map(len, labels)) / _LEGEND_CHARACTERS)
+
+
+def legend_below(figure: Figure | SubFigure, lines: Sequence[Artist]) -> None:
+    labels = [textwrap.fill(str(line.get_label()), _LEGEND_CHARACTERS) for line in lines]
+    columns = math.ceil(len(labels) / _legend_rows(labels))
+    figure.legend(list(lines), labels, loc="outside lower center", ncols=columns)
 
 
 def save(figure: Figure, *paths: Path) -> None:
+    for axes in figure.axes:
+        if (place := axes.get_subplotspec()) and (title := axes.get_title()):
+            columns = place.get_gridspec().ncols
+            axes.set_title(
+                title if columns == 1 else wrapped(title, figure.get_figwidth() / columns)
+            )
     for path in paths:
         with replacing(path) as scratch:
             # No dates, so that equal results give equal files.

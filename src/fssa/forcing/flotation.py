@@ -1,0 +1,30 @@
+"""Ice that would float. There is no sea to bear it, so it stays on its bed and gets a warning."""
+
+import numpy as np
+
+from fssa.config.case import Case
+from fssa.config.quantities import ICE_DENSITY, KG_PER_M3, in_kg_per_m3
+from fssa.mesh.footprint import Footprint
+
+_SEA_WATER = 1028 * KG_PER_M3
+
+
+def flotation_warning(
+    case: Case, footprint: Footprint, surface: np.ndarray, has_ice: np.ndarray
+) -> str | None:
+    """Only data has heights above sea level, and not that of an endless slope."""
+    if case.geometry.kind != "file" or case.boundary.sides == "periodic":
+        return None
+    density = case.physics.density if in_kg_per_m3(case.physics.density) else ICE_DENSITY
+    above_flotation = surface - footprint.bed + _SEA_WATER / density * footprint.bed
+    floats = has_ice & (above_flotation < 0)
+    if not floats.any():
+        return None
+    extent = f"{footprint.vertex_areas @ floats:.3g} {'km' if footprint.dimension == 1 else 'km²'}"
+    place = footprint.place(int(np.argmin(np.where(floats, above_flotation, 0))))
+    return (
+        f"{case.geometry_files[0]}: {extent} of ice would float if its heights are above sea "
+        f"level, such as at {place}. With no `ocean` in this version, it is held on its bed, and "
+        "its flow is wrong. End the data or the outline where the ice stays grounded, and set "
+        "boundary.sides: outflow."
+    )

@@ -1,0 +1,16 @@
+"""What is worth a warning about the forcing, before a run starts."""
+
+from fssa.config.case import Case
+from fssa.config.geometry import thinnest_ice
+from fssa.forcing.flotation import flotation_warning
+from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.temperature import SurfaceTemperature
+from fssa.mesh.footprint import Footprint
+
+
+def forcing_warnings(
+    case: Case, footprint: Footprint, balance: SurfaceBalance, air: SurfaceTemperature | None
+) -> list[str]:
+    has_ice = footprint.surface - footprint.bed > thinnest_ice(case.geometry.minimum_thickness)
+    floating = flotation_warning(case, footprint, footprint.surface, has_ice)
+    return [*balance.warnings, *(air.timeline.warnings if air else ()), *filter(None, [floating])]

@@ -1,0 +1,68 @@
+"""A Coulomb bed has a largest drag. Under a greater load, the flow has no solution."""
+
+import math
+
+import numpy as np
+
+from fssa.config.physics import CoulombSliding
+from fssa.errors import SolverError
+from fssa.mesh.footprint import Footprint
+from fssa.physics.friction import largest_drag
+
+_MOST_FRICTION = 10
+
+
+class CoulombBed:
+    def __init__(
+        self, law: CoulombSliding, weight: float, footprint: Footprint, shifts: np.ndarray
+    ) -> None:
+        """`shifts` are the directions in which only friction keeps all the ice from sliding."""
+        self._law, self._weight, self._footprint = law, weight, footprint
+        self._incline = float(np.linalg.norm(shifts[:, -1]))
+
+    def _in_cells(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(values[self._footprint.cells].mean(axis=1))
+
+    def _strength(self, surface: np.ndarray) -> np.ndarray:
+        """The largest force on each cell."""
+        footprint = self._footprint
+        tilts = np.hypot(1, np.linalg.norm(footprint.gradients(footprint.bed), axis=1))
+        drag = self._in_cells(largest_drag(self._law, self._weight, footprint, surface))
+        return np.asarray(drag * tilts * footprint.cell_sizes)
+
+    def _weights(self, surface: np.ndarray) -> np.ndarray:
+        thickness = self._in_cells(surface - self._footprint.bed)
+        return np.asarray(self._weight * thickness * self._footprint.cell_sizes)
+
+    def refuse_landslide(self, surface: np.ndarray) -> None:
+        """Before a solve: the balance of forces on all the ice."""
+        load = self._incline * self._weights(surface).sum() / self._strength(surface).sum()
+        if load >= 1:
+            raise SolverError(self._message("its weight along the slope is", load))
+
+    def explain(self, surface: np.ndarray, failure: SolverError) -> SolverError:
+        """After one: bumps and sides may bear what the bed cannot, so this is a likely cause."""
+        slopes = np.linalg.norm(self._footprint.gradients(surface), axis=1)
+        driving, strength = self._weights(surface) * slopes, self._strength(surface)
+        is_weak = driving > strength
+        if driving[is_weak].sum() <= driving.sum() / 4:
+            return failure
+        load = driving[is_weak].sum() / strength[is_weak].sum()
+        cause = "the solver found no flow, and over much of it the driving stress is"
+        return SolverError(self._message(cause, load))
+
+    def _message(self, cause: str, load: float) -> str:
+        law, cures = self._law, []
+        # Close to the bound, the ice would slide absurdly fast.
+        factor = 1.5 * load
+        if law.max_friction * factor <= _MOST_FRICTION:
+            cures.append(f"raise sliding.max_friction to {law.max_friction * factor:.2g}")
+        if law.pressure_column:
+            cures.append("check the values and the unit of sliding.pressure_column")
+        elif (flotation := math.floor(100 * (1 - factor * (1 - law.flotation))) / 100) >= 0:
+            cures.append(f"lower sliding.flotation to {flotation:g}")
+        advice = ", or ".join(cures) or "choose sliding.kind: weertman, whose drag has no bound"
+        return (
+            f"the bed cannot hold the ice: {cause} {load:.3g} times the largest drag of the "
+            f"Coulomb law. {advice[0].upper()}{advice[1:]}."
+        )
