@@ -7,7 +7,7 @@ import signal
 import numpy as np
 import pandas as pd
 import pytest
-from cases import DOME, THIN, simulation
+from cases import DOME, THIN, dome, glacier_file, simulation
 from commands import FSSA, call, signal_when, start, wait_until, write_yaml
 
 import fssa
@@ -76,6 +76,57 @@ def test_bdf2_resumes_with_its_history(time, interrupt, tmp_path):
     assert steps_saved(tmp_path / "resumed") > 1
     fssa.run(case, tmp_path / "resumed")
     assert_same_run(tmp_path / "resumed", fssa.run(case, tmp_path / "whole"))
+
+
+def adaptive_case(name, folder):
+    balance = {"kind": "elevation", "equilibrium_line": 2.9, "gradient": 0.007}
+    if name == "3D":
+        slab = {"kind": "slab", "length": 2, "width": 2, "height": 0.06, "slope_degrees": 8}
+        return {
+            "geometry": slab | {"bed_amplitude": 0.02, "minimum_thickness": 0.001},
+            "mesh": {"nx": 8, "nz": 4},
+            "mass_balance": balance | {"equilibrium_line": 0.02},
+            "time": {"end": 100},
+        }
+    # Most of this valley is bare, and so left out of the solves.
+    case = glacier_file(folder / "g.csv", 20, lambda x: 3 - 0.1 * x, lambda x: dome(x, 2, 0.08))
+    case |= {"mesh": {"nx": 150, "nz": 2}, "mass_balance": balance, "time": {"end": 150}}
+    case["geometry"]["path"] = str(case["geometry"]["path"])
+    return (
+        case
+        | {
+            "temperature": {"temperature": {"kind": "evolving", "surface": "-6 degC"}},
+            "fssa": {"scheme": {"coupling": "fssa"}, "time": {"end": 15}},
+        }[name]
+    )
+
+
+@pytest.mark.parametrize("name", ["temperature", "fssa", "3D"])
+def test_automatic_steps_resume_to_the_last_digit(name, interrupt, tmp_path):
+    case, random = adaptive_case(name, tmp_path), np.random.default_rng(0)
+    whole, out = fssa.run(case, tmp_path / "whole"), tmp_path / "resumed"
+    for _ in range(3):
+        left = len(whole.steps) - steps_saved(out)
+        interrupt(random.integers(left // 3, left // 2 + 1), lambda: fssa.run(case, out))
+    assert steps_saved(out) > len(whole.steps) / 3
+    resumed = fssa.run(case, out)
+    for table in ("surface", "steps"):
+        tables = (
+            getattr(r, table).drop(columns="seconds", errors="ignore") for r in (resumed, whole)
+        )
+        pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+def test_automatic_steps_survive_a_kill(tmp_path):
+    case = adaptive_case("temperature", tmp_path)
+    command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", case), "--out", tmp_path / "out")
+    signal_when(
+        start(*command, env=EVERY_STEP), lambda: steps_saved(tmp_path / "out") > 3, signal.SIGKILL
+    )
+    assert "Resuming" in call(*command)
+    resumed, whole = fssa.Result(tmp_path / "out"), fssa.run(case, tmp_path / "whole")
+    assert list(resumed.steps["t_yr"]) == list(whole.steps["t_yr"])
+    assert list(resumed.surface["surface_km"]) == list(whole.surface["surface_km"])
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,10 @@
 
 import numpy as np
 import pytest
+import rasterio
+import xarray
 from cases import simulation
+from rasterio.windows import Window
 
 import fssa
 
@@ -39,6 +42,40 @@ def test_aletsch_melts_away_with_no_step_given(aletsch, tmp_path):
     steps = fssa.run(aletsch | {"mass_balance": balance, "time": {"end": 100}}, tmp_path).steps
     assert steps["area"].iloc[-1] == 0
     assert steps["ice_made"].abs().sum() < 1e-10 * steps["volume"].iloc[0]
+
+
+def cut_aletsch(data, folder):
+    with xarray.open_dataset(data / "aletsch/aletsch.nc") as whole:
+        whole.sel(x=slice(422e3, 430.5e3), y=slice(5144e3, 5153e3)).to_netcdf(folder / "cut.nc")
+    return {"path": folder / "cut.nc", "length_unit": "m"}
+
+
+def cut_hintereisferner(data, folder):
+    window = Window(85, 40, 90, 95)
+    with rasterio.open(data / "hintereisferner/RGI60-11.00897_thickness.tif") as whole:
+        part = {"width": 90, "height": 95, "transform": whole.window_transform(window)}
+        with rasterio.open(folder / "cut.tif", "w", **(whole.profile | part)) as cut:
+            cut.write(whole.read(window=window))
+    return {"surface": data / "hintereisferner/hef_srtm.tif", "thickness": folder / "cut.tif"}
+
+
+@pytest.mark.parametrize("cut", [cut_aletsch, cut_hintereisferner])
+def test_a_cut_glacier_takes_in_no_ice_for_a_century(cut, test_data, tmp_path):
+    line = {"times": [2000, 2100], "values": [2.9, 3.1]}
+    case = {
+        "geometry": {"kind": "file"} | cut(test_data / "data", tmp_path),
+        "mesh": {"nx": 16, "nz": 4},
+        "boundary": {"sides": "outflow"},
+        "mass_balance": {"kind": "elevation", "equilibrium_line": line, "gradient": 0.007},
+        "time": {"start": 2000, "end": 2100},
+    }
+    result = fssa.run(case, tmp_path / "out")
+    steps = result.steps
+    assert result.status == "completed"
+    assert not steps["boundary_inflow"].any()
+    assert (steps["boundary_flux"] < 0).all()
+    gains = steps["applied_balance"] + steps["boundary_flux"]
+    assert np.diff(steps["ice_volume"]) == pytest.approx(gains[1:], abs=1e-11)
 
 
 def test_the_perlin_glacier_keeps_its_snow_in_long_steps(test_data, tmp_path):

@@ -57,7 +57,7 @@ class Implicit(Coupling):
                 drained = loss - np.maximum(melt, 0)
                 is_drained = drained > TRACE
                 repeated = np.min(free[is_drained] / drained[is_drained], initial=repeated)
-                unmelted = np.clip(repeated * loss - free, 0, repeated * np.maximum(melt, 0))
+            unmelted = np.clip(repeated * loss - free, 0, repeated * np.maximum(melt, 0))
             if self.balance.varies:
                 late = self.balance.late_snow(state.surface, *years)
                 ran_out = (late.melt > 0) & (free <= late.snow + 1e-10)

@@ -63,10 +63,8 @@ class Setting:
         may_rise = np.zeros(len(surface), bool)
         if case.conserves and footprint.dimension == 2 and self.nodes.degree == 1:
             wall = self.nodes.columns.on_sides("no_slip")
-            for thickness in (footprint.surface - footprint.bed, surface - footprint.bed):
-                if not self.is_ice_sheet:
-                    thickness = footprint.largest_beside(thickness)
-                may_rise[wall] |= thickness[wall] <= thinnest_ice(case.geometry.minimum_thickness)
+            thickness = np.minimum(footprint.surface, surface)[wall] - footprint.bed[wall]
+            may_rise[wall] = thickness <= thinnest_ice(case.geometry.minimum_thickness)
         return may_rise
 
     def directions(self, surface: np.ndarray) -> np.ndarray:

@@ -96,7 +96,8 @@ def describe(values: Mapping[str, Any], keys: Sequence[str]) -> str:
         template = _PHRASES.get(key, "{}" if is_word else None)
         if text:
             text = text.replace("_", " ") if key in _KEYWORDS else text
-            phrases.append(template.format(text) if template else f"{key} = {text}")
+            name = re.sub("^(mass_balance|physics)_", "", key)
+            phrases.append(template.format(text) if template else f"{name} = {text}")
     # A legend leaves out a label that begins with an underscore.
     return re.sub("^_", "\u200b_", ", ".join(phrases))
 
@@ -173,12 +174,11 @@ def legend_below(figure: Figure | SubFigure, lines: Sequence[Artist]) -> None:
 
 
 def save(figure: Figure, *paths: Path) -> None:
-    for axes in figure.axes:
-        if (place := axes.get_subplotspec()) and (title := axes.get_title()):
-            columns = place.get_gridspec().ncols
-            axes.set_title(
-                title if columns == 1 else wrapped(title, figure.get_figwidth() / columns)
-            )
+    titled = [axes for axes in figure.axes if axes.get_title()]
+    for axes in titled if len(titled) > 1 else ():
+        if place := axes.get_subplotspec():
+            inches = figure.get_figwidth() / place.get_gridspec().ncols
+            axes.set_title(wrapped(axes.get_title(), inches))
     for path in paths:
         with replacing(path) as scratch:
             # No dates, so that equal results give equal files.
