@@ -128,12 +128,13 @@ def excess(size: MeshSize, machine: Machine | None = None) -> str | None:
     has, needed = f"has {cells} cells", size.memory_mb(ranks)
     need = f"would need about {_gigabytes(needed)} of memory"
     if size.cells > MAX_CELLS:
-        return f"{has}; the limit is {MAX_CELLS:,}. It {need}."
+        return f"{has}; the limit is {MAX_CELLS:,}. It {need}. Make it coarser."
     if machine is None:
         return None
     if size.cells > size.most_cells(ranks):
         on = f"{ranks} ranks" if ranks > 1 else "one rank"
-        return f"{has}; the limit is {size.most_cells(ranks):,} on {on}. It {need}."
+        cure = "Make it coarser, or use more ranks."
+        return f"{has}; the limit is {size.most_cells(ranks):,} on {on}. It {need}. {cure}"
     if (share := needed * machine.ranks_here / ranks) > machine.memory_mb:
         return (
             f"{has} and would need about {_gigabytes(share)} of memory on this machine, "

@@ -1,8 +1,12 @@
 """A climate that changes in time: its means are exact, and it must cover the run."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from geodata import (
+    AREA,
     EAST,
     NORTH,
     bed,
@@ -189,6 +193,45 @@ def test_sums_over_time_bounds(glacier, tmp_path):
     mean = field(tmp_path / "b.nc", glacier, [900, -3600], "mm w.e.", **time)
     assert mean(2000, 2001) == pytest.approx(1, rel=2e-3)
     assert mean(2000, 2003) == pytest.approx(-1, rel=2e-3)
+
+
+@pytest.mark.parametrize("kind", ["raster", "points", "column"])
+def test_a_map_of_the_glacier_alone_brings_no_snow_to_the_buffer(kind, tmp_path):
+    def on_the_ice(x, y):
+        return np.where(thickness(x, y) > 0, -0.2 - (x - EAST) / 500, np.nan)
+
+    files = {"bed": raster(tmp_path, bed), "thickness": raster(tmp_path, thickness), "buffer": 0.4}
+    keys = {"kind": "file", "path": raster(tmp_path, on_the_ice), "unit": "m/yr"}
+    if kind != "raster":
+        x, y = (axis.ravel() for axis in np.meshgrid(*gridded(bed)[:2]))
+        table = pd.DataFrame({"x_m": x, "y_m": y, "mass_balance (m/yr)": on_the_ice(x, y)})
+        table.dropna().sample(300, random_state=0).to_csv(tmp_path / "b.csv", index=False)
+        keys = {"kind": "file", "path": tmp_path / "b.csv"}
+    if kind == "column":
+        table.assign(bed_m=bed(x, y), thickness_m=thickness(x, y)).to_csv(
+            tmp_path / "g.csv", index=False
+        )
+        files, keys = {"path": tmp_path / "g.csv", "buffer": 0.4}, {"kind": "column"}
+    result = fssa.run(case(files, mass_balance=keys, time={"end": 2}), tmp_path / "out")
+    assert result.summary["warnings"] == []
+    assert 500 * result.steps["applied_balance"].sum() / AREA == pytest.approx(-0.2, abs=0.06)
+    assert result.steps["area"].iloc[-1] < 1.1 * AREA
+    # Melt goes on below the front.
+    assert result.steps["bound_added"].sum() > 0.002
+
+
+def test_a_balance_along_the_ice_alone(tmp_path):
+    has_ice = np.abs(LINE.points[:, 0] - 6) < 3.5
+    line = replace(LINE, bed=SURFACE - 0.1 * has_ice)
+    keys = {"mass_balance": {"kind": "file", "path": tmp_path / "b.csv"}, "time": {"end": 1}}
+    for off_the_ice in ("", "0,\n2,\n10,\n13,\n"):
+        (tmp_path / "b.csv").write_text(f"x_km,smb (m/yr)\n3,2\n9,-4\n{off_the_ice}")
+        read = validate(fssa.Case, SLAB | keys, str)
+        rates = 1000 * SurfaceBalance(read, line).mean(SURFACE, 0, 1)
+        assert rates == pytest.approx([0, 0, 0, 2, 1, 0, -1, -2, -3, -4, -4, -4, -4, -4])
+    (tmp_path / "b.csv").write_text("x_km,smb (m/yr)\n3,2\n7,-4\n")
+    with pytest.raises(fssa.InputError, match="no balance for the ice at x = 9 km"):
+        SurfaceBalance(validate(fssa.Case, SLAB | keys, str), line)
 
 
 def test_a_field_along_a_flowline(tmp_path):

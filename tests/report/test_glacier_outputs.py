@@ -1,12 +1,16 @@
 """What a user sees of a glacier: `fssa check`, `fields.nc`, the figures and the warnings."""
 
 import json
+import shutil
+from itertools import pairwise
 
 import matplotlib.image
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import xarray
+from commands import write_yaml
 from geodata import (
     AREA,
     EAST,
@@ -25,7 +29,10 @@ from geodata import (
 
 import fssa
 from fssa.checking import check
+from fssa.files import write_json
+from fssa.planning.plan import load_plan
 from fssa.report.figures import evolution, glacier, save_figure, style
+from fssa.report.formats import write_table
 from fssa.report.page import write_report
 from fssa.report.runs import Experiment, Point, Run
 from fssa.report.tables import tables_of
@@ -57,6 +64,62 @@ def test_fields_hold_the_volume_of_each_time(result):
         x, y, _ = gridded(thickness, POLAR)
         assert np.abs(np.subtract.outer(fields.x.values, x)).min(axis=1).max() < 1e-6
         assert np.abs(np.subtract.outer(fields.y.values, y)).min(axis=1).max() < 1e-6
+
+
+def test_fields_have_a_mask_and_what_cf_asks_for(result):
+    with xarray.open_dataset(result.folder / "fields.nc") as fields:
+        areas = (fields.ice_mask * fields.cell_area).sum(["x", "y"]) / 1e6
+        assert areas[1:].values == pytest.approx(result.steps["area"], rel=2e-3)
+        assert fields.crs.attrs["grid_mapping_name"] == "polar_stereographic"
+        assert fields.crs.attrs["latitude_of_projection_origin"] == 90
+        assert "2000 to 2010" in fields.attrs["title"]
+        assert "fssa" in fields.attrs["history"]
+
+
+@pytest.mark.parametrize(("start", "end"), [(0, 6e5), (-5e5, 0)])
+def test_fields_of_several_ice_ages_open(start, end, tmp_path):
+    keys = {"geometry": {"kind": "slab", "length": 1, "height": 0.1}, "mesh": {"nx": 2, "nz": 2}}
+    keys |= {"time": {"start": start, "end": end, "dt": 5e4}, "output": {"netcdf": True}}
+    with xarray.open_dataset(fssa.run(keys, tmp_path).folder / "fields.nc") as fields:
+        assert fields.year.values.tolist() == [start, end]
+
+
+def test_a_sweep_shows_its_values_as_typed_and_names_its_runs(result, tmp_path):
+    sweep = {
+        "physics.rate_factor": ["1.3e-24 Pa-3 s-1", 80],
+        "mass_balance.rate.values": [[0, "-0.5 m w.e./yr"], [0, "-1 m w.e./yr"]],
+    }
+    defaults = result.summary["case"] | {"mass_balance": WARMING["mass_balance"]}
+    study = {"defaults": defaults, "experiments": {"e": {"kind": "evolution", "sweep": sweep}}}
+    plan = load_plan([write_yaml(tmp_path / "study.yaml", study)])
+    for name in plan.jobs:
+        shutil.copytree(result.folder, tmp_path / "runs" / name)
+    last = tmp_path / "runs" / plan.points["e"][-1].jobs["main"].name / "summary.json"
+    last.write_text(last.read_text().replace('"coupling": "fssa"', '"coupling": "multirate"'))
+    write_json(manifest := tmp_path / "plans" / "e" / "1.json", plan.manifest("e"))
+    experiment = Experiment.load(manifest)
+
+    write_table(tables_of(experiment)["e"], tmp_path / "e.csv")
+    table = pd.read_csv(tmp_path / "e.csv")
+    assert list(table["physics_rate_factor"]) == pytest.approx([41.025] * 2 + [80] * 2, rel=1e-4)
+    assert list(table["physics_rate_factor_as_typed"][:2]) == ["1.3e-24 Pa-3 s-1"] * 2
+    assert list(table["run"]) == [point.jobs["main"].name for point in plan.points["e"]]
+    assert table[["theta", "euler"]].isna().sum(axis=1).tolist() == [0, 0, 0, 2]
+    assert table["ice_volume"][0] == pytest.approx(result.steps["ice_volume"].iloc[-1])
+    save_figure(experiment, [], tmp_path / "figures" / "e.png")
+    write_report(tmp_path / "report.html", [experiment], "", "", [])
+    for name in ("e.md", "e.tex", "report.html"):
+        text = (tmp_path / name).read_text(encoding="utf-8")
+        assert "1.3e-24 Pa-3 s-1" in text
+        assert "0, -0.5 m w.e./yr" in text
+        assert "41.02" not in text
+
+    with style.applied():
+        figure = evolution.draw(experiment, table)
+        style.save(figure, tmp_path / "maps.png")
+    boxes = [axes.title.get_window_extent() for axes in figure.axes if axes.get_title()]
+    assert len(boxes) == 4
+    assert not any(left.overlaps(right) for left, right in pairwise(boxes))
 
 
 def test_gdal_finds_the_fields_in_the_right_place(result):

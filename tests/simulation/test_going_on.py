@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import THIN
-from commands import ROOT, write_yaml
+from commands import FSSA, ROOT, SNAKEMAKE, call, write_yaml
+from ruamel.yaml import YAML
 
 import fssa
 from fssa.cli import main
@@ -77,6 +78,36 @@ def test_a_rough_glacier_goes_on_with_the_mesh_of_the_release(file, tmp_path):
     assert any("earlier release's mesh" in warning for warning in result.summary["warnings"])
     with pytest.raises(fssa.InputError, match="does not fit"):
         fssa.run(merge(case, {"mesh": {"nx": 9}}), tmp_path / "other", start=stored / file)
+
+
+def test_a_change_of_transport_is_said_and_can_be_undone(tmp_path):
+    stored, case = (
+        STORED / "interrupted_glacier/checkpoint.npz",
+        read_document(STORED / "glacier.yaml"),
+    )
+    changed = fssa.run(case, tmp_path / "changed", start=stored).summary
+    assert changed["case"]["scheme"]["transport"] == "conservative"
+    assert any("set scheme.transport: galerkin" in text for text in changed["warnings"])
+    kept = fssa.run(case | {"scheme": {"transport": "galerkin"}}, tmp_path / "kept", start=stored)
+    assert kept.summary["case"]["scheme"]["transport"] == "galerkin"
+    assert not any("was made with" in text for text in kept.summary["warnings"])
+
+
+def test_a_study_mentions_the_checkpoint_of_a_job_that_has_a_new_name(tmp_path):
+    for name in ("glacier.csv", "glacier.yaml"):
+        shutil.copy(STORED / name, tmp_path)
+    case = YAML(typ="safe").load(STORED / "glacier.yaml")
+    write_yaml(tmp_path / "old.yaml", {"experiments": {"e": {"kind": "evolution", "case": case}}})
+    # That release's name for this job.
+    runs = tmp_path / "results" / "old" / "runs"
+    shutil.copytree(
+        STORED / "interrupted_glacier", runs / "run-file-15x2-theta1-forward-9eebedcb77"
+    )
+    options = ("-s", ROOT / "Snakefile", "--configfile", "old.yaml", "--cores", 2)
+    said = call(*SNAKEMAKE, "results/old/tables/e.csv", *options, cwd=tmp_path)
+    command = shlex.split(said.rpartition("instead: fssa ")[2].splitlines()[0])
+    assert "set scheme.transport: galerkin" in call(*FSSA, *command, cwd=tmp_path)
+    assert fssa.Result(tmp_path / command[command.index("--out") + 1]).status == "completed"
 
 
 def test_a_state_of_the_release_goes_on(tmp_path):

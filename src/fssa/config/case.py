@@ -67,12 +67,15 @@ class Time(Model):
         if self.duration < 0:
             raise refusal(
                 "end",
-                f"is a time and no duration, so it cannot be before the start, {self.start:g}.",
+                f"is a time and no duration, so it cannot be before the start, {self.start:g}. "
+                f"For so many years, write {self.start + abs(self.end):g}.",
             )
         if self.dt is None and self.tolerance is None and (self.final_dt or self.final_theta):
             raise refusal("dt", "missing. final_dt and final_theta need it.")
         if self.tolerance and (self.final_dt or self.final_theta is not None):
-            raise refusal("tolerance", "adaptive steps cannot follow final_dt or final_theta.")
+            raise refusal(
+                "tolerance", "adaptive steps cannot follow final_dt or final_theta. Leave it out."
+            )
         if self.dt and not self.tolerance:
             steps = self.duration / min(self.dt, self.final_dt or self.dt)
             if steps > MAX_STEPS:
@@ -227,24 +230,36 @@ class Case(Model):
     def _consistent(self) -> Self:
         if not isinstance(self.geometry, DataFile):
             if self.mesh.size:
-                raise refusal("mesh.size", "is for a geometry from a file. Give nx.")
+                raise refusal("mesh.size", "is for a geometry from a file. Give nx in its place.")
             for role in self.data_columns:
-                raise refusal(".".join(_COLUMN_KEYS[role]), "needs a geometry from a file.")
+                raise refusal(
+                    ".".join(_COLUMN_KEYS[role]),
+                    "needs a geometry from a file. Give one value in its place.",
+                )
         for key, series in self._series.items():
             if series.span and (cause := uncovered(*series.span, self.time.start, self.time.end)):
                 raise refusal(key, cause)
         if self.temperature.kind != "none" and self.physics.glen_exponent != 3:
             raise refusal("physics.glen_exponent", "must be 3 with a temperature.")
         if self.temperature.kind == "evolving" and not in_kg_per_m3(self.physics.density):
-            raise refusal("physics.density", "must be that of ice, for its heat capacity.")
+            raise refusal(
+                "physics.density",
+                "must be that of ice, for its heat capacity. "
+                "Write `917 kg/m3`, and gravity as `9.81 m/s2`.",
+            )
         if self.boundary.has_outflow and not self.conserves:
             cause = "galerkin cannot keep ice from entering an outflow side. Leave this key out."
             raise refusal("scheme.transport", cause)
         if self.boundary.sides == "periodic":
             if isinstance(self.geometry, Vialov):
-                raise refusal("boundary.sides", "periodic is for flowlines and rectangular grids.")
+                raise refusal(
+                    "boundary.sides", "periodic is for flowlines and rectangles. Choose free_slip."
+                )
             if getattr(self.geometry, "outline", None) or getattr(self.geometry, "buffer", None):
-                raise refusal("boundary.sides", "periodic takes neither an outline nor a buffer.")
+                raise refusal(
+                    "boundary.sides",
+                    "periodic takes neither an outline nor a buffer. Leave those out.",
+                )
             if self.mesh.nx and self.mesh.nx < 3:
                 raise refusal("mesh.nx", "must be at least 3 with periodic sides.")
         if cause := excess(self.mesh_size):

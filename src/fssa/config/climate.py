@@ -53,16 +53,29 @@ class Series(Model):
             require_file("path", self.path)
             return self
         if self.times is None or self.values is None:
-            raise refusal("values" if self.times else "times", "missing. Or give a path.")
+            raise refusal(
+                "values" if self.times else "times",
+                "missing. Give times and values, or else a path alone.",
+            )
         if self.column or self.unit:
-            raise refusal("column" if self.column else "unit", "is for a series from a path.")
+            raise refusal(
+                "column" if self.column else "unit",
+                "is for a series from a path. Leave it out, and give each value its unit.",
+            )
         if len(self.times) < 2:
             raise refusal("times", "needs two or more. For a fixed value, give just the number.")
         if len(self.times) != len(self.values):
-            raise refusal("values", f"has {len(self.values)} values for {len(self.times)} times.")
+            raise refusal(
+                "values",
+                f"has {len(self.values)} values for {len(self.times)} times. Give one for each.",
+            )
         for earlier, later in pairwise(self.times):
             if later <= earlier:
-                raise refusal("times", f"must rise, but {later:g} follows {earlier:g}.")
+                raise refusal(
+                    "times",
+                    f"must rise, but {later:g} follows {earlier:g}. "
+                    "For a jump, use `interpolation: step`.",
+                )
         return self
 
     @property

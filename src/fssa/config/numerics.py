@@ -35,7 +35,7 @@ class Scheme(Model):
         if self.order == 2 and self.coupling != "implicit":
             raise refusal("order", "2 needs coupling: implicit.")
         if self.transport == "galerkin" and self.coupling == "multirate":
-            raise refusal("transport", "multirate is always conservative.")
+            raise refusal("transport", "multirate is always conservative. Leave this key out.")
         return self
 
 

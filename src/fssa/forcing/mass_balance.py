@@ -68,7 +68,8 @@ class SurfaceBalance:
         self._to_this_ice = converted_with / case.physics.density if converted_with else 1.0
         if converted_with and not in_kg_per_m3(case.physics.density):
             raise InputError(
-                "physics.density: must be that of ice, such as `917 kg/m3`, to turn water into ice."
+                "physics.density: must be that of ice, to turn water into ice. "
+                "Write `917 kg/m3`, and gravity as `9.81 m/s2`."
             )
 
     def times(self, start: float, end: float) -> np.ndarray:

@@ -27,10 +27,13 @@ class Sampler:
         is_map = len(source.axes) == 2
         if is_map and footprint.dimension == 1:
             if not survey.centreline:
-                raise InputError(f"{path}: is a map, but the flowline has no x and y to place it.")
+                raise InputError(
+                    f"{path}: is a map, but the flowline has no x and y to place it. "
+                    "Give the balance against the flowline's x alone."
+                )
             self._line = np.array(survey.centreline)
         elif not is_map and footprint.dimension == 2:
-            raise InputError(f"{path}: has no y, but the glacier is 3D.")
+            raise InputError(f"{path}: has no y, but the glacier is 3D. Give the balance as a map.")
 
         working = read_crs(survey.crs, path) if is_map and survey.crs else None
         assumed = getattr(case.geometry, "crs", None) or survey.files_crs
@@ -38,9 +41,10 @@ class Sampler:
         if working and not self.crs:
             raise InputError(f"{path}: states no coordinate system. Give it in mass_balance.crs.")
         if self.crs and self.crs.is_geographic and not working:
-            raise InputError(
-                f"{path}: is in degrees. To place the glacier there, set geometry.crs."
-            )
+            cure = "To place the glacier there, set geometry.crs."
+            if case.geometry.kind != "file":
+                cure = "A built-in geometry has no place on Earth. Give a map in its own x and y."
+            raise InputError(f"{path}: is in degrees. {cure}")
         origin = footprint.origin if self._line is None else np.zeros(2)
         self._frame = Frame(working or self.crs, origin)
 

@@ -133,7 +133,8 @@ class Footprint:
         if stated and abs(1 / stated - 1 / exponent) > 2e-3:
             raise InputError(
                 f"sliding.column: has the unit of a law with the exponent {stated:.3g}, "
-                f"but the case's is {exponent:g}."
+                f"but the case's is {exponent:g}. Set sliding.kind: weertman or coulomb, with "
+                f"exponent: {stated:.3g}."
             )
         return self.fields["friction"]
 

@@ -26,7 +26,7 @@ def refuse_unless_periodic(footprint: Footprint) -> None:
     if not is_grid or min(map(len, axes)) <= FEWEST_CELLS:
         raise InputError(
             "boundary.sides: periodic needs a flowline or a rectangular grid, "
-            f"with at least {FEWEST_CELLS} cells each way."
+            f"with at least {FEWEST_CELLS} cells each way. Refine the mesh, or choose other sides."
         )
     thickness, images = footprint.surface - footprint.bed, periodic_images(points)
     # Rounding in a file sets the two sides of a grid apart.
@@ -37,7 +37,7 @@ def refuse_unless_periodic(footprint: Footprint) -> None:
         place = ", ".join(f"{x:g}" for x in points[worst] + footprint.origin)
         raise InputError(
             f"boundary.sides: periodic needs one thickness at both ends, not {ends} "
-            f"(at {place} km)."
+            f"(at {place} km). Make the ends alike, or choose other sides."
         )
     bed = footprint.bed.reshape([len(axis) for axis in axes])
     for axis, name in enumerate("xy"[: len(axes)]):
@@ -45,5 +45,6 @@ def refuse_unless_periodic(footprint: Footprint) -> None:
         if np.ptp(drops) > 10 * slack:
             raise InputError(
                 f"boundary.sides: periodic needs the bed to fall along {name} by one height, "
-                f"not by {drops.min():g} to {drops.max():g} km."
+                f"not by {drops.min():g} to {drops.max():g} km. "
+                "Make the ends alike, or choose other sides."
             )

@@ -167,7 +167,10 @@ class _PointJobs:
         job = Job(task, case, start=start, ranks=self.experiment.ranks, **more)
         # Whether periodic sides change a mesh from data shows only once that is read.
         if start and (start.mesh_spec | {"grid": True}) != (job.mesh_spec | {"grid": True}):
-            raise InputError(f"{self.place('spin_up')}: must keep the case's geometry and mesh.")
+            raise InputError(
+                f"{self.place('spin_up')}: must keep the case's geometry and mesh. "
+                "Move them to `case`."
+            )
         return job
 
     def _side_run(self, role: str, keys: Overlay, start: Job | None = None) -> Job:
@@ -205,14 +208,17 @@ class _PointJobs:
         keys = merge({"time": {"end": main.case.time.end}}, experiment.reference)
         reference = self._side_run("reference", keys, start)
         if reference.case.time.end != main.case.time.end:
-            raise InputError(f"{self.place('reference.time.end')}: must be the end of the case.")
+            raise InputError(
+                f"{self.place('reference.time.end')}: must be the end of the case. Leave it out."
+            )
         resolutions = [
             job.case.mesh.model_dump(exclude={"nz", "element", "gls_size"})
             for job in (main, reference)
         ]
         if resolutions[0] != resolutions[1] or main.case.geometry != reference.case.geometry:
             raise InputError(
-                f"{self.place('reference')}: must keep the case's geometry and footprint."
+                f"{self.place('reference')}: must keep the case's geometry and footprint. "
+                "Of the mesh, change only nz or the element."
             )
         jobs = {"main": main, "reference": reference}
         if isinstance(experiment, Accuracy) and experiment.extra_step:
@@ -222,6 +228,8 @@ class _PointJobs:
     def _one_more(self, run: Job) -> Job:
         time = run.case.time
         if time.dt is None or time.tolerance:
-            raise InputError(f"{self.place('extra_step')}: needs fixed steps.")
+            raise InputError(
+                f"{self.place('extra_step')}: needs fixed steps. Give time.dt, and no tolerance."
+            )
         longer = time.model_copy(update={"end": time.end + time.dt})
         return self._job("extend", run.case.model_copy(update={"time": longer}), run)

@@ -84,7 +84,8 @@ def mean_error_m(run: Run, reference: Run, margin_thickness: float | None = None
     weights = truth["areas"] * (truth["surface"] - truth["bed"] > (margin_thickness or 0))
     if not weights.any():
         raise InputError(
-            f"margin_thickness: the reference is nowhere thicker than {margin_thickness:g} km."
+            f"margin_thickness: the reference is nowhere thicker than {margin_thickness:g} km. "
+            "Lower it."
         )
     return 1000 * float(
         np.average(np.abs(run.state["surface"] - truth["surface"]), weights=weights)

@@ -41,7 +41,9 @@ def refuse_unless_stored(path: Path) -> None:
         if stream.read(2) != b"PK":
             raise InputError(f"{path}: is no .npz file. Name a state.npz or a checkpoint.npz.")
     if {"time", "record"}.isdisjoint(read_arrays(path)):
-        raise InputError(f"{path}: is neither a state nor a checkpoint of fssa.")
+        raise InputError(
+            f"{path}: is neither a state nor a checkpoint of fssa. Name a run's state.npz."
+        )
 
 
 def footprint_for(path: Path, case: Case, footprint: Footprint) -> Footprint:

@@ -133,6 +133,7 @@ class Stokes:
         self.solve_for(is_free)
         for system in (self.whole, self.solving):
             system.forget()
+        PETSc.garbage_cleanup(self._setting.comm)
         if self._still:
             self._still.fitted_at = self.work.iterations
 
