@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from fssa.config.climate import Series
 from fssa.config.physics import Physics, rate_factor_unit, usual_rate_factor_unit
+from fssa.config.quantities import ZERO_CELSIUS
 from fssa.config.units import friction_unit
 
 if TYPE_CHECKING:
@@ -25,7 +26,9 @@ class _Range(NamedTuple):
 
 _BALANCE = _Range("km/yr", 0.03, "m/yr", 3e-7, "m/s")
 _GRADIENT = _Range("1/yr", 0.1, "mm w.e./m/yr", 1e-8, "1/s")
+_LAPSE_RATE = _Range("K/km", 20, "K/km", 0.05, "K/m")
 _RANGES = {
+    "geometry.thickness": _Range("km", 4.9, "m"),
     "geometry.length": _Range("km", 4999, "m"),
     "geometry.radius": _Range("km", 2999, "m"),
     "geometry.height": _Range("km", 9.9, "m"),
@@ -39,7 +42,7 @@ _RANGES = {
     "sliding.critical_speed": _Range("km/yr", 9e-3, "m/yr"),
     "sliding.least_pressure": _Range("MPa", 9, "kPa"),
     "temperature.geothermal_flux": _Range("MPa km/yr", 0.016, "W/m2"),
-    "temperature.lapse_rate": _Range("K/km", 20, "K/km", 0.05, "K/m"),
+    "temperature.lapse_rate": _LAPSE_RATE,
     "temperature.melting_gradient": _Range("K/km", 20, "K/km", 0.05, "K/m"),
     "geometry.width": _Range("km", 4999, "m"),
     "mass_balance.rate": _BALANCE,
@@ -64,9 +67,40 @@ def _out_of_range(case: "Case") -> Iterator[str]:
         value = getattr(getattr(case, section), name, None)
         if isinstance(value, Series):
             value = max(value.values or [0], key=abs)
+        if not isinstance(value, float | int) or (usual is _LAPSE_RATE and value < 0):
+            continue
         if value and not usual.least <= abs(value) <= usual.most:
             other = usual.if_larger if abs(value) > usual.most else usual.if_smaller
-            yield _doubt(key, value, usual.unit, other)
+            if other == usual.unit:
+                yield f"{key} is {value:g} {other}, which is unlikely. Is its unit right?"
+            else:
+                yield _doubt(key, value, usual.unit, other)
+
+
+def _odd_signs(case: "Case") -> Iterator[str]:
+    given = case.temperature
+    if given.kind == "none":
+        return
+    if (rate := given.lapse_rate) < 0:
+        meant = -rate if -rate >= _LAPSE_RATE.least else -1000 * rate
+        yield (
+            f"temperature.lapse_rate is {rate:g} K/km, so the air warms with height. "
+            f"Cooling counts as positive; did you mean `{meant:g} K/km`?"
+        )
+    if (gradient := given.radial_gradient) < 0:
+        yield (
+            f"temperature.radial_gradient is {gradient:g} K/km, so the margin is colder than the "
+            f"centre. Did you mean `{-gradient:g} K/km`?"
+        )
+    # With a lapse rate, the surface's value may be that of a valley far below.
+    for key in ("base",) if given.lapse_rate else ("base", "surface"):
+        value = getattr(given, key)
+        coldest = min(value.values or [0]) if isinstance(value, Series) else value or 0
+        if (degrees := coldest - ZERO_CELSIUS) > 0.5:
+            yield (
+                f"temperature.{key} is {degrees:g} degC, but ice is no warmer than 0 degC. "
+                f"Did you mean `{-degrees:g} degC`?"
+            )
 
 
 def _odd_material(case: "Case") -> Iterator[str]:
@@ -114,4 +148,4 @@ def _listed(times: list[float]) -> str:
 
 
 def doubts(case: "Case") -> list[str]:
-    return [*_out_of_range(case), *_odd_material(case), *_odd_times(case)]
+    return [*_out_of_range(case), *_odd_signs(case), *_odd_material(case), *_odd_times(case)]

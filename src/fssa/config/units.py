@@ -2,7 +2,10 @@
 
 import re
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import numpy as np
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–{}[]·⋅×", "0123456789-+--()()***")
 _PHRASES = [
@@ -12,7 +15,8 @@ _PHRASES = [
         (r"\ba\.? ?m?\.? ?s\.? ?l\b\.?|\babove (mean )?sea[ -]level", " "),
         (r"\bm(amsl|asl|\.? ?ü\.? ?m)\b\.?", "m"),
         (r"\b([cm]?m)(?=(w\.?e|i\.?e)q?\b)", r"\1 "),
-        (r"\b(of )?(water([ -]eq(uivalent|uiv)?)?|w\.? ?eq?)\b\.?", " water_equivalent "),
+        (r"\b(of )?(water([ -]eq(uivalent|uiv)?)?|l?w\.? ?eq?)\b\.?", " water_equivalent "),
+        (r"\b([cm]?m) ?h2o\b", r"\1 water_equivalent standard_gravity"),
         (r"\b(of )?(ice([ -]eq(uivalent|uiv)?)?|i\.? ?eq?)\b\.?", " "),
         (r"\bper\b", "/"),
         (r"\bus[ -]?(survey )?(foot|feet|ft)\b|\bftus\b", "survey_foot"),
@@ -29,8 +33,10 @@ _SPELLINGS = {
     name.lower(): name for name in ("m", "km", "cm", "mm", "ft", "kg", "a", "s", "yr")
 } | {
     "pa": "Pa",
+    "hpa": "hPa",
     "kpa": "kPa",
     "mpa": "MPa",
+    "gpa": "GPa",
     "y": "year",
     "yrs": "year",
     "annum": "year",
@@ -47,7 +53,9 @@ _QUANTITY = re.compile(
     r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|\s*[x×*·]\s*10\^?([+-]?\d+))?\s*(.*)",
     re.IGNORECASE | re.DOTALL,
 )
-_CELSIUS = re.compile(r"([°º]|deg(rees?)?\.?)?[ _]?c(elsius)?|℃", re.IGNORECASE)
+_DEGREES = re.compile(r"(?:[°ºo]|deg(?:rees?)?\.?)?[ _]?(c|celsius|k|kelvin|f|fahrenheit)")
+# The size of a degree, and the scale's zero, in kelvin.
+_SCALES = {"k": (1.0, 0.0), "c": (1.0, 273.15), "f": (5 / 9, 459.67 * 5 / 9)}
 _LONGEST = 100
 
 
@@ -97,7 +105,7 @@ def _product(tokens: list[re.Match[str]], is_inner: bool = False) -> Any:
 
 
 @cache
-def _parsed(unit: str) -> Any:
+def _as_written(unit: str) -> Any:
     """pint's own parser knows neither `kg m-2 s-1` nor `m w.e.`, and would work out 9**9**9."""
     text = unit.translate(_SUPERSCRIPTS)[:_LONGEST]
     for pattern, meaning in _PHRASES:
@@ -106,9 +114,17 @@ def _parsed(unit: str) -> Any:
     try:
         if len(unit) > _LONGEST or "".join(token[0] for token in tokens) != text.rstrip():
             raise ValueError(text)
-        return _product(tokens).to_base_units()
+        return _product(tokens)
     except (ValueError, ArithmeticError, TypeError):
         raise UnitError(f'has the unknown unit "{unit[:_LONGEST]}"') from None
+
+
+@cache
+def _parsed(unit: str) -> Any:
+    try:
+        return _as_written(unit).to_base_units()
+    except (ArithmeticError, TypeError):
+        raise UnitError(f'has the unknown unit "{unit}"') from None
 
 
 def _agree(one: Any, other: Any) -> bool:
@@ -136,13 +152,17 @@ def is_unit_of(unit: str, target: str, ice_density: float | None = None) -> bool
         return False
 
 
-def kelvin_at_zero(unit: str) -> float:
-    """For a temperature. As a difference, in a gradient or a conductivity, °C is K."""
-    if _CELSIUS.fullmatch(unit.strip()):
-        return 273.15
-    if re.fullmatch(r"(°|deg(rees?)?)?[ _]?k(elvin)?", unit.strip(), re.IGNORECASE):
-        return 0.0
-    raise UnitError(f'is in "{unit[:_LONGEST]}", but a temperature must be in K or degC')
+def follows_the_calendar(unit: str) -> bool:
+    """Whether its time is in years or months, whose length in days depends on the calendar."""
+    return bool(re.search(r"(?<!common_)year|month", str(_as_written(unit).units)))
+
+
+def in_kelvin[T: (float, "np.ndarray")](temperature: T, unit: str) -> T:
+    """As a difference, in a gradient or a conductivity, °C is K."""
+    if not (found := _DEGREES.fullmatch(unit.strip().lower().replace("℃", "c"))):
+        raise UnitError(f'is in "{unit[:_LONGEST]}", but a temperature must be in K or degC')
+    degree, zero = _SCALES[found[1][0]]
+    return temperature * degree + zero
 
 
 def friction_unit(exponent: float) -> str:
@@ -172,7 +192,7 @@ def _number_and_unit(text: str) -> tuple[float, str]:
 def read_temperature(text: str) -> float:
     """In kelvin, which a bare number is already."""
     number, unit = _number_and_unit(text)
-    return float(f"{number + kelvin_at_zero(unit or 'K'):.14g}")
+    return float(f"{in_kelvin(number, unit or 'K'):.14g}")
 
 
 def read_quantity(text: str, target: str, ice_density: float | None = None) -> float:

@@ -1,5 +1,7 @@
 """A climate from files: a series in a table, or a field that may have a time axis."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,21 +10,19 @@ from fssa.config import climate as kinds
 from fssa.config.case import Case
 from fssa.config.quantities import in_kg_per_m3
 from fssa.config.temperature import COLDEST, WARMEST, TemperatureSeries
+from fssa.config.units import follows_the_calendar
 from fssa.errors import InputError
 from fssa.forcing.sampling import Sampler
 from fssa.forcing.timeline import Timeline
 from fssa.mesh.footprint import Footprint
 from fssa.survey import rates
-from fssa.survey.formats import read_table
 from fssa.survey.layers import Layer
 from fssa.survey.names import kilometres
-from fssa.survey.naming import renamed, titled, titles
+from fssa.survey.series import ROUNDING, Records, cadence, missing_spans, read_records
 from fssa.survey.source import Source
-from fssa.survey.table import Column, Selection, Table, TimeAxis
-from fssa.survey.voids import without_marks
+from fssa.survey.table import JULIAN_YEAR, Column, TimeAxis
+from fssa.survey.voids import looks_like_a_mark
 
-# Of a year: days and months that should meet may be rounded apart.
-_GAP = 0.004
 _QUANTITIES = {
     kinds.HeightSeries: "equilibrium_line",
     kinds.BalanceSeries: "mass_balance",
@@ -30,26 +30,34 @@ _QUANTITIES = {
 }
 
 
-def _timeline(path: Path, axis: TimeAxis, count: int, interpolation: str | None) -> Timeline:
+def _timeline(
+    path: Path, axis: TimeAxis, interpolation: str | None, lines: np.ndarray | None = None
+) -> Timeline:
     """Through the numbers of the file's values."""
-    years, bounds = axis
-    numbers = np.arange(count)
-    if bounds is not None and (interpolation != "linear" or count == 1):
-        bounds = np.sort(bounds.reshape(-1, 2), axis=1)
-        for at in np.flatnonzero(np.abs(bounds[1:, 0] - bounds[:-1, 1]) > _GAP)[:1]:
-            raise InputError(
-                f"{path}: one time ends at {bounds[at, 1]:.7g}, but the next begins at "
-                f"{bounds[at + 1, 0]:.7g}."
-            )
-        line = Timeline(np.append(bounds[:, 0], bounds[-1, 1]), numbers, numbers)
-    elif count < 2:
-        raise InputError(f"{path}: needs at least two times.")
-    else:
-        line = Timeline.through(years, numbers, interpolation or "linear")
-    for at in np.flatnonzero(np.diff(line.edges) <= 0)[:1]:
-        earlier, later = line.edges[at : at + 2]
-        raise InputError(f"{path}: times must rise, but {later:.7g} follows {earlier:.7g}.")
-    return line
+    numbers = np.arange(len(axis.years))
+    if (is_out_of_order := np.diff(axis.years) <= 0).any():
+        at = int(np.argmax(is_out_of_order))
+        place = "" if lines is None else f"line {lines[at + 1]}: "
+        raise InputError(
+            f"{path}: {place}times must rise, but {axis.years[at + 1]:.7g} follows "
+            f"{axis.years[at]:.7g}. Keep one value for each time, in their order."
+        )
+    if axis.bounds is None or (interpolation == "linear" and len(numbers) > 1):
+        if len(numbers) < 2:
+            raise InputError(f"{path}: needs at least two times. Add one, or give just the value.")
+        return Timeline.through(axis.years, numbers, interpolation or "linear")
+    begins, ends = np.sort(axis.bounds.reshape(-1, 2), axis=1).T
+    gaps = np.append(begins[1:] - ends[:-1], 0)
+    # A few gaps are missing records. With more, the file holds only a season of each year.
+    is_wrong = (gaps < -ROUNDING) | (ends <= begins)
+    is_wrong |= (gaps > ROUNDING) & (np.mean(gaps > ROUNDING) >= 0.5)
+    if is_wrong.any():
+        at = int(np.argmax(is_wrong))
+        raise InputError(
+            f"{path}: one time's bounds are {begins[at]:.7g} and {ends[at]:.7g}, and the next "
+            f"begins at {ends[at] + gaps[at]:.7g}. Give bounds that cover the time once."
+        )
+    return Timeline(np.append(begins, ends[-1]), numbers, numbers)
 
 
 def _during(path: Path, line: Timeline, case: Case) -> Timeline:
@@ -63,91 +71,91 @@ def _during(path: Path, line: Timeline, case: Case) -> Timeline:
     return Timeline(line.edges[first : stop + 1], line.first[first:stop], line.last[first:stop])
 
 
+def _missing_times(path: Path, axis: TimeAxis, line: Timeline) -> Iterator[str]:
+    gaps = missing_spans(axis)
+    gaps = gaps[(gaps[:, 1] > line.edges[0]) & (gaps[:, 0] < line.edges[-1])]
+    if len(gaps):
+        more = f", and in {len(gaps) - 1} more gaps" * (len(gaps) > 1)
+        is_stepped = np.array_equal(line.first, line.last)
+        bridge = "The value before holds" if is_stepped else "Values are interpolated"
+        yield (
+            f"{path}: values are missing from {gaps[0, 0]:.7g} until {gaps[0, 1]:.7g}{more}. "
+            f"{bridge} there. Fill the gap if that is not meant."
+        )
+
+
 def _balance_sizes(path: Path, column: Column, axis: TimeAxis | None, case: Case) -> np.ndarray:
     """The unit of each time's value in km/yr. A depth or a mass is the sum over its time."""
     unit, name = column.heading.unit, column.title or "the balance"
     size, is_rate = rates.balance_size(path, name, unit, in_kg_per_m3(case.physics.density))
     if axis is None:
         return np.array([size])
-    if not is_rate and axis.bounds is not None:
-        return np.asarray(size / np.ptp(axis.bounds.reshape(-1, 2), axis=1))
-    if not is_rate and np.any(np.abs(np.diff(axis.years) - 1) > 0.01):
+    sizes = np.full(len(axis.years), size)
+    if is_rate:
+        # A rate per second or per day acts for as many days as the file's year has.
+        return (
+            sizes if follows_the_calendar(unit or "") else sizes * axis.days_per_year / JULIAN_YEAR
+        )
+    if axis.bounds is not None:
+        return np.asarray(sizes / np.ptp(axis.bounds.reshape(-1, 2), axis=1))
+    if np.any(np.abs(np.diff(axis.years) - 1) > 0.01) and cadence(axis.years) != 1:
         raise InputError(
             f'{path}: {name} is in "{unit}", but does not say over what time. '
             f"Set unit to `{unit}/yr` or `{unit}/month`."
         )
-    return np.full(len(axis.years), size)
+    return sizes
 
 
-def _holds_numbers(column: Column) -> bool:
-    """As a column of remarks does not. One with a heading that states a unit always counts."""
-    try:
-        return bool(column.heading.unit) or not np.isnan(column.read(Selection())).all()
-    except InputError:
-        return False
+def _converted(path: Path, records: Records, case: Case) -> np.ndarray:
+    """In km, yr and K, with NaN for what is no likely value."""
+    column, axis, values, _ = records
+    quantity, unit = column.heading
+    if quantity == "mass_balance":
+        return rates.balances(values, _balance_sizes(path, column, axis, case))
+    if quantity == "temperature":
+        kelvin = rates.temperatures(path, column.title or "the column", values, unit)
+        if unit is None and not np.any(kelvin >= COLDEST):
+            raise InputError(
+                f"{path}: does not give the temperature's unit, and it cannot be K. "
+                "Set `unit: degC`, or head it T_degC."
+            )
+        return np.where((kelvin >= COLDEST) & (kelvin <= WARMEST), kelvin, np.nan)
+    if size := kilometres(unit or ""):
+        return rates.equilibrium_lines(values, size)
+    raise InputError(f"{path}: does not give the height's unit. Set `unit: m`, or head it ela_m.")
 
 
-def _columns(table: Table, series: kinds.Series, name: str) -> tuple[Column | None, Column]:
-    """Of the years, unless they are a CF coordinate, and of the values."""
-    columns = table.columns
-    years = next((column for column in columns if column.heading.name == "year"), None)
-    if len(columns) == 2 and not columns[0].title:
-        years = columns[0]
-    others = [column for column in columns if column is not years]
-    if series.column:
-        others = [titled(table, series.column)]
-    others = [column for column in others if column.heading.name == name] or others
-    if len(others) > 1 and table.lines is not None:
-        others = list(filter(_holds_numbers, others))
-    if len(others) != 1 or table.coordinates or not (years or others[0].times()):
-        raise InputError(
-            f"{table.path}: should have a column `year` and one of values (it has: "
-            f"{titles(columns)}). Name the values in `column`."
-        )
-    return years, renamed(table, others[0], name, series.unit)
+def _odd_values(path: Path, column: Column, values: np.ndarray) -> Iterator[str]:
+    """`values` are as the file has them."""
+    marks, counts = np.unique(values[looks_like_a_mark(values)], return_counts=True)
+    for mark, count in zip(marks, counts, strict=True):
+        if mark < -900 and 1 < count < len(np.unique(values)):
+            yield (
+                f"{path}: has {mark:g} {count} times, which is read as data. "
+                "If it stands for no data, delete those rows."
+            )
+    is_of_losses = re.search("melt|ablation|loss", column.title.lower()) and values.min() >= 0
+    if column.heading.name == "mass_balance" and is_of_losses and values.any():
+        yield f"{path}: {column.title} is positive, so it adds ice. Give melt as a negative number."
 
 
 def read_series(path: Path, series: kinds.Series, case: Case) -> Timeline:
-    table, is_height = read_table(path), isinstance(series, kinds.HeightSeries)
-    years, column = _columns(table, series, _QUANTITIES[type(series)])
-    if years:
-        unit = years.heading.unit or "yr"
-        axis = TimeAxis(years.read(Selection()) * rates.year_size(path, unit))
-        order = np.argsort(axis.years, kind="stable")
-        axis, values = TimeAxis(axis.years[order]), column.read(Selection())[order]
-    else:
-        axis = column.times() or TimeAxis(np.empty(0))
-        order = np.arange(len(axis.years))
-        values = np.concatenate([column.read(Selection(time=int(at))) for at in order])
-
-    def place(row: int) -> str:
-        return f"{path}: line {table.lines[order[row]]}" if table.lines is not None else str(path)
-
-    for row in np.flatnonzero(~np.isfinite(axis.years))[:1]:
-        raise InputError(f"{place(row)}: has no year.")
-    if isinstance(series, TemperatureSeries):
-        zero = rates.temperature_zero(
-            path, column.title or "the column", column.heading.unit or "K"
-        )
-        values = values + zero
-        values[(values < COLDEST) | (values > WARMEST)] = np.nan
-    elif not is_height:
-        values = rates.balances(values, _balance_sizes(path, column, axis, case))
-    elif size := kilometres(column.heading.unit or ""):
-        values = without_marks(values, (9999, 99999)) * size
-        values[(np.abs(values) > kinds.HIGHEST_LINE_KM) | np.isclose(values, -999 * size)] = np.nan
-    else:
-        raise InputError(f"{path}: does not give the height's unit. Set unit, or head it ela_m.")
-
+    records = read_records(path, series, _QUANTITIES[type(series)])
+    column, axis, given, lines = records
     stepping = series.interpolation if axis.bounds is None else "step"
-    line = _during(path, _timeline(path, axis, len(values), stepping), case)
-    needed = np.union1d(line.first, line.last)
-    for row in needed[np.isnan(values[needed])][:1]:
+    line = _during(path, _timeline(path, axis, stepping, lines), case)
+    values, needed = _converted(path, records, case), np.union1d(line.first, line.last)
+    if len(unlikely := needed[np.isnan(values[needed])]):
+        row = unlikely[0]
+        place = "" if lines is None else f"line {lines[row]}: "
+        value = f"{given[row]:g} {column.heading.unit or 'K'}"
+        cause = "it is empty" if np.isnan(given[row]) else f"{value} is no data, or in another unit"
+        cure = ", or delete the row to bridge the gap" * bool(0 < row < len(values) - 1)
         raise InputError(
-            f"{place(row)}: no likely value for {axis.years[row]:.7g}. "
-            "Check the unit, or delete the row to bridge the gap."
+            f"{path}: {place}no likely value for {axis.years[row]:.7g}: {cause}. Correct it{cure}."
         )
-    return Timeline(line.edges, values[line.first], values[line.last])
+    warnings = (*_missing_times(path, axis, line), *_odd_values(path, column, given[needed]))
+    return Timeline(line.edges, values[line.first], values[line.last], warnings)
 
 
 def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) -> Timeline:
@@ -155,8 +163,12 @@ def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) ->
     source = Source.of(balance, "mass_balance", getattr(geometry, "length_unit", None), None)
     column = source.column("mass_balance")
     if source.has("year"):
-        raise InputError(f"{path}: has a column of times. A field in time must be NetCDF.")
+        raise InputError(
+            f"{path}: has a column of times. Remove it, or save a field in time as NetCDF. "
+            "For one value in time, use `kind: constant` with this path as its `rate`."
+        )
     axis = column.times()
+    line = axis and _during(path, _timeline(path, axis, balance.interpolation), case)
     sizes, sampler = _balance_sizes(path, column, axis, case), Sampler(source, case, footprint)
 
     def read(time: int | None) -> np.ndarray:
@@ -168,12 +180,12 @@ def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) ->
             when = f" That is in {axis.years[time]:.7g}." if axis and time is not None else ""
             raise InputError(f"{error}{when}") from None
 
-    if axis is None:
+    if axis is None or line is None:
         steady = read(None)[None]
         return Timeline(np.array([0.0, 1.0]), steady, steady)
-    line = _during(path, _timeline(path, axis, len(axis.years), balance.interpolation), case)
     values = np.array([read(time) for time in range(line.first[0], line.last[-1] + 1)])
-    return Timeline(line.edges, values[: len(line.first)], values[-len(line.last) :])
+    warnings = tuple(_missing_times(path, axis, line))
+    return Timeline(line.edges, values[: len(line.first)], values[-len(line.last) :], warnings)
 
 
 def read_timeline(case: Case, footprint: Footprint) -> Timeline:

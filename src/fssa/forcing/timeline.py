@@ -28,6 +28,7 @@ class Timeline:
     first: np.ndarray
     """The value at the start of each interval."""
     last: np.ndarray
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def through(cls, times: np.ndarray, values: np.ndarray, interpolation: str) -> Self:

@@ -1,6 +1,7 @@
 """The cells of a text table as numbers, with the decimal mark that the whole table shows."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from fssa.config.quantities import decimal_year
 from fssa.errors import InputError
-from fssa.survey import numbers
+from fssa.survey import dates, numbers
 from fssa.survey.table import Selection
 
 
@@ -33,7 +34,10 @@ class Cells:
     @cached_property
     def _shows_a_decimal_point(self) -> bool:
         return any(
-            "." in cell and numbers.is_number(cell) and not numbers.could_group_thousands(cell)
+            "." in cell
+            and numbers.is_number(cell)
+            and not dates.is_date(cell)
+            and not numbers.could_group_thousands(cell)
             for row in self.rows
             for cell in row
         )
@@ -60,24 +64,39 @@ class Cells:
                 f"Write {cell.replace('.', '')}, or {cell}0 for a decimal",
             )
 
-    def column(self, index: int, part: Selection, is_time: bool = False) -> np.ndarray:
-        cells = [row[index] if index < len(row) else "" for row in self.rows]
+    def _texts(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def _converted(self, cells: list[str], convert: Callable[[str], float]) -> np.ndarray:
+        values = np.empty(len(cells))
+        for place, cell in enumerate(cells):
+            try:
+                values[place] = convert(cell)
+            except ValueError as error:
+                raise self._refusal(place, cell, error) from None
+        return values
+
+    def _number(self, cell: str) -> float:
+        if self._mark is None and "," in cell:
+            raise ValueError(
+                "could have a decimal comma or a thousands comma. "
+                "Write it with a point, or without a comma"
+            )
+        return numbers.to_number(cell, self._mark or ".")
+
+    def column(self, index: int, part: Selection) -> np.ndarray:
+        cells = self._texts(index)
         self._refuse_doubtful_points(cells)
         if not self._has_commas and not any("_" in cell for cell in cells):
             with contextlib.suppress(ValueError):
                 return np.array(cells, dtype=float)
-        values = np.empty(len(cells))
-        for place, cell in enumerate(cells):
-            try:
-                if self._mark is None and "," in cell:
-                    raise ValueError(
-                        "could have a decimal comma or a thousands comma. "
-                        "Write it with a point, or without a comma"
-                    )
-                if is_time and numbers.is_date(cell):
-                    values[place] = decimal_year(numbers.to_date(cell))
-                else:
-                    values[place] = numbers.to_number(cell, self._mark or ".")
-            except ValueError as error:
-                raise self._refusal(place, cell, error) from None
-        return values
+        return self._converted(cells, self._number)
+
+    def years(self, index: int, is_headed_date: bool) -> np.ndarray | None:
+        """Of a column of dates."""
+
+        def year(cell: str) -> float:
+            return decimal_year(dates.to_date(cell)) if dates.is_date(cell) else self._number(cell)
+
+        cells = dates.spelled_out(self._texts(index), is_headed_date)
+        return self._converted(cells, year) if any(map(dates.is_date, cells)) else None

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.config.units import is_unit_of
 from fssa.errors import InputError
-from fssa.survey import numbers
+from fssa.survey import dates, numbers
 from fssa.survey.cells import Cells
 from fssa.survey.names import Heading, aligned_titles, kilometres, read_heading
+from fssa.survey.suffixes import measures
 from fssa.survey.table import Column, Table
 from fssa.text import read_text
 
@@ -24,6 +24,10 @@ _DELIMITERS = (";", "\t", "|", " ", ",")
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf'\s*"?({_HASH}|%|!|//)+')
 _TRAILING_COMMENT = re.compile(rf"\s+({_HASH}|//).*")
+# `bed (m)` is one heading.
+_WORD = re.compile(rf'"[^"]*"|{dates.WITH_SPACES}(?!\S)|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?')
+# A comment, or a cell in quotes. A quote that ends its line is a ditto mark.
+_QUOTED = re.compile(r'^ *[#%!].*|(?<![^,;| \t\n])"(?!\n)(?:[^"]|"")*+"(?![^,;| \t\n])', re.M)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
@@ -36,9 +40,7 @@ class _Row(NamedTuple):
 
 def _split(text: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        # `bed (m)` is one heading.
-        words = re.findall(r'"[^"]*"|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?', text)
-        return [word.strip('"') for word in words]
+        return [word.strip('"') for word in _WORD.findall(text)]
     cells = (
         next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
         if '"' in text
@@ -58,7 +60,7 @@ def _rows(lines: list[str], delimiter: str) -> list[_Row]:
 
 
 def _count_numbers(row: _Row) -> int:
-    return sum(numbers.is_number(cell) or numbers.is_date(cell) for cell in row.cells)
+    return sum(numbers.is_number(cell) or dates.is_date(cell) for cell in row.cells)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -100,9 +102,18 @@ def _first_data_row(rows: list[_Row]) -> int | None:
     return None
 
 
+def _lines(text: str) -> list[str]:
+    """A row with line breaks in a quoted cell is one line, and blank ones keep the count."""
+    if '"' not in text:
+        return text.split("\n")
+    # Decoding has left no carriage return.
+    rows = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
+    return [line for row in rows for line in (row.replace("\r", " "), *[""] * row.count("\r"))]
+
+
 def read_delimited(path: Path, content: Path) -> Table:
     """`content` is the file that `path` unpacks to, or `path` itself."""
-    lines = read_text(content).translate(_INVISIBLE).split("\n")
+    lines = _lines(read_text(content).translate(_INVISIBLE))
     try:
         delimiter = _delimiter(lines)
         return _table(path, _rows(lines, delimiter), delimiter)
@@ -154,20 +165,21 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
     cells = Cells(path, [row.cells for row in data], [row.line for row in data], delimiter)
     columns = []
     for index in range(width):
-        heading = read_heading(titles[index])
-        unit = heading.unit or (units[index] if index < len(units) else None)
+        title, unit = titles[index], units[index] if index < len(units) else ""
+        heading = read_heading(title)
         columns.append(
             Column(
-                titles[index],
-                Heading(heading.name, unit or None),
-                partial(cells.column, index, is_time=heading.name == "year"),
+                title,
+                Heading(heading.name, heading.unit or unit or None),
+                partial(cells.column, index),
+                dates=partial(cells.years, index, bool(re.search("date|month", title.lower()))),
             )
         )
     return Table(path, columns, lines=np.array([row.line for row in data]))
 
 
 def _is_unit(text: str) -> bool:
-    return bool(kilometres(text)) or is_unit_of(text, "km/yr", 1) or is_unit_of(text, "km", 1)
+    return bool(kilometres(text)) or measures(text, "temperature") or measures(text, "mass_balance")
 
 
 def _preamble(rows: list[_Row], first: int) -> tuple[_Row | None, list[str], int]:

@@ -1,6 +1,7 @@
 """The files of a geometry: which gives what, and how their coordinate systems fit together."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ from fssa.survey.layers import Layer
 from fssa.survey.names import read_heading
 from fssa.survey.outlines import Outline, read_outline
 from fssa.survey.source import Source
-from fssa.survey.voids import without_marks
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -122,28 +122,24 @@ def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Fi
         for name, source in sources.items()
     }
     extras, exponent, density = {}, None, None
-    for role, column in columns.items():
-        name, candidates = read_heading(column).name, list(sources.values())
-        source = next((one for one in candidates[::-1] if one.has(name)), candidates[0])
-        unit = source.column(name).heading.unit
-        size, zero = 1.0, 0.0
+    for role, title in columns.items():
+        candidates = list(sources.values())
+        source = next((one for one in candidates[::-1] if one.called(title, role)), candidates[0])
+        default_unit = geometry.length_unit if role == "mass_balance" else None
+        path, unit = source.path, source.hold_also(role, title, default_unit).heading.unit
+        convert: Callable[[np.ndarray], np.ndarray]
         if role == "friction":
-            size, exponent = rates.friction_size(source.path, name, unit)
+            size, exponent = rates.friction_size(path, title, unit)
+            convert = partial(rates.magnitudes, size=size)
         elif role == "effective_pressure":
-            size = rates.pressure_size(source.path, name, unit)
+            convert = partial(rates.magnitudes, size=rates.pressure_size(path, title, unit))
         elif role == "surface_temperature":
-            zero = rates.temperature_zero(source.path, name, unit or "K")
+            convert = partial(rates.temperatures, path, title, unit=unit)
         else:
-            unit = unit or geometry.length_unit
-            size = rates.balance_size(source.path, name, unit, ICE_DENSITY / KG_PER_M3)[0]
+            size = rates.balance_size(path, title, unit, ICE_DENSITY / KG_PER_M3)[0]
+            convert = partial(rates.balances, size=size)
             density = ICE_DENSITY if unit and rates.is_mass(unit) else None
-        extras[role] = Layer(source, name, _scaling(size, zero, role), source.crs or assumed)
+        extras[role] = Layer.of_values(source, role, convert, source.crs or assumed)
     if outline:
         outline = outline._replace(crs=outline.crs or assumed)
     return Files(heights, extras, outline, exponent, density)
-
-
-def _scaling(size: float, zero: float, role: str) -> Callable[[np.ndarray, object], np.ndarray]:
-    if role != "mass_balance":
-        return lambda values, _: without_marks(values) * size + zero
-    return lambda values, _: rates.balances(values, size)

@@ -49,6 +49,17 @@ class Layer:
 
         return cls(source, name, convert, crs)
 
+    @classmethod
+    def of_values(
+        cls,
+        source: Source,
+        name: str,
+        convert: Callable[[np.ndarray], np.ndarray],
+        crs: "CRS | None",
+    ) -> "Layer":
+        """Of a quantity whose voids show without a look at their neighbours."""
+        return cls(source, name, lambda values, _: convert(values), crs)
+
     def _rows(self, points: np.ndarray, time: int | None) -> tuple[np.ndarray, ...]:
         """The distinct points, a row of the file for each, and their values as it has them."""
         source, lines = self.source, self.source.table.lines

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fssa.errors import InputError
-from fssa.survey.calendars import decimal_years
+from fssa.survey.calendars import time_axis
 from fssa.survey.crs import read_crs
 from fssa.survey.lattice import Lattice
-from fssa.survey.names import Heading, read_heading
+from fssa.survey.names import Heading, kilometres, read_heading
 from fssa.survey.table import Column, Selection, Table, TimeAxis, needs_extra
 
 _CRS_TEXTS = (
@@ -21,6 +21,9 @@ _CRS_TEXTS = (
     *("proj4_string", "proj4string", "proj_params", "proj", "crs", "epsg_code", "epsg"),
 )
 _AXES = {"x": "x", "grid_longitude": "x", "y": "y", "grid_latitude": "y"}
+_FALSE_ORIGIN = ("false_easting", "false_northing")
+# km. With the number of its zone in front, an easting reaches 60,500 km.
+_FARTHEST_FALSE_ORIGIN = 61_000
 
 
 class _Variable(NamedTuple):
@@ -95,7 +98,7 @@ class _File:
     def whole(self, variable: _Variable) -> np.ndarray:
         return self.values(variable, dict.fromkeys(variable.sizes, slice(None)))
 
-    def crs(self, variable: _Variable) -> Any:
+    def crs(self, variable: _Variable, axes: list[_Variable]) -> Any:
         mapped = variable.text("grid_mapping").split(":")[0].strip()
         mappings = [
             other
@@ -107,7 +110,7 @@ class _File:
         ]
         stated = mappings[0].attributes if len(mappings) == 1 else {}
         if "grid_mapping_name" in stated and not {key.lower() for key in stated} & {*_CRS_TEXTS}:
-            return read_crs(dict(stated), self.path)
+            return read_crs(_with_origin_in_metres(stated, axes), self.path)
         for attributes in (stated, variable.attributes, self.attributes):
             texts = {key.lower(): str(value) for key, value in attributes.items()}
             if text := next((texts[key] for key in _CRS_TEXTS if texts.get(key)), None):
@@ -128,15 +131,26 @@ class _File:
         if not time.spread and not bounds:
             return None
         unit, calendar = time.text("units"), time.text("calendar") or "standard"
-        counts = [self.whole(part) for part in (time, bounds) if part]
+        counts, ends = self.whole(time).ravel(), self.whole(bounds) if bounds else None
         try:
-            if any(np.isnan(part).any() for part in counts):
+            if any(part is not None and np.isnan(part).any() for part in (counts, ends)):
                 raise ValueError("some are missing")
-            return TimeAxis(*(decimal_years(part, unit, calendar) for part in counts))
+            return time_axis(counts, ends, unit, calendar)
         except (ValueError, OverflowError) as error:
             raise InputError(
-                f"{self.path}: cannot read the times in {time.name}: {error}."
+                f"{self.path}: cannot read the times in {time.name}: {error}. Give each a value, "
+                'in units such as "days since 2000-01-01" and a calendar such as "standard".'
             ) from None
+
+
+def _with_origin_in_metres(mapping: dict[str, Any], axes: list[_Variable]) -> dict[str, Any]:
+    """CF gives it in the unit of the axes, while pyproj takes metres, as some files do too."""
+    size = kilometres(axes[0].heading.unit or "") if axes else None
+    origin = {key: np.ravel(mapping[key])[0] for key in _FALSE_ORIGIN if key in mapping}
+    with suppress(ValueError):
+        if size and all(abs(float(x)) * size < _FARTHEST_FALSE_ORIGIN for x in origin.values()):
+            return mapping | {key: float(x) * (1000 * size) for key, x in origin.items()}
+    return dict(mapping)
 
 
 def _axes(file: _File) -> list[_Variable]:
@@ -156,7 +170,8 @@ def _axes(file: _File) -> list[_Variable]:
     if "year" in named:
         return []
     raise InputError(
-        f"{file.path}: has no coordinate named x. It has: {', '.join(file.variables)}."
+        f"{file.path}: has no coordinates (it has: {', '.join(file.variables)}). "
+        "Add variables x and y with their units, or lon and lat."
     )
 
 
@@ -203,8 +218,9 @@ def read_netcdf(path: Path, content: Path) -> Table:
             variable.heading,
             partial(read, variable),
             cache(partial(file.times, variable)),
-            cache(partial(file.crs, variable)),
+            cache(partial(file.crs, variable, axes)),
             variable.text("positive").lower() == "down",
+            (variable.text("standard_name"), variable.text("long_name")),
         )
         for variable in axes + others
     ]

@@ -83,4 +83,4 @@ def read_raster(path: Path, content: Path) -> Table:
             heading = Heading(own.name, _unit(raster, band) or own.unit)
             read = partial(_read, path, content, band)
             columns.append(Column(title or str(band), heading, read, crs=crs))
-        return Table(path, columns, coordinates=2, lattice=_lattice(raster), is_raster=True)
+        return Table(path, columns, coordinates=2, lattice=_lattice(raster), is_from_gis=True)

@@ -1,19 +1,24 @@
-"""The units of a mass balance, a friction, a pressure or a temperature in a data file."""
+"""A file's balances, frictions, pressures, temperatures and ELAs in km, yr, MPa and K.
+
+Marks for no data become NaN.
+"""
 
 import re
 from pathlib import Path
 
 import numpy as np
 
+from fssa.config.climate import HIGHEST_LINE_KM
 from fssa.config.units import (
     UnitError,
     friction_exponent,
     friction_unit,
+    in_kelvin,
     is_unit_of,
-    kelvin_at_zero,
     size_of,
 )
 from fssa.errors import InputError
+from fssa.survey.suffixes import measures
 from fssa.survey.voids import without_marks
 
 FASTEST_BALANCE = 0.2
@@ -25,22 +30,20 @@ def balance_size(
 ) -> tuple[float, bool]:
     """The unit in km of ice, and whether that is per year. If not, it is a sum over some time."""
     if unit is None:
-        raise InputError(f"{path}: does not give the unit of {name}. Give one such as `m w.e./yr`.")
+        raise InputError(
+            f"{path}: does not give the unit of {name}. "
+            f"State it in the file, as in `{name} (m w.e./yr)`."
+        )
+    if density is None and is_mass(unit) and measures(unit, "mass_balance"):
+        raise InputError(
+            f"{path}: {name} is water, so physics.density must be that of ice, as `917 kg/m3` is."
+        )
     if is_unit_of(unit, "km", density):
         return size_of(unit, "km", density), False
     try:
         return size_of(unit, "km/yr", density), True
     except UnitError as error:
         raise InputError(f"{path}: {name} {error}. Give one such as m/yr or m w.e./yr.") from None
-
-
-def year_size(path: Path, unit: str) -> float:
-    if unit.lower() in ("ad", "ce"):
-        return 1.0
-    try:
-        return size_of(unit, "yr")
-    except UnitError as error:
-        raise InputError(f"{path}: the time {error}. Give calendar years.") from None
 
 
 def is_mass(unit: str) -> bool:
@@ -56,26 +59,56 @@ def friction_size(path: Path, name: str, unit: str | None) -> tuple[float, float
         exponent = friction_exponent(unit)
         return size_of(unit, friction_unit(exponent)), exponent
     except UnitError as error:
-        raise InputError(f"{path}: {name} {error}. Give it in MPa (yr/km)^(1/m).") from None
+        raise InputError(
+            f"{path}: {name} {error}. Give one such as `Pa yr/m` or `Pa (s/m)^(1/3)`."
+        ) from None
 
 
 def pressure_size(path: Path, name: str, unit: str | None) -> float:
     try:
         return size_of(unit or "MPa", "MPa")
     except UnitError as error:
-        raise InputError(f"{path}: {name} {error}.") from None
+        raise InputError(f"{path}: {name} {error}. Give one such as kPa or bar.") from None
 
 
-def temperature_zero(path: Path, name: str, unit: str) -> float:
-    """The unit's zero in kelvin."""
+def magnitudes(values: np.ndarray, size: float) -> np.ndarray:
+    """Frictions or pressures, which are rarely negative."""
+
+    def likely(least: float, most: float) -> tuple[float, float]:
+        return min(0, 3 * least), max(0, 3 * most)
+
+    return without_marks(values, likely, size, certain=(999, 9999, 99999))
+
+
+def temperatures(path: Path, name: str, values: np.ndarray, unit: str | None) -> np.ndarray:
     try:
-        return kelvin_at_zero(unit)
+        return in_kelvin(
+            without_marks(values, lambda low, high: (low - 10, high + 10)), unit or "K"
+        )
     except UnitError as error:
         raise InputError(f"{path}: {name} {error}.") from None
 
 
 def balances(values: np.ndarray, size: float | np.ndarray) -> np.ndarray:
     """In km/yr, for values whose unit is `size` km/yr."""
-    # −999 mm is a balance like any other, while −999 m is none.
-    rates = without_marks(values, (9999, 99999)) * size
+
+    def likely(least: float, most: float) -> tuple[float, float]:
+        # −99 mm is a balance like any other, while −99 m is none.
+        fastest = max(-3 * least, 3 * most, 5e-4)
+        return -fastest, fastest
+
+    rates = without_marks(values, likely, size, suspects=(-9.9,))
     return np.where(np.abs(rates) < FASTEST_BALANCE, rates, np.nan)
+
+
+def equilibrium_lines(values: np.ndarray, size: float) -> np.ndarray:
+    """In km, for values whose unit is `size` km."""
+
+    def likely(lowest: float, highest: float) -> tuple[float, float]:
+        # It passes below sea level only from close by.
+        return max(lowest - 1, min(0, lowest - 0.15)), highest + 1
+
+    # Spreadsheets fill gaps with 0, but an experiment of a few knots may mean it.
+    zero = [0] if np.count_nonzero(values == 0) < len(values) / 4 else []
+    lines = without_marks(values, likely, size, suspects=(-9.9, -1, *zero))
+    return np.where(np.abs(lines) <= HIGHEST_LINE_KM, lines, np.nan)

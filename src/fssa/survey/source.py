@@ -11,8 +11,9 @@ from fssa.errors import InputError
 from fssa.survey import crs as systems
 from fssa.survey.formats import read_table
 from fssa.survey.lattice import Lattice
-from fssa.survey.names import POSITIONS, kilometres
-from fssa.survey.naming import Names, named, renamed, the_one_for, titled, titles
+from fssa.survey.names import POSITIONS, kilometres, read_heading
+from fssa.survey.naming import Names, called, named, renamed, the_one_for, titled, titles
+from fssa.survey.suffixes import unit_in
 from fssa.survey.table import Column, Selection
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class Source:
         self.assume("x", "y", name)
         self.assume("x", name)
         if title:
-            column = titled(self.table, title)
+            column = titled(self.table, title, name)
         elif self.has(name):
             column = self.column(name)
         elif name == "bed" and self.has("base"):
@@ -72,7 +73,28 @@ class Source:
         else:
             column = the_one_for(self.table, self._columns, name) or self.column(name, "`variable`")
         self._main = renamed(self.table, column, name, unit)
-        self._columns = [c for c in self._columns if c.heading.name != name] + [self._main]
+        self._add(self._main)
+
+    def _add(self, column: Column) -> None:
+        others = [c for c in self._columns if c.heading.name != column.heading.name]
+        self._columns = [*others, column]
+
+    def called(self, title: str, quantity: str) -> list[Column]:
+        return called(self._columns, title, quantity)
+
+    def hold_also(self, quantity: str, title: str, default_unit: str | None = None) -> Column:
+        """Find a further column, by the config's name for it, which may give its unit."""
+        if len(found := self.called(title, quantity)) != 1:
+            raise InputError(
+                f'{self.path}: has {len(found) or "no"} columns called "{title}" (it has: '
+                f"{titles(self.table.columns)}). Give the whole name of one for the {quantity}."
+            )
+        column = renamed(self.table, found[0], quantity)
+        if not column.heading.unit:
+            unit = unit_in(title, quantity, read_heading(title).unit) or default_unit
+            column = renamed(self.table, column, quantity, unit)
+        self._add(column)
+        return column
 
     def has(self, name: str) -> bool:
         return any(column.heading.name == name for column in self._columns)
@@ -124,11 +146,11 @@ class Source:
         """The unit of a column of lengths, in km; 1 for an axis in degrees."""
         unit, crs = self.column(name).heading.unit, self.crs
         if name in POSITIONS and crs and (crs.is_geographic or not unit):
-            is_own = crs.is_geographic or self.table.is_raster or not self.length_unit
+            is_own = crs.is_geographic or self.table.is_from_gis or not self.length_unit
             if is_own:
                 return systems.unit_of(crs)
         unit = unit or systems.height_unit(crs) or self.length_unit
-        if not unit and self.table.is_raster and crs and systems.unit_of(crs) in (1, 1e-3):
+        if not unit and self.table.is_from_gis and crs and systems.unit_of(crs) in (1, 1e-3):
             unit = "m"
         if unit is None:
             raise InputError(

@@ -14,6 +14,9 @@ from fssa.survey.names import Heading
 if TYPE_CHECKING:
     from pyproj import CRS
 
+JULIAN_YEAR = 365.25
+"""In days. It is the year of all units."""
+
 
 class Selection(NamedTuple):
     """The part of a column to read."""
@@ -27,6 +30,8 @@ class TimeAxis(NamedTuple):
     years: np.ndarray
     bounds: np.ndarray | None = None
     """(times, 2), where each value stands for an interval."""
+    days_per_year: np.ndarray | float = JULIAN_YEAR
+    """In the file's calendar: within each interval, or else on average."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,10 @@ class Column:
     crs: "Callable[[], CRS | None]" = lambda: None
     is_depth: bool = False
     """Whether the file says that its values count downwards."""
+    descriptions: tuple[str, ...] = ()
+    """What else the file calls it."""
+    dates: Callable[[], np.ndarray | None] = lambda: None
+    """As decimal years, if its cells are dates."""
 
 
 @dataclass(frozen=True)
@@ -52,12 +61,11 @@ class Table:
     """How many of the first columns are axes, which a list of `columns` may leave out."""
     lattice: Lattice | None = None
     """Of a grid, in the units of its first two columns, which then have no values to read."""
-    is_raster: bool = False
-    """Raster formats rarely state the unit of their heights."""
+    is_from_gis: bool = False
+    """Rasters and shapefiles rarely state the unit of their heights."""
 
 
 def needs_extra(path: Path) -> InputError:
     return InputError(
-        f'{path}: reading it needs the "geo" extra: '
-        "pip install netcdf4 pyogrio pyproj rasterio xarray"
+        f'{path}: reading it needs the "geo" extra: pip install netcdf4 pyogrio pyproj rasterio'
     )

@@ -13,10 +13,14 @@ Neighbours = Sequence[tuple[Any, Any]]
 HIGHEST_KM = 9.9
 # These are also real heights. They are void only behind a cliff of this many km.
 _MARKS = dict.fromkeys((-999, -999.9, -999.99, 999, 999.9, -888, 8888, -8888, -99, -99.9), 0.25)
-_MARKS[-99.99] = 0.25
+_MARKS |= dict.fromkeys((-99.99, -88.8, -888.8), 0.25)
 # A made-up geometry may well have a flat floor at these, below a cliff. A real place has not.
 _MARKS_ON_MAPS = _MARKS | {-1000: 1.0, -1: 1.0, 0: 1.0}
 _ABOVE_THE_USUAL_STEP = 5
+# One digit, repeated, as in 99.9 and 8888, and the ends of 16-bit integers. Either sign is used.
+_REPEATED = [int(digit * n) / 10**k for digit in "789" for n in range(2, 8) for k in range(4)]
+_USUAL_MARKS = [mark for mark in _REPEATED if mark > 777 or 88 <= mark < 100]
+_USUAL_MARKS += [9.99, 9.999, 32767, 32768]
 
 ON_A_GRID: Neighbours = [(np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])]
 
@@ -64,9 +68,30 @@ def heights_in_km(
     return heights
 
 
-def without_marks(values: np.ndarray, marks: Sequence[float] = (999, 9999, 99999)) -> np.ndarray:
-    """For quantities that never come near these."""
+def looks_like_a_mark(values: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        return np.isin(np.round(np.abs(values), 3), _USUAL_MARKS)
+
+
+def without_marks(
+    values: np.ndarray,
+    likely: Callable[[float, float], tuple[float, float]],
+    size: float | np.ndarray = 1.0,
+    certain: Sequence[float] = (9999, 99999),
+    suspects: Sequence[float] = (),
+) -> np.ndarray:
+    """The values times `size`, with NaN for marks.
+
+    −99 may as well be data. It is a mark outside the range that `likely` gives for the least and
+    the greatest of the other values. So are `suspects`, while `certain` ones always are.
+    """
     is_void = np.abs(values) > 1e19
-    for mark in marks:
+    for mark in certain:
         is_void |= _equals(np.abs(values), mark)
-    return np.where(is_void, np.nan, values)
+    scaled, is_suspect = np.where(is_void, np.nan, values) * size, looks_like_a_mark(values)
+    for mark in suspects:
+        is_suspect |= _equals(values, mark)
+    if len(others := scaled[~is_suspect & ~np.isnan(scaled)]):
+        least, most = likely(others.min(), others.max())
+        scaled[is_suspect & ((scaled < least) | (scaled > most))] = np.nan
+    return scaled
