@@ -11,6 +11,7 @@ from ruamel.yaml.constructor import DuplicateKeyError
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
+from fssa.config.data import is_length
 from fssa.config.fields import keyword
 from fssa.errors import InputError
 from fssa.text import decode
@@ -78,10 +79,10 @@ def _refuse_if_huge(path: Path, root: Node | None) -> None:
             raise InputError(f"{path}: has more than {MAX_VALUES:,} values, aliases spelled out.")
 
 
-def _names_a_file(keys: tuple[str, ...]) -> bool:
+def _names_a_file(keys: tuple[str, ...], text: str) -> bool:
     if {"label", "columns", "surface_columns"} & set(keys[-2:-1]):
         return False
-    in_geometry = keys[-2:-1] == ("geometry",)
+    in_geometry = keys[-2:-1] == ("geometry",) and not is_length(text)
     return keys[-1] in _PATH_KEYS or (in_geometry and keys[-1] in _GEOMETRY_PATH_KEYS)
 
 
@@ -93,7 +94,7 @@ def _anchor_paths(node: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
         }
     if isinstance(node, list):
         return [_anchor_paths(value, folder, keys) for value in node]
-    if isinstance(node, str) and _names_a_file(keys):
+    if isinstance(node, str) and _names_a_file(keys, node):
         named = Path(os.path.expanduser(node))
         return str(named) if named.is_absolute() else os.path.relpath((folder / named).resolve())
     return node

@@ -5,7 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fssa.config.data import RASTER_SUFFIXES, PathOrSource, require_file, with_companions
+from fssa.config.data import (
+    RASTER_SUFFIXES,
+    DataSource,
+    FileOrHeight,
+    require_file,
+    with_companions,
+)
 from fssa.config.fields import Count, Model, Number, refusal
 from fssa.config.quantities import Distance, Length, Slope
 
@@ -92,6 +98,13 @@ class Vialov(_Shape):
     """Thickness at the rim (km)."""
 
 
+def ask_for_a_second_height(name: str) -> str:
+    if name == "thickness":
+        return "Give `bed` or `surface` as a second one. For a flat bed, give `bed: 0`."
+    other = "surface" if name == "bed" else "bed"
+    return f"Give `{other}` or `thickness` as a second one. For bare ground, give `thickness: 0`."
+
+
 def _code_as_text(value: object) -> object:
     return str(value) if type(value) is int else value
 
@@ -100,12 +113,12 @@ class DataFile(_Shape):
     """A flowline or a 3D glacier from data files."""
 
     kind: Literal["file"]
-    bed: PathOrSource | None = None
-    """Give any two of `bed`, `surface` and `thickness`, each a path or these keys."""
-    surface: PathOrSource | None = None
+    bed: FileOrHeight | None = None
+    """Give any two of `bed`, `surface` and `thickness`: a path, these keys, or one number (km)."""
+    surface: FileOrHeight | None = None
     """As `bed`."""
-    thickness: PathOrSource | None = None
-    """As `bed`. Where it has no data, there is no ice."""
+    thickness: FileOrHeight | None = None
+    """As `bed`. Where it has no data, there is no ice. With 0, the ground starts bare."""
     path: Path | None = None
     """A file with two of the three, or with those that have no key of their own."""
     columns: list[str] | dict[str, str] | None = None
@@ -134,8 +147,14 @@ class DataFile(_Shape):
     """Lower bound on the thickness (km)."""
 
     @property
+    def heights(self) -> dict[str, DataSource | float]:
+        """Those that have a key of their own."""
+        given = {"bed": self.bed, "surface": self.surface, "thickness": self.thickness}
+        return {name: height for name, height in given.items() if height is not None}
+
+    @property
     def _height_files(self) -> list[Path]:
-        named = [source.path for source in (self.bed, self.surface, self.thickness) if source]
+        named = [one.path for one in self.heights.values() if isinstance(one, DataSource)]
         return [path for path in (self.path, self.surface_path) if path] + named
 
     @property
@@ -155,12 +174,18 @@ class DataFile(_Shape):
         for key in ("path", "surface_path", "outline"):
             if path := getattr(self, key):
                 require_file(key, path)
-        if not self.path and sum(map(bool, (self.bed, self.surface, self.thickness))) < 2:
-            raise refusal("path", "missing. Give it, or two of bed, surface and thickness.")
+        if not self._height_files:
+            raise refusal("path", "missing. Give it, or files for two of bed, surface, thickness.")
+        if not self.path and len(self.heights) == 1:
+            (name,) = self.heights
+            raise refusal(name, f"is only one height. {ask_for_a_second_height(name)}")
+        if isinstance(self.thickness, float) and self.thickness < 0:
+            raise refusal("thickness", "cannot be negative. Give 0 for bare ground.")
         for key, needed in _NEEDS.items():
             if getattr(self, key) and not getattr(self, needed):
-                raise refusal(key, f"needs {needed}.")
-        if self.surface_path and (self.surface or self.thickness):
+                hint = " Or name one column of a height's file in its `variable`." * ("col" in key)
+                raise refusal(key, f"needs {needed}. Give that, or remove this.{hint}")
+        if self.surface_path and self.heights.keys() - {"bed"}:
             raise refusal("surface_path", "give either this, or surface or thickness.")
         if self.minimum_thickness is None:
             raise refusal("minimum_thickness", "must be a number for a geometry from a file.")

@@ -10,6 +10,7 @@ from fssa.config.geometry import DataFile, Mesh
 from fssa.mesh.averaging import Averager
 from fssa.mesh.domain import meshable, without_holes
 from fssa.mesh.footprint import Grid, Survey
+from fssa.mesh.margins import hull_of, review_survey, short_of, thinned_to
 from fssa.mesh.meshing import mesh_polygons
 from fssa.mesh.outline import known_ground
 from fssa.mesh.placing import place, read_heights
@@ -117,16 +118,25 @@ def sample_area(
     if frame.crs:
         logger.info("Working in %s.", name_of(frame.crs))
     buffer, reach = geometry.buffer, OVERSHOOT * _extent(outline)
-    heights = read_heights(files.heights, frame, outline.envelope.buffer(reach))
-    ice = _measure(heights, outline, thinnest, warn)
+    heights = read_heights(files, frame, outline.envelope.buffer(reach))
+    if short := short_of(files, heights, _samples(outline, heights.spacing), reach):
+        review_survey(heights, short, outline, reach, warn)
+
+    def read(area: shapely.Geometry) -> Heights:
+        heights = read_heights(files, frame, area)
+        return thinned_to(outline, heights, short) if short else heights
+
+    ice = _measure(
+        thinned_to(outline, heights, short) if short else heights, outline, thinnest, warn
+    )
 
     domain = outline
     if buffer:
-        heights = read_heights(files.heights, frame, outline.envelope.buffer(buffer))
+        heights = read(outline.envelope.buffer(buffer))
         domain = _buffered(heights, outline, buffer, warn)
     size = cell_size(mesh, _extent(domain), warn)
     surroundings = domain.envelope.buffer(reach + 2 * size)
-    heights = read_heights(files.heights, frame, surroundings)
+    heights = read(surroundings)
     refuse_if_too_many(without_holes(domain).area / (np.sqrt(3) / 4 * size**2), 3, mesh)
     rings, is_tidied = meshable(domain, size)
     points, cells = mesh_polygons(rings, size, evenly=is_tidied or buffer > 0)
@@ -138,6 +148,8 @@ def sample_area(
     glacier = glacier.buffer(1e-6 * size)
     on_glacier, reach = shapely.contains_xy(glacier, averager.points), reach + 3 * size
     bed, thickness = heights.at(averager.points, on_glacier, reach)
+    if files.outline:
+        heights.warn_of_water(warn, averager.points)
     if buffer:
         beside = np.where(on_glacier, 0, np.nan_to_num(heights.known(averager.points)[1]).clip(0))
         if (other := averager.integral(beside)) > _NOTABLE_SHARE * ice.volume:
@@ -151,8 +163,9 @@ def sample_area(
     extras = {}
     for role, layer in files.extras.items():
         field = layer.field(frame, surroundings)
-        field.refuse_holes(outline, OVERSHOOT * _extent(outline) + field.spacing)
-        extras[role] = field.near(points, reach + buffer)
+        surveyed = outline.intersection(hull_of(field)) if short else outline
+        field.refuse_holes(surveyed, OVERSHOOT * _extent(outline) + field.spacing)
+        extras[role] = field.near(points, np.inf if short else reach + buffer)
     stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
     survey = Survey(
         volume=ice.volume,

@@ -1,9 +1,11 @@
-"""Footprints from data as the first release made them, so that its stored runs can go on.
+"""Footprints from data as earlier releases made them, so that their stored runs can go on.
 
-It meshed the outline as it was, tiny cells included, and took the data's values at the vertices.
+The first meshed the outline as it was, tiny cells included, and took the data's values at the
+vertices. It and the second took open water for ice.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import contourpy
@@ -12,10 +14,12 @@ import shapely
 from scipy import ndimage
 
 from fssa.config.geometry import DataFile, Mesh
+from fssa.errors import InputError
 from fssa.mesh.area import OVERSHOOT
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.meshing import mesh_polygon
 from fssa.mesh.placing import place, read_heights
+from fssa.mesh.surveyed import footprint_of
 from fssa.survey.crs import Frame
 from fssa.survey.files import Files, read_files
 from fssa.survey.gridded import Gridded
@@ -26,11 +30,25 @@ def _unsaid(sentence: str) -> None:
     """Making today's footprint has given the warnings."""
 
 
+def earlier_footprints(
+    geometry: DataFile, mesh: Mesh, columns: Mapping[str, str], as_grid: bool, todays: Footprint
+) -> Iterator[Footprint]:
+    """Newest first. Check each against what was stored."""
+    with suppress(InputError):
+        warnings: dict[str, None] = {}
+        files = read_files(geometry, columns, warnings.setdefault)._replace(has_water=False)
+        second = footprint_of(files, geometry, mesh, as_grid, warnings.setdefault)
+        yield replace(second, warnings=(*warnings,))
+    with suppress(InputError):
+        if first := first_footprint(geometry, mesh, columns, todays):
+            yield first
+
+
 def first_footprint(
     geometry: DataFile, mesh: Mesh, columns: Mapping[str, str], todays: Footprint
 ) -> Footprint | None:
     """None for inputs that it did not take. Check the result against what was stored."""
-    files = read_files(geometry, columns, _unsaid)
+    files = read_files(geometry, columns, _unsaid)._replace(has_water=False)
     if {"bed", "surface"} <= files.heights.keys():
         # It ignored a thickness beside them.
         files = files._replace(heights={name: files.heights[name] for name in ("bed", "surface")})
@@ -91,7 +109,7 @@ def _area(files: Files, mesh: Mesh, todays: Footprint) -> Footprint | None:
     if files.outline:
         outline = shapely.transform(files.outline[1], lambda corners: corners - frame.origin)
     else:
-        heights = read_heights(files.heights, frame, outline.envelope.buffer(outline.length / 50))
+        heights = read_heights(files, frame, outline.envelope.buffer(outline.length / 50))
         outline = _outline_on_a_grid(heights) or outline
     if not isinstance(outline, shapely.Polygon):
         return None
@@ -106,4 +124,4 @@ def _area(files: Files, mesh: Mesh, todays: Footprint) -> Footprint | None:
         role: layer.field(frame, around).near(points, reach) for role, layer in files.extras.items()
     }
     bare = replace(todays, points=points, cells=cells, origin=frame.origin, fields=extras)
-    return _on_vertices(read_heights(files.heights, frame, around), bare, reach)
+    return _on_vertices(read_heights(files, frame, around), bare, reach)

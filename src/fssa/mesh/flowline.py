@@ -41,12 +41,15 @@ def is_flowline(files: Files, geometry: DataFile) -> bool:
     if len(source.axes) == 1:
         if geometry.outline or geometry.buffer or geometry.flowline is False:
             raise InputError(
-                f"{source.path}: has no y, so it is a flowline, which takes no outline or buffer."
+                f"{source.path}: has no y, so it is a flowline, which takes no outline or buffer. "
+                "Remove those keys and `flowline`, or give the file a column y."
             )
         return True
     has_grid = any(layer.source.lattice for layer in layers)
     if geometry.flowline and (has_grid or geometry.outline or geometry.buffer):
-        raise InputError("geometry.flowline: is for listed points, with no outline or buffer.")
+        raise InputError(
+            "geometry.flowline: is for listed points, with no outline or buffer. Remove it."
+        )
     if geometry.flowline is not None:
         return geometry.flowline
     if geometry.is_surely_3d or any(layer.lattice for layer in layers):
@@ -95,7 +98,8 @@ def _stretch(fields: dict[str, Listed], warn: Warn) -> tuple[float, float]:
     first, *_, last = fields.values()
     if start >= stop:
         raise InputError(
-            f"{last.path}: {first.name} and {last.name} have no stretch of x in common."
+            f"{last.path}: {first.name} and {last.name} have no stretch of x in common. "
+            "Give x in both from the same start, with its unit."
         )
     slack = _ROUNDING * (stop - start)
     for path, points in {field.path: field.points for field in fields.values()}.items():
@@ -127,10 +131,11 @@ def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sa
     for field in (*fields.values(), *extras.values()):
         _refuse_holes(field, start, stop)
 
-    heights = Heights(dict(fields))
+    heights = Heights(dict(fields)).drained() if files.has_water else Heights(dict(fields))
     x = np.unique(np.concatenate([field.points[:, 0] for field in fields.values()]))
     x = x[(x >= start) & (x <= stop), None]
     heights.review(x, thinnest, warn)
+    heights.warn_of_water(warn, x)
     bed, thickness = heights.known(x)
     refuse_degrees(heights.top, x[[0, -1]], np.append(bed, bed + thickness))
 

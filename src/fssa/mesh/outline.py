@@ -87,9 +87,17 @@ def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
     is_cut &= thickness > max(thinnest, _MARGIN * np.fmax.reduce(thickness))
     if isinstance(top, Listed):
         known &= top.is_surveyed(points).reshape(lattice.shape)
+        if top.is_along_lines:
+            warn(
+                f"{top.path}: the points lie along lines, so the domain ends where the lines do. "
+                "Give an `outline` if the glacier reaches further."
+            )
         # Around scattered points there is always a gap.
         is_cut &= any(np.isnan(field.values).any() for field in heights.fields.values())
     ice = thickness.reshape(lattice.shape) > (_ROUND_OFF if top.name == "thickness" else thinnest)
+    if known.any() and np.all(np.abs(thickness[known.ravel()]) <= thinnest):
+        # A bare start takes in all the ground.
+        ice = known
     # One point further, to reach the margin where the thickness is 0.
     ice = ndimage.binary_dilation(known & ice, np.ones((3, 3))) & known
     # Spurs one point wide enclose no area.

@@ -1,6 +1,5 @@
 """Where a glacier's files lie: the frame to work in, and the outline and the data within it."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -50,12 +49,11 @@ def warn_of_projections(files: Files, frame: Frame, points: np.ndarray, warn: Wa
     stated = {layer.source.path: layer.crs for layer in files.heights.values()}
     stated |= {files.outline.path: files.outline.crs} if files.outline else {}
     is_one_datum = len({crs.geodetic_crs for crs in stated.values() if crs}) == 1
+    middle = points.mean(axis=0) + frame.origin
     for path, crs in stated.items():
-        if crs and not is_one_datum and systems.is_datum_shift_unknown(frame.crs, crs):
-            warn(
-                f"{path}: no shift is known between its datum and that of "
-                f"{systems.name_of(frame.crs)}. It may lie some hundred metres off."
-            )
+        doubt = crs and not is_one_datum and systems.datum_doubt(frame.crs, crs, middle)
+        if doubt:
+            warn(f"{path}: {doubt}")
     if (error := systems.distortion(frame.crs, points + frame.origin)) > _NOTABLE_DISTORTION:
         warn(f"geometry: is too large for a plane. Lengths are off by up to {100 * error:.2g} %.")
 
@@ -74,8 +72,9 @@ def _span(layer: Layer) -> float:
     return float(np.ptp(layer.source.positions, axis=0).max()) * (111 if is_in_degrees else 1)
 
 
-def read_heights(layers: Mapping[str, Layer], frame: Frame, area: shapely.Geometry) -> Heights:
-    return Heights({name: layer.field(frame, area) for name, layer in layers.items()})
+def read_heights(files: Files, frame: Frame, area: shapely.Geometry) -> Heights:
+    heights = Heights({name: layer.field(frame, area) for name, layer in files.heights.items()})
+    return heights.drained() if files.has_water else heights
 
 
 def _refuse_if_apart(heights: Heights, area: shapely.Geometry, other: object) -> None:
@@ -108,21 +107,23 @@ def _with_outline(files: Files) -> Placed:
     )
     if not outline.is_valid:
         outline = shapely.make_valid(outline, method="structure", keep_collapsed=False)
-    _refuse_if_apart(read_heights(files.heights, frame, outline), outline, path)
+    _refuse_if_apart(read_heights(files, frame, outline), outline, path)
     return Placed(frame, outline)
 
 
 def _around_the_ice(files: Files, thinnest: float, warn: Warn) -> Placed:
     smallest = min(files.heights.values(), key=_span)
+    smallest.refuse_if_too_large()
     frame = frame_for(files, smallest.source.positions, Frame(smallest.crs, np.zeros(2)))
     area, left_out = _extent(smallest, frame), 0.0
-    heights = read_heights(files.heights, frame, area)
+    heights = read_heights(files, frame, area)
     _refuse_if_apart(heights, area, smallest.source.path)
+    heights.warn_of_water(warn)
     # A large raster is first seen in blocks, and then closer.
     while True:
         outline, rest, cut = ice_outline(heights, thinnest, warn)
         spacing, left_out = heights.top.spacing, max(left_out, rest)
-        heights = read_heights(files.heights, frame, outline.envelope.buffer(2 * spacing))
+        heights = read_heights(files, frame, outline.envelope.buffer(2 * spacing))
         if heights.top.spacing > 0.8 * spacing:
             break
     if cut is not None and not outline.contains(shapely.Point(cut).buffer(3 * spacing)):

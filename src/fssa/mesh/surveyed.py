@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +13,29 @@ from fssa.mesh.area import sample_area
 from fssa.mesh.flowline import is_flowline, sample_flowline
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.tile import sample_tile
-from fssa.survey.files import read_files
+from fssa.survey.files import Files, Warn, read_files
+from fssa.survey.layers import Layer
 
 logger = logging.getLogger(__name__)
 
-_LIKELY = {"effective_pressure": (-50, 50, "MPa"), "surface_temperature": (COLDEST, WARMEST, "K")}
+_LIKELY = {
+    "effective_pressure": (-50, 50, "MPa", "kPa"),
+    "surface_temperature": (COLDEST, WARMEST, "K", "degC"),
+}
+
+
+def _review(layer: Layer, values: np.ndarray, warn: Warn) -> None:
+    place = f"{layer.source.path}: {layer.source.column(layer.name).title or layer.name}"
+    if layer.name == "friction" and values.min() < 0:
+        raise InputError(f"{place} has negative values. Give the coefficient as 0 or more.")
+    least, most, unit, other = _LIKELY.get(layer.name, (-np.inf, np.inf, "", ""))
+    if len(unlikely := values[(values < least) | (values > most)]):
+        raise InputError(
+            f"{place} has the value {unlikely[0]:g} {unit}. Correct it, or state another unit in "
+            f"the header, as in `({other})`."
+        )
+    if layer.name == "effective_pressure" and values.max() < 0:
+        warn(f"{place} is negative everywhere. It is the ice's pressure less that of the water.")
 
 
 def surveyed_footprint(
@@ -30,6 +49,12 @@ def surveyed_footprint(
             warnings.append(sentence)
 
     files = read_files(geometry, columns, warn)
+    return replace(footprint_of(files, geometry, mesh, as_grid, warn), warnings=(*warnings,))
+
+
+def footprint_of(
+    files: Files, geometry: DataFile, mesh: Mesh, as_grid: bool, warn: Warn
+) -> Footprint:
     minimum = geometry.minimum_thickness or 0
     # A surface and a bed that are rounded differently differ on bare rock too.
     thinnest = 0.501 * min(minimum, 0.001)
@@ -45,28 +70,18 @@ def surveyed_footprint(
             f"geometry.minimum_thickness: is {minimum:g} km, more than any ice in the data. "
             f"A bare number is in km; write `{minimum:g} m`."
         )
-    if np.any(found.extras.get("friction", 0) < 0):
-        friction = files.extras["friction"]
-        raise InputError(f"{friction.source.path}: {friction.name} has negative values.")
-    for role, (least, most, unit) in _LIKELY.items():
-        values = found.extras.get(role, np.zeros(0))
-        for value in values[(values < least) | (values > most)][:1]:
-            layer = files.extras[role]
-            raise InputError(
-                f"{layer.source.path}: {layer.name} has the value {value:g} {unit}. "
-                f"Give its unit in the header, if that is not {unit}."
-            )
+    is_all_ground = found.points.shape[1] == 2 and not (files.outline or as_grid)
+    if is_all_ground and found.thickness.max() <= thinnest and geometry.thickness != 0:
+        top = files.heights.get("thickness") or files.heights["surface"]
+        warn(
+            f"{top.source.path}: has no ice, so the domain is all of its ground, which starts bare."
+        )
+    for role, values in found.extras.items():
+        _review(files.extras[role], values, warn)
     survey = found.survey._replace(
         friction_exponent=files.friction_exponent, balance_density=files.balance_density
     )
     surface = found.bed + np.maximum(found.thickness, minimum)
     return Footprint(
-        found.points,
-        found.cells,
-        found.bed,
-        surface,
-        found.origin,
-        found.extras,
-        (*warnings,),
-        survey,
+        found.points, found.cells, found.bed, surface, found.origin, found.extras, survey=survey
     )

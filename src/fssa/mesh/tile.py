@@ -20,6 +20,7 @@ _NOTABLE_SHARE = 0.02
 def _rectangle(files: Files) -> tuple[Frame, np.ndarray, np.ndarray]:
     """The frame, and the lowest and the highest corner of the first file's outer points."""
     layer = next(iter(files.heights.values()))
+    layer.refuse_if_too_large()
     frame = frame_for(files, layer.source.positions, Frame(layer.crs, np.zeros(2)))
     if lattice := layer.lattice:
         indices = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * (np.array(lattice.shape) - 1)
@@ -41,10 +42,11 @@ def sample_tile(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sample
     points, cells = mesh_rectangle(sides, (int(counts[0]), int(counts[1])))
     points = points + low
 
-    heights = read_heights(files.heights, frame, box)
+    heights = read_heights(files, frame, box)
     listed = heights.top.positions(np.ones(heights.top.values.shape, dtype=bool))
     listed = listed[shapely.intersects_xy(box, listed)]
     heights.review(listed, thinnest, warn)
+    heights.warn_of_water(warn)
     extras = {role: layer.field(frame, box) for role, layer in files.extras.items()}
     for name, field in (heights.fields | extras).items():
         if name != "thickness":

@@ -3,6 +3,9 @@
 Positions are in km in any projection, whatever its own unit, and in degrees otherwise.
 """
 
+import re
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -19,6 +22,9 @@ if TYPE_CHECKING:
 DEGREES = "EPSG:4326"
 # UTM and most national grids are this true to scale, and then the user's coordinates are kept.
 TRUE_ENOUGH = 1e-3
+# In metres. A datum shift that is this close is not worth fetching a grid for.
+_CLOSE_ENOUGH = 5
+_CODE_WITH_A_REMARK = re.compile(r"^\s*(EPSG:\d+)[\s,;]+[(a-z].*", re.IGNORECASE | re.DOTALL)
 
 
 def read_crs(stated: Any, path: Path = Path("crs")) -> "CRS":
@@ -27,6 +33,8 @@ def read_crs(stated: Any, path: Path = Path("crs")) -> "CRS":
         import pyproj
     except ImportError:
         raise needs_extra(path) from None
+    if isinstance(stated, str):
+        stated = _CODE_WITH_A_REMARK.sub(r"\1", stated)
     try:
         crs = pyproj.CRS.from_cf(stated) if isinstance(stated, dict) else pyproj.CRS(stated)
     except (pyproj.exceptions.CRSError, KeyError, ValueError):
@@ -80,9 +88,39 @@ def convert(points: np.ndarray, source: "CRS | None", target: "CRS | None") -> n
     return np.column_stack([x, y]) * unit_of(target)
 
 
-def is_datum_shift_unknown(source: "CRS", target: "CRS") -> bool:
-    """PROJ then takes the two datums for one."""
-    return "ballpark" in _transformer(source, target).description.lower()
+def datum_doubt(source: "CRS", target: "CRS", point: np.ndarray) -> str | None:
+    """Why a file in `target` may be misplaced at this point of `source`."""
+    from pyproj.exceptions import ProjError
+    from pyproj.transformer import AreaOfInterest, TransformerGroup
+
+    if source.geodetic_crs == target.geodetic_crs:
+        return None
+    # PROJ chooses among its operations by the place. With only one, it has nothing to tell.
+    used = _transformer(source, target)
+    convert(point[None], source, target)
+    with suppress(ProjError):
+        used = used.get_last_used_operation()
+    is_unshifted = "ballpark" in used.description.lower()
+    if not is_unshifted and used.accuracy <= _CLOSE_ENOUGH:
+        return None
+    place = convert(point[None], source, _degrees())[0].tolist()
+    with warnings.catch_warnings(action="ignore"):
+        area = AreaOfInterest(*place, *place)
+        group = TransformerGroup(source.to_2d(), target.to_2d(), area_of_interest=area)
+    between = f"between its datum and that of {name_of(source)}"
+    error = "some hundred metres" if is_unshifted else f"about {used.accuracy:.0f} m"
+    if not group.best_available and group.unavailable_operations:
+        grids = [grid.short_name for grid in group.unavailable_operations[0].grids]
+        return (
+            f"the shift {between} needs the grid file {' and '.join(grids)}. Without it, the file "
+            f"may lie {error} off. `pyproj sync --file NAME` fetches a grid."
+        )
+    if is_unshifted:
+        return (
+            f"no shift is known here {between}. It may lie {error} off. "
+            "Check its system, or convert it to that one."
+        )
+    return None
 
 
 @cache
@@ -138,7 +176,7 @@ class Frame:
     def place(self, point: np.ndarray, crs: "CRS | None" = None) -> str:
         """As a file in the system `crs` would give it."""
         position = self.to(point[None], crs)[0] if len(point) == 2 else point + self.origin
-        if crs and crs.is_geographic:
+        if len(point) == 2 and crs and crs.is_geographic:
             return "longitude {:.5f}, latitude {:.5f}".format(*position)
         in_metres = zip("xy", 1000 * np.round(position, 6), strict=False)
         return ", ".join(f"{axis} = {value:.10g} m" for axis, value in in_metres)

@@ -85,7 +85,7 @@ def to_date(text: str) -> datetime.datetime:
         raise ValueError("could have the day or the month first. Write it as YYYY-MM-DD")
     try:
         month = _NAMES.get(parts.get("name", "")) or int(parts.get("month") or parts["one"])
-        day = int(parts.get("day") or parts.get("one", 1))
+        day = int(parts.get("day") or parts.get("one") or 1)
         hour, minute, *_ = map(int, (parts.get("clock", "0") + ":0").split(":"))
         if "half" in parts:
             hour = hour % 12 + 12 * (parts["half"] == "pm")

@@ -1,6 +1,7 @@
 """One measured quantity, in memory, to be sampled at points of the working frame."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +27,8 @@ class Field(ABC):
     """Of the file."""
     values: np.ndarray
     """NaN where there is no data."""
+    line_at: Callable[[np.ndarray], int | None]
+    """The line of the file that gives a point, if any."""
 
     @property
     @abstractmethod
@@ -48,12 +51,11 @@ class Field(ABC):
     def bordering(self, side: np.ndarray) -> np.ndarray:
         """Those of a mask's values that may be the nearest to a point outside it."""
 
-    def line_at(self, point: np.ndarray) -> int | None:
-        return None
-
     def hole(self, point: np.ndarray) -> InputError:
         line = self.line_at(point)
         cure = "or give an outline that leaves it out" if len(point) == 2 else "or delete the row"
+        if len(point) == 1 and not line:
+            cure = "or end the flowline before it"
         return InputError(
             f"{self.path}:{f' line {line}:' if line else ''} no {self.name} at "
             f"{self.frame.place(point, self.crs)}, inside the domain. Fill the hole, {cure}."

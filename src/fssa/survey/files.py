@@ -1,12 +1,13 @@
 """The files of a geometry: which gives what, and how their coordinate systems fit together."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fssa.config.geometry import DataFile
+from fssa.config.data import DataSource
+from fssa.config.geometry import DataFile, ask_for_a_second_height
 from fssa.config.quantities import ICE_DENSITY, KG_PER_M3
 from fssa.errors import InputError
 from fssa.survey import crs as systems
@@ -32,6 +33,8 @@ class Files(NamedTuple):
     friction_exponent: float | None
     balance_density: float | None
     """The density of the ice that a balance given as a mass was turned into."""
+    has_water: bool = True
+    """Whether a surface at sea level over a deeper bed is water. Earlier releases made it ice."""
 
 
 def _heights_in(source: Source, names: object, otherwise: str | None) -> list[str]:
@@ -45,30 +48,55 @@ def _heights_in(source: Source, names: object, otherwise: str | None) -> list[st
     return [name for name in found if name in chosen] if len(chosen & {*found}) > 1 else found
 
 
+def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source]:
+    """The heights that `path` adds to those that are `known`."""
+    assert geometry.path is not None
+    source = Source(geometry.path, geometry.columns, geometry.length_unit, geometry.crs)
+    lacking = [name for name in _HEIGHTS if name not in known]
+    names = _heights_in(source, geometry.columns, lacking[0] if known and lacking else None)
+    names = [name for name in names if name in lacking]
+    if known:
+        names = names[: max(0, 2 - len(known))]
+    if len(known) + len(names) < 2:
+        source.refuse_unless_placed()
+        source.column(source.axes[0])
+        if len(source.table.columns) - len(source.axes) < 2 and not known:
+            name = names[0] if names else "surface"
+            raise InputError(
+                f"{source.path}: holds only one height. {ask_for_a_second_height(name)}"
+                + " Name this file as `surface` or `bed`, and not as `path`." * (not names)
+            )
+        source.column(next(name for name in lacking if name not in names))
+    has_base = names == ["bed", "surface"] and source.has("base") and not geometry.columns
+    if has_base and source.column("base").title != source.column("bed").title:
+        names.append("base")
+    return dict.fromkeys(names, source)
+
+
 def _sources(geometry: DataFile) -> dict[str, Source]:
     unit, crs = geometry.length_unit, geometry.crs
     found = {
         name: Source.of(given, name, unit, crs)
-        for name in _HEIGHTS
-        if (given := getattr(geometry, name))
+        for name, given in geometry.heights.items()
+        if isinstance(given, DataSource)
     }
     if geometry.surface_path:
-        upper = Source(geometry.surface_path, geometry.surface_columns, unit, crs)
-        names = _heights_in(upper, geometry.surface_columns, "surface")
+        columns = geometry.surface_columns
+        upper = Source(geometry.surface_path, columns, unit, crs, "surface_columns")
+        names = _heights_in(upper, columns, "surface")
         found |= dict.fromkeys([name for name in names if name != "bed"] or names, upper)
     if geometry.path:
-        lower = Source(geometry.path, geometry.columns, unit, crs)
-        lacking = [name for name in _HEIGHTS if name not in found]
-        names = _heights_in(lower, geometry.columns, lacking[0] if found and lacking else None)
-        names = [name for name in names if name in lacking]
-        if found:
-            names = names[: max(0, 2 - len(found))]
-        found |= dict.fromkeys(names, lower)
-        for name in [name for name in _HEIGHTS if name not in found][: max(0, 2 - len(found))]:
-            lower.column("x" if not any(map(lower.has, lower.axes)) else name)
-        has_base = names == ["bed", "surface"] and lower.has("base") and not geometry.columns
-        if has_base and lower.column("base").title != lower.column("bed").title:
-            found["base"] = lower
+        found |= _in_one_file(geometry, {*found, *geometry.heights})
+    if not found:
+        raise InputError(f"{geometry.path}: is not used. Give only one height as a number.")
+    beside, source = next(iter(found.items()))
+    for name, height in geometry.heights.items():
+        if isinstance(height, float):
+            source.hold_constant(name, height, beside)
+            found[name] = source
+    if geometry.is_surely_3d:
+        for source in found.values():
+            source.as_a_map()
     return {name: found[name] for name in (*_HEIGHTS, "base") if name in found}
 
 
@@ -98,7 +126,8 @@ def _refuse_mismatches(sources: dict[str, Source]) -> None:
     for other in others:
         if len(other.axes) != len(first.axes):
             raise InputError(
-                f"{other.path}: must have the same coordinates, x or x and y, as {first.path}."
+                f"{other.path}: must have the same coordinates, x or x and y, as {first.path}. "
+                "Give both as flowlines or both as maps."
             )
     if "bed" in sources and "surface" in sources:
         bed, surface = sources["bed"], sources["surface"]
@@ -121,6 +150,8 @@ def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Fi
         name: Layer.of_heights(source, name, source.crs or assumed)
         for name, source in sources.items()
     }
+    for layer in heights.values():
+        layer.warn_of_crossovers(warn)
     extras, exponent, density = {}, None, None
     for role, title in columns.items():
         candidates = list(sources.values())

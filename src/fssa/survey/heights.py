@@ -8,6 +8,7 @@ import numpy as np
 from fssa.errors import InputError
 from fssa.survey.field import Field
 from fssa.survey.files import Warn
+from fssa.survey.sea import SEA_LEVEL_SLACK, is_at_sea_level, open_water
 
 # Rounding to whole metres sets bed + thickness this far from the surface, at most (km).
 _ROUNDING = 1.5e-3
@@ -17,6 +18,47 @@ _ROUNDING = 1.5e-3
 class Heights:
     fields: dict[str, Field]
     """Two or more of `bed`, `surface`, `thickness` and `base`."""
+    water: Field | None = None
+    """1 where the data has the sea, whose surface has been lowered to its bed, and else 0."""
+
+    def drained(self) -> "Heights":
+        """Without the sea. A thickness, where the data has one, tells by itself where ice is."""
+        if not {"bed", "surface"} <= self.fields.keys():
+            return self
+        field = self.fields["surface"]
+        if not np.any(field.values <= SEA_LEVEL_SLACK):
+            return self
+        is_known = ~np.isnan(field.values)
+        points, surface = field.positions(is_known), field.values[is_known]
+        values = self._values(points, None, 0)
+        bed, thickness = self._resolved(values | {"surface": surface})
+        if "thickness" in values:
+            is_water = is_at_sea_level(bed, surface) & (thickness <= 0)
+        else:
+            is_water = open_water(points, bed, surface)
+        if not is_water.any():
+            return self
+        water, lowered = np.zeros(field.values.shape), field.values.copy()
+        water[is_known], lowered[is_known] = is_water, np.where(is_water, bed, surface)
+        fields = {} if "thickness" in values else {"surface": replace(field, values=lowered)}
+        return Heights(self.fields | fields, replace(field, values=water))
+
+    def warn_of_water(self, warn: Warn, within: np.ndarray | None = None) -> None:
+        """`within` are the points that matter, if not all do."""
+        if (water := self.water) is None:
+            return
+        points = (
+            water.positions(water.values > 0) if within is None else within[water.at(within) > 0.5]
+        )
+        if len(points):
+            is_inferred = self.fields.keys() == {"bed", "surface"}
+            warn(
+                f"{water.path}: the surface is at sea level over a deeper bed, as at "
+                f"{water.frame.place(points[0], water.crs)}. That is water, and not ice. With no "
+                f"`ocean`, the water is left out, and its bed lies bare and dry."
+                + " If it is ice, give the bed and the thickness."
+                * is_inferred
+            )
 
     @property
     def top(self) -> Field:
@@ -48,6 +90,10 @@ class Heights:
             values[name][lacking] = field.near(points[lacking], reach) if lacking.any() else 0
         if "base" in values and "thickness" not in values:
             values["thickness"] = values["surface"] - values["base"]
+        if self.water and "thickness" not in values:
+            # A bed on a finer grid has hollows between the points of the lowered surface.
+            is_water = self.water.at(points) > 1 - 1e-6
+            values["surface"] = np.where(is_water, values["bed"], values["surface"])
         return values
 
     @staticmethod
@@ -129,7 +175,7 @@ class Heights:
                     f"{top.path}: at {conflicts} of {count} points the surface is not the bed plus "
                     f"the thickness: by {1000 * misfit.max():.0f} m at "
                     f"{top.frame.place(points[np.argmax(misfit)], top.crs)}. There the thickness "
-                    "is laid on the bed, as fssa has neither sea nor floating ice."
+                    "is laid on the bed. To trust two other heights, give only those."
                 )
         ice = thickness[thickness > thinnest]
         if not len(ice):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 
 Conversion = Callable[[np.ndarray, Callable[[], voids.Neighbours]], np.ndarray]
 """From a file's values to km, yr and MPa, with NaN for voids."""
+# Reading so many takes about a minute.
+_MOST_CELLS_TO_READ = 2.5e9
+# Radar lines seldom differ by more where they cross (km).
+_USUAL_CROSSOVER = 0.01
 
 
 def around(area: shapely.Geometry) -> np.ndarray:
@@ -60,31 +64,69 @@ class Layer:
         """Of a quantity whose voids show without a look at their neighbours."""
         return cls(source, name, lambda values, _: convert(values), crs)
 
-    def _rows(self, points: np.ndarray, time: int | None) -> tuple[np.ndarray, ...]:
-        """The distinct points, a row of the file for each, and their values as it has them."""
-        source, lines = self.source, self.source.table.lines
-        values = source.column(self.name).read(Selection(time=time))
+    def _rows(self, points: np.ndarray, time: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct points, and their values in the file's unit."""
+        values = self.source.column(self.name).read(Selection(time=time))
         distinct, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
-        # Single precision keeps seven digits.
-        same = np.isclose(values, values[first][which], rtol=2e-7, atol=0, equal_nan=True)
-        for row in np.flatnonzero(~same)[:1]:
-            where = "two points"
-            if lines is not None:
-                where = f"lines {lines[first[which[row]]]} and {lines[row]}"
-            raise InputError(
-                f"{source.path}: {where} give different {self.name} values at one position."
-            )
         if len(distinct) < 2:
-            raise InputError(f"{source.path}: needs at least two points.")
-        return distinct, first, values[first]
+            raise InputError(f"{self.source.path}: needs at least two points.")
+        # Single precision keeps seven digits.
+        differs = ~np.isclose(values, values[first][which], rtol=2e-7, atol=0, equal_nan=True)
+        if not differs.any():
+            return distinct, values[first]
+        # Radar lines cross at a few points. With more, the file holds several surveys or times.
+        if points.shape[1] == 1 or len(np.unique(which[differs])) > len(distinct) / 4:
+            row = int(np.argmax(differs))
+            raise self._conflict(first[which[row]], row, points.shape[1] == 1)
+        is_known = ~np.isnan(self.convert(values, lambda: voids.among_points(points)))
+        counts = np.bincount(which, is_known)
+        sums = np.bincount(which, np.where(is_known, values, 0))
+        return distinct, np.divide(sums, counts, values[first], where=counts > 0)
+
+    def _conflict(self, row: int, other: int, is_flowline: bool) -> InputError:
+        source, lines = self.source, self.source.table.lines
+        where = "two points" if lines is None else f"lines {lines[row]} and {lines[other]}"
+        cure = ", as do many more. Keep the rows of one survey or time."
+        if is_flowline:
+            is_also_a_map = source.has("y") or source.has("latitude")
+            cure = ". Delete one, or move it by a metre for a cliff."
+            cure += " For a map, set `flowline: false`." * is_also_a_map
+        return InputError(
+            f"{source.path}: {where} give different {self.name} values at one position{cure}"
+        )
+
+    def warn_of_crossovers(self, warn: Callable[[str], None]) -> None:
+        source, lines = self.source, self.source.table.lines
+        if source.table.lattice or len(source.axes) == 1:
+            return
+        points = np.round(source.positions, 9)
+        _, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
+        if len(first) == len(points):
+            return
+        values = source.column(self.name).read(Selection())
+        heights = self.convert(values, lambda: voids.among_points(points))
+        misfits = np.nan_to_num(np.abs(heights - heights[first][which]))
+        if misfits[row := int(np.argmax(misfits))] > _USUAL_CROSSOVER:
+            where = (
+                "" if lines is None else f", on lines {lines[first[which[row]]]} and {lines[row]}"
+            )
+            warn(
+                f"{source.path}: {self.name} values at one position differ by up to "
+                f"{1000 * misfits[row]:.0f} m{where}. They are averaged."
+            )
+
+    def _line_at(self, points: Callable[[], np.ndarray], point: np.ndarray) -> int | None:
+        if (lines := self.source.table.lines) is None:
+            return None
+        distances = np.linalg.norm(points() - point, axis=1)
+        return int(lines[np.argmin(distances)]) if distances.min() < 1e-6 else None
 
     def listed(self, frame: Frame, points: np.ndarray, time: int | None = None) -> Listed:
         """`points` are those of the file's rows in the frame."""
-        distinct, rows, values = self._rows(points, time)
+        distinct, values = self._rows(points, time)
         values = self.convert(values, lambda: voids.among_points(distinct))
-        lines = self.source.table.lines
-        lines = None if lines is None else lines[rows]
-        return Listed(self.source.path, self.name, frame, self.crs, values, distinct, lines)
+        line_at = partial(self._line_at, lambda: points)
+        return Listed(self.source.path, self.name, frame, self.crs, values, line_at, distinct)
 
     @cached_property
     def _listed_grid(self) -> tuple[Lattice, tuple[np.ndarray, np.ndarray]] | None:
@@ -101,9 +143,20 @@ class Layer:
             assert self._listed_grid is not None
             lattice, places = self._listed_grid
             values = np.full(lattice.shape, np.nan)
-            values[places] = self._rows(np.round(self.source.positions, 9), part.time)[2]
+            values[places] = self._rows(np.round(self.source.positions, 9), part.time)[1]
             values = values[part.window]
         return self.convert(values, lambda: voids.ON_A_GRID)
+
+    def refuse_if_too_large(self, window: tuple[slice, slice] = np.s_[:, :]) -> None:
+        if lattice := self.source.lattice:
+            columns, rows = (
+                len(axis[part]) for axis, part in zip(lattice.axes, window, strict=True)
+            )
+            if columns * rows > _MOST_CELLS_TO_READ:
+                raise InputError(
+                    f"{self.source.path}: {columns:,} by {rows:,} cells are too many to read. "
+                    "Crop it, or give an `outline` close around the glacier."
+                )
 
     def field(self, frame: Frame, area: shapely.Geometry, time: int | None = None) -> Field:
         """What is needed to sample `area`."""
@@ -112,10 +165,12 @@ class Layer:
         wanted = frame.to(around(area), self.crs)
         if self.crs and self.crs.is_geographic:
             wanted = onto_longitudes(wanted, lattice)
+        self.refuse_if_too_large(lattice.window(wanted))
         lattice, values = read_window(
             lattice,
             lattice.window(wanted),
             lambda window: self._read(Selection(window, time)),
             0 if self.name == "thickness" else np.nan,
         )
-        return Gridded(self.source.path, self.name, frame, self.crs, values, lattice)
+        line_at = partial(self._line_at, lambda: frame.of(self.source.positions, self.crs))
+        return Gridded(self.source.path, self.name, frame, self.crs, values, line_at, lattice)

@@ -1,8 +1,5 @@
 """Outlines from GIS files or lists of points, with their nunataks and parts."""
 
-import json
-import re
-import warnings
 from collections.abc import Mapping
 from functools import reduce
 from pathlib import Path
@@ -11,18 +8,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import shapely
 
+from fssa.config.data import VECTOR_SUFFIXES
 from fssa.config.geometry import DataFile
 from fssa.errors import InputError
 from fssa.survey import crs as systems
-from fssa.survey.formats import unpacked
+from fssa.survey.features import read_features
 from fssa.survey.source import Source
-from fssa.survey.table import needs_extra
-from fssa.text import read_text
+from fssa.survey.unpacking import unpacked
 
 if TYPE_CHECKING:
     from pyproj import CRS
-
-_VECTOR_SUFFIXES = (".shp", ".geojson", ".json", ".gpkg", ".kml", ".fgb", ".zip")
 
 
 class Outline(NamedTuple):
@@ -57,58 +52,24 @@ def _rings(corners: np.ndarray) -> list[np.ndarray]:
 
 def _from_points(path: Path, geometry: DataFile) -> Outline:
     source = Source(path, None, geometry.length_unit, geometry.crs)
+    source.as_a_map()
     source.assume("x", "y")
     source.assume("x", "y", "z")
     if source.table.lattice:
         raise InputError(f"{path}: is a grid. An outline is a polygon, or a list of its points.")
+    if len(source.axes) != 2 or not all(map(source.has, source.axes)):
+        raise InputError(
+            f"{path}: an outline needs x and y. Head them `x_m` and `y_m`, or `lon` and `lat`."
+        )
     corners = source.coordinates()
-    for row in np.flatnonzero(~np.isfinite(corners).all(axis=1) & ~np.isnan(corners).all(axis=1))[
-        :1
-    ]:
-        line = "a point" if source.table.lines is None else f"line {source.table.lines[row]}:"
-        raise InputError(f"{path}: {line} has no position.")
+    source.refuse_rows(~np.isfinite(corners).all(axis=1) & ~np.isnan(corners).all(axis=1))
     rings = _rings(corners)
-    if corners.shape[1] != 2 or min(map(len, rings), default=0) < 3:
-        raise InputError(f"{path}: an outline needs x and y of at least three points.")
+    if min(map(len, rings), default=0) < 3:
+        raise InputError(f"{path}: an outline needs at least three points in each ring.")
     areas = [shapely.Polygon(ring) for ring in rings]
     if not all(area.is_valid for area in areas):
         raise InputError(f"{path}: the outline crosses itself. List its points in order.")
     return Outline(path, _nested(areas), source.crs)
-
-
-def _json(path: Path, content: Path) -> bytes:
-    text = read_text(content)
-    try:
-        json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: line {error.lineno}: not JSON: {error.msg}.") from None
-    return text.encode()
-
-
-def _features(path: Path, content: Path, layer: str | None) -> tuple[Any, np.ndarray, Any]:
-    try:
-        import pyogrio
-    except ImportError:
-        raise needs_extra(path) from None
-    # GDAL takes JSON in UTF-8 only.
-    is_json = content.suffix.lower() in (".geojson", ".json")
-    given = _json(path, content) if is_json else content.resolve()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            listed = enumerate(pyogrio.list_layers(given))
-            layers = {name: number for number, (name, kind) in listed if kind}
-            if layer not in layers and (layer or len(layers) != 1):
-                raise InputError(
-                    f"{path}: has the layers: {', '.join(layers)}. Name one in outline_layer."
-                )
-            number = layers[layer] if layer else min(layers.values())
-            about, _, shapes, values = pyogrio.raw.read(given, layer=number, force_2d=True)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        cause = re.sub(r"'/vsimem/\w+' |; It might.*", "", str(error), flags=re.DOTALL).rstrip(".")
-        cure = " Keep its .shx, .dbf and .prj beside it." * (content.suffix.lower() == ".shp")
-        raise InputError(f"{path}: not a readable outline ({cause}).{cure}") from None
-    attributes = dict(zip(about["fields"], values, strict=True))
-    return about["crs"], shapely.from_wkb(shapes, on_invalid="fix"), attributes
 
 
 def _chosen(path: Path, count: int, attributes: Any, where: Mapping[str, Any]) -> np.ndarray:
@@ -118,29 +79,31 @@ def _chosen(path: Path, count: int, attributes: Any, where: Mapping[str, Any]) -
             raise InputError(f'{path}: has no attribute "{key}". It has: {", ".join(attributes)}.')
         chosen &= [value == wanted or str(value) == str(wanted) for value in attributes[key]]
         if not chosen.any():
-            raise InputError(f'{path}: has no feature whose {key} is "{wanted}".')
+            raise InputError(
+                f'{path}: has no feature whose {key} is "{wanted}". '
+                f'Give one such as "{attributes[key][0] if count else ""}" in outline_where.'
+            )
     return chosen
 
 
 def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
-    stated, shapes, attributes = _features(path, content, geometry.outline_layer)
-    shapes = shapes[_chosen(path, len(shapes), attributes, geometry.outline_where or {})]
+    how_to_choose = "Name one in outline_layer."
+    shapes, attributes, crs = read_features(path, content, geometry.outline_layer, how_to_choose)
+    shapes = shapely.force_2d(
+        shapes[_chosen(path, len(shapes), attributes, geometry.outline_where or {})]
+    )
     if shapely.is_missing(shapes).any() or not np.isfinite(shapely.get_coordinates(shapes)).all():
-        raise InputError(f"{path}: has a feature with no shape, or with a point that is no number.")
+        raise InputError(
+            f"{path}: has a feature with no shape, or with a point that is no number. Delete it."
+        )
     # Inventories have rings that touch themselves.
     areas = polygons(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
     if not areas:
         lines = [line for line in shapely.get_parts(shapes) if line.is_ring]
         areas = polygons(_nested(list(map(shapely.Polygon, lines)))) if lines else []
     if not areas:
-        raise InputError(f"{path}: holds no polygon, and no closed line.")
+        raise InputError(f"{path}: holds no polygon, and no closed line. Save it as a polygon.")
     area = shapely.union_all(areas)
-    crs = systems.read_crs(stated, path) if stated else None
-    # GeoJSON that names no system is in degrees by its standard, but not always in fact.
-    if crs and (
-        not systems.is_on_earth(crs) or (crs.is_geographic and max(np.abs(area.bounds)) > 720)
-    ):
-        crs = None
     if crs is None and geometry.crs:
         crs = systems.read_crs(geometry.crs, path)
     size = systems.unit_of(crs) if crs else 1.0 if geometry.length_unit == "km" else 1e-3
@@ -151,8 +114,11 @@ def read_outline(geometry: DataFile) -> Outline | None:
     if (path := geometry.outline) is None:
         return None
     content = unpacked(path)
-    if content.suffix.lower() in _VECTOR_SUFFIXES:
+    if content.suffix.lower() in VECTOR_SUFFIXES:
         return _from_features(path, content, geometry)
     if geometry.outline_layer or geometry.outline_where:
-        raise InputError(f"{path}: is a list of points, which has no layers or attributes.")
+        raise InputError(
+            f"{path}: is a list of points, which has no layers or attributes. "
+            "Remove outline_layer and outline_where."
+        )
     return _from_points(path, geometry)

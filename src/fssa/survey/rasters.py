@@ -18,6 +18,8 @@ from fssa.survey.table import Column, Selection, Table, needs_extra
 # Others, such as VRT, may name files that a study would not know it depends on.
 _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SRTMHGT", "EHdr"]
 _CACHE_BYTES = 32 * 2**20
+# The axes are held in memory.
+_LONGEST_SIDE = 5_000_000
 
 
 @contextmanager
@@ -33,7 +35,10 @@ def _opened(path: Path, content: Path) -> Iterator[Any]:
             with rasterio.DatasetReader(content.resolve(), driver=_DRIVERS) as raster:
                 yield raster
     except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
-        raise InputError(f"{path}: not a readable raster ({error.__cause__ or error}).") from None
+        raise InputError(
+            f"{path}: not a readable raster ({error.__cause__ or error}). "
+            "Fetch it again, or export it as a GeoTIFF."
+        ) from None
 
 
 def _read(path: Path, content: Path, band: int, part: Selection) -> np.ndarray:
@@ -65,9 +70,17 @@ def read_raster(path: Path, content: Path) -> Table:
     """`content` is the file that `path` unpacks to, or `path` itself."""
     with _opened(path, content) as raster:
         if raster.transform.is_identity:
-            raise InputError(f"{path}: does not say where its pixels are.")
+            raise InputError(
+                f"{path}: does not say where its pixels are. "
+                "Keep its world file (.tfw) beside it, or export it as a GeoTIFF."
+            )
         if min(raster.shape) < 2:
             raise InputError(f"{path}: needs at least two rows and two columns.")
+        if max(raster.shape) > _LONGEST_SIDE:
+            raise InputError(
+                f"{path}: {raster.width:,} by {raster.height:,} cells are too many to read. "
+                "Crop it around the glacier."
+            )
         wkt = raster.crs.to_wkt(version="WKT2_2019") if raster.crs else None
 
         @cache

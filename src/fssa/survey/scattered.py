@@ -15,7 +15,6 @@ from fssa.survey.field import Field
 class Listed(Field):
     points: np.ndarray
     """(points, 1 or 2), sorted and distinct."""
-    lines: np.ndarray | None
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -27,7 +26,8 @@ class Listed(Field):
             return Delaunay(self.points)
         except QhullError:
             raise InputError(
-                f"{self.path}: x and y cover no area. For a centreline, set `flowline: true`."
+                f"{self.path}: x and y cover no area. For a centreline, set `flowline: true`, "
+                "with no outline or buffer."
             ) from None
 
     @cached_property
@@ -55,17 +55,25 @@ class Listed(Field):
     def bordering(self, side: np.ndarray) -> np.ndarray:
         return side
 
-    def line_at(self, point: np.ndarray) -> int | None:
-        distance, row = self._tree.query(point)
-        return int(self.lines[row]) if self.lines is not None and distance < 1e-9 else None
-
-    def is_surveyed(self, points: np.ndarray) -> np.ndarray:
-        """A triangle far larger than the spacing at its corners bridges a bay in the survey."""
+    @cached_property
+    def _is_local(self) -> np.ndarray:
+        """Of each triangle: whether it is not far larger than the spacing at its corners."""
         triangles = self._triangulation.simplices
         corners = self.points[triangles]
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        is_local = longest <= 3 * np.maximum(self._spacings[triangles].max(axis=1), self.spacing)
-        return np.asarray(is_local[self._triangulation.find_simplex(points)])
+        spacings = np.maximum(self._spacings[triangles].max(axis=1), self.spacing)
+        return np.asarray(longest <= 3 * spacings)
+
+    @property
+    def is_along_lines(self) -> bool:
+        """As radar's points are. Then nearly each one borders on a gap."""
+        bordering = np.unique(self._triangulation.simplices[~self._is_local])
+        return len(bordering) > 0.75 * len(self.points)
+
+    def is_surveyed(self, points: np.ndarray) -> np.ndarray:
+        """A large triangle bridges a bay in the survey, unless it lies between two lines."""
+        is_surveyed = self._is_local | self.is_along_lines
+        return np.asarray(is_surveyed[self._triangulation.find_simplex(points)])
 
 
 def is_centreline(points: np.ndarray) -> bool:

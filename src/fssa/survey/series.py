@@ -102,8 +102,8 @@ def read_records(path: Path, series: Series, quantity: str) -> Records:
     column = _values_column(table, series, quantity, time)
     if time is None or table.lines is None:
         axis = column.times() or TimeAxis(np.empty(0))
-        values = [column.read(Selection(time=at)) for at in range(len(axis.years))]
-        return Records(column, axis, np.concatenate([[], *values]), None)
+        each = [column.read(Selection(time=at)) for at in range(len(axis.years))]
+        return Records(column, axis, np.concatenate([[], *each]), None)
     years = _years(table, time)
     if (unknown := ~np.isfinite(years)).any():
         raise InputError(

@@ -1,5 +1,6 @@
 """A data file with its columns named, and their units and coordinate system known."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -9,9 +10,10 @@ import numpy as np
 from fssa.config.data import DataSource
 from fssa.errors import InputError
 from fssa.survey import crs as systems
+from fssa.survey.ascii_grids import header_for
 from fssa.survey.formats import read_table
 from fssa.survey.lattice import Lattice
-from fssa.survey.names import POSITIONS, kilometres, read_heading
+from fssa.survey.names import POSITIONS, Heading, kilometres, read_heading
 from fssa.survey.naming import Names, called, named, renamed, the_one_for, titled, titles
 from fssa.survey.suffixes import unit_in
 from fssa.survey.table import Column, Selection
@@ -27,8 +29,10 @@ class Source:
         names: Names = None,
         length_unit: str | None = None,
         crs: str | None = None,
+        names_key: str = "columns",
     ) -> None:
         """`length_unit` and `crs` stand in for what the file does not state."""
+        self._names_key = names_key
         self.table = read_table(path)
         self.path, self.length_unit, self._given_crs = path, length_unit, crs
         self._columns = named(self.table, names)
@@ -45,10 +49,13 @@ class Source:
         """The file that a config gives for one quantity."""
         source = cls(given.path, None, length_unit, given.crs or crs)
         source.hold(name, given.variable, given.unit)
-        if given.crs and not systems.read_crs(given.crs, given.path).equals(
-            source.crs, ignore_axis_order=True
+        if (
+            given.crs
+            and source.crs
+            and not systems.read_crs(given.crs, given.path).equals(
+                source.crs, ignore_axis_order=True
+            )
         ):
-            assert source.crs is not None
             raise InputError(
                 f"{given.path}: states that it is in {systems.name_of(source.crs)}, "
                 f"but the config says {given.crs}. Remove the wrong one."
@@ -64,6 +71,7 @@ class Source:
         """Find the column for `name`, which this file was given for."""
         self.assume("x", "y", name)
         self.assume("x", name)
+        self.refuse_unless_placed()
         if title:
             column = titled(self.table, title, name)
         elif self.has(name):
@@ -78,6 +86,41 @@ class Source:
     def _add(self, column: Column) -> None:
         others = [c for c in self._columns if c.heading.name != column.heading.name]
         self._columns = [*others, column]
+
+    def hold_constant(self, name: str, height: float, beside: str) -> None:
+        """A height of so many km wherever the file has a place for the column `beside`."""
+        column = self.column(beside)
+
+        def read(part: Selection) -> np.ndarray:
+            return np.full_like(column.read(part), height)
+
+        self._add(
+            replace(column, title=name, heading=Heading(name, "km"), read=read, is_depth=False)
+        )
+
+    def as_a_map(self) -> None:
+        """Beside x and y, a distance then only counts along a radar line or an outline."""
+        if any(all(map(self.has, pair)) for pair in (("x", "y"), ("longitude", "latitude"))):
+            self._columns = [c for c in self._columns if c.heading.name != "distance"]
+
+    def refuse_unless_placed(self) -> None:
+        if any(map(self.has, POSITIONS)) or self.table.lines is None:
+            return
+        columns, rows = len(self._columns), len(self.table.lines)
+        if columns > 3 and not any(column.title or column.heading.name for column in self._columns):
+            raise InputError(
+                f"{self.path}: has no column for x: it is {rows} rows of {columns} numbers with no "
+                "header. If it is a grid, it has no coordinates. Put five lines above it, "
+                f"{header_for(columns, rows)}, with your own south-west corner and cell size; the "
+                "first row is then the northern one. If it lists points, put a line above it that "
+                "names the columns, such as `x y bed surface`."
+            )
+
+    def refuse_rows(self, lack_a_position: np.ndarray) -> None:
+        if lack_a_position.any():
+            lines = self.table.lines
+            where = "a point" if lines is None else f"line {lines[lack_a_position][0]}:"
+            raise InputError(f"{self.path}: {where} has no position. Give one, or delete it.")
 
     def called(self, title: str, quantity: str) -> list[Column]:
         return called(self._columns, title, quantity)
@@ -104,9 +147,13 @@ class Source:
         if len(found) == 1:
             return found[0]
         cause = f"has {len(found)} columns for {name}" if found else f"has no column for {name}"
-        cure = (
-            f"Name it in {key}" if key else "Name them in order, as in `columns: [x, bed, surface]`"
-        )
+        cure = f"Head one `{name}`"
+        if key:
+            cure = f"Name it in {key}"
+        elif self._main is None:
+            is_headed = any(column.title for column in self.table.columns)
+            example = f"{{{name}: NAME}}" if is_headed else "[x, bed, surface]"
+            cure = f"Name them, as in `{self._names_key}: {example}`"
         raise InputError(f"{self.path}: {cause} (it has: {titles(self.table.columns)}). {cure}.")
 
     @property
@@ -125,21 +172,33 @@ class Source:
         if len(self.axes) == 1:
             return None
         data = [c for c in self._columns if c.heading.is_length and c.heading.name not in POSITIONS]
-        crs = (self._main or (data or self._columns)[0]).crs()
+        try:
+            crs = (self._main or (data or self._columns)[0]).crs()
+        except InputError:
+            if not self._given_crs:
+                raise
+            crs = None
         if crs is None and self._given_crs:
             crs = systems.read_crs(self._given_crs, self.path)
         if crs and not systems.is_on_earth(crs):
-            raise InputError(f"{self.path}: {crs.name} is neither a projection nor in degrees.")
+            raise InputError(
+                f"{self.path}: {crs.name} is neither a projection nor in degrees. "
+                "Give one such as EPSG:32632."
+            )
         unit = (self.column(self.axes[0]).heading.unit or "").lower()
         is_angular = self.axes[0] == "longitude" or unit.startswith(("deg", "°"))
         if is_angular and not (crs and crs.is_geographic):
             if unit and self.axes[0] != "longitude" and self.table.lines is None:
                 raise InputError(
-                    f"{self.path}: has axes in degrees, but no grid mapping. Give crs."
+                    f"{self.path}: has axes in degrees, but no grid mapping. "
+                    "Give `crs`, which is EPSG:4326 for longitudes and latitudes."
                 )
             return systems.read_crs(systems.DEGREES, self.path)
         if crs and crs.is_geographic and kilometres(unit):
-            raise InputError(f"{self.path}: has x in {unit}, but {crs.name} is in degrees.")
+            raise InputError(
+                f"{self.path}: has x in {unit}, but {crs.name} is in degrees. "
+                "Give its projection, such as EPSG:32632."
+            )
         return crs
 
     def size_of(self, name: str) -> float:
@@ -155,7 +214,7 @@ class Source:
         if unit is None:
             raise InputError(
                 f"{self.path}: does not give the unit of {name}. "
-                f"Set length_unit to m or km, or head it {name}_m."
+                f"Set geometry.length_unit to m or km, or head it {name}_m."
             )
         if (size := kilometres(unit)) is None:
             raise InputError(f'{self.path}: {name} has the unknown unit "{unit}". Use m or km.')
@@ -169,20 +228,21 @@ class Source:
         if [self.column(axis).title for axis in self.axes] != [
             column.title for column in self.table.columns[:2]
         ]:
-            raise InputError(f"{self.path}: is a grid, so `columns` cannot choose its x and y.")
+            raise InputError(
+                f"{self.path}: is a grid, so `columns` cannot choose its x and y. "
+                "Name only its heights."
+            )
         return lattice.scaled(np.array([self.size_of(axis) for axis in self.axes]))
 
     @cached_property
     def positions(self) -> np.ndarray:
         """Of the rows, in the file's order and system; or around a grid."""
         points = self.lattice.rim() if self.lattice else self.coordinates()
-        lines = self.table.lines
-        for row in np.flatnonzero(~np.isfinite(points).all(axis=1))[:1]:
-            where = "a point" if lines is None else f"line {lines[row]}:"
-            raise InputError(f"{self.path}: {where} has no position.")
+        self.refuse_rows(~np.isfinite(points).all(axis=1))
         if self.crs and self.crs.is_geographic and np.any(np.abs(points) > [720, 100]):
             raise InputError(
-                f"{self.path}: should be in degrees, but has larger x or y. Check crs."
+                f"{self.path}: should be in degrees, but has larger x or y. "
+                "Head them x and y, and give their projection in `crs`."
             )
         return points
 
