@@ -52,9 +52,11 @@ def read_document(path: Path) -> dict[str, Any]:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         cause = str(error.problem)
         if isinstance(error, DuplicateKeyError):
-            cause = cause.removeprefix("found ").split(" with value")[0]
+            cause = cause.removeprefix("found ").split(" with value")[0] + ". Keep only one"
         elif "\\t" in cause:
             cause = "a tab. Indent YAML with spaces"
+        elif "'`'" in cause:
+            cause = "a ` is no YAML. Remove the lines of ``` around the text"
         raise InputError(f"{path}: line {line}: {cause}.") from None
     except InputError:
         raise

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from fssa.config.fields import NonNegative, Number, Positive
 from fssa.config.units import read_quantity
+from fssa.text import is_date, to_date
 
 SECONDS_PER_YEAR = 365.25 * 86400
 KG_PER_M3 = 1 / SECONDS_PER_YEAR**2
@@ -52,6 +53,8 @@ def in_unit(unit: str, of_ice: bool = False) -> BeforeValidator:
 
 
 def _date_as_year(value: Any) -> Any:
+    if isinstance(value, str) and is_date(value.strip()):
+        value = to_date(value.strip())
     return decimal_year(value) if isinstance(value, datetime.date) else value
 
 

@@ -1,6 +1,7 @@
 """ESRI ASCII grids in the one spelling that GDAL reads right. It takes any other word for 0."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,6 @@ _PLAIN = re.compile(
     r"(?:[ \t]*+[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?+(?![^ \t]))*+[ \t]*"
 )
 _COMMENT = re.compile(r"#(?!N/A).*")
-_NO_DATA = "-9999"
 
 
 def header_for(columns: int, rows: int) -> str:
@@ -27,14 +27,13 @@ def header_for(columns: int, rows: int) -> str:
 
 
 def _number(path: Path, line: int, cell: str, mark: str | None) -> float:
-    try:
-        if mark is None and "," in cell:
-            raise ValueError("could have a decimal comma or a thousands comma")
-        return numbers.to_number(cell, mark or ".")
-    except ValueError as error:
-        raise InputError(
-            f'{path}: line {line}: "{cell[:40]}" {error}. Write it as a plain number.'
-        ) from None
+    if mark is None and "," in cell:
+        cause = "could have a decimal comma or a thousands comma"
+    else:
+        with suppress(ValueError):
+            return numbers.to_number(cell, mark or ".")
+        cause = "is not a number"
+    raise InputError(f'{path}: line {line}: "{cell[:40]}" {cause}. Write it as 1234.5 is written.')
 
 
 def _header(path: Path, lines: dict[int, str]) -> dict[str, float]:
@@ -73,7 +72,7 @@ def plain_ascii_grid(path: Path, content: Path) -> Path:
     if (count := sum(len(text.split()) for text in lines.values())) != columns * rows:
         raise InputError(
             f"{path}: has {count} values, but ncols and nrows make {columns * rows}. "
-            f"Correct them, or write {_NO_DATA} for each value that is missing."
+            f"Correct them, or write NaN for each value that is missing."
         )
     keys = [f"{key} {value!r}".removesuffix(".0") for key, value in header.items()]
     plain = place_for_a_copy(path)

@@ -1,6 +1,7 @@
 """The cells of a text table as numbers, with the decimal mark that the whole table shows."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,8 +11,10 @@ import numpy as np
 
 from fssa.config.quantities import decimal_year
 from fssa.errors import InputError
-from fssa.survey import dates, numbers
+from fssa.survey import numbers
+from fssa.survey.dates import spelled_out
 from fssa.survey.table import Selection
+from fssa.text import is_date, to_date
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class Cells:
         return any(
             "." in cell
             and numbers.is_number(cell)
-            and not dates.is_date(cell)
+            and not is_date(cell)
             and not numbers.could_group_thousands(cell)
             for row in self.rows
             for cell in row
@@ -96,7 +99,10 @@ class Cells:
         """Of a column of dates."""
 
         def year(cell: str) -> float:
-            return decimal_year(dates.to_date(cell)) if dates.is_date(cell) else self._number(cell)
+            return decimal_year(to_date(cell)) if is_date(cell) else self._number(cell)
 
-        cells = dates.spelled_out(self._texts(index), is_headed_date)
-        return self._converted(cells, year) if any(map(dates.is_date, cells)) else None
+        cells = spelled_out(self._texts(index), is_headed_date)
+        if is_headed_date and all(re.fullmatch(r"[2-6]\d{4}", cell) for cell in cells):
+            cause = "may count a spreadsheet's days. Write it as YYYY-MM-DD, or head it `year`"
+            raise self._refusal(0, cells[0], cause)
+        return self._converted(cells, year) if any(map(is_date, cells)) else None

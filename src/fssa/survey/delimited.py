@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.errors import InputError
-from fssa.survey import dates, numbers
+from fssa.survey import numbers
 from fssa.survey.cells import Cells
 from fssa.survey.names import Heading, aligned_titles, kilometres, read_heading
 from fssa.survey.suffixes import measures
 from fssa.survey.table import Column, Table
-from fssa.text import read_text
+from fssa.text import DATE_WITH_SPACES, is_date, read_text
 
 _DELIMITERS = (";", "\t", "|", " ", ",")
 # A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
@@ -25,7 +25,7 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf'\s*"?({_HASH}|%|!|//)+')
 _TRAILING_COMMENT = re.compile(rf"\s+({_HASH}|//).*")
 # `bed (m)` is one heading.
-_WORD = re.compile(rf'"[^"]*"|{dates.WITH_SPACES}(?!\S)|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?')
+_WORD = re.compile(rf'"[^"]*"|{DATE_WITH_SPACES}(?!\S)|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?')
 # A comment, or a cell in quotes. A quote that ends its line is a ditto mark.
 _QUOTED = re.compile(r'^ *[#%!].*|(?<![^,;| \t\n])"(?!\n)(?:[^"]|"")*+"(?![^,;| \t\n])', re.M)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
@@ -60,7 +60,7 @@ def _rows(lines: list[str], delimiter: str) -> list[_Row]:
 
 
 def _count_numbers(row: _Row) -> int:
-    return sum(numbers.is_number(cell) or dates.is_date(cell) for cell in row.cells)
+    return sum(numbers.is_number(cell) or is_date(cell) for cell in row.cells)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -170,7 +170,7 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
         columns.append(
             Column(
                 title,
-                Heading(heading.name, heading.unit or unit or None),
+                Heading(heading.name, heading.unit or unit.strip("-") or None),
                 partial(cells.column, index),
                 dates=partial(cells.years, index, bool(re.search("date|month", title.lower()))),
             )
@@ -223,9 +223,10 @@ def _width(path: Path, header: _Row | None, data: list[_Row]) -> int:
             len(row.cells) > width and _filled_width(row) > width
         ):
             hint = (
-                " If commas are decimal marks, separate columns with semicolons."
+                " If commas are decimal marks, separate columns with semicolons. "
+                "Otherwise name every column."
                 if len(row.cells) > width
-                else ""
+                else " Write NaN for each one that is missing."
             )
             raise InputError(
                 f"{path}: line {row.line}: has {len(row.cells)} values where {width} "

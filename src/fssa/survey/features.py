@@ -29,14 +29,19 @@ class Features(NamedTuple):
 
 
 def _json(path: Path, content: Path) -> bytes:
-    """GDAL takes it in UTF-8 only."""
+    """GDAL takes it in UTF-8 only, and passes over a feature that it does not know."""
     text = read_text(content)
     try:
-        json.loads(text)
+        document = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}: line {error.lineno}: not JSON: {error.msg}. Correct it, or export it again."
         ) from None
+    is_collection = isinstance(document, dict) and document.get("type") == "FeatureCollection"
+    features = document.get("features") if is_collection else None
+    for number, feature in enumerate(features if isinstance(features, list) else [], 1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            raise InputError(f'{path}: feature {number} lacks `"type": "Feature"`. Give it that.')
     return text.encode()
 
 
@@ -88,6 +93,9 @@ def read_points(path: Path, content: Path) -> Table:
     """A row for each point, and for each vertex of a line."""
     shapes, attributes, crs = read_features(path, content, None, "Save the points on their own.")
     points, feature = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+    if (is_missing := shapely.is_missing(shapes)).any():
+        number = np.argmax(is_missing) + 1
+        raise InputError(f"{path}: feature {number} has no position. Give one, or delete it.")
     if not len(points) or shapely.get_dimensions(shapes).max() > 1:
         raise InputError(f"{path}: holds no points. Give a polygon as `outline`.")
     # Attributes may repeat the position, in any system.

@@ -7,6 +7,7 @@ import numpy as np
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nodata", "-", "--"}
 _NUMBER = re.compile(r"[+-]?([\d.,]*\d\.?)(e[+-]?\d+)?|[+-]?inf", re.ASCII)
+_NO_NUMBER = "is not a number. Write a plain one, or delete the row"
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(\D|$))")
 
 
@@ -52,10 +53,10 @@ def to_number(text: str, mark: str) -> float:
         return np.nan
     number, other = tidy(text), "," if mark == "." else "."
     if not _NUMBER.fullmatch(number):
-        raise ValueError("is not a number")
+        raise ValueError(_NO_NUMBER)
     if other in number and not _groups_thousands(number, other):
-        raise ValueError(f'has another decimal mark than the "{mark}" elsewhere in the file')
+        raise ValueError(f'has another decimal mark than the "{mark}" elsewhere. Use only one')
     try:
         return float(number.replace(other, "").replace(",", "."))
     except ValueError:
-        raise ValueError("is not a number") from None
+        raise ValueError(_NO_NUMBER) from None
