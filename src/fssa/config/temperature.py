@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 
 from fssa.config.climate import Series, number_or_series
 from fssa.config.fields import Model, NonNegative, Number, Positive, refusal
-from fssa.config.quantities import SECONDS_PER_YEAR, Height, in_unit
+from fssa.config.quantities import SECONDS_PER_YEAR, ZERO_CELSIUS, Height, in_unit
 from fssa.config.units import read_temperature
 
 WATT_PER_M2 = 1e-9 * SECONDS_PER_YEAR
@@ -20,7 +20,9 @@ def _kelvin(value: Any) -> Any:
 
 def _likely(kelvin: float) -> float:
     if not COLDEST <= kelvin <= WARMEST:
-        hint = f" A bare number is in K; write `{kelvin:g} degC`." if abs(kelvin) < 100 else ""
+        hint = " Give it with its unit, as in `-20 degC`."
+        if COLDEST <= kelvin + ZERO_CELSIUS <= WARMEST:
+            hint = f" A bare number is in K; write `{kelvin:g} degC`."
         raise ValueError(f"{kelvin:g} K is no temperature of a glacier.{hint}")
     return kelvin
 
@@ -95,10 +97,11 @@ class EvolvingTemperature(_Temperature):
 
     @model_validator(mode="after")
     def _not_in_other_units(self) -> Self:
+        flux, conductivity, capacity = self.geothermal_flux, self.conductivity, self.heat_capacity
         for key, is_absurd, unit in (
-            ("geothermal_flux", self.geothermal_flux > 100 * WATT_PER_M2, "mW/m2"),
-            ("conductivity", self.conductivity > 0.1, "W/m/K"),
-            ("heat_capacity", self.heat_capacity < 1e6, "J/kg/K"),
+            ("geothermal_flux", flux > 100 * WATT_PER_M2, "mW/m2" if flux < 1e4 else "J/m2/yr"),
+            ("conductivity", conductivity > 0.1, "W/m/K" if conductivity < 1e4 else "J/m/K/yr"),
+            ("heat_capacity", capacity < 1e6, "J/kg/K" if capacity > 50 else "kJ/kg/K"),
         ):
             if is_absurd:
                 value = getattr(self, key)

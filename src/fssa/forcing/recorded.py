@@ -16,6 +16,7 @@ from fssa.forcing.sampling import Sampler
 from fssa.forcing.timeline import Timeline
 from fssa.mesh.footprint import Footprint
 from fssa.survey import rates
+from fssa.survey.crs import datum_doubt, read_crs
 from fssa.survey.layers import Layer
 from fssa.survey.names import kilometres
 from fssa.survey.series import ROUNDING, Records, cadence, missing_spans, read_records
@@ -158,6 +159,16 @@ def read_series(path: Path, series: kinds.Series, case: Case) -> Timeline:
     return Timeline(line.edges, values[line.first], values[line.last], warnings)
 
 
+def _misplacement(source: Source, footprint: Footprint) -> Iterator[str]:
+    survey = footprint.survey
+    if source.crs and survey and survey.crs:
+        point = (
+            survey.centreline[0] if survey.centreline else footprint.points[0] + footprint.origin
+        )
+        if doubt := datum_doubt(read_crs(survey.crs), source.crs, np.array(point)):
+            yield f"{source.path}: {doubt}"
+
+
 def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) -> Timeline:
     geometry, path = case.geometry, balance.path
     source = Source.of(balance, "mass_balance", getattr(geometry, "length_unit", None), None)
@@ -180,11 +191,12 @@ def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) ->
             when = f" That is in {axis.years[time]:.7g}." if axis and time is not None else ""
             raise InputError(f"{error}{when}") from None
 
+    warnings = tuple(_misplacement(source, footprint))
     if axis is None or line is None:
         steady = read(None)[None]
-        return Timeline(np.array([0.0, 1.0]), steady, steady)
+        return Timeline(np.array([0.0, 1.0]), steady, steady, warnings)
     values = np.array([read(time) for time in range(line.first[0], line.last[-1] + 1)])
-    warnings = tuple(_missing_times(path, axis, line))
+    warnings += tuple(_missing_times(path, axis, line))
     return Timeline(line.edges, values[: len(line.first)], values[-len(line.last) :], warnings)
 
 

@@ -10,7 +10,7 @@ from fssa.config.geometry import DataFile, Mesh
 from fssa.mesh.averaging import Averager
 from fssa.mesh.domain import meshable, without_holes
 from fssa.mesh.footprint import Grid, Survey
-from fssa.mesh.margins import hull_of, review_survey, short_of, thinned_to
+from fssa.mesh.margins import bare_at_the_edge, hull_of, review_survey, short_of, thinned_to
 from fssa.mesh.meshing import mesh_polygons
 from fssa.mesh.outline import known_ground
 from fssa.mesh.placing import place, read_heights
@@ -178,4 +178,6 @@ def sample_area(
     )
     is_covered = heights.is_covered(averager.points, thickness, thinnest)
     bed, thickness = averager.ice(bed, thickness, is_covered, ice.volume)
+    if short:
+        thickness = bare_at_the_edge(cells, thickness, averager.areas)
     return Sampled(points, cells, frame.origin, bed, thickness, extras, survey)

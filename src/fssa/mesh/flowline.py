@@ -91,7 +91,7 @@ def _stretch(fields: dict[str, Listed], warn: Warn) -> tuple[float, float]:
         if np.isnan(field.values).all():
             raise InputError(
                 f"{field.path}: {field.name} has no data, or is beyond 9.9 km everywhere. "
-                "Is the unit right?"
+                "Give it values, or correct its unit."
             )
     covered = [field.points[~np.isnan(field.values), 0] for field in fields.values()]
     start, stop = max(x[0] for x in covered), min(x[-1] for x in covered)

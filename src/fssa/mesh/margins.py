@@ -43,6 +43,15 @@ def short_of(files: Files, heights: Heights, samples: np.ndarray, reach: float) 
     return short if "thickness" in short or "thickness" not in heights.fields else []
 
 
+def bare_at_the_edge(cells: np.ndarray, thickness: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """With the same volume. The mesh cuts the outline's corners, and averaging spreads the ice."""
+    sides = np.sort(np.stack([cells, np.roll(cells, 1, axis=1)], axis=2).reshape(-1, 2), axis=1)
+    sides, counts = np.unique(sides, axis=0, return_counts=True)
+    inner = thickness.copy()
+    inner[sides[counts == 1]] = 0
+    return inner * (areas @ thickness) / (areas @ inner) if inner.any() else thickness
+
+
 def _listed(like: Field, name: str, points: np.ndarray, values: np.ndarray) -> Listed:
     points, first = np.unique(points, axis=0, return_index=True)
     return Listed(like.path, name, like.frame, like.crs, values[first], like.line_at, points)
@@ -74,7 +83,7 @@ def review_survey(
         f"{survey.path}: the points cover {100 * surveyed.area / outline.area:.0f} % of the outline"
     )
     if surveyed.area < _LEAST_SURVEYED * outline.area:
-        raise InputError(f"{covers}. Give the outline of the glacier that they survey.")
+        raise InputError(f"{covers}. Give more points, or an outline closer around them.")
     for name in {*short} - {"thickness"}:
         heights.fields[name].refuse_holes(surveyed, reach)
     warn(f"{covers}. From them the thickness falls linearly to 0 on the outline.")

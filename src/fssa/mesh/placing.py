@@ -86,12 +86,12 @@ def _refuse_if_apart(heights: Heights, area: shapely.Geometry, other: object) ->
             middle = field.frame.place(shapely.get_coordinates(area.centroid)[0], field.crs)
             raise InputError(
                 f"{field.path}: does not reach {middle}, where {other} lies. "
-                "Are their units and coordinate systems right?"
+                "Correct the unit or the coordinate system of one, or give a file that covers it."
             )
         if np.isnan(field.values).all() and (field.name != "thickness" or len(points) > 2):
             raise InputError(
                 f"{field.path}: {field.name} has no data, or is beyond 9.9 km everywhere. "
-                "Is the unit right?"
+                "Give it values, or correct its unit."
             )
 
 

@@ -52,5 +52,5 @@ def refuse_degrees(top: Field, corners: np.ndarray, heights: np.ndarray) -> None
         raise InputError(
             f"{top.path}: the glacier would be {1000 * extent:.3g} m long and "
             f"{1000 * relief:.3g} m high. If x and y are in degrees, head them lon and lat, or "
-            "set `crs: EPSG:4326`. Otherwise check their unit."
+            "for a raster set `crs: EPSG:4326`. Otherwise correct their unit."
         )

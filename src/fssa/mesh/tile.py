@@ -29,7 +29,8 @@ def _rectangle(files: Files) -> tuple[Frame, np.ndarray, np.ndarray]:
         if box.area > (1 - 1e-6) * box.envelope.area:
             return frame, corners.min(axis=0), corners.max(axis=0)
     raise InputError(
-        f"{layer.source.path}: periodic sides need a rectangular grid along x and y, in m or km."
+        f"{layer.source.path}: periodic sides need a rectangular grid along x and y, in m or km. "
+        "Give one, or choose other boundary.sides."
     )
 
 
@@ -50,7 +51,7 @@ def sample_tile(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sample
     extras = {role: layer.field(frame, box) for role, layer in files.extras.items()}
     for name, field in (heights.fields | extras).items():
         if name != "thickness":
-            field.refuse_holes(box, 0)
+            field.refuse_holes(box, 0, may_be_cut=False)
     bed, thickness = heights.at(points, np.ones(len(points), dtype=bool), 0)
 
     # The far edges repeat the near ones.

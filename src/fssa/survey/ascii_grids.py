@@ -18,6 +18,7 @@ _KEY = re.compile(
 _PLAIN = re.compile(
     r"(?:[ \t]*+[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?+(?![^ \t]))*+[ \t]*"
 )
+_NOTE = re.compile(r"(?!na|null|inf)[a-z]", re.IGNORECASE)
 _COMMENT = re.compile(r"#(?!N/A).*")
 
 
@@ -27,13 +28,12 @@ def header_for(columns: int, rows: int) -> str:
 
 
 def _number(path: Path, line: int, cell: str, mark: str | None) -> float:
-    if mark is None and "," in cell:
-        cause = "could have a decimal comma or a thousands comma"
-    else:
+    cause = "could have a decimal comma or a thousands comma. Write the numbers without commas"
+    if mark or "," not in cell:
         with suppress(ValueError):
             return numbers.to_number(cell, mark or ".")
-        cause = "is not a number"
-    raise InputError(f'{path}: line {line}: "{cell[:40]}" {cause}. Write it as 1234.5 is written.')
+        cause = "is not a number. Write a plain one, or NaN for no data"
+    raise InputError(f'{path}: line {line}: "{cell[:40]}" {cause}.')
 
 
 def _header(path: Path, lines: dict[int, str]) -> dict[str, float]:
@@ -41,12 +41,16 @@ def _header(path: Path, lines: dict[int, str]) -> dict[str, float]:
     header = {}
     for line, text in list(lines.items())[:9]:
         if found := _KEY.fullmatch(text):
-            key = re.sub("nodata$", "nodata_value", found[1].lower())
-            header[key] = _number(path, line, found[2], numbers.decimal_mark([found[2]]))
+            key, value = re.sub("nodata$", "nodata_value", found[1].lower()), found[2]
             del lines[line]
-    needed = [key for key in header if key != "nodata_value" and np.isfinite(header[key])]
+            if key == "nodata_value" and not numbers.is_number(value):
+                word = re.compile(rf"(?<!\S){re.escape(value)}(?!\S)")
+                lines |= {at: word.sub("nan", row) for at, row in lines.items() if value}
+            else:
+                header[key] = _number(path, line, value, numbers.decimal_mark([value]))
+    given = [key for key, v in header.items() if v > 0 or (key[1:3] == "ll" and np.isfinite(v))]
     for key in ("ncols", "nrows", "xll", "yll", "cellsize|dx", "cellsize|dy"):
-        if not any(re.match(key, given) for given in needed):
+        if not any(re.match(key, one) for one in given):
             raise InputError(
                 f"{path}: the grid's header is incomplete. "
                 f"It needs five lines such as {header_for(4, 3)}."
@@ -60,6 +64,8 @@ def plain_ascii_grid(path: Path, content: Path) -> Path:
     lines = {line: text for line, text in enumerate(texts, 1) if text}
     header = _header(path, lines)
     columns, rows = round(header["ncols"]), round(header["nrows"])
+    while lines and _NOTE.match(lines[max(lines)]):
+        lines.popitem()  # notes under the grid
     if odd := {line: text for line, text in lines.items() if not _PLAIN.fullmatch(text)}:
         # Commas separate the values only where nothing else does.
         is_spaced = any(re.search(r"[^,\s][\s;]+\S", text) for text in lines.values())

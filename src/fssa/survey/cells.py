@@ -64,7 +64,7 @@ class Cells:
                 dotted[0],
                 cell,
                 "could have a decimal point or a thousands point. "
-                f"Write {cell.replace('.', '')}, or {cell}0 for a decimal",
+                f"Remove all thousands points from the file, or write {cell}0 for a decimal",
             )
 
     def _texts(self, index: int) -> list[str]:
@@ -83,7 +83,7 @@ class Cells:
         if self._mark is None and "," in cell:
             raise ValueError(
                 "could have a decimal comma or a thousands comma. "
-                "Write it with a point, or without a comma"
+                f"Remove all thousands commas from the file, or write {cell}0 for a decimal"
             )
         return numbers.to_number(cell, self._mark or ".")
 

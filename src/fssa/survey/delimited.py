@@ -25,7 +25,7 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf'\s*"?({_HASH}|%|!|//)+')
 _TRAILING_COMMENT = re.compile(rf"\s+({_HASH}|//).*")
 # `bed (m)` is one heading.
-_WORD = re.compile(rf'"[^"]*"|{DATE_WITH_SPACES}(?!\S)|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?')
+_WORD = re.compile(rf'"[^"]*"(?!\S)|{DATE_WITH_SPACES}(?!\S)|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?')
 # A comment, or a cell in quotes. A quote that ends its line is a ditto mark.
 _QUOTED = re.compile(r'^ *[#%!].*|(?<![^,;| \t\n])"(?!\n)(?:[^"]|"")*+"(?![^,;| \t\n])', re.M)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
@@ -172,7 +172,9 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
                 title,
                 Heading(heading.name, heading.unit or unit.strip("-") or None),
                 partial(cells.column, index),
-                dates=partial(cells.years, index, bool(re.search("date|month", title.lower()))),
+                dates=partial(
+                    cells.years, index, bool(re.search("date|^month$|year.month", title.lower()))
+                ),
             )
         )
     return Table(path, columns, lines=np.array([row.line for row in data]))
@@ -226,7 +228,7 @@ def _width(path: Path, header: _Row | None, data: list[_Row]) -> int:
                 " If commas are decimal marks, separate columns with semicolons. "
                 "Otherwise name every column."
                 if len(row.cells) > width
-                else " Write NaN for each one that is missing."
+                else " Complete the row, or delete it."
             )
             raise InputError(
                 f"{path}: line {row.line}: has {len(row.cells)} values where {width} "

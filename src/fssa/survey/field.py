@@ -51,17 +51,17 @@ class Field(ABC):
     def bordering(self, side: np.ndarray) -> np.ndarray:
         """Those of a mask's values that may be the nearest to a point outside it."""
 
-    def hole(self, point: np.ndarray) -> InputError:
+    def hole(self, point: np.ndarray, may_be_cut: bool = True) -> InputError:
         line = self.line_at(point)
-        cure = "or give an outline that leaves it out" if len(point) == 2 else "or delete the row"
-        if len(point) == 1 and not line:
-            cure = "or end the flowline before it"
+        cure = ", or give an outline that leaves it out" * may_be_cut
+        if len(point) == 1:
+            cure = ", or delete the row" if line else ", or end the flowline before it"
         return InputError(
             f"{self.path}:{f' line {line}:' if line else ''} no {self.name} at "
-            f"{self.frame.place(point, self.crs)}, inside the domain. Fill the hole, {cure}."
+            f"{self.frame.place(point, self.crs)}, inside the domain. Fill the hole{cure}."
         )
 
-    def refuse_holes(self, domain: shapely.Geometry, reach: float) -> None:
+    def refuse_holes(self, domain: shapely.Geometry, reach: float, may_be_cut: bool = True) -> None:
         """An outline may overshoot the data's edge by `reach`. Any other gap is a hole."""
         gaps = self.positions(np.isnan(self.values))
         inside = shapely.contains_xy(domain, gaps)
@@ -69,7 +69,7 @@ class Field(ABC):
             return
         distances = KDTree(gaps[~inside]).query(gaps[inside], distance_upper_bound=reach)[0]
         for point in gaps[inside][distances > reach][:1]:
-            raise self.hole(point)
+            raise self.hole(point, may_be_cut)
 
     @cached_property
     def _edge(self) -> tuple[KDTree, np.ndarray]:

@@ -14,6 +14,7 @@ from fssa.survey import crs as systems
 from fssa.survey import rates
 from fssa.survey.layers import Layer
 from fssa.survey.names import read_heading
+from fssa.survey.naming import titles
 from fssa.survey.outlines import Outline, read_outline
 from fssa.survey.source import Source
 
@@ -51,7 +52,7 @@ def _heights_in(source: Source, names: object, otherwise: str | None) -> list[st
 def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source]:
     """The heights that `path` adds to those that are `known`."""
     assert geometry.path is not None
-    source = Source(geometry.path, geometry.columns, geometry.length_unit, geometry.crs)
+    source = Source(geometry.path, geometry.columns, geometry.length_unit, geometry.crs, "columns")
     lacking = [name for name in _HEIGHTS if name not in known]
     names = _heights_in(source, geometry.columns, lacking[0] if known and lacking else None)
     names = [name for name in names if name in lacking]
@@ -60,12 +61,16 @@ def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source
     if len(known) + len(names) < 2:
         source.refuse_unless_placed()
         source.column(source.axes[0])
-        if len(source.table.columns) - len(source.axes) < 2 and not known:
-            name = names[0] if names else "surface"
-            raise InputError(
-                f"{source.path}: holds only one height. {ask_for_a_second_height(name)}"
-                + " Name this file as `surface` or `bed`, and not as `path`." * (not names)
-            )
+        has_more = len(source.table.columns) - len(source.axes) > 1
+        if not known and (names or not has_more):
+            cure = ask_for_a_second_height(names[0] if names else "surface")
+            if not names:
+                cure = f"Name the file as `surface`, and not as `path`. {cure}"
+            if has_more:
+                other = "bed" if names != ["bed"] else "surface"
+                cure += f" If it is in this file, name it, as in `columns: {{{other}: NAME}}`."
+            has = titles(source.table.columns)
+            raise InputError(f"{source.path}: gives only one height (it has: {has}). {cure}")
         source.column(next(name for name in lacking if name not in names))
     has_base = names == ["bed", "surface"] and source.has("base") and not geometry.columns
     if has_base and source.column("base").title != source.column("bed").title:
@@ -143,6 +148,12 @@ def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Fi
     """`columns` names the column for each extra field."""
     sources, outline = _sources(geometry), read_outline(geometry)
     _refuse_mismatches(sources)
+    is_only_for_heights = geometry.length_unit and not outline and "mass_balance" not in columns
+    if is_only_for_heights and all(one.contradicts_length_unit for one in sources.values()):
+        raise InputError(
+            f"{next(iter(sources.values())).path}: states other units than length_unit, "
+            f"{geometry.length_unit}. Remove the wrong one."
+        )
     for source in sources.values():
         source.size_of(source.axes[0])
     assumed = _assumed_crs([*sources.values(), *([outline] if outline else [])], warn)
@@ -166,10 +177,15 @@ def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Fi
             convert = partial(rates.magnitudes, size=rates.pressure_size(path, title, unit))
         elif role == "surface_temperature":
             convert = partial(rates.temperatures, path, title, unit=unit)
+        elif unit is None:
+            raise InputError(
+                f"{path}: does not give the unit of {title}. Head it `{title} (m w.e./yr)`, or "
+                "with its own unit."
+            )
         else:
             size = rates.balance_size(path, title, unit, ICE_DENSITY / KG_PER_M3)[0]
             convert = partial(rates.balances, size=size)
-            density = ICE_DENSITY if unit and rates.is_mass(unit) else None
+            density = ICE_DENSITY if rates.is_mass(unit) else None
         extras[role] = Layer.of_values(source, role, convert, source.crs or assumed)
     if outline:
         outline = outline._replace(crs=outline.crs or assumed)

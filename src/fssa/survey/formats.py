@@ -1,5 +1,6 @@
 """Which reader a file needs, told by its first bytes."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -72,8 +73,13 @@ def _read(path: Path) -> Table:
     return read_delimited(path, content)
 
 
-def _crs_or_else(prj: Path, column: Column) -> "CRS":
-    return column.crs() or read_crs(read_text(unpacked(prj)).strip(), prj)
+def _crs_or_else(prj: Path, column: Column) -> "CRS | None":
+    if crs := column.crs():
+        return crs
+    # As GDAL does, take a .prj that cannot be read for none.
+    with suppress(InputError):
+        return read_crs(read_text(unpacked(prj)).strip(), prj)
+    return None
 
 
 def read_table(path: Path) -> Table:

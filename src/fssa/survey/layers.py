@@ -69,7 +69,7 @@ class Layer:
         values = self.source.column(self.name).read(Selection(time=time))
         distinct, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
         if len(distinct) < 2:
-            raise InputError(f"{self.source.path}: needs at least two points.")
+            raise InputError(f"{self.source.path}: needs at least two points. Give more.")
         # Single precision keeps seven digits.
         differs = ~np.isclose(values, values[first][which], rtol=2e-7, atol=0, equal_nan=True)
         if not differs.any():

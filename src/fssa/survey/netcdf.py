@@ -81,7 +81,10 @@ class _File:
                 yield dataset
         except (OSError, RuntimeError, ValueError, UserWarning) as error:
             cause = " ".join(str(getattr(error, "strerror", None) or error).split())
-            raise InputError(f"{self.path}: not a readable NetCDF file ({cause}).") from None
+            raise InputError(
+                f"{self.path}: not a readable NetCDF file ({cause}). "
+                "Fetch it again, or correct what that names."
+            ) from None
 
     def values(self, variable: _Variable, parts: dict[str, Any]) -> np.ndarray:
         """Indexed by the dimensions that `parts` slices, in its order."""

@@ -56,7 +56,9 @@ def _from_points(path: Path, geometry: DataFile) -> Outline:
     source.assume("x", "y")
     source.assume("x", "y", "z")
     if source.table.lattice:
-        raise InputError(f"{path}: is a grid. An outline is a polygon, or a list of its points.")
+        raise InputError(
+            f"{path}: is a grid. Give the outline as a polygon, or as a list of its points."
+        )
     if len(source.axes) != 2 or not all(map(source.has, source.axes)):
         raise InputError(
             f"{path}: an outline needs x and y. Head them `x_m` and `y_m`, or `lon` and `lat`."
@@ -68,7 +70,10 @@ def _from_points(path: Path, geometry: DataFile) -> Outline:
         raise InputError(f"{path}: an outline needs at least three points in each ring.")
     areas = [shapely.Polygon(ring) for ring in rings]
     if not all(area.is_valid for area in areas):
-        raise InputError(f"{path}: the outline crosses itself. List its points in order.")
+        raise InputError(
+            f"{path}: the outline crosses itself. List its points in order, "
+            "and end each ring with its first point."
+        )
     return Outline(path, _nested(areas), source.crs)
 
 
@@ -76,7 +81,9 @@ def _chosen(path: Path, count: int, attributes: Any, where: Mapping[str, Any]) -
     chosen = np.ones(count, dtype=bool)
     for key, wanted in where.items():
         if key not in attributes:
-            raise InputError(f'{path}: has no attribute "{key}". It has: {", ".join(attributes)}.')
+            raise InputError(
+                f'{path}: has no attribute "{key}". Give one of: {", ".join(attributes)}.'
+            )
         chosen &= [value == wanted or str(value) == str(wanted) for value in attributes[key]]
         if not chosen.any():
             raise InputError(

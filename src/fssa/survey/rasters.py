@@ -75,7 +75,7 @@ def read_raster(path: Path, content: Path) -> Table:
                 "Keep its world file (.tfw) beside it, or export it as a GeoTIFF."
             )
         if min(raster.shape) < 2:
-            raise InputError(f"{path}: needs at least two rows and two columns.")
+            raise InputError(f"{path}: needs at least two rows and two columns. Crop it less.")
         if max(raster.shape) > _LONGEST_SIDE:
             raise InputError(
                 f"{path}: {raster.width:,} by {raster.height:,} cells are too many to read. "

@@ -31,8 +31,7 @@ def balance_size(
     """The unit in km of ice, and whether that is per year. If not, it is a sum over some time."""
     if unit is None:
         raise InputError(
-            f"{path}: does not give the unit of {name}. "
-            f"State it in the file, as in `{name} (m w.e./yr)`."
+            f"{path}: does not give the unit of {name}. Set `unit`, to one such as `m w.e./yr`."
         )
     if density is None and is_mass(unit) and measures(unit, "mass_balance"):
         raise InputError(

@@ -26,8 +26,8 @@ class Listed(Field):
             return Delaunay(self.points)
         except QhullError:
             raise InputError(
-                f"{self.path}: x and y cover no area. For a centreline, set `flowline: true`, "
-                "with no outline or buffer."
+                f"{self.path}: x and y cover no area. For a centreline, list two heights at its "
+                "points and set `flowline: true`, with no raster, outline or buffer."
             ) from None
 
     @cached_property
@@ -56,19 +56,26 @@ class Listed(Field):
         return side
 
     @cached_property
+    def _sides(self) -> np.ndarray:
+        corners = self.points[self._triangulation.simplices]
+        return np.asarray(corners - np.roll(corners, 1, axis=1))
+
+    @cached_property
+    def _longest(self) -> np.ndarray:
+        return np.asarray(np.linalg.norm(self._sides, axis=2).max(axis=1))
+
+    @cached_property
     def _is_local(self) -> np.ndarray:
         """Of each triangle: whether it is not far larger than the spacing at its corners."""
-        triangles = self._triangulation.simplices
-        corners = self.points[triangles]
-        longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        spacings = np.maximum(self._spacings[triangles].max(axis=1), self.spacing)
-        return np.asarray(longest <= 3 * spacings)
+        spacings = self._spacings[self._triangulation.simplices].max(axis=1)
+        return np.asarray(self._longest <= 3 * np.maximum(spacings, self.spacing))
 
     @property
     def is_along_lines(self) -> bool:
-        """As radar's points are. Then nearly each one borders on a gap."""
-        bordering = np.unique(self._triangulation.simplices[~self._is_local])
-        return len(bordering) > 0.75 * len(self.points)
+        """As radar's points are. Between crossings, their only small triangles are slivers."""
+        is_wide = np.abs(np.linalg.det(self._sides[:, :2])) > self._longest**2 / 10
+        in_an_area = np.unique(self._triangulation.simplices[self._is_local & is_wide])
+        return len(in_an_area) < 0.9 * len(self.points)
 
     def is_surveyed(self, points: np.ndarray) -> np.ndarray:
         """A large triangle bridges a bay in the survey, unless it lies between two lines."""

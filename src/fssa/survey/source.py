@@ -29,20 +29,22 @@ class Source:
         names: Names = None,
         length_unit: str | None = None,
         crs: str | None = None,
-        names_key: str = "columns",
+        names_key: str | None = None,
     ) -> None:
-        """`length_unit` and `crs` stand in for what the file does not state."""
+        """`length_unit` and `crs` stand in for what the file does not state.
+
+        `names_key` is the config's key for `names`, if it has one for this file.
+        """
         self._names_key = names_key
         self.table = read_table(path)
         self.path, self.length_unit, self._given_crs = path, length_unit, crs
         self._columns = named(self.table, names)
         self._main: Column | None = None
-        lengths = [c.heading.unit for c in self._columns if c.heading.is_length]
-        sizes = [kilometres(unit or "") for unit in lengths] if length_unit else []
-        if sizes and all(sizes) and kilometres(length_unit or "") not in sizes:
-            raise InputError(
-                f"{path}: states other units than length_unit, {length_unit}. Remove the wrong one."
-            )
+
+    @property
+    def contradicts_length_unit(self) -> bool:
+        sizes = [kilometres(c.heading.unit or "") for c in self._columns if c.heading.is_length]
+        return bool(sizes and all(sizes) and kilometres(self.length_unit or "") not in sizes)
 
     @classmethod
     def of(cls, given: DataSource, name: str, length_unit: str | None, crs: str | None) -> Self:
@@ -111,10 +113,19 @@ class Source:
             raise InputError(
                 f"{self.path}: has no column for x: it is {rows} rows of {columns} numbers with no "
                 "header. If it is a grid, it has no coordinates. Put five lines above it, "
-                f"{header_for(columns, rows)}, with your own south-west corner and cell size; the "
-                "first row is then the northern one. If it lists points, put a line above it that "
-                "names the columns, such as `x y bed surface`."
+                f"{header_for(columns, rows)}, with your own south-west corner and cell size"
+                f"{', and set `length_unit: m`' * (not self.length_unit)}. The first row is then "
+                f"the northern one. If it lists points, {self._how_to_name('x')}."
             )
+
+    def _how_to_name(self, name: str) -> str:
+        unit = "" if self.length_unit else "_m"
+        is_headed = any(column.title for column in self.table.columns)
+        if not self._names_key:
+            example = f"{name}{unit}" if is_headed else f"x{unit} y{unit} bed{unit} surface{unit}"
+            return f"name the columns in a header, as in `{example}`"
+        example = f"{{{name}: NAME}}" if is_headed else f"[x{unit}, bed{unit}, surface{unit}]"
+        return f"name the columns, as in `{self._names_key}: {example}`"
 
     def refuse_rows(self, lack_a_position: np.ndarray) -> None:
         if lack_a_position.any():
@@ -147,13 +158,7 @@ class Source:
         if len(found) == 1:
             return found[0]
         cause = f"has {len(found)} columns for {name}" if found else f"has no column for {name}"
-        cure = f"Head one `{name}`"
-        if key:
-            cure = f"Name it in {key}"
-        elif self._main is None:
-            is_headed = any(column.title for column in self.table.columns)
-            example = f"{{{name}: NAME}}" if is_headed else "[x, bed, surface]"
-            cure = f"Name them, as in `{self._names_key}: {example}`"
+        cure = f"Name it in {key}" if key else f"To tell which it is, {self._how_to_name(name)}"
         raise InputError(f"{self.path}: {cause} (it has: {titles(self.table.columns)}). {cure}.")
 
     @property
@@ -178,12 +183,12 @@ class Source:
             if not self._given_crs:
                 raise
             crs = None
-        if crs is None and self._given_crs:
-            crs = systems.read_crs(self._given_crs, self.path)
+        if not (crs and systems.is_on_earth(crs)):
+            crs = systems.read_crs(self._given_crs, self.path) if self._given_crs else None
         if crs and not systems.is_on_earth(crs):
             raise InputError(
                 f"{self.path}: {crs.name} is neither a projection nor in degrees. "
-                "Give one such as EPSG:32632."
+                "Give `crs` as a code such as EPSG:32632."
             )
         unit = (self.column(self.axes[0]).heading.unit or "").lower()
         is_angular = self.axes[0] == "longitude" or unit.startswith(("deg", "°"))
@@ -197,7 +202,7 @@ class Source:
         if crs and crs.is_geographic and kilometres(unit):
             raise InputError(
                 f"{self.path}: has x in {unit}, but {crs.name} is in degrees. "
-                "Give its projection, such as EPSG:32632."
+                "Correct the unit, or give its projection in place of that system."
             )
         return crs
 
@@ -212,9 +217,12 @@ class Source:
         if not unit and self.table.is_from_gis and crs and systems.unit_of(crs) in (1, 1e-3):
             unit = "m"
         if unit is None:
+            cure = f"Head it {name}_m"
+            if self.table.lines is None:
+                cure = "Give its `crs`" if name in POSITIONS else "Give its `unit`"
             raise InputError(
                 f"{self.path}: does not give the unit of {name}. "
-                f"Set geometry.length_unit to m or km, or head it {name}_m."
+                f"{cure}, or set length_unit of a geometry from files to m or km."
             )
         if (size := kilometres(unit)) is None:
             raise InputError(f'{self.path}: {name} has the unknown unit "{unit}". Use m or km.')
@@ -242,7 +250,7 @@ class Source:
         if self.crs and self.crs.is_geographic and np.any(np.abs(points) > [720, 100]):
             raise InputError(
                 f"{self.path}: should be in degrees, but has larger x or y. "
-                "Head them x and y, and give their projection in `crs`."
+                "State their projection in place of degrees, and in a table head them x and y."
             )
         return points
 
