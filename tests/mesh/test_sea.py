@@ -34,6 +34,14 @@ def test_a_flowline(noise, tmp_path):
     assert says_ocean(line)
 
 
+@pytest.mark.parametrize("bed", [{}, {"bed": BED}])
+def test_a_thickness_that_holds_the_water(bed, tmp_path):
+    line = footprint(32, path=flowline(tmp_path, surface=SURFACE, thickness=SURFACE - BED, **bed))
+    assert 1000 * (line.surface - line.bed) == pytest.approx(ICE, abs=0.002)
+    assert 1000 * line.bed == pytest.approx(BED)
+    assert says_ocean(line)
+
+
 def test_one_point_of_sea_before_a_shelf(tmp_path):
     path = flowline(tmp_path, X[:5], bed=[-800] * 5, surface=[0, 40, 45, 50, 55])
     line = footprint(4, path=path)

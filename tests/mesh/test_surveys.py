@@ -12,10 +12,12 @@ from geodata import (
     VOLUME,
     bed,
     footprint,
+    gridded,
     in_utm,
     margin,
     moved,
     raster,
+    save_raster,
     surface,
     thickness,
     volume,
@@ -24,9 +26,9 @@ from geodata import (
 import fssa
 
 
-def radar(share=0.85):
+def radar(share=0.85, step=10.0):
     """Lines that cross, and end at this share of the way to the margin."""
-    x, y = np.meshgrid(np.arange(-1000, 1001, 10.0), np.arange(-600, 601, 10.0))
+    x, y = np.meshgrid(np.arange(-1000, 1001, step), np.arange(-600, 601, step))
     is_on = ((x % 200 == 0) | (y % 150 == 0)) & (np.hypot(x / 1000, y / 600) <= share)
     twice = is_on & (x % 200 == 0) & (y % 150 == 0)
     x, y = EAST + np.append(x[is_on], x[twice]), NORTH + np.append(y[is_on], y[twice])
@@ -77,8 +79,9 @@ def test_ice_thins_to_nothing_on_an_outline_wider_than_the_survey(given, outline
     assert any("continued along its mean slope" in w for w in mesh.warnings) == ("DEM" not in given)
 
 
-def test_lines_with_no_outline_span_the_ice_between_them(tmp_path):
-    x, y, ice = radar(1)
+@pytest.mark.parametrize("step", [10.0, 25.0])
+def test_lines_with_no_outline_span_the_ice_between_them(step, tmp_path):
+    x, y, ice = radar(1, step)
     mesh = footprint(path=save_points(tmp_path / "a.txt", x, y, bed=bed(x, y), thickness=ice))
     assert volume(mesh) == pytest.approx(VOLUME, rel=0.05)
     assert "the points lie along lines" in mesh.warnings[0]
@@ -96,6 +99,17 @@ def test_points_in_a_gis_file(name, crs, outline, tmp_path):
     dem = raster(tmp_path, surface)
     mesh = footprint(surface=dem, thickness=tmp_path / name, outline=outline, crs=UTM)
     assert volume(mesh) == pytest.approx(VOLUME, rel=0.04)
+
+
+def test_an_outline_of_points_far_beyond_a_thickness_that_ends_bare(tmp_path):
+    x, y, ice = gridded(thickness)
+    cropped = save_raster(tmp_path / "ice.tif", x[13:-13], y[18:-18], ice[18:-18, 13:-13])
+    corners = shapely.points(shapely.get_coordinates(margin().buffer(400).simplify(10)))
+    edge = tmp_path / "edge.gpkg"
+    pyogrio.raw.write(edge, shapely.to_wkb(corners), [], [], geometry_type="Point", crs=UTM)
+    mesh = footprint(bed=raster(tmp_path, bed), thickness=cropped, outline=edge)
+    assert volume(mesh) == pytest.approx(VOLUME, rel=0.005)
+    assert mesh.vertex_areas.sum() == pytest.approx(margin().buffer(400).area / 1e6, rel=0.04)
 
 
 @pytest.mark.parametrize("ground", ["bed", "surface", "path"])

@@ -111,7 +111,9 @@ def of_series(text, message, cure=None):
     return row(SERIES | {"s.csv": text}, message, cure or {"s.csv": YEARLY}, balance=2)
 
 
-RADAR = area("x_m,y_m,distance_m,bed_m,thk_m", 0, 3000, 100).replace("3000", "3000.1", 1)
+RADAR = "x_m,y_m,distance_m,bed_m,thk_m\n" + "".join(
+    f"{x},{y},{x},{3000 + y / 1e4},100\n" for x in AXIS for y in AXIS
+)
 GROUPED = "x_m;bed_m;thickness_m\n0;3.000;100\n1000;3.000;100\n"
 ADVICE = [
     # The config
@@ -197,7 +199,7 @@ ADVICE = [
     ),
     of_table(
         line("x_m,bed_m,surface_m", -100, 0).replace("\n0,-100,0", "\n0,-100,50"),
-        "give the bed and the thickness",
+        "give only the bed and the thickness",
         {"a.csv": line("x_m,bed_m,thk_m", -100, 100)},
         bed=-100,
     ),
@@ -311,7 +313,7 @@ ADVICE = [
     row(ON_A_MAP | {"o.csv": SQUARE.replace("1000", "9000")}, "an outline closer around", ON_A_MAP),
     row(
         ON_A_MAP | {"a.csv": area().replace("750.0,750.0,3000", "750.0,750.0,-9999")},
-        "line 20: no bed at x = 750 m, y = 750 m, inside the domain. Fill the hole, or give an outline",
+        "line 20: no bed at x = 750 m, y = 750 m, inside the domain. Fill the hole, or give an",
         {"o.csv": SQUARE.replace("1000", "400")},
     ),
     row(

@@ -91,6 +91,11 @@ def test_years_and_months_in_two_columns(table):
     assert read(path, "temperature").edges == pytest.approx([2000, 2000.5, 2001])
 
 
+def test_dates_in_titles_and_notes_and_a_row_of_units(table):
+    path = table("Surveyed,Oct 2020\nyear,T\nyr,°C", [2000, 2001, "Updated"], [-20, -21, "2021-03"])
+    assert read(path, "temperature").last == pytest.approx([252.15])
+
+
 def test_line_breaks_in_quotes_and_ditto_marks(table):
     header = 'year,"ELA\n(m)",remark'
     values = ['3000,"snow\n2 m, ""wet"""', '3100,"', '3200,"', "3300,"]
@@ -141,6 +146,11 @@ def test_a_mark_is_refused_and_its_row_can_go(kind, mark, table):
     assert line.mean(2003, 2003) == pytest.approx((line.first[0] + line.first[2]) / 2)
 
 
+def test_minus_999_point_9_is_no_balance_even_in_mm(table):
+    with pytest.raises(InputError, match="line 3: no likely value for 2001"):
+        read(table("year,smb_mm_we", [2000, 2001, 2002], [-700, -999.9, -1200]), "balance")
+
+
 @pytest.mark.parametrize(
     ("kind", "title", "values", "expected"),
     [
@@ -162,7 +172,8 @@ def test_true_values_that_look_like_marks(kind, title, values, expected, table):
 @pytest.mark.parametrize(
     ("title", "values", "warning"),
     [
-        ("smb_mm_we", [-700, -999, -1200, -999, 300], "has -999 2 times"),
+        ("smb_mm_we", [-700, -999, -1200, -999, 300], "has -999 in 2 of its rows"),
+        ("smb_mm_we", [-700, -99.9, -1200, 50, 300], "has -99.9 in 1 of its rows"),
         ("melt_mm_we", [700, 900, 1200, 800, 300], "is positive, so it adds ice"),
     ],
 )

@@ -111,6 +111,8 @@ def _converted(path: Path, records: Records, case: Case) -> np.ndarray:
     """In km, yr and K, with NaN for what is no likely value."""
     column, axis, values, _ = records
     quantity, unit = column.heading
+    # A series is too short to have these by chance, as a map may.
+    values = np.where(np.isin(np.round(values, 3), (-999.9, -999.99, -888.8)), np.nan, values)
     if quantity == "mass_balance":
         return rates.balances(values, _balance_sizes(path, column, axis, case))
     if quantity == "temperature":
@@ -129,11 +131,13 @@ def _converted(path: Path, records: Records, case: Case) -> np.ndarray:
 def _odd_values(path: Path, column: Column, values: np.ndarray) -> Iterator[str]:
     """`values` are as the file has them."""
     marks, counts = np.unique(values[looks_like_a_mark(values)], return_counts=True)
+    are_whole = np.count_nonzero(values % 1) == counts[marks % 1 > 0].sum()
     for mark, count in zip(marks, counts, strict=True):
-        if mark < -900 and 1 < count < len(np.unique(values)):
+        is_odd = (mark < -900 and count > 1) or (are_whole and mark % 1)
+        if is_odd and len(np.unique(values)) > max(2, count):
             yield (
-                f"{path}: has {mark:g} {count} times, which is read as data. "
-                "If it stands for no data, delete those rows."
+                f"{path}: has {mark:g} in {count} of its rows, which is read as data. "
+                "If it stands for no data, delete them."
             )
     is_of_losses = re.search("melt|ablation|loss", column.title.lower()) and values.min() >= 0
     if column.heading.name == "mass_balance" and is_of_losses and values.any():

@@ -25,7 +25,9 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf'\s*"?({_HASH}|%|!|//)+')
 _TRAILING_COMMENT = re.compile(rf"\s+({_HASH}|//).*")
 # `bed (m)` is one heading.
-_WORD = re.compile(rf'"[^"]*"(?!\S)|{DATE_WITH_SPACES}(?!\S)|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?')
+_WORD = re.compile(
+    rf'"[^"]*"(?!\S)|{DATE_WITH_SPACES}(?!\S)|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]]| °[CKF])?'
+)
 # A comment, or a cell in quotes. A quote that ends its line is a ditto mark.
 _QUOTED = re.compile(r'^ *[#%!].*|(?<![^,;| \t\n])"(?!\n)(?:[^"]|"")*+"(?![^,;| \t\n])', re.M)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
@@ -85,6 +87,12 @@ def _is_header(row: _Row) -> bool:
     return (is_series or sum(h.is_known for h in headings) >= 2) and _count_numbers(row) < 2
 
 
+def _is_a_note(row: _Row) -> bool:
+    """Under the table."""
+    has_numbers = any(map(numbers.is_number, row.cells))
+    return not (has_numbers or (is_date(row.cells[0]) and len(row.cells) > 1))
+
+
 def _first_data_row(rows: list[_Row]) -> int | None:
     """Titles may hold numbers too, so a row must look like most others, or like one mistyped."""
     sample = [row for row in rows[:: len(rows) // 200 + 1] if not row.is_comment]
@@ -93,7 +101,11 @@ def _first_data_row(rows: list[_Row]) -> int | None:
     if not usual:
         return None
     count, width = usual[0]
-    for index, row in enumerate(rows):
+    # Above a header, `Updated, Oct 2020` is a title.
+    above = takewhile(lambda row: row.is_comment or _count_numbers(row) < count, rows)
+    headers = (at for at, row in enumerate(above) if not row.is_comment and _is_header(row))
+    start = next(headers, 0)
+    for index, row in enumerate(rows[start:], start):
         found = 0 if row.is_comment else _count_numbers(row)
         if found >= count or (found and found >= count - 1 and len(row.cells) == width):
             return index
@@ -150,10 +162,8 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
         for row in rows[first:]
         if not row.is_comment and (not header or row.cells != header.cells)
     ]
-    while not _count_numbers(data[-1]) or (
-        len(data[-1].cells) == 1 and not numbers.is_number(data[-1].cells[0])
-    ):
-        data.pop()  # notes under the table
+    while len(data) > 1 and _is_a_note(data[-1]):
+        data.pop()
 
     width = _width(path, header, data)
     if delimiter == " " and header and width > max(len(row.cells) for row in data):
@@ -202,6 +212,8 @@ def _preamble(rows: list[_Row], first: int) -> tuple[_Row | None, list[str], int
     if not named:
         return (rows[unnamed[-1]] if unnamed else None), [], first
     at = named[-1]
+    if at - 1 in named and any(map(_is_unit, rows[at].cells)):
+        at -= 1  # `yr, m` looks like a header too
     units = [cell.strip("()[]") for cell in rows[at + 1].cells]
     has_units = not _count_numbers(rows[at + 1]) and any(map(_is_unit, units))
     # A mistyped first row must be refused, not taken for a title.

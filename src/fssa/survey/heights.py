@@ -19,29 +19,39 @@ class Heights:
     fields: dict[str, Field]
     """Two or more of `bed`, `surface`, `thickness` and `base`."""
     water: Field | None = None
-    """1 where the data has the sea, whose surface has been lowered to its bed, and else 0."""
+    """1 where the data had the sea, and else 0."""
 
     def drained(self) -> "Heights":
-        """Without the sea. A thickness, where the data has one, tells by itself where ice is."""
-        if not {"bed", "surface"} <= self.fields.keys():
-            return self
-        field = self.fields["surface"]
-        if not np.any(field.values <= SEA_LEVEL_SLACK):
+        """With no ice where the surface is that of the sea."""
+        field = self.fields.get("surface")
+        if field is None or not np.any(field.values <= SEA_LEVEL_SLACK):
             return self
         is_known = ~np.isnan(field.values)
+
+        def like_the_surface(name: str, values: np.ndarray) -> Field:
+            everywhere = np.full(field.values.shape, np.nan)
+            everywhere[is_known] = values
+            return replace(field, name=name, values=everywhere)
+
         points, surface = field.positions(is_known), field.values[is_known]
-        values = self._values(points, None, 0)
-        bed, thickness = self._resolved(values | {"surface": surface})
-        if "thickness" in values:
-            is_water = is_at_sea_level(bed, surface) & (thickness <= 0)
-        else:
-            is_water = open_water(points, bed, surface)
+        values = self._values(points, None, 0) | {"surface": surface}
+        bed, thickness = self._resolved(values)
+        is_water = is_at_sea_level(bed, surface) & (thickness <= _ROUNDING)
+        is_water |= open_water(points, bed, surface)
         if not is_water.any():
             return self
-        water, lowered = np.zeros(field.values.shape), field.values.copy()
-        water[is_known], lowered[is_known] = is_water, np.where(is_water, bed, surface)
-        fields = {} if "thickness" in values else {"surface": replace(field, values=lowered)}
-        return Heights(self.fields | fields, replace(field, values=water))
+        fields = self.fields
+        if "thickness" not in values:
+            fields = fields | {
+                "surface": like_the_surface("surface", np.where(is_water, bed, surface))
+            }
+        elif np.any(thickness[is_water] > _ROUNDING):
+            # A thickness that was made by subtracting the bed holds the water too.
+            fields = {
+                "bed": fields.get("bed") or like_the_surface("bed", bed),
+                "thickness": like_the_surface("thickness", np.where(is_water, 0, thickness)),
+            }
+        return Heights(fields, like_the_surface("water", is_water))
 
     def warn_of_water(self, warn: Warn, within: np.ndarray | None = None) -> None:
         """`within` are the points that matter, if not all do."""
@@ -51,12 +61,12 @@ class Heights:
             water.positions(water.values > 0) if within is None else within[water.at(within) > 0.5]
         )
         if len(points):
-            is_inferred = self.fields.keys() == {"bed", "surface"}
+            is_inferred = len(self.fields) == 2
             warn(
                 f"{water.path}: the surface is at sea level over a deeper bed, as at "
                 f"{water.frame.place(points[0], water.crs)}. That is water, and not ice. With no "
                 f"`ocean`, the water is left out, and its bed lies bare and dry."
-                + " If it is ice, give the bed and the thickness."
+                + " If it is ice, give only the bed and the thickness."
                 * is_inferred
             )
 
@@ -87,6 +97,10 @@ class Heights:
         values = {name: field.at(points) for name, field in self._sampled.items()}
         for name, field in self._sampled.items() if needed is not None else ():
             lacking = np.isnan(values[name]) & needed
+            if name == "thickness" and lacking.any():
+                # Past an edge of the data that is bare, there is no ice either.
+                values[name][lacking] = field.near(points[lacking], np.inf)
+                lacking &= values[name] != 0
             values[name][lacking] = field.near(points[lacking], reach) if lacking.any() else 0
         if "base" in values and "thickness" not in values:
             values["thickness"] = values["surface"] - values["base"]

@@ -106,6 +106,8 @@ def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
     # Inventories have rings that touch themselves.
     areas = polygons(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
     if not areas:
+        if len(shapes) > 2 and not shapely.get_dimensions(shapes).any():
+            shapes = shapely.linearrings(shapely.get_coordinates(shapes))
         lines = [line for line in shapely.get_parts(shapes) if line.is_ring]
         areas = polygons(_nested(list(map(shapely.Polygon, lines)))) if lines else []
     if not areas:

@@ -80,10 +80,9 @@ def magnitudes(values: np.ndarray, size: float) -> np.ndarray:
 
 
 def temperatures(path: Path, name: str, values: np.ndarray, unit: str | None) -> np.ndarray:
+    known = without_marks(values, lambda low, high: (low - 10, high + 10), certain=(99, 99.9, 9999))
     try:
-        return in_kelvin(
-            without_marks(values, lambda low, high: (low - 10, high + 10)), unit or "K"
-        )
+        return in_kelvin(known, unit or "K")
     except UnitError as error:
         raise InputError(f"{path}: {name} {error}.") from None
 
@@ -109,5 +108,5 @@ def equilibrium_lines(values: np.ndarray, size: float) -> np.ndarray:
 
     # Spreadsheets fill gaps with 0, but an experiment of a few knots may mean it.
     zero = [0] if np.count_nonzero(values == 0) < len(values) / 4 else []
-    lines = without_marks(values, likely, size, suspects=(-9.9, -1, *zero))
+    lines = without_marks(values, likely, size, suspects=(-9.9, -9, -1, *zero))
     return np.where(np.abs(lines) <= HIGHEST_LINE_KM, lines, np.nan)

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from fssa.errors import InputError
@@ -57,29 +59,41 @@ class Listed(Field):
 
     @cached_property
     def _sides(self) -> np.ndarray:
+        """(triangles, 3, 2), each opposite its corner."""
         corners = self.points[self._triangulation.simplices]
-        return np.asarray(corners - np.roll(corners, 1, axis=1))
+        return np.asarray(np.roll(corners, 1, axis=1) - np.roll(corners, 2, axis=1))
 
     @cached_property
-    def _longest(self) -> np.ndarray:
-        return np.asarray(np.linalg.norm(self._sides, axis=2).max(axis=1))
+    def _is_long(self) -> np.ndarray:
+        """Of each side: whether it is far longer than the spacing at its triangle's corners."""
+        spacings = self._spacings[self._triangulation.simplices].max(axis=1, keepdims=True)
+        lengths = np.linalg.norm(self._sides, axis=2)
+        return np.asarray(lengths > 3 * np.maximum(spacings, self.spacing))
+
+    def _is_enclosed(self) -> np.ndarray:
+        """Of each triangle: whether no way across long sides leads from it to the outside."""
+        neighbours = self._triangulation.neighbors
+        outside, triangle, side = len(neighbours), *np.nonzero(self._is_long)
+        links = triangle, neighbours[triangle, side] % (outside + 1)
+        graph = coo_array((np.ones(len(side)), links), shape=(outside + 1, outside + 1))
+        parts = connected_components(graph, directed=False)[1]
+        return np.asarray(parts[:-1] != parts[-1])
 
     @cached_property
-    def _is_local(self) -> np.ndarray:
-        """Of each triangle: whether it is not far larger than the spacing at its corners."""
-        spacings = self._spacings[self._triangulation.simplices].max(axis=1)
-        return np.asarray(self._longest <= 3 * np.maximum(spacings, self.spacing))
-
-    @property
     def is_along_lines(self) -> bool:
-        """As radar's points are. Between crossings, their only small triangles are slivers."""
-        is_wide = np.abs(np.linalg.det(self._sides[:, :2])) > self._longest**2 / 10
-        in_an_area = np.unique(self._triangulation.simplices[self._is_local & is_wide])
-        return len(in_an_area) < 0.9 * len(self.points)
+        """As radar's points are: many have only slivers beside them, or many enclose gaps."""
+        triangles, is_gap = self._triangulation.simplices, self._is_long.any(axis=1)
+        longest = np.linalg.norm(self._sides, axis=2).max(axis=1)
+        is_wide = np.abs(np.linalg.det(self._sides[:, :2])) > longest**2 / 10
+        in_an_area, around_a_gap = (
+            len(np.unique(triangles[chosen])) / len(self.points)
+            for chosen in (is_wide & ~is_gap, is_gap & self._is_enclosed())
+        )
+        return in_an_area < 0.9 or around_a_gap > 0.12
 
     def is_surveyed(self, points: np.ndarray) -> np.ndarray:
-        """A large triangle bridges a bay in the survey, unless it lies between two lines."""
-        is_surveyed = self._is_local | self.is_along_lines
+        """A long side bridges a bay in the survey, unless it lies between two lines."""
+        is_surveyed = ~self._is_long.any(axis=1) | self.is_along_lines
         return np.asarray(is_surveyed[self._triangulation.find_simplex(points)])
 
 

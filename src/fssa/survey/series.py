@@ -62,14 +62,15 @@ def _years(table: Table, column: Column) -> np.ndarray:
             "in a column headed `year`."
         ) from None
     years = column.read(Selection()) * size
-    months = called(table.columns, "month", "year")
-    if months and len(np.unique(years)) < len(years):
-        return np.asarray(years + (months[0].read(Selection()) - 1) / 12)
+    for part, size in (("month", 1 / 12), ("day", 1 / JULIAN_YEAR)):
+        counts = [column for column in table.columns if column.heading.name == part]
+        if counts and len(np.unique(years)) < len(years):
+            years = years + (counts[0].read(Selection()) - 1) * size
     return years
 
 
 def _values_column(table: Table, series: Series, quantity: str, time: Column | None) -> Column:
-    others = [c for c in table.columns if c is not time and c.heading.name != "month"]
+    others = [c for c in table.columns if c is not time and c.heading.name not in ("month", "day")]
     if series.column:
         others = [titled(table, series.column, quantity)]
     others = called(others, quantity, quantity) or others
