@@ -34,9 +34,8 @@ def test_a_flowline(noise, tmp_path):
     assert says_ocean(line)
 
 
-@pytest.mark.parametrize("bed", [{}, {"bed": BED}])
-def test_a_thickness_that_holds_the_water(bed, tmp_path):
-    line = footprint(32, path=flowline(tmp_path, surface=SURFACE, thickness=SURFACE - BED, **bed))
+def test_a_thickness_that_holds_the_water(tmp_path):
+    line = footprint(32, path=flowline(tmp_path, surface=SURFACE, thickness=SURFACE - BED, bed=BED))
     assert 1000 * (line.surface - line.bed) == pytest.approx(ICE, abs=0.002)
     assert 1000 * line.bed == pytest.approx(BED)
     assert says_ocean(line)

@@ -115,9 +115,9 @@ def test_an_outline_of_points_far_beyond_a_thickness_that_ends_bare(tmp_path):
 @pytest.mark.parametrize("ground", ["bed", "surface", "path"])
 @pytest.mark.parametrize("zero", ["0", "0 m"])
 def test_a_bare_start_on_a_dem(ground, zero, tmp_path):
-    raster(tmp_path, bed)
+    raster(tmp_path, bed).rename(tmp_path / "2003 dem.tif")
     (tmp_path / "a.yaml").write_text(
-        f"geometry: {{kind: file, {ground}: bed.tif, thickness: {zero}}}\n"
+        f"geometry: {{kind: file, {ground}: 2003 dem.tif, thickness: {zero}}}\n"
         "mesh: {nx: 6, nz: 2}\ntime: {end: 0}\n"
     )
     given = fssa.load_case(tmp_path / "a.yaml").model_dump(mode="json")["geometry"]

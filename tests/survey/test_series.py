@@ -158,7 +158,7 @@ def test_minus_999_point_9_is_no_balance_even_in_mm(table):
         ("balance", "smb_mm_we", [0, -99.9, 0], -99.9e-6),
         ("balance", "smb_mm_we", [-700, -999, -1200], -999e-6),
         ("temperature", "T_C", [-30, -60, -35], 213.15),
-        ("temperature", "T_C", [-82, -88.8, -85], 184.35),
+        ("temperature", "T_C", [-82.4, -88.8, -85], 184.35),
         ("ela", "ela_m", [700, 999, 850], 0.999),
         ("ela", "ela_m", [40, -99, -20], -0.099),
         ("ela", "ela_m", [3000, 0, 3000], 0),

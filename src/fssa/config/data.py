@@ -29,6 +29,9 @@ _COMPANIONS = {
     ".tiff": (".tfw", ".tiffw", ".wld"),
     ".img": (".ige",),
 }
+_LENGTH = re.compile(
+    r"[+-]?[\d.]*\d(e[+-]?\d+)? ?([kcm]?m|ft|feet|(kilo)?met(re|er)s?)?( ?a\.?s\.?l\.?)?", re.I
+)
 _ASCII_GRID = re.compile(rb"\W*(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize)\W+\d", re.I)
 
 
@@ -127,8 +130,8 @@ def _number_or_file(value: Any) -> str:
 
 
 def is_length(text: str) -> bool:
-    """As `0` and `100 m` are, and as the name of a file is not."""
-    return bool(re.fullmatch(r"[+-]?\d+\.?\d*(e[+-]?\d+)?( [a-z. ]+|[kcm]?m|ft)?", text.strip()))
+    """As `0` and `100 m` are, and as `2003 dem.tif` is not."""
+    return bool(_LENGTH.fullmatch(text.strip()))
 
 
 def _on_earth(height: float) -> float:

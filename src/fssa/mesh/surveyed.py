@@ -31,8 +31,8 @@ def _review(layer: Layer, values: np.ndarray, warn: Warn) -> None:
     least, most, unit, other = _LIKELY.get(layer.name, (-np.inf, np.inf, "", ""))
     if len(unlikely := values[(values < least) | (values > most)]):
         raise InputError(
-            f"{place} has the value {unlikely[0]:g} {unit}. Correct it, or state another unit in "
-            f"the header, as in `({other})`."
+            f"{place} has the value {unlikely[0]:g} {unit}. Give its unit in the header, as in "
+            f"`({other})`, or correct the value."
         )
     if layer.name == "effective_pressure" and values.max() < 0:
         warn(f"{place} is negative everywhere. It is the ice's pressure less that of the water.")

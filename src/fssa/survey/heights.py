@@ -24,7 +24,7 @@ class Heights:
     def drained(self) -> "Heights":
         """With no ice where the surface is that of the sea."""
         field = self.fields.get("surface")
-        if field is None or not np.any(field.values <= SEA_LEVEL_SLACK):
+        if not field or "bed" not in self.fields or not np.any(field.values <= SEA_LEVEL_SLACK):
             return self
         is_known = ~np.isnan(field.values)
 
@@ -40,17 +40,13 @@ class Heights:
         is_water |= open_water(points, bed, surface)
         if not is_water.any():
             return self
-        fields = self.fields
+        fields = dict(self.fields)
         if "thickness" not in values:
-            fields = fields | {
-                "surface": like_the_surface("surface", np.where(is_water, bed, surface))
-            }
+            fields["surface"] = like_the_surface("surface", np.where(is_water, bed, surface))
         elif np.any(thickness[is_water] > _ROUNDING):
             # A thickness that was made by subtracting the bed holds the water too.
-            fields = {
-                "bed": fields.get("bed") or like_the_surface("bed", bed),
-                "thickness": like_the_surface("thickness", np.where(is_water, 0, thickness)),
-            }
+            ice = like_the_surface("thickness", np.where(is_water, 0, thickness))
+            fields = {"bed": fields["bed"], "thickness": ice}
         return Heights(fields, like_the_surface("water", is_water))
 
     def warn_of_water(self, warn: Warn, within: np.ndarray | None = None) -> None:
@@ -61,13 +57,11 @@ class Heights:
             water.positions(water.values > 0) if within is None else within[water.at(within) > 0.5]
         )
         if len(points):
-            is_inferred = len(self.fields) == 2
+            cure = " If it is ice, give only the bed and the thickness." * (len(self.fields) == 2)
             warn(
                 f"{water.path}: the surface is at sea level over a deeper bed, as at "
                 f"{water.frame.place(points[0], water.crs)}. That is water, and not ice. With no "
-                f"`ocean`, the water is left out, and its bed lies bare and dry."
-                + " If it is ice, give only the bed and the thickness."
-                * is_inferred
+                f"`ocean`, the water is left out, and its bed lies bare and dry.{cure}"
             )
 
     @property
