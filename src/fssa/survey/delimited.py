@@ -11,19 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.config.units import is_unit_of
 from fssa.errors import InputError
 from fssa.survey import numbers
 from fssa.survey.cells import Cells
 from fssa.survey.names import Heading, aligned_titles, kilometres, read_heading
+from fssa.survey.suffixes import measures
 from fssa.survey.table import Column, Table
-from fssa.text import read_text
+from fssa.text import DATE_WITH_SPACES, is_date, read_text
 
 _DELIMITERS = (";", "\t", "|", " ", ",")
 # A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf'\s*"?({_HASH}|%|!|//)+')
 _TRAILING_COMMENT = re.compile(rf"\s+({_HASH}|//).*")
+# `bed (m)` is one heading.
+_WORD = re.compile(
+    rf'"[^"]*"(?!\S)|{DATE_WITH_SPACES}(?!\S)|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]]| °[CKF])?'
+)
+# A comment, or a cell in quotes. A quote that ends its line is a ditto mark.
+_QUOTED = re.compile(r'^ *[#%!].*|(?<![^,;| \t\n])"(?!\n)(?:[^"]|"")*+"(?![^,;| \t\n])', re.M)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
@@ -36,9 +42,7 @@ class _Row(NamedTuple):
 
 def _split(text: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        # `bed (m)` is one heading.
-        words = re.findall(r'"[^"]*"|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?', text)
-        return [word.strip('"') for word in words]
+        return [word.strip('"') for word in _WORD.findall(text)]
     cells = (
         next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
         if '"' in text
@@ -58,7 +62,7 @@ def _rows(lines: list[str], delimiter: str) -> list[_Row]:
 
 
 def _count_numbers(row: _Row) -> int:
-    return sum(numbers.is_number(cell) or numbers.is_date(cell) for cell in row.cells)
+    return sum(numbers.is_number(cell) or is_date(cell) for cell in row.cells)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -83,6 +87,12 @@ def _is_header(row: _Row) -> bool:
     return (is_series or sum(h.is_known for h in headings) >= 2) and _count_numbers(row) < 2
 
 
+def _is_a_note(row: _Row) -> bool:
+    """Under the table."""
+    has_numbers = any(map(numbers.is_number, row.cells))
+    return not (has_numbers or (is_date(row.cells[0]) and len(row.cells) > 1))
+
+
 def _first_data_row(rows: list[_Row]) -> int | None:
     """Titles may hold numbers too, so a row must look like most others, or like one mistyped."""
     sample = [row for row in rows[:: len(rows) // 200 + 1] if not row.is_comment]
@@ -91,7 +101,11 @@ def _first_data_row(rows: list[_Row]) -> int | None:
     if not usual:
         return None
     count, width = usual[0]
-    for index, row in enumerate(rows):
+    # Above a header, `Updated, Oct 2020` is a title.
+    above = takewhile(lambda row: row.is_comment or _count_numbers(row) < count, rows)
+    headers = (at for at, row in enumerate(above) if not row.is_comment and _is_header(row))
+    start = next(headers, 0)
+    for index, row in enumerate(rows[start:], start):
         found = 0 if row.is_comment else _count_numbers(row)
         if found >= count or (found and found >= count - 1 and len(row.cells) == width):
             return index
@@ -100,9 +114,18 @@ def _first_data_row(rows: list[_Row]) -> int | None:
     return None
 
 
+def _lines(text: str) -> list[str]:
+    """A row with line breaks in a quoted cell is one line, and blank ones keep the count."""
+    if '"' not in text:
+        return text.split("\n")
+    # Decoding has left no carriage return.
+    rows = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
+    return [line for row in rows for line in (row.replace("\r", " "), *[""] * row.count("\r"))]
+
+
 def read_delimited(path: Path, content: Path) -> Table:
     """`content` is the file that `path` unpacks to, or `path` itself."""
-    lines = read_text(content).translate(_INVISIBLE).split("\n")
+    lines = _lines(read_text(content).translate(_INVISIBLE))
     try:
         delimiter = _delimiter(lines)
         return _table(path, _rows(lines, delimiter), delimiter)
@@ -139,10 +162,8 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
         for row in rows[first:]
         if not row.is_comment and (not header or row.cells != header.cells)
     ]
-    while not _count_numbers(data[-1]) or (
-        len(data[-1].cells) == 1 and not numbers.is_number(data[-1].cells[0])
-    ):
-        data.pop()  # notes under the table
+    while len(data) > 1 and _is_a_note(data[-1]):
+        data.pop()
 
     width = _width(path, header, data)
     if delimiter == " " and header and width > max(len(row.cells) for row in data):
@@ -154,20 +175,23 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
     cells = Cells(path, [row.cells for row in data], [row.line for row in data], delimiter)
     columns = []
     for index in range(width):
-        heading = read_heading(titles[index])
-        unit = heading.unit or (units[index] if index < len(units) else None)
+        title, unit = titles[index], units[index] if index < len(units) else ""
+        heading = read_heading(title)
         columns.append(
             Column(
-                titles[index],
-                Heading(heading.name, unit or None),
-                partial(cells.column, index, is_time=heading.name == "year"),
+                title,
+                Heading(heading.name, heading.unit or unit.strip("-") or None),
+                partial(cells.column, index),
+                dates=partial(
+                    cells.years, index, bool(re.search("date|^month$|year.month", title.lower()))
+                ),
             )
         )
     return Table(path, columns, lines=np.array([row.line for row in data]))
 
 
 def _is_unit(text: str) -> bool:
-    return bool(kilometres(text)) or is_unit_of(text, "km/yr", 1) or is_unit_of(text, "km", 1)
+    return bool(kilometres(text)) or measures(text, "temperature") or measures(text, "mass_balance")
 
 
 def _preamble(rows: list[_Row], first: int) -> tuple[_Row | None, list[str], int]:
@@ -188,6 +212,8 @@ def _preamble(rows: list[_Row], first: int) -> tuple[_Row | None, list[str], int
     if not named:
         return (rows[unnamed[-1]] if unnamed else None), [], first
     at = named[-1]
+    if at - 1 in named and any(map(_is_unit, rows[at].cells)):
+        at -= 1  # `yr, m` looks like a header too
     units = [cell.strip("()[]") for cell in rows[at + 1].cells]
     has_units = not _count_numbers(rows[at + 1]) and any(map(_is_unit, units))
     # A mistyped first row must be refused, not taken for a title.
@@ -211,9 +237,10 @@ def _width(path: Path, header: _Row | None, data: list[_Row]) -> int:
             len(row.cells) > width and _filled_width(row) > width
         ):
             hint = (
-                " If commas are decimal marks, separate columns with semicolons."
+                " If commas are decimal marks, separate columns with semicolons. "
+                "Otherwise name every column."
                 if len(row.cells) > width
-                else ""
+                else " Complete the row, or delete it."
             )
             raise InputError(
                 f"{path}: line {row.line}: has {len(row.cells)} values where {width} "

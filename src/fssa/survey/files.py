@@ -1,20 +1,22 @@
 """The files of a geometry: which gives what, and how their coordinate systems fit together."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fssa.config.geometry import DataFile
+from fssa.config.data import DataSource
+from fssa.config.geometry import DataFile, ask_for_a_second_height
 from fssa.config.quantities import ICE_DENSITY, KG_PER_M3
 from fssa.errors import InputError
 from fssa.survey import crs as systems
 from fssa.survey import rates
 from fssa.survey.layers import Layer
 from fssa.survey.names import read_heading
+from fssa.survey.naming import titles
 from fssa.survey.outlines import Outline, read_outline
 from fssa.survey.source import Source
-from fssa.survey.voids import without_marks
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -32,6 +34,8 @@ class Files(NamedTuple):
     friction_exponent: float | None
     balance_density: float | None
     """The density of the ice that a balance given as a mass was turned into."""
+    has_water: bool = True
+    """Whether a surface at sea level over a deeper bed is water. Earlier releases made it ice."""
 
 
 def _heights_in(source: Source, names: object, otherwise: str | None) -> list[str]:
@@ -45,30 +49,59 @@ def _heights_in(source: Source, names: object, otherwise: str | None) -> list[st
     return [name for name in found if name in chosen] if len(chosen & {*found}) > 1 else found
 
 
+def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source]:
+    """The heights that `path` adds to those that are `known`."""
+    assert geometry.path is not None
+    source = Source(geometry.path, geometry.columns, geometry.length_unit, geometry.crs, "columns")
+    lacking = [name for name in _HEIGHTS if name not in known]
+    names = _heights_in(source, geometry.columns, lacking[0] if known and lacking else None)
+    names = [name for name in names if name in lacking]
+    if known:
+        names = names[: max(0, 2 - len(known))]
+    if len(known) + len(names) < 2:
+        source.refuse_unless_placed()
+        source.column(source.axes[0])
+        has_more = len(source.table.columns) - len(source.axes) > 1
+        if not known and (names or not has_more):
+            cure = ask_for_a_second_height(names[0] if names else "surface")
+            if not names:
+                cure = f"Name the file as `surface`, and not as `path`. {cure}"
+            if has_more:
+                other = "bed" if names != ["bed"] else "surface"
+                cure += f" If it is in this file, name it, as in `columns: {{{other}: NAME}}`."
+            has = titles(source.table.columns)
+            raise InputError(f"{source.path}: gives only one height (it has: {has}). {cure}")
+        source.column(next(name for name in lacking if name not in names))
+    has_base = names == ["bed", "surface"] and source.has("base") and not geometry.columns
+    if has_base and source.column("base").title != source.column("bed").title:
+        names.append("base")
+    return dict.fromkeys(names, source)
+
+
 def _sources(geometry: DataFile) -> dict[str, Source]:
     unit, crs = geometry.length_unit, geometry.crs
     found = {
         name: Source.of(given, name, unit, crs)
-        for name in _HEIGHTS
-        if (given := getattr(geometry, name))
+        for name, given in geometry.heights.items()
+        if isinstance(given, DataSource)
     }
     if geometry.surface_path:
-        upper = Source(geometry.surface_path, geometry.surface_columns, unit, crs)
-        names = _heights_in(upper, geometry.surface_columns, "surface")
+        columns = geometry.surface_columns
+        upper = Source(geometry.surface_path, columns, unit, crs, "surface_columns")
+        names = _heights_in(upper, columns, "surface")
         found |= dict.fromkeys([name for name in names if name != "bed"] or names, upper)
     if geometry.path:
-        lower = Source(geometry.path, geometry.columns, unit, crs)
-        lacking = [name for name in _HEIGHTS if name not in found]
-        names = _heights_in(lower, geometry.columns, lacking[0] if found and lacking else None)
-        names = [name for name in names if name in lacking]
-        if found:
-            names = names[: max(0, 2 - len(found))]
-        found |= dict.fromkeys(names, lower)
-        for name in [name for name in _HEIGHTS if name not in found][: max(0, 2 - len(found))]:
-            lower.column("x" if not any(map(lower.has, lower.axes)) else name)
-        has_base = names == ["bed", "surface"] and lower.has("base") and not geometry.columns
-        if has_base and lower.column("base").title != lower.column("bed").title:
-            found["base"] = lower
+        found |= _in_one_file(geometry, {*found, *geometry.heights})
+    if not found:
+        raise InputError(f"{geometry.path}: is not used. Give only one height as a number.")
+    beside, source = next(iter(found.items()))
+    for name, height in geometry.heights.items():
+        if isinstance(height, float):
+            source.hold_constant(name, height, beside)
+            found[name] = source
+    if geometry.is_surely_3d:
+        for source in found.values():
+            source.as_a_map()
     return {name: found[name] for name in (*_HEIGHTS, "base") if name in found}
 
 
@@ -98,7 +131,8 @@ def _refuse_mismatches(sources: dict[str, Source]) -> None:
     for other in others:
         if len(other.axes) != len(first.axes):
             raise InputError(
-                f"{other.path}: must have the same coordinates, x or x and y, as {first.path}."
+                f"{other.path}: must have the same coordinates, x or x and y, as {first.path}. "
+                "Give both as flowlines or both as maps."
             )
     if "bed" in sources and "surface" in sources:
         bed, surface = sources["bed"], sources["surface"]
@@ -114,6 +148,12 @@ def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Fi
     """`columns` names the column for each extra field."""
     sources, outline = _sources(geometry), read_outline(geometry)
     _refuse_mismatches(sources)
+    is_only_for_heights = geometry.length_unit and not outline and "mass_balance" not in columns
+    if is_only_for_heights and all(one.contradicts_length_unit for one in sources.values()):
+        raise InputError(
+            f"{next(iter(sources.values())).path}: states other units than length_unit, "
+            f"{geometry.length_unit}. Remove the wrong one."
+        )
     for source in sources.values():
         source.size_of(source.axes[0])
     assumed = _assumed_crs([*sources.values(), *([outline] if outline else [])], warn)
@@ -121,29 +161,32 @@ def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Fi
         name: Layer.of_heights(source, name, source.crs or assumed)
         for name, source in sources.items()
     }
+    for layer in heights.values():
+        layer.warn_of_crossovers(warn)
     extras, exponent, density = {}, None, None
-    for role, column in columns.items():
-        name, candidates = read_heading(column).name, list(sources.values())
-        source = next((one for one in candidates[::-1] if one.has(name)), candidates[0])
-        unit = source.column(name).heading.unit
-        size, zero = 1.0, 0.0
+    for role, title in columns.items():
+        candidates = list(sources.values())
+        source = next((one for one in candidates[::-1] if one.called(title, role)), candidates[0])
+        default_unit = geometry.length_unit if role == "mass_balance" else None
+        path, unit = source.path, source.hold_also(role, title, default_unit).heading.unit
+        convert: Callable[[np.ndarray], np.ndarray]
         if role == "friction":
-            size, exponent = rates.friction_size(source.path, name, unit)
+            size, exponent = rates.friction_size(path, title, unit)
+            convert = partial(rates.magnitudes, size=size)
         elif role == "effective_pressure":
-            size = rates.pressure_size(source.path, name, unit)
+            convert = partial(rates.magnitudes, size=rates.pressure_size(path, title, unit))
         elif role == "surface_temperature":
-            zero = rates.temperature_zero(source.path, name, unit or "K")
+            convert = partial(rates.temperatures, path, title, unit=unit)
+        elif unit is None:
+            raise InputError(
+                f"{path}: does not give the unit of {title}. Head it `{title} (m w.e./yr)`, or "
+                "with its own unit."
+            )
         else:
-            unit = unit or geometry.length_unit
-            size = rates.balance_size(source.path, name, unit, ICE_DENSITY / KG_PER_M3)[0]
-            density = ICE_DENSITY if unit and rates.is_mass(unit) else None
-        extras[role] = Layer(source, name, _scaling(size, zero, role), source.crs or assumed)
+            size = rates.balance_size(path, title, unit, ICE_DENSITY / KG_PER_M3)[0]
+            convert = partial(rates.balances, size=size)
+            density = ICE_DENSITY if rates.is_mass(unit) else None
+        extras[role] = Layer.of_values(source, role, convert, source.crs or assumed)
     if outline:
         outline = outline._replace(crs=outline.crs or assumed)
     return Files(heights, extras, outline, exponent, density)
-
-
-def _scaling(size: float, zero: float, role: str) -> Callable[[np.ndarray, object], np.ndarray]:
-    if role != "mass_balance":
-        return lambda values, _: without_marks(values) * size + zero
-    return lambda values, _: rates.balances(values, size)

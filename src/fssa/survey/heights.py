@@ -8,6 +8,7 @@ import numpy as np
 from fssa.errors import InputError
 from fssa.survey.field import Field
 from fssa.survey.files import Warn
+from fssa.survey.sea import SEA_LEVEL_SLACK, is_at_sea_level, open_water
 
 # Rounding to whole metres sets bed + thickness this far from the surface, at most (km).
 _ROUNDING = 1.5e-3
@@ -17,6 +18,51 @@ _ROUNDING = 1.5e-3
 class Heights:
     fields: dict[str, Field]
     """Two or more of `bed`, `surface`, `thickness` and `base`."""
+    water: Field | None = None
+    """1 where the data had the sea, and else 0."""
+
+    def drained(self) -> "Heights":
+        """With no ice where the surface is that of the sea."""
+        field = self.fields.get("surface")
+        if not field or "bed" not in self.fields or not np.any(field.values <= SEA_LEVEL_SLACK):
+            return self
+        is_known = ~np.isnan(field.values)
+
+        def like_the_surface(name: str, values: np.ndarray) -> Field:
+            everywhere = np.full(field.values.shape, np.nan)
+            everywhere[is_known] = values
+            return replace(field, name=name, values=everywhere)
+
+        points, surface = field.positions(is_known), field.values[is_known]
+        values = self._values(points, None, 0) | {"surface": surface}
+        bed, thickness = self._resolved(values)
+        is_water = is_at_sea_level(bed, surface) & (thickness <= _ROUNDING)
+        is_water |= open_water(points, bed, surface)
+        if not is_water.any():
+            return self
+        fields = dict(self.fields)
+        if "thickness" not in values:
+            fields["surface"] = like_the_surface("surface", np.where(is_water, bed, surface))
+        elif np.any(thickness[is_water] > _ROUNDING):
+            # A thickness that was made by subtracting the bed holds the water too.
+            ice = like_the_surface("thickness", np.where(is_water, 0, thickness))
+            fields = {"bed": fields["bed"], "thickness": ice}
+        return Heights(fields, like_the_surface("water", is_water))
+
+    def warn_of_water(self, warn: Warn, within: np.ndarray | None = None) -> None:
+        """`within` are the points that matter, if not all do."""
+        if (water := self.water) is None:
+            return
+        points = (
+            water.positions(water.values > 0) if within is None else within[water.at(within) > 0.5]
+        )
+        if len(points):
+            cure = " If it is ice, give only the bed and the thickness." * (len(self.fields) == 2)
+            warn(
+                f"{water.path}: the surface is at sea level over a deeper bed, as at "
+                f"{water.frame.place(points[0], water.crs)}. That is water, and not ice. With no "
+                f"`ocean`, the water is left out, and its bed lies bare and dry.{cure}"
+            )
 
     @property
     def top(self) -> Field:
@@ -45,9 +91,17 @@ class Heights:
         values = {name: field.at(points) for name, field in self._sampled.items()}
         for name, field in self._sampled.items() if needed is not None else ():
             lacking = np.isnan(values[name]) & needed
+            if name == "thickness" and lacking.any():
+                # Past an edge of the data that is bare, there is no ice either.
+                values[name][lacking] = field.near(points[lacking], np.inf)
+                lacking &= values[name] != 0
             values[name][lacking] = field.near(points[lacking], reach) if lacking.any() else 0
         if "base" in values and "thickness" not in values:
             values["thickness"] = values["surface"] - values["base"]
+        if self.water and "thickness" not in values:
+            # A bed on a finer grid has hollows between the points of the lowered surface.
+            is_water = self.water.at(points) > 1 - 1e-6
+            values["surface"] = np.where(is_water, values["bed"], values["surface"])
         return values
 
     @staticmethod
@@ -129,7 +183,7 @@ class Heights:
                     f"{top.path}: at {conflicts} of {count} points the surface is not the bed plus "
                     f"the thickness: by {1000 * misfit.max():.0f} m at "
                     f"{top.frame.place(points[np.argmax(misfit)], top.crs)}. There the thickness "
-                    "is laid on the bed, as fssa has neither sea nor floating ice."
+                    "is laid on the bed. To trust two other heights, give only those."
                 )
         ice = thickness[thickness > thinnest]
         if not len(ice):

@@ -1,6 +1,5 @@
 """Numbers as people and spreadsheets write them."""
 
-import datetime
 import re
 from collections.abc import Iterable
 
@@ -8,7 +7,7 @@ import numpy as np
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nodata", "-", "--"}
 _NUMBER = re.compile(r"[+-]?([\d.,]*\d\.?)(e[+-]?\d+)?|[+-]?inf", re.ASCII)
-_DATE = re.compile(r"(\d{4}([-/])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{4})([T ][\d:]+)?")
+_NO_NUMBER = "is not a number. Write a plain one, or delete the row"
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(\D|$))")
 
 
@@ -19,22 +18,6 @@ def tidy(text: str) -> str:
 
 def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(tidy(text)))
-
-
-def is_date(text: str) -> bool:
-    return bool(_DATE.fullmatch(text))
-
-
-def to_date(text: str) -> datetime.datetime:
-    """Raises ValueError."""
-    if not text[:4].isdigit():
-        raise ValueError("could have the day or the month first. Write it as YYYY-MM-DD")
-    try:
-        year, month, day, *clock = map(int, re.findall(r"\d+", text))
-        hour, minute = [*clock, 0, 0][:2]
-        return datetime.datetime(year, month, day, hour, minute)
-    except ValueError:
-        raise ValueError("is not a date") from None
 
 
 def is_missing(text: str) -> bool:
@@ -70,10 +53,10 @@ def to_number(text: str, mark: str) -> float:
         return np.nan
     number, other = tidy(text), "," if mark == "." else "."
     if not _NUMBER.fullmatch(number):
-        raise ValueError("is not a number")
+        raise ValueError(_NO_NUMBER)
     if other in number and not _groups_thousands(number, other):
-        raise ValueError(f'has another decimal mark than the "{mark}" elsewhere in the file')
+        raise ValueError(f'has another decimal mark than the "{mark}" elsewhere. Use only one')
     try:
         return float(number.replace(other, "").replace(",", "."))
     except ValueError:
-        raise ValueError("is not a number") from None
+        raise ValueError(_NO_NUMBER) from None

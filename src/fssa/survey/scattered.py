@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from fssa.errors import InputError
@@ -15,7 +17,6 @@ from fssa.survey.field import Field
 class Listed(Field):
     points: np.ndarray
     """(points, 1 or 2), sorted and distinct."""
-    lines: np.ndarray | None
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -27,7 +28,8 @@ class Listed(Field):
             return Delaunay(self.points)
         except QhullError:
             raise InputError(
-                f"{self.path}: x and y cover no area. For a centreline, set `flowline: true`."
+                f"{self.path}: x and y cover no area. For a centreline, list two heights at its "
+                "points and set `flowline: true`, with no raster, outline or buffer."
             ) from None
 
     @cached_property
@@ -55,17 +57,44 @@ class Listed(Field):
     def bordering(self, side: np.ndarray) -> np.ndarray:
         return side
 
-    def line_at(self, point: np.ndarray) -> int | None:
-        distance, row = self._tree.query(point)
-        return int(self.lines[row]) if self.lines is not None and distance < 1e-9 else None
+    @cached_property
+    def _sides(self) -> np.ndarray:
+        """(triangles, 3, 2), each opposite its corner."""
+        corners = self.points[self._triangulation.simplices]
+        return np.asarray(np.roll(corners, 1, axis=1) - np.roll(corners, 2, axis=1))
+
+    @cached_property
+    def _is_long(self) -> np.ndarray:
+        """Of each side: whether it is far longer than the spacing at its triangle's corners."""
+        spacings = self._spacings[self._triangulation.simplices].max(axis=1, keepdims=True)
+        lengths = np.linalg.norm(self._sides, axis=2)
+        return np.asarray(lengths > 3 * np.maximum(spacings, self.spacing))
+
+    def _is_enclosed(self) -> np.ndarray:
+        """Of each triangle: whether no way across long sides leads from it to the outside."""
+        neighbours = self._triangulation.neighbors
+        outside, triangle, side = len(neighbours), *np.nonzero(self._is_long)
+        links = triangle, neighbours[triangle, side] % (outside + 1)
+        graph = coo_array((np.ones(len(side)), links), shape=(outside + 1, outside + 1))
+        parts = connected_components(graph, directed=False)[1]
+        return np.asarray(parts[:-1] != parts[-1])
+
+    @cached_property
+    def is_along_lines(self) -> bool:
+        """As radar's points are: many have only slivers beside them, or many enclose gaps."""
+        triangles, is_gap = self._triangulation.simplices, self._is_long.any(axis=1)
+        longest = np.linalg.norm(self._sides, axis=2).max(axis=1)
+        is_wide = np.abs(np.linalg.det(self._sides[:, :2])) > longest**2 / 10
+        in_an_area, around_a_gap = (
+            len(np.unique(triangles[chosen])) / len(self.points)
+            for chosen in (is_wide & ~is_gap, is_gap & self._is_enclosed())
+        )
+        return in_an_area < 0.9 or around_a_gap > 0.12
 
     def is_surveyed(self, points: np.ndarray) -> np.ndarray:
-        """A triangle far larger than the spacing at its corners bridges a bay in the survey."""
-        triangles = self._triangulation.simplices
-        corners = self.points[triangles]
-        longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        is_local = longest <= 3 * np.maximum(self._spacings[triangles].max(axis=1), self.spacing)
-        return np.asarray(is_local[self._triangulation.find_simplex(points)])
+        """A long side bridges a bay in the survey, unless it lies between two lines."""
+        is_surveyed = ~self._is_long.any(axis=1) | self.is_along_lines
+        return np.asarray(is_surveyed[self._triangulation.find_simplex(points)])
 
 
 def is_centreline(points: np.ndarray) -> bool:
