@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from commands import write_yaml
 from geodata import (
     AREA,
     EAST,
@@ -22,6 +23,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fssa
+from fssa.cli import main
 from fssa.config.validation import validate
 from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.mesh.footprint import Footprint
@@ -232,6 +234,39 @@ def test_a_balance_along_the_ice_alone(tmp_path):
     (tmp_path / "b.csv").write_text("x_km,smb (m/yr)\n3,2\n7,-4\n")
     with pytest.raises(fssa.InputError, match="no balance for the ice at x = 9 km"):
         SurfaceBalance(validate(fssa.Case, SLAB | keys, str), line)
+
+
+def test_a_column_of_a_flowline_may_end_with_the_ice(tmp_path):
+    rows = "x_km,bed_m,thickness_m,mass_balance (m/yr)\n"
+    rows += "0,900,0,\n1,800,50,2\n2,700,50,{}\n3,600,50,-1\n4,500,0,\n"
+    keys = {"mass_balance": {"kind": "column"}}
+    (path := tmp_path / "g.csv").write_text(rows.format(1))
+    balance = footprint_of(case({"path": path}, 4, **keys)).fields["mass_balance"]
+    assert 1000 * balance == pytest.approx([0, 2, 1, -1, -1])
+    path.write_text(rows.format(""))
+    with pytest.raises(fssa.InputError, match="line 4: no mass"):
+        footprint_of(case({"path": path}, 4, **keys))
+
+
+def test_gaps_in_the_forcing_reach_the_summary_and_the_check(tmp_path, caplog):
+    def western(x, y):
+        return np.where(x < EAST + 600, -1.0, np.nan)
+
+    years = [year for year in range(12) if year not in (5, 6)]
+    (tmp_path / "air.csv").write_text("year,T_C\n" + "".join(f"{y},-{y + 1}\n" for y in years))
+    files = {"bed": raster(tmp_path, bed), "thickness": raster(tmp_path, thickness), "buffer": 0.4}
+    keys = {
+        "mass_balance": {"kind": "file", "path": raster(tmp_path, western), "unit": "m/yr"},
+        "temperature": {"kind": "given", "surface": {"path": tmp_path / "air.csv"}},
+    }
+    result = fssa.run(case(files, **keys), tmp_path / "out")
+    in_space, in_time = result.summary["warnings"]
+    assert "western.tif: has no balance for the ice at x = 680.9" in in_space
+    assert "air.csv: values are missing from 5 until 7" in in_time
+    caplog.clear()
+    assert main(["check", str(write_yaml(tmp_path / "c.yaml", result.summary["case"]))]) == 0
+    assert in_space in caplog.text
+    assert in_time in caplog.text
 
 
 def test_a_field_along_a_flowline(tmp_path):

@@ -199,6 +199,14 @@ def test_winter_snow_is_no_glacier(cap, tmp_path, capsys):
     assert '"-0.9 m/yr of ice over this glacier' in capsys.readouterr().out
 
 
+def test_snow_after_a_long_melt_is_not_taken_for_ice_that_flowed(cap, tmp_path):
+    rate = {"times": [0, 30, 40], "values": [-0.003, 0.002, 0], "interpolation": "step"}
+    cap |= {"mass_balance": {"kind": "constant", "rate": rate}, "time": {"end": 40, "dt": 40}}
+    result = fssa.run(cap, tmp_path / "out")
+    assert result.summary["warnings"] == []
+    assert result.steps["ice_volume"].iloc[-1] == pytest.approx(4 * 0.02)
+
+
 def test_a_glacier_that_has_melted_has_no_ice_left(cap, tmp_path):
     cap |= {"mass_balance": {"kind": "constant", "rate": "-4 m/yr"}, "time": {"end": 20}}
     result = fssa.run(cap, tmp_path / "out")

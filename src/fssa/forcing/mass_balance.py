@@ -63,7 +63,7 @@ class SurfaceBalance:
         self.varies = bool(timeline and timeline.varies)
         self.warnings = timeline.warnings if timeline else ()
         is_bare = footprint.surface - footprint.bed <= thinnest_ice(case.geometry.minimum_thickness)
-        self._gets_snow = case.mass_balance.snow_on_rock | ~is_bare
+        self._gets_snow = np.True_ if case.mass_balance.snow_on_rock else ~is_bare
         converted_with = footprint.survey and footprint.survey.balance_density
         self._to_this_ice = converted_with / case.physics.density if converted_with else 1.0
         if converted_with and not in_kg_per_m3(case.physics.density):
@@ -89,10 +89,12 @@ class SurfaceBalance:
             rate = self._steady(surface)
             return np.asarray(rate * (self._gets_snow | (rate < 0)))
         shares, snow, melt, _ = self._rates(surface, start, end)
-        return np.asarray(self._gets_snow * (shares @ snow) - shares @ melt)
+        return np.full_like(surface, self._gets_snow * (shares @ snow) - shares @ melt)
 
     def late_snow(self, surface: np.ndarray, start: float, end: float) -> LateSnow:
-        """Of a balance that varies."""
+        if not self.varies:
+            total = (end - start) * self.mean(surface, start, end)
+            return LateSnow(np.maximum(-total, 0), np.maximum(total, 0))
         shares, snow, melt, is_rising = self._rates(surface, start, end)
         snow, melt = ((end - start) * shares[:, None] * rate for rate in (snow, melt))
         snow = self._gets_snow * snow

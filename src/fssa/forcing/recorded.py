@@ -198,9 +198,9 @@ def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) ->
     warnings = tuple(_misplacement(source, footprint))
     if axis is None or line is None:
         steady = read(None)[None]
-        return Timeline(np.array([0.0, 1.0]), steady, steady, warnings)
+        return Timeline(np.array([0.0, 1.0]), steady, steady, warnings + sampler.warnings)
     values = np.array([read(time) for time in range(line.first[0], line.last[-1] + 1)])
-    warnings += tuple(_missing_times(path, axis, line))
+    warnings += (*sampler.warnings, *_missing_times(path, axis, line))
     return Timeline(line.edges, values[: len(line.first)], values[-len(line.last) :], warnings)
 
 

@@ -8,12 +8,13 @@ from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.errors import InputError
 from fssa.mesh.averaging import Averager
+from fssa.mesh.balance_gaps import has_data, refuse_gaps_under_ice, without_stray_snow
 from fssa.mesh.footprint import Footprint, Survey
 from fssa.survey.crs import Frame, read_crs
 from fssa.survey.field import Field
 from fssa.survey.gridded import Gridded
 from fssa.survey.layers import Layer
-from fssa.survey.scattered import Listed, distances_along
+from fssa.survey.scattered import distances_along
 from fssa.survey.source import Source
 
 # How far past the data the ice may reach, as a share of the domain's length.
@@ -55,8 +56,7 @@ class Sampler:
             self._reach = self._margin + getattr(case.geometry, "buffer", 0)
         thinnest = thinnest_ice(case.geometry.minimum_thickness)
         self._has_ice = footprint.surface - footprint.bed > thinnest
-        self.warnings: dict[str, str] = {}
-        """The first of each kind."""
+        self.warnings: tuple[str, ...] = ()
         vertices = self._on_the_map(footprint.points)
         self._area = shapely.MultiPoint(vertices).envelope.buffer(self._reach) if is_map else None
         self._averager: Averager | None = None
@@ -93,7 +93,7 @@ class Sampler:
                 "Are its unit and its coordinate system right?"
             )
         if self._area is None:
-            self._refuse_gaps_in_line(field)
+            refuse_gaps_under_ice(field, self._footprint.points[:, 0], self._has_ice)
         if isinstance(field, Gridded):
             values = field.at_indices(self._indices)
         else:
@@ -101,11 +101,10 @@ class Sampler:
         if (lacking := np.isnan(values)).any():
             values[lacking] = field.near(self._points[lacking], np.inf)
         values = self._averager.average(values) if self._averager else values
-        beyond = ~_has_data(field, self._vertices)
-        if (beyond & self._has_ice).any():
-            self._review_ice(field, np.flatnonzero(beyond & self._has_ice))
-        # A front that advances must still meet melt, but snow would start new glaciers.
-        return np.where(beyond & ~self._has_ice, np.minimum(values, 0), values)
+        is_given = has_data(field, self._vertices)
+        if len(uncovered := np.flatnonzero(self._has_ice & ~is_given)):
+            self._review_ice(field, uncovered)
+        return without_stray_snow(values, is_given, self._has_ice)
 
     def _review_ice(self, field: Field, vertices: np.ndarray) -> None:
         """These have ice and no data, and take the nearest value."""
@@ -114,30 +113,8 @@ class Sampler:
         if distances.max() <= self._margin:
             return
         furthest = vertices[distances.argmax()]
-        place = self._footprint.place(furthest)
+        gap = f"{field.path}: has no balance for the ice at {self._footprint.place(furthest)}"
+        cure = "Give it values wherever there is ice."
         if distances.max() > self._reach:
-            raise InputError(
-                f"{field.path}: has no balance for the ice at {place}. "
-                "Give it values wherever there is ice."
-            )
-        self.warnings.setdefault(
-            "gap",
-            f"{field.path}: has no balance for the ice at {place}, which takes the nearest value. "
-            "Give it values wherever there is ice.",
-        )
-
-    def _refuse_gaps_in_line(self, field: Field) -> None:
-        x = self._footprint.points[:, 0]
-        gaps = field.positions(np.isnan(field.values))[:, 0]
-        is_under_ice = np.interp(gaps, x, self._has_ice, left=0, right=0) == 1
-        if is_under_ice.any():
-            raise field.hole(gaps[is_under_ice][:1])
-
-
-def _has_data(field: Field, points: np.ndarray) -> np.ndarray:
-    if not isinstance(field, Listed):
-        return ~np.isnan(field.closest(points))
-    if points.shape[1] == 2:
-        return np.asarray(~np.isnan(field.at(points)) & field.is_surveyed(points))
-    x, is_known = field.points[:, 0], ~np.isnan(field.values)
-    return np.interp(points[:, 0].round(9), x.round(9), is_known, left=0, right=0) > 0.5
+            raise InputError(f"{gap}. {cure}")
+        self.warnings = self.warnings or (f"{gap}, which takes the nearest value. {cure}",)

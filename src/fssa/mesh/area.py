@@ -8,6 +8,7 @@ import shapely
 
 from fssa.config.geometry import DataFile, Mesh
 from fssa.mesh.averaging import Averager
+from fssa.mesh.balance_gaps import has_data, without_stray_snow
 from fssa.mesh.domain import meshable, without_holes
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.margins import bare_at_the_edge, hull_of, review_survey, short_of, thinned_to
@@ -160,12 +161,20 @@ def sample_area(
     if abs(averager.integral(thickness) - ice.volume) > 2 * _NOTABLE_SHARE * ice.volume:
         warn("mesh: is too coarse for the outline. The thickness is scaled to keep the volume.")
 
+    is_covered = heights.is_covered(averager.points, thickness, thinnest)
+    bed, thickness = averager.ice(bed, thickness, is_covered, ice.volume)
+    if short:
+        thickness = bare_at_the_edge(cells, thickness, averager.areas)
+
     extras = {}
     for role, layer in files.extras.items():
         field = layer.field(frame, surroundings)
         surveyed = outline.intersection(hull_of(field)) if short else outline
         field.refuse_holes(surveyed, OVERSHOOT * _extent(outline) + field.spacing)
         extras[role] = field.near(points, np.inf if short else reach + buffer)
+        if role == "mass_balance":
+            has_ice = thickness > (geometry.minimum_thickness or 0)
+            extras[role] = without_stray_snow(extras[role], has_data(field, points), has_ice)
     stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
     survey = Survey(
         volume=ice.volume,
@@ -176,8 +185,4 @@ def sample_area(
         files_crs=stated[0].to_2d().to_wkt() if stated else None,
         grid=_output_grid(files, frame, points, size),
     )
-    is_covered = heights.is_covered(averager.points, thickness, thinnest)
-    bed, thickness = averager.ice(bed, thickness, is_covered, ice.volume)
-    if short:
-        thickness = bare_at_the_edge(cells, thickness, averager.areas)
     return Sampled(points, cells, frame.origin, bed, thickness, extras, survey)

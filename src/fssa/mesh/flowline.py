@@ -8,6 +8,7 @@ import shapely
 from fssa.config.geometry import DataFile, Mesh
 from fssa.errors import InputError
 from fssa.mesh.averaging import Averager
+from fssa.mesh.balance_gaps import has_data, refuse_gaps_under_ice, without_stray_snow
 from fssa.mesh.footprint import Survey
 from fssa.mesh.meshing import mesh_interval
 from fssa.mesh.placing import frame_for
@@ -128,8 +129,9 @@ def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sa
         if len(gappy) == 1 and gappy != ["bed"]:
             del fields[gappy[0]]
     start, stop = _stretch(fields, warn)
-    for field in (*fields.values(), *extras.values()):
-        _refuse_holes(field, start, stop)
+    for name, field in (fields | extras).items():
+        if name != "mass_balance" or np.isnan(field.values).all():
+            _refuse_holes(field, start, stop)
 
     heights = Heights(dict(fields)).drained() if files.has_water else Heights(dict(fields))
     x = np.unique(np.concatenate([field.points[:, 0] for field in fields.values()]))
@@ -155,11 +157,11 @@ def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sa
             crs_name=name_of(crs) if crs else None,
             centreline=(track.line + track.map.origin).tolist(),
         )
-    return Sampled(
-        points,
-        cells,
-        track.frame.origin,
-        *averager.ice(bed, thickness, is_covered, volume),
-        {role: field.at(points) for role, field in extras.items()},
-        survey,
-    )
+    bed, thickness = averager.ice(bed, thickness, is_covered, volume)
+    values = {role: field.at(points) for role, field in extras.items()}
+    if balance := extras.get("mass_balance"):
+        has_ice = thickness > thinnest
+        refuse_gaps_under_ice(balance, points[:, 0], has_ice)
+        is_given = has_data(balance, points)
+        values["mass_balance"] = without_stray_snow(values["mass_balance"], is_given, has_ice)
+    return Sampled(points, cells, track.frame.origin, bed, thickness, values, survey)

@@ -100,8 +100,7 @@ class StepDoubts:
         return flotation_warning(simulation.case, simulation.footprint, state.surface, had_ice)
 
     def _snow(self, state: State, since: float) -> np.ndarray:
-        balance = self._simulation.balance.mean(state.surface, since, state.time)
-        return np.asarray(np.maximum(balance, 0) * (state.time - since))
+        return self._simulation.balance.late_snow(state.surface, since, state.time).snow
 
     def _dammed(self, state: State) -> str | None:
         start = self._simulation.start

@@ -47,19 +47,19 @@ def refuse_unless_stored(path: Path) -> None:
 
 
 def footprint_for(path: Path, case: Case, footprint: Footprint) -> Footprint:
-    """The case's own, unless the file is on the mesh that the first release made of its data."""
+    """The case's own, unless the file is on the mesh that an earlier release made of its data."""
     arrays, progress = _read(path)
     if isinstance(case.geometry, DataFile) and _misfit(arrays, progress, footprint, case):
-        from fssa.mesh.first_meshes import first_footprint
+        from fssa.mesh.first_meshes import earlier_footprints
 
-        with suppress(InputError):
-            first = first_footprint(case.geometry, case.mesh, case.data_columns, footprint)
-            if first and not _misfit(arrays, progress, first, case):
+        given = (case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
+        for earlier in earlier_footprints(*given, footprint):
+            if not _misfit(arrays, progress, earlier, case):
                 warning = (
                     f"{path}: is on an earlier release's mesh of the data, which this run keeps."
                 )
                 logger.warning("Warning: %s", warning)
-                return replace(first, warnings=(*first.warnings, warning))
+                return replace(earlier, warnings=(*earlier.warnings, warning))
     return footprint
 
 

@@ -75,8 +75,8 @@ class Criterion:
         """Ice that fills a hollow may get as thick, but it stays below what is around it."""
         surface = surfaces[-1]
         # From before the step: snow that grows with height would excuse any blow-up.
-        balance = self.balance.mean(surfaces[-2:][0], self.start_time, times[-1])
-        enough = self._thickest + max(balance.max(), 0) * (times[-1] - self.start_time)
+        snow = self.balance.late_snow(surfaces[-2:][0], self.start_time, times[-1]).snow
+        enough = self._thickest + snow.max()
         is_thick = surface - self.footprint.bed > 3 * enough
         if not is_thick.any():
             return None
