@@ -175,6 +175,17 @@ def test_a_cold_spell_within_a_step_reaches_the_bed(tmp_path):
     assert 390 in set(automatic.history["t_yr"])
 
 
+@pytest.mark.parametrize("jump", [1, 10])
+def test_automatic_steps_land_on_the_jumps_of_a_given_temperature(jump, tmp_path):
+    air = {"times": [0, 70 / 3, 41, 90], "values": [260, 260 + jump, 260, 260]}
+    keys = {"temperature": {"kind": "given", "surface": air | {"interpolation": "step"}}}
+    steps = fssa.run(COLUMN | keys | {"time": {"end": 90}}, tmp_path).steps
+    assert (
+        np.abs(np.subtract.outer([70 / 3, 41], steps["t_yr"].to_numpy())).min(axis=1).max() < 1e-12
+    )
+    assert not steps["rejected"].any()
+
+
 @pytest.fixture
 def cap(tmp_path):
     shape = glacier_file(

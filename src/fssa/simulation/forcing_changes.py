@@ -11,7 +11,6 @@ from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.forcing.timeline import Timeline
 
 _EVEN_SAMPLES, _MOST_SAMPLES = 8, 200
-_MOST_WARMING = 2.0  # K, at the surface
 
 
 def _samples(times: np.ndarray) -> np.ndarray:
@@ -55,9 +54,9 @@ def end_for_balance(
     return end
 
 
-def end_for_temperature(series: Timeline, span: tuple[float, float]) -> float:
-    """The first time at which the annual mean has changed by much."""
+def end_for_temperature(series: Timeline, span: tuple[float, float], allowed: float) -> float:
+    """The first time at which the annual mean has changed by more than is `allowed` (K)."""
     times = _samples(series.times(*span))
     annual = np.ravel([series.mean(*series.year_around(time)) for time in times])
-    changed = times[np.abs(annual - annual[0]) > _MOST_WARMING]
+    changed = times[np.abs(annual - annual[0]) > allowed]
     return float(changed.min(initial=span[1]))

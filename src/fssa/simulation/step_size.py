@@ -20,6 +20,8 @@ _PLAIN_SHARE = 5e-4
 _SHARE_OF_CHANGE, _MULTIRATE_SHARES = 0.1, (0.003, 0.015)
 # The flow feels a new temperature only in the next step (K).
 _MOST_WARMING = 0.5
+# Conduction passes on only a part of this (K).
+_MOST_SURFACE_WARMING = 2.0
 # In tolerances: how far the balance within a step may stray from its mean.
 _MOST_ANOMALY = 2
 
@@ -117,7 +119,8 @@ class AdaptiveSteps:
         """An earlier one, if the climate changes too much on the way to `wanted`."""
         simulation, end = self._simulation, wanted
         if simulation.profiles and (series := simulation.profiles.at_surface.timeline).varies:
-            end = end_for_temperature(series, (state.time, end))
+            allowed = _MOST_SURFACE_WARMING if simulation.heat else _MOST_WARMING
+            end = end_for_temperature(series, (state.time, end), allowed)
         if simulation.balance.varies:
             is_ice = simulation.is_covered(state.surface, state.time)
             areas, span = simulation.footprint.vertex_areas * is_ice, (state.time, end)
@@ -125,7 +128,7 @@ class AdaptiveSteps:
             end = end_for_balance(simulation.balance, state.surface, areas, span, allowed)
         # A sliver of a step would only teach the next ones to be short.
         end = max(end, state.time + (wanted - state.time) / 1000)
-        return float(f"{end:.13g}") if end < wanted else None
+        return end if end < wanted else None
 
     def _attempt(self, state: State, dt: float, stop: float) -> tuple[State, float, int]:
         """The new state, its error over the tolerance, and the order of that estimate."""

@@ -2,6 +2,7 @@
 
 from mpi4py import MPI
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -77,7 +78,11 @@ class Simulation:
         """The root mean square change of the temperature (K)."""
         if not self.profiles or old.temperature is None or new.temperature is None:
             return 0.0
-        return self.profiles.change(old.temperature, new.temperature, new.surface)
+        last = new.temperature
+        if not self.heat:
+            # A given temperature may jump at the end of a step, which is the next one's matter.
+            last = self.profiles.linear(new.surface, math.nextafter(new.time, -math.inf))
+        return self.profiles.change(old.temperature, last, new.surface)
 
     def _temperature(self, state: State, step: Step, time: float) -> np.ndarray | None:
         surface = step.moved.surface

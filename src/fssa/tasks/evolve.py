@@ -100,11 +100,11 @@ def _step_to_the_end(
     if not progress.snapshots:
         take_snapshot(simulation, folder, progress)
     steps, meter = step_size(simulation), Meter(simulation, resumed_at=progress.state.time)
-    doubts, is_restart = StepDoubts(simulation), True
+    doubts = StepDoubts(simulation)
+    if steps.is_adaptive:
+        simulation.stokes.forget(progress.state.active_columns)
     try:
         while progress.state.time < end:
-            if is_restart and steps.is_adaptive:
-                simulation.stokes.forget(progress.state.active_columns)
             stop = min([end, *(time for time in output.times if time > progress.state.time)])
             state = steps.advance(progress.state, stop)
             if reason := simulation.instability(state):
@@ -116,8 +116,11 @@ def _step_to_the_end(
             progress.rows.append(meter.step_row(state))
             if state.time == stop or (output.every and len(progress.rows) % output.every == 0):
                 take_snapshot(simulation, folder, progress)
-            if is_restart := not steps.is_adaptive or _is_restart(len(progress.rows)):
-                checkpoint.save_if_due(progress)
+            if steps.is_adaptive:
+                if not _is_restart(len(progress.rows)):
+                    continue
+                simulation.stokes.forget(state.active_columns)
+            checkpoint.save_if_due(progress)
     finally:
         meter.close()
     return simulation.criterion.check_end(progress.state.surface)
