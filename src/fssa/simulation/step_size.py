@@ -46,8 +46,7 @@ def advance_towards(
         if dt < shortest_step(state.time) / 10:
             raise SolverError(f"a step of {dt:.3g} yr is too short to count at t = {state.time:g}.")
         return simulation.advance(state, dt, theta=theta)
-    last = simulation.advance(state, float(f"{stop - state.time:.10g}"), theta=theta)
-    return replace(last, times=(*last.times[:-1], stop))
+    return simulation.advance(state, float(f"{stop - state.time:.10g}"), theta=theta, end=stop)
 
 
 class GivenSteps:

@@ -98,8 +98,15 @@ class Simulation:
         return self.heat.advance(state.temperature, passage)
 
     def advance(
-        self, state: State, dt: float, *, theta: float | None = None, tolerance: float | None = None
+        self,
+        state: State,
+        dt: float,
+        *,
+        theta: float | None = None,
+        tolerance: float | None = None,
+        end: float | None = None,
     ) -> State:
+        """`end` is the new state's time, if that must be exact."""
         if len(state.times) == 1:
             # Back at the start: the latest solutions belong to another stretch of time.
             self.stokes.solving.guesses.forget()
@@ -108,7 +115,7 @@ class Simulation:
         step = self.coupling.step(state, dt, theta, max(tolerance or 0, self.case.solver.tolerance))
 
         # Rounding keeps sums such as 0.1 + 0.2 on the times that users mean.
-        time = float(f"{state.time + dt:.13g}")
+        time = float(f"{state.time + dt:.13g}") if end is None else end
         kept = slice(-SURFACES_NEEDED, None)
         return State(
             (*state.times, time)[kept],
