@@ -136,10 +136,11 @@ WEAK = {"kind": "coulomb", "coefficient": 0.4, "flotation": 0.93, "least_pressur
         PERIODIC,
         PERIODIC | {"geometry": {"width": 2}, "time": {"dt": None}},
         {"boundary": {"sides": "outflow"}, "time": {"end": 0}},
+        PERIODIC | {"sliding": {"flotation": 0.999, "least_pressure": 0.1}},
         # Bumps hold the ice in theory, but at no speed that a solver finds.
         PERIODIC | {"geometry": {"bed_amplitude": 1e-4}, "solver": {"max_iterations": 30}},
     ],
-    ids=["periodic", "3D, automatic", "open", "slightly rough"],
+    ids=["periodic", "3D, automatic", "open", "least pressure", "slightly rough"],
 )
 def test_a_bed_that_cannot_hold_the_ice_names_its_keys(keys, tmp_path, caplog):
     case = merge(SLAB, {"sliding": WEAK}, keys)

@@ -1,7 +1,8 @@
 """A footprint extruded into columns of vertices, and shared out among ranks. Plain arrays only."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -84,18 +85,19 @@ class Columns:
         return facets, outward / np.linalg.norm(outward, axis=1, keepdims=True)
 
     @cached_property
-    def _rim_kinds(self) -> np.ndarray:
+    def _rim_kinds(self) -> list[str]:
         default, named = default_side(self.boundary, self.footprint), self.boundary.named_sides
-        return np.array([named.get(name, default) for name in compass_names(self.rim[1])], str)
+        return [named.get(name, default) for name in compass_names(self.rim[1])]
 
     def sides(self, *kinds: str) -> tuple[np.ndarray, np.ndarray]:
         """The part of `rim` that has one of these boundary conditions."""
-        chosen = np.isin(self._rim_kinds, kinds)
+        chosen = np.array([kind in kinds for kind in self._rim_kinds], bool)
         return self.rim[0][chosen], self.rim[1][chosen]
 
-    def on_sides(self, *kinds: str) -> np.ndarray:
-        """The columns that stand on such sides."""
-        return np.unique(self.sides(*kinds)[0])
+    @cached_property
+    def on_sides(self) -> Callable[..., np.ndarray]:
+        """Given such conditions, the columns that stand on their sides. Every step asks."""
+        return cache(lambda *kinds: np.unique(self.sides(*kinds)[0]))
 
     @cached_property
     def banded_position(self) -> np.ndarray:

@@ -122,12 +122,11 @@ class StepDoubts:
         room = "a larger geometry"
         if case.geometry.kind == "file":
             room = "more data" if footprint.dimension == 1 else "more data and geometry.buffer"
-        if side in case.boundary.named_sides:
-            return f"Give it room with {room}, or let it leave with {_opened(case, [side])}."
-        alone = f" To open that side alone, set boundary.{side}: outflow." * has_named_sides(
-            footprint
-        )
-        return f"Give it room with {room}, or let it leave with {_opened(case, ['sides'])}.{alone}"
+        key = side if side in case.boundary.named_sides else "sides"
+        cure = f"Give it room with {room}, or let it leave with {_opened(case, [key])}."
+        if key == "sides" and has_named_sides(footprint):
+            cure += f" To open that side alone, set boundary.{side}: outflow."
+        return cure
 
     def _piled_up(self, state: State) -> str | None:
         """One solve gives no velocity beyond the front, so ice that would go on stops there."""

@@ -13,6 +13,7 @@ from fssa.state import Control, State
 
 _RAMP_SHARE = 0.98
 _MAX_REJECTIONS = 30
+_SHARE_BETWEEN_RESTARTS = 0.1
 # Without a tolerance, a step may err by this share of the mean thickness.
 _PLAIN_SHARE = 5e-4
 # Multirate's estimate is that of its prediction, which the step then corrects. So it may be larger:
@@ -27,10 +28,11 @@ _MOST_ANOMALY = 2
 
 
 class StepSize(Protocol):
-    is_adaptive: bool
-
     def advance(self, state: State, stop: float) -> State:
         """One step, which goes no further than the time `stop`."""
+
+    def prepare_restart(self, state: State, count: int) -> bool:
+        """Whether a checkpoint may be left here, after `count` steps."""
 
 
 def step_size(simulation: Simulation) -> StepSize:
@@ -50,8 +52,6 @@ def advance_towards(
 
 
 class GivenSteps:
-    is_adaptive = False
-
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
 
@@ -64,6 +64,9 @@ class GivenSteps:
         if time.final_theta is not None:
             theta += share * (time.final_theta - theta)
         return advance_towards(self._simulation, state, dt, stop, theta)
+
+    def prepare_restart(self, state: State, count: int) -> bool:
+        return True
 
 
 def local_error(state: State, order: int) -> np.ndarray:
@@ -78,8 +81,6 @@ def local_error(state: State, order: int) -> np.ndarray:
 
 class AdaptiveSteps:
     """Rejects a step whose error is too large, whose solve fails, or that runs out of ice."""
-
-    is_adaptive = True
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
@@ -113,6 +114,17 @@ class AdaptiveSteps:
             if dt < 1e-9 * time.duration:
                 break
         raise SolverError(f"no step could be taken at t = {state.time:g} yr: {cause}")
+
+    def prepare_restart(self, state: State, count: int) -> bool:
+        """A step's length answers to the last digits of the solves before it.
+
+        So that a resumed run takes the same steps, an unbroken one too starts its solver afresh
+        here. That has a cost, and so comes ever more rarely.
+        """
+        if count % max(1, int(_SHARE_BETWEEN_RESTARTS * count)):
+            return False
+        self._simulation.stokes.forget(state.active_columns)
+        return True
 
     def _end_for_climate(self, state: State, wanted: float) -> float | None:
         """An earlier one, if the climate changes too much on the way to `wanted`."""

@@ -38,7 +38,7 @@ class CoulombBed:
         """Before a solve: the balance of forces on all the ice."""
         load = self._incline * self._weights(surface).sum() / self._strength(surface).sum()
         if load >= 1:
-            raise SolverError(self._message("its weight along the slope is", load))
+            raise SolverError(self._message("its weight along the slope is", load, surface))
 
     def explain(self, surface: np.ndarray, failure: SolverError) -> SolverError:
         """After one: bumps and sides may bear what the bed cannot, so this is a likely cause."""
@@ -49,17 +49,19 @@ class CoulombBed:
             return failure
         load = driving[is_weak].sum() / strength[is_weak].sum()
         cause = "the solver found no flow, and over much of it the driving stress is"
-        return SolverError(self._message(cause, load))
+        return SolverError(self._message(cause, load, surface))
 
-    def _message(self, cause: str, load: float) -> str:
+    def _message(self, cause: str, load: float, surface: np.ndarray) -> str:
         law, cures = self._law, []
         # Close to the bound, the ice would slide absurdly fast.
         factor = 1.5 * load
         if law.max_friction * factor <= _MOST_FRICTION:
             cures.append(f"raise sliding.max_friction to {law.max_friction * factor:.2g}")
+        # Of the overburden. Where least_pressure acts, it is more than 1 − flotation.
+        borne = self._strength(surface).sum() / law.max_friction / self._weights(surface).sum()
         if law.pressure_column:
             cures.append("check the values and the unit of sliding.pressure_column")
-        elif (flotation := math.floor(100 * (1 - factor * (1 - law.flotation))) / 100) >= 0:
+        elif (flotation := math.floor(100 * (1 - factor * borne)) / 100) >= 0:
             cures.append(f"lower sliding.flotation to {flotation:g}")
         advice = ", or ".join(cures) or "choose sliding.kind: weertman, whose drag has no bound"
         return (

@@ -15,8 +15,6 @@ from fssa.simulation.stepper import Simulation
 
 logger = logging.getLogger(__name__)
 
-_RESTART_SHARE = 10
-
 
 def evolve(simulation: Simulation, folder: Path) -> None:
     checkpoint = Checkpoint(folder, simulation)
@@ -37,10 +35,8 @@ def evolve(simulation: Simulation, folder: Path) -> None:
     status = "unstable" if reason else "completed"
     if simulation.comm.rank == 0:
         time, surface = progress.snapshots[0]
-        more = progress.temperature_arrays | {
-            "first_ice_mask": simulation.is_covered(surface, time)
-        }
-        outputs.write_state(folder, simulation, progress.state, **more)
+        first, more = simulation.is_covered(surface, time), progress.temperature_arrays
+        outputs.write_state(folder, simulation, progress.state, first_ice_mask=first, **more)
         outputs.write_steps(folder, simulation, progress.rows)
         outputs.write_summary(
             folder,
@@ -83,15 +79,6 @@ def _announce(simulation: Simulation) -> None:
         logger.info(message, scheme["coupling"], scheme["transport"])
 
 
-def _is_restart(steps: int) -> bool:
-    """Whether adaptive steps start their solver afresh here, and so may leave a checkpoint.
-
-    Their lengths answer to the last digits of a solve. So that a resumed run takes the same ones,
-    an unbroken run too drops its matrix and its guesses: ever more rarely, as that has a cost.
-    """
-    return steps % max(1, steps // _RESTART_SHARE) == 0
-
-
 def _step_to_the_end(
     simulation: Simulation, folder: Path, progress: Progress, checkpoint: Checkpoint
 ) -> str | None:
@@ -101,8 +88,7 @@ def _step_to_the_end(
         take_snapshot(simulation, folder, progress)
     steps, meter = step_size(simulation), Meter(simulation, resumed_at=progress.state.time)
     doubts = StepDoubts(simulation)
-    if steps.is_adaptive:
-        simulation.stokes.forget(progress.state.active_columns)
+    steps.prepare_restart(progress.state, 0)
     try:
         while progress.state.time < end:
             stop = min([end, *(time for time in output.times if time > progress.state.time)])
@@ -116,11 +102,8 @@ def _step_to_the_end(
             progress.rows.append(meter.step_row(state))
             if state.time == stop or (output.every and len(progress.rows) % output.every == 0):
                 take_snapshot(simulation, folder, progress)
-            if steps.is_adaptive:
-                if not _is_restart(len(progress.rows)):
-                    continue
-                simulation.stokes.forget(state.active_columns)
-            checkpoint.save_if_due(progress)
+            if steps.prepare_restart(state, len(progress.rows)):
+                checkpoint.save_if_due(progress)
     finally:
         meter.close()
     return simulation.criterion.check_end(progress.state.surface)
