@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from fssa.config.dates import is_date, to_date
 from fssa.config.fields import NonNegative, Number, Positive
 from fssa.config.units import read_quantity
-from fssa.text import is_date, to_date
 
 SECONDS_PER_YEAR = 365.25 * 86400
 KG_PER_M3 = 1 / SECONDS_PER_YEAR**2

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from fssa.config.dates import is_date, to_date
 from fssa.config.quantities import decimal_year
 from fssa.errors import InputError
 from fssa.survey import numbers
 from fssa.survey.dates import spelled_out
 from fssa.survey.table import Selection
-from fssa.text import is_date, to_date
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import re
 
-from fssa.text import date_parts
+from fssa.config.dates import date_parts
 
 _COMPACT = re.compile(r"([12]\d{3})(0[1-9]|1[0-2])([0-3]\d)?")
 

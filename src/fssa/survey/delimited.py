@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fssa.config.dates import DATE_WITH_SPACES, is_date
 from fssa.errors import InputError
 from fssa.survey import numbers
 from fssa.survey.cells import Cells
 from fssa.survey.names import Heading, aligned_titles, kilometres, read_heading
 from fssa.survey.suffixes import measures
 from fssa.survey.table import Column, Table
-from fssa.text import DATE_WITH_SPACES, is_date, read_text
+from fssa.text import read_text
 
 _DELIMITERS = (";", "\t", "|", " ", ",")
 # A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
