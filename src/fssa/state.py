@@ -61,6 +61,8 @@ class State:
     """(columns, levels) in kelvin, from the bed up, unless the ice is isothermal."""
     active_columns: np.ndarray | None = None
     """Those that Stokes was last solved for. A run that is resumed goes on with the same."""
+    may_rise: np.ndarray | None = None
+    """The columns of no-slip sides that are held only sideways, as they have been bare or thin."""
     error: np.ndarray | None = None
     """Of the step that led here, if its coupling has an estimate. It is not stored."""
 
@@ -87,7 +89,7 @@ class Snapshot(NamedTuple):
     basal_temperature: np.ndarray | None
 
 
-_OPTIONAL_ARRAYS = ("flow", "solved_surface", "swings", "temperature", "active_columns")
+_OPTIONAL_ARRAYS = ("flow", "solved_surface", "swings", "temperature", "active_columns", "may_rise")
 
 
 class Stored(NamedTuple):

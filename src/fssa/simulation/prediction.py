@@ -34,7 +34,7 @@ class _RateDerivative:
         assert state.flow is not None
         stokes.solve_for(stokes.whole.is_free)
         self._system = system = stokes.whole
-        system.fit_walls(state.surface)
+        system.fit_walls(stokes.may_rise)
         self._x = system.unknowns.from_flow(state.flow)
         # Where melt holds the ice at its minimum, the surface cannot move.
         self._frozen = np.zeros(len(state.surface), dtype=bool)

@@ -128,7 +128,7 @@ def _fitted(path: Path, simulation: Simulation, folder: Path) -> Progress:
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.end must be later.")
     if state.time < time.start:
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.start cannot be later.")
-    progress.state = state = replace(state, active_columns=None)
+    progress.state = state = replace(state, active_columns=None, may_rise=None)
     if state.flow is not None and state.flow.shape != simulation.stokes.flow_at_rest().shape:
         logger.warning("%s: has other layers or elements, so its flow is solved anew.", path)
         progress.state = replace(state, flow=None)

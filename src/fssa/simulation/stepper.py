@@ -69,10 +69,12 @@ class Simulation:
         return replace(state, temperature=first)
 
     def soften(self, state: State) -> None:
-        """Give the Stokes solves to come the rate factors of this state."""
+        """Give the Stokes solves to come the rate factors and the walls of this state."""
+        stokes = self.stokes
+        stokes.may_rise = stokes.first_may_rise if state.may_rise is None else state.may_rise
         if self.profiles:
             assert state.temperature is not None
-            self.stokes.rate_factors = self.profiles.rate_factors(state.surface, state.temperature)
+            stokes.rate_factors = self.profiles.rate_factors(state.surface, state.temperature)
 
     def warming(self, old: State, new: State) -> float:
         """The root mean square change of the temperature (K)."""
@@ -126,6 +128,7 @@ class Simulation:
             swings=follow(state.swings, state.surface, step.moved.surface),
             temperature=self._temperature(state, step, time),
             active_columns=self.stokes.solving.is_free,
+            may_rise=self.stokes.may_rise,
             error=step.error,
         )
 
@@ -163,7 +166,9 @@ class Simulation:
         """The state with the plain Stokes flow of its surface, free of any stabilisation."""
         self.soften(state)
         flow = self.stokes.solve(state.surface, guess=state.flow)
-        return replace(state, flow=flow, solved_surface=state.surface)
+        return replace(
+            state, flow=flow, solved_surface=state.surface, may_rise=self.stokes.may_rise
+        )
 
     def instability(self, state: State) -> str | None:
         return self.criterion.check(state.times, state.surfaces, state.swings)

@@ -23,6 +23,9 @@ from fssa.stokes.still_ice import StillIce
 from fssa.stokes.system import UNLOADED, Load, Setting, System
 from fssa.stokes.weak_bed import CoulombBed
 
+# Times the pressure under the thickest ice.
+_FALSE_PRESSURE = 3
+
 
 class Stokes:
     def __init__(
@@ -37,19 +40,21 @@ class Stokes:
         slides = case.sliding.kind != "none"
         self.work = Work()
         self._setting = setting = Setting(case, self.nodes, comm, self.work, forcing)
+        self.may_rise = self.first_may_rise = setting.first_may_rise()
+        """The columns that no-slip sides hold only sideways. A solve may add to them."""
         is_slippery = slides and not self.friction.any()
-        if is_slippery and can_move_rigidly(self.nodes, setting.directions(footprint.surface)):
+        if is_slippery and can_move_rigidly(self.nodes, setting.directions(self.may_rise)):
             raise InputError(
                 "sliding: the friction is 0 everywhere, and nothing holds the ice: "
                 "neither the shape of the bed nor the sides. Give sliding.column values above 0."
             )
         self._coulomb_bed = None
         if isinstance(case.sliding, CoulombSliding):
-            shifts = free_shifts(self.nodes, setting.directions(footprint.surface))
+            shifts = free_shifts(self.nodes, setting.directions(self.may_rise))
             self._coulomb_bed = CoulombBed(case.sliding, case.physics.weight, footprint, shifts)
         self.rate_factors: np.ndarray | None = None
         """(columns, levels), for the solves to come, if the case has a temperature."""
-        self.whole = System(setting, np.ones(len(footprint.points), bool))
+        self.whole = System(setting, np.ones(len(footprint.points), bool), self.may_rise)
         self.solving = self.whole
         """The system of the latest solve."""
         self._is_tuned = case.solver.method == "newton"
@@ -95,9 +100,12 @@ class Stokes:
             stirring = self._still.stirring(loaded, guess, self._softest)
             self.solve_for(self._still.worth_solving(stirring, self.solving, self.work.iterations))
         while True:
-            self.solving.fit_walls(surface)
+            self.solving.fit_walls(self.may_rise)
             self.solving.arrange(surface, load, self.rate_factors)
             guess = flow = self.solving.solve(shape, guess, goal)
+            if self._free_walls(surface, loaded, flow):
+                guess = None  # or some of the false pressure would stay
+                continue
             if self._still is None or self.solving is self.whole:
                 break
             self._still.fill_pressure(flow, surface, self.solving.is_free)
@@ -105,6 +113,21 @@ class Stokes:
                 break
         self.work.solves += 1
         return flow
+
+    def _free_walls(self, surface: np.ndarray, loaded: np.ndarray, flow: np.ndarray) -> bool:
+        """Whether a side showed a false pressure. Then it may now rise there, and where it is bare.
+
+        That costs a new matrix, so it waits for such a pressure.
+        """
+        is_held = self._setting.loose_walls & ~self.may_rise
+        if not is_held.any():
+            return False
+        thickest = np.max(np.maximum(surface, loaded) - self.footprint.bed)
+        pressures = np.abs(self.at_vertices(flow)[..., -1]).max(axis=1)
+        is_false = is_held & (pressures > _FALSE_PRESSURE * self.case.physics.weight * thickest)
+        if is_false.any():
+            self.may_rise = self.may_rise | is_false | self._setting.bare_walls(surface)
+        return bool(is_false.any())
 
     def _grow(self, surface: np.ndarray, flow: np.ndarray) -> bool:
         """Whether ice moved up to the edge of what was solved for, which is now wider."""
@@ -123,7 +146,7 @@ class Stokes:
         gc.collect()
         PETSc.garbage_cleanup(self._setting.comm)
         if not is_free.all():
-            self.solving = System(self._setting, is_free)
+            self.solving = System(self._setting, is_free, self.may_rise)
 
     def forget(self, is_free: np.ndarray | None) -> None:
         """All that earlier solves left behind, so that the next ones are those of a new process."""

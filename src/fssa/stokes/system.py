@@ -53,49 +53,56 @@ class Setting:
         is_coarse = footprint.dimension == 2 and np.median(footprint.cell_sizes) > _COARSE_CELL_KM2
         return bool(is_coarse and self.nodes.degree == 1 and self.case.geometry.minimum_thickness)
 
-    def may_rise(self, surface: np.ndarray) -> np.ndarray:
-        """The columns of a no-slip side that it holds only sideways.
+    @cached_property
+    def loose_walls(self) -> np.ndarray:
+        """The columns of no-slip sides that may come to be held only sideways.
 
-        With linear elements in 3D, these are in ground that is bare, or was at the start. Held,
-        they would have more pressures than velocities, which would push on a margin far away.
+        With linear elements in 3D, thin ones that are held vertically too have more pressures than
+        velocities. False pressures may then push on a margin many cells away.
         """
-        footprint, case = self.nodes.columns.footprint, self.case
-        may_rise = np.zeros(len(surface), bool)
-        if case.conserves and footprint.dimension == 2 and self.nodes.degree == 1:
-            wall = self.nodes.columns.on_sides("no_slip")
-            thickness = np.minimum(footprint.surface, surface)[wall] - footprint.bed[wall]
-            may_rise[wall] = thickness <= thinnest_ice(case.geometry.minimum_thickness)
-        return may_rise
+        columns = self.nodes.columns
+        is_loose = np.zeros(len(columns.master), bool)
+        if self.case.conserves and columns.footprint.dimension == 2 and self.nodes.degree == 1:
+            is_loose[columns.on_sides("no_slip")] = True
+        return is_loose
 
-    def directions(self, surface: np.ndarray) -> np.ndarray:
+    def bare_walls(self, surface: np.ndarray) -> np.ndarray:
+        thickness = surface - self.nodes.columns.footprint.bed
+        return self.loose_walls & (thickness <= thinnest_ice(self.case.geometry.minimum_thickness))
+
+    def first_may_rise(self) -> np.ndarray:
+        """On a glacier, not those beside ice: that would slow the iterative solver down."""
+        footprint = self.nodes.columns.footprint
+        thickness = footprint.surface - footprint.bed
+        if not self.is_ice_sheet:
+            thickness = footprint.largest_beside(thickness)
+        return self.bare_walls(footprint.bed + thickness)
+
+    def directions(self, may_rise: np.ndarray) -> np.ndarray:
         """Those that the walls leave free."""
-        slides = self.case.sliding.kind != "none"
-        return free_directions(self.nodes, slides, self.may_rise(surface))
+        return free_directions(self.nodes, self.case.sliding.kind != "none", may_rise)
 
 
 class System:
-    def __init__(self, setting: Setting, is_free: np.ndarray) -> None:
-        """Columns that are not free stay at rest."""
+    def __init__(self, setting: Setting, is_free: np.ndarray, may_rise: np.ndarray) -> None:
+        """Columns that are not free stay at rest. Walls do not hold down those that `may_rise`."""
         self._setting, self.is_free = setting, is_free
         nodes, comm = setting.nodes, setting.comm
         self.moving = MovingMesh(nodes.columns, comm, is_free)
         self.forms = StokesForms(setting.case, self.moving, nodes.degree, setting.forcing)
-        self._number_unknowns(nodes.columns.footprint.surface)
+        self._number_unknowns(may_rise)
         self.assembler = Assembler(self.forms, self.moving, self.unknowns)
         self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.shares)
 
-    def _number_unknowns(self, surface: np.ndarray) -> None:
+    def _number_unknowns(self, may_rise: np.ndarray) -> None:
         setting, owners = self._setting, self.moving.owners
-        self._may_rise, directions = setting.may_rise(surface), setting.directions(surface)
+        self._may_rise, directions = may_rise, setting.directions(may_rise)
         self.unknowns = Unknowns(setting.nodes, directions, self.is_free, owners, setting.comm.size)
 
-    def fit_walls(self, surface: np.ndarray) -> None:
-        """Before a solve under this surface, which may have laid more of a side bare."""
-        differs = self._setting.may_rise(surface) != self._may_rise
-        footprint = self.moving.columns.footprint
-        if differs.any() and differs[footprint.with_neighbours(self.is_free)].any():
+    def fit_walls(self, may_rise: np.ndarray) -> None:
+        if not np.array_equal(may_rise, self._may_rise):
             self.drop_solver()
-            self._number_unknowns(surface)
+            self._number_unknowns(may_rise)
             self.assembler.use(self.unknowns)
             self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.shares)
 
