@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import dome, glacier_file
 from commands import write_yaml
@@ -242,3 +243,30 @@ def test_so_does_ice_that_thins_until_it_would(tmp_path):
     case = fjord(tmp_path, 2, lambda x: 0.05 + 0.05 * x, **melt)
     assert fssa.run(merge(case, {"time": {"end": 2}}), tmp_path).summary["warnings"] == []
     assert re.match("At t = .* would float", *fssa.run(case, tmp_path).summary["warnings"])
+
+
+def tile(folder, corner_ice=0, corner_bed=0, shear=0):
+    """A sloping square, which may be sheared, or differ in its far corner."""
+    x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(0, 1000, 5)] * 2))
+    corner = (x == 1000) & (y == 1000)
+    columns = {"bed_m": 900 - 0.05 * x + corner_bed * corner, "thk_m": 100 + corner_ice * corner}
+    table = pd.DataFrame({"x_m": x + shear * y, "y_m": y} | columns)
+    table.to_csv(folder / "tile.csv", index=False)
+    geometry = {"kind": "file", "path": str(folder / "tile.csv")}
+    return SLAB | PERIODIC | {"geometry": geometry, "mesh": {"nx": 4, "nz": 2}}
+
+
+@pytest.mark.parametrize(
+    ("flaw", "message"),
+    [
+        ({"corner_ice": 20}, "one thickness at both ends.* Make the ends alike, or choose other"),
+        ({"corner_bed": 20}, "the bed to fall along x.* Make the ends alike, or choose other"),
+        ({"shear": 0.1}, "a rectangular grid.* Give one, or choose other"),
+    ],
+)
+def test_both_cures_of_a_tile_that_is_not_periodic_work(flaw, message, tmp_path):
+    case = write_yaml(tmp_path / "mine.yaml", flawed := tile(tmp_path, **flaw))
+    with pytest.raises(fssa.InputError, match=f"mine.yaml: .*{message}"):
+        fssa.run(case, tmp_path / "out")
+    assert fssa.run(flawed | {"boundary": {"sides": "no_slip"}}, tmp_path).status == "completed"
+    assert fssa.run(tile(tmp_path), tmp_path).status == "completed"

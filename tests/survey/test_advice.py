@@ -95,6 +95,8 @@ COLD = {"temperature": {"kind": "given", "column": "T"}}
 HEAT = {"temperature": {"kind": "evolving", "surface": "-10 degC"}}
 SLIDING = {"sliding": {"kind": "linear", "column": "C"}}
 COULOMB = {"sliding": {"kind": "coulomb", "coefficient": 1, "pressure_column": "N"}}
+MAP = area("x_m,y_m,smb (m/yr)", 2)
+IN_DEGREES = area("lon,lat,smb (m/yr)", 2, scale=0.01)
 YEARLY = "year,b (m/yr)\n2000,2\n2001,2\n"
 
 
@@ -427,6 +429,45 @@ ADVICE = [
         {"temperature.surface.unit": "degC"},
         air=263.15,
     ),
+    # A balance that does not fit the glacier
+    row(
+        FIELD | {"s.csv": MAP},
+        "against the flowline's x alone",
+        {"s.csv": line("x_m,smb (m/yr)", 2)},
+        balance=2,
+    ),
+    row(
+        FIELD | {"a.csv": area(), "s.csv": line("x_m,smb (m/yr)", 2)},
+        "Give the balance as a map",
+        {"s.csv": MAP},
+        balance=2,
+    ),
+    row(
+        FIELD | {"a.csv": area(), "s.csv": area("x_m,y_m,smb (m/yr)", 2, scale=0.25)},
+        "wherever there is ice",
+        {"s.csv": MAP},
+        balance=2,
+    ),
+    row(
+        FIELD | {"a.csv": area(origin=500_000), "s.csv": IN_DEGREES},
+        "set geometry.crs",
+        {"geometry.crs": "EPSG:32632"},
+        balance=2,
+    ),
+    row(
+        FIELD | {"geometry": {"kind": "vialov"}, "mesh.sectors": 8, "s.csv": IN_DEGREES},
+        "Give a map in its own x and y",
+        {"s.csv": area("x_m,y_m,smb (m/yr)", 0, scale=2000, origin=-1e6)},
+        bed=0,
+        ice=None,
+        balance=0,
+    ),
+    row(
+        FIELD | {"a.csv": area(), "s.csv": area("x_m,y_m,smb (km/yr)", 2000)},
+        "Are its unit and",
+        {"s.csv": MAP},
+        balance=2,
+    ),
 ]
 
 
@@ -445,7 +486,7 @@ def outcome(document):
     """What is said, and the values in metres and kelvin."""
     try:
         case = validate(Case, document, str)
-        mesh = make_footprint(case.geometry, case.mesh, case.data_columns)
+        mesh = make_footprint(case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
         values = {"bed": 1000 * mesh.bed, "ice": 1000 * (mesh.surface - mesh.bed)} | mesh.fields
         values["balance"] = 1000 * SurfaceBalance(case, mesh).mean(mesh.surface, 2000, 2001)
         if case.temperature.kind != "none":
@@ -465,7 +506,7 @@ def assert_is_read_as(document, right):
     said, values = outcome(document)
     assert said == ""
     for name, value in ({"bed": 3000, "ice": 100} | right).items():
-        assert values[name] == pytest.approx(value, rel=1e-4, abs=1e-9), name
+        assert value is None or values[name] == pytest.approx(value, rel=1e-4, abs=1e-9), name
 
 
 @pytest.mark.parametrize(("wrong", "message", "cure", "right"), ADVICE)

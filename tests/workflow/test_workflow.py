@@ -210,6 +210,31 @@ def test_a_failed_job_stops_no_other_and_is_explained(project):
     assert len(list(project.results.glob("runs/*/summary.json"))) == before + 1
 
 
+def test_the_cures_of_failed_jobs_work(project):
+    def study(dt, margin_thickness):
+        plain = {"scheme": {"theta": 0}, "time": {"dt": dt, "end": 4000}}
+        accuracy = {"kind": "accuracy", "case": {"time": {"dt": 1000, "end": 4000}}}
+        experiments = {
+            "late": {"kind": "evolution", "spin_up": plain, "case": {"time": {"end": 4100}}},
+            "wild": accuracy | {"reference": plain},
+            "thick": accuracy | {"reference": {}, "margin_thickness": margin_thickness},
+        }
+        return {"name": "tiny", "defaults": STUDY["defaults"], "experiments": experiments}
+
+    project.configure(study(dt=500, margin_thickness=5))
+    said = project.snakemake("--cores", 2, status=1)
+    ending = said.partition("config/config.yaml: These jobs failed:")[2]
+    for name, cause in (
+        ("late", "spin_up: went unstable .* smaller time.dt"),
+        ("wild", "reference: went unstable .* smaller time.dt"),
+        ("thick", "margin_thickness: .* Lower it"),
+    ):
+        assert re.search(rf"{name}\)?\n +{cause}", ending), said
+    project.configure(study(dt=50, margin_thickness=0.5))
+    project.snakemake("--cores", 2)
+    assert project.table("wild")["error_m"][0] > 0
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_study_goes_on(number, project):
     project.configure(

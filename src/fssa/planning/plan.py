@@ -26,6 +26,8 @@ class Plan:
     study: Study
     points: dict[str, list[Point]]
     """Of the experiments that the study runs, in its order."""
+    file: Path
+    """The study's last config file."""
 
     @cached_property
     def jobs(self) -> dict[str, Job]:
@@ -92,7 +94,8 @@ def load_plan(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None)
         raise InputError("\n".join(dict.fromkeys(problems)))
     chosen = {title: points[title] for title in study.run or points}
     name = study.name or paths[-1].stem
-    return Plan(study.name or _folder_name(paths[-1]), study.title or name, study, chosen)
+    folder = study.name or _folder_name(paths[-1])
+    return Plan(folder, study.title or name, study, chosen, paths[-1])
 
 
 def _folder_name(path: Path) -> str:
@@ -112,7 +115,9 @@ def _below(prefix: str, place: Callable[[str], str]) -> Callable[[str], str]:
 
 def _layers(path: Path, extenders: tuple[Path, ...]) -> list[_Layer]:
     if path.resolve() in extenders:
-        raise InputError(f"{path}: extends: leads back to this file.")
+        raise InputError(
+            f"{path}: extends: leads back to this file. Remove it from the first study."
+        )
     document = read_document(path)
     parent = document.get("extends")
     below = _layers(Path(parent), (*extenders, path.resolve())) if isinstance(parent, str) else []

@@ -32,7 +32,11 @@ def has_failed(results: Path, job: str) -> bool:
 
 
 def failure_report(
-    logs: Path, since: float, users: Mapping[str, list[str]], outdated: Sequence[str] = ()
+    study_file: str,
+    logs: Path,
+    since: float,
+    users: Mapping[str, list[str]],
+    outdated: Sequence[str] = (),
 ) -> str:
     """`users` names the experiments that need each job; `outdated`, the files not remade."""
     lines = []
@@ -46,7 +50,7 @@ def failure_report(
         lines += [f"{log.stem}{needed_by}", f"    {cause}", f"    Log: {log}"]
     if lines:
         kept = "All finished work is kept, and the same command goes on from it."
-        lines = ["", "These jobs failed:", *lines, kept]
+        lines = ["", f"{study_file}: These jobs failed:", *lines, kept]
     if outdated:
         lines += ["These are still from earlier inputs:", *(f"    {file}" for file in outdated)]
     return "\n".join(lines)

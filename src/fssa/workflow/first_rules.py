@@ -91,4 +91,5 @@ class FirstRules(Layout):
         return json.dumps(self.report_heading())
 
     def explain_failures(self) -> None:
-        print(failure_report(Path(self.path("logs")), self._started, self.users()), file=sys.stderr)
+        study_file, logs = str(self.plan.file), Path(self.path("logs"))
+        print(failure_report(study_file, logs, self._started, self.users()), file=sys.stderr)

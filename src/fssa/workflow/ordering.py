@@ -23,7 +23,7 @@ def schedule_of(layout: Layout, published: str) -> Schedule:
     """`published` is where the jobs will find their copy of the published values."""
     orders = dict(_simulations(layout)) | dict(_presentation(layout, published))
     targets = {name: layout.targets(name) for name in layout.plan.points}
-    return Schedule(layout.path(), orders, targets, layout.users())
+    return Schedule(layout.path(), orders, targets, layout.users(), str(layout.plan.file))
 
 
 def _data(*models: BaseModel | None) -> dict[str, str]:

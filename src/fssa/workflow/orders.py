@@ -59,6 +59,7 @@ class Schedule:
     """Of each experiment."""
     users: dict[str, list[str]]
     """The experiments that need each simulation."""
+    study_file: str
 
     def save(self, path: Path) -> None:
         write_json(path, asdict(self))
@@ -67,7 +68,9 @@ class Schedule:
     def load(cls, path: Path) -> "Schedule":
         stored = read_json(path)
         orders = {name: _order(keys) for name, keys in stored["orders"].items()}
-        return cls(stored["folder"], orders, stored["targets"], stored["users"])
+        return cls(
+            stored["folder"], orders, stored["targets"], stored["users"], stored["study_file"]
+        )
 
     def _receipt(self, name: str) -> Path:
         return Path(self.folder, "receipts", f"{name}.json")

@@ -183,5 +183,6 @@ class Wiring:
             and now.is_stale(name)
         ]
         logs = Path(self.path("logs"))
-        print(failure_report(logs, self._started, self._schedule.users, outdated), file=sys.stderr)
+        study_file, users = self._schedule.study_file, self._schedule.users
+        print(failure_report(study_file, logs, self._started, users, outdated), file=sys.stderr)
         shutil.rmtree(self._folder, ignore_errors=True)
