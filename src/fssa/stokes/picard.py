@@ -43,7 +43,7 @@ class Goal:
         return SolverError(
             f"the Stokes solver did not converge in {self.max_iterations} iterations: its last "
             f"update was {size:.1e}, and the tolerance is {self.tolerance:.1e}. "
-            "Raise solver.max_iterations or solver.tolerance."
+            "Raise solver.tolerance or solver.max_iterations, or shorten the step."
         )
 
 
