@@ -8,6 +8,8 @@ from hypothesis import settings
 os.environ.setdefault("UCX_TLS", "self,sm")
 os.environ.setdefault("HYDRA_IFACE", "lo")
 
+pytest.register_assert_rewrite("small_glacier")
+
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -4,33 +4,25 @@ import gzip
 import io
 import json
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 from geodata import save_netcdf, save_raster
+from small_glacier import (
+    AXIS,
+    BASE,
+    COLD,
+    COLUMN,
+    COULOMB,
+    SLIDING,
+    assert_is_read_as,
+    changed,
+    line,
+    more,
+    outcome,
+)
 
-from fssa import Case, InputError
-from fssa.config.documents import merge, nest
-from fssa.config.validation import validate
-from fssa.forcing.mass_balance import SurfaceBalance
-from fssa.forcing.temperature import SurfaceTemperature
-from fssa.mesh.shapes import make_footprint
-
-BASE = {
-    "geometry": {"kind": "file", "path": "a.csv"},
-    "mesh": {"nx": 4, "nz": 2},
-    "physics": {"density": "1000 kg/m3"},
-    "time": {"start": 2000, "end": 2001},
-}
-AXIS = np.arange(0, 1001, 250.0)
 METRES = {"units": "m"}
-
-
-def line(header="x_m,bed_m,thickness_m", *values, gap=","):
-    """1 km of ice that is 100 m thick, on a bed at 3000 m."""
-    rows = [gap.join(map(str, (f"{x:g}", *(values or (3000, 100))))) for x in AXIS]
-    return "\n".join([header, *rows]) + "\n"
 
 
 def area(header="x_m,y_m,bed_m,thickness_m", *values, scale=1, origin=0):
@@ -40,10 +32,6 @@ def area(header="x_m,y_m,bed_m,thickness_m", *values, scale=1, origin=0):
         for y in AXIS
     ]
     return "\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n"
-
-
-def more(title, value):
-    return line(f"x_m,bed_m,thickness_m,{title}", 3000, 100, value)
 
 
 def matrix(value, header=True):
@@ -86,15 +74,11 @@ IN_NETCDF = {"geometry.path": "a.nc", "a.nc": netcdf()}
 UNMAPPED = ("yx", np.full((5, 5), 3e3), METRES | {"crs": "our local grid"})
 SERIES = {"mass_balance": {"kind": "constant", "rate": {"path": "s.csv"}}}
 FIELD = {"mass_balance": {"kind": "file", "path": "s.csv"}}
-COLUMN = {"mass_balance": {"kind": "column", "column": "b"}}
 ELA = {
     "mass_balance": {"kind": "elevation", "gradient": 0.01, "equilibrium_line": {"path": "s.csv"}}
 }
 AIR = {"temperature": {"kind": "given", "surface": {"path": "s.csv"}}}
-COLD = {"temperature": {"kind": "given", "column": "T"}}
 HEAT = {"temperature": {"kind": "evolving", "surface": "-10 degC"}}
-SLIDING = {"sliding": {"kind": "linear", "column": "C"}}
-COULOMB = {"sliding": {"kind": "coulomb", "coefficient": 1, "pressure_column": "N"}}
 MAP = area("x_m,y_m,smb (m/yr)", 2)
 IN_DEGREES = area("lon,lat,smb (m/yr)", 2, scale=0.01)
 YEARLY = "year,b (m/yr)\n2000,2\n2001,2\n"
@@ -471,82 +455,9 @@ ADVICE = [
 ]
 
 
-def changed(document, changes):
-    for name, value in changes.items():
-        if name.partition(".")[0] in Case.model_fields:
-            document = merge(document, nest(name, value))
-        elif callable(value):
-            value(Path(name))
-        else:
-            Path(name).write_bytes(value if isinstance(value, bytes) else value.encode())
-    return document
-
-
-def outcome(document):
-    """What is said, and the values in metres and kelvin."""
-    try:
-        case = validate(Case, document, str)
-        mesh = make_footprint(case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
-        values = {"bed": 1000 * mesh.bed, "ice": 1000 * (mesh.surface - mesh.bed)} | mesh.fields
-        values["balance"] = 1000 * SurfaceBalance(case, mesh).mean(mesh.surface, 2000, 2001)
-        if case.temperature.kind != "none":
-            values["air"] = SurfaceTemperature(case, mesh).mean(mesh.surface, 2000, 2001)
-    except InputError as error:
-        return str(error), {}
-    return "\n".join([*case.warnings, *mesh.warnings]), values | dict(case.temperature)
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("a.csv").write_text(line())
-
-
-def assert_is_read_as(document, right):
-    said, values = outcome(document)
-    assert said == ""
-    for name, value in ({"bed": 3000, "ice": 100} | right).items():
-        assert value is None or values[name] == pytest.approx(value, rel=1e-4, abs=1e-9), name
-
-
+@pytest.mark.usefixtures("in_a_folder")
 @pytest.mark.parametrize(("wrong", "message", "cure", "right"), ADVICE)
 def test_the_cure_works(wrong, message, cure, right):
     document = changed(BASE, wrong)
     assert message in outcome(document)[0]
     assert_is_read_as(changed(document, cure), right)
-
-
-@pytest.mark.parametrize(
-    ("keys", "title", "value", "right"),
-    [
-        *(
-            (COULOMB, title, value, {"effective_pressure": 0.2})
-            for title, value in (("N_bar", 2), ("N hPa", 2000), ("N_atm", 1.97385), ("N_N_m2", 2e5))
-        ),
-        (COULOMB | {"sliding.pressure_column": "N_bar"}, "N", 2, {"effective_pressure": 0.2}),
-        (COULOMB | {"sliding.pressure_column": "N_eff"}, "N_eff", 2, {"effective_pressure": 2}),
-        (SLIDING, "C_bar_yr_per_m", 0.02, {"friction": 2}),
-        (SLIDING, "C_Pa_a_m", 2000, {"friction": 2}),
-        (SLIDING | {"sliding.column": "beta_C"}, "beta_C", 2, {"friction": 2}),
-        (COLUMN | {"geometry.length_unit": "m"}, "b_dm", 20, {"balance": 2}),
-        (COLUMN | {"geometry.length_unit": "m"}, "b_mmyr", 2000, {"balance": 2}),
-        *((COLD, title, -10, {"air": 263.15}) for title in ("T_C", "T °C", "T (degC)")),
-    ],
-)
-def test_a_column_s_unit_as_a_suffix(keys, title, value, right):
-    assert_is_read_as(changed(BASE, keys | {"a.csv": more(title, value)}), right)
-
-
-def test_a_height_s_unit_as_a_suffix():
-    keys = {"a.csv": line("x,bed_dm,h_yd", 30_000, 100 / 0.9144), "geometry.length_unit": "m"}
-    assert_is_read_as(changed(BASE, keys | {"geometry.columns": {"thickness": "h"}}), {})
-
-
-@pytest.mark.parametrize("mark", [-99, -99.9, -88.8, -999.9, 9999])
-@pytest.mark.parametrize(
-    ("keys", "title", "value"),
-    [(COLD, "T_C", -60), (COULOMB, "N_kPa", 500), (SLIDING, "C", 50), (COLUMN, "b_m", -2)],
-)
-def test_a_mark_in_a_column(keys, title, value, mark):
-    text = more(title, value).replace(f"500,3000,100,{value}", f"500,3000,100,{mark}")
-    assert "a.csv: line 4: no " in outcome(changed(BASE, keys | {"a.csv": text}))[0]
