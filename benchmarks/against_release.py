@@ -23,7 +23,7 @@ RELEASE = "28ebe24"
 PROGRAM = """
 import json, resource, sys
 import fssa
-from fssa.parallel import world
+from fssa.api import world
 comm = world()
 import fssa.mesh.shapes, fssa.tasks.evolve
 before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

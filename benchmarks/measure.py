@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from fssa.config.case import Case
 from fssa.config.documents import merge
-from fssa.parallel import world
+from fssa.machine.parallel import world
 
 comm = world()
 

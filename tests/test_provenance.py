@@ -9,7 +9,7 @@ import tomllib
 import yaml
 from commands import ROOT, call
 
-from fssa.sources import stage_files
+from fssa.storage.code_digest import stage_files
 
 
 def test_a_simulation_loads_no_module_that_its_stage_lacks(tmp_path):
@@ -38,7 +38,7 @@ def test_the_report_has_its_template_and_a_simulation_no_report():
 
 
 def in_a_copy(folder, expression):
-    program = f"from fssa import provenance, sources; print({expression})"
+    program = f"from fssa.storage import provenance, code_digest as sources; print({expression})"
     return call(sys.executable, "-c", program, env={"PYTHONPATH": str(folder)}).strip()
 
 

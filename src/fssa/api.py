@@ -10,10 +10,10 @@ import pandas as pd
 from fssa.config.case import Case
 from fssa.config.validation import load_case, validate
 from fssa.errors import InputError
-from fssa.files import read_json, write_json
-from fssa.limits import Machine, meshing_for, refuse_if_too_large
-from fssa.parallel import ranks_on_this_node, world
+from fssa.machine.limits import Machine, meshing_for, refuse_if_too_large
+from fssa.machine.parallel import ranks_on_this_node, world
 from fssa.planning.sizes import size_of
+from fssa.storage.files import read_json, write_json
 
 if TYPE_CHECKING:
     from fssa.simulation.stepper import Simulation

@@ -17,7 +17,7 @@ from fssa.errors import InputError
 from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.forcing.review import forcing_warnings
 from fssa.forcing.temperature import SurfaceTemperature
-from fssa.limits import Machine, MeshSize, excess
+from fssa.machine.limits import Machine, MeshSize, excess
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.planning.plan import load_plan
@@ -36,7 +36,7 @@ def _warn_once(sentence: str) -> None:
 
 
 def _is_covered(case: Case, footprint: Footprint) -> np.ndarray:
-    thickness = footprint.surface - footprint.bed
+    thickness = footprint.geometry.thickness
     return np.asarray(thickness > thinnest_ice(case.geometry.minimum_thickness))
 
 
@@ -51,7 +51,7 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
         for axis, along in zip("xy", positions, strict=False)
     ]
     yield "extent", ", ".join(spans) + ", along the centreline" * bool(survey and survey.centreline)
-    thickness, is_covered = footprint.surface - bed, _is_covered(case, footprint)
+    thickness, is_covered = footprint.geometry.thickness, _is_covered(case, footprint)
     heights = (
         f"bed from {1000 * bed.min():.0f} m, surface to {1000 * footprint.surface.max():.0f} m"
     )

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import fssa
 from fssa.console import execute
-from fssa.parallel import world
-from fssa.provenance import version
+from fssa.machine.parallel import world
+from fssa.storage.provenance import version
 
 
 def _run(arguments: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable
 
 from fssa.errors import InputError, SolverError
-from fssa.parallel import launched_rank
+from fssa.machine.parallel import launched_rank
 
 
 def execute(command: Callable[[], object]) -> int:

@@ -10,10 +10,10 @@ from scipy.special import erf
 
 import fssa
 from fssa.config.documents import merge
-from fssa.files import read_arrays
 from fssa.heat.equation import Passage
+from fssa.ice.state import restore, store
 from fssa.simulation.step_size import step_size
-from fssa.state import restore, store
+from fssa.storage.files import read_arrays
 
 YEAR = 365.25 * 86400
 K, DIFFUSIVITY = 2.1, 2.1 / (9.137e-13 * YEAR**2 * 2009)  # in SI units, as are the truths here

@@ -34,8 +34,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fssa import InputError, load_case
-from fssa.mesh.domain import meshable
 from fssa.mesh.footprint import Footprint
+from fssa.mesh.from_data.domain import meshable
 from fssa.mesh.meshing import mesh_polygon, mesh_polygons
 from fssa.mesh.shapes import make_footprint
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from geodata import EAST, NORTH, case, footprint, footprint_of, save_netcdf, save_raster, volume
 
-from fssa.mesh.first_meshes import earlier_footprints
+from fssa.mesh.from_data.legacy import earlier_footprints
 
 X = np.arange(0, 8001, 250.0)
 BED = -400 + 0.06 * X

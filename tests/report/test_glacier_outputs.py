@@ -29,13 +29,13 @@ from geodata import (
 
 import fssa
 from fssa.checking import check
-from fssa.files import write_json
 from fssa.planning.plan import load_plan
 from fssa.report.figures import evolution, glacier, save_figure, style
 from fssa.report.formats import write_table
 from fssa.report.page import write_report
 from fssa.report.runs import Experiment, Point, Run
 from fssa.report.tables import tables_of
+from fssa.storage.files import write_json
 
 POLAR = "EPSG:3413"
 WARMING = {

@@ -9,9 +9,9 @@ from commands import FSSA, ROOT, call, write_yaml
 
 import fssa
 from fssa.config.documents import merge
+from fssa.ice.state import restore, store
 from fssa.simulation.checkpoint import Progress, write_checkpoint
 from fssa.simulation.step_size import step_size
-from fssa.state import restore, store
 
 VALLEY = flowline(lambda x: 3 - 0.12 * x, lambda x: dome(x, 2.5, 0.1), cells=25, length=5)
 SNOWY = merge(

@@ -170,7 +170,9 @@ def test_a_margin_climbs_a_bed_step(scheme):
 def test_the_bound_is_a_variational_inequality_and_no_clamp():
     """With a consistent mass matrix, holding one vertex up moves its free neighbours."""
     ramp = flowline(lambda x: 0 * x, lambda x: 0.002 + 0.01 * (x > 1), cells=8)
-    free_surface = simulation(BOUNDED, scheme=GALERKIN, footprint=ramp).coupling.mover.equation
+    free_surface = simulation(
+        BOUNDED, scheme=GALERKIN, footprint=ramp
+    ).coupling.surface_update.equation
     still, melt = np.zeros((1000, 3)), np.full(9, -0.005)
     change = free_surface.advance(ramp.surface, still, melt, 1).surface - ramp.surface
     mass = (np.diag([2] + [4] * 7 + [2]) + np.eye(9, k=1) + np.eye(9, k=-1)) / 6

@@ -8,7 +8,7 @@ from cases import MULTIRATE, WEIGHT, simulation, states
 import fssa
 from fssa.config.documents import merge
 from fssa.planning.plan import load_plan
-from fssa.stokes import still_ice
+from fssa.stokes import active_columns as still_ice
 
 SLOPE = {
     "geometry": {"kind": "slab", "length": 1, "height": 0.1, "slope_degrees": 5},

@@ -12,8 +12,8 @@ from dolfinx import fem
 
 import fssa
 from fssa.algebra.linear import LinearSolver, Method
-from fssa.compiling import compile_form
 from fssa.config.case import Case
+from fssa.machine.compiling import compile_form
 from fssa.mesh.footprint import Footprint
 from fssa.planning.plan import load_plan
 from fssa.stokes import picard

@@ -16,7 +16,7 @@ from cases import THIN
 from commands import ROOT, SNAKEMAKE, call, write_yaml
 
 from fssa.planning.plan import load_plan
-from fssa.provenance import version
+from fssa.storage.provenance import version
 from fssa.workflow import estimates, pbs, steps
 from fssa.workflow.layout import Layout
 from fssa.workflow.ordering import schedule_of

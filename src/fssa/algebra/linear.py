@@ -9,7 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from fssa.algebra.shares import Shares
+from fssa.algebra.partition import Partition
 from fssa.errors import SolverError
 
 Options = dict[str, object]
@@ -49,7 +49,7 @@ class LinearSolver:
         self,
         method: Method,
         matrix: PETSc.Mat,
-        shares: Shares,
+        shares: Partition,
         is_constraint: np.ndarray,
         coarse_space: Callable[[], PETSc.Mat],
     ) -> None:

@@ -7,7 +7,7 @@ from dolfinx import fem, la
 from petsc4py import PETSc
 from scipy import sparse
 
-from fssa.algebra.shares import Shares
+from fssa.algebra.partition import Partition
 
 _ENTRIES_AT_ONCE = 100_000
 
@@ -40,7 +40,7 @@ def _entries(local: la.MatrixCSR, expansion: sparse.csr_array) -> Iterator[tuple
 class MappedMatrix:
     """Eᵀ A E, summed over the ranks, where `expansion` is E."""
 
-    def __init__(self, form: fem.Form, expansion: sparse.csr_array, shares: Shares) -> None:
+    def __init__(self, form: fem.Form, expansion: sparse.csr_array, shares: Partition) -> None:
         self._form, self._local = form, fem.create_matrix(form)
         rows, columns, self._sources, self._weights = map(
             np.concatenate, zip(*_entries(self._local, expansion), strict=True)

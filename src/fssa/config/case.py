@@ -16,12 +16,12 @@ from fssa.config.climate import FileBalance, MassBalance, NoBalance, Series, ser
 from fssa.config.data import with_companions
 from fssa.config.fields import Count, Model, NonNegative, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Slab, Vialov
-from fssa.config.likelihood import doubts
 from fssa.config.numerics import Scheme, Solver, Stability
 from fssa.config.physics import Boundary, Frozen, Physics, Sliding
+from fssa.config.plausibility import doubts
 from fssa.config.quantities import Duration, Length, Year, ice_of_density, in_kg_per_m3
 from fssa.config.temperature import Isothermal, Temperature
-from fssa.limits import MeshSize, excess
+from fssa.machine.limits import MeshSize, excess
 
 MAX_STEPS = 10_000_000
 _COLUMN_KEYS = {

@@ -14,7 +14,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 from fssa.config.data import is_length
 from fssa.config.fields import keyword
 from fssa.errors import InputError
-from fssa.text import decode
+from fssa.storage.text import decode
 
 logger = logging.getLogger(__name__)
 

@@ -4,19 +4,20 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.quantities import ICE_DENSITY, KG_PER_M3, in_kg_per_m3
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
 
 _SEA_WATER = 1028 * KG_PER_M3
 
 
 def flotation_warning(
-    case: Case, footprint: Footprint, surface: np.ndarray, has_ice: np.ndarray
+    case: Case, footprint: Footprint, geometry: IceGeometry, has_ice: np.ndarray
 ) -> str | None:
     """Only data has heights above sea level, and not that of an endless slope."""
     if case.geometry.kind != "file" or case.boundary.sides == "periodic":
         return None
     density = case.physics.density if in_kg_per_m3(case.physics.density) else ICE_DENSITY
-    above_flotation = surface - footprint.bed + _SEA_WATER / density * footprint.bed
+    above_flotation = geometry.thickness + _SEA_WATER / density * geometry.bed
     floats = has_ice & (above_flotation < 0)
     if not floats.any():
         return None

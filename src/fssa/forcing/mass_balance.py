@@ -62,7 +62,7 @@ class SurfaceBalance:
         self._timeline = timeline = _timeline(case, footprint)
         self.varies = bool(timeline and timeline.varies)
         self.warnings = timeline.warnings if timeline else ()
-        is_bare = footprint.surface - footprint.bed <= thinnest_ice(case.geometry.minimum_thickness)
+        is_bare = footprint.geometry.thickness <= thinnest_ice(case.geometry.minimum_thickness)
         self._gets_snow = np.True_ if case.mass_balance.snow_on_rock else ~is_bare
         converted_with = footprint.survey and footprint.survey.balance_density
         self._to_this_ice = converted_with / case.physics.density if converted_with else 1.0

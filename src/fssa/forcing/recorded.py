@@ -15,14 +15,14 @@ from fssa.errors import InputError
 from fssa.forcing.sampling import Sampler
 from fssa.forcing.timeline import Timeline
 from fssa.mesh.footprint import Footprint
-from fssa.survey import rates
-from fssa.survey.crs import datum_doubt, read_crs
-from fssa.survey.layers import Layer
-from fssa.survey.names import kilometres
-from fssa.survey.series import ROUNDING, Records, cadence, missing_spans, read_records
-from fssa.survey.source import Source
-from fssa.survey.table import JULIAN_YEAR, Column, TimeAxis
-from fssa.survey.voids import looks_like_a_mark
+from fssa.readers.columns import conversion
+from fssa.readers.columns.headings import kilometres
+from fssa.readers.columns.no_data import looks_like_a_mark
+from fssa.readers.fields.layers import Layer
+from fssa.readers.geo.crs import datum_doubt, read_crs
+from fssa.readers.series import ROUNDING, Records, cadence, missing_spans, read_records
+from fssa.readers.source import Source
+from fssa.readers.table import JULIAN_YEAR, Column, TimeAxis
 
 _QUANTITIES = {
     kinds.HeightSeries: "equilibrium_line",
@@ -88,7 +88,7 @@ def _missing_times(path: Path, axis: TimeAxis, line: Timeline) -> Iterator[str]:
 def _balance_sizes(path: Path, column: Column, axis: TimeAxis | None, case: Case) -> np.ndarray:
     """The unit of each time's value in km/yr. A depth or a mass is the sum over its time."""
     unit, name = column.heading.unit, column.title or "the balance"
-    size, is_rate = rates.balance_size(path, name, unit, in_kg_per_m3(case.physics.density))
+    size, is_rate = conversion.balance_size(path, name, unit, in_kg_per_m3(case.physics.density))
     if axis is None:
         return np.array([size])
     sizes = np.full(len(axis.years), size)
@@ -114,9 +114,9 @@ def _converted(path: Path, records: Records, case: Case) -> np.ndarray:
     # A series is too short to have these by chance, as a map may.
     values = np.where(np.isin(np.round(values, 3), (-999.9, -999.99, -888.8)), np.nan, values)
     if quantity == "mass_balance":
-        return rates.balances(values, _balance_sizes(path, column, axis, case))
+        return conversion.balances(values, _balance_sizes(path, column, axis, case))
     if quantity == "temperature":
-        kelvin = rates.temperatures(path, column.title or "the column", values, unit)
+        kelvin = conversion.temperatures(path, column.title or "the column", values, unit)
         if unit is None and not np.any(kelvin >= COLDEST):
             raise InputError(
                 f"{path}: does not give the temperature's unit, and it cannot be K. "
@@ -124,7 +124,7 @@ def _converted(path: Path, records: Records, case: Case) -> np.ndarray:
             )
         return np.where((kelvin >= COLDEST) & (kelvin <= WARMEST), kelvin, np.nan)
     if size := kilometres(unit or ""):
-        return rates.equilibrium_lines(values, size)
+        return conversion.equilibrium_lines(values, size)
     raise InputError(f"{path}: does not give the height's unit. Set `unit: m`, or head it ela_m.")
 
 
@@ -188,7 +188,9 @@ def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) ->
 
     def read(time: int | None) -> np.ndarray:
         size = sizes[time or 0]
-        layer = Layer(source, "mass_balance", lambda v, _: rates.balances(v, size), sampler.crs)
+        layer = Layer(
+            source, "mass_balance", lambda v, _: conversion.balances(v, size), sampler.crs
+        )
         try:
             return sampler.sample(layer, time)
         except InputError as error:

@@ -11,6 +11,6 @@ from fssa.mesh.footprint import Footprint
 def forcing_warnings(
     case: Case, footprint: Footprint, balance: SurfaceBalance, air: SurfaceTemperature | None
 ) -> list[str]:
-    has_ice = footprint.surface - footprint.bed > thinnest_ice(case.geometry.minimum_thickness)
-    floating = flotation_warning(case, footprint, footprint.surface, has_ice)
+    has_ice = footprint.geometry.thickness > thinnest_ice(case.geometry.minimum_thickness)
+    floating = flotation_warning(case, footprint, footprint.geometry, has_ice)
     return [*balance.warnings, *(air.timeline.warnings if air else ()), *filter(None, [floating])]

@@ -7,15 +7,15 @@ from scipy.spatial import KDTree
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.errors import InputError
-from fssa.mesh.averaging import Averager
-from fssa.mesh.balance_gaps import has_data, refuse_gaps_under_ice, without_stray_snow
 from fssa.mesh.footprint import Footprint, Survey
-from fssa.survey.crs import Frame, read_crs
-from fssa.survey.field import Field
-from fssa.survey.gridded import Gridded
-from fssa.survey.layers import Layer
-from fssa.survey.scattered import distances_along
-from fssa.survey.source import Source
+from fssa.mesh.from_data.averaging import Averager
+from fssa.mesh.from_data.balance_gaps import has_data, refuse_gaps_under_ice, without_stray_snow
+from fssa.readers.fields.field import Field
+from fssa.readers.fields.gridded import Gridded
+from fssa.readers.fields.layers import Layer
+from fssa.readers.fields.scattered import distances_along
+from fssa.readers.geo.crs import Frame, read_crs
+from fssa.readers.source import Source
 
 # How far past the data the ice may reach, as a share of the domain's length.
 _OVERSHOOT = 0.02
@@ -55,7 +55,7 @@ class Sampler:
             self._margin += np.linalg.norm(edges, axis=1).max()
             self._reach = self._margin + getattr(case.geometry, "buffer", 0)
         thinnest = thinnest_ice(case.geometry.minimum_thickness)
-        self._has_ice = footprint.surface - footprint.bed > thinnest
+        self._has_ice = footprint.geometry.thickness > thinnest
         self.warnings: tuple[str, ...] = ()
         vertices = self._on_the_map(footprint.points)
         self._area = shapely.MultiPoint(vertices).envelope.buffer(self._reach) if is_map else None

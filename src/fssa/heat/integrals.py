@@ -7,8 +7,8 @@ import ufl
 from dolfinx import fem
 from scipy import sparse
 
-from fssa.compiling import compile_form
 from fssa.config.temperature import EvolvingTemperature
+from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import BED
 from fssa.physics import heat
 from fssa.stokes.forms import VertexField

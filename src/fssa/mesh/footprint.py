@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fssa.errors import InputError
-from fssa.files import read_arrays, write_arrays
+from fssa.ice.geometry import IceGeometry
+from fssa.storage.files import read_arrays, write_arrays
 
 FIELDS = ("friction", "mass_balance", "effective_pressure", "surface_temperature")
 
@@ -61,6 +62,11 @@ class Footprint:
     warnings: tuple[str, ...] = ()
     """Sentences on the data that it was made from."""
     survey: Survey | None = None
+
+    @cached_property
+    def geometry(self) -> IceGeometry:
+        """The ice at the start."""
+        return IceGeometry.grounded(self.bed, self.surface)
 
     @property
     def dimension(self) -> int:

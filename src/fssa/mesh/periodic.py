@@ -28,7 +28,7 @@ def refuse_unless_periodic(footprint: Footprint) -> None:
             "boundary.sides: periodic needs a flowline or a rectangular grid, "
             f"with at least {FEWEST_CELLS} cells each way. Refine the mesh, or choose other sides."
         )
-    thickness, images = footprint.surface - footprint.bed, periodic_images(points)
+    thickness, images = footprint.geometry.thickness, periodic_images(points)
     # Rounding in a file sets the two sides of a grid apart.
     slack = (1e-6 if len(axes) == 1 else 1e-4) * thickness.max()
     worst = int(np.argmax(np.abs(thickness - thickness[images])))

@@ -19,7 +19,7 @@ def make_footprint(
     """
     if isinstance(geometry, DataFile):
         # The readers' libraries are slow to import, and most cases need none of them.
-        from fssa.mesh.surveyed import surveyed_footprint
+        from fssa.mesh.from_data.build import surveyed_footprint
 
         return surveyed_footprint(geometry, mesh, columns, as_grid)
     assert mesh.nx is not None

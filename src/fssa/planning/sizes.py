@@ -1,7 +1,7 @@
 """The size of a case's mesh."""
 
 from fssa.config.case import Case
-from fssa.limits import MeshSize
+from fssa.machine.limits import MeshSize
 
 
 def size_of(case: Case, footprint_shape: tuple[int, ...] | None = None) -> MeshSize:

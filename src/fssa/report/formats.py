@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from fssa.files import replacing
 from fssa.report.latex import latex_table
+from fssa.storage.files import replacing
 
 AS_TYPED = "_as_typed"
 """Ends the name of a column that has another's values as the user wrote them, with units."""

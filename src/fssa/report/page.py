@@ -9,12 +9,12 @@ import jinja2
 import numpy as np
 
 from fssa.config.published import load_published
-from fssa.files import replacing, write_json
-from fssa.provenance import provenance
 from fssa.report.comparison import Comparison, compare, comparison_table
 from fssa.report.formats import as_typed, shown, shown_cell
 from fssa.report.runs import Experiment
 from fssa.report.tables import tables_of
+from fssa.storage.files import replacing, write_json
+from fssa.storage.provenance import provenance
 
 
 def _verdicts(comparisons: Sequence[Comparison]) -> list[dict[str, Any]]:

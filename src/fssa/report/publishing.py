@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from fssa.files import read_json
+from fssa.storage.files import read_json
 
 MAIN_STUDY = "paper"
 

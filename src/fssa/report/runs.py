@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fssa.config.geometry import thinnest_ice
-from fssa.files import read_arrays, read_json
+from fssa.ice.state import ice_volume
 from fssa.report.formats import AS_TYPED
-from fssa.state import ice_volume
+from fssa.storage.files import read_arrays, read_json
 
 
 @dataclass(frozen=True)

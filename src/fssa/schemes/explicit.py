@@ -3,9 +3,9 @@
 import numpy as np
 
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.ice.state import State
 from fssa.schemes.interface import Coupling, Step
-from fssa.schemes.movers import ConservativeMover, make_mover
-from fssa.state import State
+from fssa.schemes.surface_update import ConservativeUpdate, make_surface_update
 from fssa.stokes.problem import Stokes
 from fssa.stokes.system import UNLOADED, Load
 
@@ -21,7 +21,7 @@ class Fssa(Coupling):
         scheme = self.case.scheme
         is_symmetric = scheme.coupling == "symmetric"
         backward = scheme.euler == "backward" and not is_symmetric
-        self.mover = make_mover(stokes, balance, backward, kinks=is_symmetric)
+        self.surface_update = make_surface_update(stokes, balance, backward, kinks=is_symmetric)
 
     def shares(self, theta: float) -> tuple[float, float]:
         """Of the step's flow and of its snow, that the load anticipates."""
@@ -30,15 +30,17 @@ class Fssa(Coupling):
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         load = self._load(state, dt, *self.shares(theta))
         flow = self.stokes.solve(state.surface, load, state.flow, tolerance)
-        return Step(self.mover.advance(state.surface, flow, state.time, dt), flow, state.surface)
+        return Step(
+            self.surface_update.advance(state.surface, flow, state.time, dt), flow, state.surface
+        )
 
     def _load(self, state: State, dt: float, of_flow: float, of_snow: float) -> Load:
         balance = self.balance.mean(state.surface, state.time, state.time + dt)
-        if isinstance(self.mover, ConservativeMover):
-            balance = self.mover.placed(state.surface, balance, dt)
+        if isinstance(self.surface_update, ConservativeUpdate):
+            balance = self.surface_update.placed(state.surface, balance, dt)
             return self._real_load(state, balance, dt, of_flow) if of_flow else UNLOADED
         # Melt takes no weight off a bare bed.
-        felt = np.where(self.mover.is_bare(state.surface), np.maximum(balance, 0), balance)
+        felt = np.where(self.surface_update.is_bare(state.surface), np.maximum(balance, 0), balance)
         return Load(of_flow * dt, of_snow * dt * felt)
 
     def _real_load(self, state: State, balance: np.ndarray, dt: float, share: float) -> Load:
@@ -49,8 +51,10 @@ class Fssa(Coupling):
         """
         surface, footprint = state.surface, self.stokes.footprint
         flow = self.stokes.flow_at_rest() if state.flow is None else state.flow
-        free = surface - (footprint.bed if self.mover.floor is None else self.mover.floor)
-        arriving = dt * self.mover.rate(surface, flow)
+        free = surface - (
+            footprint.bed if self.surface_update.floor is None else self.surface_update.floor
+        )
+        arriving = dt * self.surface_update.rate(surface, flow)
         snow = np.maximum(dt * balance, -free - np.maximum(arriving, 0))
         change = np.maximum(arriving + dt * balance, -free)
         turnover, drift = _STEADY * footprint.mean(np.abs(snow)), footprint.mean(np.abs(change))

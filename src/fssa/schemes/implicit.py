@@ -7,9 +7,9 @@ import numpy as np
 from fssa.algebra.anderson import Anderson
 from fssa.errors import SolverError
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.ice.state import State
 from fssa.schemes.interface import Coupling, Step
-from fssa.schemes.movers import ConservativeMover, make_mover
-from fssa.state import State
+from fssa.schemes.surface_update import ConservativeUpdate, make_surface_update
 from fssa.stokes.problem import Stokes
 from fssa.stokes.system import Load
 from fssa.surface.moved import Moved
@@ -41,7 +41,7 @@ class Implicit(Coupling):
 
     def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
         super().__init__(stokes, balance)
-        self.mover = make_mover(stokes, balance, backward=True)
+        self.surface_update = make_surface_update(stokes, balance, backward=True)
 
     def _formula(self, state: State, dt: float) -> _Formula:
         """BDF2 starts with one BDF1 step, and leans towards BDF1 where it would overdraw ice."""
@@ -49,11 +49,11 @@ class Implicit(Coupling):
             return _Formula(state.surface, dt)
         last_dt, loss = state.time - state.times[-2], state.surfaces[-2] - state.surface
         repeated = (dt / last_dt) ** 2 / (1 + 2 * dt / last_dt)
-        unmelted, unmet, floor = np.zeros_like(loss), np.zeros_like(loss), self.mover.floor
+        unmelted, unmet, floor = np.zeros_like(loss), np.zeros_like(loss), self.surface_update.floor
         if floor is not None:
             free, years = np.maximum(state.surface - floor, 0), state.times[-2:]
             melt = -last_dt * self.balance.mean(state.surface, *years)
-            if isinstance(self.mover, ConservativeMover):
+            if isinstance(self.surface_update, ConservativeUpdate):
                 drained = loss - np.maximum(melt, 0)
                 is_drained = drained > TRACE
                 repeated = np.min(free[is_drained] / drained[is_drained], initial=repeated)
@@ -111,13 +111,16 @@ class Implicit(Coupling):
                 slack /= 100
                 anderson.restart()
             balance = self._source(state, surface, dt, formula)
-            gap = self.mover.advance_from(base, surface, flow, balance, span).surface - surface
+            gap = (
+                self.surface_update.advance_from(base, surface, flow, balance, span).surface
+                - surface
+            )
             # Early sweeps need no more digits than they themselves have.
             accuracy = float(np.clip(slack * error, 1e-12, 1e-3))
             new_flow = self.stokes.solve(
                 surface, Load(theta * span, theta * gap, flow), flow, accuracy
             )
-            moved = self.mover.advance_from(base, surface, new_flow, balance, span)
+            moved = self.surface_update.advance_from(base, surface, new_flow, balance, span)
             new_surface = moved.surface
 
             misfit = np.concatenate([new_surface - surface, span * (new_flow - flow)[on_top, -2]])
@@ -125,7 +128,7 @@ class Implicit(Coupling):
             error = float(np.abs(misfit).max() / max(travel, 1e-13 * thickest / tolerance))
             if error <= 10 * tolerance:
                 moved = self._whole_step(state, dt, formula, moved)
-                moved = self.mover.with_late_snow(moved, surface, state.time, dt)
+                moved = self.surface_update.with_late_snow(moved, surface, state.time, dt)
                 return Step(moved, new_flow, surface)
             mixed = anderson.next(np.concatenate([new_surface, new_flow.ravel()]), misfit)
             surface = self._admissible(mixed[: surface.size], surface)
@@ -137,7 +140,7 @@ class Implicit(Coupling):
 
     def _admissible(self, proposed: np.ndarray, current: np.ndarray) -> np.ndarray:
         """The mesh of an iterate must not fold, even where the step's result will be unstable."""
-        floor = self.mover.floor
+        floor = self.surface_update.floor
         return np.maximum(
             proposed, (self.stokes.footprint.bed + current) / 2 if floor is None else floor
         )

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.forcing.mass_balance import SurfaceBalance
-from fssa.schemes.movers import Mover
-from fssa.state import State
+from fssa.ice.state import State
+from fssa.schemes.surface_update import SurfaceUpdate
 from fssa.stokes.problem import Stokes
 from fssa.surface.moved import Moved
 
@@ -24,7 +24,7 @@ class Step(NamedTuple):
 
 
 class Coupling(ABC):
-    mover: Mover
+    surface_update: SurfaceUpdate
 
     def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
         self.stokes, self.case, self.balance = stokes, stokes.case, balance

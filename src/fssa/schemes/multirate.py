@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.ice.state import State
 from fssa.schemes.interface import Coupling, Step
-from fssa.schemes.movers import ConservativeMover
-from fssa.state import State
+from fssa.schemes.surface_update import ConservativeUpdate
 from fssa.stokes.problem import Stokes
-from fssa.surface.cheap_flow import CheapFlow, Softness
+from fssa.surface.hybrid_flow import HybridFlow, Softness
 from fssa.surface.moved import Moved
 from fssa.surface.substeps import Motion
 from fssa.surface.transport import TRACE
@@ -47,13 +47,13 @@ class Multirate(Coupling):
     h = h*, so the flow is Stokes's, whatever the step.
     """
 
-    mover: ConservativeMover
+    surface_update: ConservativeUpdate
 
     def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
         super().__init__(stokes, balance)
-        self.mover = ConservativeMover(stokes, balance, backward=False)
-        self._transport = self.mover.transport
-        self._cheap = CheapFlow(self.case, stokes.columns, self._transport, stokes.friction)
+        self.surface_update = ConservativeUpdate(stokes, balance, backward=False)
+        self._transport = self.surface_update.transport
+        self._cheap = HybridFlow(self.case, stokes.columns, self._transport, stokes.friction)
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         solved, flow = state.solved_surface, state.flow
@@ -62,7 +62,7 @@ class Multirate(Coupling):
             flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
         old = self._anchor(solved, flow)
         predicted = solved = self._advance(state, dt, old, old).surface
-        if self.mover.floor is None:
+        if self.surface_update.floor is None:
             solved = np.maximum(
                 predicted, self.stokes.footprint.bed + _THINNEST_SOLVED * old.free.max()
             )
@@ -74,7 +74,7 @@ class Multirate(Coupling):
         means = self.stokes.depth_means(surface, flow)
         return _Anchor(
             np.maximum(self._transport.free_ice(surface), 0),
-            self.mover.speeds(surface, flow, means),
+            self.surface_update.speeds(surface, flow, means),
             self._cheap.softness(surface, means.membrane, means.velocity, self.stokes.rate_factors),
         )
 
@@ -115,4 +115,6 @@ class Multirate(Coupling):
 
         thickest = max(first.free.max(), last.free.max()) + self._transport.minimum
         span = (state.time, state.time + dt)
-        return self.mover.substeps.advance(state.surface, flow, span, _SUBSTEP_TOLERANCE * thickest)
+        return self.surface_update.substeps.advance(
+            state.surface, flow, span, _SUBSTEP_TOLERANCE * thickest
+        )

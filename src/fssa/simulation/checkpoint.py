@@ -17,11 +17,11 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
-from fssa.files import read_arrays, replacing, write_arrays
+from fssa.ice.state import State, restore, store
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
-from fssa.sources import code_digest
-from fssa.state import State, restore, store
+from fssa.storage.code_digest import code_digest
+from fssa.storage.files import read_arrays, replacing, write_arrays
 
 logger = logging.getLogger(__name__)
 

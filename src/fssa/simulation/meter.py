@@ -8,8 +8,8 @@ from typing import Any
 
 from tqdm import tqdm
 
+from fssa.ice.state import State
 from fssa.simulation.stepper import Simulation
-from fssa.state import State
 
 logger = logging.getLogger(__name__)
 

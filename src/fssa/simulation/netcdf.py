@@ -8,12 +8,12 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from fssa.files import FORMAT, replacing
+from fssa.ice.state import Snapshot
 from fssa.mesh.footprint import Footprint
-from fssa.provenance import version
+from fssa.readers.geo.crs import unit_of
 from fssa.simulation.regridding import Regridder
-from fssa.state import Snapshot
-from fssa.survey.crs import unit_of
+from fssa.storage.files import FORMAT, replacing
+from fssa.storage.provenance import version
 
 _DAYS_PER_YEAR = 365
 # cftime counts microseconds in 64 bits, which last 292,000 years.

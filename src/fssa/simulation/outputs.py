@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fssa.files import read_arrays, replacing, write_arrays, write_json
+from fssa.ice.state import State
 from fssa.mesh.footprint import Footprint
-from fssa.provenance import provenance
 from fssa.simulation.stepper import Simulation
-from fssa.state import State
+from fssa.storage.files import read_arrays, replacing, write_arrays, write_json
+from fssa.storage.provenance import provenance
 
 _FIRST_COLUMNS = (
     *("t_yr", "dt_yr", "volume", "iterations", "seconds", "solves", "factorisations"),

@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
-from fssa.files import replacing
+from fssa.ice.state import State
 from fssa.simulation.stepper import Simulation
-from fssa.state import State
+from fssa.storage.files import replacing
 
 
 def write_frame(folder: Path, simulation: Simulation, state: State, times: Sequence[float]) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from fssa.errors import SolverError
-from fssa.schemes.movers import make_mover
+from fssa.ice.state import State
+from fssa.schemes.surface_update import make_surface_update
 from fssa.simulation.stepper import Simulation
-from fssa.state import State
 
 
 class Prediction(NamedTuple):
@@ -30,7 +30,7 @@ class _RateDerivative:
         self._surface = state.surface
         self._balance = simulation.balance
         self._time = state.time
-        self._mover = make_mover(stokes, simulation.balance, backward=False)
+        self._mover = make_surface_update(stokes, simulation.balance, backward=False)
         assert state.flow is not None
         stokes.solve_for(stokes.whole.is_free)
         self._system = system = stokes.whole

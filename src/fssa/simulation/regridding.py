@@ -5,8 +5,8 @@ from matplotlib.tri import Triangulation
 from scipy.sparse import coo_array
 
 from fssa.mesh.footprint import Footprint, Grid, Survey
-from fssa.survey.crs import Frame, read_crs
-from fssa.survey.lattice import Lattice
+from fssa.readers.geo.crs import Frame, read_crs
+from fssa.readers.gridded.lattice import Lattice
 
 _MOST_SAMPLES = 3_000_000
 _CELLS_ACROSS = 200

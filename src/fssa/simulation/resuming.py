@@ -13,7 +13,7 @@ import pandas as pd
 from fssa.config.case import Case
 from fssa.config.geometry import DataFile
 from fssa.errors import InputError
-from fssa.files import file_digest, read_arrays, read_json
+from fssa.ice.state import restore
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.checkpoint import (
     ORIGIN,
@@ -24,7 +24,7 @@ from fssa.simulation.checkpoint import (
     temperatures_in,
 )
 from fssa.simulation.stepper import Simulation
-from fssa.state import restore
+from fssa.storage.files import file_digest, read_arrays, read_json
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ def footprint_for(path: Path, case: Case, footprint: Footprint) -> Footprint:
     """The case's own, unless the file is on the mesh that an earlier release made of its data."""
     arrays, progress = _read(path)
     if isinstance(case.geometry, DataFile) and _misfit(arrays, progress, footprint, case):
-        from fssa.mesh.first_meshes import earlier_footprints
+        from fssa.mesh.from_data.legacy import earlier_footprints
 
         given = (case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
         for earlier in earlier_footprints(*given, footprint):

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from fssa.errors import SolverError
+from fssa.ice.state import Snapshot, State
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import Progress
 from fssa.simulation.stepper import Simulation
-from fssa.state import Snapshot, State
 
 
 def take_snapshot(simulation: Simulation, folder: Path, progress: Progress) -> None:

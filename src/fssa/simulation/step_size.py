@@ -7,9 +7,9 @@ import numpy as np
 
 from fssa.config.case import shortest_step
 from fssa.errors import SolverError
+from fssa.ice.state import Control, State
 from fssa.simulation.forcing_changes import end_for_balance, end_for_temperature
 from fssa.simulation.stepper import Simulation
-from fssa.state import Control, State
 
 _RAMP_SHARE = 0.98
 _MAX_REJECTIONS = 30

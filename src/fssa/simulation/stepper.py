@@ -14,13 +14,13 @@ from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.forcing.review import forcing_warnings
 from fssa.heat.equation import HeatEquation, Passage
 from fssa.heat.profiles import Profiles
+from fssa.ice.state import Budget, State, ice_volume
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
 from fssa.schemes import COUPLINGS
 from fssa.schemes.interface import Step
 from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion
 from fssa.stability.swings import follow
-from fssa.state import Budget, State, ice_volume
 from fssa.stokes.problem import Stokes
 from fssa.surface.moved import Moved
 

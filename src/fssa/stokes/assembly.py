@@ -15,8 +15,8 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from fssa.algebra.mapped import MappedMatrix
-from fssa.algebra.shares import Shares
-from fssa.compiling import compile_expression, compile_form
+from fssa.algebra.partition import Partition
+from fssa.machine.compiling import compile_expression, compile_form
 from fssa.mesh.moving import MovingMesh
 from fssa.stokes.forms import StokesForms
 from fssa.stokes.linearisation import Linearisation
@@ -49,7 +49,7 @@ class Assembler:
 
     def use(self, unknowns: Unknowns) -> None:
         """In place of those so far. The compiled forms stay."""
-        self.unknowns, self.shares = unknowns, Shares(unknowns.counts, self.moving.comm)
+        self.unknowns, self.shares = unknowns, Partition(unknowns.counts, self.moving.comm)
         self._expansion = unknowns.expansion[self._entries].tocsr()
         self._restriction = self._expansion.T
         self.drop_matrix()

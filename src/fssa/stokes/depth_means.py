@@ -8,7 +8,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fssa.compiling import compile_form
+from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import MovingMesh
 from fssa.stokes.forms import StokesForms, VertexField
 

@@ -137,7 +137,7 @@ class StokesForms:
     def jacobian(self, viscosity_share: Expr, friction_share: Expr) -> ufl.Form:
         """The derivative, with a share of what viscosity and friction add to it.
 
-        Shares of 0 give Picard's matrix, and shares of 1 give Newton's.
+        Partition of 0 give Picard's matrix, and shares of 1 give Newton's.
         """
         varied = fem.Function(self.space)
         viscosity = viscosity_share * self.viscosity(varied) + (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.algebra.shares import Shares
+from fssa.algebra.partition import Partition
 
 
 class _Known(NamedTuple):
@@ -23,7 +23,7 @@ class Guesses:
     surface sloshes, and when backtracking tries the same years again.
     """
 
-    def __init__(self, is_velocity: np.ndarray, shares: Shares) -> None:
+    def __init__(self, is_velocity: np.ndarray, shares: Partition) -> None:
         self._velocities, self._shares = is_velocity, shares
         self._known: deque[_Known] = deque(maxlen=8)
 

@@ -15,11 +15,11 @@ from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.nodes import Nodes
 from fssa.physics.friction import friction_coefficient
+from fssa.stokes.active_columns import ActiveColumns
 from fssa.stokes.depth_means import DepthIntegrator, DepthMeans, SideIntegrator
 from fssa.stokes.forms import Forcing
 from fssa.stokes.picard import Goal, Work
 from fssa.stokes.rigid import can_move_rigidly, free_shifts
-from fssa.stokes.still_ice import StillIce
 from fssa.stokes.system import UNLOADED, Load, Setting, System
 from fssa.stokes.weak_bed import CoulombBed
 
@@ -59,7 +59,7 @@ class Stokes:
         """The system of the latest solve."""
         self._is_tuned = case.solver.method == "newton"
         can_rest = self._is_tuned and not (slides or forcing or self.columns.periodic)
-        self._still = StillIce(case, self.nodes, comm.size) if can_rest else None
+        self._still = ActiveColumns(case, self.nodes, comm.size) if can_rest else None
         self._side_integrators: dict[str, SideIntegrator] = {}
 
     def arrange(self, surface: np.ndarray, flow: np.ndarray | None = None) -> System:

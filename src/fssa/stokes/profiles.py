@@ -4,7 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from fssa.algebra.shares import Shares
+from fssa.algebra.partition import Partition
 from fssa.stokes.unknowns import Unknowns
 
 
@@ -15,7 +15,7 @@ def _profiles(depth: np.ndarray, sliding: bool) -> list[tuple[int, np.ndarray]]:
     return profiles + [(component, plug) for component in range(3) if sliding]
 
 
-def profile_space(unknowns: Unknowns, shares: Shares) -> PETSc.Mat:
+def profile_space(unknowns: Unknowns, shares: Partition) -> PETSc.Mat:
     """The interpolation from the profiles' amplitudes to the unknowns of a P1-P1 mesh."""
     nodes, owned, comm = unknowns.nodes, shares.owned, shares.comm
     depth = nodes.depth / nodes.depth.max()

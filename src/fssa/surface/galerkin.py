@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from fssa.algebra.obstacle import solve_above
-from fssa.compiling import compile_form
 from fssa.config.numerics import Scheme
+from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import cell_vertices, serial_mesh
 from fssa.mesh.nodes import Nodes, node_ends
 from fssa.physics import free_surface

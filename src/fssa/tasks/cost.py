@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from fssa.config.case import Time
-from fssa.files import read_json
+from fssa.ice.state import State
 from fssa.simulation import outputs
 from fssa.simulation.meter import Meter
 from fssa.simulation.stepper import Simulation
-from fssa.state import State
+from fssa.storage.files import read_json
 from fssa.tasks.evolve import evolve
 
 _SHORTENING = 0.9

@@ -9,14 +9,14 @@ from typing import Any
 from fssa.config.case import Case
 from fssa.config.study import Search, Tracking
 from fssa.errors import InputError
-from fssa.files import read_json
-from fssa.limits import Machine, refuse_if_too_large
+from fssa.machine.limits import Machine, refuse_if_too_large
+from fssa.machine.parallel import ranks_on_this_node
 from fssa.mesh.footprint import Footprint
-from fssa.parallel import ranks_on_this_node
 from fssa.planning.sizes import size_of
 from fssa.simulation.outputs import read_state
 from fssa.simulation.resuming import mention_earlier_job
 from fssa.simulation.stepper import Simulation
+from fssa.storage.files import read_json
 from fssa.tasks.cost import measure_cost
 from fssa.tasks.evolve import evolve
 from fssa.tasks.predict import predict

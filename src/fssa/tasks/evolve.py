@@ -7,8 +7,8 @@ from pathlib import Path
 from fssa.errors import SolverError
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import Checkpoint, Progress
-from fssa.simulation.doubts import StepDoubts, doubts_on_budget, doubts_on_flow
 from fssa.simulation.meter import Meter
+from fssa.simulation.run_warnings import StepWarnings, budget_warnings, flow_warnings
 from fssa.simulation.snapshots import finish_snapshots, take_snapshot
 from fssa.simulation.step_size import step_size
 from fssa.simulation.stepper import Simulation
@@ -27,7 +27,7 @@ def evolve(simulation: Simulation, folder: Path) -> None:
         raise
     warnings = [
         *progress.notes.get("doubts", {}).values(),
-        *doubts_on_budget(simulation, progress.rows),
+        *budget_warnings(simulation, progress.rows),
     ]
     warnings += _finish_flow(simulation, progress)
     warnings += finish_snapshots(simulation, folder, progress)
@@ -67,7 +67,7 @@ def _finish_flow(simulation: Simulation, progress: Progress) -> list[str]:
                 f"The velocities are those of the surface that the last step predicted: {error}"
             ]
     assert progress.state.flow is not None
-    return doubts_on_flow(progress.state.flow)
+    return flow_warnings(progress.state.flow)
 
 
 def _announce(simulation: Simulation) -> None:
@@ -87,7 +87,7 @@ def _step_to_the_end(
     if not progress.snapshots:
         take_snapshot(simulation, folder, progress)
     steps, meter = step_size(simulation), Meter(simulation, resumed_at=progress.state.time)
-    doubts = StepDoubts(simulation)
+    doubts = StepWarnings(simulation)
     steps.prepare_restart(progress.state, 0)
     try:
         while progress.state.time < end:

@@ -17,7 +17,7 @@ from fssa.simulation.stepper import Simulation
 from fssa.stability.bisection import bisect
 from fssa.stability.criteria import chosen_criterion
 from fssa.tasks.predict import findings_of
-from fssa.tasks.worth import Run, worth_of
+from fssa.tasks.step_error import Run, step_error
 
 logger = logging.getLogger(__name__)
 
@@ -62,7 +62,9 @@ class _Trials:
             return {}
         row = next(row for row in self.progress.rows if row["dt_yr"] == dt)
         cost = {f"lst_{name}": row[name] for name in ("solves", "iterations", "seconds")}
-        return cost | worth_of(self._simulation, self._start, dt, self._end(dt), self._runs.get(dt))
+        return cost | step_error(
+            self._simulation, self._start, dt, self._end(dt), self._runs.get(dt)
+        )
 
     def _end(self, dt: float) -> float:
         steps = self._search.steps

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any
 
 from fssa.config.study import Tracking
+from fssa.ice.state import State
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import Checkpoint
 from fssa.simulation.meter import Meter
 from fssa.simulation.prediction import predict_lst
 from fssa.simulation.stepper import Simulation
 from fssa.stability.backtracking import backtrack, smallest_peak
-from fssa.state import State
 from fssa.tasks.predict import findings_of
-from fssa.tasks.worth import worth_of
+from fssa.tasks.step_error import step_error
 
 
 def _peak(rows: list[dict[str, Any]]) -> int | None:
@@ -62,7 +62,7 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
     temperature = next(iter(progress.temperatures.values()), progress.state.temperature)
     start = State((then,), (surface,), temperature=temperature)
     lst = row["tested_dt_yr"]
-    findings |= worth_of(simulation, start, lst, start.time + tracking.test_steps * lst)
+    findings |= step_error(simulation, start, lst, start.time + tracking.test_steps * lst)
     if simulation.comm.rank == 0:
         outputs.write_state(folder, simulation, progress.state)
         outputs.write_steps(folder, simulation, rows)

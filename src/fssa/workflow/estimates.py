@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fssa.limits import MeshSize
+from fssa.machine.limits import MeshSize
 from fssa.workflow.orders import Demand
 
 if TYPE_CHECKING:

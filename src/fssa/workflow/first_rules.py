@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from fssa.planning.plan import Plan
-from fssa.provenance import source_files
+from fssa.storage.provenance import source_files
 from fssa.workflow import estimates
 from fssa.workflow.failures import FINISHED, failure_report
 from fssa.workflow.layout import Layout

@@ -5,9 +5,9 @@ So no edit or upgrade reaches a queued job, and a conda environment needs no fss
 
 from pathlib import Path
 
-from fssa.files import write_json
-from fssa.provenance import ORIGIN_FILE, origin
-from fssa.sources import package_files
+from fssa.storage.code_digest import package_files
+from fssa.storage.files import write_json
+from fssa.storage.provenance import ORIGIN_FILE, origin
 from fssa.workflow.orders import Schedule
 
 VARIABLE = "FSSA_PLAN"

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from fssa.config.contents import data_digest, named_files
 from fssa.planning.jobs import Job, digest
 from fssa.planning.sizes import size_of
-from fssa.sources import code_digest
+from fssa.storage.code_digest import code_digest
 from fssa.workflow import estimates
 from fssa.workflow.failures import has_failed
 from fssa.workflow.layout import Layout

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from fssa.errors import InputError
-from fssa.files import file_digest, read_json, write_json
-from fssa.limits import MeshSize
+from fssa.machine.limits import MeshSize
+from fssa.storage.files import file_digest, read_json, write_json
 
 _RUN_FILES = ["summary.json", "steps.csv", "surface.csv", "snapshots.csv", "state.npz"]
 TASK_OUTPUTS = {

@@ -1,7 +1,7 @@
 """The work behind each rule. By hand: `python -m fssa.workflow.steps STEP ARGUMENT…`.
 
 Each step imports only what it needs. That keeps the many small jobs quick to start, and tells
-`fssa.sources` which code its results depend on.
+`fssa.storage.code_digest` which code its results depend on.
 """
 
 import json
@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fssa.console import execute
-from fssa.parallel import world
+from fssa.machine.parallel import world
 from fssa.workflow.failures import FINISHED
 
 

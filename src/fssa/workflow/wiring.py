@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from snakemake.io import ancient
 
 from fssa.errors import InputError
-from fssa.files import read_json
+from fssa.storage.files import read_json
 from fssa.workflow import frozen
 from fssa.workflow.failures import failure_report, warn
 from fssa.workflow.freshness import Freshness

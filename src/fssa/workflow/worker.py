@@ -5,8 +5,8 @@ from pathlib import Path
 
 from fssa.console import execute
 from fssa.errors import InputError
-from fssa.limits import Machine, meshing_for, refuse_if_too_large
-from fssa.parallel import launched_rank
+from fssa.machine.limits import Machine, meshing_for, refuse_if_too_large
+from fssa.machine.parallel import launched_rank
 from fssa.workflow.failures import FINISHED
 from fssa.workflow.frozen import LOCAL, SCHEDULE
 from fssa.workflow.orders import Order, Schedule, digests

@@ -1,0 +1,1 @@
+"""The ice at one time: its geometry, and the state of a simulation."""

@@ -1,0 +1,1 @@
+"""The computer that a run is on: MPI, the form compiler and the memory."""

@@ -1,0 +1,1 @@
+"""The footprint of a real glacier, from the user's data files."""

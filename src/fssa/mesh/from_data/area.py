@@ -1,0 +1,194 @@
+"""The mesh of a 3D glacier from data."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from fssa.config.geometry import DataFile, Mesh
+from fssa.mesh.footprint import Grid, Survey
+from fssa.mesh.from_data.averaging import Averager
+from fssa.mesh.from_data.balance_gaps import has_data, without_stray_snow
+from fssa.mesh.from_data.domain import meshable, without_holes
+from fssa.mesh.from_data.margins import (
+    bare_at_the_edge,
+    hull_of,
+    review_survey,
+    short_of,
+    thinned_to,
+)
+from fssa.mesh.from_data.outline import known_ground
+from fssa.mesh.from_data.placing import place, read_heights
+from fssa.mesh.from_data.sampled import Sampled, cell_size, refuse_degrees, refuse_if_too_many
+from fssa.mesh.meshing import mesh_polygons
+from fssa.readers.fields.gridded import onto_longitudes
+from fssa.readers.fields.heights import Heights
+from fssa.readers.files import Files, Warn
+from fssa.readers.geo.crs import Frame, name_of
+
+logger = logging.getLogger(__name__)
+
+# Outlines and surveys rarely end on the same line. This is a share of the longer side.
+OVERSHOOT = 0.02
+_SAMPLES_ACROSS = (200, 700)
+_MOST_OUTPUT_CELLS = 4_000_000
+_NOTABLE_SHARE = 0.05
+
+
+class _Ice(NamedTuple):
+    volume: float
+    area: float
+
+
+def _extent(area: shapely.Geometry) -> float:
+    return float(np.ptp(np.reshape(area.bounds, (2, 2)), axis=0).max())
+
+
+def _samples(area: shapely.Geometry, spacing: float) -> np.ndarray:
+    """Points that each stand for an equal share of the area."""
+    found = []
+    parts = shapely.get_parts(area)
+    boxes = shapely.area(shapely.envelope(parts)).sum()
+    step = np.sqrt(boxes) / np.clip(2 * np.sqrt(boxes) / spacing, *_SAMPLES_ACROSS)
+    for part in parts:
+        low, high = np.reshape(part.bounds, (2, 2))
+        counts = np.ceil((high - low) / step).astype(int)
+        points = low + (np.indices(counts).reshape(2, -1).T + 0.5) * (high - low) / counts
+        found.append(points[shapely.contains_xy(part, points)])
+    return np.vstack([*found, shapely.get_coordinates(area.representative_point())])
+
+
+def _measure(heights: Heights, outline: shapely.Geometry, thinnest: float, warn: Warn) -> _Ice:
+    """The ice in the data within the outline, whose faults come to light here."""
+    reach, top = OVERSHOOT * _extent(outline), heights.top
+    points = _samples(outline, heights.spacing)
+    for name, field in heights.fields.items():
+        if name != "thickness":
+            field.refuse_holes(outline, reach)
+    listed = top.positions(~np.isnan(top.values))
+    listed = listed[shapely.intersects_xy(outline, listed)]
+    heights.review(listed if len(listed) else points, thinnest, warn)
+    bed, thickness = heights.at(points, np.ones(len(points), dtype=bool), reach)
+    refuse_degrees(top, np.reshape(outline.bounds, (2, 2)), np.append(bed, bed + thickness))
+    if top.name == "thickness":
+        # Along the margin, outlines and pixels always differ.
+        core = outline.buffer(-2.5 * top.spacing)
+        gaps = top.positions(np.isnan(top.values))
+        if len(gaps := gaps[shapely.contains_xy(core, gaps)]):
+            warn(
+                f"{top.path}: {len(gaps)} points within the glacier have no thickness, such as "
+                f"{top.frame.place(gaps[0], top.crs)}. They are taken for bare rock."
+            )
+    is_covered = heights.is_covered(points, thickness, thinnest)
+    return _Ice(
+        float(thickness[:-1].mean()) * outline.area, float(is_covered[:-1].mean()) * outline.area
+    )
+
+
+def _buffered(
+    heights: Heights, outline: shapely.Geometry, buffer: float, warn: Warn
+) -> shapely.Geometry:
+    wanted = without_holes(outline.buffer(buffer))
+    known = shapely.union(known_ground(heights, wanted), outline)
+    known = shapely.union_all(
+        [part for part in shapely.get_parts(known) if part.intersects(outline)]
+    )
+    if (lost := wanted.area - known.area) > 0.01 * wanted.area:
+        warn(f"geometry.buffer: {lost:.3g} km² of it lie beyond the data, and are left out.")
+    return known
+
+
+def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) -> Grid:
+    """The part of the input's grid that holds the mesh, or a new one if there is none."""
+    for name in ("thickness", "bed", "surface"):
+        layer = files.heights.get(name)
+        if layer and (lattice := layer.lattice) and lattice.turn is None:
+            positions = frame.to(points, layer.crs)
+            if layer.crs and layer.crs.is_geographic:
+                positions = onto_longitudes(positions, lattice)
+            indices = np.round(lattice.indices(positions), 3)
+            x, y = lattice.axes_over(np.floor(indices.min(axis=0)), np.ceil(indices.max(axis=0)))
+            stride = int(np.ceil(np.sqrt(len(x) * len(y) / _MOST_OUTPUT_CELLS)))
+            crs = layer.crs.to_2d().to_wkt() if layer.crs else None
+            return Grid(x[stride // 2 :: stride].tolist(), y[stride // 2 :: stride].tolist(), crs)
+    step = float(f"{size / 2:.1g}")
+    low, high = (np.array([points.min(axis=0), points.max(axis=0)]) + frame.origin) / step
+    x, y = (step * np.arange(np.floor(low[k]), np.ceil(high[k]) + 1) for k in (0, 1))
+    return Grid(x.tolist(), y.tolist(), frame.crs.to_wkt() if frame.crs else None)
+
+
+def sample_area(
+    files: Files, geometry: DataFile, mesh: Mesh, thinnest: float, warn: Warn
+) -> Sampled:
+    frame, outline = place(files, thinnest, warn)
+    if frame.crs:
+        logger.info("Working in %s.", name_of(frame.crs))
+    buffer, reach = geometry.buffer, OVERSHOOT * _extent(outline)
+    heights = read_heights(files, frame, outline.envelope.buffer(reach))
+    if short := short_of(files, heights, _samples(outline, heights.spacing), reach):
+        review_survey(heights, short, outline, reach, warn)
+
+    def read(area: shapely.Geometry) -> Heights:
+        heights = read_heights(files, frame, area)
+        return thinned_to(outline, heights, short) if short else heights
+
+    ice = _measure(
+        thinned_to(outline, heights, short) if short else heights, outline, thinnest, warn
+    )
+
+    domain = outline
+    if buffer:
+        heights = read(outline.envelope.buffer(buffer))
+        domain = _buffered(heights, outline, buffer, warn)
+    size = cell_size(mesh, _extent(domain), warn)
+    surroundings = domain.envelope.buffer(reach + 2 * size)
+    heights = read(surroundings)
+    refuse_if_too_many(without_holes(domain).area / (np.sqrt(3) / 4 * size**2), 3, mesh)
+    rings, is_tidied = meshable(domain, size)
+    points, cells = mesh_polygons(rings, size, evenly=is_tidied or buffer > 0)
+
+    averager = Averager(points, cells, heights.spacing)
+    # Without a buffer the ice meets the mesh's edge, which cuts the outline's corners.
+    rim = without_holes(outline)
+    glacier = outline if buffer else rim.buffer(0.3 * size).difference(rim.difference(outline))
+    glacier = glacier.buffer(1e-6 * size)
+    on_glacier, reach = shapely.contains_xy(glacier, averager.points), reach + 3 * size
+    bed, thickness = heights.at(averager.points, on_glacier, reach)
+    if files.outline:
+        heights.warn_of_water(warn, averager.points)
+    if buffer:
+        beside = np.where(on_glacier, 0, np.nan_to_num(heights.known(averager.points)[1]).clip(0))
+        if (other := averager.integral(beside)) > _NOTABLE_SHARE * ice.volume:
+            warn(
+                f"{heights.top.path}: has {other:.3g} km³ of ice in the buffer or on nunataks, "
+                "which is left out: the bed lies bare there."
+            )
+    if abs(averager.integral(thickness) - ice.volume) > 2 * _NOTABLE_SHARE * ice.volume:
+        warn("mesh: is too coarse for the outline. The thickness is scaled to keep the volume.")
+
+    is_covered = heights.is_covered(averager.points, thickness, thinnest)
+    bed, thickness = averager.ice(bed, thickness, is_covered, ice.volume)
+    if short:
+        thickness = bare_at_the_edge(cells, thickness, averager.areas)
+
+    extras = {}
+    for role, layer in files.extras.items():
+        field = layer.field(frame, surroundings)
+        surveyed = outline.intersection(hull_of(field)) if short else outline
+        field.refuse_holes(surveyed, OVERSHOOT * _extent(outline) + field.spacing)
+        extras[role] = field.near(points, np.inf if short else reach + buffer)
+        if role == "mass_balance":
+            has_ice = thickness > (geometry.minimum_thickness or 0)
+            extras[role] = without_stray_snow(extras[role], has_data(field, points), has_ice)
+    stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
+    survey = Survey(
+        volume=ice.volume,
+        area=ice.area,
+        outline_area=outline.area if files.outline else None,
+        crs=frame.crs.to_wkt() if frame.crs else None,
+        crs_name=name_of(frame.crs) if frame.crs else None,
+        files_crs=stated[0].to_2d().to_wkt() if stated else None,
+        grid=_output_grid(files, frame, points, size),
+    )
+    return Sampled(points, cells, frame.origin, bed, thickness, extras, survey)

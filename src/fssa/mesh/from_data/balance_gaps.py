@@ -1,0 +1,30 @@
+"""A mass balance that is given on the glacier alone, and the bare ground around it."""
+
+import numpy as np
+
+from fssa.readers.fields.field import Field
+from fssa.readers.fields.scattered import Listed
+
+
+def has_data(field: Field, points: np.ndarray) -> np.ndarray:
+    if not isinstance(field, Listed):
+        return ~np.isnan(field.closest(points))
+    if points.shape[1] == 2:
+        return np.asarray(~np.isnan(field.at(points)) & field.is_surveyed(points))
+    x, is_known = field.points[:, 0], ~np.isnan(field.values)
+    return np.interp(points[:, 0].round(9), x.round(9), is_known, left=0, right=0) > 0.5
+
+
+def without_stray_snow(
+    balance: np.ndarray, is_given: np.ndarray, has_ice: np.ndarray
+) -> np.ndarray:
+    """The nearest value's melt stays, for a front that advances. Its snow would start glaciers."""
+    return np.where(is_given | has_ice, balance, np.minimum(balance, 0))
+
+
+def refuse_gaps_under_ice(field: Field, x: np.ndarray, has_ice: np.ndarray) -> None:
+    """On a flowline."""
+    gaps = field.positions(np.isnan(field.values))
+    is_under_ice = np.interp(gaps[:, 0], x, has_ice, left=0, right=0) == 1
+    if is_under_ice.any():
+        raise field.hole(gaps[is_under_ice][0])

@@ -1,0 +1,87 @@
+"""The footprint of a glacier from the user's data files."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fssa.config.geometry import DataFile, Mesh
+from fssa.config.temperature import COLDEST, WARMEST
+from fssa.errors import InputError
+from fssa.mesh.footprint import Footprint
+from fssa.mesh.from_data.area import sample_area
+from fssa.mesh.from_data.flowline import is_flowline, sample_flowline
+from fssa.mesh.from_data.tile import sample_tile
+from fssa.readers.fields.layers import Layer
+from fssa.readers.files import Files, Warn, read_files
+
+logger = logging.getLogger(__name__)
+
+_LIKELY = {
+    "effective_pressure": (-50, 50, "MPa", "kPa"),
+    "surface_temperature": (COLDEST, WARMEST, "K", "degC"),
+}
+
+
+def _review(layer: Layer, values: np.ndarray, warn: Warn) -> None:
+    place = f"{layer.source.path}: {layer.source.column(layer.name).title or layer.name}"
+    if layer.name == "friction" and values.min() < 0:
+        raise InputError(f"{place} has negative values. Give the coefficient as 0 or more.")
+    least, most, unit, other = _LIKELY.get(layer.name, (-np.inf, np.inf, "", ""))
+    if len(unlikely := values[(values < least) | (values > most)]):
+        raise InputError(
+            f"{place} has the value {unlikely[0]:g} {unit}. Give its unit in the header, as in "
+            f"`({other})`, or correct the value."
+        )
+    if layer.name == "effective_pressure" and values.max() < 0:
+        warn(f"{place} is negative everywhere. It is the ice's pressure less that of the water.")
+
+
+def surveyed_footprint(
+    geometry: DataFile, mesh: Mesh, columns: Mapping[str, str], as_grid: bool
+) -> Footprint:
+    warnings: list[str] = []
+
+    def warn(sentence: str) -> None:
+        if sentence not in warnings:
+            logger.warning("Warning: %s", sentence)
+            warnings.append(sentence)
+
+    files = read_files(geometry, columns, warn)
+    return replace(footprint_of(files, geometry, mesh, as_grid, warn), warnings=(*warnings,))
+
+
+def footprint_of(
+    files: Files, geometry: DataFile, mesh: Mesh, as_grid: bool, warn: Warn
+) -> Footprint:
+    minimum = geometry.minimum_thickness or 0
+    # A surface and a bed that are rounded differently differ on bare rock too.
+    thinnest = 0.501 * min(minimum, 0.001)
+    if is_flowline(files, geometry):
+        found = sample_flowline(files, mesh, thinnest, warn)
+    elif as_grid:
+        found = sample_tile(files, mesh, thinnest, warn)
+    else:
+        found = sample_area(files, geometry, mesh, thinnest, warn)
+
+    if minimum >= 0.5 and minimum > found.thickness.max():
+        raise InputError(
+            f"geometry.minimum_thickness: is {minimum:g} km, more than any ice in the data. "
+            f"A bare number is in km; write `{minimum:g} m`."
+        )
+    is_all_ground = found.points.shape[1] == 2 and not (files.outline or as_grid)
+    if is_all_ground and found.thickness.max() <= thinnest and geometry.thickness != 0:
+        top = files.heights.get("thickness") or files.heights["surface"]
+        warn(
+            f"{top.source.path}: has no ice, so the domain is all of its ground, which starts bare."
+        )
+    for role, values in found.extras.items():
+        _review(files.extras[role], values, warn)
+    survey = found.survey._replace(
+        friction_exponent=files.friction_exponent, balance_density=files.balance_density
+    )
+    surface = found.bed + np.maximum(found.thickness, minimum)
+    return Footprint(
+        found.points, found.cells, found.bed, surface, found.origin, found.extras, survey=survey
+    )

@@ -1,0 +1,167 @@
+"""The mesh of a flowline from data: heights against a distance, or along a centreline."""
+
+import logging
+
+import numpy as np
+import shapely
+
+from fssa.config.geometry import DataFile, Mesh
+from fssa.errors import InputError
+from fssa.mesh.footprint import Survey
+from fssa.mesh.from_data.averaging import Averager
+from fssa.mesh.from_data.balance_gaps import has_data, refuse_gaps_under_ice, without_stray_snow
+from fssa.mesh.from_data.placing import frame_for
+from fssa.mesh.from_data.sampled import Sampled, cell_size, refuse_degrees, refuse_if_too_many
+from fssa.mesh.meshing import mesh_interval
+from fssa.readers.fields.heights import Heights
+from fssa.readers.fields.layers import Layer
+from fssa.readers.fields.scattered import Listed, distances_along, is_centreline
+from fssa.readers.files import Files, Warn
+from fssa.readers.geo.crs import Frame, name_of
+
+logger = logging.getLogger(__name__)
+
+# Files in different units, or with fewer digits, end this share of the length apart.
+_ROUNDING = 1e-4
+
+
+def _in_order(points: np.ndarray) -> np.ndarray | None:
+    """The rows along the curve that they form: as listed, or else along its chord."""
+    if is_centreline(points):
+        return np.arange(len(points))
+    centred = points - points.mean(axis=0)
+    chord = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    along = centred @ chord
+    order = np.argsort(along if along[0] <= along[-1] else -along, kind="stable")
+    return order if is_centreline(points[order]) else None
+
+
+def is_flowline(files: Files, geometry: DataFile) -> bool:
+    layers = list(files.heights.values())
+    source = layers[0].source
+    if len(source.axes) == 1:
+        if geometry.outline or geometry.buffer or geometry.flowline is False:
+            raise InputError(
+                f"{source.path}: has no y, so it is a flowline, which takes no outline or buffer. "
+                "Remove those keys and `flowline`, or give the file a column y."
+            )
+        return True
+    has_grid = any(layer.source.lattice for layer in layers)
+    if geometry.flowline and (has_grid or geometry.outline or geometry.buffer):
+        raise InputError(
+            "geometry.flowline: is for listed points, with no outline or buffer. Remove it."
+        )
+    if geometry.flowline is not None:
+        return geometry.flowline
+    if geometry.is_surely_3d or any(layer.lattice for layer in layers):
+        return False
+    return all(_in_order(layer.source.positions) is not None for layer in layers)
+
+
+class _Track:
+    """Turns the positions of a file's rows into distances."""
+
+    def __init__(self, files: Files) -> None:
+        first = next(iter(files.heights.values()))
+        positions = first.source.positions
+        self.line, self.map = None, None
+        self.frame = Frame(None, positions.min(axis=0))
+        if positions.shape[1] == 2:
+            self.map = frame_for(files, positions, Frame(first.crs, np.zeros(2)))
+            self._first, points = first.source, self.map.of(positions, first.crs)
+            order = _in_order(points)
+            self._order = np.arange(len(points)) if order is None else order
+            self.line, self.frame = points[self._order], Frame(None, np.zeros(1))
+            logger.info("%s: is a centreline, so x is the distance along it.", first.source.path)
+
+    def distances(self, layer: Layer) -> np.ndarray:
+        positions = layer.source.positions
+        if self.map is None or self.line is None:
+            return self.frame.of(positions, None)
+        if layer.source is self._first:
+            along = distances_along(self.line)[np.argsort(self._order)]
+        else:
+            points = shapely.points(self.map.of(positions, layer.crs))
+            along = shapely.line_locate_point(shapely.LineString(self.line), points)
+        return np.round(along, 9)[:, None]
+
+
+def _stretch(fields: dict[str, Listed], warn: Warn) -> tuple[float, float]:
+    """Where all heights are known."""
+    for field in fields.values():
+        if np.isnan(field.values).all():
+            raise InputError(
+                f"{field.path}: {field.name} has no data, or is beyond 9.9 km everywhere. "
+                "Give it values, or correct its unit."
+            )
+    covered = [field.points[~np.isnan(field.values), 0] for field in fields.values()]
+    start, stop = max(x[0] for x in covered), min(x[-1] for x in covered)
+    first, *_, last = fields.values()
+    if start >= stop:
+        raise InputError(
+            f"{last.path}: {first.name} and {last.name} have no stretch of x in common. "
+            "Give x in both from the same start, with its unit."
+        )
+    slack = _ROUNDING * (stop - start)
+    for path, points in {field.path: field.points for field in fields.values()}.items():
+        if ends := np.count_nonzero((points < start - slack) | (points > stop + slack)):
+            warn(f"{path}: {ends} points at the ends lack data and are left out.")
+    return start, stop
+
+
+def _refuse_holes(field: Listed, start: float, stop: float) -> None:
+    x, missing, slack = field.points[:, 0], np.isnan(field.values), _ROUNDING * (stop - start)
+    for row in np.flatnonzero(missing & (x >= start) & (x <= stop))[:1]:
+        raise field.hole(field.points[row])
+    if x[0] > start + slack or x[-1] < stop - slack:
+        raise field.hole(np.array([start if x[0] > start + slack else stop]))
+
+
+def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sampled:
+    track = _Track(files)
+    fields, extras = (
+        {name: layer.listed(track.frame, track.distances(layer)) for name, layer in layers.items()}
+        for layers in (files.heights, files.extras)
+    )
+    if {"bed", "surface", "thickness"} <= fields.keys():
+        # Two tell all, so a third with gaps is not needed.
+        gappy = [name for name in fields if np.isnan(fields[name].values).any()]
+        if len(gappy) == 1 and gappy != ["bed"]:
+            del fields[gappy[0]]
+    start, stop = _stretch(fields, warn)
+    for name, field in (fields | extras).items():
+        if name != "mass_balance" or np.isnan(field.values).all():
+            _refuse_holes(field, start, stop)
+
+    heights = Heights(dict(fields)).drained() if files.has_water else Heights(dict(fields))
+    x = np.unique(np.concatenate([field.points[:, 0] for field in fields.values()]))
+    x = x[(x >= start) & (x <= stop), None]
+    heights.review(x, thinnest, warn)
+    heights.warn_of_water(warn, x)
+    bed, thickness = heights.known(x)
+    refuse_degrees(heights.top, x[[0, -1]], np.append(bed, bed + thickness))
+
+    count = max(1, round((stop - start) / cell_size(mesh, stop - start, warn)))
+    refuse_if_too_many(count, 2, mesh)
+    points, cells = mesh_interval(stop - start, count)
+    points += start
+    averager = Averager(points, cells, heights.spacing)
+    volume = float(np.trapezoid(np.maximum(thickness, 0), x[:, 0]))
+    bed, thickness = heights.at(averager.points, np.ones(len(averager.points), dtype=bool), 0)
+    is_covered = heights.is_covered(averager.points, thickness, thinnest)
+    survey = Survey(volume=volume, area=averager.integral(is_covered.astype(float)))
+    if track.map and track.line is not None:
+        crs = track.map.crs
+        survey = survey._replace(
+            crs=crs.to_wkt() if crs else None,
+            crs_name=name_of(crs) if crs else None,
+            centreline=(track.line + track.map.origin).tolist(),
+        )
+    bed, thickness = averager.ice(bed, thickness, is_covered, volume)
+    values = {role: field.at(points) for role, field in extras.items()}
+    if balance := extras.get("mass_balance"):
+        has_ice = thickness > thinnest
+        refuse_gaps_under_ice(balance, points[:, 0], has_ice)
+        is_given = has_data(balance, points)
+        values["mass_balance"] = without_stray_snow(values["mass_balance"], is_given, has_ice)
+    return Sampled(points, cells, track.frame.origin, bed, thickness, values, survey)

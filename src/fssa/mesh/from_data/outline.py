@@ -1,0 +1,127 @@
+"""Outlines that fssa draws itself: around the ice in the data, and around the known ground."""
+
+from typing import NamedTuple
+
+import contourpy
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from fssa.errors import InputError
+from fssa.readers.fields.field import Field
+from fssa.readers.fields.gridded import Gridded
+from fssa.readers.fields.heights import Heights
+from fssa.readers.fields.scattered import Listed
+from fssa.readers.files import Warn
+from fssa.readers.geo.crs import Frame
+from fssa.readers.gridded.lattice import Lattice
+
+_MOST_SAMPLES = 1000
+_GROUND_SAMPLES = 300
+# Of the greatest thickness: ice that is thicker than this is no margin.
+_MARGIN = 0.5
+# What interpolation leaves on a bare point beside thick ice (km).
+_ROUND_OFF = 1e-7
+
+
+class IceOutline(NamedTuple):
+    largest: shapely.Polygon
+    """Around the largest body of ice, with any bare ground that it encloses."""
+    left_out: float
+    """The area of the others."""
+    cut: np.ndarray | None
+    """A place where thick ice borders on a gap in the data."""
+
+
+def _points_of(lattice: Lattice) -> np.ndarray:
+    return lattice.positions(np.indices(lattice.shape).reshape(2, -1).T)
+
+
+def _bodies(lattice: Lattice, mask: np.ndarray) -> list[np.ndarray]:
+    """The outer ring of each patch of the mask, through its outer points."""
+    x, y = (np.argsort(axis) for axis in lattice.axes)
+    contours = contourpy.contour_generator(
+        lattice.axes[0][x],
+        lattice.axes[1][y],
+        mask[x][:, y].T.astype(float),
+        fill_type="OuterOffset",
+    )
+    rings, offsets = contours.filled(1 - 1e-10, 2)[:2]
+    outer = [np.asarray(ring[: ends[1]]) for ring, ends in zip(rings, offsets, strict=True)]
+    return outer if lattice.turn is None else [ring @ lattice.turn.T for ring in outer]
+
+
+def _polygon(ring: np.ndarray) -> shapely.Geometry:
+    return shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
+
+
+def _raster(top: Field) -> tuple[Lattice, Frame]:
+    """A lattice as fine as the field, and the frame that its positions are in."""
+    if isinstance(top, Gridded):
+        return top.lattice, Frame(top.crs, np.zeros(2))
+    assert isinstance(top, Listed)
+    x, y = (
+        np.linspace(0, 1, min(_MOST_SAMPLES, int(4 * np.ptp(along) / top.spacing) + 2))
+        * np.ptp(along)
+        + along.min()
+        for along in top.points.T
+    )
+    return Lattice((x, y)), top.frame
+
+
+def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
+    top = heights.top
+    lattice, own = _raster(top)
+
+    def in_frame(positions: np.ndarray) -> np.ndarray:
+        return positions if own is top.frame else top.frame.of(positions, own.crs)
+
+    points = _points_of(lattice)
+    thickness = np.empty(len(points))
+    # In pieces, which bounds the memory.
+    for part in np.array_split(np.arange(len(points)), len(points) // 200_000 + 1):
+        bed, depth = heights.known(in_frame(points[part]))
+        thickness[part] = np.where(np.isnan(bed), np.nan, depth)
+    known = ~np.isnan(thickness).reshape(lattice.shape)
+    is_cut = ndimage.binary_dilation(~known).ravel()
+    is_cut &= thickness > max(thinnest, _MARGIN * np.fmax.reduce(thickness))
+    if isinstance(top, Listed):
+        known &= top.is_surveyed(points).reshape(lattice.shape)
+        if top.is_along_lines:
+            warn(
+                f"{top.path}: the points lie along lines, so the domain ends where the lines do. "
+                "Give an `outline` if the glacier reaches further."
+            )
+        # Around scattered points there is always a gap.
+        is_cut &= any(np.isnan(field.values).any() for field in heights.fields.values())
+    ice = thickness.reshape(lattice.shape) > (_ROUND_OFF if top.name == "thickness" else thinnest)
+    if known.any() and np.all(np.abs(thickness[known.ravel()]) <= thinnest):
+        # A bare start takes in all the ground.
+        ice = known
+    # One point further, to reach the margin where the thickness is 0.
+    ice = ndimage.binary_dilation(known & ice, np.ones((3, 3))) & known
+    # Spurs one point wide enclose no area.
+    ice = ndimage.binary_opening(ice, np.ones((2, 2)))
+    bodies = [shapely.Polygon(in_frame(ring)) for ring in _bodies(lattice, ice)]
+    if not bodies:
+        heights.review(in_frame(points[:: len(points) // 100_000 + 1]), thinnest, warn)
+        raise InputError(
+            f"{top.path}: has no ice where the bed is known. Give an outline to mesh bare ground."
+        )
+    largest = max(bodies, key=lambda body: body.area)
+    rest = sum(body.area for body in bodies) - largest.area
+    cut = in_frame(points[is_cut][:1])[0] if is_cut.any() else None
+    return IceOutline(largest if largest.is_valid else _polygon(largest.exterior), rest, cut)
+
+
+def known_ground(heights: Heights, area: shapely.Geometry) -> shapely.Geometry:
+    """The part of `area` in which the data gives a height."""
+    left, bottom, right, top = area.bounds
+    x, y = np.linspace([left, bottom], [right, top], _GROUND_SAMPLES).T
+    lattice = Lattice((x, y))
+    points = _points_of(lattice)
+    known = heights.has_ground(points)
+    if known[shapely.contains_xy(area, points)].all():
+        return area
+    patches = [_polygon(ring) for ring in _bodies(lattice, known.reshape(lattice.shape))]
+    return area.intersection(shapely.union_all(patches))

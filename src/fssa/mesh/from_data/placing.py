@@ -1,0 +1,150 @@
+"""Where a glacier's files lie: the frame to work in, and the outline and the data within it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from fssa.errors import InputError
+from fssa.mesh.from_data.outline import ice_outline
+from fssa.readers.fields.heights import Heights
+from fssa.readers.fields.layers import Layer, around
+from fssa.readers.files import Files, Warn
+from fssa.readers.geo import crs as systems
+from fssa.readers.geo.crs import Frame
+
+_NOTABLE_DISTORTION = 0.01
+
+
+class Placed(NamedTuple):
+    frame: Frame
+    outline: shapely.Geometry
+
+
+def _corner(layer: Layer) -> np.ndarray:
+    lattice = layer.source.lattice
+    if lattice and lattice.turn is None:
+        return np.array([axis.min() for axis in lattice.axes])
+    return np.asarray(layer.source.positions.min(axis=0))
+
+
+def frame_for(files: Files, positions: np.ndarray, of: Frame) -> Frame:
+    """In true metres around these positions."""
+    first = next(iter(files.heights.values()))
+    if of.crs is None:
+        return Frame(None, _corner(first))
+    positions = positions[:: len(positions) // 200 + 1] + of.origin
+    preferred = [
+        files.heights[name] for name in ("thickness", "bed", "surface") if name in files.heights
+    ]
+    crs = systems.true_crs([layer.crs for layer in preferred if layer.crs], positions, of.crs)
+    if first.crs and first.crs.to_2d() == crs:
+        return Frame(crs, _corner(first))
+    return Frame(crs, np.floor(systems.convert(positions, of.crs, crs).min(axis=0)))
+
+
+def warn_of_projections(files: Files, frame: Frame, points: np.ndarray, warn: Warn) -> None:
+    if frame.crs is None:
+        return
+    stated = {layer.source.path: layer.crs for layer in files.heights.values()}
+    stated |= {files.outline.path: files.outline.crs} if files.outline else {}
+    is_one_datum = len({crs.geodetic_crs for crs in stated.values() if crs}) == 1
+    middle = points.mean(axis=0) + frame.origin
+    for path, crs in stated.items():
+        doubt = crs and not is_one_datum and systems.datum_doubt(frame.crs, crs, middle)
+        if doubt:
+            warn(f"{path}: {doubt}")
+    if (error := systems.distortion(frame.crs, points + frame.origin)) > _NOTABLE_DISTORTION:
+        warn(f"geometry: is too large for a plane. Lengths are off by up to {100 * error:.2g} %.")
+
+
+def _extent(layer: Layer, frame: Frame) -> shapely.Geometry:
+    points = frame.of(layer.source.positions, layer.crs)
+    points = points[np.isfinite(points).all(axis=1)]
+    return (
+        shapely.box(*points.min(axis=0), *points.max(axis=0)) if len(points) else shapely.Polygon()
+    )
+
+
+def _span(layer: Layer) -> float:
+    """Roughly, in km."""
+    is_in_degrees = layer.crs is not None and layer.crs.is_geographic
+    return float(np.ptp(layer.source.positions, axis=0).max()) * (111 if is_in_degrees else 1)
+
+
+def read_heights(files: Files, frame: Frame, area: shapely.Geometry) -> Heights:
+    heights = Heights({name: layer.field(frame, area) for name, layer in files.heights.items()})
+    return heights.drained() if files.has_water else heights
+
+
+def _refuse_if_apart(heights: Heights, area: shapely.Geometry, other: object) -> None:
+    for field in heights.fields.values():
+        everywhere = field.bordering(np.ones(field.values.shape, dtype=bool))
+        points = field.positions(everywhere)
+        points = points[np.isfinite(points).all(axis=1)]
+        if not shapely.MultiPoint(points).convex_hull.buffer(field.spacing).intersects(area):
+            middle = field.frame.place(shapely.get_coordinates(area.centroid)[0], field.crs)
+            raise InputError(
+                f"{field.path}: does not reach {middle}, where {other} lies. "
+                "Correct the unit or the coordinate system of one, or give a file that covers it."
+            )
+        if np.isnan(field.values).all() and (field.name != "thickness" or len(points) > 2):
+            raise InputError(
+                f"{field.path}: {field.name} has no data, or is beyond 9.9 km everywhere. "
+                "Give it values, or correct its unit."
+            )
+
+
+def _with_outline(files: Files) -> Placed:
+    assert files.outline is not None
+    path, area, crs = files.outline
+    frame = frame_for(files, shapely.get_coordinates(area), Frame(crs, np.zeros(2)))
+    if crs and crs != frame.crs:
+        # Straight edges bend on the way.
+        area = area.segmentize(area.envelope.length / 200)
+    outline = shapely.transform(
+        area, lambda positions: systems.convert(positions, crs, frame.crs) - frame.origin
+    )
+    if not outline.is_valid:
+        outline = shapely.make_valid(outline, method="structure", keep_collapsed=False)
+    _refuse_if_apart(read_heights(files, frame, outline), outline, path)
+    return Placed(frame, outline)
+
+
+def _around_the_ice(files: Files, thinnest: float, warn: Warn) -> Placed:
+    smallest = min(files.heights.values(), key=_span)
+    smallest.refuse_if_too_large()
+    frame = frame_for(files, smallest.source.positions, Frame(smallest.crs, np.zeros(2)))
+    area, left_out = _extent(smallest, frame), 0.0
+    heights = read_heights(files, frame, area)
+    _refuse_if_apart(heights, area, smallest.source.path)
+    heights.warn_of_water(warn)
+    # A large raster is first seen in blocks, and then closer.
+    while True:
+        outline, rest, cut = ice_outline(heights, thinnest, warn)
+        spacing, left_out = heights.top.spacing, max(left_out, rest)
+        heights = read_heights(files, frame, outline.envelope.buffer(2 * spacing))
+        if heights.top.spacing > 0.8 * spacing:
+            break
+    if cut is not None and not outline.contains(shapely.Point(cut).buffer(3 * spacing)):
+        warn(
+            f"{heights.top.path}: the data ends under thick ice, such as at "
+            f"{frame.place(cut, heights.top.crs)}, and the domain ends there too."
+        )
+    if left_out > 0.01 * outline.area:
+        warn(
+            f"{heights.top.path}: {left_out:.3g} km² of ice lie apart from the largest body and "
+            "are left out. An outline can take them in."
+        )
+    final = frame_for(files, around(outline), frame)
+    if final.crs == frame.crs:
+        return Placed(frame, outline)
+    moved = shapely.transform(outline, lambda points: final.of(points + frame.origin, frame.crs))
+    return Placed(final, moved.buffer(0))
+
+
+def place(files: Files, thinnest: float, warn: Warn) -> Placed:
+    placed = _with_outline(files) if files.outline else _around_the_ice(files, thinnest, warn)
+    warn_of_projections(files, placed.frame, around(placed.outline), warn)
+    shapely.prepare(placed.outline)
+    return placed

@@ -1,0 +1,126 @@
+"""Which column of a file holds what: by its heading, or as the config names it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fssa.errors import InputError
+from fssa.readers.columns.conversion import is_mass
+from fssa.readers.columns.headings import POSITIONS, Heading, kilometres, plain_name, read_heading
+from fssa.readers.columns.suffixes import measures, stems_and_units, unit_in
+from fssa.readers.table import Column, Table
+
+Names = Sequence[str] | dict[str, str] | None
+
+_SAME_THING = ({"x", "distance"}, {"bed", "base"})
+_WATER = re.compile(r"(^|_)(l?w_?eq?|water_eq(uiv(alent)?)?)(_|$)")
+_ICE = re.compile(r"ice_eq|(of|to)_ice")
+
+
+def _holds_water(column: Column) -> bool:
+    """CF's `lwe` names have the unit m s-1, and only the name says that it is water."""
+    return any(
+        _WATER.search(text) and not _ICE.search(text)
+        for text in map(plain_name, (column.title, *column.descriptions))
+    )
+
+
+def renamed(table: Table, column: Column, name: str, unit: str | None = None) -> Column:
+    """As the quantity `name`. The config's `unit` is for a column that states none."""
+    given = read_heading(name)
+    stated = unit_in(column.title or column.heading.name, given.name, column.heading.unit)
+    unit = unit or given.unit
+    if unit and stated and kilometres(unit) and kilometres(stated) not in (None, kilometres(unit)):
+        raise InputError(
+            f'{table.path}: states that {column.title} is in "{stated}", '
+            f'but the config says "{unit}". Remove the wrong one.'
+        )
+    unit = unit or stated
+    is_balance = given.name == "mass_balance" and unit and measures(unit, given.name)
+    if unit and is_balance and not is_mass(unit) and _holds_water(column):
+        unit += " w.e."
+    return replace(column, heading=Heading(given.name, unit))
+
+
+def called(columns: Sequence[Column], title: str, quantity: str) -> list[Column]:
+    """Those that a config means by `title`, which may leave out the unit of the quantity."""
+    name = read_heading(title).name
+
+    def has_the_stem(column: Column) -> bool:
+        splits = stems_and_units(column.title or column.heading.name, quantity)
+        return any(read_heading(stem).name == name for stem, _ in splits)
+
+    stems = [plain_name(stem) for stem, _ in stems_and_units(title, quantity)]
+    found = (
+        [c for c in columns if c.heading.name == plain_name(title)]
+        or [c for c in columns if c.heading.name == name and (name != "year" or quantity == name)]
+        or list(filter(has_the_stem, columns))
+        or [c for c in columns if c.heading.name == name]
+        or [c for c in columns if c.heading.name in stems]
+    )
+    return [c for c in found if c.title == title] or found
+
+
+def titled(table: Table, title: str, quantity: str) -> Column:
+    """By the file's own name for it, with or without its unit, or by its number."""
+    data = table.columns[table.coordinates :]
+    found = (
+        [c for c in table.columns if c.title == title]
+        or [c for c in table.columns if c.title.lower() == title.lower()]
+        or called([c for c in table.columns if c.title], title, quantity)
+        or [c for number, c in enumerate(data, 1) if str(number) == title]
+    )
+    if len(found) == 1:
+        return found[0]
+    if found:
+        numbers = " or ".join(f'"{data.index(c) + 1}"' for c in found if c in data)
+        raise InputError(
+            f'{table.path}: has {len(found)} columns called "{title}". Give its number, {numbers}.'
+        )
+    raise InputError(
+        f'{table.path}: there is no "{title}". It has: {titles(table.columns)}. '
+        'Give one of its names, or a column\'s number such as "2".'
+    )
+
+
+def titles(columns: Sequence[Column]) -> str:
+    return ", ".join(column.title for column in columns if column.title) or "no header"
+
+
+def named(table: Table, names: Names) -> list[Column]:
+    columns = list(table.columns)
+    if isinstance(names, dict):
+        used = [titled(table, title, read_heading(name).name) for name, title in names.items()]
+        chosen = [renamed(table, column, name) for name, column in zip(names, used, strict=True)]
+        taken = {column.heading.name for column in chosen}
+        return chosen + [c for c in columns if c.heading.name not in taken and c not in used]
+    if not names:
+        return columns
+    has_positions = any(read_heading(name).name in POSITIONS for name in names)
+    first = 0 if has_positions else table.coordinates
+    if first + len(names) > len(columns):
+        raise InputError(
+            f"{table.path}: has {len(columns) - first} columns, but `columns` names {len(names)}. "
+            "Give one name for each."
+        )
+    for index, name in enumerate(names, first):
+        own, given = columns[index].heading, read_heading(name)
+        both = {own.name, given.name}
+        is_open = "z" in both or both in _SAME_THING or not (own.is_known and given.is_known)
+        if len(both) > 1 and not is_open:
+            raise InputError(
+                f'{table.path}: column {index + 1} is headed "{columns[index].title}", '
+                f'but `columns` calls it "{name}". Correct the wrong one.'
+            )
+        columns[index] = renamed(table, columns[index], name)
+    return columns
+
+
+def the_one_for(table: Table, columns: list[Column], name: str) -> Column | None:
+    """The only column that a file given for `name` could mean, if its heading does not tell."""
+    others = [c for c in columns if c.heading.name not in (*POSITIONS, "year")]
+    if name in ("bed", "surface"):
+        others = [c for c in others if c.heading.name == "z"] or others
+    if len(others) != 1 or (others[0].heading.is_known and others[0].heading.name != "z"):
+        return None
+    return renamed(table, others[0], name)

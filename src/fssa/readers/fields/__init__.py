@@ -1,0 +1,1 @@
+"""Measured fields that can be interpolated to the points of a mesh."""

@@ -1,0 +1,200 @@
+"""The bed and the thickness at any point, from whichever two or three the data gives."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fssa.errors import InputError
+from fssa.readers.fields.field import Field
+from fssa.readers.fields.sea import SEA_LEVEL_SLACK, is_at_sea_level, open_water
+from fssa.readers.files import Warn
+
+# Rounding to whole metres sets bed + thickness this far from the surface, at most (km).
+_ROUNDING = 1.5e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Heights:
+    fields: dict[str, Field]
+    """Two or more of `bed`, `surface`, `thickness` and `base`."""
+    water: Field | None = None
+    """1 where the data had the sea, and else 0."""
+
+    def drained(self) -> "Heights":
+        """With no ice where the surface is that of the sea."""
+        field = self.fields.get("surface")
+        if not field or "bed" not in self.fields or not np.any(field.values <= SEA_LEVEL_SLACK):
+            return self
+        is_known = ~np.isnan(field.values)
+
+        def like_the_surface(name: str, values: np.ndarray) -> Field:
+            everywhere = np.full(field.values.shape, np.nan)
+            everywhere[is_known] = values
+            return replace(field, name=name, values=everywhere)
+
+        points, surface = field.positions(is_known), field.values[is_known]
+        values = self._values(points, None, 0) | {"surface": surface}
+        bed, thickness = self._resolved(values)
+        is_water = is_at_sea_level(bed, surface) & (thickness <= _ROUNDING)
+        is_water |= open_water(points, bed, surface)
+        if not is_water.any():
+            return self
+        fields = dict(self.fields)
+        if "thickness" not in values:
+            fields["surface"] = like_the_surface("surface", np.where(is_water, bed, surface))
+        elif np.any(thickness[is_water] > _ROUNDING):
+            # A thickness that was made by subtracting the bed holds the water too.
+            ice = like_the_surface("thickness", np.where(is_water, 0, thickness))
+            fields = {"bed": fields["bed"], "thickness": ice}
+        return Heights(fields, like_the_surface("water", is_water))
+
+    def warn_of_water(self, warn: Warn, within: np.ndarray | None = None) -> None:
+        """`within` are the points that matter, if not all do."""
+        if (water := self.water) is None:
+            return
+        points = (
+            water.positions(water.values > 0) if within is None else within[water.at(within) > 0.5]
+        )
+        if len(points):
+            cure = " If it is ice, give only the bed and the thickness." * (len(self.fields) == 2)
+            warn(
+                f"{water.path}: the surface is at sea level over a deeper bed, as at "
+                f"{water.frame.place(points[0], water.crs)}. That is water, and not ice. With no "
+                f"`ocean`, the water is left out, and its bed lies bare and dry.{cure}"
+            )
+
+    @property
+    def top(self) -> Field:
+        """The one that tells where the ice is."""
+        return self.fields.get("thickness") or self.fields["surface"]
+
+    @property
+    def spacing(self) -> float:
+        return min(field.spacing for field in self.fields.values())
+
+    @cached_property
+    def _sampled(self) -> dict[str, Field]:
+        """On a map, a thickness is left out where there is no ice."""
+        thickness = self.fields.get("thickness")
+        if thickness is None:
+            return self.fields
+        if len(thickness.frame.origin) == 1:
+            return self.fields
+        return self.fields | {
+            "thickness": replace(thickness, values=np.nan_to_num(thickness.values))
+        }
+
+    def _values(
+        self, points: np.ndarray, needed: np.ndarray | None, reach: float
+    ) -> dict[str, np.ndarray]:
+        values = {name: field.at(points) for name, field in self._sampled.items()}
+        for name, field in self._sampled.items() if needed is not None else ():
+            lacking = np.isnan(values[name]) & needed
+            if name == "thickness" and lacking.any():
+                # Past an edge of the data that is bare, there is no ice either.
+                values[name][lacking] = field.near(points[lacking], np.inf)
+                lacking &= values[name] != 0
+            values[name][lacking] = field.near(points[lacking], reach) if lacking.any() else 0
+        if "base" in values and "thickness" not in values:
+            values["thickness"] = values["surface"] - values["base"]
+        if self.water and "thickness" not in values:
+            # A bed on a finer grid has hollows between the points of the lowered surface.
+            is_water = self.water.at(points) > 1 - 1e-6
+            values["surface"] = np.where(is_water, values["bed"], values["surface"])
+        return values
+
+    @staticmethod
+    def _resolved(values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        if "thickness" not in values:
+            return values["bed"], values["surface"] - values["bed"]
+        thickness = values["thickness"]
+        if "bed" not in values:
+            return values["surface"] - np.maximum(np.nan_to_num(thickness), 0), thickness
+        if "surface" in values:
+            between = values["surface"] - values["bed"]
+            agrees = (thickness > 0) & (np.abs(between - thickness) <= _ROUNDING)
+            thickness = np.where(agrees, between, thickness)
+        return values["bed"], thickness
+
+    def known(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The bed and the thickness, which may be negative; NaN where the data does not tell."""
+        return self._resolved(self._values(points, None, 0))
+
+    def has_ground(self, points: np.ndarray) -> np.ndarray:
+        ground = [
+            self.fields[name].at(points) for name in ("bed", "surface") if name in self.fields
+        ]
+        return np.asarray(~np.isnan(ground).all(axis=0))
+
+    def at(
+        self, points: np.ndarray, on_glacier: np.ndarray, reach: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The bed and the thickness. The data may end `reach` short of a point, but no more."""
+        values = self._values(points, on_glacier, reach)
+        bed, thickness = self._resolved(values)
+        # Off the glacier, a surface is the ground.
+        bed = np.where(np.isnan(bed), values.get("surface", np.nan), bed)
+        if (lacking := np.isnan(bed)).any():
+            bed[lacking] = self._nearest_ground(points[lacking], reach)
+        return bed, np.where(on_glacier, np.maximum(thickness, 0), 0)
+
+    def _nearest_ground(self, points: np.ndarray, reach: float) -> np.ndarray:
+        try:
+            return (self.fields.get("bed") or self.fields["surface"]).near(points, reach)
+        except InputError:
+            if "surface" not in self.fields:
+                raise
+            return self.fields["surface"].near(points, reach)
+
+    def is_covered(self, points: np.ndarray, thickness: np.ndarray, thinnest: float) -> np.ndarray:
+        """Interpolation spreads the ice of a pixel into the next, which this does not count."""
+        if "thickness" in self.fields:
+            return (thickness > 0) & ~(self._sampled["thickness"].closest(points) <= 0)
+        return thickness > thinnest
+
+    def review(self, points: np.ndarray, thinnest: float, warn: Warn) -> None:
+        """Refuse, or warn of, what is odd at these points of the glacier."""
+        values, top = self._values(points, None, 0), self.top
+        bed, thickness = self._resolved(values)
+        count = np.count_nonzero(~np.isnan(thickness))
+        if not count:
+            return
+        below = np.count_nonzero(thickness < -thinnest)
+        if below > 0.9 * count or (below > count / 2 and not np.any(thickness > thinnest)):
+            cause = "is negative" if top.name == "thickness" else "lies below the bed"
+            cure = (
+                "Give it as a positive number."
+                if top.name == "thickness"
+                else "It is probably a thickness: name it `thickness`. Or the two are swapped."
+            )
+            raise InputError(
+                f"{top.path}: the {top.name} {cause} at {below} of {count} points. {cure}"
+            )
+        if below:
+            warn(
+                f"{top.path}: {np.count_nonzero(thickness <= 0)} of {count} points have no ice "
+                f"({below} with the surface below the bed). They get the minimum thickness."
+            )
+        if {"bed", "surface", "thickness"} <= values.keys():
+            misfit = np.nan_to_num(np.abs(values["surface"] - bed - values["thickness"]))
+            if conflicts := np.count_nonzero(misfit > _ROUNDING):
+                warn(
+                    f"{top.path}: at {conflicts} of {count} points the surface is not the bed plus "
+                    f"the thickness: by {1000 * misfit.max():.0f} m at "
+                    f"{top.frame.place(points[np.argmax(misfit)], top.crs)}. There the thickness "
+                    "is laid on the bed. To trust two other heights, give only those."
+                )
+        ice = thickness[thickness > thinnest]
+        if not len(ice):
+            return
+        likely = min(5, 8 * np.quantile(ice, 0.75))
+        if top.crs or "bed" not in values:
+            # A made-up block may be as thick as it is long. A glacier is not.
+            likely = min(likely, np.ptp(points, axis=0).max() / 10)
+        if ice.max() > max(1, likely):
+            warn(
+                f"{top.path}: the ice is {1000 * ice.max():.0f} m thick at "
+                f"{top.frame.place(points[np.nanargmax(thickness)], top.crs)}, which is unlikely. "
+                "Does a value there stand for no data, or are two heights swapped?"
+            )

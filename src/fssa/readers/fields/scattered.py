@@ -1,0 +1,114 @@
+"""A quantity at listed points: scattered over an area, or along a flowline."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import LinearNDInterpolator
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import Delaunay, KDTree, QhullError
+
+from fssa.errors import InputError
+from fssa.readers.fields.field import Field
+
+
+@dataclass(frozen=True, eq=False)
+class Listed(Field):
+    points: np.ndarray
+    """(points, 1 or 2), sorted and distinct."""
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    @cached_property
+    def _triangulation(self) -> Delaunay:
+        try:
+            return Delaunay(self.points)
+        except QhullError:
+            raise InputError(
+                f"{self.path}: x and y cover no area. For a centreline, list two heights at its "
+                "points and set `flowline: true`, with no raster, outline or buffer."
+            ) from None
+
+    @cached_property
+    def _spacings(self) -> np.ndarray:
+        """From each point to its third neighbour."""
+        return np.asarray(self._tree.query(self.points, k=[min(4, len(self.points))])[0][:, 0])
+
+    @cached_property
+    def spacing(self) -> float:
+        is_line = self.points.shape[1] == 1
+        return float(np.median(np.diff(self.points[:, 0]) if is_line else self._spacings))
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        if points.shape[1] == 2:
+            return np.asarray(LinearNDInterpolator(self._triangulation, self.values)(points))
+        is_known = ~np.isnan(self.values)
+        return np.interp(points[:, 0], self.points[is_known, 0], self.values[is_known])
+
+    def closest(self, points: np.ndarray) -> np.ndarray:
+        return self.at(points)
+
+    def positions(self, chosen: np.ndarray) -> np.ndarray:
+        return np.asarray(self.points[chosen])
+
+    def bordering(self, side: np.ndarray) -> np.ndarray:
+        return side
+
+    @cached_property
+    def _sides(self) -> np.ndarray:
+        """(triangles, 3, 2), each opposite its corner."""
+        corners = self.points[self._triangulation.simplices]
+        return np.asarray(np.roll(corners, 1, axis=1) - np.roll(corners, 2, axis=1))
+
+    @cached_property
+    def _is_long(self) -> np.ndarray:
+        """Of each side: whether it is far longer than the spacing at its triangle's corners."""
+        spacings = self._spacings[self._triangulation.simplices].max(axis=1, keepdims=True)
+        lengths = np.linalg.norm(self._sides, axis=2)
+        return np.asarray(lengths > 3 * np.maximum(spacings, self.spacing))
+
+    def _is_enclosed(self) -> np.ndarray:
+        """Of each triangle: whether no way across long sides leads from it to the outside."""
+        neighbours = self._triangulation.neighbors
+        outside, triangle, side = len(neighbours), *np.nonzero(self._is_long)
+        links = triangle, neighbours[triangle, side] % (outside + 1)
+        graph = coo_array((np.ones(len(side)), links), shape=(outside + 1, outside + 1))
+        parts = connected_components(graph, directed=False)[1]
+        return np.asarray(parts[:-1] != parts[-1])
+
+    @cached_property
+    def is_along_lines(self) -> bool:
+        """As radar's points are: many have only slivers beside them, or many enclose gaps."""
+        triangles, is_gap = self._triangulation.simplices, self._is_long.any(axis=1)
+        longest = np.linalg.norm(self._sides, axis=2).max(axis=1)
+        is_wide = np.abs(np.linalg.det(self._sides[:, :2])) > longest**2 / 10
+        in_an_area, around_a_gap = (
+            len(np.unique(triangles[chosen])) / len(self.points)
+            for chosen in (is_wide & ~is_gap, is_gap & self._is_enclosed())
+        )
+        return in_an_area < 0.9 or around_a_gap > 0.12
+
+    def is_surveyed(self, points: np.ndarray) -> np.ndarray:
+        """A long side bridges a bay in the survey, unless it lies between two lines."""
+        is_surveyed = ~self._is_long.any(axis=1) | self.is_along_lines
+        return np.asarray(is_surveyed[self._triangulation.find_simplex(points)])
+
+
+def is_centreline(points: np.ndarray) -> bool:
+    """Whether the points, in their order, follow one open curve and do not cover an area."""
+    steps = np.diff(points, axis=0) @ [1, 1j]
+    steps = steps[steps != 0]
+    if len(steps) < 2:
+        return True
+    length, direct = np.abs(steps).sum(), abs(steps.sum())
+    is_smooth = np.abs(np.angle(steps[1:] / steps[:-1], deg=True)) < 50
+    return bool(
+        (is_smooth.all() and length < 4 * direct) or (len(steps) > 3 and length < 1.5 * direct)
+    )
+
+
+def distances_along(points: np.ndarray) -> np.ndarray:
+    return np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))

@@ -1,0 +1,1 @@
+"""Coordinate reference systems, and the points and outlines of GIS files."""

@@ -1,0 +1,182 @@
+"""Coordinate systems: those that files state, and the one of true metres to work in.
+
+Positions are in km in any projection, whatever its own unit, and in degrees otherwise.
+"""
+
+import re
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fssa.errors import InputError
+from fssa.readers.table import needs_extra
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+DEGREES = "EPSG:4326"
+# UTM and most national grids are this true to scale, and then the user's coordinates are kept.
+TRUE_ENOUGH = 1e-3
+# In metres. A datum shift that is this close is not worth fetching a grid for.
+_CLOSE_ENOUGH = 5
+_CODE_WITH_A_REMARK = re.compile(r"^\s*(EPSG:\d+)[\s,;]+[(a-z].*", re.IGNORECASE | re.DOTALL)
+
+
+def read_crs(stated: Any, path: Path = Path("crs")) -> "CRS":
+    """From WKT, a PROJ string, a code, or the attributes of a CF grid mapping."""
+    try:
+        import pyproj
+    except ImportError:
+        raise needs_extra(path) from None
+    if isinstance(stated, str):
+        stated = _CODE_WITH_A_REMARK.sub(r"\1", stated)
+    try:
+        crs = pyproj.CRS.from_cf(stated) if isinstance(stated, dict) else pyproj.CRS(stated)
+    except (pyproj.exceptions.CRSError, KeyError, ValueError):
+        raise InputError(
+            f"{path}: cannot make out the coordinate system {str(stated)[:80]!r}. "
+            "Give `crs` as a code such as EPSG:32632."
+        ) from None
+    return crs
+
+
+def is_on_earth(crs: "CRS") -> bool:
+    return crs.is_projected or crs.is_geographic
+
+
+def unit_of(crs: "CRS | None") -> float:
+    """Of the system's own coordinates, in km; 1 for degrees."""
+    if crs is None or crs.is_geographic:
+        return 1.0
+    return crs.axis_info[0].unit_conversion_factor / 1000
+
+
+def height_unit(crs: "CRS | None") -> str | None:
+    return crs.axis_info[2].unit_name if crs and len(crs.axis_info) > 2 else None
+
+
+def height_datum(crs: "CRS | None") -> str | None:
+    if crs is None or len(crs.axis_info) < 3:
+        return None
+    datum = crs.sub_crs_list[-1].datum if crs.is_compound else None
+    return datum.name if datum else "the ellipsoid"
+
+
+def name_of(crs: "CRS") -> str:
+    code = crs.to_authority(min_confidence=70)
+    if not code:
+        return crs.name if crs.name != "unknown" else crs.srs[:120]
+    return f"{type(crs).from_authority(*code).name} ({':'.join(code)})"
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: "CRS", target: "CRS") -> "Transformer":
+    from pyproj import Transformer
+
+    return Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
+
+
+def convert(points: np.ndarray, source: "CRS | None", target: "CRS | None") -> np.ndarray:
+    if source is None or target is None or source == target:
+        return points
+    x, y = _transformer(source, target).transform(*(points * (1 / unit_of(source))).T)
+    return np.column_stack([x, y]) * unit_of(target)
+
+
+def datum_doubt(source: "CRS", target: "CRS", point: np.ndarray) -> str | None:
+    """Why a file in `target` may be misplaced at this point of `source`."""
+    from pyproj.exceptions import ProjError
+    from pyproj.transformer import AreaOfInterest, TransformerGroup
+
+    if source.geodetic_crs == target.geodetic_crs:
+        return None
+    # PROJ chooses among its operations by the place. With only one, it has nothing to tell.
+    used = _transformer(source, target)
+    convert(point[None], source, target)
+    with suppress(ProjError):
+        used = used.get_last_used_operation()
+    is_unshifted = "ballpark" in used.description.lower()
+    if not is_unshifted and used.accuracy <= _CLOSE_ENOUGH:
+        return None
+    place = convert(point[None], source, _degrees())[0].tolist()
+    with warnings.catch_warnings(action="ignore"):
+        area = AreaOfInterest(*place, *place)
+        group = TransformerGroup(source.to_2d(), target.to_2d(), area_of_interest=area)
+    between = f"between its datum and that of {name_of(source)}"
+    error = "some hundred metres" if is_unshifted else f"about {used.accuracy:.0f} m"
+    if not group.best_available and group.unavailable_operations:
+        grids = [grid.short_name for grid in group.unavailable_operations[0].grids]
+        return (
+            f"the shift {between} needs the grid file {' and '.join(grids)}. Without it, the file "
+            f"may lie {error} off. `pyproj sync --file NAME` fetches a grid."
+        )
+    if is_unshifted:
+        return (
+            f"no shift is known here {between}. It may lie {error} off. "
+            "Check its system, or convert it to that one."
+        )
+    return None
+
+
+@cache
+def _degrees() -> "CRS":
+    return read_crs(DEGREES)
+
+
+def distortion(crs: "CRS", points: np.ndarray) -> float:
+    """The largest relative error of a length on the map, at these points."""
+    step, errors = 0.1, []
+    ellipsoid, degrees = _degrees().get_geod(), convert(points, crs, _degrees())
+    assert ellipsoid is not None
+    for angle in np.radians([0, 45, 90, 135]):
+        moved = convert(points + step * np.array([np.cos(angle), np.sin(angle)]), crs, _degrees())
+        metres = ellipsoid.inv(degrees[:, 0], degrees[:, 1], moved[:, 0], moved[:, 1])[2]
+        errors.append(np.abs(metres / (1000 * step) - 1))
+    return float(np.nan_to_num(errors, nan=np.inf).max())
+
+
+def true_crs(stated: list["CRS"], points: np.ndarray, of_points: "CRS") -> "CRS":
+    """The first that is true to scale at `points`: a stated one, UTM, or else a local one."""
+    from pyproj import CRS
+    from pyproj.crs import ProjectedCRS
+    from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
+
+    longitude, latitude = np.radians(convert(points, of_points, _degrees())).T
+    # A mean of directions, which holds across the date line and around a pole.
+    middle = np.mean(np.cos(latitude) * np.exp(1j * longitude))
+    east = round(float(np.angle(middle, deg=True)), 2)
+    north = round(float(np.degrees(np.arctan2(np.sin(latitude).mean(), abs(middle)))), 2)
+    utm = CRS.from_epsg((32601 if north >= 0 else 32701) + int((east + 180) // 6) % 60)
+    for crs in [*(crs.to_2d() for crs in stated if crs.is_projected), utm]:
+        if unit_of(crs) == 1e-3 and distortion(crs, convert(points, of_points, crs)) <= TRUE_ENOUGH:
+            return crs
+    name = f"WGS 84 / Lambert azimuthal equal area at latitude {north:g}, longitude {east:g}"
+    return CRS(ProjectedCRS(LambertAzimuthalEqualAreaConversion(north, east), name).to_wkt())
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Where the work is done: km from `origin`, in a system that may be unknown."""
+
+    crs: "CRS | None"
+    origin: np.ndarray
+
+    def of(self, positions: np.ndarray, crs: "CRS | None") -> np.ndarray:
+        # Micrometres: enough for any survey, and equal coordinates stay equal.
+        return np.round(convert(positions, crs, self.crs) - self.origin, 9)
+
+    def to(self, points: np.ndarray, crs: "CRS | None") -> np.ndarray:
+        return convert(points + self.origin, self.crs, crs)
+
+    def place(self, point: np.ndarray, crs: "CRS | None" = None) -> str:
+        """As a file in the system `crs` would give it."""
+        position = self.to(point[None], crs)[0] if len(point) == 2 else point + self.origin
+        if len(point) == 2 and crs and crs.is_geographic:
+            return "longitude {:.5f}, latitude {:.5f}".format(*position)
+        in_metres = zip("xy", 1000 * np.round(position, 6), strict=False)
+        return ", ".join(f"{axis} = {value:.10g} m" for axis, value in in_metres)

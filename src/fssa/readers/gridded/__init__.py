@@ -1,0 +1,1 @@
+"""Gridded files: NetCDF, GeoTIFF and ESRI ASCII grids."""

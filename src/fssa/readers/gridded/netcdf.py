@@ -1,0 +1,230 @@
+"""NetCDF files, with what their CF attributes state, read a window at a time."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fssa.errors import InputError
+from fssa.readers.columns.headings import Heading, kilometres, read_heading
+from fssa.readers.geo.crs import read_crs
+from fssa.readers.gridded.calendars import time_axis
+from fssa.readers.gridded.lattice import Lattice
+from fssa.readers.table import Column, Selection, Table, TimeAxis, needs_extra
+
+_CRS_TEXTS = (
+    *("crs_wkt", "spatial_ref", "esri_pe_string", "pyproj_srs", "proj4", "proj4text"),
+    *("proj4_string", "proj4string", "proj_params", "proj", "crs", "epsg_code", "epsg"),
+)
+_AXES = {"x": "x", "grid_longitude": "x", "y": "y", "grid_latitude": "y"}
+_FALSE_ORIGIN = ("false_easting", "false_northing")
+# km. With the number of its zone in front, an easting reaches 60,500 km.
+_FARTHEST_FALSE_ORIGIN = 61_000
+
+
+class _Variable(NamedTuple):
+    name: str
+    sizes: dict[str, int]
+    """Of its dimensions, in order."""
+    attributes: dict[str, Any]
+
+    @property
+    def spread(self) -> list[str]:
+        return [dimension for dimension, size in self.sizes.items() if size > 1]
+
+    def text(self, key: str) -> str:
+        return str(self.attributes.get(key, "")).strip()
+
+    @property
+    def heading(self) -> Heading:
+        own, standard = read_heading(self.name), read_heading(self.text("standard_name"))
+        unit = self.text("units") or own.unit
+        if unit and unit.lower().startswith("degree") and unit[-1] in "tEhN":
+            return Heading("longitude" if unit[-1] in "tE" else "latitude", unit)
+        if standard.is_known and (not own.is_known or own.name in ("z", "x", "y")):
+            return Heading(standard.name, unit)
+        marked = _AXES.get(standard.name) or _AXES.get(self.text("axis").lower())
+        is_angle = own.name in ("longitude", "latitude")
+        return Heading(marked if marked and not is_angle else own.name, unit)
+
+    @property
+    def is_time(self) -> bool:
+        return (
+            self.text("axis") == "T" or self.heading.name == "year" or "since" in self.text("units")
+        )
+
+
+class _File:
+    def __init__(self, path: Path, content: Path) -> None:
+        self.path, self._content = path, content
+        with self._opened() as dataset:
+            self.attributes = dict(dataset.__dict__)
+            self.variables = {
+                name: _Variable(name, dict(zip(v.dimensions, v.shape, strict=True)), v.__dict__)
+                for name, v in dataset.variables.items()
+            }
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        try:
+            import netCDF4
+        except ImportError:
+            raise needs_extra(self.path) from None
+        try:
+            with netCDF4.Dataset(self._content.resolve()) as dataset, warnings.catch_warnings():
+                # The library would go on without a mask or a scale that it cannot apply.
+                warnings.filterwarnings("error", "(WARNING: .* not used|invalid scale_factor)")
+                yield dataset
+        except (OSError, RuntimeError, ValueError, UserWarning) as error:
+            cause = " ".join(str(getattr(error, "strerror", None) or error).split())
+            raise InputError(
+                f"{self.path}: not a readable NetCDF file ({cause}). "
+                "Fetch it again, or correct what that names."
+            ) from None
+
+    def values(self, variable: _Variable, parts: dict[str, Any]) -> np.ndarray:
+        """Indexed by the dimensions that `parts` slices, in its order."""
+        if extra := [dimension for dimension in variable.spread if dimension not in parts]:
+            raise InputError(
+                f"{self.path}: {variable.name} also varies along {extra[0]}. Save one slice of it."
+            )
+        with self._opened() as dataset:
+            masked = dataset[variable.name][tuple(parts.get(name, 0) for name in variable.sizes)]
+            values = np.ma.filled(np.ma.asarray(masked).astype(float), np.nan)
+        kept = [name for name in variable.sizes if isinstance(parts.get(name), slice)]
+        return np.transpose(values, [kept.index(name) for name in parts if name in kept])
+
+    def whole(self, variable: _Variable) -> np.ndarray:
+        return self.values(variable, dict.fromkeys(variable.sizes, slice(None)))
+
+    def crs(self, variable: _Variable, axes: list[_Variable]) -> Any:
+        mapped = variable.text("grid_mapping").split(":")[0].strip()
+        mappings = [
+            other
+            for other in self.variables.values()
+            if other.name == mapped
+            or (
+                not mapped and {"grid_mapping_name", "crs_wkt", "spatial_ref"} & {*other.attributes}
+            )
+        ]
+        stated = mappings[0].attributes if len(mappings) == 1 else {}
+        if "grid_mapping_name" in stated and not {key.lower() for key in stated} & {*_CRS_TEXTS}:
+            return read_crs(_with_origin_in_metres(stated, axes), self.path)
+        for attributes in (stated, variable.attributes, self.attributes):
+            texts = {key.lower(): str(value) for key, value in attributes.items()}
+            if text := next((texts[key] for key in _CRS_TEXTS if texts.get(key)), None):
+                return read_crs(text.replace("+init=", ""), self.path)
+        return None
+
+    def time_of(self, variable: _Variable) -> _Variable | None:
+        along = [other for other in self.variables.values() if len(other.sizes) == 1]
+        along.sort(key=lambda other: other.name not in other.sizes)
+        return next((t for t in along if t.is_time and {*t.sizes} <= {*variable.sizes}), None)
+
+    def times(self, variable: _Variable) -> TimeAxis | None:
+        if not (time := self.time_of(variable)):
+            return None
+        if "climatology" in time.attributes and time.spread:
+            raise InputError(f"{self.path}: {time.name} is a climatology. Save its mean over time.")
+        bounds = self.variables.get(time.text("bounds"))
+        if not time.spread and not bounds:
+            return None
+        unit, calendar = time.text("units"), time.text("calendar") or "standard"
+        counts, ends = self.whole(time).ravel(), self.whole(bounds) if bounds else None
+        try:
+            if any(part is not None and np.isnan(part).any() for part in (counts, ends)):
+                raise ValueError("some are missing")
+            return time_axis(counts, ends, unit, calendar)
+        except (ValueError, OverflowError) as error:
+            raise InputError(
+                f"{self.path}: cannot read the times in {time.name}: {error}. Give each a value, "
+                'in units such as "days since 2000-01-01" and a calendar such as "standard".'
+            ) from None
+
+
+def _with_origin_in_metres(mapping: dict[str, Any], axes: list[_Variable]) -> dict[str, Any]:
+    """CF gives it in the unit of the axes, while pyproj takes metres, as some files do too."""
+    size = kilometres(axes[0].heading.unit or "") if axes else None
+    origin = {key: np.ravel(mapping[key])[0] for key in _FALSE_ORIGIN if key in mapping}
+    with suppress(ValueError):
+        if size and all(abs(float(x)) * size < _FARTHEST_FALSE_ORIGIN for x in origin.values()):
+            return mapping | {key: float(x) * (1000 * size) for key, x in origin.items()}
+    return dict(mapping)
+
+
+def _axes(file: _File) -> list[_Variable]:
+    named: dict[str, _Variable] = {}
+    # A coordinate variable wins over any other of that kind.
+    for variable in sorted(file.variables.values(), key=lambda v: v.spread != [v.name]):
+        if variable.spread:
+            named.setdefault(variable.heading.name, variable)
+    for both in (("x", "y"), ("longitude", "latitude")):
+        pair = [named[name] for name in both if name in named]
+        # Longitudes along a flowline only say where it lies.
+        if len(pair) == 2 and (pair[0].spread != pair[1].spread or len(pair[0].spread) > 1):
+            return pair
+    for names in (("distance",), ("x", "y"), ("x",), ("longitude", "latitude")):
+        if all(name in named for name in names):
+            return [named[name] for name in names]
+    if "year" in named:
+        return []
+    raise InputError(
+        f"{file.path}: has no coordinates (it has: {', '.join(file.variables)}). "
+        "Add variables x and y with their units, or lon and lat."
+    )
+
+
+def _lattice(file: _File, axes: list[_Variable]) -> Lattice | None:
+    if len(axes) < 2 or len(axes[0].spread) > 1 or axes[0].spread == axes[1].spread:
+        return None
+    x, y = (file.whole(axis).ravel() for axis in axes)
+    if axes[0].heading.name == "longitude":
+        x = np.unwrap(x, period=360)
+    for axis, along in zip(axes, (x, y), strict=True):
+        if not (np.all(np.diff(along) > 0) or np.all(np.diff(along) < 0)):
+            raise InputError(f"{file.path}: {axis.name} must rise or fall throughout. Sort it.")
+    return Lattice((x, y))
+
+
+def read_netcdf(path: Path, content: Path) -> Table:
+    """`content` is the file that `path` unpacks to, or `path` itself."""
+    file = _File(path, content)
+    axes = _axes(file)
+    lattice = _lattice(file, axes)
+    dimensions = list(dict.fromkeys(name for axis in axes for name in axis.spread))
+
+    def read(variable: _Variable, part: Selection) -> np.ndarray:
+        window = part.window or [slice(None)] * len(dimensions)
+        parts: dict[str, Any] = dict(zip(dimensions, window, strict=True))
+        if part.time is not None and (time := file.time_of(variable)):
+            parts |= dict.fromkeys(time.sizes, part.time)
+        values = file.values(variable, parts)
+        return values if lattice else values.ravel()
+
+    bounds = {variable.text("bounds") for variable in file.variables.values()}
+    others = [
+        variable
+        for name, variable in file.variables.items()
+        if name not in {axis.name for axis in axes} | bounds
+        and {*dimensions} <= {*variable.sizes}
+        and variable.spread
+        and not variable.is_time
+        and variable.heading.name not in ("x", "y", "longitude", "latitude")
+    ]
+    columns = [
+        Column(
+            variable.name,
+            variable.heading,
+            partial(read, variable),
+            cache(partial(file.times, variable)),
+            cache(partial(file.crs, variable, axes)),
+            variable.text("positive").lower() == "down",
+            (variable.text("standard_name"), variable.text("long_name")),
+        )
+        for variable in axes + others
+    ]
+    return Table(path, columns, coordinates=len(axes), lattice=lattice)

@@ -1,0 +1,259 @@
+"""A data file with its columns named, and their units and coordinate system known."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from fssa.config.data import DataSource
+from fssa.errors import InputError
+from fssa.readers.columns.headings import POSITIONS, Heading, kilometres, read_heading
+from fssa.readers.columns.lookup import Names, called, named, renamed, the_one_for, titled, titles
+from fssa.readers.columns.suffixes import unit_in
+from fssa.readers.formats import read_table
+from fssa.readers.geo import crs as systems
+from fssa.readers.gridded.ascii_grids import header_for
+from fssa.readers.gridded.lattice import Lattice
+from fssa.readers.table import Column, Selection
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+
+class Source:
+    def __init__(
+        self,
+        path: Path,
+        names: Names = None,
+        length_unit: str | None = None,
+        crs: str | None = None,
+        names_key: str | None = None,
+    ) -> None:
+        """`length_unit` and `crs` stand in for what the file does not state.
+
+        `names_key` is the config's key for `names`, if it has one for this file.
+        """
+        self._names_key = names_key
+        self.table = read_table(path)
+        self.path, self.length_unit, self._given_crs = path, length_unit, crs
+        self._columns = named(self.table, names)
+        self._main: Column | None = None
+
+    @property
+    def contradicts_length_unit(self) -> bool:
+        sizes = [kilometres(c.heading.unit or "") for c in self._columns if c.heading.is_length]
+        return bool(sizes and all(sizes) and kilometres(self.length_unit or "") not in sizes)
+
+    @classmethod
+    def of(cls, given: DataSource, name: str, length_unit: str | None, crs: str | None) -> Self:
+        """The file that a config gives for one quantity."""
+        source = cls(given.path, None, length_unit, given.crs or crs)
+        source.hold(name, given.variable, given.unit)
+        if (
+            given.crs
+            and source.crs
+            and not systems.read_crs(given.crs, given.path).equals(
+                source.crs, ignore_axis_order=True
+            )
+        ):
+            raise InputError(
+                f"{given.path}: states that it is in {systems.name_of(source.crs)}, "
+                f"but the config says {given.crs}. Remove the wrong one."
+            )
+        return source
+
+    def assume(self, *names: str) -> None:
+        """These are the columns of a file that has just so many and does not name them."""
+        if len(names) == len(self._columns) and not any(map(self.has, (*POSITIONS, "year"))):
+            self._columns = named(self.table, names)
+
+    def hold(self, name: str, title: str | None = None, unit: str | None = None) -> None:
+        """Find the column for `name`, which this file was given for."""
+        self.assume("x", "y", name)
+        self.assume("x", name)
+        self.refuse_unless_placed()
+        if title:
+            column = titled(self.table, title, name)
+        elif self.has(name):
+            column = self.column(name)
+        elif name == "bed" and self.has("base"):
+            column = self.column("base")
+        else:
+            column = the_one_for(self.table, self._columns, name) or self.column(name, "`variable`")
+        self._main = renamed(self.table, column, name, unit)
+        self._add(self._main)
+
+    def _add(self, column: Column) -> None:
+        others = [c for c in self._columns if c.heading.name != column.heading.name]
+        self._columns = [*others, column]
+
+    def hold_constant(self, name: str, height: float, beside: str) -> None:
+        """A height of so many km wherever the file has a place for the column `beside`."""
+        column = self.column(beside)
+
+        def read(part: Selection) -> np.ndarray:
+            return np.full_like(column.read(part), height)
+
+        self._add(
+            replace(column, title=name, heading=Heading(name, "km"), read=read, is_depth=False)
+        )
+
+    def as_a_map(self) -> None:
+        """Beside x and y, a distance then only counts along a radar line or an outline."""
+        if any(all(map(self.has, pair)) for pair in (("x", "y"), ("longitude", "latitude"))):
+            self._columns = [c for c in self._columns if c.heading.name != "distance"]
+
+    def refuse_unless_placed(self) -> None:
+        if any(map(self.has, POSITIONS)) or self.table.lines is None:
+            return
+        columns, rows = len(self._columns), len(self.table.lines)
+        if columns > 3 and not any(column.title or column.heading.name for column in self._columns):
+            raise InputError(
+                f"{self.path}: has no column for x: it is {rows} rows of {columns} numbers with no "
+                "header. If it is a grid, it has no coordinates. Put five lines above it, "
+                f"{header_for(columns, rows)}, with your own south-west corner and cell size"
+                f"{', and set `length_unit: m`' * (not self.length_unit)}. The first row is then "
+                f"the northern one. If it lists points, {self._how_to_name('x')}."
+            )
+
+    def _how_to_name(self, name: str) -> str:
+        unit = "" if self.length_unit else "_m"
+        is_headed = any(column.title for column in self.table.columns)
+        if not self._names_key:
+            example = f"{name}{unit}" if is_headed else f"x{unit} y{unit} bed{unit} surface{unit}"
+            return f"name the columns in a header, as in `{example}`"
+        example = f"{{{name}: NAME}}" if is_headed else f"[x{unit}, bed{unit}, surface{unit}]"
+        return f"name the columns, as in `{self._names_key}: {example}`"
+
+    def refuse_rows(self, lack_a_position: np.ndarray) -> None:
+        if lack_a_position.any():
+            lines = self.table.lines
+            where = "a point" if lines is None else f"line {lines[lack_a_position][0]}:"
+            raise InputError(f"{self.path}: {where} has no position. Give one, or delete it.")
+
+    def called(self, title: str, quantity: str) -> list[Column]:
+        return called(self._columns, title, quantity)
+
+    def hold_also(self, quantity: str, title: str, default_unit: str | None = None) -> Column:
+        """Find a further column, by the config's name for it, which may give its unit."""
+        if len(found := self.called(title, quantity)) != 1:
+            raise InputError(
+                f'{self.path}: has {len(found) or "no"} columns called "{title}" (it has: '
+                f"{titles(self.table.columns)}). Give the whole name of one for the {quantity}."
+            )
+        column = renamed(self.table, found[0], quantity)
+        if not column.heading.unit:
+            unit = unit_in(title, quantity, read_heading(title).unit) or default_unit
+            column = renamed(self.table, column, quantity, unit)
+        self._add(column)
+        return column
+
+    def has(self, name: str) -> bool:
+        return any(column.heading.name == name for column in self._columns)
+
+    def column(self, name: str, key: str | None = None) -> Column:
+        found = [column for column in self._columns if column.heading.name == name]
+        if len(found) == 1:
+            return found[0]
+        cause = f"has {len(found)} columns for {name}" if found else f"has no column for {name}"
+        cure = f"Name it in {key}" if key else f"To tell which it is, {self._how_to_name(name)}"
+        raise InputError(f"{self.path}: {cause} (it has: {titles(self.table.columns)}). {cure}.")
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The columns that say where a value lies."""
+        if self.has("distance") and (self.has("x") == self.has("y")):
+            # Beside a y alone, a distance is the other axis of an area.
+            return ("distance",)
+        for names in (("x", "y"), ("distance", "y"), ("x",), ("longitude", "latitude")):
+            if all(map(self.has, names)):
+                return names
+        return ("x",)
+
+    @cached_property
+    def crs(self) -> "CRS | None":
+        if len(self.axes) == 1:
+            return None
+        data = [c for c in self._columns if c.heading.is_length and c.heading.name not in POSITIONS]
+        try:
+            crs = (self._main or (data or self._columns)[0]).crs()
+        except InputError:
+            if not self._given_crs:
+                raise
+            crs = None
+        if not (crs and systems.is_on_earth(crs)):
+            crs = systems.read_crs(self._given_crs, self.path) if self._given_crs else None
+        if crs and not systems.is_on_earth(crs):
+            raise InputError(
+                f"{self.path}: {crs.name} is neither a projection nor in degrees. "
+                "Give `crs` as a code such as EPSG:32632."
+            )
+        unit = (self.column(self.axes[0]).heading.unit or "").lower()
+        is_angular = self.axes[0] == "longitude" or unit.startswith(("deg", "°"))
+        if is_angular and not (crs and crs.is_geographic):
+            if unit and self.axes[0] != "longitude" and self.table.lines is None:
+                raise InputError(
+                    f"{self.path}: has axes in degrees, but no grid mapping. "
+                    "Give `crs`, which is EPSG:4326 for longitudes and latitudes."
+                )
+            return systems.read_crs(systems.DEGREES, self.path)
+        if crs and crs.is_geographic and kilometres(unit):
+            raise InputError(
+                f"{self.path}: has x in {unit}, but {crs.name} is in degrees. "
+                "Correct the unit, or give its projection in place of that system."
+            )
+        return crs
+
+    def size_of(self, name: str) -> float:
+        """The unit of a column of lengths, in km; 1 for an axis in degrees."""
+        unit, crs = self.column(name).heading.unit, self.crs
+        if name in POSITIONS and crs and (crs.is_geographic or not unit):
+            is_own = crs.is_geographic or self.table.is_from_gis or not self.length_unit
+            if is_own:
+                return systems.unit_of(crs)
+        unit = unit or systems.height_unit(crs) or self.length_unit
+        if not unit and self.table.is_from_gis and crs and systems.unit_of(crs) in (1, 1e-3):
+            unit = "m"
+        if unit is None:
+            cure = f"Head it {name}_m"
+            if self.table.lines is None:
+                cure = "Give its `crs`" if name in POSITIONS else "Give its `unit`"
+            raise InputError(
+                f"{self.path}: does not give the unit of {name}. "
+                f"{cure}, or set length_unit of a geometry from files to m or km."
+            )
+        if (size := kilometres(unit)) is None:
+            raise InputError(f'{self.path}: {name} has the unknown unit "{unit}". Use m or km.')
+        return size
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        lattice = self.table.lattice
+        if lattice is None:
+            return None
+        if [self.column(axis).title for axis in self.axes] != [
+            column.title for column in self.table.columns[:2]
+        ]:
+            raise InputError(
+                f"{self.path}: is a grid, so `columns` cannot choose its x and y. "
+                "Name only its heights."
+            )
+        return lattice.scaled(np.array([self.size_of(axis) for axis in self.axes]))
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Of the rows, in the file's order and system; or around a grid."""
+        points = self.lattice.rim() if self.lattice else self.coordinates()
+        self.refuse_rows(~np.isfinite(points).all(axis=1))
+        if self.crs and self.crs.is_geographic and np.any(np.abs(points) > [720, 100]):
+            raise InputError(
+                f"{self.path}: should be in degrees, but has larger x or y. "
+                "State their projection in place of degrees, and in a table head them x and y."
+            )
+        return points
+
+    def coordinates(self) -> np.ndarray:
+        sizes = [self.size_of(axis) for axis in self.axes]
+        return np.column_stack([self.column(axis).read(Selection()) for axis in self.axes]) * sizes

@@ -1,0 +1,250 @@
+"""Tables in text files: any usual delimiter, with titles, comments and blank rows."""
+
+import csv
+import re
+from collections import Counter
+from functools import partial
+from itertools import takewhile
+from operator import not_
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fssa.config.dates import DATE_WITH_SPACES, is_date
+from fssa.errors import InputError
+from fssa.readers.columns.headings import Heading, aligned_titles, kilometres, read_heading
+from fssa.readers.columns.suffixes import measures
+from fssa.readers.table import Column, Table
+from fssa.readers.text import numbers
+from fssa.readers.text.cells import Cells
+from fssa.storage.text import read_text
+
+_DELIMITERS = (";", "\t", "|", " ", ",")
+# A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
+_HASH = r"#(?!N/A|[A-Z/0]+[!?])"
+_COMMENT = re.compile(rf'\s*"?({_HASH}|%|!|//)+')
+_TRAILING_COMMENT = re.compile(rf"\s+({_HASH}|//).*")
+# `bed (m)` is one heading.
+_WORD = re.compile(
+    rf'"[^"]*"(?!\S)|{DATE_WITH_SPACES}(?!\S)|[^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]]| °[CKF])?'
+)
+# A comment, or a cell in quotes. A quote that ends its line is a ditto mark.
+_QUOTED = re.compile(r'^ *[#%!].*|(?<![^,;| \t\n])"(?!\n)(?:[^"]|"")*+"(?![^,;| \t\n])', re.M)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_comment: bool
+    text: str = ""
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [word.strip('"') for word in _WORD.findall(text)]
+    cells = (
+        next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        if '"' in text
+        else text.split(delimiter)
+    )
+    return [cell.strip() for cell in cells]
+
+
+def _rows(lines: list[str], delimiter: str) -> list[_Row]:
+    rows = []
+    for number, line in enumerate(lines, 1):
+        comment = _COMMENT.match(line)
+        text = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)
+        if any(cells := _split(text, delimiter)):
+            rows.append(_Row(number, cells, bool(comment), text))
+    return rows
+
+
+def _count_numbers(row: _Row) -> int:
+    return sum(numbers.is_number(cell) or is_date(cell) for cell in row.cells)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that splits the most rows into the most even numbers."""
+    sample = [line for line in lines if line.strip() and not _COMMENT.match(line)]
+    sample = sample[:: len(sample) // 200 + 1]
+
+    def score(delimiter: str) -> tuple[float, float]:
+        rows = [row for row in _rows(sample, delimiter) if _count_numbers(row) >= 2]
+        filled = sum(not numbers.is_missing(cell) for row in rows for cell in row.cells)
+        share = sum(map(_count_numbers, rows)) / max(filled, 1)
+        # Aligning with runs of tabs makes rows uneven when each tab counts.
+        even = max(Counter(len(row.cells) for row in rows).values(), default=0)
+        return len(rows) * share, even
+
+    return max(_DELIMITERS, key=score)
+
+
+def _is_header(row: _Row) -> bool:
+    headings = [read_heading(cell) for cell in row.cells]
+    is_series = len(headings) > 1 and headings[0].name == "year"
+    return (is_series or sum(h.is_known for h in headings) >= 2) and _count_numbers(row) < 2
+
+
+def _is_a_note(row: _Row) -> bool:
+    """Under the table."""
+    has_numbers = any(map(numbers.is_number, row.cells))
+    return not (has_numbers or (is_date(row.cells[0]) and len(row.cells) > 1))
+
+
+def _first_data_row(rows: list[_Row]) -> int | None:
+    """Titles may hold numbers too, so a row must look like most others, or like one mistyped."""
+    sample = [row for row in rows[:: len(rows) // 200 + 1] if not row.is_comment]
+    shapes = Counter((_count_numbers(row), len(row.cells)) for row in sample)
+    usual = [shape for shape, _ in shapes.most_common() if shape[0] >= 2]
+    if not usual:
+        return None
+    count, width = usual[0]
+    # Above a header, `Updated, Oct 2020` is a title.
+    above = takewhile(lambda row: row.is_comment or _count_numbers(row) < count, rows)
+    headers = (at for at, row in enumerate(above) if not row.is_comment and _is_header(row))
+    start = next(headers, 0)
+    for index, row in enumerate(rows[start:], start):
+        found = 0 if row.is_comment else _count_numbers(row)
+        if found >= count or (found and found >= count - 1 and len(row.cells) == width):
+            return index
+        if found and numbers.is_number(row.cells[0]) and sum(map(bool, row.cells)) == width:
+            return index
+    return None
+
+
+def _lines(text: str) -> list[str]:
+    """A row with line breaks in a quoted cell is one line, and blank ones keep the count."""
+    if '"' not in text:
+        return text.split("\n")
+    # Decoding has left no carriage return.
+    rows = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
+    return [line for row in rows for line in (row.replace("\r", " "), *[""] * row.count("\r"))]
+
+
+def read_delimited(path: Path, content: Path) -> Table:
+    """`content` is the file that `path` unpacks to, or `path` itself."""
+    lines = _lines(read_text(content).translate(_INVISIBLE))
+    try:
+        delimiter = _delimiter(lines)
+        return _table(path, _rows(lines, delimiter), delimiter)
+    except csv.Error:
+        return _table(path, [], "")
+
+
+def read_rows(path: Path, cells: list[list[str]]) -> Table:
+    """Of a spreadsheet, whose table may begin in any column."""
+    indent = min((len(list(takewhile(not_, row))) for row in cells if any(row)), default=0)
+    rows = [
+        _Row(number, row[indent:], bool(_COMMENT.match(row[indent])))
+        for number, row in enumerate(cells, 1)
+        if any(row)
+    ]
+    return _table(path, rows, ";")
+
+
+def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
+    first = _first_data_row(rows)
+    if first is None:
+        raise InputError(
+            f"{path}: has no rows of numbers in two columns or more. "
+            "Save it as CSV or plain text, with units in the header and not in the cells."
+        )
+    if delimiter in " \t":
+        width = len(rows[first].cells)
+        rows[:first] = [
+            row._replace(cells=aligned_titles(row.cells, row.text, width)) for row in rows[:first]
+        ]
+    header, units, first = _preamble(rows, first)
+    data = [
+        row
+        for row in rows[first:]
+        if not row.is_comment and (not header or row.cells != header.cells)
+    ]
+    while len(data) > 1 and _is_a_note(data[-1]):
+        data.pop()
+
+    width = _width(path, header, data)
+    if delimiter == " " and header and width > max(len(row.cells) for row in data):
+        raise InputError(
+            f"{path}: line {header.line}: has {width} names for {len(data[0].cells)} columns. "
+            "Put names with spaces in quotes, or separate the columns with commas."
+        )
+    titles = header.cells + [""] * width if header else [""] * width
+    cells = Cells(path, [row.cells for row in data], [row.line for row in data], delimiter)
+    columns = []
+    for index in range(width):
+        title, unit = titles[index], units[index] if index < len(units) else ""
+        heading = read_heading(title)
+        columns.append(
+            Column(
+                title,
+                Heading(heading.name, heading.unit or unit.strip("-") or None),
+                partial(cells.column, index),
+                dates=partial(
+                    cells.years, index, bool(re.search("date|^month$|year.month", title.lower()))
+                ),
+            )
+        )
+    return Table(path, columns, lines=np.array([row.line for row in data]))
+
+
+def _is_unit(text: str) -> bool:
+    return bool(kilometres(text)) or measures(text, "temperature") or measures(text, "mass_balance")
+
+
+def _preamble(rows: list[_Row], first: int) -> tuple[_Row | None, list[str], int]:
+    """The header, the row of units under it, and where the data begin."""
+    width = len(rows[first].cells)
+    fitting = [
+        index
+        for index in range(first)
+        if len(rows[index].cells) == width or _is_header(rows[index])
+    ]
+    named = [index for index in fitting if _is_header(rows[index])]
+    # A comment may mention bed and surface too, so prefer a row as wide as the data.
+    named.sort(key=lambda index: (len(rows[index].cells) == width, not rows[index].is_comment))
+    named = [
+        index for index in named if len(rows[index].cells) == width or not rows[index].is_comment
+    ]
+    unnamed = [index for index in fitting if not rows[index].is_comment and all(rows[index].cells)]
+    if not named:
+        return (rows[unnamed[-1]] if unnamed else None), [], first
+    at = named[-1]
+    if at - 1 in named and any(map(_is_unit, rows[at].cells)):
+        at -= 1  # `yr, m` looks like a header too
+    units = [cell.strip("()[]") for cell in rows[at + 1].cells]
+    has_units = not _count_numbers(rows[at + 1]) and any(map(_is_unit, units))
+    # A mistyped first row must be refused, not taken for a title.
+    start = next(
+        index
+        for index in range(at + 1 + has_units, first + 1)
+        if not rows[index].is_comment and _count_numbers(rows[index])
+    )
+    return rows[at], units if has_units else [], start
+
+
+def _filled_width(row: _Row) -> int:
+    return max(index for index, cell in enumerate(row.cells) if cell) + 1
+
+
+def _width(path: Path, header: _Row | None, data: list[_Row]) -> int:
+    usual = Counter(len(row.cells) for row in data).most_common(1)[0][0]
+    width = _filled_width(header) if header and _is_header(header) else usual
+    for row in data:
+        if len(row.cells) < min(width, usual) or (
+            len(row.cells) > width and _filled_width(row) > width
+        ):
+            hint = (
+                " If commas are decimal marks, separate columns with semicolons. "
+                "Otherwise name every column."
+                if len(row.cells) > width
+                else " Complete the row, or delete it."
+            )
+            raise InputError(
+                f"{path}: line {row.line}: has {len(row.cells)} values where {width} "
+                f"are expected.{hint}"
+            )
+    return width
