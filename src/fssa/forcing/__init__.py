@@ -1,1 +1,1 @@
-"""What acts on the ice from outside."""
+"""The climate forcing: the surface mass balance (SMB) and the surface temperature."""

@@ -1,4 +1,4 @@
-"""Ice that would float. There is no sea to bear it, so it stays on its bed and gets a warning."""
+"""A warning of ice below flotation. The model has no ocean, so such ice stays grounded."""
 
 import numpy as np
 
@@ -7,17 +7,17 @@ from fssa.config.quantities import ICE_DENSITY, KG_PER_M3, in_kg_per_m3
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
 
-_SEA_WATER = 1028 * KG_PER_M3
+_SEA_WATER_DENSITY = 1028 * KG_PER_M3
 
 
 def flotation_warning(
     case: Case, footprint: Footprint, geometry: IceGeometry, has_ice: np.ndarray
 ) -> str | None:
-    """Only data has heights above sea level, and not that of an endless slope."""
+    # Only in data files that are not periodic can z = 0 be taken for sea level.
     if case.geometry.kind != "file" or case.boundary.sides == "periodic":
         return None
     density = case.physics.density if in_kg_per_m3(case.physics.density) else ICE_DENSITY
-    above_flotation = geometry.thickness + _SEA_WATER / density * geometry.bed
+    above_flotation = geometry.thickness + _SEA_WATER_DENSITY / density * geometry.bed
     floats = has_ice & (above_flotation < 0)
     if not floats.any():
         return None

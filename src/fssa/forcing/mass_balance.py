@@ -1,4 +1,18 @@
-"""The surface mass balance a, in km of ice per year, at the footprint's vertices."""
+"""The surface mass balance (SMB) a, in km of ice per year, at the footprint's vertices.
+
+With the surface elevation h, and the distance r from the centre, each `mass_balance.kind` gives:
+
+    none       a = 0
+    constant   a = rate(t)
+    eismint    a = max(0, min(cap, gradient · (radius − r)))
+    vialov     a = min(cap, gradient · (radius − r))
+    elevation  a = min(cap, gradient · (h − ELA(t))), with the equilibrium-line altitude (ELA).
+               Above the ELA, `accumulation_gradient` replaces `gradient` if it is given.
+    column     a = a(x, y), from a column of the geometry's data file
+    file       a = a(x, y, t), from a file of its own
+
+Accumulation (snow) is the positive part of a, and ablation (melt) the negative part.
+"""
 
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -10,131 +24,140 @@ from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.config.quantities import in_kg_per_m3
 from fssa.errors import InputError
-from fssa.forcing import elevation
 from fssa.forcing.timeline import Timeline, mean_above_zero
 from fssa.mesh.footprint import Footprint
 
-# Several parts of a simulation ask for its balance, and its files are read once.
-_read: WeakKeyDictionary[Footprint, tuple[Case, Timeline]] = WeakKeyDictionary()
+# Several parts of a simulation each make a `SurfaceBalance`, but its files are read only once.
+_cache: WeakKeyDictionary[Footprint, tuple[Case, Timeline]] = WeakKeyDictionary()
 
 
 def _timeline(case: Case, footprint: Footprint) -> Timeline | None:
+    """Return the SMB or the ELA in time, or None if the SMB is a formula without time."""
     varying = kinds.series_of(case.mass_balance)
-    if isinstance(case.mass_balance, kinds.FileBalance) or (varying and varying[1].path):
-        if footprint not in _read or _read[footprint][0] is not case:
-            # The readers' libraries are slow to import, and most cases need none of them.
-            from fssa.forcing.recorded import read_timeline
+    if varying and not varying[1].path:
+        return Timeline.from_config(varying[1])
+    if not varying and case.mass_balance.kind != "file":
+        return None
+    if footprint not in _cache or _cache[footprint][0] is not case:
+        # The readers' libraries are slow to import, and most cases need none of them.
+        from fssa.forcing.recorded import read_timeline
 
-            _read[footprint] = case, read_timeline(case, footprint)
-        return _read[footprint][1]
-    if varying:
-        series = varying[1]
-        return Timeline.through(
-            np.array(series.times), np.array(series.values), series.interpolation
-        )
-    return None
+        _cache[footprint] = case, read_timeline(case, footprint)
+    return _cache[footprint][1]
+
+
+def _accumulation_gradient(law: kinds.ElevationBalance) -> float:
+    return law.gradient if law.accumulation_gradient is None else law.accumulation_gradient
 
 
 class _Rates(NamedTuple):
-    """The means over each piece of a span of time, as (pieces, vertices) or (pieces, 1)."""
+    """The mean rates in each linear piece of a time span, as (pieces, vertices) or (pieces, 1)."""
 
     shares: np.ndarray
-    """Of the span."""
-    snow: np.ndarray
-    melt: np.ndarray
+    """Each piece's fraction of the span."""
+    accumulation: np.ndarray
+    ablation: np.ndarray
     is_rising: np.ndarray
-    """Whether the melt comes before the snow."""
+    """Whether the SMB rises, so that the ablation comes before the accumulation."""
 
 
 class LateSnow(NamedTuple):
-    """The balance of a span of time, split at the moment when its running sum is lowest (km)."""
+    """The SMB summed over a time span (km), split at the moment when that sum is lowest."""
 
     melt: np.ndarray
-    """The net loss until then. It takes only the ice that there is."""
+    """The net ablation until then, which can remove only the ice that is there."""
     snow: np.ndarray
-    """The net gain from then on, which even bare ground keeps."""
+    """The net accumulation from then on, which stays even where all ice had melted."""
 
 
 class SurfaceBalance:
+    """The SMB of one case on one footprint."""
+
     def __init__(self, case: Case, footprint: Footprint) -> None:
-        """Raises `InputError` if the case's files do not cover its footprint and its years."""
-        self._balance, self._footprint, self._start = case.mass_balance, footprint, case.time.start
+        """Raise `InputError` if the case's files do not cover its footprint and its years."""
+        self._law, self._footprint, self._start = case.mass_balance, footprint, case.time.start
         self._timeline = timeline = _timeline(case, footprint)
         self.varies = bool(timeline and timeline.varies)
         self.warnings = timeline.warnings if timeline else ()
         is_bare = footprint.geometry.thickness <= thinnest_ice(case.geometry.minimum_thickness)
         self._gets_snow = np.True_ if case.mass_balance.snow_on_rock else ~is_bare
-        converted_with = footprint.survey and footprint.survey.balance_density
-        self._to_this_ice = converted_with / case.physics.density if converted_with else 1.0
-        if converted_with and not in_kg_per_m3(case.physics.density):
+        # The readers convert a column in water equivalent without knowing the case's density.
+        assumed_density = footprint.survey and footprint.survey.balance_density
+        self._density_ratio = assumed_density / case.physics.density if assumed_density else 1.0
+        if assumed_density and not in_kg_per_m3(case.physics.density):
             raise InputError(
                 "physics.density: must be that of ice, to turn water into ice. "
                 "Write `917 kg/m3`, and gravity as `9.81 m/s2`."
             )
 
     def times(self, start: float, end: float) -> np.ndarray:
-        """These two, and the times between them at which the series has a kink or a jump."""
+        """Return `start`, the times in between at which the SMB has a kink or a jump, and `end`."""
         return self._timeline.times(start, end) if self._timeline else np.array([start, end])
 
     def year_around(self, time: float) -> tuple[float, float]:
         return self._timeline.year_around(time) if self._timeline else (time, time)
 
     def annual(self, surface: np.ndarray, time: float) -> np.ndarray:
-        """At this time, with any seasons averaged out."""
+        """Return the SMB at this time, with any seasons averaged out."""
         return self.mean(surface, *self.year_around(time))
 
     def mean(self, surface: np.ndarray, start: float, end: float) -> np.ndarray:
-        """On this surface, averaged from the time `start` to `end`, which may be equal."""
+        """Return the mean SMB on this surface from `start` to `end`, which may be equal."""
         if not self._timeline:
             rate = self._steady(surface)
             return np.asarray(rate * (self._gets_snow | (rate < 0)))
-        shares, snow, melt, _ = self._rates(surface, start, end)
-        return np.full_like(surface, self._gets_snow * (shares @ snow) - shares @ melt)
+        shares, accumulation, ablation, _ = self._rates(surface, start, end)
+        return np.full_like(surface, self._gets_snow * (shares @ accumulation) - shares @ ablation)
 
     def late_snow(self, surface: np.ndarray, start: float, end: float) -> LateSnow:
         if not self.varies:
             total = (end - start) * self.mean(surface, start, end)
             return LateSnow(np.maximum(-total, 0), np.maximum(total, 0))
-        shares, snow, melt, is_rising = self._rates(surface, start, end)
-        snow, melt = ((end - start) * shares[:, None] * rate for rate in (snow, melt))
-        snow = self._gets_snow * snow
-        # From the start of each piece to the end of the span.
+        shares, accumulation, ablation, is_rising = self._rates(surface, start, end)
+        durations = (end - start) * shares[:, None]
+        snow, melt = self._gets_snow * (durations * accumulation), durations * ablation
+        # The net gain from the start of each piece to the end of the span.
         remaining = np.cumsum((snow - melt)[::-1], axis=0)[::-1]
         late = np.max(remaining + is_rising * melt, axis=0, initial=0)
         return LateSnow(late - remaining[0], late)
 
     def seasonal_snow(self, surface: np.ndarray, time: float) -> np.ndarray | float:
-        """What has fallen since the last melt, as far as a year's melt will take it again (km)."""
+        """Return the accumulation since the last melt season (km), up to one year's ablation."""
         first, last = self.year_around(time)
         if first == last:
             return 0.0
-        shares, _, melt, _ = self._rates(surface, first, last)
+        shares, _, ablation, _ = self._rates(surface, first, last)
         fallen = self.late_snow(surface, max(self._start, time - 1), time).snow
-        return np.asarray(np.minimum(fallen, (last - first) * shares @ melt))
-
-    def _rates(self, surface: np.ndarray, start: float, end: float) -> _Rates:
-        """Exact: each limit acts on every instant, before the mean is taken."""
-        assert self._timeline
-        shares, first, last = self._timeline.pieces(start, end)
-        if isinstance(law := self._balance, kinds.ElevationBalance):
-            first, last = surface - first, surface - last
-            snow = elevation.mean_snow(law, first, last)
-            melt = law.gradient * mean_above_zero(-first, -last)
-        else:
-            snow, melt = mean_above_zero(first, last), mean_above_zero(-first, -last)
-        return _Rates(shares, snow, melt, last > first)
+        return np.asarray(np.minimum(fallen, (last - first) * shares @ ablation))
 
     def _steady(self, surface: np.ndarray) -> np.ndarray:
-        footprint = self._footprint
-        match balance := self._balance:
-            case kinds.ElevationBalance(equilibrium_line=float(line)):
-                return elevation.balance_at(balance, surface - line)
+        """Evaluate the kinds of SMB that do not depend on time."""
+        match law := self._law:
             case kinds.ConstantBalance():
-                return np.full_like(surface, balance.rate)
+                return np.full_like(surface, law.rate)
+            case kinds.EismintBalance():
+                return np.clip(law.gradient * (law.radius - self._footprint.radii), 0, law.cap)
+            case kinds.VialovBalance():
+                return np.minimum(law.gradient * (law.radius - self._footprint.radii), law.cap)
+            case kinds.ElevationBalance(equilibrium_line=float(ela)):
+                gradient = np.where(surface > ela, _accumulation_gradient(law), law.gradient)
+                rate = gradient * (surface - ela)
+                return rate if law.cap is None else np.minimum(rate, law.cap)
             case kinds.ColumnBalance():
-                return footprint.fields["mass_balance"] * self._to_this_ice
-            case kinds.EismintBalance() | kinds.VialovBalance():
-                least = 0 if balance.kind == "eismint" else None
-                rate = balance.gradient * (balance.radius - footprint.radii)
-                return np.clip(rate, least, balance.cap)
+                return self._footprint.fields["mass_balance"] * self._density_ratio
         return np.zeros_like(surface)
+
+    def _rates(self, surface: np.ndarray, start: float, end: float) -> _Rates:
+        """Average exactly: the sign and the cap apply at each instant, before the mean is taken."""
+        assert self._timeline
+        shares, first, last = self._timeline.pieces(start, end)
+        if isinstance(law := self._law, kinds.ElevationBalance):
+            first, last = surface - first, surface - last  # heights above the ELA
+            uncapped = _accumulation_gradient(law) * np.array([first, last])
+            accumulation = mean_above_zero(*uncapped)
+            if law.cap is not None:
+                accumulation -= mean_above_zero(*(uncapped - law.cap))
+            ablation = law.gradient * mean_above_zero(-first, -last)
+        else:
+            accumulation, ablation = mean_above_zero(first, last), mean_above_zero(-first, -last)
+        return _Rates(shares, accumulation, ablation, last > first)

@@ -1,4 +1,4 @@
-"""A climate from files: a series in a table, or a field that may have a time axis."""
+"""Forcing from files: a time series of the SMB, the ELA or the temperature, or an SMB field."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,6 @@ from fssa.mesh.footprint import Footprint
 from fssa.readers.columns import conversion
 from fssa.readers.columns.headings import kilometres
 from fssa.readers.columns.no_data import looks_like_a_mark
-from fssa.readers.fields.layers import Layer
 from fssa.readers.geo.crs import datum_doubt, read_crs
 from fssa.readers.series import ROUNDING, Records, cadence, missing_spans, read_records
 from fssa.readers.source import Source
@@ -29,13 +28,15 @@ _QUANTITIES = {
     kinds.BalanceSeries: "mass_balance",
     TemperatureSeries: "temperature",
 }
+# A map may have these values by chance, but a series is too short for that.
+_NO_DATA_IN_A_SERIES = (-999.9, -999.99, -888.8)
 
 
-def _timeline(
+def _index_timeline(
     path: Path, axis: TimeAxis, interpolation: str | None, lines: np.ndarray | None = None
 ) -> Timeline:
-    """Through the numbers of the file's values."""
-    numbers = np.arange(len(axis.years))
+    """Return a timeline whose values are indices into the file's time axis."""
+    indices = np.arange(len(axis.years))
     if (is_out_of_order := np.diff(axis.years) <= 0).any():
         at = int(np.argmax(is_out_of_order))
         place = "" if lines is None else f"line {lines[at + 1]}: "
@@ -43,10 +44,10 @@ def _timeline(
             f"{path}: {place}times must rise, but {axis.years[at + 1]:.7g} follows "
             f"{axis.years[at]:.7g}. Keep one value for each time, in their order."
         )
-    if axis.bounds is None or (interpolation == "linear" and len(numbers) > 1):
-        if len(numbers) < 2:
+    if axis.bounds is None or (interpolation == "linear" and len(indices) > 1):
+        if len(indices) < 2:
             raise InputError(f"{path}: needs at least two times. Add one, or give just the value.")
-        return Timeline.through(axis.years, numbers, interpolation or "linear")
+        return Timeline.through(axis.years, indices, interpolation or "linear")
     begins, ends = np.sort(axis.bounds.reshape(-1, 2), axis=1).T
     gaps = np.append(begins[1:] - ends[:-1], 0)
     # A few gaps are missing records. With more, the file holds only a season of each year.
@@ -58,26 +59,25 @@ def _timeline(
             f"{path}: one time's bounds are {begins[at]:.7g} and {ends[at]:.7g}, and the next "
             f"begins at {ends[at] + gaps[at]:.7g}. Give bounds that cover the time once."
         )
-    return Timeline(np.append(begins, ends[-1]), numbers, numbers)
+    return Timeline(np.append(begins, ends[-1]), indices, indices)
 
 
-def _during(path: Path, line: Timeline, case: Case) -> Timeline:
-    """The intervals that the run needs. A search that counts steps may need all later ones."""
-    start, end = case.time.start, case.time.end
-    if cause := kinds.uncovered(line.edges[0], line.edges[-1], start, end):
+def _cropped(path: Path, index: Timeline, case: Case) -> Timeline:
+    """Keep the intervals that the run needs: all later ones if it has no end, as in a search."""
+    start, end, count = case.time.start, case.time.end, len(index.first)
+    if cause := kinds.uncovered(index.edges[0], index.edges[-1], start, end):
         raise InputError(f"{path}: {cause}")
-    count = len(line.first)
-    first = int(np.clip(line.edges.searchsorted(start, "right") - 1, 0, count - 1))
-    stop = int(np.clip(line.edges.searchsorted(end), first + 1, count)) if end > start else count
-    return Timeline(line.edges[first : stop + 1], line.first[first:stop], line.last[first:stop])
+    first = int(np.clip(index.edges.searchsorted(start, "right") - 1, 0, count - 1))
+    stop = int(np.clip(index.edges.searchsorted(end), first + 1, count)) if end > start else count
+    return Timeline(index.edges[first : stop + 1], index.first[first:stop], index.last[first:stop])
 
 
-def _missing_times(path: Path, axis: TimeAxis, line: Timeline) -> Iterator[str]:
+def _gap_warnings(path: Path, axis: TimeAxis, index: Timeline) -> Iterator[str]:
     gaps = missing_spans(axis)
-    gaps = gaps[(gaps[:, 1] > line.edges[0]) & (gaps[:, 0] < line.edges[-1])]
+    gaps = gaps[(gaps[:, 1] > index.edges[0]) & (gaps[:, 0] < index.edges[-1])]
     if len(gaps):
-        more = f", and in {len(gaps) - 1} more gaps" * (len(gaps) > 1)
-        is_stepped = np.array_equal(line.first, line.last)
+        more = f", and in {len(gaps) - 1} more gaps" if len(gaps) > 1 else ""
+        is_stepped = np.array_equal(index.first, index.last)
         bridge = "The value before holds" if is_stepped else "Values are interpolated"
         yield (
             f"{path}: values are missing from {gaps[0, 0]:.7g} until {gaps[0, 1]:.7g}{more}. "
@@ -85,36 +85,35 @@ def _missing_times(path: Path, axis: TimeAxis, line: Timeline) -> Iterator[str]:
         )
 
 
-def _balance_sizes(path: Path, column: Column, axis: TimeAxis | None, case: Case) -> np.ndarray:
-    """The unit of each time's value in km/yr. A depth or a mass is the sum over its time."""
+def _smb_factors(path: Path, column: Column, axis: TimeAxis | None, case: Case) -> np.ndarray:
+    """Return each time's factor to km of ice per year. A depth or mass is a sum over its period."""
     unit, name = column.heading.unit, column.title or "the balance"
     size, is_rate = conversion.balance_size(path, name, unit, in_kg_per_m3(case.physics.density))
     if axis is None:
         return np.array([size])
-    sizes = np.full(len(axis.years), size)
+    factors = np.full(len(axis.years), size)
     if is_rate:
+        if follows_the_calendar(unit or ""):
+            return factors
         # A rate per second or per day acts for as many days as the file's year has.
-        return (
-            sizes if follows_the_calendar(unit or "") else sizes * axis.days_per_year / JULIAN_YEAR
-        )
+        return factors * axis.days_per_year / JULIAN_YEAR
     if axis.bounds is not None:
-        return np.asarray(sizes / np.ptp(axis.bounds.reshape(-1, 2), axis=1))
+        return np.asarray(factors / np.ptp(axis.bounds.reshape(-1, 2), axis=1))
     if np.any(np.abs(np.diff(axis.years) - 1) > 0.01) and cadence(axis.years) != 1:
         raise InputError(
             f'{path}: {name} is in "{unit}", but does not say over what time. '
             f"Set unit to `{unit}/yr` or `{unit}/month`."
         )
-    return sizes
+    return factors
 
 
-def _converted(path: Path, records: Records, case: Case) -> np.ndarray:
-    """In km, yr and K, with NaN for what is no likely value."""
+def _in_model_units(path: Path, records: Records, case: Case) -> np.ndarray:
+    """Convert a series to km, yr and K. Implausible values become NaN."""
     column, axis, values, _ = records
     quantity, unit = column.heading
-    # A series is too short to have these by chance, as a map may.
-    values = np.where(np.isin(np.round(values, 3), (-999.9, -999.99, -888.8)), np.nan, values)
+    values = np.where(np.isin(np.round(values, 3), _NO_DATA_IN_A_SERIES), np.nan, values)
     if quantity == "mass_balance":
-        return conversion.balances(values, _balance_sizes(path, column, axis, case))
+        return conversion.balances(values, _smb_factors(path, column, axis, case))
     if quantity == "temperature":
         kelvin = conversion.temperatures(path, column.title or "the column", values, unit)
         if unit is None and not np.any(kelvin >= COLDEST):
@@ -128,8 +127,8 @@ def _converted(path: Path, records: Records, case: Case) -> np.ndarray:
     raise InputError(f"{path}: does not give the height's unit. Set `unit: m`, or head it ela_m.")
 
 
-def _odd_values(path: Path, column: Column, values: np.ndarray) -> Iterator[str]:
-    """`values` are as the file has them."""
+def _value_warnings(path: Path, column: Column, values: np.ndarray) -> Iterator[str]:
+    """Warn of raw values that look like no-data markers, or like ablation with the wrong sign."""
     marks, counts = np.unique(values[looks_like_a_mark(values)], return_counts=True)
     are_whole = np.count_nonzero(values % 1) == counts[marks % 1 > 0].sum()
     for mark, count in zip(marks, counts, strict=True):
@@ -148,27 +147,25 @@ def read_series(path: Path, series: kinds.Series, case: Case) -> Timeline:
     records = read_records(path, series, _QUANTITIES[type(series)])
     column, axis, given, lines = records
     stepping = series.interpolation if axis.bounds is None else "step"
-    line = _during(path, _timeline(path, axis, stepping, lines), case)
-    values, needed = _converted(path, records, case), np.union1d(line.first, line.last)
+    index = _cropped(path, _index_timeline(path, axis, stepping, lines), case)
+    values, needed = _in_model_units(path, records, case), np.union1d(index.first, index.last)
     if len(unlikely := needed[np.isnan(values[needed])]):
         row = unlikely[0]
         place = "" if lines is None else f"line {lines[row]}: "
         value = f"{given[row]:g} {column.heading.unit or 'K'}"
         cause = "it is empty" if np.isnan(given[row]) else f"{value} is no data, or in another unit"
-        cure = ", or delete the row to bridge the gap" * bool(0 < row < len(values) - 1)
+        cure = ", or delete the row to bridge the gap" if 0 < row < len(values) - 1 else ""
         raise InputError(
             f"{path}: {place}no likely value for {axis.years[row]:.7g}: {cause}. Correct it{cure}."
         )
-    warnings = (*_missing_times(path, axis, line), *_odd_values(path, column, given[needed]))
-    return Timeline(line.edges, values[line.first], values[line.last], warnings)
+    warnings = (*_gap_warnings(path, axis, index), *_value_warnings(path, column, given[needed]))
+    return Timeline(index.edges, values[index.first], values[index.last], warnings)
 
 
-def _misplacement(source: Source, footprint: Footprint) -> Iterator[str]:
+def _datum_warnings(source: Source, footprint: Footprint) -> Iterator[str]:
     survey = footprint.survey
     if source.crs and survey and survey.crs:
-        point = (
-            survey.centreline[0] if survey.centreline else footprint.points[0] + footprint.origin
-        )
+        point = (survey.centreline or footprint.points + footprint.origin)[0]
         if doubt := datum_doubt(read_crs(survey.crs), source.crs, np.array(point)):
             yield f"{source.path}: {doubt}"
 
@@ -183,27 +180,23 @@ def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) ->
             "For one value in time, use `kind: constant` with this path as its `rate`."
         )
     axis = column.times()
-    line = axis and _during(path, _timeline(path, axis, balance.interpolation), case)
-    sizes, sampler = _balance_sizes(path, column, axis, case), Sampler(source, case, footprint)
+    index = axis and _cropped(path, _index_timeline(path, axis, balance.interpolation), case)
+    factors, sampler = _smb_factors(path, column, axis, case), Sampler(source, case, footprint)
 
     def read(time: int | None) -> np.ndarray:
-        size = sizes[time or 0]
-        layer = Layer(
-            source, "mass_balance", lambda v, _: conversion.balances(v, size), sampler.crs
-        )
         try:
-            return sampler.sample(layer, time)
+            return sampler.sample(time, factors[time or 0])
         except InputError as error:
             when = f" That is in {axis.years[time]:.7g}." if axis and time is not None else ""
             raise InputError(f"{error}{when}") from None
 
-    warnings = tuple(_misplacement(source, footprint))
-    if axis is None or line is None:
+    warnings = tuple(_datum_warnings(source, footprint))
+    if axis is None or index is None:
         steady = read(None)[None]
         return Timeline(np.array([0.0, 1.0]), steady, steady, warnings + sampler.warnings)
-    values = np.array([read(time) for time in range(line.first[0], line.last[-1] + 1)])
-    warnings += (*sampler.warnings, *_missing_times(path, axis, line))
-    return Timeline(line.edges, values[: len(line.first)], values[-len(line.last) :], warnings)
+    values = np.array([read(time) for time in range(index.first[0], index.last[-1] + 1)])
+    warnings += (*sampler.warnings, *_gap_warnings(path, axis, index))
+    return Timeline(index.edges, values[: len(index.first)], values[-len(index.last) :], warnings)
 
 
 def read_timeline(case: Case, footprint: Footprint) -> Timeline:

@@ -1,4 +1,4 @@
-"""What is worth a warning about the forcing, before a run starts."""
+"""The warnings about the forcing that can be given before a run starts."""
 
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice

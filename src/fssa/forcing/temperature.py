@@ -1,4 +1,7 @@
-"""The temperature of the surface, in kelvin, at the footprint's vertices."""
+"""The surface temperature in kelvin, at the footprint's vertices.
+
+T = min(0 °C, surface(t) + radial_gradient · r − lapse_rate · (h − reference_height))
+"""
 
 import numpy as np
 
@@ -11,25 +14,21 @@ from fssa.forcing.timeline import Timeline, mean_above_zero
 from fssa.mesh.footprint import Footprint
 
 
-def _timeline(series: Series, case: Case) -> Timeline:
-    if series.path:
-        # The readers' libraries are slow to import, and most cases need none of them.
-        from fssa.forcing.recorded import read_series
-
-        return read_series(series.path, series, case)
-    return Timeline.through(np.array(series.times), np.array(series.values), series.interpolation)
-
-
 class SurfaceTemperature:
     def __init__(self, case: Case, footprint: Footprint) -> None:
         assert not isinstance(case.temperature, Isothermal)
         self._given = given = case.temperature
         self._local = given.radial_gradient * footprint.radii
-        if isinstance(given.surface, Series):
-            self.timeline = _timeline(given.surface, case)
-        else:
+        if not isinstance(given.surface, Series):
             self.timeline = Timeline(np.array([0.0, 1.0]), np.zeros(1), np.zeros(1))
             self._local = self._local + (given.surface or footprint.fields["surface_temperature"])
+        elif given.surface.path:
+            # The readers' libraries are slow to import, and most cases need none of them.
+            from fssa.forcing.recorded import read_series
+
+            self.timeline = read_series(given.surface.path, given.surface, case)
+        else:
+            self.timeline = Timeline.from_config(given.surface)
         if (coldest := self.annual(footprint.surface, case.time.start).min()) < COLDEST:
             raise InputError(
                 f"temperature: the surface would be as cold as {coldest:.4g} K. "
@@ -37,11 +36,11 @@ class SurfaceTemperature:
             )
 
     def annual(self, surface: np.ndarray, time: float) -> np.ndarray:
-        """At this time, with any seasons averaged out."""
+        """Return the temperature at this time, with any seasons averaged out."""
         return self.mean(surface, *self.timeline.year_around(time))
 
     def mean(self, surface: np.ndarray, start: float, end: float) -> np.ndarray:
-        """From the time `start` to `end`, which may be equal. No instant is warmer than 0 °C."""
+        """Average from `start` to `end`, which may be equal. Each instant is capped at 0 °C."""
         cooling = self._given.lapse_rate * (surface - self._given.reference_height)
         shares, first, last = self.timeline.pieces(start, end)
         freezing = ZERO_CELSIUS - self._local + cooling

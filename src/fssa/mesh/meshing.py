@@ -1,4 +1,4 @@
-"""Reproducible footprint meshes from gmsh."""
+"""Reproducible footprint meshes, as (points, cells) with the points sorted by x and then y."""
 
 import os
 import pickle
@@ -18,7 +18,7 @@ _Meshed = tuple[np.ndarray, np.ndarray]
 
 
 @contextmanager
-def _model(algorithm: int = _FRONTAL_DELAUNAY) -> Iterator[None]:
+def _gmsh_session(algorithm: int = _FRONTAL_DELAUNAY) -> Iterator[None]:
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         options = {"General.Terminal": 0, "General.NumThreads": 1, "Mesh.RandomSeed": 1}
@@ -29,8 +29,8 @@ def _model(algorithm: int = _FRONTAL_DELAUNAY) -> Iterator[None]:
         gmsh.finalize()
 
 
-def _in_a_session_of_its_own[**P](mesher: Callable[P, _Meshed]) -> Callable[P, _Meshed]:
-    """A process has one gmsh session. If the user has begun it, another process does the work.
+def _in_own_gmsh_session[**P](mesher: Callable[P, _Meshed]) -> Callable[P, _Meshed]:
+    """Run `mesher` in a subprocess if the user has begun this process's only gmsh session.
 
     Their models and options then stay as they are, and none of them changes our mesh.
     """
@@ -53,7 +53,7 @@ def _in_a_session_of_its_own[**P](mesher: Callable[P, _Meshed]) -> Callable[P, _
 
 
 def _generate(dimension: int) -> _Meshed:
-    """Points sorted by x, and cells."""
+    """Mesh the current gmsh model, and sort the points that its cells use."""
     gmsh.model.geo.synchronize()
     gmsh.model.mesh.generate(dimension)
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
@@ -67,7 +67,7 @@ def _generate(dimension: int) -> _Meshed:
 
 
 def _loop(corners: np.ndarray, piece: float | None) -> int:
-    """Each side is cut into lengths of about `piece`, or else as gmsh sees fit."""
+    """Add a closed polygon, its sides cut into lengths of about `piece` if that is given."""
     geo = gmsh.model.geo
     tags = [geo.addPoint(x, y, 0) for x, y in corners]
     lines = [geo.addLine(a, b) for a, b in zip(tags, tags[1:] + tags[:1], strict=True)]
@@ -78,9 +78,9 @@ def _loop(corners: np.ndarray, piece: float | None) -> int:
     return int(geo.addCurveLoop(lines))
 
 
-@_in_a_session_of_its_own
+@_in_own_gmsh_session
 def mesh_interval(length: float, cells: int) -> _Meshed:
-    with _model():
+    with _gmsh_session():
         geo = gmsh.model.geo
         line = geo.addLine(geo.addPoint(0, 0, 0), geo.addPoint(cells, 0, 0))
         geo.mesh.setTransfiniteCurve(line, cells + 1)
@@ -89,12 +89,22 @@ def mesh_interval(length: float, cells: int) -> _Meshed:
     return np.rint(points) * length / cells, intervals
 
 
-@_in_a_session_of_its_own
+def mesh_rectangle(sides: np.ndarray, counts: tuple[int, int]) -> _Meshed:
+    """Make a regular grid of triangles, whose opposite edges match as periodic sides need."""
+    shape = (counts[0] + 1, counts[1] + 1)
+    points = np.indices(shape).reshape(2, -1).T * sides / counts
+    number = np.arange(len(points)).reshape(shape)
+    first, last = number[:-1, :-1], number[1:, 1:]
+    halves = [[first, number[1:, :-1], last], [first, last, number[:-1, 1:]]]
+    return points, np.transpose(halves, (2, 3, 0, 1)).reshape(-1, 3)
+
+
+@_in_own_gmsh_session
 def mesh_disc(radius: float, rings: int, sectors: int, grading: float) -> _Meshed:
-    """Rings that narrow geometrically towards the rim, with at most `sectors` vertices each."""
+    """Mesh rings that narrow geometrically towards the rim, each of at most `sectors` vertices."""
     widths = np.geomspace(grading, 1, rings)
     widths *= radius / widths.sum()
-    with _model(_DELAUNAY_OF_GIVEN_POINTS):
+    with _gmsh_session(_DELAUNAY_OF_GIVEN_POINTS):
         geo = gmsh.model.geo
         inner: list[int] = []
         for ring_radius, width in zip(np.cumsum(widths), widths, strict=True):
@@ -109,13 +119,13 @@ def mesh_disc(radius: float, rings: int, sectors: int, grading: float) -> _Meshe
         return _generate(2)
 
 
-@_in_a_session_of_its_own
+@_in_own_gmsh_session
 def mesh_polygons(outlines: list[np.ndarray], size: float, evenly: bool = False) -> _Meshed:
-    """Triangles of about `size` inside each outline. Every corner given becomes a vertex.
+    """Fill each outline with triangles of about `size`. Every corner becomes a vertex.
 
     With `evenly`, short sides do not make the triangles further in smaller too.
     """
-    with _model():
+    with _gmsh_session():
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)
         gmsh.option.setNumber("Mesh.MeshSizeMin", size)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", not evenly)

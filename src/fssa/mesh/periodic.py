@@ -13,14 +13,14 @@ def _axes(points: np.ndarray) -> list[np.ndarray]:
 
 
 def periodic_images(points: np.ndarray) -> np.ndarray:
-    """For the points of a grid, sorted by x and then y."""
+    """Return the vertex that each one stands for, in a grid that is sorted by x and then y."""
     shape = [len(axis) for axis in _axes(points)]
     inner = np.arange(len(points)).reshape(shape)[(slice(-1),) * len(shape)]
     return np.pad(inner, (0, 1), mode="wrap").ravel()
 
 
 def refuse_unless_periodic(footprint: Footprint) -> None:
-    """The bed may fall from one side to the other, but by one height all along them."""
+    """Require a grid, equal thickness on opposite sides, and a uniform drop of the bed."""
     points, axes = footprint.points, _axes(footprint.points)
     is_grid = np.prod([len(axis) for axis in axes]) == len(points)
     if not is_grid or min(map(len, axes)) <= FEWEST_CELLS:

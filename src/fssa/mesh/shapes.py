@@ -6,35 +6,35 @@ import numpy as np
 
 from fssa.config.geometry import DataFile, Geometry, Mesh, Sinusoid, Slab, Vialov
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.grids import mesh_rectangle
-from fssa.mesh.meshing import mesh_disc, mesh_interval
+from fssa.mesh.meshing import mesh_disc, mesh_interval, mesh_rectangle
 
 
 def make_footprint(
     geometry: Geometry, mesh: Mesh, columns: Mapping[str, str], as_grid: bool = False
 ) -> Footprint:
-    """`columns` names the data file's column for each extra field that the case reads.
+    """Mesh the geometry, with its bed and initial surface on the vertices.
 
-    `as_grid` meshes 3D data for periodic sides.
+    `columns` names the data file's column for each extra field that the case reads.
+    `as_grid` meshes 3D data as a regular grid, which periodic sides need.
     """
     if isinstance(geometry, DataFile):
         # The readers' libraries are slow to import, and most cases need none of them.
-        from fssa.mesh.from_data.build import surveyed_footprint
+        from fssa.mesh.from_data.build import footprint_from_data
 
-        return surveyed_footprint(geometry, mesh, columns, as_grid)
+        return footprint_from_data(geometry, mesh, columns, as_grid)
     assert mesh.nx is not None
     match geometry:
         case Sinusoid():
             points, cells = mesh_interval(geometry.length, mesh.nx)
             bed = np.zeros(len(points))
-            surface = geometry.height + geometry.amplitude * np.cos(
-                np.pi * points[:, 0] / geometry.length
-            )
+            wave = np.cos(np.pi * points[:, 0] / geometry.length)
+            surface = geometry.height + geometry.amplitude * wave
         case Slab():
-            sides = np.array([geometry.length, *filter(None, [geometry.width])])
             if geometry.width:
+                sides = np.array([geometry.length, geometry.width])
                 points, cells = mesh_rectangle(sides, (mesh.nx, geometry.cells_across(mesh.nx)))
             else:
+                sides = np.array([geometry.length])
                 points, cells = mesh_interval(geometry.length, mesh.nx)
             plane = -points[:, 0] * np.tan(np.radians(geometry.slope_degrees))
             wave = np.sin(2 * np.pi * points / sides).prod(axis=1)

@@ -1,4 +1,4 @@
-"""Which boundary condition holds on each part of a footprint's rim."""
+"""Which boundary condition holds on each lateral side of a footprint."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ WALLS = ("free_slip", "no_slip")
 OPEN_SIDES = ("stress_free", "outflow")
 """Both are free of stress. Ice leaves through either, and enters through the first alone."""
 
-# Of its bounding box. A reprojected grid is slightly askew, and a disc fills 0.79.
+# The fraction of its bounding box. A reprojected grid is slightly askew, and a disc fills 0.79.
 _FILLED_BY_A_RECTANGLE = 0.9
 
 
@@ -19,16 +19,17 @@ def default_side(boundary: Boundary, footprint: Footprint) -> str:
 
 
 def has_named_sides(footprint: Footprint) -> bool:
-    """Whether it is a flowline or a rectangle along x and y."""
+    """Whether the footprint is a flowline, or a rectangle along x and y."""
     box = np.ptp(footprint.points, axis=0).prod()
     return bool(footprint.cell_sizes.sum() >= _FILLED_BY_A_RECTANGLE * box)
 
 
 def compass_names(outward: np.ndarray) -> np.ndarray:
-    """The side that each outward normal faces."""
+    """Name the side that each outward normal faces."""
     axis = np.abs(outward).argmax(axis=1)
     is_positive = outward[np.arange(len(outward)), axis] > 0
-    return np.asarray(np.array([["west", "east"], ["south", "north"]])[axis, 1 * is_positive])
+    names = np.array([["west", "east"], ["south", "north"]])
+    return np.asarray(names[axis, is_positive.astype(int)])
 
 
 def refuse_misnamed_sides(boundary: Boundary, footprint: Footprint) -> None:

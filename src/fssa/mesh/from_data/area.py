@@ -1,26 +1,27 @@
 """The mesh of a 3D glacier from data."""
 
 import logging
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from fssa.config.geometry import DataFile, Mesh
 from fssa.mesh.footprint import Grid, Survey
+from fssa.mesh.from_data import margins
 from fssa.mesh.from_data.averaging import Averager
-from fssa.mesh.from_data.balance_gaps import has_data, without_stray_snow
+from fssa.mesh.from_data.balance_gaps import has_data, limit_accumulation
 from fssa.mesh.from_data.domain import meshable, without_holes
-from fssa.mesh.from_data.margins import (
-    bare_at_the_edge,
-    hull_of,
-    review_survey,
-    short_of,
-    thinned_to,
-)
 from fssa.mesh.from_data.outline import known_ground
 from fssa.mesh.from_data.placing import place, read_heights
-from fssa.mesh.from_data.sampled import Sampled, cell_size, refuse_degrees, refuse_if_too_many
+from fssa.mesh.from_data.sampled import (
+    OVERSHOOT,
+    Sampled,
+    cell_size,
+    longer_side,
+    new_survey,
+    refuse_degrees,
+    refuse_if_too_many,
+)
 from fssa.mesh.meshing import mesh_polygons
 from fssa.readers.fields.gridded import onto_longitudes
 from fssa.readers.fields.heights import Heights
@@ -29,24 +30,15 @@ from fssa.readers.geo.crs import Frame, name_of
 
 logger = logging.getLogger(__name__)
 
-# Outlines and surveys rarely end on the same line. This is a share of the longer side.
-OVERSHOOT = 0.02
 _SAMPLES_ACROSS = (200, 700)
 _MOST_OUTPUT_CELLS = 4_000_000
-_NOTABLE_SHARE = 0.05
-
-
-class _Ice(NamedTuple):
-    volume: float
-    area: float
-
-
-def _extent(area: shapely.Geometry) -> float:
-    return float(np.ptp(np.reshape(area.bounds, (2, 2)), axis=0).max())
+# Fractions of the data's volume above which ice left out, and ice missed by the mesh, warn.
+_LEFT_OUT_WARNING = 0.05
+_VOLUME_WARNING = 0.1
 
 
 def _samples(area: shapely.Geometry, spacing: float) -> np.ndarray:
-    """Points that each stand for an equal share of the area."""
+    """Return points that each stand for an equal share of the area, and one more within it."""
     found = []
     parts = shapely.get_parts(area)
     boxes = shapely.area(shapely.envelope(parts)).sum()
@@ -59,9 +51,9 @@ def _samples(area: shapely.Geometry, spacing: float) -> np.ndarray:
     return np.vstack([*found, shapely.get_coordinates(area.representative_point())])
 
 
-def _measure(heights: Heights, outline: shapely.Geometry, thinnest: float, warn: Warn) -> _Ice:
-    """The ice in the data within the outline, whose faults come to light here."""
-    reach, top = OVERSHOOT * _extent(outline), heights.top
+def _measure(heights: Heights, outline: shapely.Geometry, thinnest: float, warn: Warn) -> Survey:
+    """Check the data within the outline, and measure its ice volume and area."""
+    reach, top = OVERSHOOT * longer_side(outline), heights.top
     points = _samples(outline, heights.spacing)
     for name, field in heights.fields.items():
         if name != "thickness":
@@ -81,14 +73,14 @@ def _measure(heights: Heights, outline: shapely.Geometry, thinnest: float, warn:
                 f"{top.frame.place(gaps[0], top.crs)}. They are taken for bare rock."
             )
     is_covered = heights.is_covered(points, thickness, thinnest)
-    return _Ice(
-        float(thickness[:-1].mean()) * outline.area, float(is_covered[:-1].mean()) * outline.area
-    )
+    volume = float(thickness[:-1].mean()) * outline.area
+    return new_survey(top.frame, volume, float(is_covered[:-1].mean()) * outline.area)
 
 
 def _buffered(
     heights: Heights, outline: shapely.Geometry, buffer: float, warn: Warn
 ) -> shapely.Geometry:
+    """Widen the outline by the buffer, as far as the data gives the ground."""
     wanted = without_holes(outline.buffer(buffer))
     known = shapely.union(known_ground(heights, wanted), outline)
     known = shapely.union_all(
@@ -100,7 +92,7 @@ def _buffered(
 
 
 def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) -> Grid:
-    """The part of the input's grid that holds the mesh, or a new one if there is none."""
+    """Return the part of the input's grid that holds the mesh, or a new grid if there is none."""
     for name in ("thickness", "bed", "surface"):
         layer = files.heights.get(name)
         if layer and (lattice := layer.lattice) and lattice.turn is None:
@@ -124,24 +116,20 @@ def sample_area(
     frame, outline = place(files, thinnest, warn)
     if frame.crs:
         logger.info("Working in %s.", name_of(frame.crs))
-    buffer, reach = geometry.buffer, OVERSHOOT * _extent(outline)
+    buffer, reach = geometry.buffer, OVERSHOOT * longer_side(outline)
     heights = read_heights(files, frame, outline.envelope.buffer(reach))
-    if short := short_of(files, heights, _samples(outline, heights.spacing), reach):
-        review_survey(heights, short, outline, reach, warn)
+    short = margins.ending_short(files, heights, _samples(outline, heights.spacing), reach)
+    if short:
+        margins.check_coverage(heights, short, outline, reach, warn)
+    survey = _measure(margins.tapered_to(outline, heights, short), outline, thinnest, warn)
 
     def read(area: shapely.Geometry) -> Heights:
-        heights = read_heights(files, frame, area)
-        return thinned_to(outline, heights, short) if short else heights
-
-    ice = _measure(
-        thinned_to(outline, heights, short) if short else heights, outline, thinnest, warn
-    )
+        return margins.tapered_to(outline, read_heights(files, frame, area), short)
 
     domain = outline
     if buffer:
-        heights = read(outline.envelope.buffer(buffer))
-        domain = _buffered(heights, outline, buffer, warn)
-    size = cell_size(mesh, _extent(domain), warn)
+        domain = _buffered(read(outline.envelope.buffer(buffer)), outline, buffer, warn)
+    size = cell_size(mesh, longer_side(domain), warn)
     surroundings = domain.envelope.buffer(reach + 2 * size)
     heights = read(surroundings)
     refuse_if_too_many(without_holes(domain).area / (np.sqrt(3) / 4 * size**2), 3, mesh)
@@ -159,35 +147,31 @@ def sample_area(
         heights.warn_of_water(warn, averager.points)
     if buffer:
         beside = np.where(on_glacier, 0, np.nan_to_num(heights.known(averager.points)[1]).clip(0))
-        if (other := averager.integral(beside)) > _NOTABLE_SHARE * ice.volume:
+        if (other := averager.integral(beside)) > _LEFT_OUT_WARNING * survey.volume:
             warn(
                 f"{heights.top.path}: has {other:.3g} km³ of ice in the buffer or on nunataks, "
                 "which is left out: the bed lies bare there."
             )
-    if abs(averager.integral(thickness) - ice.volume) > 2 * _NOTABLE_SHARE * ice.volume:
+    if abs(averager.integral(thickness) - survey.volume) > _VOLUME_WARNING * survey.volume:
         warn("mesh: is too coarse for the outline. The thickness is scaled to keep the volume.")
 
     is_covered = heights.is_covered(averager.points, thickness, thinnest)
-    bed, thickness = averager.ice(bed, thickness, is_covered, ice.volume)
+    bed, thickness = averager.bed_and_thickness(bed, thickness, is_covered, survey.volume)
     if short:
-        thickness = bare_at_the_edge(cells, thickness, averager.areas)
+        thickness = margins.zero_on_boundary(cells, thickness, averager.areas)
 
     extras = {}
     for role, layer in files.extras.items():
         field = layer.field(frame, surroundings)
-        surveyed = outline.intersection(hull_of(field)) if short else outline
-        field.refuse_holes(surveyed, OVERSHOOT * _extent(outline) + field.spacing)
+        surveyed = outline.intersection(margins.hull_of(field)) if short else outline
+        field.refuse_holes(surveyed, OVERSHOOT * longer_side(outline) + field.spacing)
         extras[role] = field.near(points, np.inf if short else reach + buffer)
         if role == "mass_balance":
             has_ice = thickness > (geometry.minimum_thickness or 0)
-            extras[role] = without_stray_snow(extras[role], has_data(field, points), has_ice)
+            extras[role] = limit_accumulation(extras[role], has_data(field, points), has_ice)
     stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
-    survey = Survey(
-        volume=ice.volume,
-        area=ice.area,
+    survey = survey._replace(
         outline_area=outline.area if files.outline else None,
-        crs=frame.crs.to_wkt() if frame.crs else None,
-        crs_name=name_of(frame.crs) if frame.crs else None,
         files_crs=stated[0].to_2d().to_wkt() if stated else None,
         grid=_output_grid(files, frame, points, size),
     )

@@ -1,4 +1,4 @@
-"""Data that is finer than the mesh, brought onto its vertices without making or losing ice."""
+"""Volume-conserving averaging of data that is finer than the mesh onto the mesh's vertices."""
 
 from functools import cached_property
 
@@ -7,15 +7,19 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.linalg import SuperLU, splu
 
 _MOST_SAMPLES = 600_000
-# Values at the vertices stand for the data if they miss its volume, and its local means, by less.
+# Plain interpolation is kept if it misses the data's volume, and its local means, by less.
 _VOLUME_TOLERANCE = 0.002
 _LOCAL_TOLERANCE = 0.02
-# A mesh as fine as the data only cuts its corners, and its values are measured ones.
+# On a mesh as fine as the data, interpolated values are nearly the measured ones.
 _VOLUME_TOLERANCE_IF_FINE = 0.01
+_FINE_BELOW_COARSENESS = 1.1
+# A vertex keeps ice if more of its area is covered, and then at least so much of the local mean.
+_COVERED_FRACTION = 0.501
+_LEAST_OF_MEAN = 0.25
 
 
 def _centres(dimension: int, parts: int) -> np.ndarray:
-    """Barycentric coordinates of the centres of a cell's equal pieces."""
+    """Return the barycentric coordinates of the centres of a cell's equal pieces."""
     if dimension == 1:
         along = (np.arange(parts)[:, None] + 0.5) / parts
     else:
@@ -26,13 +30,15 @@ def _centres(dimension: int, parts: int) -> np.ndarray:
 
 
 class Averager:
-    """Its methods take values at `points`: the vertices, and then samples within the cells."""
+    """An L² projection onto the linear elements, with the midpoint rule on pieces of each cell.
 
-    def __init__(self, vertices: np.ndarray, cells: np.ndarray, spacing: float) -> None:
-        """`spacing` is that of the data."""
+    The methods take values at `points`: first the vertices, and then the samples within the cells.
+    """
+
+    def __init__(self, vertices: np.ndarray, cells: np.ndarray, data_spacing: float) -> None:
         dimension = vertices.shape[1]
         sizes = np.abs(np.linalg.det(vertices[cells[:, 1:]] - vertices[cells[:, :1]])) / dimension
-        self.coarseness = float(np.median(dimension * sizes) ** (1 / dimension) / spacing)
+        self.coarseness = float(np.median(dimension * sizes) ** (1 / dimension) / data_spacing)
         """How many of the data's cells go across one of the mesh."""
         most = (_MOST_SAMPLES / len(cells)) ** (1 / dimension)
         wanted = max(4, 1.5 * self.coarseness) if dimension == 2 else max(16, 4 * self.coarseness)
@@ -46,12 +52,13 @@ class Averager:
         return values[self._count :].reshape(len(self._cells), -1)
 
     def _moments(self, values: np.ndarray) -> np.ndarray:
+        """Integrate the values times each vertex's hat function."""
         shares = self._in_cells(values) @ self._shapes * (self._sizes / len(self._shapes))[:, None]
         return np.bincount(self._cells.ravel(), shares.ravel(), self._count)
 
     @cached_property
     def _mass(self) -> csr_array:
-        # By the same samples as the data, so that a linear field comes back exactly.
+        # Integrated with the data's samples, so that a linear field comes back exactly.
         local = self._shapes.T @ self._shapes / len(self._shapes)
         rows, columns = np.broadcast_arrays(self._cells[:, :, None], self._cells[:, None, :])
         entries = self._sizes[:, None, None] * local
@@ -64,78 +71,79 @@ class Averager:
     def integral(self, values: np.ndarray) -> float:
         return float(self._moments(values).sum())
 
-    def at_vertices(self, values: np.ndarray) -> np.ndarray:
+    def _at_vertices(self, values: np.ndarray) -> np.ndarray:
         return values[: self._count].copy()
 
-    def is_faithful(self, values: np.ndarray, volume: float) -> bool:
-        """Whether the values at the vertices have the data's local means, for this much ice."""
-        misfit = self._mass @ self.at_vertices(values) - self._moments(values)
+    def _has_local_means(self, values: np.ndarray, volume: float) -> bool:
+        """Whether the values at the vertices match the data's local means, relative to `volume`."""
+        misfit = self._mass @ self._at_vertices(values) - self._moments(values)
         return bool(np.abs(misfit).sum() <= _LOCAL_TOLERANCE * volume)
 
-    def _fit(self, values: np.ndarray) -> np.ndarray:
-        """The closest linear field in least squares. It has the same integral."""
+    def _project(self, values: np.ndarray) -> np.ndarray:
+        """Return the closest linear field in least squares, which has the same integral."""
         return np.asarray(self._solver.solve(self._moments(values)))
 
-    def _bounded(self, fitted: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Within the data around each vertex, as a fit overshoots at a cliff."""
-        low, high = self.at_vertices(values), self.at_vertices(values)
+    def _clipped(self, fitted: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Clip to the range of the data around each vertex, as a fit overshoots at a cliff."""
+        low, high = self._at_vertices(values), self._at_vertices(values)
         np.minimum.at(low, self._cells, self._in_cells(values).min(axis=1, keepdims=True))
         np.maximum.at(high, self._cells, self._in_cells(values).max(axis=1, keepdims=True))
         return np.clip(fitted, low, high)
 
     def average(self, values: np.ndarray) -> np.ndarray:
-        return self._bounded(self._fit(values), values)
+        return self._clipped(self._project(values), values)
 
-    def average_ice(self, thickness: np.ndarray, is_covered: np.ndarray) -> np.ndarray:
-        """A vertex that is mostly bare stays so, and gives its ice to its covered neighbours.
+    def _average_thickness(self, thickness: np.ndarray, is_covered: np.ndarray) -> np.ndarray:
+        """Average so that a mostly bare vertex stays bare, and its neighbours take its ice.
 
         Otherwise the glacier would grow by half a cell all around.
         """
-        fitted = self._fit(thickness)
-        keeps = self._moments(is_covered.astype(float)) > 0.501 * self.areas
+        fitted = self._project(thickness)
+        keeps = self._moments(is_covered.astype(float)) > _COVERED_FRACTION * self.areas
         takers = self._mass @ keeps
         gives = ~keeps & (takers > 0)
         handed = self._mass @ np.divide(
             fitted * self.areas, takers, out=np.zeros(self._count), where=gives
         )
         means = self._moments(thickness) / self.areas
-        # A fit dips below a margin's ice.
-        kept = np.maximum(self._bounded(fitted + handed / self.areas, thickness), means / 4)
+        kept = self._clipped(fitted + handed / self.areas, thickness)
+        # The projection undershoots at a margin.
+        kept = np.maximum(kept, _LEAST_OF_MEAN * means)
         # Ice far from any covered vertex is too narrow for the mesh, and is spread thin.
         return np.where(keeps, kept, np.where(self._mass @ gives > 0, 0, means))
 
-    def ice(
+    def bed_and_thickness(
         self, bed: np.ndarray, thickness: np.ndarray, is_covered: np.ndarray, volume: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The bed and the thickness on the vertices, the latter with this volume."""
-        plain = self.at_vertices(bed), self.at_vertices(thickness)
-        is_fine = self.coarseness < 1.1
+        """Interpolate where that resolves the data, or else average. Then restore the volume."""
+        new_bed, new_thickness = self._at_vertices(bed), self._at_vertices(thickness)
+        is_fine = self.coarseness < _FINE_BELOW_COARSENESS
         tolerance = _VOLUME_TOLERANCE_IF_FINE if is_fine else _VOLUME_TOLERANCE
-        is_whole = abs(self.areas @ plain[1] - volume) <= tolerance * volume
+        has_volume = abs(self.areas @ new_thickness - volume) <= tolerance * volume
         is_resolved = is_fine or (
-            self.is_faithful(bed, volume) and self.is_faithful(thickness, volume)
+            self._has_local_means(bed, volume) and self._has_local_means(thickness, volume)
         )
-        if is_whole and (is_resolved or not volume):
-            return plain
-        if not is_resolved or not plain[1].any():
-            averaged = self.average(bed), self.average_ice(thickness, is_covered)
-        else:
-            averaged = plain
-        scaled = np.ones(self._count, dtype=bool)
-        if self._cells.shape[1] == 2 and averaged[1][1:-1].any():
-            # A flowline's ends are where periodic sides meet, or where the ice thins to nothing.
-            scaled[[0, -1]] = False
-            for new, old in zip(averaged, plain, strict=True):
-                new[~scaled] = old[~scaled]
-        lacking = volume - self.areas @ averaged[1]
-        averaged[1][scaled] = _added(
-            lacking, averaged[1][scaled], self.areas[scaled], thickness.max()
+        if has_volume and (is_resolved or not volume):
+            return new_bed, new_thickness
+        if not is_resolved or not new_thickness.any():
+            new_bed = self.average(bed)
+            new_thickness = self._average_thickness(thickness, is_covered)
+        scaled = slice(None)
+        if self._cells.shape[1] == 2 and new_thickness[1:-1].any():
+            # A flowline's ends keep the data's values: periodic sides meet there, or the ice ends.
+            scaled, ends = slice(1, -1), [0, self._count - 1]
+            new_bed[ends], new_thickness[ends] = bed[ends], thickness[ends]
+        lacking = volume - self.areas @ new_thickness
+        new_thickness[scaled] = _add_volume(
+            lacking, new_thickness[scaled], self.areas[scaled], thickness.max()
         )
-        return averaged
+        return new_bed, new_thickness
 
 
-def _added(volume: float, thickness: np.ndarray, areas: np.ndarray, thickest: float) -> np.ndarray:
-    """With this much more ice: where there is some, and if possible not above `thickest`."""
+def _add_volume(
+    volume: float, thickness: np.ndarray, areas: np.ndarray, thickest: float
+) -> np.ndarray:
+    """Add this volume where there is ice already, and if possible not above `thickest`."""
     room = thickness * np.maximum(1 - thickness / thickest, 0) if thickest else thickness
     weights = room if 0 < volume < areas @ room else thickness
     if not weights.any():

@@ -1,4 +1,4 @@
-"""A mass balance that is given on the glacier alone, and the bare ground around it."""
+"""Gaps in a surface mass balance (SMB) field, which often covers only the glacier itself."""
 
 import numpy as np
 
@@ -15,15 +15,18 @@ def has_data(field: Field, points: np.ndarray) -> np.ndarray:
     return np.interp(points[:, 0].round(9), x.round(9), is_known, left=0, right=0) > 0.5
 
 
-def without_stray_snow(
+def limit_accumulation(
     balance: np.ndarray, is_given: np.ndarray, has_ice: np.ndarray
 ) -> np.ndarray:
-    """The nearest value's melt stays, for a front that advances. Its snow would start glaciers."""
+    """Drop accumulation that was extrapolated onto bare ground, where it would start glaciers.
+
+    Extrapolated ablation stays, as an advancing front needs it.
+    """
     return np.where(is_given | has_ice, balance, np.minimum(balance, 0))
 
 
 def refuse_gaps_under_ice(field: Field, x: np.ndarray, has_ice: np.ndarray) -> None:
-    """On a flowline."""
+    """Refuse a flowline's SMB that lacks a value between two vertices with ice."""
     gaps = field.positions(np.isnan(field.values))
     is_under_ice = np.interp(gaps[:, 0], x, has_ice, left=0, right=0) == 1
     if is_under_ice.any():

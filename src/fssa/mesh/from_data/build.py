@@ -18,35 +18,37 @@ from fssa.readers.files import Files, Warn, read_files
 
 logger = logging.getLogger(__name__)
 
-_LIKELY = {
+_HEIGHT_ROUNDING = 0.001  # km
+# The least and the greatest value, their unit, and the unit that the user may have meant.
+_PLAUSIBLE = {
     "effective_pressure": (-50, 50, "MPa", "kPa"),
     "surface_temperature": (COLDEST, WARMEST, "K", "degC"),
 }
 
 
-def _review(layer: Layer, values: np.ndarray, warn: Warn) -> None:
+def _check_values(layer: Layer, values: np.ndarray, warn: Warn) -> None:
     place = f"{layer.source.path}: {layer.source.column(layer.name).title or layer.name}"
     if layer.name == "friction" and values.min() < 0:
         raise InputError(f"{place} has negative values. Give the coefficient as 0 or more.")
-    least, most, unit, other = _LIKELY.get(layer.name, (-np.inf, np.inf, "", ""))
-    if len(unlikely := values[(values < least) | (values > most)]):
+    least, most, unit, other = _PLAUSIBLE.get(layer.name, (-np.inf, np.inf, "", ""))
+    if len(implausible := values[(values < least) | (values > most)]):
         raise InputError(
-            f"{place} has the value {unlikely[0]:g} {unit}. Give its unit in the header, as in "
+            f"{place} has the value {implausible[0]:g} {unit}. Give its unit in the header, as in "
             f"`({other})`, or correct the value."
         )
     if layer.name == "effective_pressure" and values.max() < 0:
         warn(f"{place} is negative everywhere. It is the ice's pressure less that of the water.")
 
 
-def surveyed_footprint(
+def footprint_from_data(
     geometry: DataFile, mesh: Mesh, columns: Mapping[str, str], as_grid: bool
 ) -> Footprint:
     warnings: list[str] = []
 
-    def warn(sentence: str) -> None:
-        if sentence not in warnings:
-            logger.warning("Warning: %s", sentence)
-            warnings.append(sentence)
+    def warn(message: str) -> None:
+        if message not in warnings:
+            logger.warning("Warning: %s", message)
+            warnings.append(message)
 
     files = read_files(geometry, columns, warn)
     return replace(footprint_of(files, geometry, mesh, as_grid, warn), warnings=(*warnings,))
@@ -56,32 +58,32 @@ def footprint_of(
     files: Files, geometry: DataFile, mesh: Mesh, as_grid: bool, warn: Warn
 ) -> Footprint:
     minimum = geometry.minimum_thickness or 0
-    # A surface and a bed that are rounded differently differ on bare rock too.
-    thinnest = 0.501 * min(minimum, 0.001)
+    # Thinner ice counts as none: a rounded surface and a rounded bed differ on bare rock too.
+    thinnest = 0.501 * min(minimum, _HEIGHT_ROUNDING)
     if is_flowline(files, geometry):
-        found = sample_flowline(files, mesh, thinnest, warn)
+        data = sample_flowline(files, mesh, thinnest, warn)
     elif as_grid:
-        found = sample_tile(files, mesh, thinnest, warn)
+        data = sample_tile(files, mesh, thinnest, warn)
     else:
-        found = sample_area(files, geometry, mesh, thinnest, warn)
+        data = sample_area(files, geometry, mesh, thinnest, warn)
 
-    if minimum >= 0.5 and minimum > found.thickness.max():
+    if minimum >= 0.5 and minimum > data.thickness.max():
         raise InputError(
             f"geometry.minimum_thickness: is {minimum:g} km, more than any ice in the data. "
             f"A bare number is in km; write `{minimum:g} m`."
         )
-    is_all_ground = found.points.shape[1] == 2 and not (files.outline or as_grid)
-    if is_all_ground and found.thickness.max() <= thinnest and geometry.thickness != 0:
+    is_all_ground = data.points.shape[1] == 2 and not (files.outline or as_grid)
+    if is_all_ground and data.thickness.max() <= thinnest and geometry.thickness != 0:
         top = files.heights.get("thickness") or files.heights["surface"]
         warn(
             f"{top.source.path}: has no ice, so the domain is all of its ground, which starts bare."
         )
-    for role, values in found.extras.items():
-        _review(files.extras[role], values, warn)
-    survey = found.survey._replace(
+    for role, values in data.extras.items():
+        _check_values(files.extras[role], values, warn)
+    survey = data.survey._replace(
         friction_exponent=files.friction_exponent, balance_density=files.balance_density
     )
-    surface = found.bed + np.maximum(found.thickness, minimum)
+    surface = data.bed + np.maximum(data.thickness, minimum)
     return Footprint(
-        found.points, found.cells, found.bed, surface, found.origin, found.extras, survey=survey
+        data.points, data.cells, data.bed, surface, data.origin, data.extras, survey=survey
     )

@@ -1,15 +1,15 @@
-"""The polygons to mesh: around an outline, and without the detail that makes tiny cells."""
+"""Simplification of an outline into polygons that mesh without tiny or sharp cells."""
 
 import numpy as np
 import shapely
 
 from fssa.readers.geo.outlines import polygons
 
-# In cell sizes, and degrees.
-_SLACK = 0.25
+# Lengths in cell sizes.
+_SIMPLIFY_TOLERANCE = 0.25
 _SHORTEST_EDGE = 0.6
 _NARROWEST = 0.4
-_SHARPEST = 28
+_SHARPEST_DEGREES = 28
 _SHARP_CORNERS = {"join_style": "mitre", "mitre_limit": 4}
 
 
@@ -17,12 +17,12 @@ def without_holes(area: shapely.Geometry) -> shapely.Geometry:
     return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(area)])
 
 
-def _corners(part: shapely.Polygon) -> np.ndarray:
+def corners_of(part: shapely.Polygon) -> np.ndarray:
     return np.asarray(shapely.get_coordinates(part.exterior)[:-1])
 
 
 def _edges(corners: np.ndarray) -> np.ndarray:
-    """From each corner to the next, as complex numbers."""
+    """Return the vector from each corner to the next, as a complex number."""
     return np.asarray((np.roll(corners, -1, axis=0) - corners) @ [1, 1j])
 
 
@@ -36,19 +36,19 @@ def _meshes_well(rings: list[np.ndarray], size: float) -> bool:
     return bool(
         whole.is_valid
         and shapely.minimum_clearance(whole) >= _NARROWEST * size
-        and min(_angles(ring).min() for ring in rings) >= _SHARPEST
+        and min(_angles(ring).min() for ring in rings) >= _SHARPEST_DEGREES
     )
 
 
-def _thinned(corners: np.ndarray, size: float) -> np.ndarray:
-    """Short edges shrink to their middle, and spikes are cut off."""
+def _smoothed(corners: np.ndarray, size: float) -> np.ndarray:
+    """Collapse short edges to their middle, and cut off spikes."""
     while len(corners) > 3:
         lengths, angles = np.abs(_edges(corners)), _angles(corners)
         if lengths.min() < _SHORTEST_EDGE * size:
             at = int(np.argmin(lengths))
             following = (at + 1) % len(corners)
             corners[following] = (corners[at] + corners[following]) / 2
-        elif angles.min() < _SHARPEST:
+        elif angles.min() < _SHARPEST_DEGREES:
             at = int(np.argmin(angles))
         else:
             break
@@ -57,7 +57,7 @@ def _thinned(corners: np.ndarray, size: float) -> np.ndarray:
 
 
 def _widened(area: shapely.Geometry, radius: float) -> shapely.Geometry:
-    """Tongues and bays that a circle of this radius cannot enter become wider, or are filled."""
+    """Widen the tongues, and fill the bays, that a circle of this radius cannot enter."""
     wide = area.buffer(-radius, **_SHARP_CORNERS).buffer(1.01 * radius, **_SHARP_CORNERS)
     narrow = [
         part.buffer(radius, quad_segs=2)
@@ -70,20 +70,20 @@ def _widened(area: shapely.Geometry, radius: float) -> shapely.Geometry:
 
 
 def meshable(area: shapely.Geometry, size: float) -> tuple[list[np.ndarray], bool]:
-    """The corners of each part, and whether they had to move.
+    """Return the corners of each part, and whether they had to move.
 
     Nunataks are meshed too, as ice may yet cover them.
     """
     area = area if isinstance(area, shapely.Polygon) and not area.interiors else without_holes(area)
-    slack = _SLACK * size
-    plain = [_corners(part.simplify(slack)) for part in polygons(area)]
+    tolerance = _SIMPLIFY_TOLERANCE * size
+    plain = [corners_of(part.simplify(tolerance)) for part in polygons(area)]
     is_box = len(plain) == 1 and len(plain[0]) == 4 and np.allclose(_angles(plain[0]), 90, atol=1)
     if is_box or _meshes_well(plain, size):
         return plain, False
     area = area.simplify(size / 20)
     for growth in np.arange(0, 2, 0.1):
         body = _widened(area.buffer(growth * size), _NARROWEST * size)
-        rings = [_thinned(_corners(part.simplify(slack)), size) for part in polygons(body)]
+        rings = [_smoothed(corners_of(part.simplify(tolerance)), size) for part in polygons(body)]
         if _meshes_well(rings, size):
             return rings, True
-    return [_corners(part) for part in polygons(body.simplify(slack))], True
+    return [corners_of(part) for part in polygons(body.simplify(tolerance))], True

@@ -1,4 +1,4 @@
-"""The mesh of a flowline from data: heights against a distance, or along a centreline."""
+"""The mesh of a flowline from data: elevations against a distance, or along a centreline."""
 
 import logging
 
@@ -7,26 +7,32 @@ import shapely
 
 from fssa.config.geometry import DataFile, Mesh
 from fssa.errors import InputError
-from fssa.mesh.footprint import Survey
 from fssa.mesh.from_data.averaging import Averager
-from fssa.mesh.from_data.balance_gaps import has_data, refuse_gaps_under_ice, without_stray_snow
+from fssa.mesh.from_data.balance_gaps import has_data, limit_accumulation, refuse_gaps_under_ice
 from fssa.mesh.from_data.placing import frame_for
-from fssa.mesh.from_data.sampled import Sampled, cell_size, refuse_degrees, refuse_if_too_many
+from fssa.mesh.from_data.sampled import (
+    Sampled,
+    cell_size,
+    new_survey,
+    no_data_error,
+    refuse_degrees,
+    refuse_if_too_many,
+)
 from fssa.mesh.meshing import mesh_interval
 from fssa.readers.fields.heights import Heights
 from fssa.readers.fields.layers import Layer
 from fssa.readers.fields.scattered import Listed, distances_along, is_centreline
 from fssa.readers.files import Files, Warn
-from fssa.readers.geo.crs import Frame, name_of
+from fssa.readers.geo.crs import Frame
 
 logger = logging.getLogger(__name__)
 
-# Files in different units, or with fewer digits, end this share of the length apart.
+# Files in different units, or with fewer digits, end this fraction of the length apart.
 _ROUNDING = 1e-4
 
 
-def _in_order(points: np.ndarray) -> np.ndarray | None:
-    """The rows along the curve that they form: as listed, or else along its chord."""
+def _order_along_curve(points: np.ndarray) -> np.ndarray | None:
+    """Order the points along a curve, as listed or else by its chord. None if they form none."""
     if is_centreline(points):
         return np.arange(len(points))
     centred = points - points.mean(axis=0)
@@ -55,11 +61,11 @@ def is_flowline(files: Files, geometry: DataFile) -> bool:
         return geometry.flowline
     if geometry.is_surely_3d or any(layer.lattice for layer in layers):
         return False
-    return all(_in_order(layer.source.positions) is not None for layer in layers)
+    return all(_order_along_curve(layer.source.positions) is not None for layer in layers)
 
 
 class _Track:
-    """Turns the positions of a file's rows into distances."""
+    """Turns the positions of a file's rows into distances along the flowline."""
 
     def __init__(self, files: Files) -> None:
         first = next(iter(files.heights.values()))
@@ -69,7 +75,7 @@ class _Track:
         if positions.shape[1] == 2:
             self.map = frame_for(files, positions, Frame(first.crs, np.zeros(2)))
             self._first, points = first.source, self.map.of(positions, first.crs)
-            order = _in_order(points)
+            order = _order_along_curve(points)
             self._order = np.arange(len(points)) if order is None else order
             self.line, self.frame = points[self._order], Frame(None, np.zeros(1))
             logger.info("%s: is a centreline, so x is the distance along it.", first.source.path)
@@ -86,14 +92,11 @@ class _Track:
         return np.round(along, 9)[:, None]
 
 
-def _stretch(fields: dict[str, Listed], warn: Warn) -> tuple[float, float]:
-    """Where all heights are known."""
+def _common_range(fields: dict[str, Listed], warn: Warn) -> tuple[float, float]:
+    """Return the range of x in which all the fields have data."""
     for field in fields.values():
         if np.isnan(field.values).all():
-            raise InputError(
-                f"{field.path}: {field.name} has no data, or is beyond 9.9 km everywhere. "
-                "Give it values, or correct its unit."
-            )
+            raise no_data_error(field)
     covered = [field.points[~np.isnan(field.values), 0] for field in fields.values()]
     start, stop = max(x[0] for x in covered), min(x[-1] for x in covered)
     first, *_, last = fields.values()
@@ -111,8 +114,8 @@ def _stretch(fields: dict[str, Listed], warn: Warn) -> tuple[float, float]:
 
 def _refuse_holes(field: Listed, start: float, stop: float) -> None:
     x, missing, slack = field.points[:, 0], np.isnan(field.values), _ROUNDING * (stop - start)
-    for row in np.flatnonzero(missing & (x >= start) & (x <= stop))[:1]:
-        raise field.hole(field.points[row])
+    if len(holes := field.points[missing & (x >= start) & (x <= stop)]):
+        raise field.hole(holes[0])
     if x[0] > start + slack or x[-1] < stop - slack:
         raise field.hole(np.array([start if x[0] > start + slack else stop]))
 
@@ -124,11 +127,11 @@ def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sa
         for layers in (files.heights, files.extras)
     )
     if {"bed", "surface", "thickness"} <= fields.keys():
-        # Two tell all, so a third with gaps is not needed.
+        # Any two determine the third, so one with gaps can be dropped.
         gappy = [name for name in fields if np.isnan(fields[name].values).any()]
         if len(gappy) == 1 and gappy != ["bed"]:
             del fields[gappy[0]]
-    start, stop = _stretch(fields, warn)
+    start, stop = _common_range(fields, warn)
     for name, field in (fields | extras).items():
         if name != "mass_balance" or np.isnan(field.values).all():
             _refuse_holes(field, start, stop)
@@ -149,19 +152,15 @@ def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sa
     volume = float(np.trapezoid(np.maximum(thickness, 0), x[:, 0]))
     bed, thickness = heights.at(averager.points, np.ones(len(averager.points), dtype=bool), 0)
     is_covered = heights.is_covered(averager.points, thickness, thinnest)
-    survey = Survey(volume=volume, area=averager.integral(is_covered.astype(float)))
+    area = averager.integral(is_covered.astype(float))
+    survey = new_survey(track.map or track.frame, volume, area)
     if track.map and track.line is not None:
-        crs = track.map.crs
-        survey = survey._replace(
-            crs=crs.to_wkt() if crs else None,
-            crs_name=name_of(crs) if crs else None,
-            centreline=(track.line + track.map.origin).tolist(),
-        )
-    bed, thickness = averager.ice(bed, thickness, is_covered, volume)
+        survey = survey._replace(centreline=(track.line + track.map.origin).tolist())
+    bed, thickness = averager.bed_and_thickness(bed, thickness, is_covered, volume)
     values = {role: field.at(points) for role, field in extras.items()}
     if balance := extras.get("mass_balance"):
         has_ice = thickness > thinnest
         refuse_gaps_under_ice(balance, points[:, 0], has_ice)
         is_given = has_data(balance, points)
-        values["mass_balance"] = without_stray_snow(values["mass_balance"], is_given, has_ice)
+        values["mass_balance"] = limit_accumulation(values["mass_balance"], is_given, has_ice)
     return Sampled(points, cells, track.frame.origin, bed, thickness, values, survey)

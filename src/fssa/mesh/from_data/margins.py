@@ -1,4 +1,7 @@
-"""Ice between a survey's points and an outline that is wider: it thins to 0 on the outline."""
+"""Thickness surveys that end short of the outline: the ice is tapered to 0 on the outline.
+
+`short` names the heights (`bed`, `surface`, `thickness`) whose points end short.
+"""
 
 from dataclasses import replace
 
@@ -13,38 +16,32 @@ from fssa.readers.fields.scattered import Listed
 from fssa.readers.files import Files, Warn
 
 _POINTS_ON_THE_OUTLINE = 1000
-# Of the outline's area. A survey of less is probably that of another glacier.
+# A survey that covers a smaller fraction of the outline is probably that of another glacier.
 _LEAST_SURVEYED = 0.05
 
 
-def _known(field: Field) -> np.ndarray:
-    return field.positions(~np.isnan(field.values))
-
-
-def _hull(points: np.ndarray) -> shapely.Geometry:
-    return shapely.MultiPoint(points).convex_hull
-
-
 def hull_of(field: Field) -> shapely.Geometry:
-    return _hull(_known(field))
+    """Return the convex hull of the points that have data."""
+    return shapely.MultiPoint(field.positions(~np.isnan(field.values))).convex_hull
 
 
-def short_of(files: Files, heights: Heights, samples: np.ndarray, reach: float) -> list[str]:
-    """The heights at listed points that end more than `reach` short of some of the samples."""
+def ending_short(files: Files, heights: Heights, samples: np.ndarray, reach: float) -> list[str]:
+    """Name the heights at scattered points that end more than `reach` short of some samples."""
     short = []
     for name, field in heights.fields.items():
         if files.outline and not files.heights[name].source.lattice:
-            # A thickness with no data is known to be none.
+            # A missing thickness means no ice, so its point still counts as surveyed.
             points = field.positions(~np.isnan(field.values) | (name == "thickness"))
-            beyond = samples[~shapely.intersects_xy(_hull(points), samples)]
+            hull = shapely.MultiPoint(points).convex_hull
+            beyond = samples[~shapely.intersects_xy(hull, samples)]
             if len(beyond) and KDTree(points).query(beyond)[0].max() > field.spacing + reach:
                 short.append(name)
     # A thickness that does reach the outline is not to be replaced.
     return short if "thickness" in short or "thickness" not in heights.fields else []
 
 
-def bare_at_the_edge(cells: np.ndarray, thickness: np.ndarray, areas: np.ndarray) -> np.ndarray:
-    """With the same volume. The mesh cuts the outline's corners, and averaging spreads the ice."""
+def zero_on_boundary(cells: np.ndarray, thickness: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """Remove the ice that averaging spread onto the mesh's boundary, and keep the volume."""
     sides = np.sort(np.stack([cells, np.roll(cells, 1, axis=1)], axis=2).reshape(-1, 2), axis=1)
     sides, counts = np.unique(sides, axis=0, return_counts=True)
     inner = thickness.copy()
@@ -57,16 +54,16 @@ def _listed(like: Field, name: str, points: np.ndarray, values: np.ndarray) -> L
     return Listed(like.path, name, like.frame, like.crs, values[first], like.line_at, points)
 
 
-def _continued(points: np.ndarray, heights: np.ndarray, further: np.ndarray) -> np.ndarray:
-    """From the nearest point, along the mean slope."""
+def _extrapolated(points: np.ndarray, heights: np.ndarray, further: np.ndarray) -> np.ndarray:
+    """Extrapolate the heights to `further`, from the nearest point along the mean slope."""
     centred = points - points.mean(axis=0)
     slope = np.linalg.lstsq(centred, heights - heights.mean())[0]
     nearest = KDTree(points).query(further)[1]
     return np.asarray(heights[nearest] + (further - points[nearest]) @ slope)
 
 
-def _ground(heights: Heights, short: list[str]) -> str | None:
-    """The height that does reach the outline."""
+def _complete_elevation(heights: Heights, short: list[str]) -> str | None:
+    """Name the surface or the bed, whichever does reach the outline."""
     return next((n for n in ("surface", "bed") if n in heights.fields and n not in short), None)
 
 
@@ -74,7 +71,7 @@ def _survey(heights: Heights, short: list[str]) -> Field:
     return heights.fields["thickness" if "thickness" in short else short[0]]
 
 
-def review_survey(
+def check_coverage(
     heights: Heights, short: list[str], outline: shapely.Geometry, reach: float, warn: Warn
 ) -> None:
     survey = _survey(heights, short)
@@ -87,28 +84,31 @@ def review_survey(
     for name in {*short} - {"thickness"}:
         heights.fields[name].refuse_holes(surveyed, reach)
     warn(f"{covers}. From them the thickness falls linearly to 0 on the outline.")
-    if not _ground(heights, short):
+    if not _complete_elevation(heights, short):
         warn(
             f"{survey.path}: beyond the points, the surface is continued along its mean slope. "
             "A DEM as `surface` gives the real one."
         )
 
 
-def thinned_to(outline: shapely.Geometry, heights: Heights, short: list[str]) -> Heights:
+def tapered_to(outline: shapely.Geometry, heights: Heights, short: list[str]) -> Heights:
+    """Add points of zero thickness along the outline. Unchanged if no height ends short."""
+    if not short:
+        return heights
     survey = _survey(heights, short)
-    points = _known(survey)
+    points = survey.positions(~np.isnan(survey.values))
     bed, thickness = heights.known(points)
-    ground = _ground(heights, short)
+    ground = _complete_elevation(heights, short)
     is_known = ~np.isnan(thickness) & (~np.isnan(bed) | bool(ground))
     points, bed, thickness = points[is_known], bed[is_known], thickness[is_known]
     edge = outline.segmentize(outline.length / _POINTS_ON_THE_OUTLINE)
     margin = np.round(shapely.get_coordinates(edge), 9)
     everywhere = np.vstack([margin, points])
-    thinned = _listed(survey, "thickness", everywhere, np.append(0 * margin[:, 0], thickness))
+    tapered = _listed(survey, "thickness", everywhere, np.append(0 * margin[:, 0], thickness))
     if ground:
-        return replace(heights, fields={ground: heights.fields[ground], "thickness": thinned})
+        return replace(heights, fields={ground: heights.fields[ground], "thickness": tapered})
     surface = bed + np.maximum(thickness, 0)
-    surface = np.append(_continued(points, surface, margin), surface)
+    surface = np.append(_extrapolated(points, surface, margin), surface)
     return Heights(
-        {"surface": _listed(survey, "surface", everywhere, surface), "thickness": thinned}
+        {"surface": _listed(survey, "surface", everywhere, surface), "thickness": tapered}
     )

@@ -1,4 +1,4 @@
-"""Outlines that fssa draws itself: around the ice in the data, and around the known ground."""
+"""Outlines that are traced from the data: around the ice, and around the known ground."""
 
 from typing import NamedTuple
 
@@ -18,17 +18,17 @@ from fssa.readers.gridded.lattice import Lattice
 
 _MOST_SAMPLES = 1000
 _GROUND_SAMPLES = 300
-# Of the greatest thickness: ice that is thicker than this is no margin.
-_MARGIN = 0.5
+# Ice thicker than this fraction of the greatest thickness is too thick to be a margin.
+_THICKEST_MARGIN = 0.5
 # What interpolation leaves on a bare point beside thick ice (km).
 _ROUND_OFF = 1e-7
 
 
 class IceOutline(NamedTuple):
     largest: shapely.Polygon
-    """Around the largest body of ice, with any bare ground that it encloses."""
+    """The outline of the largest body of ice, with any bare ground that it encloses."""
     left_out: float
-    """The area of the others."""
+    """The area of the other bodies."""
     cut: np.ndarray | None
     """A place where thick ice borders on a gap in the data."""
 
@@ -37,8 +37,8 @@ def _points_of(lattice: Lattice) -> np.ndarray:
     return lattice.positions(np.indices(lattice.shape).reshape(2, -1).T)
 
 
-def _bodies(lattice: Lattice, mask: np.ndarray) -> list[np.ndarray]:
-    """The outer ring of each patch of the mask, through its outer points."""
+def outer_rings(lattice: Lattice, mask: np.ndarray) -> list[np.ndarray]:
+    """Trace the outer ring of each connected patch of the mask, through its outer points."""
     x, y = (np.argsort(axis) for axis in lattice.axes)
     contours = contourpy.contour_generator(
         lattice.axes[0][x],
@@ -51,12 +51,19 @@ def _bodies(lattice: Lattice, mask: np.ndarray) -> list[np.ndarray]:
     return outer if lattice.turn is None else [ring @ lattice.turn.T for ring in outer]
 
 
-def _polygon(ring: np.ndarray) -> shapely.Geometry:
-    return shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
+def repaired(area: shapely.Geometry) -> shapely.Geometry:
+    return shapely.make_valid(area, method="structure", keep_collapsed=False)
 
 
-def _raster(top: Field) -> tuple[Lattice, Frame]:
-    """A lattice as fine as the field, and the frame that its positions are in."""
+def out_to_margin(is_ice: np.ndarray, is_known: np.ndarray) -> np.ndarray:
+    """Grow a raster mask by one point, to reach the margin where the thickness is 0."""
+    grown = ndimage.binary_dilation(is_ice, np.ones((3, 3))) & is_known
+    # Spurs one point wide enclose no area.
+    return np.asarray(ndimage.binary_opening(grown, np.ones((2, 2))))
+
+
+def _lattice_for(top: Field) -> tuple[Lattice, Frame]:
+    """Return a lattice as fine as the field, and the frame that its positions are in."""
     if isinstance(top, Gridded):
         return top.lattice, Frame(top.crs, np.zeros(2))
     assert isinstance(top, Listed)
@@ -71,20 +78,20 @@ def _raster(top: Field) -> tuple[Lattice, Frame]:
 
 def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
     top = heights.top
-    lattice, own = _raster(top)
+    lattice, own = _lattice_for(top)
 
     def in_frame(positions: np.ndarray) -> np.ndarray:
         return positions if own is top.frame else top.frame.of(positions, own.crs)
 
     points = _points_of(lattice)
     thickness = np.empty(len(points))
-    # In pieces, which bounds the memory.
+    # Sampling in chunks limits the memory.
     for part in np.array_split(np.arange(len(points)), len(points) // 200_000 + 1):
         bed, depth = heights.known(in_frame(points[part]))
         thickness[part] = np.where(np.isnan(bed), np.nan, depth)
     known = ~np.isnan(thickness).reshape(lattice.shape)
     is_cut = ndimage.binary_dilation(~known).ravel()
-    is_cut &= thickness > max(thinnest, _MARGIN * np.fmax.reduce(thickness))
+    is_cut &= thickness > max(thinnest, _THICKEST_MARGIN * np.fmax.reduce(thickness))
     if isinstance(top, Listed):
         known &= top.is_surveyed(points).reshape(lattice.shape)
         if top.is_along_lines:
@@ -96,13 +103,10 @@ def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
         is_cut &= any(np.isnan(field.values).any() for field in heights.fields.values())
     ice = thickness.reshape(lattice.shape) > (_ROUND_OFF if top.name == "thickness" else thinnest)
     if known.any() and np.all(np.abs(thickness[known.ravel()]) <= thinnest):
-        # A bare start takes in all the ground.
+        # With no ice at all, the domain is all the known ground.
         ice = known
-    # One point further, to reach the margin where the thickness is 0.
-    ice = ndimage.binary_dilation(known & ice, np.ones((3, 3))) & known
-    # Spurs one point wide enclose no area.
-    ice = ndimage.binary_opening(ice, np.ones((2, 2)))
-    bodies = [shapely.Polygon(in_frame(ring)) for ring in _bodies(lattice, ice)]
+    ice = out_to_margin(known & ice, known)
+    bodies = [shapely.Polygon(in_frame(ring)) for ring in outer_rings(lattice, ice)]
     if not bodies:
         heights.review(in_frame(points[:: len(points) // 100_000 + 1]), thinnest, warn)
         raise InputError(
@@ -111,11 +115,11 @@ def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
     largest = max(bodies, key=lambda body: body.area)
     rest = sum(body.area for body in bodies) - largest.area
     cut = in_frame(points[is_cut][:1])[0] if is_cut.any() else None
-    return IceOutline(largest if largest.is_valid else _polygon(largest.exterior), rest, cut)
+    return IceOutline(largest if largest.is_valid else repaired(largest), rest, cut)
 
 
 def known_ground(heights: Heights, area: shapely.Geometry) -> shapely.Geometry:
-    """The part of `area` in which the data gives a height."""
+    """Return the part of `area` in which the data gives a bed or a surface."""
     left, bottom, right, top = area.bounds
     x, y = np.linspace([left, bottom], [right, top], _GROUND_SAMPLES).T
     lattice = Lattice((x, y))
@@ -123,5 +127,6 @@ def known_ground(heights: Heights, area: shapely.Geometry) -> shapely.Geometry:
     known = heights.has_ground(points)
     if known[shapely.contains_xy(area, points)].all():
         return area
-    patches = [_polygon(ring) for ring in _bodies(lattice, known.reshape(lattice.shape))]
+    rings = outer_rings(lattice, known.reshape(lattice.shape))
+    patches = [repaired(shapely.Polygon(ring)) for ring in rings]
     return area.intersection(shapely.union_all(patches))

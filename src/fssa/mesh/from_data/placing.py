@@ -1,12 +1,11 @@
-"""Where a glacier's files lie: the frame to work in, and the outline and the data within it."""
-
-from typing import NamedTuple
+"""Georeferencing: the working CRS and origin (the frame), and the glacier's outline in it."""
 
 import numpy as np
 import shapely
 
 from fssa.errors import InputError
-from fssa.mesh.from_data.outline import ice_outline
+from fssa.mesh.from_data.outline import ice_outline, repaired
+from fssa.mesh.from_data.sampled import no_data_error
 from fssa.readers.fields.heights import Heights
 from fssa.readers.fields.layers import Layer, around
 from fssa.readers.files import Files, Warn
@@ -14,11 +13,6 @@ from fssa.readers.geo import crs as systems
 from fssa.readers.geo.crs import Frame
 
 _NOTABLE_DISTORTION = 0.01
-
-
-class Placed(NamedTuple):
-    frame: Frame
-    outline: shapely.Geometry
 
 
 def _corner(layer: Layer) -> np.ndarray:
@@ -29,7 +23,7 @@ def _corner(layer: Layer) -> np.ndarray:
 
 
 def frame_for(files: Files, positions: np.ndarray, of: Frame) -> Frame:
-    """In true metres around these positions."""
+    """Choose a frame whose lengths are true around these positions, given in the frame `of`."""
     first = next(iter(files.heights.values()))
     if of.crs is None:
         return Frame(None, _corner(first))
@@ -43,7 +37,7 @@ def frame_for(files: Files, positions: np.ndarray, of: Frame) -> Frame:
     return Frame(crs, np.floor(systems.convert(positions, of.crs, crs).min(axis=0)))
 
 
-def warn_of_projections(files: Files, frame: Frame, points: np.ndarray, warn: Warn) -> None:
+def _warn_of_projections(files: Files, frame: Frame, points: np.ndarray, warn: Warn) -> None:
     if frame.crs is None:
         return
     stated = {layer.source.path: layer.crs for layer in files.heights.values()}
@@ -51,23 +45,23 @@ def warn_of_projections(files: Files, frame: Frame, points: np.ndarray, warn: Wa
     is_one_datum = len({crs.geodetic_crs for crs in stated.values() if crs}) == 1
     middle = points.mean(axis=0) + frame.origin
     for path, crs in stated.items():
-        doubt = crs and not is_one_datum and systems.datum_doubt(frame.crs, crs, middle)
-        if doubt:
-            warn(f"{path}: {doubt}")
+        problem = crs and not is_one_datum and systems.datum_doubt(frame.crs, crs, middle)
+        if problem:
+            warn(f"{path}: {problem}")
     if (error := systems.distortion(frame.crs, points + frame.origin)) > _NOTABLE_DISTORTION:
         warn(f"geometry: is too large for a plane. Lengths are off by up to {100 * error:.2g} %.")
 
 
-def _extent(layer: Layer, frame: Frame) -> shapely.Geometry:
+def _bounding_box(layer: Layer, frame: Frame) -> shapely.Geometry:
     points = frame.of(layer.source.positions, layer.crs)
     points = points[np.isfinite(points).all(axis=1)]
-    return (
-        shapely.box(*points.min(axis=0), *points.max(axis=0)) if len(points) else shapely.Polygon()
-    )
+    if not len(points):
+        return shapely.Polygon()
+    return shapely.box(*points.min(axis=0), *points.max(axis=0))
 
 
 def _span(layer: Layer) -> float:
-    """Roughly, in km."""
+    """Return the rough size of the layer's data in km."""
     is_in_degrees = layer.crs is not None and layer.crs.is_geographic
     return float(np.ptp(layer.source.positions, axis=0).max()) * (111 if is_in_degrees else 1)
 
@@ -77,7 +71,7 @@ def read_heights(files: Files, frame: Frame, area: shapely.Geometry) -> Heights:
     return heights.drained() if files.has_water else heights
 
 
-def _refuse_if_apart(heights: Heights, area: shapely.Geometry, other: object) -> None:
+def _refuse_unless_overlapping(heights: Heights, area: shapely.Geometry, other: object) -> None:
     for field in heights.fields.values():
         everywhere = field.bordering(np.ones(field.values.shape, dtype=bool))
         points = field.positions(everywhere)
@@ -89,37 +83,34 @@ def _refuse_if_apart(heights: Heights, area: shapely.Geometry, other: object) ->
                 "Correct the unit or the coordinate system of one, or give a file that covers it."
             )
         if np.isnan(field.values).all() and (field.name != "thickness" or len(points) > 2):
-            raise InputError(
-                f"{field.path}: {field.name} has no data, or is beyond 9.9 km everywhere. "
-                "Give it values, or correct its unit."
-            )
+            raise no_data_error(field)
 
 
-def _with_outline(files: Files) -> Placed:
+def _with_outline(files: Files) -> tuple[Frame, shapely.Geometry]:
     assert files.outline is not None
     path, area, crs = files.outline
     frame = frame_for(files, shapely.get_coordinates(area), Frame(crs, np.zeros(2)))
     if crs and crs != frame.crs:
-        # Straight edges bend on the way.
+        # Straight edges become curves when they are reprojected.
         area = area.segmentize(area.envelope.length / 200)
     outline = shapely.transform(
         area, lambda positions: systems.convert(positions, crs, frame.crs) - frame.origin
     )
     if not outline.is_valid:
-        outline = shapely.make_valid(outline, method="structure", keep_collapsed=False)
-    _refuse_if_apart(read_heights(files, frame, outline), outline, path)
-    return Placed(frame, outline)
+        outline = repaired(outline)
+    _refuse_unless_overlapping(read_heights(files, frame, outline), outline, path)
+    return frame, outline
 
 
-def _around_the_ice(files: Files, thinnest: float, warn: Warn) -> Placed:
+def _around_ice(files: Files, thinnest: float, warn: Warn) -> tuple[Frame, shapely.Geometry]:
     smallest = min(files.heights.values(), key=_span)
     smallest.refuse_if_too_large()
     frame = frame_for(files, smallest.source.positions, Frame(smallest.crs, np.zeros(2)))
-    area, left_out = _extent(smallest, frame), 0.0
+    area, left_out = _bounding_box(smallest, frame), 0.0
     heights = read_heights(files, frame, area)
-    _refuse_if_apart(heights, area, smallest.source.path)
+    _refuse_unless_overlapping(heights, area, smallest.source.path)
     heights.warn_of_water(warn)
-    # A large raster is first seen in blocks, and then closer.
+    # A large raster is read coarsely at first, and then more finely around the ice.
     while True:
         outline, rest, cut = ice_outline(heights, thinnest, warn)
         spacing, left_out = heights.top.spacing, max(left_out, rest)
@@ -138,13 +129,14 @@ def _around_the_ice(files: Files, thinnest: float, warn: Warn) -> Placed:
         )
     final = frame_for(files, around(outline), frame)
     if final.crs == frame.crs:
-        return Placed(frame, outline)
+        return frame, outline
     moved = shapely.transform(outline, lambda points: final.of(points + frame.origin, frame.crs))
-    return Placed(final, moved.buffer(0))
+    return final, moved.buffer(0)
 
 
-def place(files: Files, thinnest: float, warn: Warn) -> Placed:
-    placed = _with_outline(files) if files.outline else _around_the_ice(files, thinnest, warn)
-    warn_of_projections(files, placed.frame, around(placed.outline), warn)
-    shapely.prepare(placed.outline)
-    return placed
+def place(files: Files, thinnest: float, warn: Warn) -> tuple[Frame, shapely.Geometry]:
+    """Return the frame and the outline, which is the user's or else is traced around the ice."""
+    frame, outline = _with_outline(files) if files.outline else _around_ice(files, thinnest, warn)
+    _warn_of_projections(files, frame, around(outline), warn)
+    shapely.prepare(outline)
+    return frame, outline

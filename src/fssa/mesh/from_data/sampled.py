@@ -1,8 +1,9 @@
-"""A mesh with the data on its vertices, and the checks that flowlines and areas share."""
+"""What the meshers of flowlines, areas and periodic tiles share: their result and checks."""
 
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from fssa.config.geometry import Mesh
 from fssa.errors import InputError
@@ -10,11 +11,16 @@ from fssa.machine.limits import MeshSize, refuse_if_too_large
 from fssa.mesh.footprint import Survey
 from fssa.readers.fields.field import Field
 from fssa.readers.files import Warn
+from fssa.readers.geo.crs import Frame, name_of
 
+# How far the ice may reach past the data, as a fraction of the domain's longer side.
+OVERSHOOT = 0.02
 _FEWEST_CELLS = 3
 
 
 class Sampled(NamedTuple):
+    """A mesh with the data on its vertices."""
+
     points: np.ndarray
     cells: np.ndarray
     origin: np.ndarray
@@ -22,6 +28,24 @@ class Sampled(NamedTuple):
     thickness: np.ndarray
     extras: dict[str, np.ndarray]
     survey: Survey
+
+
+def new_survey(frame: Frame, volume: float, area: float) -> Survey:
+    """Record the data's ice volume and area, and the CRS of the frame."""
+    if not frame.crs:
+        return Survey(volume, area)
+    return Survey(volume, area, crs=frame.crs.to_wkt(), crs_name=name_of(frame.crs))
+
+
+def longer_side(area: shapely.Geometry) -> float:
+    return float(np.ptp(np.reshape(area.bounds, (2, 2)), axis=0).max())
+
+
+def no_data_error(field: Field) -> InputError:
+    return InputError(
+        f"{field.path}: {field.name} has no data, or is beyond 9.9 km everywhere. "
+        "Give it values, or correct its unit."
+    )
 
 
 def cell_size(mesh: Mesh, extent: float, warn: Warn) -> float:
@@ -37,16 +61,16 @@ def cell_size(mesh: Mesh, extent: float, warn: Warn) -> float:
 
 
 def refuse_if_too_many(cells: float, dimension: int, mesh: Mesh) -> None:
-    """`cells` are those of the footprint, and `dimension` is that of the ice."""
+    """Refuse too large a mesh. `cells` counts the footprint's, and `dimension` is the ice's."""
     size = MeshSize(dimension * mesh.nz * cells, dimension, mesh.nz, mesh.element)
     refuse_if_too_large(size, hint="A bare size is in km.")
 
 
 def refuse_degrees(top: Field, corners: np.ndarray, heights: np.ndarray) -> None:
-    """`corners` bound the glacier, and `heights` are those of its bed and its surface."""
+    """Refuse a glacier that is much higher than long, as its x and y are probably in degrees."""
     extent, relief = np.ptp(corners, axis=0).max(), np.ptp(heights[~np.isnan(heights)])
     positions = corners + top.frame.origin
-    # A box that someone made up starts at 0.
+    # A synthetic domain starts at 0.
     could_be_degrees = positions.min(axis=0).all() and np.abs(positions).max() <= 360
     if extent < relief * (0.5 if could_be_degrees else 0.02):
         raise InputError(

@@ -5,20 +5,19 @@ import shapely
 
 from fssa.config.geometry import Mesh
 from fssa.errors import InputError
-from fssa.mesh.footprint import Survey
 from fssa.mesh.from_data.placing import frame_for, read_heights
-from fssa.mesh.from_data.sampled import Sampled, cell_size, refuse_if_too_many
-from fssa.mesh.grids import mesh_rectangle
+from fssa.mesh.from_data.sampled import Sampled, cell_size, new_survey, refuse_if_too_many
+from fssa.mesh.meshing import mesh_rectangle
 from fssa.mesh.periodic import FEWEST_CELLS
 from fssa.readers.files import Files, Warn
-from fssa.readers.geo.crs import Frame, name_of
+from fssa.readers.geo.crs import Frame
 
-# Of the data's volume.
-_NOTABLE_SHARE = 0.02
+# A mesh that misses the data's volume by more than this fraction gets a warning.
+_VOLUME_WARNING = 0.02
 
 
 def _rectangle(files: Files) -> tuple[Frame, np.ndarray, np.ndarray]:
-    """The frame, and the lowest and the highest corner of the first file's outer points."""
+    """Return the frame, and the lowest and the highest corner of the first file's grid."""
     layer = next(iter(files.heights.values()))
     layer.refuse_if_too_large()
     frame = frame_for(files, layer.source.positions, Frame(layer.crs, np.zeros(2)))
@@ -35,7 +34,7 @@ def _rectangle(files: Files) -> tuple[Frame, np.ndarray, np.ndarray]:
 
 
 def sample_tile(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sampled:
-    """Values are taken at the vertices, since averaging would set opposite edges apart."""
+    """Interpolate at the vertices, since averaging would make opposite edges differ."""
     frame, low, high = _rectangle(files)
     box, sides = shapely.box(*low, *high), high - low
     counts = np.maximum(np.round(sides / cell_size(mesh, sides.max(), warn)), FEWEST_CELLS)
@@ -57,16 +56,12 @@ def sample_tile(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sample
     # The far edges repeat the near ones.
     once = listed[np.all(listed < high - 1e-6 * sides, axis=1)]
     surveyed = heights.at(once, np.ones(len(once), dtype=bool), 0)[1]
-    if abs(thickness[cells].mean() - surveyed.mean()) > _NOTABLE_SHARE * surveyed.mean():
+    if abs(thickness[cells].mean() - surveyed.mean()) > _VOLUME_WARNING * surveyed.mean():
         warn(
             f"mesh: is too coarse for the data. The ice is {1000 * thickness[cells].mean():.4g} m "
             f"thick on average, and {1000 * surveyed.mean():.4g} m in the data."
         )
-    survey = Survey(
-        volume=float(surveyed.mean() * box.area),
-        area=float(np.mean(surveyed > thinnest) * box.area),
-        crs=frame.crs.to_wkt() if frame.crs else None,
-        crs_name=name_of(frame.crs) if frame.crs else None,
-    )
+    volume, area = surveyed.mean() * box.area, np.mean(surveyed > thinnest) * box.area
+    survey = new_survey(frame, float(volume), float(area))
     fields = {role: field.near(points, 0) for role, field in extras.items()}
     return Sampled(points, cells, frame.origin, bed, thickness, fields, survey)
