@@ -1,1 +1,1 @@
-"""Typed case and study models, and their expansion into jobs. Imports no dolfinx, MPI or gmsh."""
+"""The pydantic models of case and study files. Imports no dolfinx, MPI or gmsh."""

@@ -12,13 +12,13 @@ from pydantic import (
     model_validator,
 )
 
+from fssa.config import plausibility
 from fssa.config.climate import FileBalance, MassBalance, NoBalance, Series, series_of, uncovered
-from fssa.config.data import with_companions
+from fssa.config.data import with_sidecars
 from fssa.config.fields import Count, Model, NonNegative, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Slab, Vialov
 from fssa.config.numerics import Scheme, Solver, Stability
 from fssa.config.physics import Boundary, Frozen, Physics, Sliding
-from fssa.config.plausibility import doubts
 from fssa.config.quantities import Duration, Length, Year, ice_of_density, in_kg_per_m3
 from fssa.config.temperature import Isothermal, Temperature
 from fssa.machine.limits import MeshSize, excess
@@ -33,17 +33,17 @@ _COLUMN_KEYS = {
 
 
 def shortest_step(*times: float) -> float:
-    """Times are kept to 13 digits, of which a step needs the last three."""
+    """The shortest step that these times resolve: they have 13 digits, and a step needs three."""
     return 1e-10 * max(map(abs, times))
 
 
 class Time(Model):
-    """The steps. With neither `dt` nor `tolerance`, fssa chooses them. Times are in years."""
+    """Time stepping, in years. With neither `dt` nor `tolerance`, fssa chooses the steps."""
 
     dt: Duration | None = None
-    """The step; with `tolerance`, the first one tried. The last is cut to land on `end`."""
+    """Time step; with `tolerance`, the first one tried. The last is cut to land on `end`."""
     start: Year = 0.0
-    """First time, such as a calendar year."""
+    """Start time, such as a calendar year."""
     end: Year
     """Final time. Equal to `start`, it solves for the velocity only."""
     tolerance: Length | None = None
@@ -111,7 +111,7 @@ class Output(Model):
 
     @field_validator("netcdf")
     @classmethod
-    def _can_be_written(cls, netcdf: bool) -> bool:
+    def _require_netcdf4(cls, netcdf: bool) -> bool:
         if netcdf and not find_spec("netCDF4"):
             raise ValueError('needs the "geo" extra: pip install netcdf4')
         return netcdf
@@ -139,7 +139,7 @@ class Case(Model):
 
     @field_validator("mass_balance", mode="wrap")
     @classmethod
-    def _as_this_ice(
+    def _convert_water_equivalent(
         cls, balance: Any, read: ValidatorFunctionWrapHandler, info: ValidationInfo
     ) -> Any:
         with ice_of_density(info.data.get("physics", Physics()).density):
@@ -147,7 +147,7 @@ class Case(Model):
 
     @field_validator("scheme")
     @classmethod
-    def _best_unless_chosen(cls, scheme: Scheme, info: ValidationInfo) -> Scheme:
+    def _default_to_multirate(cls, scheme: Scheme, info: ValidationInfo) -> Scheme:
         time = info.data.get("time")
         if time and time.is_automatic and not scheme.names_a_coupling:
             return scheme.model_copy(update={"coupling": "multirate"})
@@ -163,20 +163,26 @@ class Case(Model):
 
     @property
     def warnings(self) -> list[str]:
-        """Sentences on values that are allowed but unlikely to be meant."""
-        return doubts(self)
+        """Messages about values that are valid but implausible."""
+        has_temperature = self.temperature.kind != "none"
+        return [
+            *plausibility.range_warnings(self),
+            *plausibility.temperature_warnings(self.temperature),
+            *plausibility.material_warnings(self.physics, self.sliding, has_temperature),
+            *plausibility.output_time_warnings(self.output.times, self.time.start, self.time.end),
+        ]
 
     @property
     def geometry_files(self) -> list[Path]:
-        """What the footprint is made from."""
+        """The data files from which the footprint is built."""
         return self.geometry.paths if isinstance(self.geometry, DataFile) else []
 
     @property
     def forcing_files(self) -> list[Path]:
-        """What a simulation reads itself."""
+        """The SMB and temperature files, which are read during the simulation."""
         files = [series.path for series in self._series.values() if series.path]
         if isinstance(self.mass_balance, FileBalance):
-            return with_companions(self.mass_balance.path) + files
+            return with_sidecars(self.mass_balance.path) + files
         return files
 
     @property
@@ -190,7 +196,7 @@ class Case(Model):
 
     @property
     def data_columns(self) -> dict[str, str]:
-        """The data file's column for each field that comes from one."""
+        """The name of the data file's column for each field that is read from one."""
         columns = {
             role: getattr(getattr(self, section), key, None)
             for role, (section, key) in _COLUMN_KEYS.items()
@@ -199,19 +205,19 @@ class Case(Model):
 
     @property
     def wants_a_grid(self) -> bool:
-        """Whether 3D data must be meshed as a grid, for its sides to match."""
+        """Whether 3D data needs a structured mesh, so that its periodic sides match."""
         return isinstance(self.geometry, DataFile) and self.boundary.sides == "periodic"
 
     @property
     def is_surely_3d(self) -> bool:
-        """As far as the config tells: a lone text file may hold a flowline or a 3D glacier."""
+        """Whether the config alone shows that the case is 3D. A text file may be 2D or 3D."""
         if not isinstance(self.geometry, DataFile):
             return isinstance(self.geometry, Vialov) or bool(getattr(self.geometry, "width", None))
         return self.geometry.is_surely_3d
 
     @property
     def estimated_cells(self) -> int:
-        """From the config alone. Meshing a data file checks the true number."""
+        """The number of cells, estimated without reading data. Meshing checks the true one."""
         nx = self.mesh.nx or 100
         if isinstance(self.geometry, Vialov):
             return 6 * nx * self.mesh.sectors * self.mesh.nz
@@ -231,11 +237,9 @@ class Case(Model):
         if not isinstance(self.geometry, DataFile):
             if self.mesh.size:
                 raise refusal("mesh.size", "is for a geometry from a file. Give nx in its place.")
-            for role in self.data_columns:
-                raise refusal(
-                    ".".join(_COLUMN_KEYS[role]),
-                    "needs a geometry from a file. Give one value in its place.",
-                )
+            if self.data_columns:
+                key = ".".join(_COLUMN_KEYS[next(iter(self.data_columns))])
+                raise refusal(key, "needs a geometry from a file. Give one value in its place.")
         for key, series in self._series.items():
             if series.span and (cause := uncovered(*series.span, self.time.start, self.time.end)):
                 raise refusal(key, cause)

@@ -1,8 +1,8 @@
-"""Snow and melt. Balances are in km of ice per year; water equivalent is converted."""
+"""Surface mass balance (SMB) and time series. SMB is in km of ice per year; w.e. is converted."""
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -16,7 +16,7 @@ _TIME_SLACK = 0.005
 
 
 def uncovered(first: float, last: float, start: float, end: float) -> str | None:
-    """Why a series from `first` to `last` does not serve a run from `start` to `end`."""
+    """An error message if a series from `first` to `last` does not cover the run, else None."""
     if first <= start + _TIME_SLACK and last >= end - _TIME_SLACK:
         return None
     return (
@@ -26,7 +26,7 @@ def uncovered(first: float, last: float, start: float, end: float) -> str | None
 
 
 def end_of_steps(times: list[float]) -> float:
-    """The last value of a stepped series holds as long as the one before it."""
+    """The end of a stepwise series, whose last value holds as long as the one before it."""
     return 2 * times[-1] - times[-2]
 
 
@@ -34,14 +34,14 @@ class Series(Model):
     """One number, or a series in time."""
 
     times: Annotated[list[Year], Field(min_length=1, max_length=100_000)] | None = None
-    """Rising times (yr), which must cover the run."""
+    """Increasing times (yr), which must cover the run."""
     values: list[float] | None = None
     path: Path | None = None
     """A table with a `year` column and the values, in place of `times` and `values`."""
     column: str | None = None
     """The column of values, if the table has several."""
     unit: str | None = None
-    """Of the table's values, if its header gives none."""
+    """Unit of the table's values, if its header gives none."""
     interpolation: Literal["linear", "step"] = "linear"
     """With `step`, each value holds until the next time, and the last as long as the one before."""
 
@@ -80,7 +80,7 @@ class Series(Model):
 
     @property
     def span(self) -> tuple[float, float] | None:
-        """The years that it covers, if the config tells."""
+        """The first and last year covered. None for a series from a file."""
         if not self.times:
             return None
         is_stepped = self.interpolation == "step"
@@ -88,80 +88,82 @@ class Series(Model):
 
 
 class HeightSeries(Series):
-    """Height of zero balance (km): one number, or a series in time."""
+    """Equilibrium line altitude, ELA (km): one number, or a time series."""
 
     values: list[Height] | None = None
     """One for each time."""
 
 
 class BalanceSeries(Series):
-    """Ice gained (km/yr), negative for melt: one number, or a series in time."""
+    """SMB (km of ice per year), negative for ablation: one number, or a time series."""
 
     values: list[Balance] | None = None
     """One for each time."""
 
 
-def number_or_series(value: Any) -> str:
-    # Brackets keep these names out of the keys in messages.
+def _number_or_series(value: Any) -> str:
+    # Error messages leave bracketed tags out of the dotted key.
     return "[series]" if isinstance(value, dict | Series) else "[number]"
+
+
+_N = TypeVar("_N")
+_S = TypeVar("_S")
+NumberOrSeries = Annotated[
+    Annotated[_N, Tag("[number]")] | Annotated[_S, Tag("[series]")],
+    Discriminator(_number_or_series),
+]
 
 
 class _Balance(Model):
     snow_on_rock: bool = True
-    """If false, ground that is bare at the start gets melt but no snow, like a steep ridge."""
+    """If false, ground that is ice-free at the start gets ablation but no accumulation."""
 
 
 class NoBalance(_Balance):
-    """Neither snow nor melt."""
+    """Zero surface mass balance (SMB)."""
 
     kind: Literal["none"]
 
 
 class ConstantBalance(_Balance):
-    """The same everywhere."""
+    """A spatially uniform SMB."""
 
     kind: Literal["constant"]
-    rate: Annotated[
-        Annotated[Balance, Tag("[number]")] | Annotated[BalanceSeries, Tag("[series]")],
-        Discriminator(number_or_series),
-    ]
+    rate: NumberOrSeries[Balance, BalanceSeries]
 
 
 class _RadialBalance(_Balance):
     cap: Annotated[Positive, in_unit("km/yr", of_ice=True)] = 5e-4
     """Largest accumulation (km/yr)."""
     gradient: BalanceGradient = 1e-5
-    """Decrease with the distance r from the centre (yr⁻¹)."""
+    """Decrease of the SMB with the distance r from the centre (yr⁻¹)."""
 
 
 class EismintBalance(_RadialBalance):
-    """max(0, min(cap, gradient · (radius − r)))."""
+    """SMB = max(0, min(cap, gradient · (radius − r)))."""
 
     kind: Literal["eismint"]
     radius: Distance = 200.0
-    """Where the accumulation ends (km)."""
+    """Distance from the centre at which the accumulation ends (km)."""
 
 
 class VialovBalance(_RadialBalance):
-    """min(cap, gradient · (radius − r))."""
+    """SMB = min(cap, gradient · (radius − r))."""
 
     kind: Literal["vialov"]
     radius: Distance = 450.0
-    """Where accumulation turns to melt (km)."""
+    """Distance from the centre at which accumulation turns to ablation (km)."""
 
 
 class ElevationBalance(_Balance):
-    """min(cap, gradient · (surface − equilibrium_line))."""
+    """SMB = min(cap, gradient · (surface − equilibrium_line))."""
 
     kind: Literal["elevation"]
-    equilibrium_line: Annotated[
-        Annotated[Height, Tag("[number]")] | Annotated[HeightSeries, Tag("[series]")],
-        Discriminator(number_or_series),
-    ]
+    equilibrium_line: NumberOrSeries[Height, HeightSeries]
     gradient: BalanceGradient
-    """Increase with height (yr⁻¹)."""
+    """SMB gradient with elevation (yr⁻¹)."""
     accumulation_gradient: Annotated[NonNegative, in_unit("1/yr", of_ice=True)] | None = None
-    """Takes the place of `gradient` above the equilibrium line (yr⁻¹)."""
+    """Replaces `gradient` above the ELA (yr⁻¹)."""
     cap: Annotated[NonNegative, in_unit("km/yr", of_ice=True)] | None = None
     """Largest accumulation (km/yr)."""
 
@@ -176,19 +178,19 @@ class ElevationBalance(_Balance):
 
 
 class ColumnBalance(_Balance):
-    """A column of the geometry's data file."""
+    """The SMB is a column of the geometry's data file."""
 
     kind: Literal["column"]
     column: str = "mass_balance"
-    """Its name. Values are per year, in the header's unit or else in `length_unit` of ice."""
+    """Column name. Values are per year, in the header's unit or else in `length_unit` of ice."""
 
 
 class FileBalance(_Balance, DataSource):
-    """A field from a file of its own, which may have a CF time axis."""
+    """The SMB is a field in a separate file, which may have a CF time axis."""
 
     kind: Literal["file"]
     interpolation: Literal["linear", "step"] | None = None
-    """In time, as for a series. Default: steps over the file's time bounds, or else linear."""
+    """Interpolation in time. Default: `step` if the file has time bounds, or else `linear`."""
 
 
 MassBalance = Annotated[
@@ -204,5 +206,5 @@ MassBalance = Annotated[
 
 
 def series_of(section: Model) -> tuple[str, Series] | None:
-    """The key that varies in time, and its series."""
+    """The key of a section that holds a time series, and that series. None if it has none."""
     return next(((key, value) for key, value in section if isinstance(value, Series)), None)

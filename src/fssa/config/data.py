@@ -1,4 +1,4 @@
-"""How a config names a quantity in a data file."""
+"""References to data files in a config, and the sidecar files (.prj, .tfw, …) read with them."""
 
 import gzip
 import re
@@ -19,9 +19,11 @@ from pydantic import (
 from fssa.config.fields import Model, refusal
 from fssa.config.quantities import Height
 
+HIGHEST_KM = 9.9
+"""No bed or surface on Earth is this far from sea level."""
 RASTER_SUFFIXES = (".tif", ".tiff", ".img", ".hgt", ".bil")
 VECTOR_SUFFIXES = (".shp", ".geojson", ".json", ".gpkg", ".kml", ".fgb", ".zip")
-_COMPANIONS = {
+_SIDECARS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
     ".asc": (".prj",),
     ".bil": (".hdr", ".prj", ".blw"),
@@ -41,11 +43,11 @@ def require_file(key: str, path: Path) -> None:
 
 
 def is_ascii_grid(path: Path) -> bool:
-    """ESRI's, whatever its name, packed or not."""
+    """Whether the file is an ESRI ASCII grid, judged by its content. It may be gzipped."""
     try:
         with path.open("rb") as stream:
-            is_packed = stream.peek(2).startswith(b"\x1f\x8b")
-            start = (gzip.GzipFile(fileobj=stream) if is_packed else stream).read(256)
+            is_gzip = stream.peek(2).startswith(b"\x1f\x8b")
+            start = (gzip.GzipFile(fileobj=stream) if is_gzip else stream).read(256)
     except (OSError, EOFError, zlib.error):
         return False
     return bool(_ASCII_GRID.match(start.replace(b"\0", b"")))
@@ -55,18 +57,18 @@ def unpacked_name(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
-def companions(path: Path) -> dict[str, Path]:
-    """The files that are read with it, by the names that they need beside its unpacked self."""
+def sidecars(path: Path) -> dict[str, Path]:
+    """Find a data file's sidecar files, keyed by the names they need once it is unzipped."""
     plain = unpacked_name(path)
     suffix = ".asc" if is_ascii_grid(path) else plain.suffix.lower()
 
     def beside(*ends: str) -> list[Path]:
         return [plain.with_suffix(case(end)) for end in ends for case in (str.lower, str.upper)]
 
-    wanted = beside(*_COMPANIONS.get(suffix, ()))
+    wanted = beside(*_SIDECARS.get(suffix, ()))
     if wanted or suffix in RASTER_SUFFIXES:
         wanted += [plain.with_name(plain.name + end) for end in (".aux.xml", ".msk")]
-    # glacier.prj is that of glacier.shp, if there is one, and not that of glacier.csv.
+    # glacier.prj belongs to glacier.shp, if there is one, and not to glacier.csv.
     if suffix not in VECTOR_SUFFIXES and not any(map(Path.is_file, beside(".shp", ".asc", ".bil"))):
         wanted += beside(".prj")
     found = {}
@@ -79,8 +81,16 @@ def companions(path: Path) -> dict[str, Path]:
     return found
 
 
-def with_companions(path: Path) -> list[Path]:
-    return [path, *companions(path).values()]
+def with_sidecars(path: Path) -> list[Path]:
+    return [path, *sidecars(path).values()]
+
+
+def _int_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+# YAML reads a band number or a bare EPSG code as an integer.
+TextOrCode = Annotated[str, BeforeValidator(_int_as_text, json_schema_input_type=str | int)]
 
 
 class DataSource(Model):
@@ -88,20 +98,12 @@ class DataSource(Model):
 
     path: Path
     """Raster, NetCDF, spreadsheet or text file."""
-    variable: str | None = None
-    """Its variable, column or band (by name, or by number from 1), if the file has several."""
+    variable: TextOrCode | None = None
+    """Variable, column or band (by name, or by number from 1), if the file has several."""
     unit: str | None = None
-    """Of the values, if the file states none."""
-    crs: str | None = None
-    """Its coordinate system, such as `EPSG:32632`, if the file states none."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _numbers_as_names(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        numbered = [key for key in ("variable", "crs") if type(data.get(key)) is int]
-        return data | {key: str(data[key]) for key in numbered}
+    """Unit of the values, if the file states none."""
+    crs: TextOrCode | None = None
+    """Coordinate reference system (CRS), such as `EPSG:32632`, if the file states none."""
 
     @model_validator(mode="after")
     def _exists(self) -> Self:
@@ -114,6 +116,7 @@ def _from_path(value: Any) -> Any:
 
 
 def _as_path(value: DataSource, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+    """Dump a source that has only a path as that path."""
     keys = dump(value)
     is_plain = (
         isinstance(value, DataSource)
@@ -124,18 +127,18 @@ def _as_path(value: DataSource, dump: SerializerFunctionWrapHandler):  # type: i
 
 
 def _number_or_file(value: Any) -> str:
-    # Brackets keep these names out of the keys in messages.
+    # Error messages leave bracketed tags out of the dotted key.
     is_number = is_length(value) if isinstance(value, str) else isinstance(value, int | float)
     return "[number]" if is_number else "[file]"
 
 
 def is_length(text: str) -> bool:
-    """As `0` and `100 m` are, and as `2003 dem.tif` is not."""
+    """Whether the text is a length, such as `0` or `100 m`, and no name like `2003 dem.tif`."""
     return bool(_LENGTH.fullmatch(text.strip()))
 
 
-def _on_earth(height: float) -> float:
-    if abs(height) > 9.9:
+def _require_km(height: float) -> float:
+    if abs(height) > HIGHEST_KM:
         raise ValueError(f"is in km, and this looks like metres. Write `{height:g} m`")
     return height
 
@@ -147,6 +150,6 @@ _PathOrSource = Annotated[
 ]
 FileOrHeight = Annotated[
     Annotated[_PathOrSource, Tag("[file]")]
-    | Annotated[Height, AfterValidator(_on_earth), Tag("[number]")],
+    | Annotated[Height, AfterValidator(_require_km), Tag("[number]")],
     Discriminator(_number_or_file),
 ]

@@ -1,4 +1,4 @@
-"""YAML files as nested mappings: reading them, and laying one over another."""
+"""Reading and merging of YAML files, as nested mappings."""
 
 import logging
 import os
@@ -31,13 +31,13 @@ def is_study(document: Mapping[str, Any]) -> bool:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """The file's mapping, its paths made relative to the working directory."""
-    text, legacy_line = decode(path)
-    if legacy_line:
+    """Read a YAML mapping, and make its paths relative to the working directory."""
+    text, non_utf8_line = decode(path)
+    if non_utf8_line:
         logger.warning(
             '%s: line %d is not UTF-8, and is read as Windows-1252: "%s". '
             "If you typed something else, save the file as UTF-8.",
-            *(path, legacy_line, text.split("\n")[legacy_line - 1].strip()[:80]),
+            *(path, non_utf8_line, text.split("\n")[non_utf8_line - 1].strip()[:80]),
         )
     try:
         yaml = YAML(typ="safe", pure=True)
@@ -47,7 +47,7 @@ def read_document(path: Path) -> dict[str, Any]:
         document = root and yaml.constructor.construct_document(root)
         if not isinstance(document, dict):
             raise InputError(f"{path}: should hold keys with values, such as `name: value`.")
-        anchored: dict[str, Any] = _anchor_paths(document, path.parent)
+        resolved: dict[str, Any] = _resolve_paths(document, path.parent)
     except MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         cause = str(error.problem)
@@ -62,20 +62,20 @@ def read_document(path: Path) -> dict[str, Any]:
         raise
     except (YAMLError, ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path}: not YAML: {str(error).splitlines()[0]}.") from None
-    return anchored
+    return resolved
 
 
 def _refuse_if_huge(path: Path, root: Node | None) -> None:
-    # Aliases and merge keys let a small file stand for an endless one, so count before building.
-    waiting, count = [root], 0
-    while waiting:
-        node = waiting.pop()
+    # YAML aliases can expand a small file without bound, so count nodes before building it.
+    stack, count = [root], 0
+    while stack:
+        node = stack.pop()
         if isinstance(node, MappingNode):
             parts = [value for _, value in node.value]
             parts += [key for key, _ in node.value if isinstance(key, MappingNode | SequenceNode)]
         else:
             parts = node.value if isinstance(node, SequenceNode) else []
-        waiting += parts
+        stack += parts
         count += len(parts)
         if count > MAX_VALUES:
             raise InputError(f"{path}: has more than {MAX_VALUES:,} values, aliases spelled out.")
@@ -88,14 +88,14 @@ def _names_a_file(keys: tuple[str, ...], text: str) -> bool:
     return keys[-1] in _PATH_KEYS or (in_geometry and keys[-1] in _GEOMETRY_PATH_KEYS)
 
 
-def _anchor_paths(node: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
+def _resolve_paths(node: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
     if isinstance(node, dict):
         return {
-            str(name): _anchor_paths(value, folder, (*keys, *str(name).split(".")))
+            str(name): _resolve_paths(value, folder, (*keys, *str(name).split(".")))
             for name, value in node.items()
         }
     if isinstance(node, list):
-        return [_anchor_paths(value, folder, keys) for value in node]
+        return [_resolve_paths(value, folder, keys) for value in node]
     if isinstance(node, str) and _names_a_file(keys, node):
         named = Path(os.path.expanduser(node))
         return str(named) if named.is_absolute() else os.path.relpath((folder / named).resolve())
@@ -103,37 +103,36 @@ def _anchor_paths(node: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
 
 
 def merge(base: Mapping[str, Any], *overlays: Mapping[str, Any]) -> dict[str, Any]:
-    """Mappings merge key by key. A sweep, or a mapping of another sort, replaces the old one."""
+    """Merge the overlays into `base` recursively. A sweep or an incompatible mapping replaces."""
     merged = dict(base)
     for overlay in overlays:
         for key, value in overlay.items():
             old = merged.get(key)
             if isinstance(value, Mapping) and isinstance(old, Mapping) and key != "sweep":
-                value = merge(old, value) if _are_alike(old, value) else value
+                value = merge(old, value) if _can_merge(old, value) else value
             merged[key] = value
     return merged
 
 
-def _are_alike(*parts: Mapping[str, Any]) -> bool:
-    """Not with two kinds, nor as a series from a file and one that is written out."""
+def _can_merge(*parts: Mapping[str, Any]) -> bool:
+    """False if the `kind`s differ, or if a series would get both a path and inline values."""
     kinds = {str(keyword(part["kind"])) for part in parts if "kind" in part}
     keys = {key for part in parts for key in part}
     return len(kinds) < 2 and not ("path" in keys and keys & {"times", "values"})
 
 
 def nest(dotted: str, value: Any) -> dict[str, Any]:
-    """`a.b` and 1 become {a: {b: 1}}."""
+    """Turn a dotted key into nested mappings: `a.b` and 1 become {a: {b: 1}}."""
     head, _, rest = dotted.partition(".")
     return {head: nest(rest, value) if rest else value}
 
 
 def flatten(node: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """{a: {b: 1}} becomes {`a.b`: 1}."""
+    """Turn nested mappings into dotted keys: {a: {b: 1}} becomes {`a.b`: 1}."""
     flat: dict[str, Any] = {}
     for key, value in node.items():
-        flat |= (
-            flatten(value, f"{prefix}{key}.")
-            if isinstance(value, Mapping)
-            else {prefix + key: value}
-        )
+        if isinstance(value, Mapping):
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
     return flat

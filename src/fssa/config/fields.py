@@ -1,4 +1,4 @@
-"""Building blocks of the models: strict about meaning, lenient about spelling."""
+"""The base class and number types of the config models, which tolerate variant spellings."""
 
 import difflib
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -8,7 +8,7 @@ from pydantic_core import PydanticCustomError
 
 
 def refusal(key: str, message: str) -> PydanticCustomError:
-    """An error about `key`, a dotted path below the model that raises it."""
+    """A validation error about `key`, a dotted path below the model that raises it."""
     return PydanticCustomError("refusal", "{message}", {"key": key, "message": message})
 
 
@@ -17,22 +17,27 @@ def suggestion(word: str, known: list[str]) -> str:
     return f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(known)}."
 
 
-def _no_truth_value(value: Any) -> Any:
+def _reject_bool(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number, not true or false")
     return value
 
 
 def keyword(value: Any) -> Any:
-    """`Free-Slip` means `free_slip`."""
-    return (
-        value.strip().lower().replace("-", "_").replace(" ", "_")
-        if isinstance(value, str)
-        else value
-    )
+    """Normalise the spelling of a keyword: `Free-Slip` becomes `free_slip`."""
+    if not isinstance(value, str):
+        return value
+    return value.strip().lower().replace("-", "_").replace(" ", "_")
 
 
-_Numeric = BeforeValidator(_no_truth_value)
+def normalise_kind(section: Any) -> Any:
+    """Normalise a section's `kind`, before pydantic chooses a model by it."""
+    if isinstance(section, dict) and "kind" in section:
+        return {**section, "kind": keyword(section["kind"])}
+    return section
+
+
+_Numeric = BeforeValidator(_reject_bool)
 Number = Annotated[float, Field(allow_inf_nan=False), _Numeric]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), _Numeric]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), _Numeric]
@@ -55,19 +60,17 @@ class Model(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _read_as_meant(cls, data: Any) -> Any:
+    def _normalise_spelling(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        tidy = {}
+        normalised = {}
         for key, value in data.items():
             if key not in cls.model_fields:
                 hint = suggestion(str(key), list(cls.model_fields))
                 if str(key)[:1].isdigit():
                     hint = "Write decimals with a point, and thousands without a comma."
                 raise refusal(str(key), f"unknown key. {hint}")
-            if isinstance(value, dict) and "kind" in value:
-                value = {**value, "kind": keyword(value["kind"])}
-            elif isinstance(value, str):
+            if isinstance(value, str):
                 value = _as_choice(value, _choices(cls.model_fields[key].annotation))
-            tidy[key] = value
-        return tidy
+            normalised[key] = normalise_kind(value)
+        return normalised

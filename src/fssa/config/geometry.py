@@ -3,31 +3,32 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from fssa.config.data import (
     RASTER_SUFFIXES,
     DataSource,
     FileOrHeight,
+    TextOrCode,
     require_file,
-    with_companions,
+    with_sidecars,
 )
 from fssa.config.fields import Count, Model, Number, refusal
 from fssa.config.quantities import Distance, Length, Slope
 
-_NEEDS = {
+_REQUIRED_WITH = {
     "columns": "path",
     "surface_path": "path",
     "surface_columns": "surface_path",
     "outline_layer": "outline",
     "outline_where": "outline",
 }
-# The transport leaves traces beyond a front (km).
+# Numerical diffusion leaves a film of ice up to this thick beyond a front (km).
 _FILM = 1e-4
 
 
 def thinnest_ice(minimum_thickness: float | None) -> float:
-    """Ground under no more than this counts as bare."""
+    """The thickness (km) up to which the ground counts as ice-free."""
     return minimum_thickness + _FILM if minimum_thickness else 0
 
 
@@ -71,10 +72,10 @@ class Slab(_Shape):
     bump_height: Distance = 0.0
     """The bed rises by this times exp(−r² / bump_radius²), around the centre (km)."""
     bump_radius: Length = 10.0
-    """Of that bump (km)."""
+    """Radius of that bump (km)."""
 
     def cells_across(self, nx: int) -> int:
-        """Along y, for cells that are about square."""
+        """The number of cells along y that makes them about square."""
         return max(3, round(min(nx * (self.width or 0) / self.length, 1e12)))
 
     @model_validator(mode="after")
@@ -105,10 +106,6 @@ def ask_for_a_second_height(name: str) -> str:
     return f"Give `{other}` or `thickness` as a second one. For bare ground, give `thickness: 0`."
 
 
-def _code_as_text(value: object) -> object:
-    return str(value) if type(value) is int else value
-
-
 class DataFile(_Shape):
     """A flowline or a 3D glacier from data files."""
 
@@ -118,7 +115,7 @@ class DataFile(_Shape):
     surface: FileOrHeight | None = None
     """As `bed`."""
     thickness: FileOrHeight | None = None
-    """As `bed`. Where it has no data, there is no ice. With 0, the ground starts bare."""
+    """As `bed`. No-data values mean no ice. With 0, the run starts ice-free."""
     path: Path | None = None
     """A file with two of the three, or with those that have no key of their own."""
     columns: list[str] | dict[str, str] | None = None
@@ -134,11 +131,9 @@ class DataFile(_Shape):
     outline_where: dict[str, str | int | float] | None = None
     """Picks features of the outline's file, as in `{RGIId: RGI60-11.00897}`. Default: all."""
     buffer: Distance = 0.0
-    """Bare ground around a 3D glacier, to advance onto (km)."""
-    crs: Annotated[str, BeforeValidator(_code_as_text, json_schema_input_type=str | int)] | None = (
-        None
-    )
-    """Coordinate system of the files that state none, such as `EPSG:32632`."""
+    """Width of the ice-free ground around a 3D glacier, onto which it can advance (km)."""
+    crs: TextOrCode | None = None
+    """Coordinate reference system (CRS) of the files that state none, such as `EPSG:32632`."""
     flowline: bool | None = None
     """Whether points with x and y are a centreline. Default: if they lie along one curve."""
     length_unit: Literal["m", "km"] | None = None
@@ -148,7 +143,7 @@ class DataFile(_Shape):
 
     @property
     def heights(self) -> dict[str, DataSource | float]:
-        """Those that have a key of their own."""
+        """Whichever of `bed`, `surface` and `thickness` the config gives, by name."""
         given = {"bed": self.bed, "surface": self.surface, "thickness": self.thickness}
         return {name: height for name, height in given.items() if height is not None}
 
@@ -159,13 +154,13 @@ class DataFile(_Shape):
 
     @property
     def paths(self) -> list[Path]:
-        """Every file that is read, with companions such as a shapefile's .prj."""
-        named = self._height_files + [self.outline] * bool(self.outline)
-        return list(dict.fromkeys(file for path in named if path for file in with_companions(path)))
+        """Every file that is read, including sidecar files such as a shapefile's .prj."""
+        named = [*self._height_files, self.outline]
+        return list(dict.fromkeys(file for path in named if path for file in with_sidecars(path)))
 
     @property
     def is_surely_3d(self) -> bool:
-        """A text or NetCDF file may hold a flowline."""
+        """Whether the config alone shows a 3D glacier. Text and NetCDF may hold a flowline."""
         has_raster = any(path.suffix.lower() in RASTER_SUFFIXES for path in self._height_files)
         return has_raster or bool(self.outline or self.buffer) or self.flowline is False
 
@@ -181,10 +176,12 @@ class DataFile(_Shape):
             raise refusal(name, f"is only one height. {ask_for_a_second_height(name)}")
         if isinstance(self.thickness, float) and self.thickness < 0:
             raise refusal("thickness", "cannot be negative. Give 0 for bare ground.")
-        for key, needed in _NEEDS.items():
+        for key, needed in _REQUIRED_WITH.items():
             if getattr(self, key) and not getattr(self, needed):
-                hint = " Or name one column of a height's file in its `variable`." * ("col" in key)
-                raise refusal(key, f"needs {needed}. Give that, or remove this.{hint}")
+                message = f"needs {needed}. Give that, or remove this."
+                if key.endswith("columns"):
+                    message += " Or name one column of a height's file in its `variable`."
+                raise refusal(key, message)
         if self.surface_path and self.heights.keys() - {"bed"}:
             raise refusal("surface_path", "give either this, or surface or thickness.")
         if self.minimum_thickness is None:
@@ -203,7 +200,7 @@ class Mesh(Model):
     size: Length | None = None
     """Horizontal cell size (km), in place of `nx`, for a geometry from a file."""
     nz: Count
-    """Layers."""
+    """Number of layers."""
     element: Literal["taylor_hood", "gls"] | None = None
     """P2-P1, or P1-P1 with Galerkin least squares. Default: the first in 2D, the second in 3D."""
     gls_size: Literal["shortest_edge", "volume"] = "shortest_edge"

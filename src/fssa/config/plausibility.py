@@ -1,21 +1,20 @@
-"""Values that a case allows, but that were probably meant otherwise."""
+"""Warnings about values that are valid but implausible, mostly from a wrong unit or sign."""
 
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from fssa.config.climate import Series
-from fssa.config.physics import Physics, rate_factor_unit, usual_rate_factor_unit
+from fssa.config.fields import Model
+from fssa.config.physics import Physics, Sliding, rate_factor_unit, usual_rate_factor_unit
 from fssa.config.quantities import ZERO_CELSIUS
+from fssa.config.temperature import Temperature
 from fssa.config.units import friction_unit
-
-if TYPE_CHECKING:
-    from fssa.config.case import Case
 
 
 class _Range(NamedTuple):
-    """Of sizes that raise no doubt, with the unit that a smaller or larger one is likely in."""
+    """A key's plausible magnitudes, and the units that larger or smaller values suggest."""
 
     unit: str
     most: float
@@ -24,8 +23,8 @@ class _Range(NamedTuple):
     if_smaller: str = ""
 
 
-_BALANCE = _Range("km/yr", 0.03, "m/yr", 3e-7, "m/s")
-_GRADIENT = _Range("1/yr", 0.1, "mm w.e./m/yr", 1e-8, "1/s")
+_SMB = _Range("km/yr", 0.03, "m/yr", 3e-7, "m/s")
+_SMB_GRADIENT = _Range("1/yr", 0.1, "mm w.e./m/yr", 1e-8, "1/s")
 _LAPSE_RATE = _Range("K/km", 20, "K/km", 0.05, "K/m")
 _RANGES = {
     "geometry.thickness": _Range("km", 4.9, "m"),
@@ -45,23 +44,23 @@ _RANGES = {
     "temperature.lapse_rate": _LAPSE_RATE,
     "temperature.melting_gradient": _Range("K/km", 20, "K/km", 0.05, "K/m"),
     "geometry.width": _Range("km", 4999, "m"),
-    "mass_balance.rate": _BALANCE,
-    "mass_balance.cap": _BALANCE,
-    "mass_balance.gradient": _GRADIENT,
-    "mass_balance.accumulation_gradient": _GRADIENT,
+    "mass_balance.rate": _SMB,
+    "mass_balance.cap": _SMB,
+    "mass_balance.gradient": _SMB_GRADIENT,
+    "mass_balance.accumulation_gradient": _SMB_GRADIENT,
     "mass_balance.radius": _Range("km", 4999, "m"),
     "mass_balance.equilibrium_line": _Range("km", 9, "m"),
 }
 
 
-def _doubt(key: str, value: float, unit: str, other: str) -> str:
+def _wrong_unit(key: str, value: float, unit: str, other: str) -> str:
     return (
         f"{key} is {value:g} {unit}, which is unlikely. A bare number is in {unit}; "
         f"did you mean `{value:g} {other}`?"
     )
 
 
-def _out_of_range(case: "Case") -> Iterator[str]:
+def range_warnings(case: Model) -> Iterator[str]:
     for key, usual in _RANGES.items():
         section, name = key.split(".")
         value = getattr(getattr(case, section), name, None)
@@ -74,11 +73,10 @@ def _out_of_range(case: "Case") -> Iterator[str]:
             if other == usual.unit:
                 yield f"{key} is {value:g} {other}, which is unlikely. Is its unit right?"
             else:
-                yield _doubt(key, value, usual.unit, other)
+                yield _wrong_unit(key, value, usual.unit, other)
 
 
-def _odd_signs(case: "Case") -> Iterator[str]:
-    given = case.temperature
+def temperature_warnings(given: Temperature) -> Iterator[str]:
     if given.kind == "none":
         return
     if (rate := given.lapse_rate) < 0:
@@ -103,34 +101,32 @@ def _odd_signs(case: "Case") -> Iterator[str]:
             )
 
 
-def _odd_material(case: "Case") -> Iterator[str]:
-    physics = case.physics
+def material_warnings(physics: Physics, sliding: Sliding, has_temperature: bool) -> Iterator[str]:
     if not 1 <= physics.weight <= 50:
         yield (
             f"physics.density times physics.gravity is {physics.weight:.3g} MPa/km, where ice has "
             "about 9. Give them with units, as in `917 kg/m3` and `9.81 m/s2`."
         )
-    if case.temperature.kind != "none" and physics.rate_factor != Physics().rate_factor:
+    if has_temperature and physics.rate_factor != Physics().rate_factor:
         yield "physics.rate_factor is not used, as the temperature sets it. See its enhancement."
     factor, n = physics.rate_factor, physics.glen_exponent
     # The strain rate per year under 0.1 MPa: about 0.1 when temperate, and 1e-4 at −50 °C.
     if factor * 0.1**n < 1e-5:
         other = usual_rate_factor_unit(factor, n)
-        yield _doubt("physics.rate_factor", factor, rate_factor_unit(n), other)
+        yield _wrong_unit("physics.rate_factor", factor, rate_factor_unit(n), other)
     elif factor * 0.1**n > 100:
         yield (
             f"physics.rate_factor is {factor:g} {rate_factor_unit(n)}, "
             "over a thousand times that of temperate ice. Is its unit right?"
         )
-    friction, m = getattr(case.sliding, "coefficient", None), getattr(case.sliding, "exponent", 1)
+    friction, m = getattr(sliding, "coefficient", None), getattr(sliding, "exponent", 1)
     if friction and friction >= 1000:
         time = "s" if friction > (1e7 if m == 1 else 1e5) else "yr"
         other = f"Pa {time}/m" if m == 1 else f"Pa ({time}/m)^(1/{m:g})"
-        yield _doubt("sliding.coefficient", friction, friction_unit(m), other)
+        yield _wrong_unit("sliding.coefficient", friction, friction_unit(m), other)
 
 
-def _odd_times(case: "Case") -> Iterator[str]:
-    times, start, end = case.output.times, case.time.start, case.time.end
+def output_time_warnings(times: list[float], start: float, end: float) -> Iterator[str]:
     if any(later <= earlier for earlier, later in pairwise(times)):
         yield (
             f"output.times does not rise: it is read as {_listed(times)}. "
@@ -144,8 +140,5 @@ def _odd_times(case: "Case") -> Iterator[str]:
 
 
 def _listed(times: list[float]) -> str:
-    return ", ".join(f"{time:g}" for time in times[:8]) + ", …" * (len(times) > 8)
-
-
-def doubts(case: "Case") -> list[str]:
-    return [*_out_of_range(case), *_odd_signs(case), *_odd_material(case), *_odd_times(case)]
+    listed = ", ".join(f"{time:g}" for time in times[:8])
+    return f"{listed}, …" if len(times) > 8 else listed

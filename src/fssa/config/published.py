@@ -29,14 +29,10 @@ class Claim(Model):
     @model_validator(mode="after")
     def _rows_fit(self) -> Self:
         for row in self.values:
-            if (
-                len(row) != len(self.keys) + 1
-                or not isinstance(row[-1], int | float)
-                or not row[-1]
-            ):
-                raise refusal(
-                    "values", f"{row} should be {', '.join([*self.keys, 'a number other than 0'])}."
-                )
+            is_complete = len(row) == len(self.keys) + 1
+            if not (is_complete and isinstance(row[-1], int | float) and row[-1] != 0):
+                expected = ", ".join([*self.keys, "a number other than 0"])
+                raise refusal("values", f"{row} should be {expected}.")
         return self
 
 

@@ -1,4 +1,4 @@
-"""Keys that may carry a unit. Once read, they are plain numbers in km, yr and MPa."""
+"""Types of the keys that accept a unit. After validation they are floats in km, yr and MPa."""
 
 import datetime
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from fssa.config.units import read_quantity
 
 SECONDS_PER_YEAR = 365.25 * 86400
 KG_PER_M3 = 1 / SECONDS_PER_YEAR**2
-"""In MPa yr² km⁻²."""
+"""1 kg/m³ in MPa yr² km⁻²."""
 ICE_DENSITY = 9.137e-13
 ZERO_CELSIUS = 273.15
 
@@ -22,13 +22,13 @@ _density: ContextVar[float] = ContextVar("density", default=ICE_DENSITY)
 
 
 def in_kg_per_m3(density: float) -> float | None:
-    """None for a density that is no material's, and so cannot turn water into ice."""
+    """Convert a density to kg/m³. None if it is unphysical, and so cannot convert w.e. to ice."""
     return density / KG_PER_M3 if 100 <= density / KG_PER_M3 <= 5000 else None
 
 
 @contextmanager
 def ice_of_density(density: float) -> Iterator[None]:
-    """Balances in water equivalent that are read meanwhile become ice of this density."""
+    """Within this context, an SMB in water equivalent is converted to ice of this density."""
     token = _density.set(density)
     try:
         yield
@@ -37,13 +37,15 @@ def ice_of_density(density: float) -> Iterator[None]:
 
 
 def decimal_year(date: datetime.date) -> float:
-    """2000.5 for the middle of 2000."""
+    """Convert a date to a decimal year: 2000.5 is the middle of 2000."""
     moment = datetime.datetime(*date.timetuple()[:6])
     first, last = datetime.datetime(date.year, 1, 1), datetime.datetime(date.year, 12, 31)
     return date.year + (moment - first) / (last - first + datetime.timedelta(days=1))
 
 
 def in_unit(unit: str, of_ice: bool = False) -> BeforeValidator:
+    """A validator that converts text such as `100 m` to `unit`. `of_ice` also accepts w.e."""
+
     def read(value: Any) -> Any:
         if not isinstance(value, str):
             return value

@@ -10,7 +10,7 @@ _CASE_KEYS = ("case", "defaults", "reference", "spin_up")
 
 
 def _without_requirements(node: Any) -> Any:
-    """Any key of a study may come from `defaults`, a sweep or the file that it extends."""
+    """Make all keys optional, as they may come from `defaults`, a sweep or an extended file."""
     if isinstance(node, list):
         return [_without_requirements(item) for item in node]
     if not isinstance(node, dict):
@@ -24,7 +24,7 @@ def _without_requirements(node: Any) -> Any:
 
 
 def json_schema(kind: str) -> dict[str, Any]:
-    """`kind` is `case` or `study`."""
+    """The JSON Schema of a `case` or a `study` file."""
     case = Case.model_json_schema()
     if kind == "case":
         return {"$schema": _DIALECT, **case}

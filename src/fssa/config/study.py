@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fssa.config.case import MAX_STEPS
-from fssa.config.fields import Count, Fraction, Model, Positive, keyword, refusal, suggestion
+from fssa.config.fields import Count, Fraction, Model, Positive, normalise_kind, refusal, suggestion
 from fssa.config.quantities import Duration, Length
 
 # Names that the workflow's own targets, tables and folders have.
@@ -38,7 +38,7 @@ Name = Annotated[str, AfterValidator(_safe_name)]
 
 
 class Search(Model):
-    """Bisection for the largest stable fixed step."""
+    """Bisection for the largest stable time step (LST) of a run with fixed steps."""
 
     max_dt: Duration
     """Largest step tried (yr)."""
@@ -60,7 +60,7 @@ class Tracking(Model):
 
 
 class Cost(Model):
-    """Times each point at its own LST, from a shared state to `time.end`."""
+    """Measures the run time of each point at its own LST, from a shared state to `time.end`."""
 
     spin_up: Overlay
     """Case keys of the run that makes the shared state."""
@@ -76,7 +76,7 @@ class _Experiment(Model):
     description: str = ""
     """Paragraph in the report."""
     case: Overlay = {}
-    """Case keys, laid over the study's `defaults`."""
+    """Case keys, which override the study's `defaults`."""
     sweep: Overlay | list[Overlay] = {}
     """Dotted case keys with lists of values, run in all combinations; or a list of such blocks."""
     spin_up: Overlay | None = None
@@ -92,7 +92,7 @@ class Evolution(_Experiment):
     search: Search | None = None
     """Also find the LST of the unswept case, and show it with the sloshing estimate."""
     inset: Positive | None = None
-    """Amplify the wiggles of surviving runs by this factor in an inset."""
+    """Amplify the surface oscillations of stable runs by this factor in an inset."""
 
 
 class LstSearch(_Experiment):
@@ -152,7 +152,7 @@ class Study(Model):
     format: Literal[1] = 1
     """Version of this file's format."""
     extends: Path | None = None
-    """A study that this one is laid over: mappings merge, and everything else is replaced."""
+    """A study that this one overrides: mappings merge, and everything else is replaced."""
     name: Name | None = None
     """Folder under `results/`. Default: the file's name. Never inherited."""
     title: str = ""
@@ -170,15 +170,10 @@ class Study(Model):
 
     @field_validator("experiments", mode="before")
     @classmethod
-    def _kinds_as_meant(cls, experiments: Any) -> Any:
+    def _normalise_kinds(cls, experiments: Any) -> Any:
         if not isinstance(experiments, dict):
             return experiments
-        return {
-            name: {**body, "kind": keyword(body["kind"])}
-            if isinstance(body, dict) and "kind" in body
-            else body
-            for name, body in experiments.items()
-        }
+        return {name: normalise_kind(body) for name, body in experiments.items()}
 
     @model_validator(mode="after")
     def _references_exist(self) -> Self:

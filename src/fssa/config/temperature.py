@@ -2,15 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fssa.config.climate import Series, number_or_series
+from fssa.config.climate import NumberOrSeries, Series
 from fssa.config.fields import Model, NonNegative, Number, Positive, refusal
 from fssa.config.quantities import SECONDS_PER_YEAR, ZERO_CELSIUS, Height, in_unit
 from fssa.config.units import read_temperature
 
 WATT_PER_M2 = 1e-9 * SECONDS_PER_YEAR
-"""In MPa km/yr."""
+"""1 W/m² in MPa km/yr."""
 COLDEST, WARMEST = 150, 325
 
 
@@ -18,7 +18,7 @@ def _kelvin(value: Any) -> Any:
     return read_temperature(value) if isinstance(value, str) else value
 
 
-def _likely(kelvin: float) -> float:
+def _require_plausible(kelvin: float) -> float:
     if not COLDEST <= kelvin <= WARMEST:
         hint = " Give it with its unit, as in `-20 degC`."
         if COLDEST <= kelvin + ZERO_CELSIUS <= WARMEST:
@@ -28,44 +28,40 @@ def _likely(kelvin: float) -> float:
 
 
 Kelvin = Annotated[
-    Number, BeforeValidator(_kelvin, json_schema_input_type=float | str), AfterValidator(_likely)
+    Number,
+    BeforeValidator(_kelvin, json_schema_input_type=float | str),
+    AfterValidator(_require_plausible),
 ]
 _Gradient = Annotated[Number, in_unit("K/km")]
 
 
 class TemperatureSeries(Series):
-    """At the surface (K, or as in `-20 degC`): one number, or a series in time."""
+    """Surface temperature (K, or as in `-20 degC`): one number, or a time series."""
 
     values: list[Kelvin] | None = None
     """One for each time."""
 
 
 class Isothermal(Model):
-    """`physics.rate_factor` holds everywhere."""
+    """Isothermal ice: `physics.rate_factor` holds everywhere."""
 
     kind: Literal["none"]
 
 
 class _Temperature(Model):
-    surface: (
-        Annotated[
-            Annotated[Kelvin, Tag("[number]")] | Annotated[TemperatureSeries, Tag("[series]")],
-            Discriminator(number_or_series),
-        ]
-        | None
-    ) = None
+    surface: NumberOrSeries[Kelvin, TemperatureSeries] | None = None
     column: str | None = None
-    """Column of the geometry's data file that holds the surface's, in place of `surface`."""
+    """Column of the geometry's data file with the surface temperature, in place of `surface`."""
     lapse_rate: Annotated[_Gradient, Field(ge=-50, le=50)] = 0.0
-    """The surface cools by this with its height above `reference_height` (K/km)."""
+    """Cooling of the surface with elevation above `reference_height` (K/km)."""
     reference_height: Annotated[Height, Field(ge=-20, le=20)] = 0.0
-    """Where the lapse rate changes nothing (km)."""
+    """Elevation at which the surface temperature is the given one (km)."""
     radial_gradient: _Gradient = 0.0
-    """The surface warms by this with the distance from the centre (K/km)."""
+    """Warming of the surface with the distance from the centre (K/km)."""
     melting_gradient: Annotated[NonNegative, in_unit("K/km"), Field(le=10)] = 0.87
-    """The melting point falls by this with depth (K/km)."""
+    """Decrease of the pressure melting point with depth (K/km)."""
     enhancement: Positive = 1.0
-    """Factor on the rate factor that the temperature gives."""
+    """Enhancement factor on the temperature-dependent rate factor."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -75,25 +71,25 @@ class _Temperature(Model):
 
 
 class GivenTemperature(_Temperature):
-    """Linear in height within each column, and at most the melting point."""
+    """A prescribed temperature, linear from bed to surface and at most the melting point."""
 
     kind: Literal["given"]
     base: Kelvin | None = None
-    """At the bed. Default: as at the surface."""
+    """Basal temperature. Default: the surface temperature."""
 
 
 class EvolvingTemperature(_Temperature):
-    """The heat equation, with the melting point as a bound."""
+    """The heat equation is solved, with the pressure melting point as an upper bound."""
 
     kind: Literal["evolving"]
     base: Kelvin | None = None
-    """At the bed at the start, which is linear in height. Default: as at the surface."""
+    """Basal temperature of the linear initial profile. Default: the surface temperature."""
     geothermal_flux: Annotated[NonNegative, in_unit("MPa km/yr")] = 0.042 * WATT_PER_M2
-    """Into the bed of the ice (MPa km/yr). The default is 42 mW/m²."""
+    """Geothermal heat flux (MPa km/yr). The default is 42 mW/m²."""
     conductivity: Annotated[Positive, in_unit("MPa km2 yr-1 K-1")] = 2.1e-3 * WATT_PER_M2
-    """k (MPa km² yr⁻¹ K⁻¹). The default is 2.1 W/m/K."""
+    """Thermal conductivity k (MPa km² yr⁻¹ K⁻¹). The default is 2.1 W/m/K."""
     heat_capacity: Annotated[Positive, in_unit("km2 yr-2 K-1")] = 2009e-6 * SECONDS_PER_YEAR**2
-    """c (km² yr⁻² K⁻¹). The default is 2009 J/kg/K."""
+    """Specific heat capacity c (km² yr⁻² K⁻¹). The default is 2009 J/kg/K."""
 
     @model_validator(mode="after")
     def _not_in_other_units(self) -> Self:

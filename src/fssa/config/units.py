@@ -1,4 +1,4 @@
-"""Units as glaciologists spell them, in configs and in data headers. pint does the converting."""
+"""Parsing of units as glaciologists spell them, in configs and headers. pint converts them."""
 
 import re
 from functools import cache
@@ -56,11 +56,11 @@ _QUANTITY = re.compile(
 _DEGREES = re.compile(r"(?:[°ºo]|deg(?:rees?)?\.?)?[ _]?(c|celsius|k|kelvin|f|fahrenheit)")
 # The size of a degree, and the scale's zero, in kelvin.
 _SCALES = {"k": (1.0, 0.0), "c": (1.0, 273.15), "f": (5 / 9, 459.67 * 5 / 9)}
-_LONGEST = 100
+_MAX_LENGTH = 100
 
 
 class UnitError(ValueError):
-    """The message goes on from the name of a key or a column."""
+    """A unit is unknown or does not fit. Callers put the key or column before the message."""
 
 
 @cache
@@ -72,7 +72,7 @@ def _registry() -> Any:
     return registry
 
 
-def _named(name: str) -> Any:
+def _named_unit(name: str) -> Any:
     spelled = name if name == "mPa" else _SPELLINGS.get(name.lower(), name)
     for candidate in (spelled, name.lower()):
         if _registry().parse_unit_name(candidate):
@@ -81,7 +81,10 @@ def _named(name: str) -> Any:
 
 
 def _product(tokens: list[re.Match[str]], is_inner: bool = False) -> Any:
-    """Uses up `tokens` to the closing bracket. A `/` divides by one unit, or by `100 m`."""
+    """Multiply out and consume `tokens`, up to a closing bracket.
+
+    A `/` divides by the next unit only, together with its number, as in `K/100 m`.
+    """
     product, sign = _registry().Quantity(1.0), 1
     while tokens:
         token = tokens.pop(0)
@@ -97,7 +100,7 @@ def _product(tokens: list[re.Match[str]], is_inner: bool = False) -> Any:
             if not is_inner:
                 raise ValueError(")")
             return product**power
-        factor = _product(tokens, True) if token["mark"] else _named(token["name"]) ** power
+        factor = _product(tokens, True) if token["mark"] else _named_unit(token["name"]) ** power
         product, sign = product * factor**sign, 1
     if is_inner or sign < 0:
         raise ValueError("unfinished")
@@ -105,42 +108,44 @@ def _product(tokens: list[re.Match[str]], is_inner: bool = False) -> Any:
 
 
 @cache
-def _as_written(unit: str) -> Any:
-    """pint's own parser knows neither `kg m-2 s-1` nor `m w.e.`, and would work out 9**9**9."""
-    text = unit.translate(_SUPERSCRIPTS)[:_LONGEST]
+def _parse(unit: str) -> Any:
+    """Parse a unit. pint's parser knows neither `kg m-2` nor `m w.e.`, and evaluates 9**9**9."""
+    text = unit.translate(_SUPERSCRIPTS)[:_MAX_LENGTH]
     for pattern, meaning in _PHRASES:
         text = pattern.sub(meaning, text)
     tokens = list(_TOKEN.finditer(text))
     try:
-        if len(unit) > _LONGEST or "".join(token[0] for token in tokens) != text.rstrip():
+        if len(unit) > _MAX_LENGTH or "".join(token[0] for token in tokens) != text.rstrip():
             raise ValueError(text)
         return _product(tokens)
     except (ValueError, ArithmeticError, TypeError):
-        raise UnitError(f'has the unknown unit "{unit[:_LONGEST]}"') from None
+        raise UnitError(f'has the unknown unit "{unit[:_MAX_LENGTH]}"') from None
 
 
 @cache
-def _parsed(unit: str) -> Any:
+def _in_base_units(unit: str) -> Any:
     try:
-        return _as_written(unit).to_base_units()
+        return _parse(unit).to_base_units()
     except (ArithmeticError, TypeError):
         raise UnitError(f'has the unknown unit "{unit}"') from None
 
 
-def _agree(one: Any, other: Any) -> bool:
+def _same_dimensions(one: Any, other: Any) -> bool:
     # Powers such as 1/3 are rounded, and may be typed as 0.333.
     return all(abs(power) < 2e-3 for power in (one / other).dimensionality.values())
 
 
 def size_of(unit: str, target: str, ice_density: float | None = None) -> float:
-    """How many `target` make one `unit`.
+    """The factor that converts a value from `unit` to `target`.
 
     With the density of ice in kg/m³, a mass or a water equivalent counts as that much ice.
     """
-    given, wanted = _parsed(unit), _parsed(target)
-    if ice_density and not _agree(given, wanted):
-        given = given / (ice_density * _parsed("kg/m3"))
-    if not _agree(given, wanted) or ("radian" in str(given.units)) != (target == "degree"):
+    given, wanted = _in_base_units(unit), _in_base_units(target)
+    if ice_density and not _same_dimensions(given, wanted):
+        given = given / (ice_density * _in_base_units("kg/m3"))
+    if not _same_dimensions(given, wanted) or ("radian" in str(given.units)) != (
+        target == "degree"
+    ):
         raise UnitError(f'is in "{unit}", which does not convert to {target}')
     return float(given.magnitude / wanted.magnitude)
 
@@ -153,14 +158,14 @@ def is_unit_of(unit: str, target: str, ice_density: float | None = None) -> bool
 
 
 def follows_the_calendar(unit: str) -> bool:
-    """Whether its time is in years or months, whose length in days depends on the calendar."""
-    return bool(re.search(r"(?<!common_)year|month", str(_as_written(unit).units)))
+    """Whether the unit has years or months, whose length in days depends on the calendar."""
+    return bool(re.search(r"(?<!common_)year|month", str(_parse(unit).units)))
 
 
 def in_kelvin[T: (float, "np.ndarray")](temperature: T, unit: str) -> T:
-    """As a difference, in a gradient or a conductivity, °C is K."""
+    """Convert an absolute temperature to kelvin. `size_of` converts differences."""
     if not (found := _DEGREES.fullmatch(unit.strip().lower().replace("℃", "c"))):
-        raise UnitError(f'is in "{unit[:_LONGEST]}", but a temperature must be in K or degC')
+        raise UnitError(f'is in "{unit[:_MAX_LENGTH]}", but a temperature must be in K or degC')
     degree, zero = _SCALES[found[1][0]]
     return temperature * degree + zero
 
@@ -170,8 +175,8 @@ def friction_unit(exponent: float) -> str:
 
 
 def friction_exponent(unit: str) -> float:
-    """The m of a unit of pressure · (time / length)^(1/m)."""
-    power = float((_parsed(unit) / _parsed("Pa")).dimensionality.get("[time]", 0))
+    """The sliding exponent m implied by a unit of pressure · (time / length)^(1/m)."""
+    power = float((_in_base_units(unit) / _in_base_units("Pa")).dimensionality.get("[time]", 0))
     if power <= 0:
         raise UnitError(f'is in "{unit}", which does not convert to MPa (yr/km)^(1/m)')
     return 1 / power
@@ -190,15 +195,15 @@ def _number_and_unit(text: str) -> tuple[float, str]:
 
 
 def read_temperature(text: str) -> float:
-    """In kelvin, which a bare number is already."""
+    """Convert text such as `-20 degC` to kelvin. A bare number is in kelvin already."""
     number, unit = _number_and_unit(text)
     return float(f"{in_kelvin(number, unit or 'K'):.14g}")
 
 
 def read_quantity(text: str, target: str, ice_density: float | None = None) -> float:
-    """`100 m` as a number of `target`. A bare number is in that unit already."""
+    """Convert text such as `100 m` to the unit `target`. A bare number is in it already."""
     number, unit = _number_and_unit(text)
     if not unit:
         return number
-    # Rounding makes `2950 m` the very number that 2.95 is, and so the same job.
+    # Round, so that `2950 m` and 2.95 give the same float, and so the same job name.
     return float(f"{number * size_of(unit, target, ice_density):.14g}")

@@ -1,4 +1,4 @@
-"""Turns pydantic's findings into messages that name the file, the key and the cause."""
+"""Turns pydantic's errors into messages that name the file, the key and the cause."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -22,35 +22,35 @@ def load_case(path: str | Path) -> Case:
 
 
 def validate[M: BaseModel](model: type[M], data: Any, place: Callable[[str], str]) -> M:
-    """`place` says where the user wrote a dotted key."""
+    """Build a model, or raise `InputError`. `place` says where the user wrote a dotted key."""
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        lines = (f"{place(_key(finding, data))}: {_cause(finding)}" for finding in error.errors())
+        lines = (f"{place(_key(details, data))}: {_cause(details)}" for details in error.errors())
         raise InputError("\n".join(dict.fromkeys(lines))) from None
 
 
-def _key(finding: ErrorDetails, data: Any) -> str:
+def _key(details: ErrorDetails, data: Any) -> str:
     parts = []
-    for part in finding["loc"]:
+    for part in details["loc"]:
         # pydantic also lists the branch of a union that it took, which is no key of the file.
         if isinstance(data, dict) and part not in data and part == keyword(data.get("kind")):
             continue
         if "[" not in str(part):
             parts.append(str(part))
             data = data.get(part) if isinstance(data, dict) else None
-    if finding["type"] == "refusal":
-        parts.append(finding["ctx"]["key"])
-    if finding["type"].startswith("union_tag"):
+    if details["type"] == "refusal":
+        parts.append(details["ctx"]["key"])
+    if details["type"].startswith("union_tag"):
         parts.append("kind")
     return ".".join(parts)
 
 
-def _cause(finding: ErrorDetails) -> str:
-    context, value = finding.get("ctx", {}), finding["input"]
-    match finding["type"]:
+def _cause(details: ErrorDetails) -> str:
+    context, value = details.get("ctx", {}), details["input"]
+    match details["type"]:
         case "refusal":
-            return finding["msg"]
+            return details["msg"]
         case "missing" | "union_tag_not_found":
             return "missing."
         case "union_tag_invalid":
@@ -62,7 +62,7 @@ def _cause(finding: ErrorDetails) -> str:
             return "is empty."
         case "value_error":
             return f"{context['error']}."
-    return f"{finding['msg'].removeprefix('Input ')}, not {_shown(value)}."
+    return f"{details['msg'].removeprefix('Input ')}, not {_shown(value)}."
 
 
 def _shown(value: Any) -> str:

@@ -6,7 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fssa.config.data import RASTER_SUFFIXES, VECTOR_SUFFIXES, companions, is_ascii_grid
+from fssa.config.data import RASTER_SUFFIXES, VECTOR_SUFFIXES, is_ascii_grid, sidecars
 from fssa.errors import InputError
 from fssa.readers.geo.crs import read_crs
 from fssa.readers.geo.features import read_points
@@ -85,7 +85,7 @@ def _crs_or_else(prj: Path, column: Column) -> "CRS | None":
 def read_table(path: Path) -> Table:
     """A .prj beside the file gives the system that the file itself does not state."""
     table = _read(path)
-    prjs = [file for name, file in companions(path).items() if name.lower().endswith(".prj")]
+    prjs = [file for name, file in sidecars(path).items() if name.lower().endswith(".prj")]
     if not prjs or path.suffix.lower() in VECTOR_SUFFIXES:
         return table
     columns = [replace(c, crs=cache(partial(_crs_or_else, prjs[0], c))) for c in table.columns]

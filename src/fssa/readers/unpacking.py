@@ -7,7 +7,7 @@ import zlib
 from functools import cache
 from pathlib import Path
 
-from fssa.config.data import companions, unpacked_name
+from fssa.config.data import sidecars, unpacked_name
 from fssa.errors import InputError
 
 
@@ -40,7 +40,7 @@ def _copy(path: Path, copy: Path) -> None:
 def place_for_a_copy(path: Path) -> Path:
     """In a new folder that holds the file's companions."""
     copy = Path(tempfile.mkdtemp(dir=_scratch().name), unpacked_name(path).name)
-    for name, companion in companions(path).items():
+    for name, companion in sidecars(path).items():
         _copy(companion, copy.with_name(name))
     return copy
 

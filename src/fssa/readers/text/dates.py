@@ -18,8 +18,8 @@ def spelled_out(cells: list[str], is_headed_date: bool) -> list[str]:
         # A balance year is named after the year in which it ends.
         return [f"{int(cell[:4]) + 1}-01-01" for cell in cells]
     parts = list(map(date_parts, cells))
-    days = [key for key in ("one", "other") if any(int(one.get(key, 0)) > 12 for one in parts)]
+    days = [key for key in ("first", "second") if any(int(one.get(key, 0)) > 12 for one in parts)]
     if len(days) != 1:
         return cells
-    order = r"\3-\2-\1" if days == ["one"] else r"\3-\1-\2"
+    order = r"\3-\2-\1" if days == ["first"] else r"\3-\1-\2"
     return [re.sub(r"^(\d\d?)\D+(\d\d?)\D+(\d{4})", order, cell) for cell in cells]
