@@ -1,10 +1,8 @@
-"""The files of a geometry: which gives what, and how their coordinate systems fit together."""
+"""Opens the data files of a geometry: which file gives which quantity, and in which CRS."""
 
 from collections.abc import Callable, Collection, Mapping
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
-
-import numpy as np
+from pathlib import Path
+from typing import NamedTuple
 
 from fssa.config.data import DataSource
 from fssa.config.geometry import DataFile, ask_for_a_second_height
@@ -12,14 +10,11 @@ from fssa.config.quantities import ICE_DENSITY, KG_PER_M3
 from fssa.errors import InputError
 from fssa.readers.columns import conversion
 from fssa.readers.columns.headings import read_heading
-from fssa.readers.columns.lookup import titles
-from fssa.readers.fields.layers import Layer
+from fssa.readers.fields.layers import Conversion, Layer
 from fssa.readers.geo import crs as systems
 from fssa.readers.geo.outlines import Outline, read_outline
+from fssa.readers.optional import OptionalCRS
 from fssa.readers.source import Source
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 Warn = Callable[[str], None]
 _HEIGHTS = ("bed", "surface", "thickness")
@@ -29,20 +24,21 @@ class Files(NamedTuple):
     heights: dict[str, Layer]
     """Two or more of `bed`, `surface`, `thickness` and `base`, in that order."""
     extras: dict[str, Layer]
-    """Such as `friction` and `mass_balance`."""
+    """The other fields, such as `friction` and `mass_balance`."""
     outline: Outline | None
     friction_exponent: float | None
     balance_density: float | None
-    """The density of the ice that a balance given as a mass was turned into."""
+    """The ice density with which an SMB in mass or w.e. was converted, if it was."""
     has_water: bool = True
     """Whether a surface at sea level over a deeper bed is water. Earlier releases made it ice."""
 
 
 def _heights_in(source: Source, names: object, otherwise: str | None) -> list[str]:
+    """The heights to read from a file. If it names none, it holds the height `otherwise`."""
     if source.has("base") and not source.has("bed"):
-        source.hold("bed")
+        source.select("bed")
     if otherwise and not any(map(source.has, _HEIGHTS)):
-        source.hold(otherwise)
+        source.select(otherwise)
     chosen = {read_heading(name).name for name in names} if isinstance(names, dict) else set()
     found = [name for name in _HEIGHTS if source.has(name)]
     # Naming two of the three says which to trust.
@@ -50,7 +46,7 @@ def _heights_in(source: Source, names: object, otherwise: str | None) -> list[st
 
 
 def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source]:
-    """The heights that `path` adds to those that are `known`."""
+    """The heights that `geometry.path` adds to the `known` ones."""
     assert geometry.path is not None
     source = Source(geometry.path, geometry.columns, geometry.length_unit, geometry.crs, "columns")
     lacking = [name for name in _HEIGHTS if name not in known]
@@ -59,8 +55,8 @@ def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source
     if known:
         names = names[: max(0, 2 - len(known))]
     if len(known) + len(names) < 2:
-        source.refuse_unless_placed()
-        source.column(source.axes[0])
+        source.require_coordinates()
+        source.column(source.axes[0])  # raises if there is no x
         has_more = len(source.table.columns) - len(source.axes) > 1
         if not known and (names or not has_more):
             cure = ask_for_a_second_height(names[0] if names else "surface")
@@ -69,9 +65,9 @@ def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source
             if has_more:
                 other = "bed" if names != ["bed"] else "surface"
                 cure += f" If it is in this file, name it, as in `columns: {{{other}: NAME}}`."
-            has = titles(source.table.columns)
+            has = source.table.titles
             raise InputError(f"{source.path}: gives only one height (it has: {has}). {cure}")
-        source.column(next(name for name in lacking if name not in names))
+        source.column(next(name for name in lacking if name not in names))  # raises if missing
     has_base = names == ["bed", "surface"] and source.has("base") and not geometry.columns
     if has_base and source.column("base").title != source.column("bed").title:
         names.append("base")
@@ -97,28 +93,28 @@ def _sources(geometry: DataFile) -> dict[str, Source]:
     beside, source = next(iter(found.items()))
     for name, height in geometry.heights.items():
         if isinstance(height, float):
-            source.hold_constant(name, height, beside)
+            source.add_constant(name, height, beside)
             found[name] = source
     if geometry.is_surely_3d:
         for source in found.values():
-            source.as_a_map()
+            source.drop_distance()
     return {name: found[name] for name in (*_HEIGHTS, "base") if name in found}
 
 
-def _assumed_crs(files: list[Source | Outline], warn: Warn) -> "CRS | None":
-    """For those that state none."""
+def _assumed_crs(files: list[Source | Outline], warn: Warn) -> OptionalCRS:
+    """The CRS to assume for files that state none: the projection of the other files."""
     stated = [(file.path, file.crs) for file in files if file.crs]
-    silent = list(dict.fromkeys(file.path for file in files if not file.crs))
-    if not stated or not silent:
+    unstated = list(dict.fromkeys(file.path for file in files if not file.crs))
+    if not stated or not unstated:
         return None
     projected = [(path, crs) for path, crs in stated if crs.is_projected]
     if not projected or any(crs.to_2d() != projected[0][1].to_2d() for _, crs in projected):
         raise InputError(
-            f"{silent[0]}: states no coordinate system, so it cannot be laid over "
+            f"{unstated[0]}: states no coordinate system, so it cannot be laid over "
             f"{stated[0][0]}. Give its own in geometry.crs, as in `crs: EPSG:32632`."
         )
     path, crs = projected[0]
-    for other in silent:
+    for other in unstated:
         warn(
             f"{other}: states no coordinate system, and is taken to be in that of {path}, "
             f"{systems.name_of(crs)}. geometry.crs says so, or names another."
@@ -144,8 +140,27 @@ def _refuse_mismatches(sources: dict[str, Source]) -> None:
             )
 
 
+def _conversion(quantity: str, path: Path, title: str, unit: str | None) -> Conversion:
+    """The function that converts the values of an extra field to km, yr, MPa and K."""
+    if quantity == "surface_temperature":
+        return lambda values, _: conversion.temperatures(path, title, values, unit)
+    if quantity == "mass_balance":
+        if unit is None:
+            raise InputError(
+                f"{path}: does not give the unit of {title}. Head it `{title} (m w.e./yr)`, or "
+                "with its own unit."
+            )
+        size, _ = conversion.balance_size(path, title, unit, ICE_DENSITY / KG_PER_M3)
+        return lambda values, _: conversion.balances(values, size)
+    if quantity == "friction":
+        size, _ = conversion.friction_size(path, title, unit)
+    else:
+        size = conversion.pressure_size(path, title, unit)
+    return lambda values, _: conversion.magnitudes(values, size)
+
+
 def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Files:
-    """`columns` names the column for each extra field."""
+    """Open a geometry's files. `columns` names the column of each extra field."""
     sources, outline = _sources(geometry), read_outline(geometry)
     _refuse_mismatches(sources)
     is_only_for_heights = geometry.length_unit and not outline and "mass_balance" not in columns
@@ -155,7 +170,7 @@ def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Fi
             f"{geometry.length_unit}. Remove the wrong one."
         )
     for source in sources.values():
-        source.size_of(source.axes[0])
+        source.unit_size(source.axes[0])  # raises if the coordinates have no unit
     assumed = _assumed_crs([*sources.values(), *([outline] if outline else [])], warn)
     heights = {
         name: Layer.of_heights(source, name, source.crs or assumed)
@@ -164,31 +179,17 @@ def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Fi
     for layer in heights.values():
         layer.warn_of_crossovers(warn)
     extras, exponent, density = {}, None, None
-    for role, title in columns.items():
-        candidates = list(sources.values())
-        source = next((one for one in candidates[::-1] if one.called(title, role)), candidates[0])
-        default_unit = geometry.length_unit if role == "mass_balance" else None
-        path, unit = source.path, source.hold_also(role, title, default_unit).heading.unit
-        convert: Callable[[np.ndarray], np.ndarray]
-        if role == "friction":
-            size, exponent = conversion.friction_size(path, title, unit)
-            convert = partial(conversion.magnitudes, size=size)
-        elif role == "effective_pressure":
-            convert = partial(
-                conversion.magnitudes, size=conversion.pressure_size(path, title, unit)
-            )
-        elif role == "surface_temperature":
-            convert = partial(conversion.temperatures, path, title, unit=unit)
-        elif unit is None:
-            raise InputError(
-                f"{path}: does not give the unit of {title}. Head it `{title} (m w.e./yr)`, or "
-                "with its own unit."
-            )
-        else:
-            size = conversion.balance_size(path, title, unit, ICE_DENSITY / KG_PER_M3)[0]
-            convert = partial(conversion.balances, size=size)
-            density = ICE_DENSITY if conversion.is_mass(unit) else None
-        extras[role] = Layer.of_values(source, role, convert, source.crs or assumed)
+    candidates = list(sources.values())
+    for name, title in columns.items():
+        source = next((s for s in candidates[::-1] if s.find_by_name(title, name)), candidates[0])
+        default_unit = geometry.length_unit if name == "mass_balance" else None
+        unit = source.select_extra(name, title, default_unit).heading.unit
+        convert = _conversion(name, source.path, title, unit)
+        extras[name] = Layer(source, name, convert, source.crs or assumed)
+        if name == "friction":
+            _, exponent = conversion.friction_size(source.path, title, unit)
+        if name == "mass_balance" and unit and conversion.is_mass(unit):
+            density = ICE_DENSITY
     if outline:
         outline = outline._replace(crs=outline.crs or assumed)
     return Files(heights, extras, outline, exponent, density)

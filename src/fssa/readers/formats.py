@@ -1,10 +1,9 @@
-"""Which reader a file needs, told by its first bytes."""
+"""Chooses the reader for a file, by its first bytes and its suffix."""
 
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from fssa.config.data import RASTER_SUFFIXES, VECTOR_SUFFIXES, is_ascii_grid, sidecars
 from fssa.errors import InputError
@@ -13,45 +12,16 @@ from fssa.readers.geo.features import read_points
 from fssa.readers.gridded.ascii_grids import plain_ascii_grid
 from fssa.readers.gridded.netcdf import read_netcdf
 from fssa.readers.gridded.rasters import read_raster
+from fssa.readers.optional import OptionalCRS
 from fssa.readers.table import Column, Table
-from fssa.readers.text.delimited import read_delimited, read_rows
+from fssa.readers.text.delimited import read_delimited
+from fssa.readers.text.spreadsheets import read_spreadsheet
 from fssa.readers.unpacking import first_bytes, unpacked
 from fssa.storage.text import read_text
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _RASTER = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-
-
-def _read_spreadsheet(path: Path, content: Path) -> Table:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        with content.open("rb") as stream:
-            book = CalamineWorkbook.from_filelike(stream)
-            sheets = {
-                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                for name in book.sheet_names
-            }
-    except CalamineError as error:
-        raise InputError(f"{path}: not a readable spreadsheet ({error}). Save it as CSV.") from None
-    tables, first_error = {}, None
-    for name, rows in sheets.items():
-        # An exponent shows that a number's point is a decimal one.
-        cells = [[f"{c:.17e}" if type(c) is float else str(c).strip() for c in row] for row in rows]
-        try:
-            tables[name] = read_rows(path, cells)
-        except InputError as error:
-            first_error = first_error or error
-    named = [n for n, table in tables.items() if any(c.heading.is_known for c in table.columns)]
-    if len(found := named or list(tables)) > 1:
-        raise InputError(f"{path}: has data on the sheets {', '.join(found)}. Keep only one.")
-    if not found:
-        raise first_error or InputError(f"{path}: has no sheets.")
-    return tables[found[0]]
 
 
 def _read(path: Path) -> Table:
@@ -67,26 +37,26 @@ def _read(path: Path) -> Table:
         return read_points(path, content)
     is_archive = start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
     if is_archive and suffix in _SPREADSHEETS:
-        return _read_spreadsheet(path, content)
+        return read_spreadsheet(path, content)
     if is_archive:
         raise InputError(f"{path}: is an archive. Unpack it, and name the file inside.")
     return read_delimited(path, content)
 
 
-def _crs_or_else(prj: Path, column: Column) -> "CRS | None":
+def _crs_or_prj(prj: Path, column: Column) -> OptionalCRS:
     if crs := column.crs():
         return crs
-    # As GDAL does, take a .prj that cannot be read for none.
+    # Ignore an unreadable .prj, as GDAL does.
     with suppress(InputError):
         return read_crs(read_text(unpacked(prj)).strip(), prj)
     return None
 
 
 def read_table(path: Path) -> Table:
-    """A .prj beside the file gives the system that the file itself does not state."""
+    """Read a file of any format. If it states no CRS, that of a .prj beside it is used."""
     table = _read(path)
     prjs = [file for name, file in sidecars(path).items() if name.lower().endswith(".prj")]
     if not prjs or path.suffix.lower() in VECTOR_SUFFIXES:
         return table
-    columns = [replace(c, crs=cache(partial(_crs_or_else, prjs[0], c))) for c in table.columns]
+    columns = [replace(c, crs=cache(partial(_crs_or_prj, prjs[0], c))) for c in table.columns]
     return replace(table, columns=columns)

@@ -1,6 +1,5 @@
-"""A table's column of values in time, and the times that it lacks."""
+"""Time series from tables and NetCDF files, and the gaps in them."""
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,18 +8,18 @@ import numpy as np
 from fssa.config.climate import Series
 from fssa.config.units import UnitError, size_of
 from fssa.errors import InputError
-from fssa.readers.columns.lookup import called, renamed, titled, titles
-from fssa.readers.columns.suffixes import ERAS, unit_in
+from fssa.readers.columns.lookup import as_quantity, find_by_name, find_by_title
+from fssa.readers.columns.suffixes import ERAS, unit_in_title
 from fssa.readers.formats import read_table
 from fssa.readers.table import JULIAN_YEAR, Column, Selection, Table, TimeAxis
 
 ROUNDING = 0.004
-"""Of a year: days and months that should meet may be rounded this far apart."""
+"""Years by which interval bounds that should coincide may differ through rounding."""
 _CADENCES = (1, 1 / 12, 1 / JULIAN_YEAR)
 
 
 class Records(NamedTuple):
-    """In the order of their times, and in the column's own unit."""
+    """The values of a series, sorted by time and in the column's own unit."""
 
     column: Column
     axis: TimeAxis
@@ -29,7 +28,7 @@ class Records(NamedTuple):
 
 
 def _holds_numbers(column: Column) -> bool:
-    """As a column of remarks does not. One with a heading that states a unit always counts."""
+    """False for a column of remarks. A column whose heading has a unit always counts."""
     try:
         return bool(column.heading.unit) or not np.isnan(column.read(Selection())).all()
     except InputError:
@@ -37,25 +36,24 @@ def _holds_numbers(column: Column) -> bool:
 
 
 def _time_column(table: Table) -> Column | None:
-    """None also where the times are a CF coordinate."""
+    """The column of years or dates, if any. None for NetCDF, which has a time coordinate."""
     if table.lines is None:
         return None
     columns = table.columns
     if not columns[0].title and (len(columns) == 2 or not columns[1].title):
         return columns[0]
     # T may be the temperature.
-    named = sorted(called(columns, "year", "year"), key=lambda column: column.title == "T")
+    named = sorted(find_by_name(columns, "year", "year"), key=lambda column: column.title == "T")
     return next(iter(named), None) or next((c for c in columns if c.dates() is not None), None)
 
 
 def _years(table: Table, column: Column) -> np.ndarray:
     if (years := column.dates()) is not None:
         return years
-    unit = unit_in(column.title, "year", column.heading.unit) or "yr"
+    unit = unit_in_title(column.title, "year", column.heading.unit) or "yr"
+    is_calendar_year = unit.lower() in (*ERAS, "yyyy", "-")
     try:
-        size = (
-            1 if re.fullmatch("|".join((*ERAS, "yyyy", "-")), unit, re.I) else size_of(unit, "yr")
-        )
+        size = 1 if is_calendar_year else size_of(unit, "yr")
     except UnitError as error:
         raise InputError(
             f"{table.path}: the time {error}. Give calendar years, which rise towards the present, "
@@ -72,14 +70,15 @@ def _years(table: Table, column: Column) -> np.ndarray:
 def _values_column(table: Table, series: Series, quantity: str, time: Column | None) -> Column:
     others = [c for c in table.columns if c is not time and c.heading.name not in ("month", "day")]
     if series.column:
-        others = [titled(table, series.column, quantity)]
-    others = called(others, quantity, quantity) or others
+        others = [find_by_title(table, series.column, quantity)]
+    others = find_by_name(others, quantity, quantity) or others
     if len(others) > 1 and table.lines is not None:
         others = list(filter(_holds_numbers, others))
-    has = f"(it has: {titles(table.columns)})"
+    has = f"(it has: {table.titles})"
     if table.coordinates:
-        cure = "For a balance, use `kind: file`. Otherwise save" * (quantity == "mass_balance")
-        raise InputError(f"{table.path}: is a map. {cure or 'Save'} the series of one place.")
+        is_smb = quantity == "mass_balance"
+        cure = "For a balance, use `kind: file`. Otherwise save" if is_smb else "Save"
+        raise InputError(f"{table.path}: is a map. {cure} the series of one place.")
     if not others or not (time or any(column.times() for column in others)):
         raise InputError(
             f"{table.path}: should have a column `year` and one of values {has}. "
@@ -91,9 +90,9 @@ def _values_column(table: Table, series: Series, quantity: str, time: Column | N
             'Name one in `column`, or give its number there, such as "2".'
         )
     # The config's name for the column may be the only one with a unit.
-    column = renamed(table, others[0], quantity, series.unit)
+    column = as_quantity(table, others[0], quantity, series.unit)
     if not column.heading.unit and series.column:
-        return renamed(table, column, quantity, unit_in(series.column, quantity))
+        return as_quantity(table, column, quantity, unit_in_title(series.column, quantity))
     return column
 
 
@@ -116,7 +115,7 @@ def read_records(path: Path, series: Series, quantity: str) -> Records:
 
 
 def cadence(years: np.ndarray) -> float | None:
-    """The usual step of a regular record. A scenario of a few uneven knots has none."""
+    """The usual time step of a regular series (yr). None if the times are irregular."""
     steps = np.diff(years)
     for step in _CADENCES:
         # Months differ by three days, and surveys by some weeks.
@@ -130,7 +129,7 @@ def cadence(years: np.ndarray) -> float | None:
 
 
 def missing_spans(axis: TimeAxis) -> np.ndarray:
-    """(gaps, 2): from where a record is due to where the next one begins."""
+    """The start and end of each gap in a series, with shape (gaps, 2)."""
     if axis.bounds is not None:
         begins, ends = np.sort(axis.bounds.reshape(-1, 2), axis=1).T
         return np.column_stack([ends[:-1], begins[1:]])[begins[1:] - ends[:-1] > ROUNDING]

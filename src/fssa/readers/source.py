@@ -1,25 +1,30 @@
-"""A data file with its columns named, and their units and coordinate system known."""
+"""A data file whose columns, units and coordinate reference system (CRS) are identified."""
 
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from fssa.config.data import DataSource
 from fssa.errors import InputError
 from fssa.readers.columns.headings import POSITIONS, Heading, kilometres, read_heading
-from fssa.readers.columns.lookup import Names, called, named, renamed, the_one_for, titled, titles
-from fssa.readers.columns.suffixes import unit_in
+from fssa.readers.columns.lookup import (
+    Names,
+    apply_names,
+    as_quantity,
+    find_by_name,
+    find_by_title,
+    only_data_column,
+)
+from fssa.readers.columns.suffixes import unit_in_title
 from fssa.readers.formats import read_table
 from fssa.readers.geo import crs as systems
-from fssa.readers.gridded.ascii_grids import header_for
+from fssa.readers.gridded.ascii_grids import example_header
 from fssa.readers.gridded.lattice import Lattice
+from fssa.readers.optional import OptionalCRS
 from fssa.readers.table import Column, Selection
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 
 class Source:
@@ -31,14 +36,14 @@ class Source:
         crs: str | None = None,
         names_key: str | None = None,
     ) -> None:
-        """`length_unit` and `crs` stand in for what the file does not state.
+        """Open the file. `length_unit` and `crs` are defaults for what it does not state.
 
-        `names_key` is the config's key for `names`, if it has one for this file.
+        `names` are the config's names for the columns. Messages cite their key, `names_key`.
         """
         self._names_key = names_key
         self.table = read_table(path)
         self.path, self.length_unit, self._given_crs = path, length_unit, crs
-        self._columns = named(self.table, names)
+        self._columns = apply_names(self.table, names)
         self._main: Column | None = None
 
     @property
@@ -48,49 +53,47 @@ class Source:
 
     @classmethod
     def of(cls, given: DataSource, name: str, length_unit: str | None, crs: str | None) -> Self:
-        """The file that a config gives for one quantity."""
+        """Open the file that a config gives for the quantity `name`, and select its column."""
         source = cls(given.path, None, length_unit, given.crs or crs)
-        source.hold(name, given.variable, given.unit)
-        if (
-            given.crs
-            and source.crs
-            and not systems.read_crs(given.crs, given.path).equals(
-                source.crs, ignore_axis_order=True
-            )
-        ):
-            raise InputError(
-                f"{given.path}: states that it is in {systems.name_of(source.crs)}, "
-                f"but the config says {given.crs}. Remove the wrong one."
-            )
+        source.select(name, given.variable, given.unit)
+        if given.crs and source.crs:
+            expected = systems.read_crs(given.crs, given.path)
+            if not expected.equals(source.crs, ignore_axis_order=True):
+                raise InputError(
+                    f"{given.path}: states that it is in {systems.name_of(source.crs)}, "
+                    f"but the config says {given.crs}. Remove the wrong one."
+                )
         return source
 
-    def assume(self, *names: str) -> None:
-        """These are the columns of a file that has just so many and does not name them."""
+    def assume_names(self, *names: str) -> None:
+        """Name the columns so, if the file has that many and none is a coordinate or time."""
         if len(names) == len(self._columns) and not any(map(self.has, (*POSITIONS, "year"))):
-            self._columns = named(self.table, names)
+            self._columns = apply_names(self.table, names)
 
-    def hold(self, name: str, title: str | None = None, unit: str | None = None) -> None:
-        """Find the column for `name`, which this file was given for."""
-        self.assume("x", "y", name)
-        self.assume("x", name)
-        self.refuse_unless_placed()
+    def select(self, name: str, title: str | None = None, unit: str | None = None) -> None:
+        """Find the column of `name`, the main quantity of this file."""
+        self.assume_names("x", "y", name)
+        self.assume_names("x", name)
+        self.require_coordinates()
         if title:
-            column = titled(self.table, title, name)
+            column = find_by_title(self.table, title, name)
         elif self.has(name):
             column = self.column(name)
         elif name == "bed" and self.has("base"):
             column = self.column("base")
         else:
-            column = the_one_for(self.table, self._columns, name) or self.column(name, "`variable`")
-        self._main = renamed(self.table, column, name, unit)
+            column = only_data_column(self.table, self._columns, name) or self.column(
+                name, "`variable`"
+            )
+        self._main = as_quantity(self.table, column, name, unit)
         self._add(self._main)
 
     def _add(self, column: Column) -> None:
         others = [c for c in self._columns if c.heading.name != column.heading.name]
         self._columns = [*others, column]
 
-    def hold_constant(self, name: str, height: float, beside: str) -> None:
-        """A height of so many km wherever the file has a place for the column `beside`."""
+    def add_constant(self, name: str, height: float, beside: str) -> None:
+        """Add a column with one height (km), wherever the column `beside` has an entry."""
         column = self.column(beside)
 
         def read(part: Selection) -> np.ndarray:
@@ -100,21 +103,23 @@ class Source:
             replace(column, title=name, heading=Heading(name, "km"), read=read, is_depth=False)
         )
 
-    def as_a_map(self) -> None:
-        """Beside x and y, a distance then only counts along a radar line or an outline."""
+    def drop_distance(self) -> None:
+        """Ignore a distance column beside x and y: it runs along a radar line or outline."""
         if any(all(map(self.has, pair)) for pair in (("x", "y"), ("longitude", "latitude"))):
             self._columns = [c for c in self._columns if c.heading.name != "distance"]
 
-    def refuse_unless_placed(self) -> None:
+    def require_coordinates(self) -> None:
+        """Refuse a bare matrix of numbers, which is probably a grid without its header."""
         if any(map(self.has, POSITIONS)) or self.table.lines is None:
             return
         columns, rows = len(self._columns), len(self.table.lines)
         if columns > 3 and not any(column.title or column.heading.name for column in self._columns):
+            set_unit = "" if self.length_unit else ", and set `length_unit: m`"
             raise InputError(
                 f"{self.path}: has no column for x: it is {rows} rows of {columns} numbers with no "
                 "header. If it is a grid, it has no coordinates. Put five lines above it, "
-                f"{header_for(columns, rows)}, with your own south-west corner and cell size"
-                f"{', and set `length_unit: m`' * (not self.length_unit)}. The first row is then "
+                f"{example_header(columns, rows)}, with your own south-west corner and cell size"
+                f"{set_unit}. The first row is then "
                 f"the northern one. If it lists points, {self._how_to_name('x')}."
             )
 
@@ -127,26 +132,26 @@ class Source:
         example = f"{{{name}: NAME}}" if is_headed else f"[x{unit}, bed{unit}, surface{unit}]"
         return f"name the columns, as in `{self._names_key}: {example}`"
 
-    def refuse_rows(self, lack_a_position: np.ndarray) -> None:
-        if lack_a_position.any():
+    def refuse_missing_positions(self, is_missing: np.ndarray) -> None:
+        if is_missing.any():
             lines = self.table.lines
-            where = "a point" if lines is None else f"line {lines[lack_a_position][0]}:"
+            where = "a point" if lines is None else f"line {lines[is_missing][0]}:"
             raise InputError(f"{self.path}: {where} has no position. Give one, or delete it.")
 
-    def called(self, title: str, quantity: str) -> list[Column]:
-        return called(self._columns, title, quantity)
+    def find_by_name(self, title: str, quantity: str) -> list[Column]:
+        return find_by_name(self._columns, title, quantity)
 
-    def hold_also(self, quantity: str, title: str, default_unit: str | None = None) -> Column:
-        """Find a further column, by the config's name for it, which may give its unit."""
-        if len(found := self.called(title, quantity)) != 1:
+    def select_extra(self, quantity: str, title: str, default_unit: str | None = None) -> Column:
+        """Find a further quantity's column by the config's `title`, which may give its unit."""
+        if len(found := self.find_by_name(title, quantity)) != 1:
             raise InputError(
                 f'{self.path}: has {len(found) or "no"} columns called "{title}" (it has: '
-                f"{titles(self.table.columns)}). Give the whole name of one for the {quantity}."
+                f"{self.table.titles}). Give the whole name of one for the {quantity}."
             )
-        column = renamed(self.table, found[0], quantity)
+        column = as_quantity(self.table, found[0], quantity)
         if not column.heading.unit:
-            unit = unit_in(title, quantity, read_heading(title).unit) or default_unit
-            column = renamed(self.table, column, quantity, unit)
+            unit = unit_in_title(title, quantity, read_heading(title).unit) or default_unit
+            column = as_quantity(self.table, column, quantity, unit)
         self._add(column)
         return column
 
@@ -159,11 +164,11 @@ class Source:
             return found[0]
         cause = f"has {len(found)} columns for {name}" if found else f"has no column for {name}"
         cure = f"Name it in {key}" if key else f"To tell which it is, {self._how_to_name(name)}"
-        raise InputError(f"{self.path}: {cause} (it has: {titles(self.table.columns)}). {cure}.")
+        raise InputError(f"{self.path}: {cause} (it has: {self.table.titles}). {cure}.")
 
     @property
     def axes(self) -> tuple[str, ...]:
-        """The columns that say where a value lies."""
+        """The names of the coordinate columns: one for a flowline, two for a map."""
         if self.has("distance") and (self.has("x") == self.has("y")):
             # Beside a y alone, a distance is the other axis of an area.
             return ("distance",)
@@ -173,7 +178,7 @@ class Source:
         return ("x",)
 
     @cached_property
-    def crs(self) -> "CRS | None":
+    def crs(self) -> OptionalCRS:
         if len(self.axes) == 1:
             return None
         data = [c for c in self._columns if c.heading.is_length and c.heading.name not in POSITIONS]
@@ -206,13 +211,12 @@ class Source:
             )
         return crs
 
-    def size_of(self, name: str) -> float:
-        """The unit of a column of lengths, in km; 1 for an axis in degrees."""
+    def unit_size(self, name: str) -> float:
+        """The size of a length column's unit in km. It is 1 for an axis in degrees."""
         unit, crs = self.column(name).heading.unit, self.crs
-        if name in POSITIONS and crs and (crs.is_geographic or not unit):
-            is_own = crs.is_geographic or self.table.is_from_gis or not self.length_unit
-            if is_own:
-                return systems.unit_of(crs)
+        has_unit_of_crs = not unit and (self.table.is_from_gis or not self.length_unit)
+        if name in POSITIONS and crs and (crs.is_geographic or has_unit_of_crs):
+            return systems.unit_of(crs)
         unit = unit or systems.height_unit(crs) or self.length_unit
         if not unit and self.table.is_from_gis and crs and systems.unit_of(crs) in (1, 1e-3):
             unit = "m"
@@ -233,20 +237,19 @@ class Source:
         lattice = self.table.lattice
         if lattice is None:
             return None
-        if [self.column(axis).title for axis in self.axes] != [
-            column.title for column in self.table.columns[:2]
-        ]:
+        chosen = [self.column(axis).title for axis in self.axes]
+        if chosen != [column.title for column in self.table.columns[:2]]:
             raise InputError(
                 f"{self.path}: is a grid, so `columns` cannot choose its x and y. "
                 "Name only its heights."
             )
-        return lattice.scaled(np.array([self.size_of(axis) for axis in self.axes]))
+        return lattice.scaled(np.array([self.unit_size(axis) for axis in self.axes]))
 
     @cached_property
     def positions(self) -> np.ndarray:
-        """Of the rows, in the file's order and system; or around a grid."""
-        points = self.lattice.rim() if self.lattice else self.coordinates()
-        self.refuse_rows(~np.isfinite(points).all(axis=1))
+        """The checked coordinates of the rows, or of a grid's boundary, in the file's CRS."""
+        points = self.lattice.boundary_points() if self.lattice else self.coordinates()
+        self.refuse_missing_positions(~np.isfinite(points).all(axis=1))
         if self.crs and self.crs.is_geographic and np.any(np.abs(points) > [720, 100]):
             raise InputError(
                 f"{self.path}: should be in degrees, but has larger x or y. "
@@ -255,5 +258,5 @@ class Source:
         return points
 
     def coordinates(self) -> np.ndarray:
-        sizes = [self.size_of(axis) for axis in self.axes]
+        sizes = [self.unit_size(axis) for axis in self.axes]
         return np.column_stack([self.column(axis).read(Selection()) for axis in self.axes]) * sizes

@@ -1,54 +1,51 @@
-"""Any data file as columns of numbers, which may lie on a grid."""
+"""The form that all readers return: columns of numbers, which may lie on a grid."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fssa.errors import InputError
 from fssa.readers.columns.headings import Heading
 from fssa.readers.gridded.lattice import Lattice
-
-if TYPE_CHECKING:
-    from pyproj import CRS
+from fssa.readers.optional import OptionalCRS
 
 JULIAN_YEAR = 365.25
-"""In days. It is the year of all units."""
+"""Days in the year that all units refer to."""
 
 
 class Selection(NamedTuple):
     """The part of a column to read."""
 
     window: tuple[slice, slice] | None = None
-    """Columns and rows of a grid. Its values are indexed in that order."""
+    """The columns and rows of a grid. The values are indexed in that order."""
     time: int | None = None
 
 
 class TimeAxis(NamedTuple):
     years: np.ndarray
     bounds: np.ndarray | None = None
-    """(times, 2), where each value stands for an interval."""
+    """The start and end of each value's interval, with shape (times, 2)."""
     days_per_year: np.ndarray | float = JULIAN_YEAR
-    """In the file's calendar: within each interval, or else on average."""
+    """The length of a year in the file's calendar, per interval or on average."""
 
 
 @dataclass(frozen=True)
 class Column:
     title: str
-    """As the file writes it; empty without a header."""
+    """The name as the file spells it. Empty if there is no header."""
     heading: Heading
     read: Callable[[Selection], np.ndarray]
-    """NaN for no data. Columns that nobody reads may hold anything."""
+    """Reads the values, with NaN for no data. Unused columns are thus never parsed."""
     times: Callable[[], TimeAxis | None] = lambda: None
-    crs: "Callable[[], CRS | None]" = lambda: None
+    crs: Callable[[], OptionalCRS] = lambda: None
     is_depth: bool = False
-    """Whether the file says that its values count downwards."""
+    """Whether the file says that its values are positive downwards."""
     descriptions: tuple[str, ...] = ()
-    """What else the file calls it."""
+    """NetCDF's `standard_name` and `long_name`."""
     dates: Callable[[], np.ndarray | None] = lambda: None
-    """As decimal years, if its cells are dates."""
+    """Reads the cells as decimal years. Returns None if they are not dates."""
 
 
 @dataclass(frozen=True)
@@ -56,16 +53,15 @@ class Table:
     path: Path
     columns: list[Column]
     lines: np.ndarray | None = None
-    """The line of each row, in a text file."""
+    """The line number of each row. None unless the file is a text table or spreadsheet."""
     coordinates: int = 0
     """How many of the first columns are axes, which a list of `columns` may leave out."""
     lattice: Lattice | None = None
-    """Of a grid, in the units of its first two columns, which then have no values to read."""
+    """The grid, if any, in the units of the first two columns. Those are then not read."""
     is_from_gis: bool = False
-    """Rasters and shapefiles rarely state the unit of their heights."""
+    """True for rasters and vector files, which rarely state the unit of their heights."""
 
-
-def needs_extra(path: Path) -> InputError:
-    return InputError(
-        f'{path}: reading it needs the "geo" extra: pip install netcdf4 pyogrio pyproj rasterio'
-    )
+    @property
+    def titles(self) -> str:
+        """The titles of the columns, listed for a message."""
+        return ", ".join(column.title for column in self.columns if column.title) or "no header"

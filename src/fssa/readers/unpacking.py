@@ -1,4 +1,4 @@
-"""Plain copies of packed files, with their companions beside them, as GDAL wants them."""
+"""Temporary unzipped copies of gzip files, with their sidecar files beside them for GDAL."""
 
 import gzip
 import shutil
@@ -21,33 +21,33 @@ def first_bytes(path: Path) -> bytes:
 
 @cache
 def _scratch() -> tempfile.TemporaryDirectory[str]:
-    """It lasts as long as the process, as grids are read bit by bit."""
+    """A folder that lasts as long as the process, because grids are read lazily."""
     return tempfile.TemporaryDirectory(prefix="fssa-")
 
 
-def _is_packed(path: Path) -> bool:
+def _is_gzip(path: Path) -> bool:
     return first_bytes(path).startswith(b"\x1f\x8b")
 
 
 def _copy(path: Path, copy: Path) -> None:
     try:
-        with (gzip.open if _is_packed(path) else open)(path, "rb") as given, copy.open("wb") as out:
+        with (gzip.open if _is_gzip(path) else open)(path, "rb") as given, copy.open("wb") as out:
             shutil.copyfileobj(given, out)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path}: damaged or incomplete ({error}). Fetch it again.") from None
 
 
-def place_for_a_copy(path: Path) -> Path:
-    """In a new folder that holds the file's companions."""
+def temporary_path(path: Path) -> Path:
+    """A path for a copy of the file, in a new folder that holds copies of its sidecar files."""
     copy = Path(tempfile.mkdtemp(dir=_scratch().name), unpacked_name(path).name)
-    for name, companion in sidecars(path).items():
-        _copy(companion, copy.with_name(name))
+    for name, sidecar in sidecars(path).items():
+        _copy(sidecar, copy.with_name(name))
     return copy
 
 
 def unpacked(path: Path) -> Path:
-    """The file that a gzip file holds, or else the file itself."""
-    if not _is_packed(path):
+    """The path of a gzip file's unzipped copy. Any other file's path is returned as it is."""
+    if not _is_gzip(path):
         return path
-    _copy(path, content := place_for_a_copy(path))
+    _copy(path, content := temporary_path(path))
     return content

@@ -6,18 +6,20 @@ from pathlib import Path
 
 from fssa.errors import InputError
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
+# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if b"\0" in data[:2]:
@@ -26,7 +28,7 @@ def _encoding(data: bytes) -> str:
 
 
 def decode(path: Path) -> tuple[str, int | None]:
-    """The file's text with Unix line ends, and the first line that is not Unicode, if any.
+    """Return the text with Unix line ends, and the number of its first non-UTF-8 line, if any.
 
     Bytes that are not UTF-8 are read as Windows-1252, which also covers Latin-1.
     """
@@ -38,7 +40,7 @@ def decode(path: Path) -> tuple[str, int | None]:
     text = data.decode(encoding, "surrogateescape" if encoding == "utf-8-sig" else "replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if stray := re.search("[\udc80-\udcff]", text):
-        return text.translate(_WESTERN), text.count("\n", 0, stray.start()) + 1
+        return text.translate(_WINDOWS_1252), text.count("\n", 0, stray.start()) + 1
     return text, None
 
 

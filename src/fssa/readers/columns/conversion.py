@@ -1,6 +1,6 @@
-"""A file's balances, frictions, pressures, temperatures and ELAs in km, yr, MPa and K.
+"""Converts SMB, friction, pressure, temperature and ELA from a file to km, yr, MPa and K.
 
-Marks for no data become NaN.
+No-data values become NaN.
 """
 
 import re
@@ -18,22 +18,22 @@ from fssa.config.units import (
     size_of,
 )
 from fssa.errors import InputError
-from fssa.readers.columns.no_data import without_marks
-from fssa.readers.columns.suffixes import measures
+from fssa.readers.columns.no_data import mask_no_data
+from fssa.readers.columns.suffixes import is_unit_for
 
-FASTEST_BALANCE = 0.2
-"""km/yr. Ten times the fastest melt that has been measured."""
+_MAX_SMB = 0.2
+"""Ten times the fastest measured ablation (km/yr)."""
 
 
 def balance_size(
     path: Path, name: str, unit: str | None, density: float | None
 ) -> tuple[float, bool]:
-    """The unit in km of ice, and whether that is per year. If not, it is a sum over some time."""
+    """The size of an SMB unit in km of ice, and whether it is per year and not a total."""
     if unit is None:
         raise InputError(
             f"{path}: does not give the unit of {name}. Set `unit`, to one such as `m w.e./yr`."
         )
-    if density is None and is_mass(unit) and measures(unit, "mass_balance"):
+    if density is None and is_mass(unit) and is_unit_for(unit, "mass_balance"):
         raise InputError(
             f"{path}: {name} is water, so physics.density must be that of ice, as `917 kg/m3` is."
         )
@@ -46,12 +46,12 @@ def balance_size(
 
 
 def is_mass(unit: str) -> bool:
-    """Or a water equivalent."""
+    """Whether an SMB unit is a mass or a water equivalent, and not a thickness of ice."""
     return not (is_unit_of(unit, "km") or is_unit_of(unit, "km/yr"))
 
 
 def friction_size(path: Path, name: str, unit: str | None) -> tuple[float, float | None]:
-    """The unit in MPa (yr/km)^(1/m), and the m that it is for if it tells."""
+    """The size of a friction unit in MPa (yr/km)^(1/m), and the exponent m if it implies one."""
     if not unit or re.fullmatch(r"mpa.*km.*1/m\W*", unit.lower()):
         return 1.0, None
     try:
@@ -71,16 +71,16 @@ def pressure_size(path: Path, name: str, unit: str | None) -> float:
 
 
 def magnitudes(values: np.ndarray, size: float) -> np.ndarray:
-    """Frictions or pressures, which are rarely negative."""
+    """Scale frictions or pressures by `size`. Negative ones are suspected of being no-data."""
 
-    def likely(least: float, most: float) -> tuple[float, float]:
+    def plausible(least: float, most: float) -> tuple[float, float]:
         return min(0, 3 * least), max(0, 3 * most)
 
-    return without_marks(values, likely, size, certain=(999, 9999, 99999))
+    return mask_no_data(values, plausible, size, certain=(999, 9999, 99999))
 
 
 def temperatures(path: Path, name: str, values: np.ndarray, unit: str | None) -> np.ndarray:
-    known = without_marks(values, lambda low, high: (low - 10, high + 10), certain=(99, 99.9, 9999))
+    known = mask_no_data(values, lambda low, high: (low - 10, high + 10), certain=(99, 99.9, 9999))
     try:
         return in_kelvin(known, unit or "K")
     except UnitError as error:
@@ -88,25 +88,25 @@ def temperatures(path: Path, name: str, values: np.ndarray, unit: str | None) ->
 
 
 def balances(values: np.ndarray, size: float | np.ndarray) -> np.ndarray:
-    """In km/yr, for values whose unit is `size` km/yr."""
+    """Convert an SMB to km/yr, from a unit of `size` km/yr."""
 
-    def likely(least: float, most: float) -> tuple[float, float]:
-        # −99 mm is a balance like any other, while −99 m is none.
+    def plausible(least: float, most: float) -> tuple[float, float]:
+        # −99 mm is a plausible SMB, while −99 m is a no-data value.
         fastest = max(-3 * least, 3 * most, 5e-4)
         return -fastest, fastest
 
-    rates = without_marks(values, likely, size, suspects=(-9.9,))
-    return np.where(np.abs(rates) < FASTEST_BALANCE, rates, np.nan)
+    rates = mask_no_data(values, plausible, size, suspects=(-9.9,))
+    return np.where(np.abs(rates) < _MAX_SMB, rates, np.nan)
 
 
 def equilibrium_lines(values: np.ndarray, size: float) -> np.ndarray:
-    """In km, for values whose unit is `size` km."""
+    """Convert ELAs to km, from a unit of `size` km."""
 
-    def likely(lowest: float, highest: float) -> tuple[float, float]:
-        # It passes below sea level only from close by.
+    def plausible(lowest: float, highest: float) -> tuple[float, float]:
+        # An ELA below sea level is plausible only if the other values come close to it.
         return max(lowest - 1, min(0, lowest - 0.15)), highest + 1
 
-    # Spreadsheets fill gaps with 0, but an experiment of a few knots may mean it.
+    # Spreadsheets fill gaps with 0, but a short, idealised series may mean it.
     zero = [0] if np.count_nonzero(values == 0) < len(values) / 4 else []
-    lines = without_marks(values, likely, size, suspects=(-9.9, -9, -1, *zero))
+    lines = mask_no_data(values, plausible, size, suspects=(-9.9, -9, -1, *zero))
     return np.where(np.abs(lines) <= HIGHEST_LINE_KM, lines, np.nan)

@@ -1,11 +1,11 @@
-"""What a column's heading says: its quantity, and its unit if it gives one."""
+"""Parses a column's title into its quantity and, if it gives one, its unit."""
 
 import re
 import unicodedata
 from typing import NamedTuple
 
 from fssa.config.units import UnitError, size_of
-from fssa.readers.columns.suffixes import LENGTHS, measures, stems_and_units
+from fssa.readers.columns.suffixes import LENGTHS, is_unit_for, split_off_unit
 
 _KINDS_OF_YEAR = "hydro hydrological hydrologic hyd water calendar decimal dec model"
 _ALIASES = {
@@ -25,14 +25,8 @@ _ALIASES = {
         *(f"{kind}_{year}" for kind in _KINDS_OF_YEAR.split() for year in ("year", "yr")),
     ),
     "mass_balance": (
-        *(
-            "balance",
-            "annual_balance",
-            "mb",
-            "smb",
-            "surface_mass_balance",
-            "climatic_mass_balance",
-        ),
+        *("balance", "annual_balance", "mb", "smb"),
+        *("surface_mass_balance", "climatic_mass_balance"),
         *("land_ice_surface_specific_mass_balance" + end for end in ("", "_flux", "_rate")),
     ),
     "equilibrium_line": ("ela",),
@@ -51,7 +45,8 @@ _UNIT_SUFFIX = re.compile(
     r"|deg_?c|celsius|kelvin)(?:[ _/.].*?)??)([ _]\d{4})?",
     re.IGNORECASE,
 )
-_COMMON = {"m": 1e-3, "km": 1.0}
+# These spare most cases the slow import of pint.
+_COMMON_LENGTHS = {"m": 1e-3, "km": 1.0}
 
 
 class Heading(NamedTuple):
@@ -78,7 +73,7 @@ def _quantity(text: str) -> str:
 
 
 def read_heading(text: str) -> Heading:
-    """`bed_m`, `Bed (m)`, `bedrock elevation [m a.s.l.]` and `bed/m` all say the same."""
+    """Parse a title. `bed_m`, `Bed (m)`, `bedrock elevation [m]` and `bed/m` mean the same."""
     text = " ".join(unicodedata.normalize("NFKC", text).split())
     name, unit = text, None
     if match := _BRACKETED.fullmatch(text):
@@ -90,14 +85,14 @@ def read_heading(text: str) -> Heading:
         _quantity(text) not in _ALIASES
         and _quantity(re.sub(r"[ _/,]+[^ _/,]+$", "", text)) in LENGTHS
     ):
-        name, unit = next(stems_and_units(text, "x"), (text, None))
-    if unit and plain_name(name) == "t" and measures(unit, "temperature"):
+        name, unit = next(split_off_unit(text, "x"), (text, None))
+    if unit and plain_name(name) == "t" and is_unit_for(unit, "temperature"):
         return Heading("t", unit)
     return Heading(_quantity(name), unit or None)
 
 
 def aligned_titles(words: list[str], line: str, count: int) -> list[str]:
-    """The `count` titles of a header whose titles may hold spaces, if it shows where they end."""
+    """Split a header line into `count` titles that may hold spaces, or else return `words`."""
     if len(words) == count:
         return words
     phrases: list[str] = []
@@ -119,8 +114,8 @@ def aligned_titles(words: list[str], line: str, count: int) -> list[str]:
 
 
 def kilometres(unit: str) -> float | None:
-    """The size of a unit of length. None if it is not one."""
+    """The size of a length unit in km. None if it is not a length unit."""
     try:
-        return _COMMON.get(unit) or (size_of(unit, "km") if unit.strip() else None)
+        return _COMMON_LENGTHS.get(unit) or (size_of(unit, "km") if unit.strip() else None)
     except UnitError:
         return None

@@ -1,4 +1,4 @@
-"""Values such as −999, which stand for no data where a file does not say so."""
+"""Detects no-data values such as −999 in files that do not declare them."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-Neighbours = Sequence[tuple[Any, Any]]
-"""Pairs of indices, each picking values that lie next to those that the other picks."""
+from fssa.config.data import HIGHEST_KM
 
-# No place on Earth is this far from sea level, so -9999, 9999 and 1e30 all mean no data.
-HIGHEST_KM = 9.9
-# These are also real heights. They are void only behind a cliff of this many km.
-_MARKS = dict.fromkeys((-999, -999.9, -999.99, 999, 999.9, -888, 8888, -8888, -99, -99.9), 0.25)
-_MARKS |= dict.fromkeys((-99.99, -88.8, -888.8), 0.25)
-# A made-up geometry may well have a flat floor at these, below a cliff. A real place has not.
-_MARKS_ON_MAPS = _MARKS | {-1000: 1.0, -1: 1.0, 0: 1.0}
-_ABOVE_THE_USUAL_STEP = 5
+Neighbours = Sequence[tuple[Any, Any]]
+"""Pairs of indices (i, j), such that values[i] and values[j] are neighbours."""
+
+# These may also be real heights. They are no-data only across a jump of more than so many km.
+_SUSPECTS = dict.fromkeys((-999, -999.9, -999.99, 999, 999.9, -888, 8888, -8888, -99, -99.9), 0.25)
+_SUSPECTS |= dict.fromkeys((-99.99, -88.8, -888.8), 0.25)
+# An idealised geometry may have a flat floor at these, below a cliff. Georeferenced data has not.
+_SUSPECTS_WITH_CRS = _SUSPECTS | {-1000: 1.0, -1: 1.0, 0: 1.0}
+# The jump must also be this many times the usual height difference between neighbours.
+_MIN_JUMP_RATIO = 5
 # One digit, repeated, as in 99.9 and 8888, and the ends of 16-bit integers. Either sign is used.
 _REPEATED = [int(digit * n) / 10**k for digit in "789" for n in range(2, 8) for k in range(4)]
-_USUAL_MARKS = [mark for mark in _REPEATED if mark > 777 or 88 <= mark < 100]
-_USUAL_MARKS += [9.99, 9.999, 32767, 32768]
+_COMMON_NO_DATA = [no_data for no_data in _REPEATED if no_data > 777 or 88 <= no_data < 100]
+_COMMON_NO_DATA += [9.99, 9.999, 32767, 32768]
 
 ON_A_GRID: Neighbours = [(np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])]
 
@@ -33,9 +34,9 @@ def among_points(points: np.ndarray) -> Neighbours:
     return [(np.arange(len(points)), column) for column in nearest.T]
 
 
-def _equals(values: np.ndarray, mark: float) -> np.ndarray:
-    # Single precision and packing round a mark.
-    return np.asarray(np.abs(values - mark) <= 1e-6 * abs(mark))
+def _equals(values: np.ndarray, no_data: float) -> np.ndarray:
+    # Allow for rounding by single precision or by packing into integers.
+    return np.abs(values - no_data) <= 1e-6 * abs(no_data)
 
 
 def heights_in_km(
@@ -43,55 +44,56 @@ def heights_in_km(
     size: float,
     neighbours: Callable[[], Neighbours],
     is_thickness: bool,
-    is_on_a_map: bool,
+    has_crs: bool,
 ) -> np.ndarray:
-    """`values` are in the file's unit, which is `size` km. Voids become NaN."""
+    """Convert heights to km, from a unit of `size` km. No-data values become NaN."""
     heights = np.where(np.abs(values) < HIGHEST_KM / size, values * size, np.nan)
     low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-    for mark, cliff in (_MARKS_ON_MAPS if is_on_a_map else _MARKS).items():
-        if not low - 1 <= mark <= high + 1 or (is_thickness and -1 <= mark <= 0):
+    for no_data, min_jump in (_SUSPECTS_WITH_CRS if has_crs else _SUSPECTS).items():
+        if not low - 1 <= no_data <= high + 1 or (is_thickness and -1 <= no_data <= 0):
             continue
-        if not (marked := _equals(values, mark)).any():
+        if not (matches := _equals(values, no_data)).any():
             continue
         across, others = [], []
         for one, other in neighbours():
             steps = np.abs(heights[one] - heights[other])
             is_known = ~np.isnan(steps)
-            across.append(steps[is_known & (marked[one] != marked[other])])
-            others.append(steps[is_known & ~marked[one] & ~marked[other]])
-        cliffs, usual = np.concatenate(across), np.concatenate(others)
-        # Among real heights of that value, only such a step as terrain has leads to them.
-        least = max(cliff, _ABOVE_THE_USUAL_STEP * np.quantile(usual, 0.9) if len(usual) else 0)
-        is_sure = is_thickness and mark < 0
-        if is_sure or (len(usual) and len(cliffs) and np.quantile(cliffs, 0.75) > least):
-            heights[marked] = np.nan
+            across.append(steps[is_known & (matches[one] != matches[other])])
+            others.append(steps[is_known & ~matches[one] & ~matches[other]])
+        jumps, usual = np.concatenate(across), np.concatenate(others)
+        # Real heights of this value differ from their neighbours no more than others do.
+        least = max(min_jump, _MIN_JUMP_RATIO * np.quantile(usual, 0.9) if len(usual) else 0)
+        is_sure = is_thickness and no_data < 0
+        if is_sure or (len(usual) and len(jumps) and np.quantile(jumps, 0.75) > least):
+            heights[matches] = np.nan
     return heights
 
 
 def looks_like_a_mark(values: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore"):
-        return np.isin(np.round(np.abs(values), 3), _USUAL_MARKS)
+        return np.isin(np.round(np.abs(values), 3), _COMMON_NO_DATA)
 
 
-def without_marks(
+def mask_no_data(
     values: np.ndarray,
-    likely: Callable[[float, float], tuple[float, float]],
+    plausible: Callable[[float, float], tuple[float, float]],
     size: float | np.ndarray = 1.0,
     certain: Sequence[float] = (9999, 99999),
     suspects: Sequence[float] = (),
 ) -> np.ndarray:
-    """The values times `size`, with NaN for marks.
+    """Multiply the values by `size`, and set no-data values to NaN.
 
-    −99 may as well be data. It is a mark outside the range that `likely` gives for the least and
-    the greatest of the other values. So are `suspects`, while `certain` ones always are.
+    The `certain` values are always no-data. The `suspects`, and common ones such as −99, may be
+    real. They are no-data only outside the range that `plausible` returns for the minimum and
+    maximum of the other values.
     """
-    is_void = np.abs(values) > 1e19
-    for mark in certain:
-        is_void |= _equals(np.abs(values), mark)
-    scaled, is_suspect = np.where(is_void, np.nan, values) * size, looks_like_a_mark(values)
-    for mark in suspects:
-        is_suspect |= _equals(values, mark)
+    is_no_data = np.abs(values) > 1e19
+    for no_data in certain:
+        is_no_data |= _equals(np.abs(values), no_data)
+    scaled, is_suspect = np.where(is_no_data, np.nan, values) * size, looks_like_a_mark(values)
+    for no_data in suspects:
+        is_suspect |= _equals(values, no_data)
     if len(others := scaled[~is_suspect & ~np.isnan(scaled)]):
-        least, most = likely(others.min(), others.max())
+        least, most = plausible(others.min(), others.max())
         scaled[is_suspect & ((scaled < least) | (scaled > most))] = np.nan
     return scaled

@@ -1,6 +1,6 @@
-"""A unit at the end of a name, as in `N_bar`, told by what the column measures.
+"""Finds a unit at the end of a title, as in `N_bar`, given the column's quantity.
 
-`C` is a unit in `T_C` and none in `friction_C`, so no list of units would do.
+A fixed list of units would not do: `C` is a unit in `T_C`, but not in `friction_C`.
 """
 
 import re
@@ -24,7 +24,8 @@ _RUN_TOGETHER = re.compile(r"^([kcm]?m(?:we)?|kg)(?=(?:yr|a|day|d|m2|m-2\w*)(?![
 _MOST_WORDS = 5
 
 
-def measures(unit: str, quantity: str) -> bool:
+def is_unit_for(unit: str, quantity: str) -> bool:
+    """Whether `unit` has the dimension of the quantity."""
     try:
         match quantity:
             case "temperature" | "surface_temperature":
@@ -44,7 +45,7 @@ def measures(unit: str, quantity: str) -> bool:
 
 
 def _readings(suffix: str) -> Iterator[str]:
-    """Names cannot hold a `/`, so `kg_m2_yr` leaves it to the dimension which units divide."""
+    """Yield the units that a suffix may mean. In `kg_m2_yr`, each `_` may multiply or divide."""
     yield suffix
     first, *others = _RUN_TOGETHER.sub(r"\1_", suffix).split("_")
     if 0 < len(others) < _MOST_WORDS:
@@ -52,21 +53,25 @@ def _readings(suffix: str) -> Iterator[str]:
             yield first + "".join(sign + word for sign, word in zip(signs, others, strict=True))
 
 
-def stems_and_units(text: str, quantity: str, ending: str = "") -> Iterator[tuple[str, str]]:
-    """Each way to split a name into a stem and a unit of the quantity, shortest unit first.
+def split_off_unit(text: str, quantity: str, ending: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each split of a title into a stem and a unit of the quantity, shortest unit first.
 
-    The unit must take in `ending`.
+    The unit must end with `ending`.
     """
     for gap in reversed([*_GAP.finditer(text)]):
         stem, suffix = text[: gap.start()], text[gap.end() :]
         if stem and suffix[:1] not in "0123456789" and suffix.endswith(ending):
-            units = (unit for unit in _readings(suffix) if measures(unit, quantity))
+            units = (unit for unit in _readings(suffix) if is_unit_for(unit, quantity))
             if unit := next(units, None):
                 yield stem, unit
 
 
-def unit_in(text: str, quantity: str, stated: str | None = None) -> str | None:
-    """`stated` is what was found without knowing the quantity. It stands unless it is a part."""
-    if stated and measures(stated, quantity):
+def unit_in_title(text: str, quantity: str, stated: str | None = None) -> str | None:
+    """The quantity's unit in a title.
+
+    `stated` is the unit that was parsed without knowing the quantity. It is replaced only if it
+    does not fit the quantity and is the end of a longer unit that does.
+    """
+    if stated and is_unit_for(stated, quantity):
         return stated
-    return next((unit for _, unit in stems_and_units(text, quantity, stated or "")), stated)
+    return next((unit for _, unit in split_off_unit(text, quantity, stated or "")), stated)

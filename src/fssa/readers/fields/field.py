@@ -1,11 +1,10 @@
-"""One measured quantity, in memory, to be sampled at points of the working frame."""
+"""The base class of measured fields, which are held in memory and sampled in a `Frame`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -13,9 +12,7 @@ from scipy.spatial import KDTree
 
 from fssa.errors import InputError
 from fssa.readers.geo.crs import Frame
-
-if TYPE_CHECKING:
-    from pyproj import CRS
+from fssa.readers.optional import OptionalCRS
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,53 +20,55 @@ class Field(ABC):
     path: Path
     name: str
     frame: Frame
-    crs: "CRS | None"
-    """Of the file."""
+    crs: OptionalCRS
+    """The CRS of the file."""
     values: np.ndarray
     """NaN where there is no data."""
     line_at: Callable[[np.ndarray], int | None]
-    """The line of the file that gives a point, if any."""
+    """Finds the file's line number for a point, if it has one."""
 
     @property
     @abstractmethod
     def spacing(self) -> float:
-        """Between neighbouring values (km)."""
+        """The distance between neighbouring values (km)."""
 
     @abstractmethod
     def at(self, points: np.ndarray) -> np.ndarray:
-        """Linear interpolation; NaN wherever it would need a point without data."""
-
-    @abstractmethod
-    def closest(self, points: np.ndarray) -> np.ndarray:
-        """The value that stands for each point's surroundings."""
+        """Interpolate linearly. The result is NaN wherever it depends on a no-data value."""
 
     @abstractmethod
     def positions(self, chosen: np.ndarray) -> np.ndarray:
-        """Of the values that a mask picks."""
+        """The coordinates of the values that the mask `chosen` selects."""
 
-    @abstractmethod
+    def closest(self, points: np.ndarray) -> np.ndarray:
+        """The value of the pixel at each point. Without pixels, this interpolates."""
+        return self.at(points)
+
     def bordering(self, side: np.ndarray) -> np.ndarray:
-        """Those of a mask's values that may be the nearest to a point outside it."""
+        """Reduce the mask `side` to its edge, to speed up searches. Only grids can do so."""
+        return side
 
     def hole(self, point: np.ndarray, may_be_cut: bool = True) -> InputError:
+        """The error for a no-data gap at `point`. `may_be_cut`: an outline could exclude it."""
         line = self.line_at(point)
-        cure = ", or give an outline that leaves it out" * may_be_cut
+        where = f" line {line}:" if line else ""
+        cure = ", or give an outline that leaves it out" if may_be_cut else ""
         if len(point) == 1:
             cure = ", or delete the row" if line else ", or end the flowline before it"
         return InputError(
-            f"{self.path}:{f' line {line}:' if line else ''} no {self.name} at "
+            f"{self.path}:{where} no {self.name} at "
             f"{self.frame.place(point, self.crs)}, inside the domain. Fill the hole{cure}."
         )
 
     def refuse_holes(self, domain: shapely.Geometry, reach: float, may_be_cut: bool = True) -> None:
-        """An outline may overshoot the data's edge by `reach`. Any other gap is a hole."""
+        """Refuse no-data gaps in the domain, except within `reach` of a gap outside it."""
         gaps = self.positions(np.isnan(self.values))
         inside = shapely.contains_xy(domain, gaps)
         if not inside.any():
             return
         distances = KDTree(gaps[~inside]).query(gaps[inside], distance_upper_bound=reach)[0]
-        for point in gaps[inside][distances > reach][:1]:
-            raise self.hole(point, may_be_cut)
+        if len(holes := gaps[inside][distances > reach]):
+            raise self.hole(holes[0], may_be_cut)
 
     @cached_property
     def _edge(self) -> tuple[KDTree, np.ndarray]:
@@ -77,7 +76,7 @@ class Field(ABC):
         return KDTree(self.positions(chosen)), self.values[chosen]
 
     def near(self, points: np.ndarray, reach: float) -> np.ndarray:
-        """As `at`, but points within `reach` of the data's edge take the nearest value."""
+        """Interpolate, and take the nearest value up to `reach` beyond the data's edge."""
         values = self.at(points)
         if len(outside := np.flatnonzero(np.isnan(values))):
             tree, known = self._edge

@@ -1,4 +1,4 @@
-"""A quantity on a grid, which stays in its own coordinate system."""
+"""A field on a grid. The grid stays in its own CRS, and sample points are transformed to it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,16 +11,16 @@ from fssa.readers.fields.field import Field
 from fssa.readers.gridded.lattice import Lattice
 
 MOST_CELLS = 1_000_000
-"""A window with more is averaged in blocks while it is read."""
-# In cells: how far rounding may put a point beside the line of the grid that it lies on.
+"""A window with more cells is averaged in blocks while it is read."""
+# The rounding error allowed in a point's position, in cells.
 _ROUNDING = 1e-6
 
 
 def onto_longitudes(positions: np.ndarray, lattice: Lattice) -> np.ndarray:
-    """Grids run from −180, from 0 or across the date line."""
+    """Shift longitudes by multiples of 360° into the range that the grid uses."""
     middle = lattice.positions((np.array([lattice.shape]) - 1) / 2)[0, 0]
     turns = np.round((np.nan_to_num(positions[:, 0], posinf=0, neginf=0) - middle) / 360)
-    return np.asarray(positions - np.outer(360 * turns, [1, 0]))
+    return positions - np.outer(360 * turns, [1, 0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,7 @@ class Gridded(Field):
         return self.lattice.indices(positions)
 
     def _within(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Clip indices to the grid, and tell which were inside it."""
         kept = np.clip(indices, 0, np.array(self.lattice.shape) - 1)
         return kept, (np.abs(kept - indices) <= self.lattice.margin + _ROUNDING).all(axis=1)
 
@@ -64,12 +65,12 @@ class Gridded(Field):
         return self.frame.of(self.lattice.positions(np.argwhere(chosen)), self.crs)
 
     def bordering(self, side: np.ndarray) -> np.ndarray:
-        return np.asarray(side & ~ndimage.binary_erosion(side, np.ones((3, 3))))
+        return side & ~ndimage.binary_erosion(side, np.ones((3, 3)))
 
 
-def _block_means(values: np.ndarray, block: int, axis: int, gap: float) -> np.ndarray:
+def _block_means(values: np.ndarray, block: int, axis: int, no_data_is_zero: bool) -> np.ndarray:
     starts = np.arange(0, values.shape[axis], block)
-    is_known = ~np.isnan(values) | (gap == 0)
+    is_known = ~np.isnan(values) | no_data_is_zero
     counts = np.add.reduceat(is_known, starts, axis, dtype=np.int32)
     sums = np.add.reduceat(np.where(np.isnan(values), 0, values), starts, axis)
     return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
@@ -79,9 +80,12 @@ def read_window(
     lattice: Lattice,
     window: tuple[slice, slice],
     read: Callable[[tuple[slice, slice]], np.ndarray],
-    gap: float = np.nan,
+    no_data_is_zero: bool,
 ) -> tuple[Lattice, np.ndarray]:
-    """With a `gap` of 0, missing values count as 0 in the mean of a block."""
+    """Read a window of a grid, coarsened to about `MOST_CELLS` cells by averaging blocks.
+
+    No-data values are left out of the averages, unless `no_data_is_zero`.
+    """
     columns, rows = window
     x, y = lattice.axes[0][columns], lattice.axes[1][rows]
     block = min(int(np.ceil(np.sqrt(len(x) * len(y) / MOST_CELLS))), len(x) // 2, len(y) // 2)
@@ -91,19 +95,20 @@ def read_window(
     strips = []
     for first in range(rows.start, rows.stop, height):
         strip = read((columns, slice(first, min(first + height, rows.stop))))
-        strips.append(_block_means(_block_means(strip, block, 1, gap), block, 0, gap))
-    x, y = (_block_means(axis, block, 0, gap) for axis in (x, y))
+        strip = _block_means(strip, block, 1, no_data_is_zero)
+        strips.append(_block_means(strip, block, 0, no_data_is_zero))
+    x, y = (_block_means(axis, block, 0, no_data_is_zero) for axis in (x, y))
     return replace(lattice, axes=(x, y), margin=0.5), np.hstack(strips)
 
 
-def _lines(coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The values that more than rounding sets apart, and which of them each coordinate is."""
+def _grid_lines(coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct coordinates, ignoring rounding errors, and each one's index among them."""
     distinct, which = np.unique(coordinates, return_inverse=True)
     gaps = np.diff(distinct)
     if not len(gaps):
         return distinct, which
     is_apart = gaps > 0.02 * gaps.max()
-    # Rounding leaves two kinds of gap, with none between. Uneven grids have all sizes.
+    # Rounding gives tiny and full-size gaps only. Uneven grids have gaps of all sizes.
     if is_apart.sum() < 3 or gaps[is_apart].min() < 0.4 * gaps.max():
         return distinct, which
     line = np.append(0, np.cumsum(is_apart))
@@ -113,8 +118,8 @@ def _lines(coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def as_grid(positions: np.ndarray) -> tuple[Lattice, tuple[np.ndarray, np.ndarray]] | None:
-    """The grid that listed points fill much of, if there is one, and the place of each in it."""
-    (x, column), (y, row) = map(_lines, positions.T)
+    """If listed points largely fill a grid, return it and each point's column and row."""
+    (x, column), (y, row) = map(_grid_lines, positions.T)
     if min(len(x), len(y)) < 2 or len(x) * len(y) > len(row) * (8 if len(row) > 100 else 1.5):
         return None
     # Staggered points also have few distinct coordinates, but never fill a cell's four corners.

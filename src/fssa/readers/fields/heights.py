@@ -10,7 +10,7 @@ from fssa.readers.fields.field import Field
 from fssa.readers.fields.sea import SEA_LEVEL_SLACK, is_at_sea_level, open_water
 from fssa.readers.files import Warn
 
-# Rounding to whole metres sets bed + thickness this far from the surface, at most (km).
+# Rounding to whole metres can make bed + thickness differ from the surface by this (km).
 _ROUNDING = 1.5e-3
 
 
@@ -19,45 +19,47 @@ class Heights:
     fields: dict[str, Field]
     """Two or more of `bed`, `surface`, `thickness` and `base`."""
     water: Field | None = None
-    """1 where the data had the sea, and else 0."""
+    """A mask that is 1 on open water and 0 elsewhere."""
 
     def drained(self) -> "Heights":
-        """With no ice where the surface is that of the sea."""
+        """A copy in which open water, where the surface is at sea level, has no ice."""
         field = self.fields.get("surface")
         if not field or "bed" not in self.fields or not np.any(field.values <= SEA_LEVEL_SLACK):
             return self
         is_known = ~np.isnan(field.values)
 
-        def like_the_surface(name: str, values: np.ndarray) -> Field:
+        def on_surface_grid(name: str, values: np.ndarray) -> Field:
             everywhere = np.full(field.values.shape, np.nan)
             everywhere[is_known] = values
             return replace(field, name=name, values=everywhere)
 
         points, surface = field.positions(is_known), field.values[is_known]
-        values = self._values(points, None, 0) | {"surface": surface}
-        bed, thickness = self._resolved(values)
+        values = self._values(points) | {"surface": surface}
+        bed, thickness = self._bed_and_thickness(values)
         is_water = is_at_sea_level(bed, surface) & (thickness <= _ROUNDING)
         is_water |= open_water(points, bed, surface)
         if not is_water.any():
             return self
         fields = dict(self.fields)
         if "thickness" not in values:
-            fields["surface"] = like_the_surface("surface", np.where(is_water, bed, surface))
+            fields["surface"] = on_surface_grid("surface", np.where(is_water, bed, surface))
         elif np.any(thickness[is_water] > _ROUNDING):
-            # A thickness that was made by subtracting the bed holds the water too.
-            ice = like_the_surface("thickness", np.where(is_water, 0, thickness))
+            # A thickness computed as surface minus bed includes the water.
+            ice = on_surface_grid("thickness", np.where(is_water, 0, thickness))
             fields = {"bed": fields["bed"], "thickness": ice}
-        return Heights(fields, like_the_surface("water", is_water))
+        return Heights(fields, on_surface_grid("water", is_water))
 
     def warn_of_water(self, warn: Warn, within: np.ndarray | None = None) -> None:
-        """`within` are the points that matter, if not all do."""
+        """Warn if there is open water: anywhere, or only at the points `within`."""
         if (water := self.water) is None:
             return
         points = (
             water.positions(water.values > 0) if within is None else within[water.at(within) > 0.5]
         )
         if len(points):
-            cure = " If it is ice, give only the bed and the thickness." * (len(self.fields) == 2)
+            cure = ""
+            if len(self.fields) == 2:
+                cure = " If it is ice, give only the bed and the thickness."
             warn(
                 f"{water.path}: the surface is at sea level over a deeper bed, as at "
                 f"{water.frame.place(points[0], water.crs)}. That is water, and not ice. With no "
@@ -66,7 +68,7 @@ class Heights:
 
     @property
     def top(self) -> Field:
-        """The one that tells where the ice is."""
+        """The field that shows where the ice is: the thickness, or else the surface."""
         return self.fields.get("thickness") or self.fields["surface"]
 
     @property
@@ -75,27 +77,26 @@ class Heights:
 
     @cached_property
     def _sampled(self) -> dict[str, Field]:
-        """On a map, a thickness is left out where there is no ice."""
+        """The fields to interpolate. On a map, a no-data thickness counts as 0."""
         thickness = self.fields.get("thickness")
-        if thickness is None:
+        if thickness is None or len(thickness.frame.origin) == 1:
             return self.fields
-        if len(thickness.frame.origin) == 1:
-            return self.fields
-        return self.fields | {
-            "thickness": replace(thickness, values=np.nan_to_num(thickness.values))
-        }
+        filled = replace(thickness, values=np.nan_to_num(thickness.values))
+        return self.fields | {"thickness": filled}
 
     def _values(
-        self, points: np.ndarray, needed: np.ndarray | None, reach: float
+        self, points: np.ndarray, needed: np.ndarray | bool = False, reach: float = 0
     ) -> dict[str, np.ndarray]:
+        """Interpolate each field. Points that are `needed` may lie `reach` beyond the data."""
         values = {name: field.at(points) for name, field in self._sampled.items()}
-        for name, field in self._sampled.items() if needed is not None else ():
+        for name, field in self._sampled.items():
             lacking = np.isnan(values[name]) & needed
             if name == "thickness" and lacking.any():
-                # Past an edge of the data that is bare, there is no ice either.
+                # Beyond an ice-free edge of the data, there is no ice either.
                 values[name][lacking] = field.near(points[lacking], np.inf)
                 lacking &= values[name] != 0
-            values[name][lacking] = field.near(points[lacking], reach) if lacking.any() else 0
+            if lacking.any():
+                values[name][lacking] = field.near(points[lacking], reach)
         if "base" in values and "thickness" not in values:
             values["thickness"] = values["surface"] - values["base"]
         if self.water and "thickness" not in values:
@@ -105,7 +106,7 @@ class Heights:
         return values
 
     @staticmethod
-    def _resolved(values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def _bed_and_thickness(values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         if "thickness" not in values:
             return values["bed"], values["surface"] - values["bed"]
         thickness = values["thickness"]
@@ -118,22 +119,22 @@ class Heights:
         return values["bed"], thickness
 
     def known(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The bed and the thickness, which may be negative; NaN where the data does not tell."""
-        return self._resolved(self._values(points, None, 0))
+        """The bed and the thickness, with NaN where data is missing. Thickness may be < 0."""
+        return self._bed_and_thickness(self._values(points))
 
     def has_ground(self, points: np.ndarray) -> np.ndarray:
         ground = [
             self.fields[name].at(points) for name in ("bed", "surface") if name in self.fields
         ]
-        return np.asarray(~np.isnan(ground).all(axis=0))
+        return ~np.isnan(ground).all(axis=0)
 
     def at(
         self, points: np.ndarray, on_glacier: np.ndarray, reach: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The bed and the thickness. The data may end `reach` short of a point, but no more."""
+        """The bed and the thickness, extended up to `reach` beyond the data's edge."""
         values = self._values(points, on_glacier, reach)
-        bed, thickness = self._resolved(values)
-        # Off the glacier, a surface is the ground.
+        bed, thickness = self._bed_and_thickness(values)
+        # Off the glacier, the surface is the bed.
         bed = np.where(np.isnan(bed), values.get("surface", np.nan), bed)
         if (lacking := np.isnan(bed)).any():
             bed[lacking] = self._nearest_ground(points[lacking], reach)
@@ -148,26 +149,25 @@ class Heights:
             return self.fields["surface"].near(points, reach)
 
     def is_covered(self, points: np.ndarray, thickness: np.ndarray, thinnest: float) -> np.ndarray:
-        """Interpolation spreads the ice of a pixel into the next, which this does not count."""
+        """Whether each point has ice, ignoring what interpolation smears into bare pixels."""
         if "thickness" in self.fields:
             return (thickness > 0) & ~(self._sampled["thickness"].closest(points) <= 0)
         return thickness > thinnest
 
     def review(self, points: np.ndarray, thinnest: float, warn: Warn) -> None:
-        """Refuse, or warn of, what is odd at these points of the glacier."""
-        values, top = self._values(points, None, 0), self.top
-        bed, thickness = self._resolved(values)
+        """Refuse, or warn of, implausible heights at these points of the glacier."""
+        values, top = self._values(points), self.top
+        bed, thickness = self._bed_and_thickness(values)
         count = np.count_nonzero(~np.isnan(thickness))
         if not count:
             return
         below = np.count_nonzero(thickness < -thinnest)
         if below > 0.9 * count or (below > count / 2 and not np.any(thickness > thinnest)):
-            cause = "is negative" if top.name == "thickness" else "lies below the bed"
-            cure = (
-                "Give it as a positive number."
-                if top.name == "thickness"
-                else "It is probably a thickness: name it `thickness`. Or the two are swapped."
-            )
+            if top.name == "thickness":
+                cause, cure = "is negative", "Give it as a positive number."
+            else:
+                cause = "lies below the bed"
+                cure = "It is probably a thickness: name it `thickness`. Or the two are swapped."
             raise InputError(
                 f"{top.path}: the {top.name} {cause} at {below} of {count} points. {cure}"
             )
@@ -190,7 +190,7 @@ class Heights:
             return
         likely = min(5, 8 * np.quantile(ice, 0.75))
         if top.crs or "bed" not in values:
-            # A made-up block may be as thick as it is long. A glacier is not.
+            # Only an idealised geometry may be as thick as it is long.
             likely = min(likely, np.ptp(points, axis=0).max() / 10)
         if ice.max() > max(1, likely):
             warn(

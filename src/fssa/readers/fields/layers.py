@@ -1,9 +1,8 @@
-"""A quantity in a file, of which only what lies around the glacier is read."""
+"""One quantity of a data file, of which only the part around the glacier is read."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -15,17 +14,15 @@ from fssa.readers.fields.gridded import Gridded, as_grid, onto_longitudes, read_
 from fssa.readers.fields.scattered import Listed
 from fssa.readers.geo.crs import Frame
 from fssa.readers.gridded.lattice import Lattice
+from fssa.readers.optional import OptionalCRS
 from fssa.readers.source import Source
 from fssa.readers.table import Selection
 
-if TYPE_CHECKING:
-    from pyproj import CRS
-
 Conversion = Callable[[np.ndarray, Callable[[], no_data.Neighbours]], np.ndarray]
-"""From a file's values to km, yr and MPa, with NaN for voids."""
-# Reading so many takes about a minute.
+"""Converts a file's values to km, yr and MPa, with NaN for no data. It may use neighbours."""
+# Reading this many cells takes about a minute.
 _MOST_CELLS_TO_READ = 2.5e9
-# Radar lines seldom differ by more where they cross (km).
+# Crossover differences between radar lines are rarely larger (km).
 _USUAL_CROSSOVER = 0.01
 
 
@@ -40,12 +37,12 @@ class Layer:
     source: Source
     name: str
     convert: Conversion
-    crs: "CRS | None"
-    """As stated, or else as assumed."""
+    crs: OptionalCRS
+    """The CRS that the file states, or else the one assumed for it."""
 
     @classmethod
-    def of_heights(cls, source: Source, name: str, crs: "CRS | None") -> "Layer":
-        size, is_thickness = source.size_of(name), name == "thickness"
+    def of_heights(cls, source: Source, name: str, crs: OptionalCRS) -> "Layer":
+        size, is_thickness = source.unit_size(name), name == "thickness"
         sign = -1 if source.column(name).is_depth and not is_thickness else 1
 
         def convert(values: np.ndarray, pairs: Callable[[], no_data.Neighbours]) -> np.ndarray:
@@ -53,19 +50,8 @@ class Layer:
 
         return cls(source, name, convert, crs)
 
-    @classmethod
-    def of_values(
-        cls,
-        source: Source,
-        name: str,
-        convert: Callable[[np.ndarray], np.ndarray],
-        crs: "CRS | None",
-    ) -> "Layer":
-        """Of a quantity whose voids show without a look at their neighbours."""
-        return cls(source, name, lambda values, _: convert(values), crs)
-
     def _rows(self, points: np.ndarray, time: int | None) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct points, and their values in the file's unit."""
+        """The distinct points and their values in the file's unit. Crossovers are averaged."""
         values = self.source.column(self.name).read(Selection(time=time))
         distinct, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
         if len(distinct) < 2:
@@ -88,9 +74,9 @@ class Layer:
         where = "two points" if lines is None else f"lines {lines[row]} and {lines[other]}"
         cure = ", as do many more. Keep the rows of one survey or time."
         if is_flowline:
-            is_also_a_map = source.has("y") or source.has("latitude")
             cure = ". Delete one, or move it by a metre for a cliff."
-            cure += " For a map, set `flowline: false`." * is_also_a_map
+            if source.has("y") or source.has("latitude"):
+                cure += " For a map, set `flowline: false`."
         return InputError(
             f"{source.path}: {where} give different {self.name} values at one position{cure}"
         )
@@ -122,7 +108,7 @@ class Layer:
         return int(lines[np.argmin(distances)]) if distances.min() < 1e-6 else None
 
     def listed(self, frame: Frame, points: np.ndarray, time: int | None = None) -> Listed:
-        """`points` are those of the file's rows in the frame."""
+        """Read the values as scattered points. `points` are the rows' positions in `frame`."""
         distinct, values = self._rows(points, time)
         values = self.convert(values, lambda: no_data.among_points(distinct))
         line_at = partial(self._line_at, lambda: points)
@@ -136,15 +122,15 @@ class Layer:
     def lattice(self) -> Lattice | None:
         return self.source.lattice or (self._listed_grid[0] if self._listed_grid else None)
 
-    def _read(self, part: Selection) -> np.ndarray:
+    def _read(self, time: int | None, window: tuple[slice, slice]) -> np.ndarray:
         if self.source.lattice:
-            values = self.source.column(self.name).read(part)
+            values = self.source.column(self.name).read(Selection(window, time))
         else:
             assert self._listed_grid is not None
             lattice, places = self._listed_grid
             values = np.full(lattice.shape, np.nan)
-            values[places] = self._rows(np.round(self.source.positions, 9), part.time)[1]
-            values = values[part.window]
+            values[places] = self._rows(np.round(self.source.positions, 9), time)[1]
+            values = values[window]
         return self.convert(values, lambda: no_data.ON_A_GRID)
 
     def refuse_if_too_large(self, window: tuple[slice, slice] = np.s_[:, :]) -> None:
@@ -159,18 +145,15 @@ class Layer:
                 )
 
     def field(self, frame: Frame, area: shapely.Geometry, time: int | None = None) -> Field:
-        """What is needed to sample `area`."""
+        """Read the part of the file that is needed to interpolate within `area`."""
         if (lattice := self.lattice) is None:
             return self.listed(frame, frame.of(self.source.positions, self.crs), time)
         wanted = frame.to(around(area), self.crs)
         if self.crs and self.crs.is_geographic:
             wanted = onto_longitudes(wanted, lattice)
-        self.refuse_if_too_large(lattice.window(wanted))
-        lattice, values = read_window(
-            lattice,
-            lattice.window(wanted),
-            lambda window: self._read(Selection(window, time)),
-            0 if self.name == "thickness" else np.nan,
-        )
+        window = lattice.window(wanted)
+        self.refuse_if_too_large(window)
+        read = partial(self._read, time)
+        lattice, values = read_window(lattice, window, read, self.name == "thickness")
         line_at = partial(self._line_at, lambda: frame.of(self.source.positions, self.crs))
         return Gridded(self.source.path, self.name, frame, self.crs, values, line_at, lattice)

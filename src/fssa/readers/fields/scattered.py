@@ -1,4 +1,4 @@
-"""A quantity at listed points: scattered over an area, or along a flowline."""
+"""A field at listed points, which are scattered over an area or lie along a flowline."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,11 +16,7 @@ from fssa.readers.fields.field import Field
 @dataclass(frozen=True, eq=False)
 class Listed(Field):
     points: np.ndarray
-    """(points, 1 or 2), sorted and distinct."""
-
-    @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.points)
+    """The sorted, distinct coordinates, with shape (points, 1 or 2)."""
 
     @cached_property
     def _triangulation(self) -> Delaunay:
@@ -34,8 +30,9 @@ class Listed(Field):
 
     @cached_property
     def _spacings(self) -> np.ndarray:
-        """From each point to its third neighbour."""
-        return np.asarray(self._tree.query(self.points, k=[min(4, len(self.points))])[0][:, 0])
+        """The distance from each point to its third nearest neighbour."""
+        distances, _ = KDTree(self.points).query(self.points, k=[min(4, len(self.points))])
+        return distances[:, 0]
 
     @cached_property
     def spacing(self) -> float:
@@ -44,44 +41,38 @@ class Listed(Field):
 
     def at(self, points: np.ndarray) -> np.ndarray:
         if points.shape[1] == 2:
-            return np.asarray(LinearNDInterpolator(self._triangulation, self.values)(points))
+            return LinearNDInterpolator(self._triangulation, self.values)(points)
         is_known = ~np.isnan(self.values)
         return np.interp(points[:, 0], self.points[is_known, 0], self.values[is_known])
 
-    def closest(self, points: np.ndarray) -> np.ndarray:
-        return self.at(points)
-
     def positions(self, chosen: np.ndarray) -> np.ndarray:
-        return np.asarray(self.points[chosen])
-
-    def bordering(self, side: np.ndarray) -> np.ndarray:
-        return side
+        return self.points[chosen]
 
     @cached_property
     def _sides(self) -> np.ndarray:
-        """(triangles, 3, 2), each opposite its corner."""
+        """The edge vectors of the triangles, with shape (triangles, 3, 2)."""
         corners = self.points[self._triangulation.simplices]
-        return np.asarray(np.roll(corners, 1, axis=1) - np.roll(corners, 2, axis=1))
+        return np.roll(corners, 1, axis=1) - np.roll(corners, 2, axis=1)
 
     @cached_property
     def _is_long(self) -> np.ndarray:
-        """Of each side: whether it is far longer than the spacing at its triangle's corners."""
+        """Whether each edge is far longer than the point spacing at its triangle's corners."""
         spacings = self._spacings[self._triangulation.simplices].max(axis=1, keepdims=True)
         lengths = np.linalg.norm(self._sides, axis=2)
-        return np.asarray(lengths > 3 * np.maximum(spacings, self.spacing))
+        return lengths > 3 * np.maximum(spacings, self.spacing)
 
     def _is_enclosed(self) -> np.ndarray:
-        """Of each triangle: whether no way across long sides leads from it to the outside."""
+        """Whether each triangle cannot be reached from outside by crossing long edges only."""
         neighbours = self._triangulation.neighbors
         outside, triangle, side = len(neighbours), *np.nonzero(self._is_long)
         links = triangle, neighbours[triangle, side] % (outside + 1)
         graph = coo_array((np.ones(len(side)), links), shape=(outside + 1, outside + 1))
         parts = connected_components(graph, directed=False)[1]
-        return np.asarray(parts[:-1] != parts[-1])
+        return parts[:-1] != parts[-1]
 
     @cached_property
     def is_along_lines(self) -> bool:
-        """As radar's points are: many have only slivers beside them, or many enclose gaps."""
+        """Whether the points lie on radar lines: many border only slivers, or enclosed gaps."""
         triangles, is_gap = self._triangulation.simplices, self._is_long.any(axis=1)
         longest = np.linalg.norm(self._sides, axis=2).max(axis=1)
         is_wide = np.abs(np.linalg.det(self._sides[:, :2])) > longest**2 / 10
@@ -92,9 +83,12 @@ class Listed(Field):
         return in_an_area < 0.9 or around_a_gap > 0.12
 
     def is_surveyed(self, points: np.ndarray) -> np.ndarray:
-        """A long side bridges a bay in the survey, unless it lies between two lines."""
+        """Whether each point is within the survey, and not in a bay that long edges span.
+
+        The gaps between radar lines count as surveyed.
+        """
         is_surveyed = ~self._is_long.any(axis=1) | self.is_along_lines
-        return np.asarray(is_surveyed[self._triangulation.find_simplex(points)])
+        return is_surveyed[self._triangulation.find_simplex(points)]
 
 
 def is_centreline(points: np.ndarray) -> bool:

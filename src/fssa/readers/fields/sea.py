@@ -2,9 +2,9 @@
 
 import numpy as np
 
-# km. DEMs have the sea within this of 0, and the thinnest ice shelves stand higher.
+# DEMs put the sea within this of 0 (km). The thinnest ice shelves stand higher.
 SEA_LEVEL_SLACK = 3e-3
-# Of its height above the bed. A surface that nowhere stands this far above 0 is a slab's.
+# Freeboard over thickness. If no surface stands this high, the geometry is an idealised slab.
 _LEAST_FREEBOARD = 1 / 40
 
 
@@ -16,12 +16,12 @@ def _is_a_plane(points: np.ndarray, heights: np.ndarray) -> bool:
 
 
 def is_at_sea_level(bed: np.ndarray, surface: np.ndarray) -> np.ndarray:
-    """Over a deeper bed."""
+    """Whether the surface is at sea level, over a deeper bed."""
     return (np.abs(surface) <= SEA_LEVEL_SLACK) & (surface - bed > SEA_LEVEL_SLACK) & (bed < 0)
 
 
 def open_water(points: np.ndarray, bed: np.ndarray, surface: np.ndarray) -> np.ndarray:
-    """Where the surface is that of the sea. Nowhere if the heights have another datum.
+    """Whether each point is open water. None is, if height 0 does not seem to be sea level.
 
     ISMIP-HOM's slabs, for one, have a surface that passes through 0.
     """

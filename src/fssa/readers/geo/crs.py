@@ -1,4 +1,4 @@
-"""Coordinate systems: those that files state, and the one of true metres to work in.
+"""Coordinate reference systems (CRS): reading, transforming and choosing one to work in.
 
 Positions are in km in any projection, whatever its own unit, and in degrees otherwise.
 """
@@ -14,53 +14,49 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fssa.errors import InputError
-from fssa.readers.table import needs_extra
+from fssa.readers.optional import OptionalCRS, import_geo
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
 
 DEGREES = "EPSG:4326"
-# UTM and most national grids are this true to scale, and then the user's coordinates are kept.
-TRUE_ENOUGH = 1e-3
-# In metres. A datum shift that is this close is not worth fetching a grid for.
-_CLOSE_ENOUGH = 5
+# UTM and most national grids have less scale error, so the user's coordinates are kept.
+_MAX_DISTORTION = 1e-3
+# A datum shift that is this accurate (m) is not worth fetching a grid file for.
+_MAX_DATUM_ERROR = 5
 _CODE_WITH_A_REMARK = re.compile(r"^\s*(EPSG:\d+)[\s,;]+[(a-z].*", re.IGNORECASE | re.DOTALL)
 
 
 def read_crs(stated: Any, path: Path = Path("crs")) -> "CRS":
-    """From WKT, a PROJ string, a code, or the attributes of a CF grid mapping."""
-    try:
-        import pyproj
-    except ImportError:
-        raise needs_extra(path) from None
+    """Parse a CRS from WKT, a PROJ string, a code, or the attributes of a CF grid mapping."""
+    pyproj = import_geo("pyproj", path)
     if isinstance(stated, str):
         stated = _CODE_WITH_A_REMARK.sub(r"\1", stated)
     try:
-        crs = pyproj.CRS.from_cf(stated) if isinstance(stated, dict) else pyproj.CRS(stated)
+        return pyproj.CRS.from_cf(stated) if isinstance(stated, dict) else pyproj.CRS(stated)
     except (pyproj.exceptions.CRSError, KeyError, ValueError):
         raise InputError(
             f"{path}: cannot make out the coordinate system {str(stated)[:80]!r}. "
             "Give `crs` as a code such as EPSG:32632."
         ) from None
-    return crs
 
 
 def is_on_earth(crs: "CRS") -> bool:
     return crs.is_projected or crs.is_geographic
 
 
-def unit_of(crs: "CRS | None") -> float:
-    """Of the system's own coordinates, in km; 1 for degrees."""
+def unit_of(crs: OptionalCRS) -> float:
+    """The size of the CRS's horizontal unit in km. It is 1 for degrees, and without a CRS."""
     if crs is None or crs.is_geographic:
         return 1.0
     return crs.axis_info[0].unit_conversion_factor / 1000
 
 
-def height_unit(crs: "CRS | None") -> str | None:
+def height_unit(crs: OptionalCRS) -> str | None:
     return crs.axis_info[2].unit_name if crs and len(crs.axis_info) > 2 else None
 
 
-def height_datum(crs: "CRS | None") -> str | None:
+def height_datum(crs: OptionalCRS) -> str | None:
     if crs is None or len(crs.axis_info) < 3:
         return None
     datum = crs.sub_crs_list[-1].datum if crs.is_compound else None
@@ -81,7 +77,7 @@ def _transformer(source: "CRS", target: "CRS") -> "Transformer":
     return Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
 
 
-def convert(points: np.ndarray, source: "CRS | None", target: "CRS | None") -> np.ndarray:
+def convert(points: np.ndarray, source: OptionalCRS, target: OptionalCRS) -> np.ndarray:
     if source is None or target is None or source == target:
         return points
     x, y = _transformer(source, target).transform(*(points * (1 / unit_of(source))).T)
@@ -89,21 +85,21 @@ def convert(points: np.ndarray, source: "CRS | None", target: "CRS | None") -> n
 
 
 def datum_doubt(source: "CRS", target: "CRS", point: np.ndarray) -> str | None:
-    """Why a file in `target` may be misplaced at this point of `source`."""
+    """A warning if the datum shift to `target` is inaccurate at this point of `source`."""
     from pyproj.exceptions import ProjError
     from pyproj.transformer import AreaOfInterest, TransformerGroup
 
     if source.geodetic_crs == target.geodetic_crs:
         return None
-    # PROJ chooses among its operations by the place. With only one, it has nothing to tell.
+    # PROJ picks an operation by location. If there is only one, asking which it used fails.
     used = _transformer(source, target)
     convert(point[None], source, target)
     with suppress(ProjError):
         used = used.get_last_used_operation()
     is_unshifted = "ballpark" in used.description.lower()
-    if not is_unshifted and used.accuracy <= _CLOSE_ENOUGH:
+    if not is_unshifted and used.accuracy <= _MAX_DATUM_ERROR:
         return None
-    place = convert(point[None], source, _degrees())[0].tolist()
+    place = convert(point[None], source, _wgs84())[0].tolist()
     with warnings.catch_warnings(action="ignore"):
         area = AreaOfInterest(*place, *place)
         group = TransformerGroup(source.to_2d(), target.to_2d(), area_of_interest=area)
@@ -124,36 +120,39 @@ def datum_doubt(source: "CRS", target: "CRS", point: np.ndarray) -> str | None:
 
 
 @cache
-def _degrees() -> "CRS":
+def _wgs84() -> "CRS":
     return read_crs(DEGREES)
 
 
 def distortion(crs: "CRS", points: np.ndarray) -> float:
-    """The largest relative error of a length on the map, at these points."""
+    """The largest relative scale error of the projection at these points."""
     step, errors = 0.1, []
-    ellipsoid, degrees = _degrees().get_geod(), convert(points, crs, _degrees())
+    ellipsoid, degrees = _wgs84().get_geod(), convert(points, crs, _wgs84())
     assert ellipsoid is not None
     for angle in np.radians([0, 45, 90, 135]):
-        moved = convert(points + step * np.array([np.cos(angle), np.sin(angle)]), crs, _degrees())
+        moved = convert(points + step * np.array([np.cos(angle), np.sin(angle)]), crs, _wgs84())
         metres = ellipsoid.inv(degrees[:, 0], degrees[:, 1], moved[:, 0], moved[:, 1])[2]
         errors.append(np.abs(metres / (1000 * step) - 1))
     return float(np.nan_to_num(errors, nan=np.inf).max())
 
 
 def true_crs(stated: list["CRS"], points: np.ndarray, of_points: "CRS") -> "CRS":
-    """The first that is true to scale at `points`: a stated one, UTM, or else a local one."""
+    """Choose a projection true to scale at `points`: a stated one, UTM, or else a local one."""
     from pyproj import CRS
     from pyproj.crs import ProjectedCRS
     from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 
-    longitude, latitude = np.radians(convert(points, of_points, _degrees())).T
-    # A mean of directions, which holds across the date line and around a pole.
+    longitude, latitude = np.radians(convert(points, of_points, _wgs84())).T
+    # Average unit vectors, which also works across the date line and around a pole.
     middle = np.mean(np.cos(latitude) * np.exp(1j * longitude))
     east = round(float(np.angle(middle, deg=True)), 2)
     north = round(float(np.degrees(np.arctan2(np.sin(latitude).mean(), abs(middle)))), 2)
     utm = CRS.from_epsg((32601 if north >= 0 else 32701) + int((east + 180) // 6) % 60)
     for crs in [*(crs.to_2d() for crs in stated if crs.is_projected), utm]:
-        if unit_of(crs) == 1e-3 and distortion(crs, convert(points, of_points, crs)) <= TRUE_ENOUGH:
+        if (
+            unit_of(crs) == 1e-3
+            and distortion(crs, convert(points, of_points, crs)) <= _MAX_DISTORTION
+        ):
             return crs
     name = f"WGS 84 / Lambert azimuthal equal area at latitude {north:g}, longitude {east:g}"
     return CRS(ProjectedCRS(LambertAzimuthalEqualAreaConversion(north, east), name).to_wkt())
@@ -161,20 +160,22 @@ def true_crs(stated: list["CRS"], points: np.ndarray, of_points: "CRS") -> "CRS"
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Where the work is done: km from `origin`, in a system that may be unknown."""
+    """The model's horizontal coordinates: km from `origin`, in a CRS that may be unknown."""
 
-    crs: "CRS | None"
+    crs: OptionalCRS
     origin: np.ndarray
 
-    def of(self, positions: np.ndarray, crs: "CRS | None") -> np.ndarray:
-        # Micrometres: enough for any survey, and equal coordinates stay equal.
+    def of(self, positions: np.ndarray, crs: OptionalCRS) -> np.ndarray:
+        """Transform positions from `crs` into this frame."""
+        # Round to micrometres, so that equal coordinates stay equal.
         return np.round(convert(positions, crs, self.crs) - self.origin, 9)
 
-    def to(self, points: np.ndarray, crs: "CRS | None") -> np.ndarray:
+    def to(self, points: np.ndarray, crs: OptionalCRS) -> np.ndarray:
+        """Transform points from this frame into `crs`."""
         return convert(points + self.origin, self.crs, crs)
 
-    def place(self, point: np.ndarray, crs: "CRS | None" = None) -> str:
-        """As a file in the system `crs` would give it."""
+    def place(self, point: np.ndarray, crs: OptionalCRS = None) -> str:
+        """Format a point for a message, as a file in `crs` would give it."""
         position = self.to(point[None], crs)[0] if len(point) == 2 else point + self.origin
         if len(point) == 2 and crs and crs.is_geographic:
             return "longitude {:.5f}, latitude {:.5f}".format(*position)

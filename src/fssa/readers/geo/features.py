@@ -1,4 +1,4 @@
-"""Shapefiles, GeoJSON and GeoPackages: their shapes, and their points as a table."""
+"""Vector files (shapefile, GeoJSON, GeoPackage): their shapes, and their points as a table."""
 
 import json
 import re
@@ -6,7 +6,7 @@ import warnings
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,22 +14,20 @@ import shapely
 from fssa.errors import InputError
 from fssa.readers.columns.headings import read_heading
 from fssa.readers.geo import crs as systems
-from fssa.readers.table import Column, Selection, Table, needs_extra
+from fssa.readers.optional import OptionalCRS, import_geo
+from fssa.readers.table import Column, Selection, Table
 from fssa.readers.text import numbers
 from fssa.storage.text import read_text
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 
 class Features(NamedTuple):
     shapes: np.ndarray
     attributes: dict[str, np.ndarray]
-    crs: "CRS | None"
+    crs: OptionalCRS
 
 
 def _json(path: Path, content: Path) -> bytes:
-    """GDAL takes it in UTF-8 only, and passes over a feature that it does not know."""
+    """Check GeoJSON and encode it as UTF-8 for GDAL, which silently skips malformed features."""
     text = read_text(content)
     try:
         document = json.loads(text)
@@ -46,11 +44,8 @@ def _json(path: Path, content: Path) -> bytes:
 
 
 def read_features(path: Path, content: Path, layer: str | None, how_to_choose: str) -> Features:
-    """`content` is the file that `path` unpacks to. `how_to_choose` is said of several layers."""
-    try:
-        import pyogrio
-    except ImportError:
-        raise needs_extra(path) from None
+    """Read one layer. `how_to_choose` is the advice given if the layer is ambiguous."""
+    pyogrio = import_geo("pyogrio", path)
     is_json = content.suffix.lower() in (".geojson", ".json")
     given = _json(path, content) if is_json else content.resolve()
     try:
@@ -72,7 +67,7 @@ def read_features(path: Path, content: Path, layer: str | None, how_to_choose: s
         raise InputError(f"{path}: not a readable outline or survey ({cause}). {cure}.") from None
     shapes = shapely.from_wkb(stored, on_invalid="fix")
     crs = systems.read_crs(about["crs"], path) if about["crs"] else None
-    # GeoJSON that names no system is in degrees by its standard, but not always in fact.
+    # The standard puts GeoJSON without a CRS in degrees, but some files are projected.
     is_large = np.any(np.abs(shapely.get_coordinates(shapes)) > 720)
     if crs and (not systems.is_on_earth(crs) or (crs.is_geographic and is_large)):
         crs = None
@@ -90,7 +85,7 @@ def _numbers(path: Path, title: str, values: np.ndarray, _: Selection) -> np.nda
 
 
 def read_points(path: Path, content: Path) -> Table:
-    """A row for each point, and for each vertex of a line."""
+    """Read a table with a row for each point, and for each vertex of a line."""
     shapes, attributes, crs = read_features(path, content, None, "Save the points on their own.")
     points, feature = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     if (is_missing := shapely.is_missing(shapes)).any():
@@ -98,7 +93,7 @@ def read_points(path: Path, content: Path) -> Table:
         raise InputError(f"{path}: feature {number} has no position. Give one, or delete it.")
     if not len(points) or shapely.get_dimensions(shapes).max() > 1:
         raise InputError(f"{path}: holds no points. Give a polygon as `outline`.")
-    # Attributes may repeat the position, in any system.
+    # Leave out attributes that repeat the position, as their CRS is unknown.
     values = {"x": points[:, 0], "y": points[:, 1]} | {
         title: column[feature]
         for title, column in attributes.items()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -13,18 +13,16 @@ from fssa.config.geometry import DataFile
 from fssa.errors import InputError
 from fssa.readers.geo import crs as systems
 from fssa.readers.geo.features import read_features
+from fssa.readers.optional import OptionalCRS
 from fssa.readers.source import Source
 from fssa.readers.unpacking import unpacked
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 
 class Outline(NamedTuple):
     path: Path
     area: shapely.Geometry
-    """In km, or in degrees."""
-    crs: "CRS | None"
+    """The outlined area, in km or in degrees."""
+    crs: OptionalCRS
 
 
 def polygons(geometry: Any) -> list[shapely.Polygon]:
@@ -33,12 +31,12 @@ def polygons(geometry: Any) -> list[shapely.Polygon]:
 
 
 def _nested(rings: list[shapely.Polygon]) -> shapely.Geometry:
-    """A ring within another is a nunatak."""
+    """Combine rings into one area. A ring within another is a nunatak."""
     return reduce(shapely.symmetric_difference, rings)
 
 
 def _rings(corners: np.ndarray) -> list[np.ndarray]:
-    """A ring ends where it comes back to its first point, or at a row without numbers."""
+    """Split points into rings. Each ends at its first point, or at a row without numbers."""
     rings: list[list[list[float]]] = [[]]
     for corner in corners.tolist():
         is_gap = bool(np.isnan(corner).all())
@@ -52,9 +50,9 @@ def _rings(corners: np.ndarray) -> list[np.ndarray]:
 
 def _from_points(path: Path, geometry: DataFile) -> Outline:
     source = Source(path, None, geometry.length_unit, geometry.crs)
-    source.as_a_map()
-    source.assume("x", "y")
-    source.assume("x", "y", "z")
+    source.drop_distance()
+    source.assume_names("x", "y")
+    source.assume_names("x", "y", "z")
     if source.table.lattice:
         raise InputError(
             f"{path}: is a grid. Give the outline as a polygon, or as a list of its points."
@@ -64,7 +62,9 @@ def _from_points(path: Path, geometry: DataFile) -> Outline:
             f"{path}: an outline needs x and y. Head them `x_m` and `y_m`, or `lon` and `lat`."
         )
     corners = source.coordinates()
-    source.refuse_rows(~np.isfinite(corners).all(axis=1) & ~np.isnan(corners).all(axis=1))
+    source.refuse_missing_positions(
+        ~np.isfinite(corners).all(axis=1) & ~np.isnan(corners).all(axis=1)
+    )
     rings = _rings(corners)
     if min(map(len, rings), default=0) < 3:
         raise InputError(f"{path}: an outline needs at least three points in each ring.")
@@ -103,7 +103,7 @@ def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
         raise InputError(
             f"{path}: has a feature with no shape, or with a point that is no number. Delete it."
         )
-    # Inventories have rings that touch themselves.
+    # Glacier inventories have rings that touch themselves.
     areas = polygons(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
     if not areas:
         if len(shapes) > 2 and not shapely.get_dimensions(shapes).any():
@@ -115,7 +115,8 @@ def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
     area = shapely.union_all(areas)
     if crs is None and geometry.crs:
         crs = systems.read_crs(geometry.crs, path)
-    size = systems.unit_of(crs) if crs else 1.0 if geometry.length_unit == "km" else 1e-3
+    default_size = 1.0 if geometry.length_unit == "km" else 1e-3
+    size = systems.unit_of(crs) if crs else default_size
     return Outline(path, shapely.transform(area, lambda points: points * size), crs)
 
 

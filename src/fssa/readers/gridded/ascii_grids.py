@@ -1,4 +1,4 @@
-"""ESRI ASCII grids in the one spelling that GDAL reads right. It takes any other word for 0."""
+"""Rewrites ESRI ASCII grids in plain form, because GDAL reads anything else silently as 0."""
 
 import re
 from contextlib import suppress
@@ -8,7 +8,7 @@ import numpy as np
 
 from fssa.errors import InputError
 from fssa.readers.text import numbers
-from fssa.readers.unpacking import place_for_a_copy
+from fssa.readers.unpacking import temporary_path
 from fssa.storage.text import read_text
 
 _KEY = re.compile(
@@ -22,8 +22,8 @@ _NOTE = re.compile(r"(?!na|null|inf)[a-z]", re.IGNORECASE)
 _COMMENT = re.compile(r"#(?!N/A).*")
 
 
-def header_for(columns: int, rows: int) -> str:
-    """What makes a matrix of numbers such a grid."""
+def example_header(columns: int, rows: int) -> str:
+    """An example of the header lines that make a matrix of numbers an ASCII grid."""
     return f"`ncols {columns}`, `nrows {rows}`, `xllcorner 0`, `yllcorner 0` and `cellsize 100`"
 
 
@@ -37,7 +37,7 @@ def _number(path: Path, line: int, cell: str, mark: str | None) -> float:
 
 
 def _header(path: Path, lines: dict[int, str]) -> dict[str, float]:
-    """Takes its lines out of `lines`."""
+    """Parse the header, and remove its lines from `lines`."""
     header = {}
     for line, text in list(lines.items())[:9]:
         if found := _KEY.fullmatch(text):
@@ -53,13 +53,13 @@ def _header(path: Path, lines: dict[int, str]) -> dict[str, float]:
         if not any(re.match(key, one) for one in given):
             raise InputError(
                 f"{path}: the grid's header is incomplete. "
-                f"It needs five lines such as {header_for(4, 3)}."
+                f"It needs five lines such as {example_header(4, 3)}."
             )
     return header
 
 
 def plain_ascii_grid(path: Path, content: Path) -> Path:
-    """`content` is the file that `path` unpacks to, or `path` itself."""
+    """Check the grid, write a plain copy of it, and return the copy's path."""
     texts = (_COMMENT.sub("", text).strip() for text in read_text(content).split("\n"))
     lines = {line: text for line, text in enumerate(texts, 1) if text}
     header = _header(path, lines)
@@ -81,6 +81,6 @@ def plain_ascii_grid(path: Path, content: Path) -> Path:
             f"Correct them, or write NaN for each value that is missing."
         )
     keys = [f"{key} {value!r}".removesuffix(".0") for key, value in header.items()]
-    plain = place_for_a_copy(path)
+    plain = temporary_path(path)
     plain.write_text("\n".join([*keys, *(f" {text}" for text in lines.values()), ""]), "ascii")
     return plain

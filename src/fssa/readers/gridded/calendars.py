@@ -12,7 +12,7 @@ _EQUAL_YEARS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, 
 
 
 def _new_years_day(year: np.ndarray, calendar: str) -> np.ndarray:
-    """In days from the year 0. cftime counts microseconds, which overflow after 292,000 years."""
+    """Days from the year 0 to 1 January. cftime would overflow after 292,000 years."""
     if calendar in _EQUAL_YEARS:
         return year * _EQUAL_YEARS[calendar]
     julian = 365 * year + (year + 3) // 4
@@ -22,7 +22,7 @@ def _new_years_day(year: np.ndarray, calendar: str) -> np.ndarray:
 
 
 def _day_of(year: int, rest: str, calendar: str) -> float:
-    """`rest` is what follows the year in a date."""
+    """Days from the year 0 to a date. `rest` is the date's text after the year."""
     import cftime
 
     # Every calendar repeats after 400 years.
@@ -42,7 +42,7 @@ def _years(days: np.ndarray, calendar: str) -> np.ndarray:
 
 
 def time_axis(counts: np.ndarray, bounds: np.ndarray | None, unit: str, calendar: str) -> TimeAxis:
-    """Raises ValueError."""
+    """Convert the values and bounds of a CF time coordinate to years, or raise ValueError."""
     calendar, since = calendar.lower(), _SINCE.fullmatch(unit)
     step = since[1].lower() if since else unit or "yr"
     if not is_unit_of(step, "yr"):

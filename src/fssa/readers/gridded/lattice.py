@@ -1,4 +1,4 @@
-"""Where the points of a grid lie."""
+"""The geometry of a rectilinear grid: maps between its indices and coordinates."""
 
 from dataclasses import dataclass, replace
 
@@ -6,24 +6,24 @@ import numpy as np
 
 
 def _index(axis: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Fractional, and continued past the ends."""
+    """The fractional index of each position on an axis, extrapolated past its ends."""
     if axis[0] > axis[-1]:
         axis, positions = -axis, -positions
     cell = np.clip(np.searchsorted(axis, positions) - 1, 0, len(axis) - 2)
-    return np.asarray(cell + (positions - axis[cell]) / (axis[cell + 1] - axis[cell]))
+    return cell + (positions - axis[cell]) / (axis[cell + 1] - axis[cell])
 
 
 def _position(axis: np.ndarray, index: np.ndarray) -> np.ndarray:
     cell = np.clip(np.floor(index).astype(int), 0, len(axis) - 2)
-    return np.asarray(axis[cell] + (index - cell) * (axis[cell + 1] - axis[cell]))
+    return axis[cell] + (index - cell) * (axis[cell + 1] - axis[cell])
 
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
     axes: tuple[np.ndarray, np.ndarray]
-    """Each rises or falls throughout, and has two points or more."""
+    """The coordinates of the columns and rows. Each is monotonic, with two points or more."""
     turn: np.ndarray | None = None
-    """For a rotated raster: the matrix that takes a place on the axes to x and y."""
+    """For a rotated raster, the matrix that maps coordinates on the axes to x and y."""
     margin: float = 0.0
     """How far the data reaches past the outer points, in cells: half a cell for pixels."""
 
@@ -40,22 +40,22 @@ class Lattice:
         return along if self.turn is None else along @ self.turn.T
 
     def axes_over(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From one pair of indices to another, which may lie beyond the grid."""
+        """The axes from the indices `low` to `high`, which may lie beyond the grid."""
         x, y = (_position(self.axes[k], np.arange(low[k], high[k] + 1)) for k in (0, 1))
         return x, y
 
     def scaled(self, factors: np.ndarray) -> "Lattice":
         return replace(self, axes=(self.axes[0] * factors[0], self.axes[1] * factors[1]))
 
-    def rim(self) -> np.ndarray:
-        """Points around the data, enough to follow it into another projection."""
+    def boundary_points(self) -> np.ndarray:
+        """Points along the data's boundary, dense enough to transform it to another CRS."""
         share = np.linspace(0, 1, 33)[:-1]
         side = np.concatenate([share, 1 + 0 * share, 1 - share, 0 * share])
         square = np.column_stack([side, np.roll(side, len(share))])
         return self.positions(square * (np.array(self.shape) - 1 + 2 * self.margin) - self.margin)
 
     def window(self, points: np.ndarray) -> tuple[slice, slice]:
-        """The part that holds what it can of these points, with two cells to spare."""
+        """The slices of columns and rows that cover these points, with two cells to spare."""
         indices = self.indices(points[np.isfinite(points).all(axis=1)])
         shape = np.array(self.shape)
         if not len(indices):

@@ -1,4 +1,4 @@
-"""NetCDF files, with what their CF attributes state, read a window at a time."""
+"""NetCDF files with CF attributes, read one window at a time."""
 
 import warnings
 from collections.abc import Iterator
@@ -14,7 +14,8 @@ from fssa.readers.columns.headings import Heading, kilometres, read_heading
 from fssa.readers.geo.crs import read_crs
 from fssa.readers.gridded.calendars import time_axis
 from fssa.readers.gridded.lattice import Lattice
-from fssa.readers.table import Column, Selection, Table, TimeAxis, needs_extra
+from fssa.readers.optional import OptionalCRS, import_geo
+from fssa.readers.table import Column, Selection, Table, TimeAxis
 
 _CRS_TEXTS = (
     *("crs_wkt", "spatial_ref", "esri_pe_string", "pyproj_srs", "proj4", "proj4text"),
@@ -22,18 +23,19 @@ _CRS_TEXTS = (
 )
 _AXES = {"x": "x", "grid_longitude": "x", "y": "y", "grid_latitude": "y"}
 _FALSE_ORIGIN = ("false_easting", "false_northing")
-# km. With the number of its zone in front, an easting reaches 60,500 km.
+# The largest false easting (km). With the zone number as a prefix, one reaches 60,500 km.
 _FARTHEST_FALSE_ORIGIN = 61_000
 
 
 class _Variable(NamedTuple):
     name: str
     sizes: dict[str, int]
-    """Of its dimensions, in order."""
+    """The sizes of its dimensions, in order."""
     attributes: dict[str, Any]
 
     @property
-    def spread(self) -> list[str]:
+    def varying(self) -> list[str]:
+        """The dimensions that have more than one entry."""
         return [dimension for dimension, size in self.sizes.items() if size > 1]
 
     def text(self, key: str) -> str:
@@ -70,12 +72,9 @@ class _File:
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
+        netcdf = import_geo("netCDF4", self.path)
         try:
-            import netCDF4
-        except ImportError:
-            raise needs_extra(self.path) from None
-        try:
-            with netCDF4.Dataset(self._content.resolve()) as dataset, warnings.catch_warnings():
+            with netcdf.Dataset(self._content.resolve()) as dataset, warnings.catch_warnings():
                 # The library would go on without a mask or a scale that it cannot apply.
                 warnings.filterwarnings("error", "(WARNING: .* not used|invalid scale_factor)")
                 yield dataset
@@ -87,8 +86,8 @@ class _File:
             ) from None
 
     def values(self, variable: _Variable, parts: dict[str, Any]) -> np.ndarray:
-        """Indexed by the dimensions that `parts` slices, in its order."""
-        if extra := [dimension for dimension in variable.spread if dimension not in parts]:
+        """Read the `parts`, a slice or index per dimension. The axes come in their order."""
+        if extra := [dimension for dimension in variable.varying if dimension not in parts]:
             raise InputError(
                 f"{self.path}: {variable.name} also varies along {extra[0]}. Save one slice of it."
             )
@@ -101,16 +100,13 @@ class _File:
     def whole(self, variable: _Variable) -> np.ndarray:
         return self.values(variable, dict.fromkeys(variable.sizes, slice(None)))
 
-    def crs(self, variable: _Variable, axes: list[_Variable]) -> Any:
+    def crs(self, variable: _Variable, axes: list[_Variable]) -> OptionalCRS:
         mapped = variable.text("grid_mapping").split(":")[0].strip()
-        mappings = [
-            other
-            for other in self.variables.values()
-            if other.name == mapped
-            or (
-                not mapped and {"grid_mapping_name", "crs_wkt", "spatial_ref"} & {*other.attributes}
-            )
-        ]
+        if mapped:
+            mappings = [other for other in self.variables.values() if other.name == mapped]
+        else:
+            keys = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+            mappings = [other for other in self.variables.values() if keys & {*other.attributes}]
         stated = mappings[0].attributes if len(mappings) == 1 else {}
         if "grid_mapping_name" in stated and not {key.lower() for key in stated} & {*_CRS_TEXTS}:
             return read_crs(_with_origin_in_metres(stated, axes), self.path)
@@ -128,10 +124,10 @@ class _File:
     def times(self, variable: _Variable) -> TimeAxis | None:
         if not (time := self.time_of(variable)):
             return None
-        if "climatology" in time.attributes and time.spread:
+        if "climatology" in time.attributes and time.varying:
             raise InputError(f"{self.path}: {time.name} is a climatology. Save its mean over time.")
         bounds = self.variables.get(time.text("bounds"))
-        if not time.spread and not bounds:
+        if not time.varying and not bounds:
             return None
         unit, calendar = time.text("units"), time.text("calendar") or "standard"
         counts, ends = self.whole(time).ravel(), self.whole(bounds) if bounds else None
@@ -147,7 +143,7 @@ class _File:
 
 
 def _with_origin_in_metres(mapping: dict[str, Any], axes: list[_Variable]) -> dict[str, Any]:
-    """CF gives it in the unit of the axes, while pyproj takes metres, as some files do too."""
+    """Convert the false origin from the axes' unit to metres for pyproj, unless it is already."""
     size = kilometres(axes[0].heading.unit or "") if axes else None
     origin = {key: np.ravel(mapping[key])[0] for key in _FALSE_ORIGIN if key in mapping}
     with suppress(ValueError):
@@ -159,13 +155,13 @@ def _with_origin_in_metres(mapping: dict[str, Any], axes: list[_Variable]) -> di
 def _axes(file: _File) -> list[_Variable]:
     named: dict[str, _Variable] = {}
     # A coordinate variable wins over any other of that kind.
-    for variable in sorted(file.variables.values(), key=lambda v: v.spread != [v.name]):
-        if variable.spread:
+    for variable in sorted(file.variables.values(), key=lambda v: v.varying != [v.name]):
+        if variable.varying:
             named.setdefault(variable.heading.name, variable)
     for both in (("x", "y"), ("longitude", "latitude")):
         pair = [named[name] for name in both if name in named]
         # Longitudes along a flowline only say where it lies.
-        if len(pair) == 2 and (pair[0].spread != pair[1].spread or len(pair[0].spread) > 1):
+        if len(pair) == 2 and (pair[0].varying != pair[1].varying or len(pair[0].varying) > 1):
             return pair
     for names in (("distance",), ("x", "y"), ("x",), ("longitude", "latitude")):
         if all(name in named for name in names):
@@ -179,7 +175,7 @@ def _axes(file: _File) -> list[_Variable]:
 
 
 def _lattice(file: _File, axes: list[_Variable]) -> Lattice | None:
-    if len(axes) < 2 or len(axes[0].spread) > 1 or axes[0].spread == axes[1].spread:
+    if len(axes) < 2 or len(axes[0].varying) > 1 or axes[0].varying == axes[1].varying:
         return None
     x, y = (file.whole(axis).ravel() for axis in axes)
     if axes[0].heading.name == "longitude":
@@ -191,11 +187,10 @@ def _lattice(file: _File, axes: list[_Variable]) -> Lattice | None:
 
 
 def read_netcdf(path: Path, content: Path) -> Table:
-    """`content` is the file that `path` unpacks to, or `path` itself."""
     file = _File(path, content)
     axes = _axes(file)
     lattice = _lattice(file, axes)
-    dimensions = list(dict.fromkeys(name for axis in axes for name in axis.spread))
+    dimensions = list(dict.fromkeys(name for axis in axes for name in axis.varying))
 
     def read(variable: _Variable, part: Selection) -> np.ndarray:
         window = part.window or [slice(None)] * len(dimensions)
@@ -211,7 +206,7 @@ def read_netcdf(path: Path, content: Path) -> Table:
         for name, variable in file.variables.items()
         if name not in {axis.name for axis in axes} | bounds
         and {*dimensions} <= {*variable.sizes}
-        and variable.spread
+        and variable.varying
         and not variable.is_time
         and variable.heading.name not in ("x", "y", "longitude", "latitude")
     ]

@@ -1,4 +1,4 @@
-"""GeoTIFF and GDAL's other rasters, read a window at a time."""
+"""GeoTIFF and GDAL's other rasters, read one window at a time."""
 
 import warnings
 from collections.abc import Iterator
@@ -13,9 +13,10 @@ from fssa.errors import InputError
 from fssa.readers.columns.headings import Heading, read_heading
 from fssa.readers.geo.crs import is_on_earth, read_crs
 from fssa.readers.gridded.lattice import Lattice
-from fssa.readers.table import Column, Selection, Table, needs_extra
+from fssa.readers.optional import OptionalCRS, import_geo
+from fssa.readers.table import Column, Selection, Table
 
-# Others, such as VRT, may name files that a study would not know it depends on.
+# Other formats, such as VRT, may refer to files whose changes a study could not track.
 _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SRTMHGT", "EHdr"]
 _CACHE_BYTES = 32 * 2**20
 # The axes are held in memory.
@@ -24,10 +25,7 @@ _LONGEST_SIDE = 5_000_000
 
 @contextmanager
 def _opened(path: Path, content: Path) -> Iterator[Any]:
-    try:
-        import rasterio
-    except ImportError:
-        raise needs_extra(path) from None
+    rasterio = import_geo("rasterio", path)
     try:
         options = rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GTIFF_REPORT_COMPD_CS=True)
         with options, warnings.catch_warnings():
@@ -48,7 +46,7 @@ def _read(path: Path, content: Path, band: int, part: Selection) -> np.ndarray:
         values = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
         values *= raster.scales[band - 1]
         values += raster.offsets[band - 1]
-    return np.asarray(values.T)
+    return values.T
 
 
 def _lattice(raster: Any) -> Lattice:
@@ -67,7 +65,6 @@ def _unit(raster: Any, band: int) -> str | None:
 
 
 def read_raster(path: Path, content: Path) -> Table:
-    """`content` is the file that `path` unpacks to, or `path` itself."""
     with _opened(path, content) as raster:
         if raster.transform.is_identity:
             raise InputError(
@@ -84,7 +81,7 @@ def read_raster(path: Path, content: Path) -> Table:
         wkt = raster.crs.to_wkt(version="WKT2_2019") if raster.crs else None
 
         @cache
-        def crs() -> Any:
+        def crs() -> OptionalCRS:
             found = read_crs(wkt, path) if wkt else None
             return found if found and is_on_earth(found) else None
 

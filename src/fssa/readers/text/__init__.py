@@ -1,1 +1,1 @@
-"""Tables in text files: their delimiters, numbers and dates."""
+"""Tables in text files and spreadsheets: their delimiters, headers, numbers and dates."""

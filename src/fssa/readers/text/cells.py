@@ -1,4 +1,4 @@
-"""The cells of a text table as numbers, with the decimal mark that the whole table shows."""
+"""Parses the cells of a text table, with one decimal mark for the whole table."""
 
 import contextlib
 import re
@@ -14,7 +14,7 @@ from fssa.config.quantities import decimal_year
 from fssa.errors import InputError
 from fssa.readers.table import Selection
 from fssa.readers.text import numbers
-from fssa.readers.text.dates import spelled_out
+from fssa.readers.text.dates import to_iso_dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Cells:
         return any("," in cell for row in self.rows for cell in row)
 
     @cached_property
-    def _mark(self) -> str | None:
+    def _decimal_mark(self) -> str | None:
         if not self._has_commas:
             return "."
         return numbers.decimal_mark(cell for row in self.rows for cell in row)
@@ -45,22 +45,24 @@ class Cells:
             for cell in row
         )
 
-    def _refusal(self, place: int, cell: str, cause: object) -> InputError:
-        return InputError(f'{self.path}: line {self.lines[place]}: "{cell[:40]}" {cause}.')
+    def _error(self, row_index: int, cell: str, cause: object) -> InputError:
+        return InputError(f'{self.path}: line {self.lines[row_index]}: "{cell[:40]}" {cause}.')
 
-    def _refuse_doubtful_points(self, cells: list[str]) -> None:
-        """1.200 may be 1200 beside 800, or in the CSV of a spreadsheet with decimal commas."""
-        if self._mark == "," or self._shows_a_decimal_point:
+    def _refuse_ambiguous_points(self, cells: list[str]) -> None:
+        """Refuse 1.200 where it may mean 1200: beside 800, or in a European-style CSV."""
+        if self._decimal_mark == "," or self._shows_a_decimal_point:
             return
-        dotted = [place for place, cell in enumerate(cells) if numbers.could_group_thousands(cell)]
+        dotted = [
+            row_index for row_index, cell in enumerate(cells) if numbers.could_group_thousands(cell)
+        ]
         whole = [cell.lstrip("+-") for cell in cells if cell.lstrip("+-").isdigit()]
-        # Grouping would have reached any whole number of four digits.
+        # With thousands separators, no integer would have four digits in a row.
         if not dotted or any(len(cell) > 3 for cell in whole):
             return
-        is_padded = any(cells[place].endswith("0") for place in dotted)
+        is_padded = any(cells[row_index].endswith("0") for row_index in dotted)
         if self.delimiter in ";\t" or (whole and (is_padded or self.delimiter != ",")):
             cell = cells[dotted[0]]
-            raise self._refusal(
+            raise self._error(
                 dotted[0],
                 cell,
                 "could have a decimal point or a thousands point. "
@@ -72,37 +74,37 @@ class Cells:
 
     def _converted(self, cells: list[str], convert: Callable[[str], float]) -> np.ndarray:
         values = np.empty(len(cells))
-        for place, cell in enumerate(cells):
+        for row_index, cell in enumerate(cells):
             try:
-                values[place] = convert(cell)
+                values[row_index] = convert(cell)
             except ValueError as error:
-                raise self._refusal(place, cell, error) from None
+                raise self._error(row_index, cell, error) from None
         return values
 
     def _number(self, cell: str) -> float:
-        if self._mark is None and "," in cell:
+        if self._decimal_mark is None and "," in cell:
             raise ValueError(
                 "could have a decimal comma or a thousands comma. "
                 f"Remove all thousands commas from the file, or write {cell}0 for a decimal"
             )
-        return numbers.to_number(cell, self._mark or ".")
+        return numbers.to_number(cell, self._decimal_mark or ".")
 
     def column(self, index: int, part: Selection) -> np.ndarray:
         cells = self._texts(index)
-        self._refuse_doubtful_points(cells)
+        self._refuse_ambiguous_points(cells)
         if not self._has_commas and not any("_" in cell for cell in cells):
             with contextlib.suppress(ValueError):
                 return np.array(cells, dtype=float)
         return self._converted(cells, self._number)
 
     def years(self, index: int, is_headed_date: bool) -> np.ndarray | None:
-        """Of a column of dates."""
+        """Parse a column of dates as decimal years. None if it holds no dates."""
 
         def year(cell: str) -> float:
             return decimal_year(to_date(cell)) if is_date(cell) else self._number(cell)
 
-        cells = spelled_out(self._texts(index), is_headed_date)
+        cells = to_iso_dates(self._texts(index), is_headed_date)
         if is_headed_date and all(re.fullmatch(r"[2-6]\d{4}", cell) for cell in cells):
             cause = "may count a spreadsheet's days. Write it as YYYY-MM-DD, or head it `year`"
-            raise self._refusal(0, cells[0], cause)
+            raise self._error(0, cells[0], cause)
         return self._converted(cells, year) if any(map(is_date, cells)) else None

@@ -1,4 +1,4 @@
-"""What only a whole column tells of its dates: that 13/10/1999 has the day first, for example."""
+"""Date formats that only a whole column reveals: 13/10/1999 shows that days come first."""
 
 import re
 
@@ -7,8 +7,8 @@ from fssa.config.dates import date_parts
 _COMPACT = re.compile(r"([12]\d{3})(0[1-9]|1[0-2])([0-3]\d)?")
 
 
-def spelled_out(cells: list[str], is_headed_date: bool) -> list[str]:
-    """As YYYY-MM-DD, where a cell alone would leave a doubt."""
+def to_iso_dates(cells: list[str], is_headed_date: bool) -> list[str]:
+    """Rewrite as YYYY-MM-DD the dates that would be ambiguous in a single cell."""
     compact = [_COMPACT.fullmatch(cell) for cell in cells]
     # 200001 may be a year.
     if all(found and (found[3] or is_headed_date) for found in compact):

@@ -1,4 +1,4 @@
-"""Tables in text files: any usual delimiter, with titles, comments and blank rows."""
+"""Delimited text files: finds the delimiter, the header and the data among titles and comments."""
 
 import csv
 import re
@@ -14,7 +14,7 @@ import numpy as np
 from fssa.config.dates import DATE_WITH_SPACES, is_date
 from fssa.errors import InputError
 from fssa.readers.columns.headings import Heading, aligned_titles, kilometres, read_heading
-from fssa.readers.columns.suffixes import measures
+from fssa.readers.columns.suffixes import is_unit_for
 from fssa.readers.table import Column, Table
 from fssa.readers.text import numbers
 from fssa.readers.text.cells import Cells
@@ -67,7 +67,7 @@ def _count_numbers(row: _Row) -> int:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that splits the most rows into the most even numbers."""
+    """Guess the delimiter: the one that gives the most numbers, in rows of equal width."""
     sample = [line for line in lines if line.strip() and not _COMMENT.match(line)]
     sample = sample[:: len(sample) // 200 + 1]
 
@@ -88,14 +88,16 @@ def _is_header(row: _Row) -> bool:
     return (is_series or sum(h.is_known for h in headings) >= 2) and _count_numbers(row) < 2
 
 
-def _is_a_note(row: _Row) -> bool:
-    """Under the table."""
+def _is_footnote(row: _Row) -> bool:
     has_numbers = any(map(numbers.is_number, row.cells))
     return not (has_numbers or (is_date(row.cells[0]) and len(row.cells) > 1))
 
 
 def _first_data_row(rows: list[_Row]) -> int | None:
-    """Titles may hold numbers too, so a row must look like most others, or like one mistyped."""
+    """The index of the first row that looks like most others, allowing for one typing error.
+
+    Having numbers is not enough, as title lines may have some too.
+    """
     sample = [row for row in rows[:: len(rows) // 200 + 1] if not row.is_comment]
     shapes = Counter((_count_numbers(row), len(row.cells)) for row in sample)
     usual = [shape for shape, _ in shapes.most_common() if shape[0] >= 2]
@@ -116,16 +118,15 @@ def _first_data_row(rows: list[_Row]) -> int | None:
 
 
 def _lines(text: str) -> list[str]:
-    """A row with line breaks in a quoted cell is one line, and blank ones keep the count."""
+    """Split into lines, joining those within a quoted cell. Blank lines keep the numbering."""
     if '"' not in text:
         return text.split("\n")
-    # Decoding has left no carriage return.
+    # A carriage return can serve as a placeholder, as decoding has removed them all.
     rows = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
     return [line for row in rows for line in (row.replace("\r", " "), *[""] * row.count("\r"))]
 
 
 def read_delimited(path: Path, content: Path) -> Table:
-    """`content` is the file that `path` unpacks to, or `path` itself."""
     lines = _lines(read_text(content).translate(_INVISIBLE))
     try:
         delimiter = _delimiter(lines)
@@ -135,7 +136,7 @@ def read_delimited(path: Path, content: Path) -> Table:
 
 
 def read_rows(path: Path, cells: list[list[str]]) -> Table:
-    """Of a spreadsheet, whose table may begin in any column."""
+    """Make a table from a spreadsheet's cells. It may begin in any column."""
     indent = min((len(list(takewhile(not_, row))) for row in cells if any(row)), default=0)
     rows = [
         _Row(number, row[indent:], bool(_COMMENT.match(row[indent])))
@@ -163,7 +164,7 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
         for row in rows[first:]
         if not row.is_comment and (not header or row.cells != header.cells)
     ]
-    while len(data) > 1 and _is_a_note(data[-1]):
+    while len(data) > 1 and _is_footnote(data[-1]):
         data.pop()
 
     width = _width(path, header, data)
@@ -175,40 +176,37 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
     titles = header.cells + [""] * width if header else [""] * width
     cells = Cells(path, [row.cells for row in data], [row.line for row in data], delimiter)
     columns = []
-    for index in range(width):
-        title, unit = titles[index], units[index] if index < len(units) else ""
-        heading = read_heading(title)
+    for index, title in enumerate(titles[:width]):
+        name, unit = read_heading(title)
+        if not unit and index < len(units):
+            unit = units[index].strip("-") or None
+        is_headed_date = bool(re.search("date|^month$|year.month", title.lower()))
+        dates = partial(cells.years, index, is_headed_date)
         columns.append(
-            Column(
-                title,
-                Heading(heading.name, heading.unit or unit.strip("-") or None),
-                partial(cells.column, index),
-                dates=partial(
-                    cells.years, index, bool(re.search("date|^month$|year.month", title.lower()))
-                ),
-            )
+            Column(title, Heading(name, unit), partial(cells.column, index), dates=dates)
         )
     return Table(path, columns, lines=np.array([row.line for row in data]))
 
 
 def _is_unit(text: str) -> bool:
-    return bool(kilometres(text)) or measures(text, "temperature") or measures(text, "mass_balance")
+    return (
+        bool(kilometres(text))
+        or is_unit_for(text, "temperature")
+        or is_unit_for(text, "mass_balance")
+    )
 
 
 def _preamble(rows: list[_Row], first: int) -> tuple[_Row | None, list[str], int]:
-    """The header, the row of units under it, and where the data begin."""
+    """Find the header, the row of units under it, and the index of the first data row."""
     width = len(rows[first].cells)
     fitting = [
         index
-        for index in range(first)
-        if len(rows[index].cells) == width or _is_header(rows[index])
+        for index, row in enumerate(rows[:first])
+        if len(row.cells) == width or (_is_header(row) and not row.is_comment)
     ]
     named = [index for index in fitting if _is_header(rows[index])]
     # A comment may mention bed and surface too, so prefer a row as wide as the data.
     named.sort(key=lambda index: (len(rows[index].cells) == width, not rows[index].is_comment))
-    named = [
-        index for index in named if len(rows[index].cells) == width or not rows[index].is_comment
-    ]
     unnamed = [index for index in fitting if not rows[index].is_comment and all(rows[index].cells)]
     if not named:
         return (rows[unnamed[-1]] if unnamed else None), [], first
@@ -231,6 +229,7 @@ def _filled_width(row: _Row) -> int:
 
 
 def _width(path: Path, header: _Row | None, data: list[_Row]) -> int:
+    """The number of columns. Refuses rows that have too few or too many cells."""
     usual = Counter(len(row.cells) for row in data).most_common(1)[0][0]
     width = _filled_width(header) if header and _is_header(header) else usual
     for row in data:

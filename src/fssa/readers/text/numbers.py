@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parsing of numbers with decimal commas, thousands separators and Fortran exponents."""
 
 import re
 from collections.abc import Iterable
@@ -11,13 +11,13 @@ _NO_NUMBER = "is not a number. Write a plain one, or delete the row"
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(\D|$))")
 
 
-def tidy(text: str) -> str:
+def _normalise(text: str) -> str:
     text = text.strip().lower().replace("−", "-")
     return re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", _GROUP_SPACE.sub("", text))
 
 
 def is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(tidy(text)))
+    return bool(_NUMBER.fullmatch(_normalise(text)))
 
 
 def is_missing(text: str) -> bool:
@@ -29,8 +29,10 @@ def _groups_thousands(text: str, mark: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that a file's numbers show. None if its commas could as well group thousands."""
-    numbers = [tidy(cell) for cell in cells if ("," in cell or "." in cell) and is_number(cell)]
+    """The decimal mark of these cells. None if their commas could also separate thousands."""
+    numbers = [
+        _normalise(cell) for cell in cells if ("," in cell or "." in cell) and is_number(cell)
+    ]
     if not any("," in number for number in numbers):
         return "."
     for number in numbers:
@@ -43,15 +45,15 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def could_group_thousands(text: str) -> bool:
-    """As the point in 1.200 does in much of Europe."""
-    return _groups_thousands(tidy(text), ".") and "," not in text
+    """Whether the point could be a thousands separator, as that of 1.200 is in much of Europe."""
+    return _groups_thousands(_normalise(text), ".") and "," not in text
 
 
 def to_number(text: str, mark: str) -> float:
-    """NaN for no data. Raises ValueError."""
+    """Parse a cell with the decimal mark `mark`, or raise ValueError. No data gives NaN."""
     if is_missing(text):
         return np.nan
-    number, other = tidy(text), "," if mark == "." else "."
+    number, other = _normalise(text), "," if mark == "." else "."
     if not _NUMBER.fullmatch(number):
         raise ValueError(_NO_NUMBER)
     if other in number and not _groups_thousands(number, other):
