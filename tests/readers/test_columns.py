@@ -1,4 +1,4 @@
-"""Units in the titles of columns, and marks for missing values in them."""
+"""Units in the titles of columns, and no-data values in them."""
 
 import pytest
 from small_glacier import (

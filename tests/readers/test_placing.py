@@ -1,4 +1,4 @@
-"""What places a file on Earth: its side-car files, its false origin and its datum."""
+"""Georeferencing: sidecar files, false origins and datums."""
 
 import gzip
 

@@ -1,4 +1,4 @@
-"""Climate series and fields: their dates, units, calendars, marks and gaps."""
+"""Climate series and fields: their dates, units, calendars, no-data values and gaps."""
 
 import numpy as np
 import pytest

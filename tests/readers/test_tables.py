@@ -1,4 +1,4 @@
-"""Tables that could be misread without a word."""
+"""Tables that could be misread silently."""
 
 import gzip
 import zipfile

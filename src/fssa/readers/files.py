@@ -11,7 +11,7 @@ from fssa.errors import InputError
 from fssa.readers.columns import conversion
 from fssa.readers.columns.headings import read_heading
 from fssa.readers.fields.layers import Conversion, Layer
-from fssa.readers.geo import crs as systems
+from fssa.readers.geo.crs import height_datum, name_of
 from fssa.readers.geo.outlines import Outline, read_outline
 from fssa.readers.optional import OptionalCRS
 from fssa.readers.source import Source
@@ -45,6 +45,17 @@ def _heights_in(source: Source, names: object, otherwise: str | None) -> list[st
     return [name for name in found if name in chosen] if len(chosen & {*found}) > 1 else found
 
 
+def _only_one_height(source: Source, names: list[str], has_more_columns: bool) -> InputError:
+    cure = ask_for_a_second_height(names[0] if names else "surface")
+    if not names:
+        cure = f"Name the file as `surface`, and not as `path`. {cure}"
+    if has_more_columns:
+        other = "bed" if names != ["bed"] else "surface"
+        cure += f" If it is in this file, name it, as in `columns: {{{other}: NAME}}`."
+    has = source.table.titles
+    return InputError(f"{source.path}: gives only one height (it has: {has}). {cure}")
+
+
 def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source]:
     """The heights that `geometry.path` adds to the `known` ones."""
     assert geometry.path is not None
@@ -59,14 +70,7 @@ def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source
         source.column(source.axes[0])  # raises if there is no x
         has_more = len(source.table.columns) - len(source.axes) > 1
         if not known and (names or not has_more):
-            cure = ask_for_a_second_height(names[0] if names else "surface")
-            if not names:
-                cure = f"Name the file as `surface`, and not as `path`. {cure}"
-            if has_more:
-                other = "bed" if names != ["bed"] else "surface"
-                cure += f" If it is in this file, name it, as in `columns: {{{other}: NAME}}`."
-            has = source.table.titles
-            raise InputError(f"{source.path}: gives only one height (it has: {has}). {cure}")
+            raise _only_one_height(source, names, has_more)
         source.column(next(name for name in lacking if name not in names))  # raises if missing
     has_base = names == ["bed", "surface"] and source.has("base") and not geometry.columns
     if has_base and source.column("base").title != source.column("bed").title:
@@ -117,7 +121,7 @@ def _assumed_crs(files: list[Source | Outline], warn: Warn) -> OptionalCRS:
     for other in unstated:
         warn(
             f"{other}: states no coordinate system, and is taken to be in that of {path}, "
-            f"{systems.name_of(crs)}. geometry.crs says so, or names another."
+            f"{name_of(crs)}. geometry.crs says so, or names another."
         )
     return crs.to_2d()
 
@@ -132,7 +136,7 @@ def _refuse_mismatches(sources: dict[str, Source]) -> None:
             )
     if "bed" in sources and "surface" in sources:
         bed, surface = sources["bed"], sources["surface"]
-        below, above = systems.height_datum(bed.crs), systems.height_datum(surface.crs)
+        below, above = height_datum(bed.crs), height_datum(surface.crs)
         if below and above and below != above:
             raise InputError(
                 f"{surface.path}: has heights above {above}, but {bed.path} above {below}. "

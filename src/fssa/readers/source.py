@@ -20,7 +20,7 @@ from fssa.readers.columns.lookup import (
 )
 from fssa.readers.columns.suffixes import unit_in_title
 from fssa.readers.formats import read_table
-from fssa.readers.geo import crs as systems
+from fssa.readers.geo.crs import DEGREES, height_unit, is_on_earth, name_of, read_crs, unit_of
 from fssa.readers.gridded.ascii_grids import example_header
 from fssa.readers.gridded.lattice import Lattice
 from fssa.readers.optional import OptionalCRS
@@ -57,10 +57,10 @@ class Source:
         source = cls(given.path, None, length_unit, given.crs or crs)
         source.select(name, given.variable, given.unit)
         if given.crs and source.crs:
-            expected = systems.read_crs(given.crs, given.path)
+            expected = read_crs(given.crs, given.path)
             if not expected.equals(source.crs, ignore_axis_order=True):
                 raise InputError(
-                    f"{given.path}: states that it is in {systems.name_of(source.crs)}, "
+                    f"{given.path}: states that it is in {name_of(source.crs)}, "
                     f"but the config says {given.crs}. Remove the wrong one."
                 )
         return source
@@ -82,9 +82,8 @@ class Source:
         elif name == "bed" and self.has("base"):
             column = self.column("base")
         else:
-            column = only_data_column(self.table, self._columns, name) or self.column(
-                name, "`variable`"
-            )
+            only = only_data_column(self.table, self._columns, name)
+            column = only or self.column(name, "`variable`")
         self._main = as_quantity(self.table, column, name, unit)
         self._add(self._main)
 
@@ -119,8 +118,8 @@ class Source:
                 f"{self.path}: has no column for x: it is {rows} rows of {columns} numbers with no "
                 "header. If it is a grid, it has no coordinates. Put five lines above it, "
                 f"{example_header(columns, rows)}, with your own south-west corner and cell size"
-                f"{set_unit}. The first row is then "
-                f"the northern one. If it lists points, {self._how_to_name('x')}."
+                f"{set_unit}. The first row is then the northern one. "
+                f"If it lists points, {self._how_to_name('x')}."
             )
 
     def _how_to_name(self, name: str) -> str:
@@ -188,9 +187,9 @@ class Source:
             if not self._given_crs:
                 raise
             crs = None
-        if not (crs and systems.is_on_earth(crs)):
-            crs = systems.read_crs(self._given_crs, self.path) if self._given_crs else None
-        if crs and not systems.is_on_earth(crs):
+        if not (crs and is_on_earth(crs)):
+            crs = read_crs(self._given_crs, self.path) if self._given_crs else None
+        if crs and not is_on_earth(crs):
             raise InputError(
                 f"{self.path}: {crs.name} is neither a projection nor in degrees. "
                 "Give `crs` as a code such as EPSG:32632."
@@ -203,7 +202,7 @@ class Source:
                     f"{self.path}: has axes in degrees, but no grid mapping. "
                     "Give `crs`, which is EPSG:4326 for longitudes and latitudes."
                 )
-            return systems.read_crs(systems.DEGREES, self.path)
+            return read_crs(DEGREES, self.path)
         if crs and crs.is_geographic and kilometres(unit):
             raise InputError(
                 f"{self.path}: has x in {unit}, but {crs.name} is in degrees. "
@@ -216,9 +215,9 @@ class Source:
         unit, crs = self.column(name).heading.unit, self.crs
         has_unit_of_crs = not unit and (self.table.is_from_gis or not self.length_unit)
         if name in POSITIONS and crs and (crs.is_geographic or has_unit_of_crs):
-            return systems.unit_of(crs)
-        unit = unit or systems.height_unit(crs) or self.length_unit
-        if not unit and self.table.is_from_gis and crs and systems.unit_of(crs) in (1, 1e-3):
+            return unit_of(crs)
+        unit = unit or height_unit(crs) or self.length_unit
+        if not unit and self.table.is_from_gis and crs and unit_of(crs) in (1, 1e-3):
             unit = "m"
         if unit is None:
             cure = f"Head it {name}_m"

@@ -20,7 +20,7 @@ _SUSPECTS_WITH_CRS = _SUSPECTS | {-1000: 1.0, -1: 1.0, 0: 1.0}
 _MIN_JUMP_RATIO = 5
 # One digit, repeated, as in 99.9 and 8888, and the ends of 16-bit integers. Either sign is used.
 _REPEATED = [int(digit * n) / 10**k for digit in "789" for n in range(2, 8) for k in range(4)]
-_COMMON_NO_DATA = [no_data for no_data in _REPEATED if no_data > 777 or 88 <= no_data < 100]
+_COMMON_NO_DATA = [value for value in _REPEATED if value > 777 or 88 <= value < 100]
 _COMMON_NO_DATA += [9.99, 9.999, 32767, 32768]
 
 ON_A_GRID: Neighbours = [(np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])]

@@ -13,7 +13,7 @@ import shapely
 
 from fssa.errors import InputError
 from fssa.readers.columns.headings import read_heading
-from fssa.readers.geo import crs as systems
+from fssa.readers.geo.crs import is_on_earth, read_crs
 from fssa.readers.optional import OptionalCRS, import_geo
 from fssa.readers.table import Column, Selection, Table
 from fssa.readers.text import numbers
@@ -66,10 +66,10 @@ def read_features(path: Path, content: Path, layer: str | None, how_to_choose: s
         }.get(content.suffix.lower(), "Export it again")
         raise InputError(f"{path}: not a readable outline or survey ({cause}). {cure}.") from None
     shapes = shapely.from_wkb(stored, on_invalid="fix")
-    crs = systems.read_crs(about["crs"], path) if about["crs"] else None
+    crs = read_crs(about["crs"], path) if about["crs"] else None
     # The standard puts GeoJSON without a CRS in degrees, but some files are projected.
     is_large = np.any(np.abs(shapely.get_coordinates(shapes)) > 720)
-    if crs and (not systems.is_on_earth(crs) or (crs.is_geographic and is_large)):
+    if crs and (not is_on_earth(crs) or (crs.is_geographic and is_large)):
         crs = None
     return Features(shapes, dict(zip(about["fields"], values, strict=True)), crs)
 

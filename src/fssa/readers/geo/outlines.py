@@ -11,7 +11,7 @@ import shapely
 from fssa.config.data import VECTOR_SUFFIXES
 from fssa.config.geometry import DataFile
 from fssa.errors import InputError
-from fssa.readers.geo import crs as systems
+from fssa.readers.geo.crs import read_crs, unit_of
 from fssa.readers.geo.features import read_features
 from fssa.readers.optional import OptionalCRS
 from fssa.readers.source import Source
@@ -114,9 +114,9 @@ def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
         raise InputError(f"{path}: holds no polygon, and no closed line. Save it as a polygon.")
     area = shapely.union_all(areas)
     if crs is None and geometry.crs:
-        crs = systems.read_crs(geometry.crs, path)
+        crs = read_crs(geometry.crs, path)
     default_size = 1.0 if geometry.length_unit == "km" else 1e-3
-    size = systems.unit_of(crs) if crs else default_size
+    size = unit_of(crs) if crs else default_size
     return Outline(path, shapely.transform(area, lambda points: points * size), crs)
 
 

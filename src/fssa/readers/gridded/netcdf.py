@@ -46,6 +46,7 @@ class _Variable(NamedTuple):
         own, standard = read_heading(self.name), read_heading(self.text("standard_name"))
         unit = self.text("units") or own.unit
         if unit and unit.lower().startswith("degree") and unit[-1] in "tEhN":
+            # CF's spellings end in `east`, `E`, `north` or `N`.
             return Heading("longitude" if unit[-1] in "tE" else "latitude", unit)
         if standard.is_known and (not own.is_known or own.name in ("z", "x", "y")):
             return Heading(standard.name, unit)

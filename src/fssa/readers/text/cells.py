@@ -45,21 +45,19 @@ class Cells:
             for cell in row
         )
 
-    def _error(self, row_index: int, cell: str, cause: object) -> InputError:
-        return InputError(f'{self.path}: line {self.lines[row_index]}: "{cell[:40]}" {cause}.')
+    def _error(self, row: int, cell: str, cause: object) -> InputError:
+        return InputError(f'{self.path}: line {self.lines[row]}: "{cell[:40]}" {cause}.')
 
     def _refuse_ambiguous_points(self, cells: list[str]) -> None:
         """Refuse 1.200 where it may mean 1200: beside 800, or in a European-style CSV."""
         if self._decimal_mark == "," or self._shows_a_decimal_point:
             return
-        dotted = [
-            row_index for row_index, cell in enumerate(cells) if numbers.could_group_thousands(cell)
-        ]
+        dotted = [row for row, cell in enumerate(cells) if numbers.could_group_thousands(cell)]
         whole = [cell.lstrip("+-") for cell in cells if cell.lstrip("+-").isdigit()]
         # With thousands separators, no integer would have four digits in a row.
         if not dotted or any(len(cell) > 3 for cell in whole):
             return
-        is_padded = any(cells[row_index].endswith("0") for row_index in dotted)
+        is_padded = any(cells[row].endswith("0") for row in dotted)
         if self.delimiter in ";\t" or (whole and (is_padded or self.delimiter != ",")):
             cell = cells[dotted[0]]
             raise self._error(
@@ -74,11 +72,11 @@ class Cells:
 
     def _converted(self, cells: list[str], convert: Callable[[str], float]) -> np.ndarray:
         values = np.empty(len(cells))
-        for row_index, cell in enumerate(cells):
+        for row, cell in enumerate(cells):
             try:
-                values[row_index] = convert(cell)
+                values[row] = convert(cell)
             except ValueError as error:
-                raise self._error(row_index, cell, error) from None
+                raise self._error(row, cell, error) from None
         return values
 
     def _number(self, cell: str) -> float:
