@@ -17,8 +17,9 @@ comm = world()
 
 from breakdown import Breakdown  # noqa: E402
 
+from fssa.ice.geometry import IceGeometry  # noqa: E402
+from fssa.ice.state import State  # noqa: E402
 from fssa.mesh.shapes import make_footprint  # noqa: E402
-from fssa.schemes.interface import State  # noqa: E402
 from fssa.simulation.stepper import Simulation  # noqa: E402
 
 
@@ -60,7 +61,11 @@ def main() -> None:
     if arguments.start:
         stored = np.load(arguments.start)
         x = np.linspace(0, stored["points"].max(), arguments.case["mesh"]["nx"] + 1)
-        start = State((0.0,), (PchipInterpolator(stored["points"][:, 0], stored["surface"])(x),))
+        bed, surface = (
+            PchipInterpolator(stored["points"][:, 0], stored[name])(x)
+            for name in ("bed", "surface")
+        )
+        start = State((0.0,), (IceGeometry.grounded(bed, surface),))
     newton = build(arguments.case, start)
     state, dt = newton.start, newton.case.time.dt or 0
     for _ in range(arguments.warm_up):

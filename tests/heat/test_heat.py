@@ -34,13 +34,11 @@ def steady_column(layers, shape, width):
         # So soft that its strain makes no heat.
         temperature={"kind": "evolving", "surface": "-45 degC", "enhancement": 1e24},
     )
-    stokes, surface = model.stokes, model.footprint.surface
+    stokes, ice = model.stokes, model.footprint.geometry
     flow, nodes = stokes.flow_at_rest(), stokes.nodes
     x = model.footprint.points[nodes.between[0], 0]
     flow[:, 0] = 1e-4 / 3 * x * shape(1 - nodes.depth / nodes.depth.max())
-    return model.heat.advance(
-        model.start.temperature, Passage((0, 1e13), (surface, surface), flow, surface)
-    )
+    return model.heat.advance(model.start.temperature, Passage((0, 1e13), (ice, ice), flow, ice))
 
 
 @pytest.mark.parametrize("width", [None, 300], ids=["2D", "3D"])
@@ -83,12 +81,12 @@ def slab(layers, degrees, width=None, **keys):
 
 def settled(model):
     """The surface stays a plane, so only the temperature is stepped."""
-    surface, state = model.footprint.surface, model.start
+    ice, state = model.footprint.geometry, model.start
     for _ in range(25):
         state = model.with_own_flow(state)
-        passage = Passage((0, 1e13), (surface, surface), state.flow, surface)
+        passage = Passage((0, 1e13), (ice, ice), state.flow, ice)
         warmer = model.heat.advance(state.temperature, passage)
-        state = type(state)((0,), (surface,), state.flow, temperature=warmer)
+        state = type(state)((0,), (ice,), state.flow, temperature=warmer)
     return state
 
 
@@ -145,7 +143,9 @@ def test_the_surface_follows_height_place_and_time():
     model = slab(2, 0.1, temperature=given | {"reference_height": "500 m", "radial_gradient": 0.01})
     x, surface = model.footprint.points[:, 0], model.footprint.surface
     expected = 273.15 - 2.5 - 6.5 * (surface - 0.5) + 0.01 * np.abs(x - 150)
-    assert model.profiles.linear(surface, 75)[:, -1] == pytest.approx(np.minimum(expected, 273.15))
+    assert model.profiles.linear(model.footprint.geometry, 75)[:, -1] == pytest.approx(
+        np.minimum(expected, 273.15)
+    )
 
 
 COLD = {
@@ -195,7 +195,7 @@ def test_long_steps_on_rough_ground_stay_between_the_surface_and_the_melting_poi
     state, steps = model.start, step_size(model)
     while state.time < 300:
         state = steps.advance(state, 300)
-        assert np.all(state.temperature <= model.profiles.melting(state.surface))
+        assert np.all(state.temperature <= model.profiles.melting(state.geometry))
         assert state.temperature.min() > 268.15 - 0.05
     assert state.temperature.max() > 272.9
 
@@ -242,7 +242,7 @@ def test_a_run_goes_on_alike_from_a_file_and_on_two_ranks(tmp_path):
 def test_a_stored_state_holds_the_temperature():
     model, fresh = (simulation(COLD, MULTIRATE, footprint=VALLEY) for _ in range(2))
     run = states(model, 20, 3)
-    state = fresh.advance(restore(*store(run[-2])), 20)
+    state = fresh.advance(restore(*store(run[-2]), fresh.footprint.bed), 20)
     assert state.temperature == pytest.approx(run[-1].temperature, abs=1e-3)
 
 
@@ -260,7 +260,7 @@ def test_columns_and_series_from_files(tmp_path):
     model = simulation(
         ice, temperature={"kind": "given", "surface": {"path": tmp_path / "air.csv"}}
     )
-    assert model.profiles.linear(model.start.surface, 5) == pytest.approx(266.15)
+    assert model.profiles.linear(model.start.geometry, 5) == pytest.approx(266.15)
 
     (tmp_path / "ice.csv").write_text(rows.replace(" (°C)", ""))
     with pytest.raises(fssa.InputError, match="Give its unit in the header"):

@@ -104,10 +104,11 @@ def test_fields_have_the_variables_that_they_had(rerun):
 @pytest.mark.parametrize("name", RUNS)
 def test_a_checkpoint_opens_whole_and_goes_on(name, tmp_path):
     stored = STORED / f"interrupted_{name}" / "checkpoint.npz"
-    before = read_checkpoint(stored)[1]
+    before = read_checkpoint(stored, np.load(stored)["bed"])[1]
     with np.load(stored) as arrays:
-        for key in ("flow", "solved_surface", "swings", "temperature"):
+        for key in ("flow", "swings", "temperature"):
             assert np.array_equal(getattr(before.state, key), arrays[key])
+        assert np.array_equal(before.state.solved_geometry.surface, arrays["solved_surface"])
     assert (
         before.state.step_columns.items()
         >= {

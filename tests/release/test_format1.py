@@ -47,7 +47,7 @@ def test_the_case_in_a_stored_summary_runs_again(tmp_path):
 
 @pytest.mark.parametrize("name", ["sinusoid", "glacier"])
 def test_checkpoints_open_whole(name):
-    progress = read_checkpoint(STORED / f"interrupted_{name}" / "checkpoint.npz")[1]
+    progress = read_checkpoint(STORED / f"interrupted_{name}" / "checkpoint.npz", bed=None)[1]
     state, last = progress.state, progress.rows[-1]
     assert state.time == last["t_yr"] > 0
     assert state.budget.volume == last["volume"]

@@ -84,7 +84,7 @@ def test_converges_with_one_solve_a_step_and_meets_a_tolerance(name):
 def test_a_stored_state_goes_on_alike():
     model, fresh = (simulation(SNOWY, MULTIRATE, footprint=VALLEY) for _ in range(2))
     run = states(model, 20, 3)
-    state = fresh.advance(restore(*store(run[-2])), 20)
+    state = fresh.advance(restore(*store(run[-2]), fresh.footprint.bed), 20)
     assert state.surface == pytest.approx(run[-1].surface, abs=1e-6)
     assert fresh.stokes.work.solves == 1
 
@@ -117,7 +117,7 @@ def test_going_on_from_a_checkpoint_takes_the_new_physics(rate_factor, tmp_path)
     case = merge(case, {"physics": {"rate_factor": rate_factor}})
     ours = fssa.run(case, tmp_path / "out", start=tmp_path / "stored.npz").surface["surface_km"]
     model = simulation(case)
-    truth = model.advance(replace(state, flow=model.stokes.solve(state.solved_surface)), 5)
+    truth = model.advance(replace(state, flow=model.stokes.solve(state.solved_geometry)), 5)
     assert ours.to_numpy() == pytest.approx(truth.surface, abs=1e-6)
 
 

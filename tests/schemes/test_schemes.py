@@ -37,7 +37,7 @@ def test_an_implicit_step_uses_the_plain_flow_of_its_own_result():
     state = model.advance(model.start, 1000)
     plain = simulation(THIN, ACCURATE)
     rate = plain.coupling.surface_update.rate(
-        state.surface, plain.stokes.solve(state.surface), 0 * state.surface
+        state.geometry, plain.stokes.solve(state.geometry), 0 * state.surface
     )
     assert state.surface - model.start.surface == pytest.approx(1000 * rate, abs=1e-7)
 

@@ -174,7 +174,7 @@ def test_the_bound_is_a_variational_inequality_and_no_clamp():
         BOUNDED, scheme=GALERKIN, footprint=ramp
     ).coupling.surface_update.equation
     still, melt = np.zeros((1000, 3)), np.full(9, -0.005)
-    change = free_surface.advance(ramp.surface, still, melt, 1).surface - ramp.surface
+    change = free_surface.advance(ramp.geometry, still, melt, 1).geometry.surface - ramp.surface
     mass = (np.diag([2] + [4] * 7 + [2]) + np.eye(9, k=1) + np.eye(9, k=-1)) / 6
     push = mass @ (change - melt)
     assert change[:5] == pytest.approx(-0.001)

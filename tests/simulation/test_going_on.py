@@ -41,7 +41,7 @@ def whole(tmp_path_factory):
 @pytest.mark.parametrize("as_file", [True, False], ids=["case file", "dict"])
 def test_the_message_shows_how_to_go_on_from_the_release(as_file, tmp_path, caplog):
     out = shutil.copytree(STORED / "interrupted_sinusoid", tmp_path / "it's $(mine)")
-    before = read_checkpoint(out / "checkpoint.npz")[1]
+    before = read_checkpoint(out / "checkpoint.npz", bed=None)[1]
     case = STORED / "sinusoid.yaml"
     fssa.run(case if as_file else read_document(case), out)
     command = shown_command(caplog)
@@ -56,7 +56,7 @@ def test_the_message_shows_how_to_go_on_from_the_release(as_file, tmp_path, capl
 
 def test_an_adaptive_glacier_of_the_release_goes_on(tmp_path):
     stored = STORED / "interrupted_glacier" / "checkpoint.npz"
-    before = read_checkpoint(stored)[1]
+    before = read_checkpoint(stored, bed=None)[1]
     result = fssa.run(STORED / "glacier.yaml", tmp_path / "on", start=stored)
     assert (result.status, result.summary["t_yr"]) == ("completed", 20)
     volumes = [row["volume"] for row in before.rows]
@@ -142,7 +142,9 @@ def test_no_checkpoint_is_ever_overwritten(interrupt, tmp_path):
     for steps, rate_factor in ((3, 50), (2, 60), (1, 70)):
         case = LONG | {"physics": {"rate_factor": rate_factor}}
         interrupt(steps, lambda case=case: fssa.run(case, tmp_path))
-    times = [read_checkpoint(path)[1].state.time for path in tmp_path.glob("checkpoint*.npz")]
+    times = [
+        read_checkpoint(path, bed=None)[1].state.time for path in tmp_path.glob("checkpoint*.npz")
+    ]
     assert sorted(times) == [100, 200, 300]
 
 

@@ -25,7 +25,7 @@ LONG = THIN | {"time": {"dt": 20, "end": 4000}, "solver": {"tolerance": 1e-8}}
 
 def steps_saved(folder):
     path = folder / "checkpoint.npz"
-    return len(checkpoint.read_checkpoint(path)[1].rows) if path.exists() else 0
+    return len(checkpoint.read_checkpoint(path, bed=None)[1].rows) if path.exists() else 0
 
 
 def assert_same_run(folder, whole):
@@ -170,7 +170,7 @@ def test_a_later_format_is_named(tmp_path, monkeypatch):
         patch.setattr("fssa.storage.files.FORMAT", 99)
         write_arrays(tmp_path / "checkpoint.npz", {})
     with pytest.raises(InputError, match="format 99 is from a later fssa"):
-        checkpoint.read_checkpoint(tmp_path / "checkpoint.npz")
+        checkpoint.read_checkpoint(tmp_path / "checkpoint.npz", bed=None)
 
 
 def test_parallel_jobs_compile_after_a_kill_during_compilation(whole, tmp_path):

@@ -33,7 +33,7 @@ def test_the_iterative_solver_is_as_close_as_it_says(aletsch):
         simulation(aletsch, solver=solver)
         for solver in ({}, {"method": "picard", "tolerance": 1e-8})
     )
-    ours, truth = (m.stokes.solve(m.start.surface)[:, :-1] for m in (model, paper))
+    ours, truth = (m.stokes.solve(m.start.geometry)[:, :-1] for m in (model, paper))
     assert np.linalg.norm(ours - truth) < 1e-5 * np.linalg.norm(truth)
 
 

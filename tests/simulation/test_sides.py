@@ -66,7 +66,7 @@ def test_each_side_of_a_rectangle_has_its_own_condition(element):
     model = simulation(
         geometry=slab, mesh={"nx": 4, "nz": 2, "element": element}, boundary=boundary
     )
-    top = model.stokes.at_vertices(model.stokes.solve(model.start.surface))[:, -1]
+    top = model.stokes.at_vertices(model.stokes.solve(model.start.geometry))[:, -1]
     x, y = model.footprint.points.T
     assert not top[y == 0, :3].any()
     assert np.abs(top[y == 0.75, 1]).max() < 1e-15 < np.abs(top[y == 0.75, 0]).min()
@@ -141,7 +141,7 @@ def test_a_side_that_melts_bare_acts_as_one_that_starts_so(width):
     shrunk = footprint(lambda x, y: dome(np.hypot(x - 0.5, y - 0.5), 0.42, height))
     covered = footprint(lambda x, y: height + 0 * x)
     melted, bare = (
-        simulation(BOUNDED, footprint=first).stokes.solve(shrunk.surface)
+        simulation(BOUNDED, footprint=first).stokes.solve(shrunk.geometry)
         for first in (covered, shrunk)
     )
     assert np.abs(melted[:, -1]).max() < 1.2 * 8.92 * height

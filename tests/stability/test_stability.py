@@ -12,6 +12,7 @@ from fssa.config.case import Case
 from fssa.config.study import Tracking
 from fssa.errors import SolverError
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.ice.state import State
 from fssa.mesh.shapes import make_footprint
 from fssa.stability.backtracking import backtrack, smallest_peak
 from fssa.stability.bisection import bisect
@@ -91,8 +92,9 @@ def verdict(criterion, bumps):
     swings = None
     for old, new in pairwise(surfaces):
         swings = follow(swings, old, new)
-    criterion = Criterion(case, footprint, SurfaceBalance(case, footprint), 0, footprint.surface)
-    return criterion.check(range(len(surfaces)), surfaces, swings)
+    criterion = Criterion(case, footprint, SurfaceBalance(case, footprint), 0, footprint.geometry)
+    geometries = tuple(map(footprint.geometry.with_surface, surfaces))
+    return criterion.check(State(tuple(range(len(surfaces))), geometries, swings=swings))
 
 
 @pytest.mark.parametrize(

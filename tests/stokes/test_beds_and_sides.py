@@ -1,12 +1,15 @@
 """Coulomb sliding, periodic sides in 3D, and ice that is left out as it does not move."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
-from cases import MULTIRATE, WEIGHT, simulation, states
+from cases import BOX, MULTIRATE, WEIGHT, flowline, simulation, states
 
 import fssa
 from fssa.config.documents import merge
+from fssa.ice.geometry import IceGeometry
 from fssa.planning.plan import load_plan
 from fssa.stokes import active_columns as still_ice
 
@@ -24,7 +27,7 @@ def test_a_slab_slides_by_coulombs_law(flotation, width):
     model, angle = simulation(SLOPE, geometry={"width": width}, sliding=law), np.radians(5)
     drag, bound = WEIGHT * 0.1 * np.cos(angle) * np.sin(angle), 0.5 * (1 - flotation) * WEIGHT * 0.1
     slip = (drag / 0.3) ** 3 / (1 - (drag / bound) ** 3)
-    base = model.stokes.at_vertices(model.stokes.solve(model.start.surface))[:, 0, 0]
+    base = model.stokes.at_vertices(model.stokes.solve(model.start.geometry))[:, 0, 0]
     assert base == pytest.approx(slip * np.cos(angle), rel=1e-3)
 
 
@@ -80,7 +83,7 @@ def test_ismip_hom_a_and_c_on_coarser_meshes(letter, index, length, test_data, r
     plan = load_plan([request.config.rootpath / "config" / "verification.yaml"])
     case = plan.points[f"ismip_hom_{letter}"][index].jobs["main"].case.model_dump()
     model = simulation(case, mesh={"nx": 20, "nz": 12 if letter == "a" else 4})
-    ours = 1000 * model.stokes.at_vertices(model.stokes.solve(model.start.surface))[:, -1, 0]
+    ours = 1000 * model.stokes.at_vertices(model.stokes.solve(model.start.geometry))[:, -1, 0]
     theirs = np.loadtxt(test_data / "data" / "ismip_hom" / f"cma1{letter}{length:03d}.txt")[:, 2]
     assert np.abs(ours - theirs).mean() < 0.015 * theirs.max()
     assert ours.max() == pytest.approx(theirs.max(), rel=0.03)
@@ -119,7 +122,8 @@ def test_leaving_still_ice_out_changes_nothing(case, dt, monkeypatch):
     # A slope far from the last flow is found before the solve.
     far = np.exp(-((model.footprint.radii / model.footprint.radii.max() - 0.6) ** 2) / 0.003)
     flows = [
-        each.stokes.solve(ours.surface + 0.1 * far, guess=ours.flow) for each in (model, whole)
+        each.stokes.solve(ours.geometry.with_surface(ours.surface + 0.1 * far), guess=ours.flow)
+        for each in (model, whole)
     ]
     assert np.abs(flows[0] - flows[1])[:, 0].max() < slack * np.abs(flows[1][:, 0]).max()
 
@@ -128,7 +132,8 @@ def test_a_bare_rim_does_not_push_on_an_ice_sheet():
     sheet = {"kind": "slab", "length": 1500, "width": 1500, "height": 1e-3}
     model = simulation(geometry=sheet | {"minimum_thickness": 1e-3}, mesh={"nx": 14, "nz": 4})
     surface = np.maximum(3 * np.clip(1 - (model.footprint.radii / 550) ** 2, 0, 1) ** 0.4, 1e-3)
-    assert np.abs(model.stokes.solve(surface)[:, -1]).max() < 1.2 * WEIGHT * 3
+    ice = model.footprint.geometry.with_surface(surface)
+    assert np.abs(model.stokes.solve(ice)[:, -1]).max() < 1.2 * WEIGHT * 3
     assert model.stokes.solving.solver._linear.is_iterative
 
 
@@ -140,6 +145,20 @@ def test_the_gls_cell_size_changes_the_stabilisation_only():
             simulation(wavy, mesh={"nx": nx, "nz": nx // 2, "element": "gls", "gls_size": size})
             for size in ("shortest_edge", "volume")
         ]
-        speeds = [each.stokes.solve(each.start.surface)[:, 0].max() for each in speeds]
+        speeds = [each.stokes.solve(each.start.geometry)[:, 0].max() for each in speeds]
         gaps.append(abs(speeds[1] / speeds[0] - 1))
     assert 0 < gaps[1] < gaps[0] / 4
+
+
+@pytest.mark.parametrize("element", ["taylor_hood", "gls"])
+def test_the_ice_ends_at_its_base_and_not_at_the_bed(element):
+    def base(x):
+        return 0.05 * np.sin(3 * x)
+
+    keys = {"mesh": {"element": element, "nz": 3}, "solver": {"tolerance": 1e-10}}
+    grounded = flowline(base, lambda x: 0.2 + 0.02 * x, cells=12)
+    deep = replace(grounded, bed=grounded.bed - 0.1 * grounded.points[:, 0])
+    lifted = IceGeometry(deep.bed, grounded.bed, grounded.surface)
+    truth = simulation(BOX, keys, footprint=grounded).stokes.solve(grounded.geometry)
+    flow = simulation(BOX, keys, footprint=deep).stokes.solve(lifted)
+    assert flow == pytest.approx(truth, rel=1e-6, abs=1e-12)

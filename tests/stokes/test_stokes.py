@@ -71,7 +71,7 @@ def manufactured_error(dimension, element, n):
     )
     footprint = unit_box(dimension, n)
     stokes = Stokes(case, footprint, MPI.COMM_SELF, forcing)
-    flow = stokes.solve(footprint.surface)
+    flow = stokes.solve(footprint.geometry)
     stokes.whole.insert(flow)
     exact, _ = manufactured(ufl.SpatialCoordinate(stokes.whole.moving.mesh))
     squared = sum((stokes.whole.forms.flow[i] - exact[i]) ** 2 for i in range(dimension))
@@ -117,7 +117,7 @@ def test_slab_on_a_slope(n, sliding):
     speed = slip + 2 * 100 / (n + 1) * drag**n * thickness * (1 - np.linspace(1, 0, 11) ** (n + 1))
     exact = speed[:, None] * [np.cos(angle), -np.sin(angle)]
 
-    velocity = model.stokes.at_vertices(model.stokes.solve(model.footprint.surface))[..., :2]
+    velocity = model.stokes.at_vertices(model.stokes.solve(model.footprint.geometry))[..., :2]
     assert np.abs(velocity - exact).max() < (1e-6 if n == 1 else 1e-3) * speed.max()
 
 
@@ -138,7 +138,7 @@ def test_a_flat_surface_over_a_bumpy_bed_stays_at_rest(element, sliding, dimensi
     state = model.advance(model.advance(model.start, 10), 10)
     assert np.abs(state.flow[:, :-1]).max() < 1e-13
     assert np.abs(state.surface - 1).max() < 1e-12
-    depth = 1 - model.stokes.columns.heights(state.surface)
+    depth = 1 - model.stokes.columns.heights(state.geometry)
     assert model.stokes.at_vertices(state.flow)[..., -1].ravel() == pytest.approx(
         WEIGHT * depth, abs=1e-9
     )
@@ -149,7 +149,7 @@ def test_newton_and_picard_agree_at_a_large_lookahead(case, lookahead):
     flows, counts = [], []
     for method in ("newton", "picard"):
         model = simulation(case, solver={"method": method, "tolerance": 1e-9})
-        flows.append(model.stokes.solve(model.footprint.surface, Load(lookahead))[:, :-1])
+        flows.append(model.stokes.solve(model.footprint.geometry, Load(lookahead))[:, :-1])
         counts.append(model.stokes.work.factorisations)
     assert np.abs(flows[0] - flows[1]).max() < 1e-7 * np.abs(flows[1]).max()
     assert counts[0] < counts[1] / 2
@@ -159,16 +159,19 @@ def test_newton_and_picard_agree_at_a_large_lookahead(case, lookahead):
 def test_an_unconverged_solve_is_an_error(method):
     model = simulation(THIN, TIGHT, solver={"method": method, "max_iterations": 2})
     with pytest.raises(fssa.SolverError, match="did not converge in 2 iterations"):
-        model.stokes.solve(model.footprint.surface)
+        model.stokes.solve(model.footprint.geometry)
 
 
 def test_a_surface_that_blew_up_does_not_spoil_later_solves():
     model, fresh = simulation(THIN), simulation(THIN, TIGHT)
-    surface = model.footprint.surface
+    ice, surface = model.footprint.geometry, model.footprint.surface
     spike = np.eye(len(surface))[15]
     for height in (0, 0.001, 0.1, -0.9):
-        model.stokes.solve(surface + height * spike)
-    after, truth = (each.stokes.solve(surface - 0.002 * spike)[:, :-1] for each in (model, fresh))
+        model.stokes.solve(ice.with_surface(surface + height * spike))
+    after, truth = (
+        each.stokes.solve(ice.with_surface(surface - 0.002 * spike))[:, :-1]
+        for each in (model, fresh)
+    )
     assert np.linalg.norm(after - truth) < 1e-5 * np.linalg.norm(truth)
 
 
@@ -220,7 +223,7 @@ def test_mumps_says_when_it_runs_out_of_memory(monkeypatch):
     monkeypatch.setattr(picard, "mumps", starved)
     model = simulation(DOME, mesh={"nx": 16, "sectors": 30}, solver={"method": "picard"})
     with pytest.raises(fssa.SolverError, match="MUMPS ran out of"):
-        model.stokes.solve(model.start.surface)
+        model.stokes.solve(model.start.geometry)
 
 
 def test_the_switch_to_mumps_is_announced_and_ends(monkeypatch, caplog):
@@ -231,7 +234,7 @@ def test_the_switch_to_mumps_is_announced_and_ends(monkeypatch, caplog):
             raise fssa.SolverError("it broke.")
 
         patch.setattr(LinearSolver, "_soften", fail)
-        model.stokes.solve(model.start.surface)
+        model.stokes.solve(model.start.geometry)
     assert "with MUMPS, as it broke" in caplog.text
     assert not model.stokes.whole.solver._linear.is_iterative
     states(model, 1, 3)

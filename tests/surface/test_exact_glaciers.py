@@ -69,4 +69,4 @@ def test_the_steady_glacier_over_a_bed_step():
     )
     state = states(model, 25, 800)[-1]
     assert state.budget.volume == pytest.approx(4.51, rel=0.15)
-    assert not model.is_covered(state.surface, state.time)[x > 20.5].any()
+    assert not model.is_covered(state.geometry, state.time)[x > 20.5].any()

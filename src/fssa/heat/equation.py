@@ -15,6 +15,7 @@ from fssa.forcing.timeline import Timeline
 from fssa.heat.advection import Advection, level_shares
 from fssa.heat.integrals import HeatIntegrals
 from fssa.heat.profiles import Profiles
+from fssa.ice.geometry import IceGeometry
 from fssa.stokes.problem import Stokes
 from fssa.surface.volumes import ControlVolumes
 
@@ -29,15 +30,19 @@ class Passage(NamedTuple):
     """One step of the ice."""
 
     times: tuple[float, float]
-    surfaces: tuple[np.ndarray, np.ndarray]
+    geometries: tuple[IceGeometry, IceGeometry]
     """Before and after."""
     flow: np.ndarray
-    flow_surface: np.ndarray
-    """The one that `flow` was solved under."""
+    flow_geometry: IceGeometry
+    """The one that `flow` was solved on."""
 
-    def surface_at(self, time: float) -> np.ndarray:
-        (start, end), (before, after) = self.times, self.surfaces
-        return before + (time - start) / (end - start) * (after - before) if time < end else after
+    def geometry_at(self, time: float) -> IceGeometry:
+        (start, end), (old, new) = self.times, self.geometries
+        if time >= end:
+            return new
+        share = (time - start) / (end - start)
+        base = old.base + share * (new.base - old.base)
+        return IceGeometry(new.bed, base, old.surface + share * (new.surface - old.surface))
 
 
 def _interval_ends(series: Timeline, start: float, end: float) -> np.ndarray:
@@ -72,20 +77,20 @@ class HeatEquation:
         self._masters = np.unique(stokes.columns.master)
         self._shares = level_shares(len(profiles.levels))
 
-    def _thickness(self, surface: np.ndarray) -> np.ndarray:
-        return self._volumes.gather(surface - self._stokes.footprint.bed)
+    def _thickness(self, geometry: IceGeometry) -> np.ndarray:
+        return self._volumes.gather(geometry.thickness)
 
     def advance(self, temperature: np.ndarray, step: Passage) -> np.ndarray:
         stirring = _Stirring(
             Advection(self._volumes, self._stokes.at_vertices(step.flow)[..., :-2]),
-            self._integrals.dissipation(step.flow_surface, step.flow),
-            self._thickness(step.flow_surface),
+            self._integrals.dissipation(step.flow_geometry, step.flow),
+            self._thickness(step.flow_geometry),
         )
         times = _interval_ends(self._profiles.at_surface.timeline, *step.times)
         most = min(_MOST_SUBSTEPS, _MOST_IN_A_STEP // (len(times) - 1))
         for start, end in pairwise(times):
             new = self._march(temperature, step, stirring, [start, end])
-            change = self._profiles.change(temperature, new, step.surface_at(end))
+            change = self._profiles.change(temperature, new, step.geometry_at(end))
             if (count := min(math.ceil(change / _SUBSTEP_CHANGE), most)) > 1:
                 new = self._march(temperature, step, stirring, np.linspace(start, end, count + 1))
             temperature = new
@@ -95,18 +100,18 @@ class HeatEquation:
         self, temperature: np.ndarray, step: Passage, stirring: _Stirring, times: Iterable[float]
     ) -> np.ndarray:
         for start, end in pairwise(times):
-            temperature = self._substep(temperature, stirring, step.surface_at(end), start, end)
+            temperature = self._substep(temperature, stirring, step.geometry_at(end), start, end)
         return temperature
 
     def _substep(
-        self, old: np.ndarray, stirring: _Stirring, surface: np.ndarray, start: float, end: float
+        self, old: np.ndarray, stirring: _Stirring, geometry: IceGeometry, start: float, end: float
     ) -> np.ndarray:
-        volumes, masters, thickness = self._volumes, self._masters, self._thickness(surface)
-        balance = volumes.gather(self._balance.mean(surface, start, end))
+        volumes, masters, thickness = self._volumes, self._masters, self._thickness(geometry)
+        balance = volumes.gather(self._balance.mean(geometry.surface, start, end))
         storage = self._capacity * np.outer(volumes.sizes * thickness, self._shares) / (end - start)
         matrix = (
             sparse.diags_array(storage.ravel())
-            + self._integrals.conduction(surface)
+            + self._integrals.conduction(geometry)
             + stirring.advection.matrix(thickness, balance, self._capacity, self._conductivity)
         ).tocsr()
         # Ice that has not yet arrived makes no heat.
@@ -116,9 +121,9 @@ class HeatEquation:
         )
 
         # The unknown is how far below the melting point the ice under the surface is.
-        melting = self._profiles.melting(surface)
+        melting = self._profiles.melting(geometry)
         warmest = melting[masters]
-        warmest[:, -1] = self._profiles.at_surface.mean(surface, start, end)[masters]
+        warmest[:, -1] = self._profiles.at_surface.mean(geometry.surface, start, end)[masters]
         inner = np.arange(warmest.size).reshape(warmest.shape)[:, :-1].ravel()
         cold = solve_large_above_zero(
             matrix[inner][:, inner],

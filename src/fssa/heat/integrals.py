@@ -8,6 +8,7 @@ from dolfinx import fem
 from scipy import sparse
 
 from fssa.config.temperature import EvolvingTemperature
+from fssa.ice.geometry import IceGeometry
 from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import BED
 from fssa.physics import heat
@@ -60,15 +61,15 @@ class HeatIntegrals:
     def _at_vertices(self, form: fem.Form) -> np.ndarray:
         return self._summed(form, self._vertex)
 
-    def dissipation(self, surface: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    def dissipation(self, geometry: IceGeometry, flow: np.ndarray) -> np.ndarray:
         """The heat of strain and friction, per year."""
-        self._stokes.arrange(surface, flow)
+        self._stokes.arrange(geometry, flow)
         layers = self._summed(self._strain, self._lower_end)
         strain = (layers + np.roll(layers, 1, axis=1)) / 2
         return np.asarray(strain + (self._at_vertices(self._friction) if self._friction else 0))
 
-    def conduction(self, surface: np.ndarray) -> sparse.csr_array:
-        self._moving.move_to(surface)
+    def conduction(self, geometry: IceGeometry) -> sparse.csr_array:
+        self._moving.move_to(geometry)
         self._matrix.data[:] = 0
         fem.assemble_matrix(self._matrix, self._conduction)
         local, size = self._matrix.to_scipy().tocoo(), int(np.prod(self._shape))

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fssa.ice.geometry import IceGeometry
+
 
 @dataclass(frozen=True)
 class Budget:
@@ -46,15 +48,15 @@ class State:
     """A value: backtracking, bisection and restarts all just keep an old one."""
 
     times: tuple[float, ...]
-    surfaces: tuple[np.ndarray, ...]
+    geometries: tuple[IceGeometry, ...]
     """The latest few, oldest first."""
     flow: np.ndarray | None = None
     """Of the last solve."""
     budget: Budget | None = None
     """Of the step that led here."""
     control: Control | None = None
-    solved_surface: np.ndarray | None = None
-    """The surface whose plain Stokes flow `flow` is, where multirate steps need it."""
+    solved_geometry: IceGeometry | None = None
+    """The geometry whose plain Stokes flow `flow` is, where multirate steps need it."""
     swings: np.ndarray | None = None
     """How each vertex has gone up and down; see `fssa.stability.swings`."""
     temperature: np.ndarray | None = None
@@ -71,8 +73,16 @@ class State:
         return self.times[-1]
 
     @property
+    def geometry(self) -> IceGeometry:
+        return self.geometries[-1]
+
+    @property
     def surface(self) -> np.ndarray:
-        return self.surfaces[-1]
+        return self.geometry.surface
+
+    @property
+    def surfaces(self) -> list[np.ndarray]:
+        return [geometry.surface for geometry in self.geometries]
 
     @property
     def step_columns(self) -> dict[str, float]:
@@ -83,13 +93,13 @@ class State:
 class Snapshot(NamedTuple):
     """For `fields.nc`, at the footprint's vertices."""
 
-    surface: np.ndarray
+    geometry: IceGeometry
     ice_mask: np.ndarray
     velocity: np.ndarray
     basal_temperature: np.ndarray | None
 
 
-_OPTIONAL_ARRAYS = ("flow", "solved_surface", "swings", "temperature", "active_columns", "may_rise")
+_OPTIONAL_ARRAYS = ("flow", "swings", "temperature", "active_columns", "may_rise")
 
 
 class Stored(NamedTuple):
@@ -100,11 +110,12 @@ class Stored(NamedTuple):
 
 def store(state: State) -> Stored:
     given = {name: getattr(state, name) for name in ("surfaces", *_OPTIONAL_ARRAYS)}
+    given["solved_surface"] = state.solved_geometry and state.solved_geometry.surface
     arrays = {name: array for name, array in given.items() if array is not None}
     return Stored({"times": state.times, "budget": state.step_columns}, arrays)
 
 
-def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> State:
+def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], bed: np.ndarray) -> State:
     """Of any release. Other entries are ignored."""
 
     def part(kind: Any) -> Any:
@@ -112,9 +123,11 @@ def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Stat
         given = {name: value for name, value in record["budget"].items() if name in names}
         return kind(**given) if given else None
 
+    solved = arrays.get("solved_surface")
     return State(
         tuple(record["times"]),
-        tuple(arrays["surfaces"]),
+        tuple(IceGeometry.grounded(bed, surface) for surface in arrays["surfaces"]),
+        solved_geometry=None if solved is None else IceGeometry.grounded(bed, solved),
         budget=part(Budget),
         control=part(Control),
         **{name: arrays.get(name) for name in _OPTIONAL_ARRAYS},

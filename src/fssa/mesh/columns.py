@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fssa.config.physics import Boundary
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.periodic import periodic_images, refuse_unless_periodic
 from fssa.mesh.sides import compass_names, default_side, refuse_misnamed_sides
@@ -16,7 +17,7 @@ from fssa.mesh.sides import compass_names, default_side, refuse_misnamed_sides
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Vertex number = column · (layers + 1) + level, with level 0 on the bed."""
+    """Vertex number = column · (layers + 1) + level, with level 0 at the base."""
 
     footprint: Footprint
     layers: int
@@ -60,14 +61,14 @@ class Columns:
         ]
         return np.stack(pieces, axis=2).reshape(-1, corners + 1)
 
-    def heights(self, surface: np.ndarray) -> np.ndarray:
-        """z of every vertex: evenly spaced between bed and surface."""
-        bed = self.footprint.bed[:, None]
-        return np.ravel(bed + (surface[:, None] - bed) * np.linspace(0, 1, self.layers + 1))
+    def heights(self, geometry: IceGeometry) -> np.ndarray:
+        """z of every vertex: evenly spaced between base and surface."""
+        levels = np.linspace(0, 1, self.layers + 1)
+        return np.ravel(geometry.base[:, None] + geometry.thickness[:, None] * levels)
 
-    def points(self, surface: np.ndarray) -> np.ndarray:
+    def points(self, geometry: IceGeometry) -> np.ndarray:
         horizontal = np.repeat(self.footprint.points, self.layers + 1, axis=0)
-        return np.column_stack([horizontal, self.heights(surface)])
+        return np.column_stack([horizontal, self.heights(geometry)])
 
     @cached_property
     def rim(self) -> tuple[np.ndarray, np.ndarray]:

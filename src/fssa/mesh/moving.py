@@ -8,6 +8,7 @@ import numpy as np
 import ufl
 
 from fssa.errors import InputError
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.columns import Columns
 from fssa.mesh.sides import OPEN_SIDES, WALLS
 
@@ -45,14 +46,14 @@ class MovingMesh:
         owned = np.flatnonzero(is_meshed & (cell_owners == comm.rank))
         cells = columns.cells(footprint.cells[owned])
         used, local = np.unique(cells, return_inverse=True)
-        self.mesh = serial_mesh(columns.points(footprint.surface)[used], local)
+        self.mesh = serial_mesh(columns.points(footprint.geometry)[used], local)
         self.cells = used[cell_vertices(self.mesh)]
         per_column = len(cells) // len(owned)
         self.footprint_cells = owned[self.mesh.topology.original_cell_index // per_column]
         self._vertices = used[self.mesh.geometry.input_global_indices]
 
-    def move_to(self, surface: np.ndarray) -> None:
-        self.mesh.geometry.x[:, self.dimension - 1] = self.columns.heights(surface)[self._vertices]
+    def move_to(self, geometry: IceGeometry) -> None:
+        self.mesh.geometry.x[:, self.dimension - 1] = self.columns.heights(geometry)[self._vertices]
 
     def boundary_measure(self, degree: int) -> ufl.Measure:
         """ds with the parts BED and SURFACE, and those of SIDE_TAGS."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.physics import CoulombSliding, Frozen
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
 
 
@@ -19,11 +20,11 @@ def friction_coefficient(case: Case, footprint: Footprint) -> np.ndarray:
 
 
 def largest_drag(
-    law: CoulombSliding, weight: float, footprint: Footprint, surface: np.ndarray
+    law: CoulombSliding, weight: float, footprint: Footprint, geometry: IceGeometry
 ) -> np.ndarray:
     """Iken's bound f N (MPa)."""
     if law.pressure_column:
         pressure = footprint.fields["effective_pressure"]
     else:
-        pressure = (1 - law.flotation) * weight * (surface - footprint.bed)
+        pressure = (1 - law.flotation) * weight * geometry.thickness
     return np.asarray(law.max_friction * np.maximum(pressure, law.least_pressure))

@@ -3,8 +3,12 @@
 A piece ds of the surface covers n_z ds of the footprint, and N = n / n_z.
 """
 
+from collections.abc import Callable
+
 from ufl import dot
 from ufl.core.expr import Expr
+
+SurfaceLoad = Callable[[Expr, Expr, Expr, Expr, Expr, float], Expr]
 
 
 def surface_load(

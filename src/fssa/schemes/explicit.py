@@ -4,6 +4,7 @@ import numpy as np
 
 from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.ice.state import State
+from fssa.physics import fssa
 from fssa.schemes.interface import Coupling, Step
 from fssa.schemes.surface_update import ConservativeUpdate, make_surface_update
 from fssa.stokes.problem import Stokes
@@ -29,18 +30,20 @@ class Fssa(Coupling):
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         load = self._load(state, dt, *self.shares(theta))
-        flow = self.stokes.solve(state.surface, load, state.flow, tolerance)
+        flow = self.stokes.solve(state.geometry, load, state.flow, tolerance)
         return Step(
-            self.surface_update.advance(state.surface, flow, state.time, dt), flow, state.surface
+            self.surface_update.advance(state.geometry, flow, state.time, dt), flow, state.geometry
         )
 
     def _load(self, state: State, dt: float, of_flow: float, of_snow: float) -> Load:
         balance = self.balance.mean(state.surface, state.time, state.time + dt)
         if isinstance(self.surface_update, ConservativeUpdate):
-            balance = self.surface_update.placed(state.surface, balance, dt)
+            balance = self.surface_update.placed(state.geometry, balance, dt)
             return self._real_load(state, balance, dt, of_flow) if of_flow else UNLOADED
         # Melt takes no weight off a bare bed.
-        felt = np.where(self.surface_update.is_bare(state.surface), np.maximum(balance, 0), balance)
+        felt = np.where(
+            self.surface_update.is_bare(state.geometry), np.maximum(balance, 0), balance
+        )
         return Load(of_flow * dt, of_snow * dt * felt)
 
     def _real_load(self, state: State, balance: np.ndarray, dt: float, share: float) -> Load:
@@ -49,12 +52,10 @@ class Fssa(Coupling):
         u·N + a is not quite what the transport does. So near a steady state the load becomes the
         transport's own change plus Δt (u − u_last)·N. At a moving front that is less stable.
         """
-        surface, footprint = state.surface, self.stokes.footprint
+        geometry, footprint = state.geometry, self.stokes.footprint
         flow = self.stokes.flow_at_rest() if state.flow is None else state.flow
-        free = surface - (
-            footprint.bed if self.surface_update.floor is None else self.surface_update.floor
-        )
-        arriving = dt * self.surface_update.rate(surface, flow)
+        free = geometry.surface - self.surface_update.lowest_surface(geometry)
+        arriving = dt * self.surface_update.rate(geometry, flow)
         snow = np.maximum(dt * balance, -free - np.maximum(arriving, 0))
         change = np.maximum(arriving + dt * balance, -free)
         turnover, drift = _STEADY * footprint.mean(np.abs(snow)), footprint.mean(np.abs(change))
@@ -64,6 +65,8 @@ class Fssa(Coupling):
 
 class Symmetric(Fssa):
     """Tominec, Lundgren, Löfgren and Ahlkrona (arXiv 2506.10447): ∫h² cannot grow on its own."""
+
+    surface_load = staticmethod(fssa.symmetric_surface_load)
 
     def shares(self, theta: float) -> tuple[float, float]:
         return 0.5, 1.0

@@ -7,6 +7,7 @@ import numpy as np
 from fssa.algebra.anderson import Anderson
 from fssa.errors import SolverError
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.schemes.interface import Coupling, Step
 from fssa.schemes.surface_update import ConservativeUpdate, make_surface_update
@@ -20,16 +21,16 @@ _SWEEPS_PER_TRY = 25
 
 
 class _Formula(NamedTuple):
-    """The step is h = base + span · rate(h)."""
+    """The step is h = start + span · rate(h)."""
 
-    base: np.ndarray
+    start: IceGeometry
     span: float
     repeated: float = 0.0
-    """The share of the last step's change that `base` holds."""
+    """The share of the last step's change that `start` holds."""
     unmelted: float = 0.0
-    """What `base` leaves of that change, as it is melt that would find no ice."""
+    """What `start` leaves of that change, as it is melt that would find no ice."""
     unmet: np.ndarray | float = 0.0
-    """Of the same share of the last step's melt, what `base` does not hold, at each vertex."""
+    """Of the same share of the last step's melt, what `start` does not hold, at each vertex."""
 
 
 class Implicit(Coupling):
@@ -46,11 +47,12 @@ class Implicit(Coupling):
     def _formula(self, state: State, dt: float) -> _Formula:
         """BDF2 starts with one BDF1 step, and leans towards BDF1 where it would overdraw ice."""
         if self.case.scheme.order == 1 or not state.budget or state.budget.applied_balance is None:
-            return _Formula(state.surface, dt)
+            return _Formula(state.geometry, dt)
         last_dt, loss = state.time - state.times[-2], state.surfaces[-2] - state.surface
         repeated = (dt / last_dt) ** 2 / (1 + 2 * dt / last_dt)
-        unmelted, unmet, floor = np.zeros_like(loss), np.zeros_like(loss), self.surface_update.floor
-        if floor is not None:
+        unmelted, unmet = np.zeros_like(loss), np.zeros_like(loss)
+        if self.surface_update.minimum:
+            floor = self.surface_update.lowest_surface(state.geometry)
             free, years = np.maximum(state.surface - floor, 0), state.times[-2:]
             melt = -last_dt * self.balance.mean(state.surface, *years)
             if isinstance(self.surface_update, ConservativeUpdate):
@@ -63,7 +65,7 @@ class Implicit(Coupling):
                 ran_out = (late.melt > 0) & (free <= late.snow + 1e-10)
                 unmet = unmelted + ran_out * repeated * np.maximum(melt - loss, 0)
         return _Formula(
-            state.surface - repeated * loss + unmelted,
+            state.geometry.with_surface(state.surface - repeated * loss + unmelted),
             dt - repeated * last_dt,
             repeated,
             float(self.stokes.footprint.vertex_areas @ unmelted),
@@ -73,7 +75,7 @@ class Implicit(Coupling):
     def _source(
         self, state: State, surface: np.ndarray, dt: float, formula: _Formula
     ) -> np.ndarray:
-        """The balance that, with what `base` repeats, adds up to that of the step's own years."""
+        """The balance that, with what `start` repeats, adds up to that of the step's own years."""
         source = self.balance.mean(surface, state.time, state.time + dt)
         if not formula.repeated:
             return source
@@ -81,14 +83,14 @@ class Implicit(Coupling):
         return np.asarray(earlier + ((source - earlier) * dt - formula.unmet) / formula.span)
 
     def _whole_step(self, state: State, dt: float, formula: _Formula, moved: Moved) -> Moved:
-        """With the volumes that came and went in `base`."""
+        """With the volumes that came and went in `start`."""
         if not formula.repeated or not state.budget:
             return moved
         last, share = state.budget, formula.repeated
         assert last.applied_balance is not None
         unmet = float(np.sum(self.stokes.footprint.vertex_areas * formula.unmet))
         return Moved(
-            moved.surface,
+            moved.geometry,
             moved.mass_balance + share * last.mass_balance + unmet,
             moved.applied_balance + share * last.applied_balance + formula.unmelted,
             moved.boundary_flux + share * last.boundary_flux,
@@ -98,49 +100,50 @@ class Implicit(Coupling):
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         formula = self._formula(state, dt)
-        base, span = formula.base, formula.span
-        surface = state.surface
+        start, span, geometry = formula.start, formula.span, state.geometry
         flow = self.stokes.flow_at_rest() if state.flow is None else state.flow
         on_top = self.stokes.nodes.depth == 0
-        anderson = Anderson(surface.size + flow.size, depth=20)
-        thickest = np.max(surface - self.stokes.footprint.bed)
+        anderson = Anderson(state.surface.size + flow.size, depth=20)
+        thickest = geometry.thickness.max()
         error, slack = 1.0, 1e-2
         for sweep in range(_MAX_SWEEPS):
             if sweep and sweep % _SWEEPS_PER_TRY == 0:
                 # The errors of loose solves can stall the sweeps, and stay in Anderson's history.
                 slack /= 100
                 anderson.restart()
+            surface = geometry.surface
             balance = self._source(state, surface, dt, formula)
-            gap = (
-                self.surface_update.advance_from(base, surface, flow, balance, span).surface
-                - surface
+            moved = self.surface_update.advance_from(start, geometry, flow, balance, span)
+            load = Load(
+                theta * span, theta * (moved.geometry.surface - surface), flow, is_iterate=True
             )
             # Early sweeps need no more digits than they themselves have.
             accuracy = float(np.clip(slack * error, 1e-12, 1e-3))
-            new_flow = self.stokes.solve(
-                surface, Load(theta * span, theta * gap, flow), flow, accuracy
-            )
-            moved = self.surface_update.advance_from(base, surface, new_flow, balance, span)
-            new_surface = moved.surface
+            new_flow = self.stokes.solve(geometry, load, flow, accuracy)
+            moved = self.surface_update.advance_from(start, geometry, new_flow, balance, span)
+            new_surface = moved.geometry.surface
 
             misfit = np.concatenate([new_surface - surface, span * (new_flow - flow)[on_top, -2]])
-            travel = span * np.abs(new_flow[on_top, -2]).max() + np.abs(new_surface - base).max()
+            travel = (
+                span * np.abs(new_flow[on_top, -2]).max()
+                + np.abs(new_surface - start.surface).max()
+            )
             error = float(np.abs(misfit).max() / max(travel, 1e-13 * thickest / tolerance))
             if error <= 10 * tolerance:
                 moved = self._whole_step(state, dt, formula, moved)
-                moved = self.surface_update.with_late_snow(moved, surface, state.time, dt)
-                return Step(moved, new_flow, surface)
+                moved = self.surface_update.with_late_snow(moved, geometry, state.time, dt)
+                return Step(moved, new_flow, geometry)
             mixed = anderson.next(np.concatenate([new_surface, new_flow.ravel()]), misfit)
-            surface = self._admissible(mixed[: surface.size], surface)
+            geometry = self._admissible(mixed[: surface.size], geometry)
             flow = mixed[surface.size :].reshape(flow.shape)
         raise SolverError(
             f"{_MAX_SWEEPS} implicit sweeps did not converge at t = {state.time:g} yr. "
             "Lower time.dt, or give time.tolerance for adaptive steps."
         )
 
-    def _admissible(self, proposed: np.ndarray, current: np.ndarray) -> np.ndarray:
+    def _admissible(self, proposed: np.ndarray, current: IceGeometry) -> IceGeometry:
         """The mesh of an iterate must not fold, even where the step's result will be unstable."""
-        floor = self.surface_update.floor
-        return np.maximum(
-            proposed, (self.stokes.footprint.bed + current) / 2 if floor is None else floor
-        )
+        floor = (current.base + current.surface) / 2
+        if self.surface_update.minimum:
+            floor = self.surface_update.lowest_surface(current)
+        return current.with_surface(np.maximum(proposed, floor))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.schemes.interface import Coupling, Step
 from fssa.schemes.surface_update import ConservativeUpdate
@@ -56,26 +57,29 @@ class Multirate(Coupling):
         self._cheap = HybridFlow(self.case, stokes.columns, self._transport, stokes.friction)
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
-        solved, flow = state.solved_surface, state.flow
+        solved, flow = state.solved_geometry, state.flow
         if solved is None or flow is None:
-            solved = state.surface if solved is None else solved
+            solved = solved or state.geometry
             flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
         old = self._anchor(solved, flow)
-        predicted = solved = self._advance(state, dt, old, old).surface
-        if self.surface_update.floor is None:
-            solved = np.maximum(
-                predicted, self.stokes.footprint.bed + _THINNEST_SOLVED * old.free.max()
-            )
+        predicted = solved = self._advance(state, dt, old, old).geometry
+        if not self.surface_update.minimum:
+            lowest = predicted.base + _THINNEST_SOLVED * old.free.max()
+            solved = predicted.with_surface(np.maximum(predicted.surface, lowest))
         flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
         moved = self._advance(state, dt, old, self._anchor(solved, flow))
-        return Step(moved, flow, solved, is_plain=True, error=moved.surface - predicted)
+        return Step(
+            moved, flow, solved, is_plain=True, error=moved.geometry.surface - predicted.surface
+        )
 
-    def _anchor(self, surface: np.ndarray, flow: np.ndarray) -> _Anchor:
-        means = self.stokes.depth_means(surface, flow)
+    def _anchor(self, geometry: IceGeometry, flow: np.ndarray) -> _Anchor:
+        means = self.stokes.depth_means(geometry, flow)
         return _Anchor(
-            np.maximum(self._transport.free_ice(surface), 0),
-            self.surface_update.speeds(surface, flow, means),
-            self._cheap.softness(surface, means.membrane, means.velocity, self.stokes.rate_factors),
+            np.maximum(self._transport.free_ice(geometry), 0),
+            self.surface_update.speeds(geometry, flow, means),
+            self._cheap.softness(
+                geometry, means.membrane, means.velocity, self.stokes.rate_factors
+            ),
         )
 
     def _fit(self, anchor: _Anchor, softness: Softness) -> _Fit:
@@ -116,5 +120,5 @@ class Multirate(Coupling):
         thickest = max(first.free.max(), last.free.max()) + self._transport.minimum
         span = (state.time, state.time + dt)
         return self.surface_update.substeps.advance(
-            state.surface, flow, span, _SUBSTEP_TOLERANCE * thickest
+            state.geometry, flow, span, _SUBSTEP_TOLERANCE * thickest
         )

@@ -17,6 +17,7 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State, restore, store
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
@@ -39,7 +40,7 @@ class Progress:
     state: State
     rows: list[dict[str, Any]] = field(default_factory=list)
     """Of its table of steps or trials."""
-    snapshots: list[tuple[float, np.ndarray]] = field(default_factory=list)
+    snapshots: list[tuple[float, IceGeometry]] = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)
     temperatures: dict[float, np.ndarray] = field(default_factory=dict)
     """Of the snapshots whose flow is yet to be solved, by time."""
@@ -89,20 +90,21 @@ def write_checkpoint(
     arrays = {
         "fingerprint": fingerprint,
         "record": np.frombuffer(json.dumps(record).encode(), dtype=np.uint8),
-        "snapshot_times": [snapshot[0] for snapshot in progress.snapshots],
-        "snapshots": [snapshot[1] for snapshot in progress.snapshots],
+        "snapshot_times": [time for time, _ in progress.snapshots],
+        "snapshots": [geometry.surface for _, geometry in progress.snapshots],
     }
     if footprint:
         arrays |= {"points": footprint.points + footprint.origin, "bed": footprint.bed}
     write_arrays(path, arrays | state.arrays | progress.temperature_arrays)
 
 
-def read_checkpoint(path: Path) -> tuple[str, Progress]:
+def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
     arrays = read_arrays(path)
     try:
         record = json.loads(arrays["record"].tobytes())
-        state = restore(record, arrays)
-        snapshots = list(zip(arrays["snapshot_times"].tolist(), arrays["snapshots"], strict=True))
+        state = restore(record, arrays, bed)
+        geometries = (IceGeometry.grounded(bed, surface) for surface in arrays["snapshots"])
+        snapshots = list(zip(arrays["snapshot_times"].tolist(), geometries, strict=True))
         return str(arrays["fingerprint"]), Progress(
             state, record["rows"], snapshots, record["notes"], temperatures_in(arrays)
         )
@@ -141,7 +143,7 @@ class Checkpoint:
     def peek(self) -> Progress | None:
         """What is stored, if it is of this work and this code."""
         try:
-            fingerprint, progress = read_checkpoint(self.path)
+            fingerprint, progress = read_checkpoint(self.path, self._simulation.footprint.bed)
         except InputError:
             return None
         return progress if fingerprint == self._fingerprint else None
@@ -151,7 +153,7 @@ class Checkpoint:
         if not self.path.exists():
             return None
         try:
-            fingerprint, progress = read_checkpoint(self.path)
+            fingerprint, progress = read_checkpoint(self.path, self._simulation.footprint.bed)
         except InputError as error:
             logger.warning("%s Starting afresh; the file is now %s.", error, self.set_aside().name)
             return None

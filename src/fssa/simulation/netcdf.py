@@ -8,6 +8,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import Snapshot
 from fssa.mesh.footprint import Footprint
 from fssa.readers.geo.crs import unit_of
@@ -63,7 +64,7 @@ class _Line:
     dimensions: tuple[str, ...] = ("x",)
 
     def __init__(self, dataset: Any, footprint: Footprint) -> None:
-        self._bed, self.attributes = footprint.bed, {"coordinates": "year"}
+        self.attributes = {"coordinates": "year"}
         x = 1000 * (footprint.points + footprint.origin)[:, 0]
         about = {"standard_name": "projection_x_coordinate", "units": "m"}
         _add_axis(dataset, "x", x, **about, long_name="distance along the flowline")
@@ -75,11 +76,11 @@ class _Line:
 
     spread = mean
 
-    def fields(self, surface: np.ndarray, velocity: np.ndarray) -> dict[str, np.ndarray]:
+    def fields(self, geometry: IceGeometry, velocity: np.ndarray) -> dict[str, np.ndarray]:
         return {
-            "thickness": surface - self._bed,
-            "surface": surface,
-            "bed": self._bed,
+            "thickness": geometry.thickness,
+            "surface": geometry.surface,
+            "bed": geometry.bed,
             "velocity_x": velocity[:, 0],
             "velocity_z": velocity[:, 1],
             "speed": np.abs(velocity[:, 0]),
@@ -106,7 +107,7 @@ class _Map:
     dimensions: tuple[str, ...] = ("y", "x")
 
     def __init__(self, dataset: Any, footprint: Footprint) -> None:
-        self._bed, self._cells = footprint.bed, Regridder(footprint)
+        self._cells = Regridder(footprint)
         grid, crs = self._cells.grid, self._cells.crs
         self.attributes = {"coordinates": "year", "cell_measures": "area: cell_area"}
         described = {}
@@ -131,14 +132,14 @@ class _Map:
     def spread(self, values: np.ndarray) -> np.ndarray:
         return self._cells.spread(values)
 
-    def fields(self, surface: np.ndarray, velocity: np.ndarray) -> dict[str, np.ndarray]:
+    def fields(self, geometry: IceGeometry, velocity: np.ndarray) -> dict[str, np.ndarray]:
         cells = self._cells
-        bed, thickness = cells.mean(self._bed), cells.spread(surface - self._bed)
+        thickness = cells.spread(geometry.thickness)
         along_x, along_y = cells.along_axes(velocity[:, :2])
         return {
             "thickness": thickness,
-            "surface": bed + thickness,
-            "bed": bed,
+            "surface": cells.mean(geometry.base) + thickness,
+            "bed": cells.mean(geometry.bed),
             "velocity_x": along_x,
             "velocity_y": along_y,
             "velocity_z": cells.mean(velocity[:, 2]),
@@ -159,8 +160,8 @@ def write_fields(
         dataset.history = f"Written by fssa {version()}; summary.json has the case."
         _add_time(dataset, years)
         layout = (_Line if footprint.dimension == 1 else _Map)(dataset, footprint)
-        for index, (surface, ice_mask, velocity, temperature) in enumerate(snapshots):
-            fields = {name: 1000 * km for name, km in layout.fields(surface, velocity).items()}
+        for index, (geometry, ice_mask, velocity, temperature) in enumerate(snapshots):
+            fields = {name: 1000 * km for name, km in layout.fields(geometry, velocity).items()}
             fields["ice_mask"] = layout.spread(ice_mask.astype(float))
             if temperature is not None:
                 fields["basal_temperature"] = layout.mean(temperature)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
@@ -56,7 +57,7 @@ def write_state(folder: Path, simulation: Simulation, state: State, **more: np.n
         columns["basal_temperature_k"] = state.temperature[:, 0]
         more |= {
             "temperature": state.temperature,
-            "basal_melting_point": simulation.profiles.melting(state.surface)[:, 0],
+            "basal_melting_point": simulation.profiles.melting(state.geometry)[:, 0],
         }
     write_table(folder / "surface.csv", pd.DataFrame(columns))
     arrays = {
@@ -68,23 +69,23 @@ def write_state(folder: Path, simulation: Simulation, state: State, **more: np.n
         "cells": footprint.cells,
         "areas": footprint.vertex_areas,
         "bed": footprint.bed,
-        "ice_mask": simulation.is_covered(state.surface, state.time),
+        "ice_mask": simulation.is_covered(state.geometry, state.time),
     }
     write_arrays(folder / "state.npz", arrays | more)
 
 
 def read_state(folder: Path) -> State:
     arrays = read_arrays(folder / "state.npz")
-    times, surfaces = (float(arrays["time"]),), (arrays["surface"],)
-    return State(times, surfaces, arrays["flow"], temperature=arrays.get("temperature"))
+    time, geometry = float(arrays["time"]), IceGeometry.grounded(arrays["bed"], arrays["surface"])
+    return State((time,), (geometry,), arrays["flow"], temperature=arrays.get("temperature"))
 
 
 def write_snapshots(
-    folder: Path, footprint: Footprint, snapshots: Sequence[tuple[float, np.ndarray]]
+    folder: Path, footprint: Footprint, snapshots: Sequence[tuple[float, IceGeometry]]
 ) -> None:
     frames = [
-        pd.DataFrame({"t_yr": t, **_positions(footprint), "surface_km": surface})
-        for t, surface in snapshots
+        pd.DataFrame({"t_yr": t, **_positions(footprint), "surface_km": geometry.surface})
+        for t, geometry in snapshots
     ]
     write_table(folder / "snapshots.csv", pd.concat(frames))
 

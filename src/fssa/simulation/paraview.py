@@ -17,7 +17,7 @@ def write_frame(folder: Path, simulation: Simulation, state: State, times: Seque
     stokes, footprint = simulation.stokes, simulation.footprint
     flow = simulation.with_own_flow(state).flow
     assert flow is not None
-    viscosity = stokes.arrange(state.surface, flow).assembler.cell_viscosities()
+    viscosity = stokes.arrange(state.geometry, flow).assembler.cell_viscosities()
     moving = stokes.whole.moving
     parts = simulation.comm.gather((moving.cells, viscosity))
     if parts is None:
@@ -26,7 +26,7 @@ def write_frame(folder: Path, simulation: Simulation, state: State, times: Seque
     cells, viscosity = (np.concatenate(part) for part in zip(*parts, strict=True))
     values = stokes.at_vertices(flow).reshape(-1, moving.dimension + 1)
     points, velocity = (
-        stokes.columns.points(state.surface) + np.append(footprint.origin, 0),
+        stokes.columns.points(state.geometry) + np.append(footprint.origin, 0),
         values[:, :-1],
     )
     # VTK integrates with signed volumes.

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from fssa.errors import SolverError
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.schemes.surface_update import make_surface_update
 from fssa.simulation.stepper import Simulation
@@ -27,10 +28,10 @@ class _RateDerivative:
 
     def __init__(self, simulation: Simulation, state: State) -> None:
         self._stokes = stokes = simulation.stokes
-        self._surface = state.surface
+        self._geometry = state.geometry
         self._balance = simulation.balance
         self._time = state.time
-        self._mover = make_surface_update(stokes, simulation.balance, backward=False)
+        self._update = make_surface_update(stokes, simulation.balance, backward=False)
         assert state.flow is not None
         stokes.solve_for(stokes.whole.is_free)
         self._system = system = stokes.whole
@@ -38,33 +39,36 @@ class _RateDerivative:
         self._x = system.unknowns.from_flow(state.flow)
         # Where melt holds the ice at its minimum, the surface cannot move.
         self._frozen = np.zeros(len(state.surface), dtype=bool)
-        self._frozen = self._mover.is_bare(state.surface) & (self._rate(state.surface, self._x) < 0)
-        self.emergence = self._mover.rate(state.surface, state.flow)
+        self._frozen = self._update.is_bare(state.geometry) & (
+            self._rate(state.geometry, self._x) < 0
+        )
+        self.emergence = self._update.rate(state.geometry, state.flow)
         self.free = np.flatnonzero(
             ~self._frozen & (stokes.columns.master == np.arange(len(state.surface)))
         )
-        self._nudge = 1e-6 * np.max(state.surface - simulation.footprint.bed)
+        self._nudge = 1e-6 * state.geometry.thickness.max()
 
-        self._rate_now = self._rate(state.surface, self._x)
-        stokes.arrange(state.surface)
+        self._rate_now = self._rate(state.geometry, self._x)
+        stokes.arrange(state.geometry)
         self._residual = system.assembler.residual(self._x)
         self._solve = system.solver.tangent_solver(self._x)
 
-    def _rate(self, surface: np.ndarray, x: np.ndarray) -> np.ndarray:
-        balance = self._balance.annual(surface, self._time)
-        return self._mover.rate(surface, self._system.unknowns.to_flow(x), balance, self._frozen)
+    def _rate(self, geometry: IceGeometry, x: np.ndarray) -> np.ndarray:
+        balance = self._balance.annual(geometry.surface, self._time)
+        return self._update.rate(geometry, self._system.unknowns.to_flow(x), balance, self._frozen)
 
     def expand(self, values: np.ndarray) -> np.ndarray:
-        change = np.zeros(len(self._surface))
+        change = np.zeros(len(self._geometry.surface))
         change[self.free] = values
         return change[self._stokes.columns.master]
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         scale = self._nudge / max(np.abs(values).max(), 1e-300)
-        surface = self._surface + scale * self.expand(values.ravel())
-        self._stokes.arrange(surface)
+        surface = self._geometry.surface + scale * self.expand(values.ravel())
+        geometry = self._geometry.with_surface(surface)
+        self._stokes.arrange(geometry)
         x = self._x - self._solve(self._system.assembler.residual(self._x) - self._residual)
-        return np.asarray((self._rate(surface, x) - self._rate_now)[self.free] / scale)
+        return np.asarray((self._rate(geometry, x) - self._rate_now)[self.free] / scale)
 
 
 def _stiffest_mode(derivative: _RateDerivative) -> tuple[complex, np.ndarray]:

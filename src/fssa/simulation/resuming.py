@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ import pandas as pd
 from fssa.config.case import Case
 from fssa.config.geometry import DataFile
 from fssa.errors import InputError
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import restore
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.checkpoint import (
@@ -48,13 +48,12 @@ def refuse_unless_stored(path: Path) -> None:
 
 def footprint_for(path: Path, case: Case, footprint: Footprint) -> Footprint:
     """The case's own, unless the file is on the mesh that an earlier release made of its data."""
-    arrays, progress = _read(path)
-    if isinstance(case.geometry, DataFile) and _misfit(arrays, progress, footprint, case):
+    if isinstance(case.geometry, DataFile) and _misfit(path, footprint, case):
         from fssa.mesh.from_data.legacy import earlier_footprints
 
         given = (case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
         for earlier in earlier_footprints(*given, footprint):
-            if not _misfit(arrays, progress, earlier, case):
+            if not _misfit(path, earlier, case):
                 warning = (
                     f"{path}: is on an earlier release's mesh of the data, which this run keeps."
                 )
@@ -107,7 +106,8 @@ def mention_earlier_job(folder: Path, simulation: Simulation) -> None:
     """`folder` is where the first release ran this job, which it named after its data's paths."""
     path = folder / "checkpoint.npz"
     with suppress(InputError):
-        time, command = read_checkpoint(path)[1].state.time, command_to_go_on(path, simulation.case)
+        time = read_checkpoint(path, simulation.footprint.bed)[1].state.time
+        command = command_to_go_on(path, simulation.case)
         sentence = (
             f"{path}: is an earlier release's checkpoint of this job, which starts afresh. "
             f"To go on from its t = {time:g} yr instead: {command}"
@@ -116,9 +116,9 @@ def mention_earlier_job(folder: Path, simulation: Simulation) -> None:
 
 
 def _fitted(path: Path, simulation: Simulation, folder: Path) -> Progress:
-    arrays, progress = _read(path)
+    arrays, progress = _read(path, simulation.footprint.bed)
     state, time, is_checkpoint = progress.state, simulation.case.time, "record" in arrays
-    if cause := _misfit(arrays, progress, simulation.footprint, simulation.case):
+    if cause := _misfit(path, simulation.footprint, simulation.case):
         raise InputError(
             f"{path}: does not fit the case's mesh: {cause}. "
             "Use the geometry and the mesh of the run that wrote it."
@@ -132,7 +132,7 @@ def _fitted(path: Path, simulation: Simulation, folder: Path) -> Progress:
     if state.flow is not None and state.flow.shape != simulation.stokes.flow_at_rest().shape:
         logger.warning("%s: has other layers or elements, so its flow is solved anew.", path)
         progress.state = replace(state, flow=None)
-    if state.solved_surface is not None:
+    if state.solved_geometry is not None:
         # Multirate builds on this flow, and it may be that of other physics.
         progress.state = replace(state, flow=None)
     if simulation.heat and state.temperature is None:
@@ -146,19 +146,19 @@ def _fitted(path: Path, simulation: Simulation, folder: Path) -> Progress:
         progress.temperatures = temperatures_in(arrays)
     if profiles := simulation.profiles:
         progress.temperatures = {
-            time: profiles.first(surface, time, progress.temperatures[time])
-            for time, surface in progress.snapshots
+            time: profiles.first(geometry, time, progress.temperatures[time])
+            for time, geometry in progress.snapshots
             if time in progress.temperatures
         }
     return progress
 
 
-def _read(path: Path) -> tuple[dict[str, np.ndarray], Progress]:
+def _read(path: Path, bed: np.ndarray) -> tuple[dict[str, np.ndarray], Progress]:
     arrays = read_arrays(path)
     if "record" in arrays:
-        return arrays, read_checkpoint(path)[1]
+        return arrays, read_checkpoint(path, bed)[1]
     record = {"times": [float(arrays["time"])], "budget": {}}
-    return arrays, Progress(restore(record, {**arrays, "surfaces": arrays["surface"][None]}))
+    return arrays, Progress(restore(record, {**arrays, "surfaces": arrays["surface"][None]}, bed))
 
 
 def _keep_the_past(progress: Progress, folder: Path) -> None:
@@ -173,26 +173,26 @@ def _keep_the_past(progress: Progress, folder: Path) -> None:
 
     progress.rows = until_now("steps.csv").to_dict("records")
     progress.snapshots = [
-        (float(time), frame["surface_km"].to_numpy())
+        (float(time), IceGeometry.grounded(state.geometry.bed, frame["surface_km"].to_numpy()))
         for time, frame in until_now("snapshots.csv").groupby("t_yr")
         if len(frame) == len(state.surface)
     ]
 
 
-def _misfit(
-    arrays: Mapping[str, Any], progress: Progress, footprint: Footprint, case: Case
-) -> str | None:
+def _misfit(path: Path, footprint: Footprint, case: Case) -> str | None:
+    arrays, progress = _read(path, footprint.bed)
     state = progress.state
     if len(state.surface) != len(footprint.points):
         return f"it has {len(state.surface)} columns, and the mesh has {len(footprint.points)}"
     if "points" in arrays:
         return _other_mesh(arrays, footprint)
     # The first checkpoints do not hold their mesh, but the volume and the first surface tell it.
-    volume = footprint.vertex_areas @ (state.surface - footprint.bed)
+    volume = footprint.vertex_areas @ state.geometry.thickness
     if state.budget and not np.isclose(volume, state.budget.volume, rtol=1e-7, atol=0):
         return f"its ice has the volume {state.budget.volume:.7g}, and here {volume:.7g}"
-    for time, surface in progress.snapshots[:1]:
-        gap = np.abs(surface - footprint.surface).max()
+    if progress.snapshots:
+        time, first = progress.snapshots[0]
+        gap = np.abs(first.surface - footprint.surface).max()
         if time == case.time.start and gap > _SAME_KM:
             return f"its first surface is up to {1000 * gap:.3g} m from the case's"
     if np.any(state.surface < footprint.bed):

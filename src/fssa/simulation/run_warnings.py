@@ -63,7 +63,7 @@ def flow_warnings(flow: np.ndarray) -> list[str]:
 
 class StepWarnings:
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation, self._bed = simulation, simulation.footprint.bed
+        self._simulation, bed = simulation, simulation.footprint.bed
         stokes, start = simulation.stokes, simulation.start
         time = simulation.case.time
         self._shorten = "Shorten time.dt"
@@ -76,7 +76,7 @@ class StepWarnings:
         snow = simulation.footprint.largest_beside(
             simulation.balance.annual(start.surface, start.time)
         )
-        is_highest = self._bed > self._bed.max() - _NOTABLE * np.ptp(self._bed)
+        is_highest = bed > bed.max() - _NOTABLE * np.ptp(bed)
         self._walls = rim[~(is_highest & (snow > 0))[rim]]
         # That has its warning already.
         self._floats_at_start = bool(self._floating(start, start))
@@ -96,20 +96,16 @@ class StepWarnings:
 
     def _floating(self, before: State, state: State) -> str | None:
         simulation = self._simulation
-        had_ice = simulation.is_covered(np.maximum(before.surface, state.surface), state.time)
-        return flotation_warning(
-            simulation.case,
-            simulation.footprint,
-            simulation.footprint.geometry.with_surface(state.surface),
-            had_ice,
-        )
+        highest = state.geometry.with_surface(np.maximum(before.surface, state.surface))
+        had_ice = simulation.is_covered(highest, state.time)
+        return flotation_warning(simulation.case, simulation.footprint, state.geometry, had_ice)
 
     def _snow(self, state: State, since: float) -> np.ndarray:
         return self._simulation.balance.late_snow(state.surface, since, state.time).snow
 
     def _dammed(self, state: State) -> str | None:
         start = self._simulation.start
-        first, thickest = start.surface - self._bed, np.max(state.surface - self._bed)
+        first, thickest = start.geometry.thickness, state.geometry.thickness.max()
         inflow = state.surface - start.surface - self._snow(state, start.time)
         excess = (inflow - np.maximum(first, _NOTABLE * thickest))[self._walls]
         if not np.any(excess > 0):
@@ -138,7 +134,7 @@ class StepWarnings:
         simulation = self._simulation
         if simulation.case.scheme.coupling not in ("fssa", "symmetric"):
             return None
-        old, new = (surface - self._bed for surface in state.surfaces[-2:])
+        old, new = (geometry.thickness for geometry in state.geometries[-2:])
         beside = simulation.footprint.largest_beside(old)
         flowed = new - self._snow(state, state.times[-2])
         excess = flowed - np.maximum(np.maximum(beside, 2 * old), _NOTABLE * old.max())
@@ -183,5 +179,5 @@ class StepWarnings:
 
     def _wavy(self, state: State) -> str | None:
         """Under a criterion that lets it pass."""
-        reason = self._simulation.criterion.oscillation(state.times, state.surfaces, state.swings)
+        reason = self._simulation.criterion.oscillation(state)
         return reason and f"{reason}, which is a sign of instability. {self._shorten}."

@@ -13,7 +13,7 @@ from fssa.simulation.stepper import Simulation
 
 
 def take_snapshot(simulation: Simulation, folder: Path, progress: Progress) -> None:
-    snapshots = [*progress.snapshots, (progress.state.time, progress.state.surface)]
+    snapshots = [*progress.snapshots, (progress.state.time, progress.state.geometry)]
     if simulation.case.output.paraview:
         from fssa.simulation.paraview import write_frame  # meshio is slow to import
 
@@ -31,23 +31,22 @@ def _with_velocities(
     Solving only now leaves the run's steps as they are, and needs nothing from before a restart.
     """
     stokes, state, flow = simulation.stokes, progress.state, None
-    for time, surface in progress.snapshots:
-        is_solved = state.solved_surface is not None and np.array_equal(
-            state.solved_surface, surface
-        )
+    solved = state.solved_geometry
+    for time, geometry in progress.snapshots:
+        is_solved = solved and np.array_equal(solved.surface, geometry.surface)
         temperature = progress.temperatures.get(time)
         try:
             if simulation.profiles and temperature is None:
                 raise SolverError("its temperature was not kept.")
-            simulation.soften(State((time,), (surface,), temperature=temperature))
-            flow = state.flow if is_solved else stokes.solve(surface, guess=flow)
+            simulation.soften(State((time,), (geometry,), temperature=temperature))
+            flow = state.flow if is_solved else stokes.solve(geometry, guess=flow)
             assert flow is not None
             velocity = stokes.at_vertices(flow)[:, -1, :-1]
         except SolverError as error:
             warnings.append(f"fields.nc has no velocity at t = {time:g} yr: {error}")
-            velocity = np.full((len(surface), simulation.footprint.dimension + 1), np.nan)
+            velocity = np.full((len(geometry.surface), simulation.footprint.dimension + 1), np.nan)
         basal = None if temperature is None else temperature[:, 0]
-        yield Snapshot(surface, simulation.is_covered(surface, time), velocity, basal)
+        yield Snapshot(geometry, simulation.is_covered(geometry, time), velocity, basal)
 
 
 def _write_fields(simulation: Simulation, folder: Path, progress: Progress) -> list[str]:

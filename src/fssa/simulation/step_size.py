@@ -133,7 +133,7 @@ class AdaptiveSteps:
             allowed = _MOST_SURFACE_WARMING if simulation.heat else _MOST_WARMING
             end = end_for_temperature(series, (state.time, end), allowed)
         if simulation.balance.varies:
-            is_ice = simulation.is_covered(state.surface, state.time)
+            is_ice = simulation.is_covered(state.geometry, state.time)
             areas, span = simulation.footprint.vertex_areas * is_ice, (state.time, end)
             allowed = _MOST_ANOMALY * self._tolerance(state)
             end = end_for_balance(simulation.balance, state.surface, areas, span, allowed)
@@ -145,7 +145,7 @@ class AdaptiveSteps:
         """The new state, its error over the tolerance, and the order of that estimate."""
         simulation, footprint = self._simulation, self._simulation.footprint
         new = probe = advance_towards(simulation, state, dt, stop)
-        if not np.all(new.surface > footprint.bed):
+        if not new.geometry.has_positive_thickness:
             # A step that runs out of ice within the tolerance is the run's verdict, not a fault.
             change = float(np.abs(new.surface - state.surface).max())
             return new, change / self._tolerance(state), 0

@@ -14,6 +14,7 @@ from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.forcing.review import forcing_warnings
 from fssa.heat.equation import HeatEquation, Passage
 from fssa.heat.profiles import Profiles
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import Budget, State, ice_volume
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
@@ -37,10 +38,11 @@ class Simulation:
             solver = case.solver.model_copy(update={"tolerance": _AUTOMATIC_SOLVER_TOLERANCE})
             case = case.model_copy(update={"solver": solver})
         self.case, self.footprint, self.comm = case, footprint, comm
-        self.stokes = Stokes(case, footprint, comm)
+        coupling = COUPLINGS[case.scheme.coupling]
+        self.stokes = Stokes(case, footprint, comm, surface_load=coupling.surface_load)
         self.balance = SurfaceBalance(case, footprint)
-        self.coupling = COUPLINGS[case.scheme.coupling](self.stokes, self.balance)
-        start = start or State((case.time.start,), (footprint.surface,))
+        self.coupling = coupling(self.stokes, self.balance)
+        start = start or State((case.time.start,), (footprint.geometry,))
         # A spin-up on other elements or sides gives its surface, but no first guess.
         fits = start.flow is not None and start.flow.shape == self.stokes.flow_at_rest().shape
         kind = case.temperature.kind
@@ -50,10 +52,10 @@ class Simulation:
             self.heat = HeatEquation(self.stokes, self.profiles, self.balance)
         flow = start.flow if fits else None
         self.start = self.with_first_temperature(
-            State((start.time,), (start.surface,), flow, temperature=start.temperature)
+            State((start.time,), (start.geometry,), flow, temperature=start.temperature)
         )
         self.soften(self.start)
-        self.criterion = Criterion(case, footprint, self.balance, start.time, start.surface)
+        self.criterion = Criterion(case, footprint, self.balance, start.time, start.geometry)
         at_surface = self.profiles.at_surface if self.profiles else None
         self.warnings = [
             *case.warnings,
@@ -65,7 +67,7 @@ class Simulation:
         """A state from elsewhere, with the temperature that this case gives it."""
         if not self.profiles:
             return replace(state, temperature=None)
-        first = self.profiles.first(state.surface, state.time, state.temperature)
+        first = self.profiles.first(state.geometry, state.time, state.temperature)
         return replace(state, temperature=first)
 
     def soften(self, state: State) -> None:
@@ -74,7 +76,7 @@ class Simulation:
         stokes.may_rise = stokes.first_may_rise if state.may_rise is None else state.may_rise
         if self.profiles:
             assert state.temperature is not None
-            stokes.rate_factors = self.profiles.rate_factors(state.surface, state.temperature)
+            stokes.rate_factors = self.profiles.rate_factors(state.geometry, state.temperature)
 
     def warming(self, old: State, new: State) -> float:
         """The root mean square change of the temperature (K)."""
@@ -83,19 +85,19 @@ class Simulation:
         last = new.temperature
         if not self.heat:
             # A given temperature may jump at the end of a step, which is the next one's matter.
-            last = self.profiles.linear(new.surface, math.nextafter(new.time, -math.inf))
-        return self.profiles.change(old.temperature, last, new.surface)
+            last = self.profiles.linear(new.geometry, math.nextafter(new.time, -math.inf))
+        return self.profiles.change(old.temperature, last, new.geometry)
 
     def _temperature(self, state: State, step: Step, time: float) -> np.ndarray | None:
-        surface = step.moved.surface
+        geometry = step.moved.geometry
         # A surface that has hit the bed is a verdict, and has no temperature.
-        if not self.profiles or not np.all(surface > self.footprint.bed):
+        if not self.profiles or not geometry.has_positive_thickness:
             return state.temperature
         if not self.heat:
-            return self.profiles.linear(surface, time)
+            return self.profiles.linear(geometry, time)
         assert state.temperature is not None
         passage = Passage(
-            (state.time, time), (state.surface, surface), step.flow, step.flow_surface
+            (state.time, time), (state.geometry, geometry), step.flow, step.flow_geometry
         )
         return self.heat.advance(state.temperature, passage)
 
@@ -121,57 +123,57 @@ class Simulation:
         kept = slice(-SURFACES_NEEDED, None)
         return State(
             (*state.times, time)[kept],
-            (*state.surfaces, step.moved.surface)[kept],
+            (*state.geometries, step.moved.geometry)[kept],
             step.flow,
-            self._budget(state.surface, step.moved, dt, time),
-            solved_surface=step.flow_surface if step.is_plain else None,
-            swings=follow(state.swings, state.surface, step.moved.surface),
+            self._budget(state.geometry, step.moved, dt, time),
+            solved_geometry=step.flow_geometry if step.is_plain else None,
+            swings=follow(state.swings, state.surface, step.moved.geometry.surface),
             temperature=self._temperature(state, step, time),
             active_columns=self.stokes.solving.is_free,
             may_rise=self.stokes.may_rise,
             error=step.error,
         )
 
-    def _budget(self, old: np.ndarray, moved: Moved, dt: float, time: float) -> Budget:
+    def _budget(self, old: IceGeometry, moved: Moved, dt: float, time: float) -> Budget:
         areas, minimum = self.footprint.vertex_areas, self.case.geometry.minimum_thickness
-        from_inside = float(areas @ (moved.surface - old)) - moved.boundary_flux
+        from_inside = float(areas @ (moved.geometry.surface - old.surface)) - moved.boundary_flux
         return Budget(
             dt_yr=dt,
-            volume=float(areas @ (moved.surface - self.footprint.bed)),
+            volume=float(areas @ moved.geometry.thickness),
             mass_balance=moved.mass_balance,
             boundary_flux=moved.boundary_flux,
             bound_added=moved.bound_added,
             budget_remainder=from_inside - moved.mass_balance - moved.bound_added,
             applied_balance=moved.applied_balance,
             ice_made=from_inside - moved.applied_balance,
-            area=float(areas @ self.is_covered(moved.surface, time)),
-            ice_volume=ice_volume(areas, moved.surface - self.footprint.bed, minimum),
+            area=float(areas @ self.is_covered(moved.geometry, time)),
+            ice_volume=ice_volume(areas, moved.geometry.thickness, minimum),
             boundary_inflow=moved.boundary_inflow,
         )
 
-    def is_covered(self, surface: np.ndarray, time: float) -> np.ndarray:
+    def is_covered(self, geometry: IceGeometry, time: float) -> np.ndarray:
         """By ice. Neither seasonal snow counts, nor the traces beyond a front."""
-        ice = surface - self.footprint.bed - self.balance.seasonal_snow(surface, time)
+        ice = geometry.thickness - self.balance.seasonal_snow(geometry.surface, time)
         return np.asarray(ice > thinnest_ice(self.case.geometry.minimum_thickness))
 
     def over_the_ice(self, state: State, values: np.ndarray) -> tuple[float, float]:
         """The root mean square of `values`, and the mean thickness, where the last step had ice."""
-        highest = np.max(state.surfaces[-2:], axis=0)
+        highest = state.geometry.with_surface(np.max(state.surfaces[-2:], axis=0))
         weights = self.footprint.vertex_areas * (self.is_covered(highest, state.time) + 1e-12)
         size = np.sqrt(np.average(values**2, weights=weights))
-        thickness = np.average(highest - self.footprint.bed, weights=weights)
+        thickness = np.average(highest.thickness, weights=weights)
         return float(size), max(float(thickness), _THINNEST_GLACIER)
 
     def with_own_flow(self, state: State) -> State:
         """The state with the plain Stokes flow of its surface, free of any stabilisation."""
         self.soften(state)
-        flow = self.stokes.solve(state.surface, guess=state.flow)
+        flow = self.stokes.solve(state.geometry, guess=state.flow)
         return replace(
-            state, flow=flow, solved_surface=state.surface, may_rise=self.stokes.may_rise
+            state, flow=flow, solved_geometry=state.geometry, may_rise=self.stokes.may_rise
         )
 
     def instability(self, state: State) -> str | None:
-        return self.criterion.check(state.times, state.surfaces, state.swings)
+        return self.criterion.check(state)
 
     def resolved_case(self) -> dict[str, Any]:
         """The case as JSON data, with the choices that it left open filled in."""

@@ -9,6 +9,8 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.ice.geometry import IceGeometry
+from fssa.ice.state import State
 from fssa.mesh.footprint import Footprint
 from fssa.stability.swings import is_growing
 
@@ -32,15 +34,12 @@ class Criterion:
     footprint: Footprint
     balance: SurfaceBalance
     start_time: float
-    start: np.ndarray
-    """The surface that the run began with."""
+    start: IceGeometry
+    """The geometry that the run began with."""
 
-    def check(
-        self, times: Sequence[float], surfaces: Sequence[np.ndarray], swings: np.ndarray | None
-    ) -> str | None:
-        """`times` and `surfaces` are the latest ones, oldest first."""
-        surface = surfaces[-1]
-        if not np.all(surface > self.footprint.bed):
+    def check(self, state: State) -> str | None:
+        surface = state.surface
+        if not state.geometry.has_positive_thickness:
             return "the thickness fell to 0"
         match chosen_criterion(self.case):
             case "spread" if self._spread(surface) > 1.5 * self._first_spread:
@@ -48,7 +47,7 @@ class Criterion:
             case "slope" if self._steepest(surface) > self.case.stability.max_slope:
                 return f"the slope passed {self.case.stability.max_slope:g}"
             case "oscillation":
-                return self._spike(times, surfaces) or self.oscillation(times, surfaces, swings)
+                return self._spike(state) or self.oscillation(state)
         return None
 
     def check_end(self, surface: np.ndarray) -> str | None:
@@ -62,22 +61,22 @@ class Criterion:
     @cached_property
     def _first_spread(self) -> float:
         # The floor keeps round-off on a flat surface from counting as growth.
-        return max(self._spread(self.start), 1e-9 * self._thickest)
+        return max(self._spread(self.start.surface), 1e-9 * self._thickest)
 
     @cached_property
     def _thickest(self) -> float:
-        return float(np.max(self.start - self.footprint.bed))
+        return float(self.start.thickness.max())
 
     def _steepest(self, surface: np.ndarray) -> float:
         return float(np.linalg.norm(self.footprint.gradients(surface), axis=1).max())
 
-    def _spike(self, times: Sequence[float], surfaces: Sequence[np.ndarray]) -> str | None:
+    def _spike(self, state: State) -> str | None:
         """Ice that fills a hollow may get as thick, but it stays below what is around it."""
-        surface = surfaces[-1]
+        surface = state.surface
         # From before the step: snow that grows with height would excuse any blow-up.
-        snow = self.balance.late_snow(surfaces[-2:][0], self.start_time, times[-1]).snow
+        snow = self.balance.late_snow(state.surfaces[-2:][0], self.start_time, state.time).snow
         enough = self._thickest + snow.max()
-        is_thick = surface - self.footprint.bed > 3 * enough
+        is_thick = state.geometry.thickness > 3 * enough
         if not is_thick.any():
             return None
         highest, lowest = (sign * self.footprint.largest_beside(sign * surface) for sign in (1, -1))
@@ -85,11 +84,10 @@ class Criterion:
             return "a peak grew three times as thick as the thickest ice at the start plus all snow"
         return None
 
-    def oscillation(
-        self, times: Sequence[float], surfaces: Sequence[np.ndarray], swings: np.ndarray | None
-    ) -> str | None:
+    def oscillation(self, state: State) -> str | None:
         """Ice has no inertia, so a point that keeps going up and down is numerical."""
-        thickest = max(self._thickest, np.max(surfaces[-1] - self.footprint.bed))
+        times, surfaces, swings = state.times, state.surfaces, state.swings
+        thickest = max(self._thickest, state.geometry.thickness.max())
         smallest = self.case.stability.max_oscillation * thickest
         is_forced = self.balance.varies
         if len(surfaces) >= SURFACES_NEEDED and self._zigzags(times, surfaces, smallest, is_forced):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fssa.config.case import Case
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.nodes import Nodes
 from fssa.mesh.sides import OPEN_SIDES
 from fssa.stokes.system import System
@@ -29,11 +30,11 @@ class ActiveColumns:
         # The conservative transport does not use the vertical velocity, whose ripples reach far.
         self._components = self._footprint.dimension + (not case.conserves)
 
-    def stirring(self, surface: np.ndarray, flow: np.ndarray, rate_factor: float) -> np.ndarray:
+    def stirring(self, geometry: IceGeometry, flow: np.ndarray, rate_factor: float) -> np.ndarray:
         """The columns that move in `flow`, or that shallow ice would move, and their neighbours."""
         footprint, ice, n = self._footprint, self._ice, self._ice.glen_exponent
-        slopes = np.linalg.norm(footprint.gradients(surface), axis=1)
-        thickness = np.abs(surface - footprint.bed)[footprint.cells].max(axis=1)
+        slopes = np.linalg.norm(footprint.gradients(geometry.surface), axis=1)
+        thickness = np.abs(geometry.thickness)[footprint.cells].max(axis=1)
         stress = ice.weight * thickness * slopes
         least = (ice.critical_strain_rate / rate_factor) ** (1 / n)
         shallow = rate_factor * np.hypot(stress, least) ** (n - 1) * stress * thickness
@@ -73,9 +74,9 @@ class ActiveColumns:
         self.fitted_at = iterations
         return free if is_growing or share < 1 - _SPARE_SHARE else now.is_free
 
-    def fill_pressure(self, flow: np.ndarray, surface: np.ndarray, is_free: np.ndarray) -> None:
+    def fill_pressure(self, flow: np.ndarray, geometry: IceGeometry, is_free: np.ndarray) -> None:
         """With the overburden, where it was not solved for."""
         nodes, column = self._nodes, self._nodes.between[0]
         left_out = nodes.is_vertex & ~self._footprint.with_neighbours(is_free)[column]
-        depths = (surface - self._footprint.bed)[column] * nodes.depth / nodes.depth.max()
+        depths = geometry.thickness[column] * nodes.depth / nodes.depth.max()
         flow[left_out, -1] = self._ice.weight * depths[left_out]

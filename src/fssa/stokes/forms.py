@@ -10,6 +10,7 @@ from ufl.core.expr import Expr
 
 from fssa.config.case import Case
 from fssa.config.physics import CoulombSliding, Frozen, WeertmanSliding
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.moving import BED, CELL_NAMES, SIDE_TAGS, SURFACE, MovingMesh
 from fssa.physics import fssa, glen, heat, stokes
 from fssa.physics.friction import friction_coefficient, largest_drag
@@ -37,8 +38,14 @@ class StokesForms:
     """Spaces, coefficients and forms. They are built once; a step only changes their values."""
 
     def __init__(
-        self, case: Case, moving: MovingMesh, degree: int, forcing: Forcing | None
+        self,
+        case: Case,
+        moving: MovingMesh,
+        degree: int,
+        forcing: Forcing | None,
+        surface_load: fssa.SurfaceLoad,
     ) -> None:
+        self._surface_load = surface_load
         self.case, self._moving, self._degree = case, moving, degree
         mesh, dimension = moving.mesh, moving.dimension
         cell = CELL_NAMES[dimension]
@@ -66,13 +73,13 @@ class StokesForms:
         self._dx = ufl.Measure("dx", mesh, metadata={"quadrature_degree": self.quadrature_degree})
         self._ds = moving.boundary_measure(2 * degree)
 
-    def set_material(self, surface: np.ndarray, rate_factors: np.ndarray | None) -> None:
+    def set_material(self, geometry: IceGeometry, rate_factors: np.ndarray | None) -> None:
         if self._rate_factor:
             assert rate_factors is not None
             self._rate_factor.set(rate_factors)
         if self._largest_drag and isinstance(law := self.case.sliding, CoulombSliding):
             footprint = self._moving.columns.footprint
-            self._largest_drag.set(largest_drag(law, self.case.physics.weight, footprint, surface))
+            self._largest_drag.set(largest_drag(law, self.case.physics.weight, footprint, geometry))
 
     def _gls_size(self) -> Expr:
         mesh, dimension = self._moving.mesh, self._moving.dimension
@@ -160,12 +167,9 @@ class StokesForms:
         return bulk * self._dx + self._on_surface(u, v) + self._on_walls(u, p, v, q, friction)
 
     def _on_surface(self, u: Expr, v: Expr) -> ufl.Form:
-        coupling = self.case.scheme.coupling
         normal = ufl.FacetNormal(self._moving.mesh)
-        if coupling == "implicit" or self.case.conserves:
-            u = u - self._split(self.earlier_flow)[0]
-        load = fssa.symmetric_surface_load if coupling == "symmetric" else fssa.surface_load
-        term = load(u, v, normal, self.lookahead, self.snow.function, self.case.physics.weight)
+        change, weight = u - self._split(self.earlier_flow)[0], self.case.physics.weight
+        term = self._surface_load(change, v, normal, self.lookahead, self.snow.function, weight)
         if self._surface_stress is None:
             return term * self._ds(SURFACE)
         traction = ufl.dot(self._surface_stress * normal, v)

@@ -1,4 +1,4 @@
-"""The flow of the ice under a given surface."""
+"""The flow of the ice of a given geometry."""
 
 from mpi4py import MPI
 
@@ -11,9 +11,11 @@ from petsc4py import PETSc
 from fssa.config.case import Case
 from fssa.config.physics import CoulombSliding
 from fssa.errors import InputError, SolverError
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.nodes import Nodes
+from fssa.physics import fssa
 from fssa.physics.friction import friction_coefficient
 from fssa.stokes.active_columns import ActiveColumns
 from fssa.stokes.depth_means import DepthIntegrator, DepthMeans, SideIntegrator
@@ -29,7 +31,12 @@ _FALSE_PRESSURE = 3
 
 class Stokes:
     def __init__(
-        self, case: Case, footprint: Footprint, comm: MPI.Intracomm, forcing: Forcing | None = None
+        self,
+        case: Case,
+        footprint: Footprint,
+        comm: MPI.Intracomm,
+        forcing: Forcing | None = None,
+        surface_load: fssa.SurfaceLoad = fssa.surface_load,
     ) -> None:
         self.case, self.footprint = case, footprint
         flowline = footprint.dimension == 1
@@ -39,7 +46,7 @@ class Stokes:
         self.nodes = Nodes(self.columns, degree=2 if element == "taylor_hood" else 1)
         slides = case.sliding.kind != "none"
         self.work = Work()
-        self._setting = setting = Setting(case, self.nodes, comm, self.work, forcing)
+        self._setting = setting = Setting(case, self.nodes, comm, self.work, forcing, surface_load)
         self.may_rise = self.first_may_rise = setting.first_may_rise()
         """The columns that no-slip sides hold only sideways. A solve may add to them."""
         is_slippery = slides and not self.friction.any()
@@ -62,59 +69,57 @@ class Stokes:
         self._still = ActiveColumns(case, self.nodes, comm.size) if can_rest else None
         self._side_integrators: dict[str, SideIntegrator] = {}
 
-    def arrange(self, surface: np.ndarray, flow: np.ndarray | None = None) -> System:
-        """The whole system, with this surface and this flow in its forms."""
-        self.whole.arrange(surface, UNLOADED, self.rate_factors)
+    def arrange(self, geometry: IceGeometry, flow: np.ndarray | None = None) -> System:
+        """The whole system, with this geometry and this flow in its forms."""
+        self.whole.arrange(geometry, UNLOADED, self.rate_factors)
         if flow is not None:
             self.whole.insert(flow)
         return self.whole
 
     def solve(
         self,
-        surface: np.ndarray,
+        geometry: IceGeometry,
         load: Load = UNLOADED,
         guess: np.ndarray | None = None,
         tolerance: float | None = None,
     ) -> np.ndarray:
         """Velocity and pressure at every node. `guess` is a flow from a similar problem."""
         if self._coulomb_bed is None:
-            return self._solve(surface, load, guess, tolerance)
-        self._coulomb_bed.refuse_landslide(surface)
+            return self._solve(geometry, load, guess, tolerance)
+        self._coulomb_bed.refuse_landslide(geometry)
         try:
-            return self._solve(surface, load, guess, tolerance)
+            return self._solve(geometry, load, guess, tolerance)
         except SolverError as error:
-            raise self._coulomb_bed.explain(surface, error) from None
+            raise self._coulomb_bed.explain(geometry, error) from None
 
     def _solve(
-        self, surface: np.ndarray, load: Load, guess: np.ndarray | None, tolerance: float | None
+        self, geometry: IceGeometry, load: Load, guess: np.ndarray | None, tolerance: float | None
     ) -> np.ndarray:
         # What drives the flow is the slope of the surface, with the snow on it.
-        loaded = surface + load.snow
-        has_history = self._is_tuned and (
-            load.earlier_flow is None or self.case.scheme.coupling != "implicit"
-        )
-        shape = np.ravel(self.footprint.gradients(loaded)) if has_history else None
+        loaded = geometry.with_surface(geometry.surface + load.snow)
+        has_history = self._is_tuned and not load.is_iterate
+        shape = np.ravel(self.footprint.gradients(loaded.surface)) if has_history else None
         solver = self.case.solver
-        goal = Goal(tolerance or solver.tolerance, self._noise(surface), solver.max_iterations)
+        goal = Goal(tolerance or solver.tolerance, self._noise(geometry), solver.max_iterations)
         if self._still and guess is not None:
             stirring = self._still.stirring(loaded, guess, self._softest)
             self.solve_for(self._still.worth_solving(stirring, self.solving, self.work.iterations))
         while True:
             self.solving.fit_walls(self.may_rise)
-            self.solving.arrange(surface, load, self.rate_factors)
+            self.solving.arrange(geometry, load, self.rate_factors)
             guess = flow = self.solving.solve(shape, guess, goal)
-            if self._free_walls(surface, loaded, flow):
+            if self._free_walls(geometry, loaded, flow):
                 guess = None  # or some of the false pressure would stay
                 continue
             if self._still is None or self.solving is self.whole:
                 break
-            self._still.fill_pressure(flow, surface, self.solving.is_free)
+            self._still.fill_pressure(flow, geometry, self.solving.is_free)
             if not self._grow(loaded, flow):
                 break
         self.work.solves += 1
         return flow
 
-    def _free_walls(self, surface: np.ndarray, loaded: np.ndarray, flow: np.ndarray) -> bool:
+    def _free_walls(self, geometry: IceGeometry, loaded: IceGeometry, flow: np.ndarray) -> bool:
         """Whether a side showed a false pressure. Then it may now rise there, and where it is bare.
 
         That costs a new matrix, so it waits for such a pressure.
@@ -122,17 +127,17 @@ class Stokes:
         is_held = self._setting.loose_walls & ~self.may_rise
         if not is_held.any():
             return False
-        thickest = np.max(np.maximum(surface, loaded) - self.footprint.bed)
+        thickest = max(geometry.thickness.max(), loaded.thickness.max())
         pressures = np.abs(self.at_vertices(flow)[..., -1]).max(axis=1)
         is_false = is_held & (pressures > _FALSE_PRESSURE * self.case.physics.weight * thickest)
         if is_false.any():
-            self.may_rise = self.may_rise | is_false | self._setting.bare_walls(surface)
+            self.may_rise = self.may_rise | is_false | self._setting.bare_walls(geometry.thickness)
         return bool(is_false.any())
 
-    def _grow(self, surface: np.ndarray, flow: np.ndarray) -> bool:
+    def _grow(self, geometry: IceGeometry, flow: np.ndarray) -> bool:
         """Whether ice moved up to the edge of what was solved for, which is now wider."""
         assert self._still
-        stirring, now = self._still.stirring(surface, flow, self._softest), self.solving.is_free
+        stirring, now = self._still.stirring(geometry, flow, self._softest), self.solving.is_free
         if np.any(stirring & ~now):
             self.solve_for(now | self._still.with_room(stirring, is_growing=True))
         return self.solving.is_free is not now
@@ -163,17 +168,17 @@ class Stokes:
     def flow_at_rest(self) -> np.ndarray:
         return np.zeros((len(self.nodes), self.footprint.dimension + 2))
 
-    def outflow(self, surface: np.ndarray, flow: np.ndarray, kind: str) -> np.ndarray:
+    def outflow(self, geometry: IceGeometry, flow: np.ndarray, kind: str) -> np.ndarray:
         """Volume per year that leaves each column through the sides of this kind."""
         if kind == "no_slip" or not len(self.columns.on_sides(kind)):
-            return np.zeros_like(surface)
-        whole = self.arrange(surface, flow)
+            return np.zeros_like(geometry.surface)
+        whole = self.arrange(geometry, flow)
         if kind not in self._side_integrators:
             self._side_integrators[kind] = SideIntegrator(whole.forms, whole.moving, kind)
         return self._side_integrators[kind].outflow()
 
-    def depth_means(self, surface: np.ndarray, flow: np.ndarray) -> DepthMeans:
-        self.arrange(surface, flow)
+    def depth_means(self, geometry: IceGeometry, flow: np.ndarray) -> DepthMeans:
+        self.arrange(geometry, flow)
         return self._integrator.means()
 
     @cached_property
@@ -190,10 +195,10 @@ class Stokes:
         given = self.rate_factors
         return self.case.physics.rate_factor if given is None else float(given.max())
 
-    def _noise(self, surface: np.ndarray) -> float:
+    def _noise(self, geometry: IceGeometry) -> float:
         """The speed that round-off in the overburden gives to ice at rest (km/yr)."""
         ice = self.case.physics
-        thickness = np.max(surface - self.footprint.bed)
+        thickness = geometry.thickness.max()
         fluidity = (
             2
             * self._softest ** (1 / ice.glen_exponent)

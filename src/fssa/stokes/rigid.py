@@ -29,7 +29,7 @@ def free_shifts(nodes: Nodes, directions: np.ndarray) -> np.ndarray:
 def can_move_rigidly(nodes: Nodes, directions: np.ndarray) -> bool:
     """Whether the walls allow a shift or a turn of all the ice."""
     columns = nodes.columns
-    points = columns.points(columns.footprint.surface)
+    points = columns.points(columns.footprint.geometry)
     points = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
     axes = np.eye(points.shape[1])
     motions = [np.broadcast_to(axis, points.shape) for axis in axes]

@@ -9,8 +9,10 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.moving import MovingMesh
 from fssa.mesh.nodes import Nodes
+from fssa.physics.fssa import SurfaceLoad
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.forms import Forcing, StokesForms
 from fssa.stokes.guesses import Guesses
@@ -31,6 +33,8 @@ class Load:
     snow: np.ndarray | float = 0.0
     earlier_flow: np.ndarray | None = None
     """The load counts only the change of the velocity from this flow."""
+    is_iterate: bool = False
+    """Whether the geometry is one of an iteration, which tells nothing about later flows."""
 
 
 UNLOADED = Load()
@@ -45,6 +49,7 @@ class Setting:
     comm: MPI.Intracomm
     work: Work
     forcing: Forcing | None
+    surface_load: SurfaceLoad
 
     @property
     def is_ice_sheet(self) -> bool:
@@ -66,17 +71,16 @@ class Setting:
             is_loose[columns.on_sides("no_slip")] = True
         return is_loose
 
-    def bare_walls(self, surface: np.ndarray) -> np.ndarray:
-        thickness = surface - self.nodes.columns.footprint.bed
+    def bare_walls(self, thickness: np.ndarray) -> np.ndarray:
         return self.loose_walls & (thickness <= thinnest_ice(self.case.geometry.minimum_thickness))
 
     def first_may_rise(self) -> np.ndarray:
         """On a glacier, not those beside ice: that would slow the iterative solver down."""
         footprint = self.nodes.columns.footprint
-        thickness = footprint.surface - footprint.bed
+        thickness = footprint.geometry.thickness
         if not self.is_ice_sheet:
             thickness = footprint.largest_beside(thickness)
-        return self.bare_walls(footprint.bed + thickness)
+        return self.bare_walls(thickness)
 
     def directions(self, may_rise: np.ndarray) -> np.ndarray:
         """Those that the walls leave free."""
@@ -89,7 +93,9 @@ class System:
         self._setting, self.is_free = setting, is_free
         nodes, comm = setting.nodes, setting.comm
         self.moving = MovingMesh(nodes.columns, comm, is_free)
-        self.forms = StokesForms(setting.case, self.moving, nodes.degree, setting.forcing)
+        self.forms = StokesForms(
+            setting.case, self.moving, nodes.degree, setting.forcing, setting.surface_load
+        )
         self._number_unknowns(may_rise)
         self.assembler = Assembler(self.forms, self.moving, self.unknowns)
         self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.shares)
@@ -129,12 +135,12 @@ class System:
         self.forget()
         self.assembler.drop_matrix()
 
-    def arrange(self, surface: np.ndarray, load: Load, rate_factors: np.ndarray | None) -> None:
+    def arrange(self, geometry: IceGeometry, load: Load, rate_factors: np.ndarray | None) -> None:
         """Make the forms describe this problem."""
-        self.moving.move_to(surface)
-        self.forms.set_material(surface, rate_factors)
+        self.moving.move_to(geometry)
+        self.forms.set_material(geometry, rate_factors)
         self.forms.lookahead.value = load.lookahead
-        self.forms.snow.set(np.broadcast_to(load.snow, surface.shape))
+        self.forms.snow.set(np.broadcast_to(load.snow, geometry.surface.shape))
         if load.earlier_flow is None:
             self.forms.earlier_flow.x.array[:] = 0
         else:

@@ -44,7 +44,7 @@ def facet_sizes(corners: np.ndarray) -> np.ndarray:
 
 def _normal_projectors(nodes: Nodes, facets: np.ndarray, normals: np.ndarray) -> np.ndarray:
     """n nᵀ at each node. Averaging the facets' normals by area lets no ice through, in sum."""
-    points = nodes.columns.points(nodes.columns.footprint.surface)
+    points = nodes.columns.points(nodes.columns.footprint.geometry)
     weights = facet_sizes(points[facets]) / np.linalg.norm(normals, axis=1)
     summed = np.zeros((len(nodes), normals.shape[1]))
     np.add.at(summed, nodes.of(facets), (normals * weights[:, None])[:, None, :])

@@ -6,6 +6,7 @@ import numpy as np
 
 from fssa.config.physics import CoulombSliding
 from fssa.errors import SolverError
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
 from fssa.physics.friction import largest_drag
 
@@ -23,42 +24,42 @@ class CoulombBed:
     def _in_cells(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(values[self._footprint.cells].mean(axis=1))
 
-    def _strength(self, surface: np.ndarray) -> np.ndarray:
+    def _strength(self, geometry: IceGeometry) -> np.ndarray:
         """The largest force on each cell."""
         footprint = self._footprint
-        tilts = np.hypot(1, np.linalg.norm(footprint.gradients(footprint.bed), axis=1))
-        drag = self._in_cells(largest_drag(self._law, self._weight, footprint, surface))
+        tilts = np.hypot(1, np.linalg.norm(footprint.gradients(geometry.bed), axis=1))
+        drag = self._in_cells(largest_drag(self._law, self._weight, footprint, geometry))
         return np.asarray(drag * tilts * footprint.cell_sizes)
 
-    def _weights(self, surface: np.ndarray) -> np.ndarray:
-        thickness = self._in_cells(surface - self._footprint.bed)
+    def _weights(self, geometry: IceGeometry) -> np.ndarray:
+        thickness = self._in_cells(geometry.thickness)
         return np.asarray(self._weight * thickness * self._footprint.cell_sizes)
 
-    def refuse_landslide(self, surface: np.ndarray) -> None:
+    def refuse_landslide(self, geometry: IceGeometry) -> None:
         """Before a solve: the balance of forces on all the ice."""
-        load = self._incline * self._weights(surface).sum() / self._strength(surface).sum()
+        load = self._incline * self._weights(geometry).sum() / self._strength(geometry).sum()
         if load >= 1:
-            raise SolverError(self._message("its weight along the slope is", load, surface))
+            raise SolverError(self._message("its weight along the slope is", load, geometry))
 
-    def explain(self, surface: np.ndarray, failure: SolverError) -> SolverError:
+    def explain(self, geometry: IceGeometry, failure: SolverError) -> SolverError:
         """After one: bumps and sides may bear what the bed cannot, so this is a likely cause."""
-        slopes = np.linalg.norm(self._footprint.gradients(surface), axis=1)
-        driving, strength = self._weights(surface) * slopes, self._strength(surface)
+        slopes = np.linalg.norm(self._footprint.gradients(geometry.surface), axis=1)
+        driving, strength = self._weights(geometry) * slopes, self._strength(geometry)
         is_weak = driving > strength
         if driving[is_weak].sum() <= driving.sum() / 4:
             return failure
         load = driving[is_weak].sum() / strength[is_weak].sum()
         cause = "the solver found no flow, and over much of it the driving stress is"
-        return SolverError(self._message(cause, load, surface))
+        return SolverError(self._message(cause, load, geometry))
 
-    def _message(self, cause: str, load: float, surface: np.ndarray) -> str:
+    def _message(self, cause: str, load: float, geometry: IceGeometry) -> str:
         law, cures = self._law, []
         # Close to the bound, the ice would slide absurdly fast.
         factor = 1.5 * load
         if law.max_friction * factor <= _MOST_FRICTION:
             cures.append(f"raise sliding.max_friction to {law.max_friction * factor:.2g}")
         # Of the overburden. Where least_pressure acts, it is more than 1 − flotation.
-        borne = self._strength(surface).sum() / law.max_friction / self._weights(surface).sum()
+        borne = self._strength(geometry).sum() / law.max_friction / self._weights(geometry).sum()
         if law.pressure_column:
             cures.append("check the values and the unit of sliding.pressure_column")
         elif (flotation := math.floor(100 * (1 - factor * borne)) / 100) >= 0:

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from fssa.algebra.obstacle import solve_above
 from fssa.config.numerics import Scheme
+from fssa.ice.geometry import IceGeometry
 from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import cell_vertices, serial_mesh
 from fssa.mesh.nodes import Nodes, node_ends
@@ -21,10 +22,10 @@ class FreeSurface:
     """Solves (h − h₀)/Δt = u·N + a for the P1 surface h, with the slope of h₀ or of h in N."""
 
     def __init__(
-        self, scheme: Scheme, nodes: Nodes, floor: np.ndarray | None, backward: bool, kinks: bool
+        self, scheme: Scheme, nodes: Nodes, minimum: float | None, backward: bool, kinks: bool
     ) -> None:
         columns, footprint = nodes.columns, nodes.columns.footprint
-        self._floor, self._areas = floor, footprint.vertex_areas
+        self._minimum, self._areas = minimum, footprint.vertex_areas
         mesh = serial_mesh(footprint.points, footprint.cells)
         cells = cell_vertices(mesh)
         heights = fem.functionspace(mesh, ("Lagrange", 1))
@@ -78,19 +79,21 @@ class FreeSurface:
         return *self._factorised, self._expansion.T @ right
 
     def advance(
-        self, surface: np.ndarray, flow: np.ndarray, balance: np.ndarray, dt: float
+        self, geometry: IceGeometry, flow: np.ndarray, balance: np.ndarray, dt: float
     ) -> Moved:
         """The boundary flux is left to the caller."""
+        surface, floor = geometry.surface, geometry.base + (self._minimum or 0)
         matrix, factors, right = self._system(surface, flow, balance, dt)
         change, gained = factors.solve(right), dt * self._areas * balance
         total = float(gained.sum())
-        if self._floor is None or np.all(surface + change[self._unknown] >= self._floor):
-            return Moved(surface + change[self._unknown], total, total, 0.0, 0.0)
-        change = solve_above(matrix, right, (self._floor - surface)[self._masters], change)
-        new = np.maximum(surface + change[self._unknown], self._floor)  # only round-off is cut
+        new = surface + change[self._unknown]
+        if not self._minimum or np.all(new >= floor):
+            return Moved(geometry.with_surface(new), total, total, 0.0, 0.0)
+        change = solve_above(matrix, right, (floor - surface)[self._masters], change)
+        new = np.maximum(surface + change[self._unknown], floor)  # only round-off is cut
         held = matrix @ change - right
         unmet = unmet_melt(held, np.bincount(self._unknown, gained))
-        return Moved(new, total, total + unmet, 0.0, float(held.sum()))
+        return Moved(geometry.with_surface(new), total, total + unmet, 0.0, float(held.sum()))
 
     def rate(
         self, surface: np.ndarray, flow: np.ndarray, balance: np.ndarray, frozen: np.ndarray

@@ -12,6 +12,7 @@ import numpy as np
 from fssa.algebra.screened import ScreenedPoisson
 from fssa.config.case import Case
 from fssa.config.physics import CoulombSliding, Frozen
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.columns import Columns
 from fssa.physics.friction import largest_drag
 from fssa.surface.substeps import Motion
@@ -56,7 +57,7 @@ class HybridFlow:
 
     def softness(
         self,
-        surface: np.ndarray,
+        geometry: IceGeometry,
         membrane: np.ndarray,
         velocity: np.ndarray,
         rate_factors: np.ndarray | None,
@@ -75,7 +76,7 @@ class HybridFlow:
             stretch = np.mean(layers ** (-1 / n), axis=1) ** -n
         friction, m = self._friction, self._exponent
         if isinstance(self._sliding, CoulombSliding):
-            bound = largest_drag(self._sliding, self._ice.weight, self._footprint, surface)
+            bound = largest_drag(self._sliding, self._ice.weight, self._footprint, geometry)
             saturation = (friction / bound[cells].mean(axis=1)) ** m * speed
             friction = friction / (1 + saturation) ** (1 / m)
         return Softness(membrane, speed, shear, stretch, friction)
@@ -83,7 +84,7 @@ class HybridFlow:
     def motion(self, free: np.ndarray, known: Softness) -> Motion:
         ice, transport, n = self._ice, self._transport, self._ice.glen_exponent
         thickness = free[self._corners].sum(axis=0) / len(self._corners) + transport.minimum
-        slope = self._footprint.gradients(transport.surface(free))
+        slope = self._footprint.gradients(transport.geometry(free).surface)
         # The sine for the tangent keeps cliffs from flowing absurdly fast.
         weight = ice.weight * thickness / np.sqrt(1 + _squared(slope))
         driving = -weight[:, None] * slope

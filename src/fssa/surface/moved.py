@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.forcing.mass_balance import LateSnow
+from fssa.ice.geometry import IceGeometry
 
 
 class Moved(NamedTuple):
-    """A new surface, and the volumes that came and went on the way."""
+    """A new geometry, and the volumes that came and went on the way."""
 
-    surface: np.ndarray
+    geometry: IceGeometry
     mass_balance: float
     """Snow less melt, whether or not there was ice to melt."""
     applied_balance: float

@@ -8,6 +8,7 @@ import numpy as np
 
 from fssa.errors import SolverError
 from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.ice.geometry import IceGeometry
 from fssa.surface.moved import Moved, lost_snow
 from fssa.surface.transport import Fluxes, Transport
 from fssa.surface.wall_snow import WallSnow
@@ -51,14 +52,14 @@ class Substeps:
 
     def advance(
         self,
-        surface: np.ndarray,
+        geometry: IceGeometry,
         flow: Flow,
         span: tuple[float, float],
         tolerance: float,
         most: float = np.inf,
     ) -> Moved:
         """`tolerance` is for each sub-step (km). With at `most` so many, they may be too long."""
-        free, totals = np.maximum(self._transport.free_ice(surface), 0), np.zeros(4)
+        free, totals = np.maximum(self._transport.free_ice(geometry), 0), np.zeros(4)
         times, dt = self._balance.times(*span), span[1] - span[0]
         shortest, floor = dt / most, dt * _SHORTEST_SHARE
         last = self.count + _MOST_IN_A_STEP + len(times)
@@ -83,8 +84,8 @@ class Substeps:
                 # An interval of the series may be far shorter than the flow asks for.
                 time, dt = (end, wanted) if count == 1 else (time + dt, dt * factor)
         balance, applied, inflow, outflow = totals.tolist()
-        new = self._transport.surface(free)
-        return Moved(new, balance, applied, inflow - outflow, applied - balance, inflow)
+        geometry = self._transport.geometry(free)
+        return Moved(geometry, balance, applied, inflow - outflow, applied - balance, inflow)
 
     def _stage(self, free: np.ndarray, flow: Flow, time: float) -> _Stage:
         motion = flow(free, time)
@@ -105,8 +106,9 @@ class Substeps:
         for index in range(_STAGES):
             if index:
                 stage = self._stage(free, flow, time + index * part)
-            surface = transport.surface(free)
-            balance = self._walls.slide(surface, self._balance.mean(surface, time, time + dt), part)
+            geometry = transport.geometry(free)
+            balance = self._balance.mean(geometry.surface, time, time + dt)
+            balance = self._walls.slide(geometry, balance, part)
             by_euler, longest = free, min(longest, stage.longest)
             free, unmelted, volumes = transport.euler(free, stage.fluxes, gather(balance), part)
             totals, unmet = totals + volumes, unmet + unmelted
@@ -116,7 +118,7 @@ class Substeps:
         free, totals = np.maximum(start + weight * (free - start) + gained, 0), weight * totals
         error = float(np.abs(free - by_euler).max())
         if self._balance.varies:
-            late = self._balance.late_snow(surface, time, time + dt)
+            late = self._balance.late_snow(geometry.surface, time, time + dt)
             lost = gather(lost_snow(late, transport.volumes.scatter(free)))
             free, gained = free + lost, gained + lost
         totals[1] += transport.volumes.sizes @ gained

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from fssa.algebra.obstacle import solve_m_matrix_above_zero
+from fssa.ice.geometry import IceGeometry
 from fssa.surface.moved import Moved, unmet_melt
 from fssa.surface.volumes import ControlVolumes
 
@@ -33,15 +34,17 @@ class Fluxes(NamedTuple):
 class Transport:
     def __init__(self, volumes: ControlVolumes, minimum: float) -> None:
         self.volumes, self.minimum = volumes, minimum
-        self._floor, self._count = volumes.footprint.bed + minimum, len(volumes.sizes)
+        self._bed, self._count = volumes.footprint.bed, len(volumes.sizes)
         self._outside = np.full(len(volumes.outlets), self._count)
 
-    def free_ice(self, surface: np.ndarray) -> np.ndarray:
-        free = self.volumes.gather(surface - self._floor)
+    def free_ice(self, geometry: IceGeometry) -> np.ndarray:
+        free = self.volumes.gather(geometry.surface - (geometry.base + self.minimum))
         return np.where(np.abs(free) > TRACE, free, 0)
 
-    def surface(self, free: np.ndarray) -> np.ndarray:
-        return np.asarray(self._floor + self.volumes.scatter(free))
+    def geometry(self, free: np.ndarray) -> IceGeometry:
+        """Where ice of this thickness above the minimum lies: on the bed."""
+        surface = self._bed + self.minimum + self.volumes.scatter(free)
+        return IceGeometry.grounded(self._bed, surface)
 
     def face_thickness(self, free: np.ndarray) -> np.ndarray:
         volumes = self.volumes
@@ -132,4 +135,4 @@ class Transport:
         unmet = unmet_melt(matrix @ free - right, gained)
         total, inflow = gained.sum(), dt * fluxes.entering.sum()
         net = inflow - (passing @ free)[-1]
-        return Moved(self.surface(free), total, total + unmet, net, unmet, inflow)
+        return Moved(self.geometry(free), total, total + unmet, net, unmet, inflow)

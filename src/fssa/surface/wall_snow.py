@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.columns import Columns
 
 # All snow slides off a wall that stands this far above the ice beside it: a share of that, and km.
@@ -24,12 +25,13 @@ class WallSnow:
         self._beside = sparse.csr_array((np.full(nearest.size, 1 / count), places), shape=shape)
         self._inward = self._beside.T.tocsr()
 
-    def slide(self, surface: np.ndarray, balance: np.ndarray, dt: float) -> np.ndarray:
+    def slide(self, geometry: IceGeometry, balance: np.ndarray, dt: float) -> np.ndarray:
         """The same volume of snow, off the walls that are both thicker and higher than the ice."""
         if not len(self._walls):
             return balance
         walls, areas = self._walls, self._footprint.vertex_areas
-        thickness, snow = surface - self._footprint.bed, np.maximum(balance[walls], 0)
+        surface, thickness = geometry.surface, geometry.thickness
+        snow = np.maximum(balance[walls], 0)
         beside = self._beside @ thickness
         rim = np.minimum(thickness[walls] - beside, surface[walls] - self._beside @ surface)
         # A step's own snow must not flip the rim between all and nothing.

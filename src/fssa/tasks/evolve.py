@@ -34,8 +34,8 @@ def evolve(simulation: Simulation, folder: Path) -> None:
 
     status = "unstable" if reason else "completed"
     if simulation.comm.rank == 0:
-        time, surface = progress.snapshots[0]
-        first, more = simulation.is_covered(surface, time), progress.temperature_arrays
+        time, geometry = progress.snapshots[0]
+        first, more = simulation.is_covered(geometry, time), progress.temperature_arrays
         outputs.write_state(folder, simulation, progress.state, first_ice_mask=first, **more)
         outputs.write_steps(folder, simulation, progress.rows)
         outputs.write_summary(
@@ -59,7 +59,7 @@ def _finish_flow(simulation: Simulation, progress: Progress) -> list[str]:
     state = progress.state
     if state.flow is None or not simulation.case.time.duration:
         progress.state = simulation.with_own_flow(state)
-    elif state.solved_surface is not None:
+    elif state.solved_geometry is not None:
         try:
             progress.state = simulation.with_own_flow(state)
         except SolverError as error:

@@ -45,7 +45,8 @@ def step_error(
     made, share = total_ice_made(rows)
     findings: dict[str, Any] = {"ice_made": made, "ice_made_percent": 100 * share}
     if state and truth:
-        is_ice = simulation.is_covered(np.maximum(state.surface, truth.surface), end)
+        highest = state.geometry.with_surface(np.maximum(state.surface, truth.surface))
+        is_ice = simulation.is_covered(highest, end)
         weights = simulation.footprint.vertex_areas * (is_ice if is_ice.any() else 1)
         error = np.average(np.abs(state.surface - truth.surface), weights=weights)
         findings["error_m"] = 1000 * float(error)

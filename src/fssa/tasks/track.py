@@ -39,7 +39,7 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
         )
         if _peak(rows) == len(rows) - 2:
             progress.snapshots = list(
-                zip(progress.state.times, progress.state.surfaces, strict=True)
+                zip(progress.state.times, progress.state.geometries, strict=True)
             )[-2:-1]
             if progress.state.temperature is not None:
                 progress.temperatures = {progress.state.time: progress.state.temperature}
@@ -57,10 +57,10 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
     }
     findings |= findings_of(predict_lst(simulation, progress.state), meter)
     # The LST's worth is that of the test which it passed, from the surface before the peak.
-    before = (progress.state.times[-2], progress.state.surfaces[-2])
-    then, surface = (progress.snapshots or [before])[0]
+    before = (progress.state.times[-2], progress.state.geometries[-2])
+    then, geometry = (progress.snapshots or [before])[0]
     temperature = next(iter(progress.temperatures.values()), progress.state.temperature)
-    start = State((then,), (surface,), temperature=temperature)
+    start = State((then,), (geometry,), temperature=temperature)
     lst = row["tested_dt_yr"]
     findings |= step_error(simulation, start, lst, start.time + tracking.test_steps * lst)
     if simulation.comm.rank == 0:
