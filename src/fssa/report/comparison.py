@@ -1,4 +1,4 @@
-"""Published values beside ours. Nothing else uses them."""
+"""The comparison of our tables with published values, which no simulation uses."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fssa.config.published import Claim, load_published
-from fssa.report.formats import shown
+from fssa.report.formats import as_text
 from fssa.report.runs import Experiment
 from fssa.report.tables import tables_of
 
@@ -19,7 +19,7 @@ class Comparison:
     case: str
     published: float
     row: int | None = None
-    """Of our table, if it has this case."""
+    """The row of our table, or None if it lacks this case."""
     ours: float = np.nan
 
     @property
@@ -31,57 +31,39 @@ class Comparison:
 
 
 def compare(experiments: Sequence[Experiment], path: Path) -> list[Comparison]:
-    tables = {
-        name: table for experiment in experiments for name, table in tables_of(experiment).items()
-    }
-    claims = load_published(path).claims
-    return [
-        item
-        for claim in claims
-        for item in _compare(claim, tables.get(claim.table, pd.DataFrame()))
-    ]
+    tables: dict[str, pd.DataFrame] = {}
+    comparisons: list[Comparison] = []
+    for experiment in experiments:
+        tables |= tables_of(experiment)
+    for claim in load_published(path).claims:
+        comparisons += _compare(claim, tables.get(claim.table, pd.DataFrame()))
+    return comparisons
 
 
 def _compare(claim: Claim, table: pd.DataFrame) -> Iterator[Comparison]:
     is_there = {claim.quantity, *claim.keys} <= set(table.columns)
     for *keys, published in claim.values:
         wanted = dict(zip(claim.keys, keys, strict=True))
-        case = ", ".join(f"{key} {shown(value)}" for key, value in wanted.items())
+        case = ", ".join(f"{key} {as_text(value)}" for key, value in wanted.items())
         rows = table.index[(table[claim.keys] == pd.Series(wanted)).all(axis=1)] if is_there else []
         if not len(rows):
             yield Comparison(claim, case, published)
+            continue
         # A quantity of the whole experiment repeats in every row.
-        for row, ours in (
-            table.loc[rows, claim.quantity].astype(float).drop_duplicates().items()
-            if len(rows)
-            else ()
-        ):
+        for row, ours in table.loc[rows, claim.quantity].astype(float).drop_duplicates().items():
             yield Comparison(claim, case, published, row, ours)
 
 
 def comparison_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
-    columns = [
-        "experiment",
-        "case",
-        "quantity",
-        "paper",
-        "ours",
-        "ratio",
-        "verdict",
-        "ratio_min",
-        "ratio_max",
-    ]
-    rows = [
-        (
-            c.claim.table,
-            c.case,
-            c.claim.quantity,
-            float(c.published),
-            c.ours,
-            c.ours / c.published,
-            c.verdict,
-            *c.claim.within,
-        )
-        for c in comparisons
-    ]
-    return pd.DataFrame(rows, columns=columns)
+    columns = {
+        "experiment": [item.claim.table for item in comparisons],
+        "case": [item.case for item in comparisons],
+        "quantity": [item.claim.quantity for item in comparisons],
+        "paper": [float(item.published) for item in comparisons],
+        "ours": [item.ours for item in comparisons],
+        "ratio": [item.ours / item.published for item in comparisons],
+        "verdict": [item.verdict for item in comparisons],
+        "ratio_min": [item.claim.within[0] for item in comparisons],
+        "ratio_max": [item.claim.within[1] for item in comparisons],
+    }
+    return pd.DataFrame(columns)

@@ -1,4 +1,4 @@
-"""A table as CSV, Markdown and LaTeX. Users' text stays text in each."""
+"""Writing a table as CSV, Markdown and LaTeX, with users' text escaped in each."""
 
 import re
 from collections.abc import Mapping
@@ -13,11 +13,11 @@ from fssa.report.latex import latex_table
 from fssa.storage.files import replacing
 
 AS_TYPED = "_as_typed"
-"""Ends the name of a column that has another's values as the user wrote them, with units."""
+"""The suffix of a column that repeats another's values as the user wrote them, with units."""
 
 
 def as_typed(table: pd.DataFrame) -> pd.DataFrame:
-    """For people: such columns in place of the bare numbers, which are for programs."""
+    """Replace bare numbers by the user's own text, for tables that people read."""
     table = table.copy()
     for name in table.columns:
         if f"{name}{AS_TYPED}" in table:
@@ -26,8 +26,8 @@ def as_typed(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def shown(value: Any) -> str:
-    """A cell for people to read."""
+def as_text(value: Any) -> str:
+    """Format a value for people to read."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if value is None or (isinstance(value, float) and np.isnan(value)):
@@ -37,31 +37,29 @@ def shown(value: Any) -> str:
     return " ".join(str(value).split())
 
 
-def shown_cell(row: Mapping[str, Any], name: str) -> str:
-    return shown(row.get(name + AS_TYPED)) or shown(row.get(name))
+def cell_text(row: Mapping[str, Any], name: str) -> str:
+    return as_text(row.get(name + AS_TYPED)) or as_text(row.get(name))
 
 
-def _inert(value: Any) -> Any:
-    """Spreadsheets run text that begins like a formula."""
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-        else value
-    )
+def _escape_csv(value: Any) -> Any:
+    # Spreadsheets run text that begins like a formula.
+    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if is_formula else value
 
 
-def _markdown(text: str) -> str:
+def _escape_markdown(text: str) -> str:
     # An underscore inside a word is no emphasis, and column names are full of them.
     return re.sub(r"([\\`*|<>\[\]&$~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
 
 
 def write_table(table: pd.DataFrame, csv: Path) -> None:
     with replacing(csv) as scratch:
-        table.map(_inert).rename(columns=_inert).to_csv(scratch, index=False, float_format="%.7g")
+        safe = table.map(_escape_csv).rename(columns=_escape_csv)
+        safe.to_csv(scratch, index=False, float_format="%.7g")
     table = as_typed(table)
-    rows = [[shown(name) for name in table.columns]]
-    rows += [[shown(value) for value in row] for row in table.itertuples(index=False)]
-    escaped = [[_markdown(cell) for cell in row] for row in rows]
+    rows = [[as_text(name) for name in table.columns]]
+    rows += [[as_text(value) for value in row] for row in table.itertuples(index=False)]
+    escaped = [[_escape_markdown(cell) for cell in row] for row in rows]
     markdown = tabulate(escaped, "firstrow", "github", disable_numparse=True)
     for suffix, text in ((".md", markdown), (".tex", latex_table(rows))):
         with replacing(csv.with_suffix(suffix)) as scratch:

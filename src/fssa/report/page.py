@@ -1,7 +1,8 @@
 """report.html, a page that needs no other file, and the provenance of what it shows."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -10,54 +11,48 @@ import numpy as np
 
 from fssa.config.published import load_published
 from fssa.report.comparison import Comparison, compare, comparison_table
-from fssa.report.formats import as_typed, shown, shown_cell
+from fssa.report.formats import as_text, as_typed, cell_text
 from fssa.report.runs import Experiment
 from fssa.report.tables import tables_of
 from fssa.storage.files import replacing, write_json
 from fssa.storage.provenance import provenance
 
 
-def _verdicts(comparisons: Sequence[Comparison]) -> list[dict[str, Any]]:
-    """One for each claim that the study has results for."""
-    groups: dict[int, list[Comparison]] = {}
-    for comparison in comparisons:
-        if comparison.row is not None:
-            groups.setdefault(id(comparison.claim), []).append(comparison)
-    verdicts = []
-    for group in groups.values():
-        ratios = [item.ours / item.published for item in group if np.isfinite(item.ours)]
-        span = (
-            " to ".join(dict.fromkeys(f"{ratio:.3g}" for ratio in (min(ratios), max(ratios))))
-            if ratios
-            else "none"
-        )
+def _verdicts(comparisons: Sequence[Comparison]) -> Iterator[dict[str, Any]]:
+    """Summarise each published claim that the study has results for."""
+    available = [item for item in comparisons if item.row is not None]
+    for _, items in groupby(available, lambda item: id(item.claim)):
+        group = list(items)
+        ratios = sorted(item.ours / item.published for item in group if np.isfinite(item.ours))
+        span = " to ".join(dict.fromkeys(f"{ratio:.3g}" for ratio in ratios[:1] + ratios[-1:]))
         agreed = sum(item.verdict == "reproduced" for item in group)
-        verdicts.append(
-            {"claim": group[0].claim, "agreed": agreed, "count": len(group), "ratios": span}
-        )
-    return verdicts
+        yield {"claim": group[0].claim, "agreed": agreed, "count": len(group), "ratios": span}
 
 
 def _warnings(experiment: Experiment) -> list[tuple[str, list[str]]]:
-    """Each sentence once, with the points that it is about unless that is all of them."""
+    """List each warning once, with the points that it is about unless that is all of them."""
     about: dict[str, list[str]] = {}
     for point in experiment.points:
-        texts = {key: shown_cell(point.cells, key) for key in experiment.naming}
+        texts = {key: cell_text(point.cells, key) for key in experiment.naming_keys()}
         name = ", ".join(f"{key} = {text}" for key, text in texts.items() if text)
-        for sentence in dict.fromkeys(text for run in point.runs.values() for text in run.warnings):
-            about.setdefault(sentence, []).append(name)
+        warnings = [text for run in point.runs.values() for text in run.summary.get("warnings", [])]
+        for warning in dict.fromkeys(warnings):
+            about.setdefault(warning, []).append(name)
     count = len(experiment.points)
-    return [(sentence, names if len(names) < count else []) for sentence, names in about.items()]
+    return [(warning, names if len(names) < count else []) for warning, names in about.items()]
 
 
-def _provenance(experiments: Sequence[Experiment]) -> dict[str, Any]:
-    """Of this page and of each job, which may have run on earlier commits of the same solver."""
-    runs = {
-        run.folder.name: run
-        for e in experiments
-        for point in e.points
-        for run in point.runs.values()
+def _section(experiment: Experiment, figures: Path) -> dict[str, Any]:
+    return {
+        "settings": experiment.settings,
+        "tables": {name: as_typed(table) for name, table in tables_of(experiment).items()},
+        "warnings": _warnings(experiment),
+        "image": base64.b64encode((figures / f"{experiment.name}.png").read_bytes()).decode(),
     }
+
+
+def _job_records(experiments: Sequence[Experiment]) -> dict[str, Any]:
+    """Return each job's provenance: it may have run on an earlier commit of the same solver."""
     kept = (
         "git_commit",
         "git_modified",
@@ -69,16 +64,11 @@ def _provenance(experiments: Sequence[Experiment]) -> dict[str, Any]:
         "search_seconds",
         "case",
     )
-    jobs = {
-        name: {key: run.summary[key] for key in kept if key in run.summary}
-        for name, run in runs.items()
-    }
-    tables = [name for experiment in experiments for name in tables_of(experiment)]
     return {
-        **provenance(),
-        "experiments": [experiment.name for experiment in experiments],
-        "tables": tables,
-        "jobs": jobs,
+        run.folder.name: {key: run.summary[key] for key in kept if key in run.summary}
+        for experiment in experiments
+        for point in experiment.points
+        for run in point.runs.values()
     }
 
 
@@ -90,26 +80,19 @@ def write_report(
     published: Sequence[str],
 ) -> None:
     comparisons = [item for file in published for item in compare(experiments, Path(file))]
-    sections = [
-        {
-            "experiment": experiment,
-            "tables": {name: as_typed(table) for name, table in tables_of(experiment).items()},
-            "warnings": _warnings(experiment),
-            "image": base64.b64encode(
-                (path.parent / "figures" / f"{experiment.name}.png").read_bytes()
-            ).decode(),
-        }
-        for experiment in experiments
-    ]
-    origin = _provenance(experiments)
-    if published:
-        origin["tables"].append("comparison")
+    sections = [_section(experiment, path.parent / "figures") for experiment in experiments]
+    tables = [name for section in sections for name in section["tables"]]
+    origin = provenance() | {
+        "experiments": [experiment.name for experiment in experiments],
+        "tables": [*tables, "comparison"] if published else tables,
+        "jobs": _job_records(experiments),
+    }
     write_json(path.with_name("provenance.json"), origin)
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
-    environment.filters["shown"] = shown
+    environment.filters["as_text"] = as_text
     page = environment.get_template("page.html").render(
         title=title,
         description=description,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fssa.config.geometry import thinnest_ice
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import ice_volume
 from fssa.report.formats import AS_TYPED
 from fssa.storage.files import read_arrays, read_json
@@ -16,6 +17,8 @@ from fssa.storage.files import read_arrays, read_json
 
 @dataclass(frozen=True)
 class Run:
+    """The output folder of one job."""
+
     folder: Path
 
     @cached_property
@@ -33,18 +36,26 @@ class Run:
     def minimum_thickness(self) -> float:
         return float(self.summary["case"]["geometry"]["minimum_thickness"] or 0)
 
-    def _mask(self, name: str, surface: np.ndarray) -> np.ndarray:
-        """The first two releases stored none."""
-        is_thick = surface - self.state["bed"] > thinnest_ice(self.minimum_thickness)
-        return np.asarray(self.state.get(name, is_thick))
+    @cached_property
+    def geometry(self) -> IceGeometry:
+        """The ice at the end of the run."""
+        return IceGeometry.grounded(self.state["bed"], self.state["surface"])
+
+    @property
+    def first_geometry(self) -> IceGeometry:
+        return self.geometry.with_surface(self.start[1])
+
+    def _mask(self, name: str, geometry: IceGeometry) -> np.ndarray:
+        # The first two releases stored no masks.
+        return self.state.get(name, geometry.thickness > thinnest_ice(self.minimum_thickness))
 
     @property
     def ice_mask(self) -> np.ndarray:
-        return self._mask("ice_mask", self.state["surface"])
+        return self._mask("ice_mask", self.geometry)
 
     @property
     def first_ice_mask(self) -> np.ndarray:
-        return self._mask("first_ice_mask", self.start[1])
+        return self._mask("first_ice_mask", self.first_geometry)
 
     @cached_property
     def start(self) -> tuple[float, np.ndarray]:
@@ -54,18 +65,25 @@ class Run:
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """`t_yr`, `volume`, `area` and `ice_volume`, from the start. Old runs may lack some."""
-        (time, surface), areas, minimum = self.start, self.state["areas"], self.minimum_thickness
-        thickness, columns = surface - self.state["bed"], ["t_yr", "volume", "area", "ice_volume"]
-        first = [time, areas @ thickness, areas @ self.first_ice_mask]
-        steps = self.table("steps").reindex(columns=columns).astype(float)
+        """The ice's volume and area at the start and after each step. Old runs may lack some."""
+        areas, minimum = self.state["areas"], self.minimum_thickness
+        thickness = self.first_geometry.thickness
+        first = {
+            "t_yr": self.start[0],
+            "volume": areas @ thickness,
+            "area": areas @ self.first_ice_mask,
+            "ice_volume": ice_volume(areas, thickness, minimum),
+        }
+        steps = self.table("steps").reindex(columns=list(first)).astype(float)
         steps = steps.fillna({"ice_volume": steps["volume"] - minimum * areas.sum()})
-        rows = [[*first, ice_volume(areas, thickness, minimum)], *steps.to_numpy()]
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame([list(first.values()), *steps.to_numpy()], columns=list(first))
 
     @property
-    def warnings(self) -> list[str]:
-        return list(self.summary.get("warnings", []))
+    def periodic_change_m(self) -> np.ndarray | None:
+        """The surface's change since the start, if the run has periodic sides and made a step."""
+        if self.summary["case"]["boundary"]["sides"] != "periodic" or len(self.history) < 2:
+            return None
+        return 1000 * (self.geometry.surface - self.first_geometry.surface)
 
     @property
     def is_stable(self) -> bool:
@@ -78,22 +96,20 @@ class Run:
 
 @dataclass(frozen=True)
 class Point:
+    """One row of an experiment's table, with its jobs by role."""
+
     columns: dict[str, Any]
     runs: dict[str, Run]
     typed: dict[str, str] = field(default_factory=dict)
-    """Those of `columns` that were written with units, as they were."""
-
-    @property
-    def unused(self) -> list[str]:
-        """The columns that mean nothing to its coupling."""
-        coupling = self.main.summary["case"]["scheme"]["coupling"]
-        return {"fssa": [], "implicit": ["euler"]}.get(coupling, ["theta", "euler"])
+    """The user's own text for the columns that were written with units."""
 
     @property
     def cells(self) -> dict[str, Any]:
-        """`columns`, as in its row of the table."""
+        """`columns` and `typed` as table cells, blank where the coupling ignores the setting."""
+        coupling = self.main.summary["case"]["scheme"]["coupling"]
+        ignored = {"fssa": [], "implicit": ["euler"]}.get(coupling, ["theta", "euler"])
         typed = {name + AS_TYPED: text for name, text in self.typed.items()}
-        return self.columns | dict.fromkeys(self.unused) | typed
+        return self.columns | dict.fromkeys(ignored) | typed
 
     @property
     def main(self) -> Run:
@@ -109,35 +125,28 @@ class Experiment:
 
     @classmethod
     def load(cls, manifest: Path) -> "Experiment":
-        """From results/STUDY/plans/EXPERIMENT/VERSION.json."""
+        """Read results/STUDY/plans/EXPERIMENT/VERSION.json."""
         settings = read_json(manifest)
         runs = manifest.parents[2] / "runs"
-        points = [
-            Point(
-                point["columns"],
-                {role: Run(runs / job) for role, job in point["jobs"].items()},
-                point.get("typed", {}),
-            )
-            for point in settings.pop("points")
-        ]
+        points = []
+        for point in settings.pop("points"):
+            jobs = {role: Run(runs / job) for role, job in point["jobs"].items()}
+            points.append(Point(point["columns"], jobs, point.get("typed", {})))
         return cls(settings["name"], settings, points)
 
     @property
     def keys(self) -> list[str]:
         return list(dict.fromkeys(key for point in self.points for key in point.columns))
 
-    @property
-    def naming(self) -> list[str]:
-        """The columns to name points by: the user's labels if they tell them apart."""
-        labels = [key for key in self.varying if key in self.settings.get("labels", [])]
-        names = {repr([point.columns.get(key) for key in labels]) for point in self.points}
-        return labels if len(names) == len(self.points) else self.varying
+    def _count_distinct(self, *keys: str) -> int:
+        return len({repr([point.columns.get(key) for key in keys]) for point in self.points})
 
     @property
     def varying(self) -> list[str]:
         """The columns in which points differ."""
-        return [
-            key
-            for key in self.keys
-            if len({repr(point.columns.get(key)) for point in self.points}) > 1
-        ]
+        return [key for key in self.keys if self._count_distinct(key) > 1]
+
+    def naming_keys(self, *also: str) -> list[str]:
+        """Name points by the user's labels and `also` if those suffice, or else by all keys."""
+        short = [key for key in self.varying if key in (*self.settings.get("labels", []), *also)]
+        return short if self._count_distinct(*short) == len(self.points) else self.varying

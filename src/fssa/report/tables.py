@@ -14,6 +14,7 @@ Row = dict[str, Any]
 
 # The paper divides the gain in step size by this, for FSSA's extra Picard iterations.
 _ASSUMED_ITERATION_RATIO = 1.2
+_TEMPERATE_WITHIN_K = 1e-3
 
 
 def _picked(run: Run, *keys: str) -> Row:
@@ -21,10 +22,9 @@ def _picked(run: Run, *keys: str) -> Row:
 
 
 def _evolution(point: Point, experiment: Experiment) -> Row:
-    surface = point.main.table("surface")
-    horizontal = surface.filter(regex="^u[xy]_")
+    horizontal = point.main.table("surface").filter(regex="^u[xy]_")
     row = _picked(point.main, "status", "t_yr") | {
-        "max_thickness_km": (surface["surface_km"] - surface["bed_km"]).max(),
+        "max_thickness_km": point.main.geometry.thickness.max(),
         "max_speed_m_per_yr": 1000 * np.linalg.norm(horizontal, axis=1).max(),
     }
     if search := point.runs.get("search"):
@@ -32,38 +32,32 @@ def _evolution(point: Point, experiment: Experiment) -> Row:
     first, last = (point.main.history.iloc[index] for index in (0, -1))
     change = 100 * (last["volume"] / first["volume"] - 1)
     row |= {"volume": last["volume"], "area": last["area"], "volume_change_percent": change}
-    return row | _departure(point.main) | _basal_temperature(point.main)
-
-
-def _departure(run: Run) -> Row:
-    """With periodic sides: of the surface from its first height."""
-    if run.summary["case"]["boundary"]["sides"] != "periodic" or len(run.history) < 2:
-        return {}
-    change = 1000 * (run.state["surface"] - run.start[1])
-    return {"lowest_change_m": change.min(), "highest_change_m": change.max()}
+    if (change_m := point.main.periodic_change_m) is not None:
+        row |= {"lowest_change_m": change_m.min(), "highest_change_m": change_m.max()}
+    return row | _basal_temperature(point.main)
 
 
 def _basal_temperature(run: Run) -> Row:
-    """Under the thickest ice, and the share of the covered bed that melts."""
+    """Report the temperature under the thickest ice, and how much of the base is temperate."""
     state = run.state
     if "temperature" not in state:
         return {}
     base, ice = state["temperature"][:, 0], state["areas"] * run.ice_mask
-    melts = base > state["basal_melting_point"] - 1e-3
+    melts = base > state["basal_melting_point"] - _TEMPERATE_WITHIN_K
     return {
-        "basal_temperature_k": base[np.argmax(state["surface"] - state["bed"])],
+        "basal_temperature_k": base[run.geometry.thickness.argmax()],
         "melting_percent": 100 * (ice @ melts) / ice.sum() if ice.any() else np.nan,
     }
 
 
 def _lst(point: Point, experiment: Experiment) -> Row:
     # The first release's results lack these, and so does a search that found no stable step.
-    worth = ("error_m", "ice_made", "ice_made_percent")
+    errors = ("error_m", "ice_made", "ice_made_percent")
     cost = ("solves", "iterations", "seconds") if experiment.settings.get("show_cost") else ()
     summary = point.main.summary
     return (
         _picked(point.main, "lst_yr", "lower_bound", "predicted_lst_yr")
-        | {key: summary.get(key, np.nan) for key in worth}
+        | {key: summary.get(key, np.nan) for key in errors}
         | {key: summary.get(f"lst_{key}", np.nan) for key in cost}
     )
 
@@ -72,47 +66,40 @@ def _prediction(point: Point, experiment: Experiment) -> Row:
     return _picked(point.main, "t_yr", "predicted_lst_yr", "sloshing_estimate_yr", "cells")
 
 
-def mean_error_m(run: Run, reference: Run, margin_thickness: float | None = None) -> float:
-    """The mean of |h − h*|, over where the reference is thicker than `margin_thickness`."""
+def _mean_error_m(run: Run, reference: Run, margin_thickness: float | None = None) -> float:
+    """Average |h − h*| over where the reference h* is thicker than `margin_thickness`."""
     if not reference.is_stable:
         raise InputError(
             f"reference: went unstable ({reference.folder}). Give it a smaller time.dt."
         )
     if not run.is_stable:
         return np.nan
-    truth = reference.state
-    weights = truth["areas"] * (truth["surface"] - truth["bed"] > (margin_thickness or 0))
+    weights = reference.state["areas"] * (reference.geometry.thickness > (margin_thickness or 0))
     if not weights.any():
         raise InputError(
             f"margin_thickness: the reference is nowhere thicker than {margin_thickness:g} km. "
             "Lower it."
         )
-    return 1000 * float(
-        np.average(np.abs(run.state["surface"] - truth["surface"]), weights=weights)
-    )
+    error = np.abs(run.geometry.surface - reference.geometry.surface)
+    return 1000 * float(np.average(error, weights=weights))
 
 
 def _accuracy(point: Point, experiment: Experiment) -> Row:
     runs = point.runs
-    error = mean_error_m(point.main, runs["reference"], experiment.settings["margin_thickness"])
+    error = _mean_error_m(point.main, runs["reference"], experiment.settings["margin_thickness"])
     row = {"stable": point.main.is_stable, "error_m": error}
     if "extra" in runs:
-        row["error_extra_step_m"] = mean_error_m(runs["extra"], runs["reference_extra"])
+        row["error_extra_step_m"] = _mean_error_m(runs["extra"], runs["reference_extra"])
     return row
 
 
 def _work_precision(point: Point, experiment: Experiment) -> Row:
-    steps = point.main.table("steps")
-    work = {
-        name: steps[name].sum() for name in ("solves", "iterations", "factorisations", "seconds")
-    }
-    volume, truth = (
-        run.history["volume"].iloc[-1] for run in (point.main, point.runs["reference"])
-    )
-    off = 100 * (volume / truth - 1) if point.main.is_stable else np.nan
-    return (
-        _accuracy(point, experiment) | {"steps": len(steps)} | work | {"volume_error_percent": off}
-    )
+    run, steps = point.main, point.main.table("steps")
+    row = _accuracy(point, experiment) | {"steps": len(steps)}
+    for name in ("solves", "iterations", "factorisations", "seconds"):
+        row[name] = steps[name].sum()
+    ratio = run.history["volume"].iloc[-1] / point.runs["reference"].history["volume"].iloc[-1]
+    return row | {"volume_error_percent": 100 * (ratio - 1) if run.is_stable else np.nan}
 
 
 _ROWS: dict[str, Callable[[Point, Experiment], Row]] = {
@@ -125,17 +112,17 @@ _ROWS: dict[str, Callable[[Point, Experiment], Row]] = {
 }
 
 
-def _per_group(table: pd.DataFrame, values: pd.Series, keys: list[str]) -> pd.Series:
-    """The largest of `values` among the rows that agree in `keys`."""
+def _group_max(table: pd.DataFrame, values: pd.Series, keys: list[str]) -> pd.Series:
+    """Give each row the largest of `values` among the rows that agree with it in `keys`."""
     groups = [table[key].map(repr) for key in keys]
     return values.astype(float).groupby(groups).transform("max")
 
 
 def _unstabilised(table: pd.DataFrame, column: str, experiment: Experiment) -> pd.Series:
-    """Each row's value of `column` in the row that differs from it only by θ = 0."""
+    """Give each row the `column` of the row that differs from it only by θ = 0."""
     plain = (table["theta"] == 0) & (table.get("coupling", "fssa") == "fssa")
     keys = [key for key in experiment.keys if key not in ("theta", "coupling", "order")]
-    return _per_group(table, table[column].where(plain), keys)
+    return _group_max(table, table[column].where(plain), keys)
 
 
 def _speed_up(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
@@ -147,34 +134,31 @@ def _speed_up(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
         timed_dt_yr=costs["dt_yr"],
         seconds=costs["seconds"].where(costs["status"] == "completed"),
     )
-    speed["iteration_ratio"] = speed["picard_iterations"] / _unstabilised(
-        speed, "picard_iterations", experiment
-    )
+    unstabilised_iterations = _unstabilised(speed, "picard_iterations", experiment)
+    speed["iteration_ratio"] = speed["picard_iterations"] / unstabilised_iterations
     speed["speed_up_in_seconds"] = _unstabilised(speed, "seconds", experiment) / speed["seconds"]
     return speed
 
 
-def _finished(table: pd.DataFrame, experiment: Experiment, role: str) -> pd.DataFrame:
-    """Rows are compared by their keys' defaults too, so those are blanked only now."""
+def _for_display(table: pd.DataFrame, experiment: Experiment, role: str) -> pd.DataFrame:
+    """Add the values as typed and each row's folder, and blank what its coupling ignores."""
     cells = pd.DataFrame([point.cells for point in experiment.points])
+    typed = cells.filter(regex=f"{AS_TYPED}$").drop(columns=experiment.keys, errors="ignore")
+    table = table.join(typed)
     for name in {"theta", "euler"}.intersection(experiment.keys):
         table[name] = table[name].where(cells[name].notna())
-    typed = cells.filter(regex=f"{AS_TYPED}$").drop(columns=experiment.keys, errors="ignore")
     # A label may be called `run`.
     name = "run_folder" if "run" in table else "run"
-    folders = [point.runs[role].folder.name for point in experiment.points]
-    return table.join(typed).assign(**{name: folders})
+    table[name] = [point.runs[role].folder.name for point in experiment.points]
+    return table
 
 
 def tables_of(experiment: Experiment) -> dict[str, pd.DataFrame]:
-    """By name. The first has the experiment's own name."""
-    kind, mains = experiment.settings["kind"], [point.main for point in experiment.points]
-    table = pd.DataFrame(
-        [point.columns | _ROWS[kind](point, experiment) for point in experiment.points]
-    )
-    tables = {experiment.name: table}
+    """Return the experiment's tables by name. The first has the experiment's own name."""
+    kind, points = experiment.settings["kind"], experiment.points
+    table = pd.DataFrame([point.columns | _ROWS[kind](point, experiment) for point in points])
     if kind == "evolution":
-        first, last = np.array([run.history["ice_volume"].iloc[[0, -1]] for run in mains]).T
+        first, last = np.array([p.main.history["ice_volume"].iloc[[0, -1]] for p in points]).T
         table["ice_volume"] = last
         table["ice_volume_change_percent"] = 100 * (last / np.where(first > 0, first, np.nan) - 1)
     if kind in ("lst_search", "lst_tracking"):
@@ -183,12 +167,10 @@ def tables_of(experiment: Experiment) -> dict[str, pd.DataFrame]:
         table.insert(table.columns.get_loc("lst_yr") + 1, "gain", gain)
     if kind == "accuracy" and "dt_yr" in experiment.varying:
         keys = [key for key in experiment.keys if key != "dt_yr"]
-        table["largest_stable_dt_yr"] = _per_group(
-            table, table["dt_yr"].where(table["stable"]), keys
-        )
+        stable_dt = table["dt_yr"].where(table["stable"])
+        table["largest_stable_dt_yr"] = _group_max(table, stable_dt, keys)
+    tables = {experiment.name: _for_display(table, experiment, "main")}
     if experiment.settings.get("cost"):
-        tables[f"{experiment.name}_speed_up"] = _speed_up(table, experiment)
-    return {
-        name: _finished(table, experiment, role)
-        for (name, table), role in zip(tables.items(), ("main", "cost"), strict=False)
-    }
+        speed_up = _speed_up(table, experiment)
+        tables[f"{experiment.name}_speed_up"] = _for_display(speed_up, experiment, "cost")
+    return tables

@@ -22,12 +22,11 @@ _FIGURES: dict[str, Callable[[Experiment, pd.DataFrame], Figure]] = {
 
 
 def save_figure(experiment: Experiment, comparisons: Sequence[Comparison], png: Path) -> None:
-    """A published value reaches the figure as the column `published_QUANTITY` of the table."""
+    """Save a PNG and a PDF. Published values become the table's columns `published_QUANTITY`."""
     table = tables_of(experiment)[experiment.name]
     for item in comparisons:
         if item.claim.table == experiment.name and item.row is not None:
             table.loc[item.row, f"published_{item.claim.quantity}"] = item.published
     with style.applied():
-        style.save(
-            _FIGURES[experiment.settings["kind"]](experiment, table), png, png.with_suffix(".pdf")
-        )
+        figure = _FIGURES[experiment.settings["kind"]](experiment, table)
+        style.save(figure, png, png.with_suffix(".pdf"))

@@ -1,4 +1,4 @@
-"""Errors against a reference: their size, their place, and their cost."""
+"""The figures of errors against a reference run: their size, their place and their cost."""
 
 import numpy as np
 import pandas as pd
@@ -9,29 +9,26 @@ from matplotlib.figure import Figure
 from fssa.report.figures import fields, style
 from fssa.report.runs import Experiment, Run
 
-_MEASURES = {"error_m": "", "error_extra_step_m": "one step too many"}
+_MEASURES = (("error_m", "", "-"), ("error_extra_step_m", "one step too many", "--"))
 
 
-def _against(axes: Axes, table: pd.DataFrame, x: str, keys: list[str]) -> None:
+def _plot_errors(axes: Axes, table: pd.DataFrame, x: str, keys: list[str]) -> None:
     for index, (name, rows) in enumerate(style.groups(table.sort_values(x, kind="stable"), keys)):
-        for (measure, remark), dashes in zip(_MEASURES.items(), ("-", "--"), strict=True):
+        look = style.series(index)
+        for measure, remark, dashes in _MEASURES:
             if measure in rows:
                 label = ", ".join(filter(None, (name, remark)))
-                axes.plot(
-                    rows[x], rows[measure], linestyle=dashes, label=label, **style.series(index)
-                )
+                axes.plot(rows[x], rows[measure], linestyle=dashes, label=label, **look)
             if f"published_{measure}" in rows:
-                style.hollow(axes, rows[x], rows[f"published_{measure}"], style.series(index))
+                style.mark_published(axes, rows[x], rows[f"published_{measure}"], look)
 
 
-def _draw_places(axes: Axes, run: Run, error: np.ndarray) -> None:
+def _draw_error_field(axes: Axes, run: Run, error: np.ndarray) -> None:
     # On a linear scale, the margin's errors would hide all others on a map.
     peak = error.max() or 1
-    faintest = peak / 10**3
-    shown = error if run.is_flowline else np.maximum(error, faintest)
-    fields.draw_field(
-        axes, run, shown, "|h − h*| (m)", cmap="magma_r", norm=LogNorm(faintest, peak)
-    )
+    scale = LogNorm(peak / 1000, peak)
+    shown = error if run.is_flowline else np.maximum(error, peak / 1000)
+    fields.draw_field(axes, run, shown, "|h − h*| (m)", cmap="magma_r", norm=scale)
 
 
 def draw_accuracy(experiment: Experiment, table: pd.DataFrame) -> Figure:
@@ -40,15 +37,15 @@ def draw_accuracy(experiment: Experiment, table: pd.DataFrame) -> Figure:
     x = "dt_yr" if "dt_yr" in numeric else next(iter(numeric), "theta")
     # A coupling without θ still needs a place along that axis.
     placed = table.assign(**{x: [point.columns.get(x) for point in experiment.points]})
-    _against(sizes, placed, x, [key for key in experiment.varying if key != x])
+    _plot_errors(sizes, placed, x, [key for key in experiment.varying if key != x])
     sizes.set(xlabel={"dt_yr": "Δt (yr)", "theta": "θ"}.get(x, x), ylabel="Mean error (m)")
     style.log_scale(sizes, "xy" if x == "dt_yr" else "y")
 
     if table["stable"].any():
-        # The longest step, or else the last point: FSSA at its boldest in a usual sweep.
+        # Show the stable point with the largest x, which is usually FSSA with its longest step.
         point = experiment.points[table[table["stable"]].sort_values(x, kind="stable").index[-1]]
         difference = point.main.state["surface"] - point.runs["reference"].state["surface"]
-        _draw_places(places, point.main, 1000 * np.abs(difference))
+        _draw_error_field(places, point.main, 1000 * np.abs(difference))
         places.set_title(style.describe(point.cells, experiment.varying))
     else:
         places.set_title("No run was stable")
@@ -59,7 +56,7 @@ def draw_accuracy(experiment: Experiment, table: pd.DataFrame) -> Figure:
 def draw_work_precision(experiment: Experiment, table: pd.DataFrame) -> Figure:
     figure, panels = style.panels(2, height=4.6)
     keys = [key for key in experiment.varying if key not in ("dt_yr", "tolerance_km")]
-    # A label says in a word what the swept keys say at length.
+    # The user's labels are shorter than the swept keys.
     keys = [key for key in keys if key in experiment.settings["labels"]] or keys
     measures = {"iterations": "Stokes iterations", "seconds": "Seconds"}
     for axes, (measure, label) in zip(panels, measures.items(), strict=True):

@@ -5,33 +5,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
 
 from fssa.report.figures import style
-from fssa.report.figures.maps import Ground, Shading, draw_maps
+from fssa.report.figures.maps import Ground, draw_maps, speed_of
 from fssa.report.runs import Experiment, Run
 
 
 def draw_field(axes: Axes, run: Run, values: np.ndarray, label: str, **colours: Any) -> None:
-    """Values on the footprint's vertices: a curve or a map."""
+    """Draw values on the footprint's vertices: as a curve on a flowline, or else as a map."""
     points = run.state["points"]
     axes.set_xlabel("x (km)")
     if run.is_flowline:
         axes.plot(points[:, 0], values, color=style.colour(0), linewidth=1.2)
         axes.set_ylabel(label)
         return
-    image = axes.tripcolor(
-        points[:, 0],
-        points[:, 1],
-        values,
-        triangles=run.state["cells"],
-        shading="gouraud",
-        rasterized=True,
-        **colours,
-    )
+    mesh = Triangulation(points[:, 0], points[:, 1], run.state["cells"])
+    image = axes.tripcolor(mesh, values, shading="gouraud", rasterized=True, **colours)
     axes.set(ylabel="y (km)", aspect="equal")
     # Keeps a map and its colour bar in the middle of the space that they have.
     figure = axes.figure
@@ -42,28 +35,27 @@ def draw_field(axes: Axes, run: Run, values: np.ndarray, label: str, **colours: 
 
 
 def draw_signed_field(axes: Axes, run: Run, values: np.ndarray, label: str) -> None:
-    reach = np.abs(values).max() or 1
-    draw_field(axes, run, values, label, cmap="RdBu", vmin=-reach, vmax=reach)
+    largest = np.abs(values).max() or 1
+    draw_field(axes, run, values, label, cmap="RdBu", vmin=-largest, vmax=largest)
 
 
 def draw_speed(axes: Axes, run: Run) -> None:
-    state, speed = run.state, 1000 * run.state["speed"]
-    is_covered, label = run.ice_mask, "Surface speed (m/yr)"
-    if not run.is_flowline:
-        if is_covered.all():
-            draw_field(axes, run, speed[:, -1], label)
-        else:
-            ground = Ground(state["points"], state["cells"], state["bed"])
-            draw_maps(
-                [axes], [ground], [Shading(label, colormaps["viridis"], speed[:, -1], is_covered)]
-            )
-        return
-    x, bed = state["points"][:, 0], state["bed"]
-    z = np.linspace(bed, np.where(is_covered, state["surface"], bed), speed.shape[1], axis=1)
+    speed = speed_of(run)
+    if run.is_flowline:
+        _draw_speed_section(axes, run)
+    elif run.ice_mask.all():
+        draw_field(axes, run, speed.values, speed.label)
+    else:
+        draw_maps([axes], [Ground.of(run)], [speed])
+
+
+def _draw_speed_section(axes: Axes, run: Run) -> None:
+    x, speed, ice = run.state["points"][:, 0], 1000 * run.state["speed"], run.geometry
+    z = np.linspace(ice.base, np.where(run.ice_mask, ice.surface, ice.base), speed.shape[1], axis=1)
     image = axes.pcolormesh(
         np.broadcast_to(x[:, None], z.shape), z, speed, shading="gouraud", rasterized=True
     )
-    axes.plot(x, bed, color=style.BED)
+    axes.plot(x, ice.bed, color=style.BED)
     axes.set(xlabel="x (km)", ylabel="z (km)")
     axes.figure.colorbar(image, ax=axes, label="Speed (m/yr)")
 
@@ -71,10 +63,8 @@ def draw_speed(axes: Axes, run: Run) -> None:
 def _draw_mode(axes: Axes, run: Run, case: str = "") -> None:
     draw_signed_field(axes, run, run.state["mode"], "First unstable mode (relative)")
     lst = run.summary["predicted_lst_yr"]
-    axes.set_title(
-        f"{case}\n".lstrip()
-        + (f"Predicted LST without FSSA: {lst:.3g} yr" if lst else "No mode decays")
-    )
+    result = f"Predicted LST without FSSA: {lst:.3g} yr" if lst else "No mode decays"
+    axes.set_title(f"{case}\n".lstrip() + result)
 
 
 def draw_predictions(experiment: Experiment, table: pd.DataFrame) -> Figure:
@@ -82,14 +72,6 @@ def draw_predictions(experiment: Experiment, table: pd.DataFrame) -> Figure:
     for axes, point in zip(panels, experiment.points, strict=True):
         _draw_mode(axes, point.main, style.describe(point.cells, experiment.varying))
     return figure
-
-
-def save_speed_figure(folder: Path) -> None:
-    with style.applied():
-        figure, (axes,) = style.panels(1, height=4.5)
-        draw_speed(axes, Run(folder))
-        axes.set_title(f"t = {Run(folder).summary['t_yr']:g} yr")
-        style.save(figure, folder / "speed.png")
 
 
 def save_mode_figure(folder: Path) -> None:

@@ -5,76 +5,65 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
-from fssa.report.figures import fields, style
-from fssa.report.figures.maps import ICE, Ground, Shading, draw_maps, draw_section
+from fssa.ice.geometry import IceGeometry
+from fssa.report.figures import fields, maps, style
+from fssa.report.figures.maps import Ground, draw_maps
 from fssa.report.runs import Run
 
 _MOST_COLUMNS = 4
 _LONGEST_INNER_LABEL = 30
+_QUANTITIES = (maps.thickness_of, maps.thickness_change_of, maps.speed_of)
 
 
-def _ground(run: Run) -> Ground:
-    return Ground(run.state["points"], run.state["cells"], run.state["bed"])
-
-
-def _thickness(run: Run) -> Shading:
-    values = 1000 * (run.state["surface"] - run.state["bed"])
-    return Shading("Thickness (m)", ICE, values, run.ice_mask)
-
-
-def _change(run: Run) -> Shading:
-    first, last = run.start[1], run.state["surface"]
-    shown = run.first_ice_mask | run.ice_mask
-    label = "Change in thickness (m)"
-    return Shading(label, colormaps["RdBu"], 1000 * (last - first), shown, is_signed=True)
-
-
-def _speed(run: Run) -> Shading:
-    values, shown = 1000 * run.state["speed"][:, -1], run.ice_mask
-    return Shading("Surface speed (m/yr)", colormaps["viridis"], values, shown)
-
-
-def has_legend_below(labels: Sequence[str]) -> bool:
-    """Many labels, or long ones, would hide the curves."""
+def _has_legend_below(labels: Sequence[str]) -> bool:
+    # Many labels, or long ones, would hide the curves.
     return len(labels) > _MOST_COLUMNS or max(map(len, labels)) > _LONGEST_INNER_LABEL
 
 
-def draw_histories(panels: Sequence[Axes], runs: Sequence[Run], labels: Sequence[str]) -> None:
-    """Volume in the first panel, and area in the second."""
+def _draw_histories(panels: Sequence[Axes], runs: Sequence[Run], labels: Sequence[str]) -> None:
+    """Plot the volume against time in the first panel, and the area in the second."""
     names = ("Ice volume (km³)", "Area (km²)")
     if all(run.is_flowline for run in runs):
         names = ("Ice in the section (km²)", "Length (km)")
     for axes, column, name in zip(panels, ("ice_volume", "area"), names, strict=True):
         for index, (run, label) in enumerate(zip(runs, labels, strict=True)):
-            axes.plot(
-                run.history["t_yr"], run.history[column], color=style.colour(index), label=label
-            )
+            history = run.history
+            axes.plot(history["t_yr"], history[column], color=style.colour(index), label=label)
         axes.set(xlabel="t (yr)", ylabel=name)
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axes.grid(alpha=0.25)
-    if has_legend_below(labels):
+    if _has_legend_below(labels):
         style.legend_below(panels[0].figure, panels[0].lines)
     elif any(labels):
         panels[0].legend()
 
 
+def below_histories(
+    runs: Sequence[Run], labels: Sequence[str], height: float, top: float = 3
+) -> tuple[Figure, SubFigure]:
+    """Start a figure with the histories in its `top` inches, and `height` inches free below."""
+    if _has_legend_below(labels):
+        top += style.legend_height(labels)
+    figure = Figure(figsize=(10, top + height), layout="constrained")
+    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=(top, height)).flat
+    _draw_histories(upper.subplots(1, 2), runs, labels)
+    return figure, lower
+
+
 def compare_maps(runs: Sequence[Run], labels: Sequence[str]) -> Figure:
-    """Histories on top, and below them a column of maps for each run."""
-    grounds, columns = list(map(_ground, runs)), min(len(runs), _MOST_COLUMNS)
+    """Draw the histories, and below them a column of maps for each run."""
+    grounds, columns = list(map(Ground.of, runs)), min(len(runs), _MOST_COLUMNS)
     if len(runs) == 1:
-        figure = Figure(figsize=(10, 4.6 + 2.7 * grounds[0].aspect), layout="constrained")
-        upper, lower = style.stacked(figure, 3, 1.6 + 2.7 * grounds[0].aspect)
-        draw_histories(upper.subplots(1, 2), runs, labels)
-        _draw_end(lower.subplots(1, 3, sharey=True), runs[0])
+        figure, lower = below_histories(runs, labels, 1.6 + 2.7 * grounds[0].aspect)
+        _draw_final_maps(lower.subplots(1, 3, sharey=True), runs[0])
         return figure
-    quantities = (_thickness, _change, _speed) if len(runs) == columns else (_thickness,)
+    quantities = _QUANTITIES if len(runs) == columns else (maps.thickness_of,)
     rows = math.ceil(len(runs) / columns) * len(quantities)
     titles = [
         style.wrapped(f"{label}, t = {run.summary['t_yr']:g} yr", 8.2 / columns)
@@ -82,77 +71,77 @@ def compare_maps(runs: Sequence[Run], labels: Sequence[str]) -> Figure:
     ]
     breaks = max(title.count("\n") for title in titles) * math.ceil(len(runs) / columns)
     height = rows * (0.3 + 8.2 / columns * grounds[0].aspect) + 0.6 + 0.17 * breaks
-    top = 3 + style.legend_height(labels) * has_legend_below(labels)
-    figure = Figure(figsize=(10, top + height), layout="constrained")
-    upper, lower = style.stacked(figure, top, height)
-    draw_histories(upper.subplots(1, 2), runs, labels)
+    figure, lower = below_histories(runs, labels, height)
     for row, quantity in enumerate(quantities):
         panels = [lower.add_subplot(rows, columns, row * columns + k + 1) for k in range(len(runs))]
         draw_maps(panels, grounds, list(map(quantity, runs)))
         for axes, ground, run, title in zip(panels, grounds, runs, titles, strict=True):
-            ground.trace(axes, run.first_ice_mask)
+            ground.draw_margin(axes, run.first_ice_mask)
             axes.set_title("" if row else title)
             axes.label_outer()
     return figure
 
 
-def _draw_end(panels: Sequence[Axes], run: Run) -> None:
-    """The line is the margin at the start."""
-    ground = _ground(run)
-    for axes, quantity in zip(panels, (_thickness, _change, _speed), strict=True):
+def _draw_final_maps(panels: Sequence[Axes], run: Run) -> None:
+    ground = Ground.of(run)
+    for axes, quantity in zip(panels, _QUANTITIES, strict=True):
         draw_maps([axes], [ground], [quantity(run)])
-        ground.trace(axes, run.first_ice_mask)
+        ground.draw_margin(axes, run.first_ice_mask)
         axes.label_outer()
     panels[1].set_title(f"t = {run.summary['t_yr']:g} yr; the line is the margin at the start")
 
 
 def _draw_flowline(panels: Sequence[Axes], run: Run) -> None:
-    x, bed, surface = run.state["points"][:, 0], run.state["bed"], run.state["surface"]
-    draw_section(panels[0], x, bed, surface, run.ice_mask)
+    x = run.state["points"][:, 0]
+    maps.draw_section(panels[0], x, run.geometry, run.ice_mask)
     time, first = run.start
     panels[0].plot(x, first, "k", linewidth=0.7, label=f"t = {time:g} yr")
     panels[0].legend()
     panels[0].set_title(f"t = {run.summary['t_yr']:g} yr")
-    for axes, quantity in zip(panels[1:], (_thickness, _change, _speed), strict=True):
+    for axes, quantity in zip(panels[1:], _QUANTITIES, strict=True):
         shading = quantity(run)
         fields.draw_field(axes, run, np.where(shading.shown, shading.values, np.nan), shading.label)
         axes.set_xlim(x[0], x[-1])
 
 
 def save_run_figures(folder: Path) -> None:
-    """`speed.png`, `maps.png` and `history.png`."""
+    """Save `speed.png`, `maps.png` and `history.png` in a run's folder."""
     run = Run(folder)
-    fields.save_speed_figure(folder)
     with style.applied():
+        figure, (axes,) = style.panels(1, height=4.5)
+        fields.draw_speed(axes, run)
+        axes.set_title(f"t = {run.summary['t_yr']:g} yr")
+        style.save(figure, folder / "speed.png")
         if run.is_flowline:
             figure, panels = style.panels(4, height=3)
             _draw_flowline(panels, run)
         else:
-            figure = Figure(figsize=(10, 1.7 + 3 * _ground(run).aspect), layout="constrained")
-            _draw_end(figure.subplots(1, 3, sharey=True), run)
+            figure = Figure(figsize=(10, 1.7 + 3 * Ground.of(run).aspect), layout="constrained")
+            _draw_final_maps(figure.subplots(1, 3, sharey=True), run)
         style.save(figure, folder / "maps.png")
         if len(run.history) > 1:
             figure, panels = style.panels(2, height=3.2)
-            draw_histories(panels, [run], [""])
+            _draw_histories(panels, [run], [""])
             style.save(figure, folder / "history.png")
 
 
 def save_geometry_figure(
     path: Path, titles: Sequence[str], geometries: Sequence[tuple[np.ndarray, ...]]
 ) -> None:
-    """Each geometry is its points, cells, bed, surface, and which points the ice covers."""
+    """Draw meshes before a run, each given as (points, cells, bed, surface, ice mask)."""
     with style.applied():
         figure, panels = style.panels(len(geometries), height=5.5)
         for axes, title, geometry in zip(panels, titles, geometries, strict=True):
             points, cells, bed, surface, is_covered = geometry
+            ice = IceGeometry.grounded(bed, surface)
             axes.set_title(title)
             if points.shape[1] == 1:
-                draw_section(axes, points[:, 0], bed, surface, is_covered)
-                axes.vlines(points[:, 0], bed, surface, color="k", linewidth=0.3, alpha=0.5)
+                maps.draw_section(axes, points[:, 0], ice, is_covered)
+                axes.vlines(points[:, 0], ice.base, surface, color="k", linewidth=0.3, alpha=0.5)
                 continue
-            ground, thickness = Ground(points, cells, bed), 1000 * (surface - bed)
+            ground, thickness = Ground(points, cells, bed), 1000 * ice.thickness
             scale = Normalize(0, thickness.max())
-            ground.draw(axes, Shading("", ICE, thickness, is_covered), scale)
+            ground.draw(axes, maps.Shading("", maps.ICE, thickness, is_covered), scale)
             figure.colorbar(axes.images[-1], ax=axes, label="Thickness (m)", shrink=0.8)
             axes.triplot(ground.mesh, color="k", linewidth=0.25, alpha=0.3)
             if np.ptp(surface) > 1e-6:

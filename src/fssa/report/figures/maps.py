@@ -1,4 +1,4 @@
-"""Maps and sections of a glacier on its bed, in which bare rock looks bare."""
+"""Maps and sections of a glacier on its bed, with a hillshade where the rock is bare."""
 
 import textwrap
 from collections.abc import Sequence
@@ -13,7 +13,9 @@ from matplotlib.colors import Colormap, LightSource, LinearSegmentedColormap, No
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 
+from fssa.ice.geometry import IceGeometry
 from fssa.report.figures import style
+from fssa.report.runs import Run
 
 _PIXELS = 500
 _ROCK = LinearSegmentedColormap.from_list("rock", ["#6b5f52", "#d9cfc2"])
@@ -21,12 +23,29 @@ ICE = LinearSegmentedColormap.from_list("ice", colormaps["Blues"](np.linspace(0.
 
 
 class Shading(NamedTuple):
+    """A quantity on the vertices, and how to colour it."""
+
     label: str
     colours: Colormap
     values: np.ndarray
     shown: np.ndarray
-    """The vertices that it covers. The rock shows at the others."""
+    """The vertices that are coloured. The rock shows at the others."""
     is_signed: bool = False
+
+
+def thickness_of(run: Run) -> Shading:
+    return Shading("Thickness (m)", ICE, 1000 * run.geometry.thickness, run.ice_mask)
+
+
+def thickness_change_of(run: Run) -> Shading:
+    change = 1000 * (run.geometry.thickness - run.first_geometry.thickness)
+    shown = run.first_ice_mask | run.ice_mask
+    return Shading("Change in thickness (m)", colormaps["RdBu"], change, shown, is_signed=True)
+
+
+def speed_of(run: Run) -> Shading:
+    speed = 1000 * run.state["speed"][:, -1]
+    return Shading("Surface speed (m/yr)", colormaps["viridis"], speed, run.ice_mask)
 
 
 class Ground:
@@ -35,22 +54,22 @@ class Ground:
     def __init__(self, points: np.ndarray, cells: np.ndarray, bed: np.ndarray) -> None:
         self.mesh, self._bed = Triangulation(points[:, 0], points[:, 1], cells), bed
         low, high = points.min(axis=0), points.max(axis=0)
-        self._pixel = float((high - low).max()) / _PIXELS
-        x, y = (np.arange(low[k], high[k], self._pixel) + self._pixel / 2 for k in (0, 1))
+        pixel = float((high - low).max()) / _PIXELS
+        x, y = (np.arange(low[k], high[k], pixel) + pixel / 2 for k in (0, 1))
         self._grid = np.meshgrid(x, y)
-        self._extent = (
-            low[0],
-            low[0] + len(x) * self._pixel,
-            low[1],
-            low[1] + len(y) * self._pixel,
-        )
+        right, top = low + pixel * np.array([len(x), len(y)])
+        self._extent = low[0], right, low[1], top
         self.aspect = float(np.clip(len(y) / len(x), 0.4, 1.6))
+
+    @classmethod
+    def of(cls, run: Run) -> "Ground":
+        return cls(run.state["points"], run.state["cells"], run.geometry.bed)
 
     def _pixels(self, values: np.ndarray) -> np.ma.MaskedArray:
         return np.ma.asarray(LinearTriInterpolator(self.mesh, values.astype(float))(*self._grid))
 
     @cached_property
-    def _relief(self) -> np.ma.MaskedArray:
+    def _hillshade(self) -> np.ma.MaskedArray:
         # Slopes that are averaged onto the vertices keep the triangles from showing.
         corners = self.mesh.triangles
         slopes = self.mesh.calculate_plane_coefficients(self._bed)[:, :2]
@@ -63,17 +82,13 @@ class Ground:
 
     def draw(self, axes: Axes, shading: Shading, scale: Normalize) -> None:
         ice = np.ma.masked_where(self._pixels(shading.shown) < 0.5, self._pixels(shading.values))
-        for image, colours, norm in (
-            (self._relief, _ROCK, Normalize(0, 1)),
-            (ice, shading.colours, scale),
-        ):
-            axes.imshow(image, colours, norm, origin="lower", extent=self._extent)
+        axes.imshow(self._hillshade, _ROCK, Normalize(0, 1), origin="lower", extent=self._extent)
+        axes.imshow(ice, shading.colours, scale, origin="lower", extent=self._extent)
         axes.set(xlabel="x (km)", ylabel="y (km)")
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
-    def trace(self, axes: Axes, is_covered: np.ndarray) -> None:
-        """The margin of the ice."""
+    def draw_margin(self, axes: Axes, is_covered: np.ndarray) -> None:
         if 0 < is_covered.mean() < 1:
             axes.tricontour(self.mesh, is_covered.astype(float), [0.5], colors="k", linewidths=0.6)
 
@@ -81,10 +96,10 @@ class Ground:
 def draw_maps(
     panels: Sequence[Axes], grounds: Sequence[Ground], shadings: Sequence[Shading]
 ) -> None:
-    """Of one quantity, with one colour bar."""
+    """Draw one quantity in each panel, with a common colour bar."""
     first = shadings[0]
-    reach = max(np.abs(one.values[one.shown]).max(initial=0) for one in shadings) or 1
-    scale = Normalize(-reach * first.is_signed, reach)
+    largest = max(np.abs(one.values[one.shown]).max(initial=0) for one in shadings) or 1
+    scale = Normalize(-largest if first.is_signed else 0, largest)
     for axes, ground, shading in zip(panels, grounds, shadings, strict=True):
         ground.draw(axes, shading, scale)
     place = "bottom" if len(panels) == 1 else "right"
@@ -98,12 +113,10 @@ def draw_maps(
     )
 
 
-def draw_section(
-    axes: Axes, x: np.ndarray, bed: np.ndarray, surface: np.ndarray, is_covered: np.ndarray
-) -> None:
-    top = np.where(is_covered, surface, bed)
+def draw_section(axes: Axes, x: np.ndarray, geometry: IceGeometry, is_covered: np.ndarray) -> None:
+    bed, top = geometry.bed, np.where(is_covered, geometry.surface, geometry.base)
     floor = bed.min() - 0.06 * (top.max() - bed.min())
     axes.fill_between(x, floor, bed, color=style.BED, alpha=0.55, linewidth=0)
-    axes.fill_between(x, bed, top, color=ICE(0.35), linewidth=0)
+    axes.fill_between(x, geometry.base, top, color=ICE(0.35), linewidth=0)
     axes.set(xlabel="x (km)", ylabel="z (km)", xlim=(x[0], x[-1]))
     axes.set_ylim(bottom=floor)

@@ -1,4 +1,4 @@
-"""One look for all figures."""
+"""The style that all figures share: colours, panels, labels and legends."""
 
 import math
 import re
@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from fssa.report.formats import AS_TYPED, shown_cell
+from fssa.report.formats import AS_TYPED, cell_text
 from fssa.storage.files import replacing
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -35,7 +35,7 @@ _PHRASES = {
     "euler": "{} Euler",
     "sides": "{}",
 }
-# Their values are fssa's own words. Any other text is the user's, and is shown as typed.
+# These keys' values are keywords, whose underscores become spaces. Users' text is shown as typed.
 _KEYWORDS = ("sides", "element", "gls_size")
 
 
@@ -64,46 +64,37 @@ def series(index: int) -> dict[str, Any]:
     return {"color": colour(index), "marker": _MARKERS[index % len(_MARKERS)]}
 
 
-def panels(count: int, height: float = 3.6) -> tuple[Figure, list[Axes]]:
+def grid_shape(count: int) -> tuple[int, int]:
+    """Return the numbers of rows and columns for this many panels."""
     columns = min(count, 3 if count % 3 == 0 else 2)
-    rows = math.ceil(count / columns)
+    return math.ceil(count / columns), columns
+
+
+def panels(count: int, height: float = 3.6) -> tuple[Figure, list[Axes]]:
+    rows, columns = grid_shape(count)
     figure = Figure(figsize=(10 if columns > 1 else 8, height * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def stacked(figure: Figure, *heights: float) -> list[SubFigure]:
-    rows = figure.add_gridspec(len(heights), height_ratios=heights)
-    return [figure.add_subfigure(rows[index]) for index in range(len(heights))]
-
-
-def panels_below_two(count: int, legend: float) -> tuple[Figure, list[Axes], list[Axes]]:
-    """A row of two panels with a legend so many inches high, and `count` more under it."""
-    columns, height = min(count, 3 if count % 3 == 0 else 2), 3.2
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(10, height * (rows + 1) + legend), layout="constrained")
-    upper, lower = stacked(figure, height + legend, height * rows)
-    below = [lower.add_subplot(rows, columns, index + 1) for index in range(count)]
-    return figure, list(upper.subplots(1, 2)), below
-
-
 def describe(values: Mapping[str, Any], keys: Sequence[str]) -> str:
+    """Put the values of these keys into words, such as "θ = 1, forward Euler"."""
     phrases = []
     for key in keys:
-        text = shown_cell(values, key)
-        is_word = isinstance(values.get(key), str) and not isinstance(
-            values.get(key + AS_TYPED), str
-        )
-        template = _PHRASES.get(key, "{}" if is_word else None)
-        if text:
-            text = text.replace("_", " ") if key in _KEYWORDS else text
-            name = re.sub("^(mass_balance|physics)_", "", key)
-            phrases.append(template.format(text) if template else f"{name} = {text}")
+        if not (text := cell_text(values, key)):
+            continue
+        text = text.replace("_", " ") if key in _KEYWORDS else text
+        if key in _PHRASES:
+            phrases.append(_PHRASES[key].format(text))
+        elif isinstance(values.get(key), str) and not isinstance(values.get(key + AS_TYPED), str):
+            phrases.append(text)
+        else:
+            phrases.append(f"{re.sub('^(mass_balance|physics)_', '', key)} = {text}")
     # A legend leaves out a label that begins with an underscore.
     return re.sub("^_", "\u200b_", ", ".join(phrases))
 
 
 def wrapped(text: str, inches: float) -> str:
-    """In lines of that width, broken between the phrases of a description where that is enough."""
+    """Wrap text to that width, breaking between its phrases where that is enough."""
     width, lines = max(10, int(inches * _CHARACTERS_PER_INCH)), []
     for paragraph in text.split("\n"):
         lines.append("")
@@ -119,13 +110,13 @@ def wrapped(text: str, inches: float) -> str:
 
 
 def groups(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
-    """The rows that agree in `keys`, with their description."""
+    """Group the rows that agree in `keys`, each group with its description."""
     names = table.apply(lambda row: describe(row, keys), axis=1)
     return list(table.groupby(names, sort=False))
 
 
 def log_scale(axes: Axes, which: str) -> None:
-    """With plain numbers, at 1, 2 and 5 where the range is short. Call it after plotting."""
+    """Make the named axes logarithmic, with plain numbers as ticks. Call it after plotting."""
     for name in which:
         axis = getattr(axes, f"{name}axis")
         if not 0 < axis.get_minpos() < math.inf:
@@ -139,15 +130,15 @@ def log_scale(axes: Axes, which: str) -> None:
         axis.grid(alpha=0.25)
 
 
-def hollow(axes: Axes, x: Any, y: Any, look: Mapping[str, Any]) -> None:
-    """Published values."""
+def mark_published(axes: Axes, x: Any, y: Any, look: Mapping[str, Any]) -> None:
     axes.plot(x, y, linestyle="", markerfacecolor="none", markersize=10, **look)
 
 
 def legend(figure: Figure, table: pd.DataFrame) -> None:
-    """One for all panels, below them."""
+    """Add one legend for all panels, below them."""
     if any(name.startswith("published_") for name in table.columns):
-        hollow(figure.axes[0], [], [], {"color": "grey", "marker": "o", "label": "published"})
+        look = {"color": "grey", "marker": "o", "label": "published"}
+        mark_published(figure.axes[0], [], [], look)
     entries = {
         line.get_label(): line
         for axes in figure.axes
@@ -163,7 +154,7 @@ def _legend_rows(labels: Sequence[str]) -> int:
 
 
 def legend_height(labels: Sequence[str]) -> float:
-    """In inches."""
+    """Return the height in inches of a legend below the panels."""
     return 0.2 * _legend_rows(labels) * math.ceil(max(map(len, labels)) / _LEGEND_CHARACTERS)
 
 
@@ -175,13 +166,12 @@ def legend_below(figure: Figure | SubFigure, lines: Sequence[Artist]) -> None:
 
 def save(figure: Figure, *paths: Path) -> None:
     titled = [axes for axes in figure.axes if axes.get_title()]
-    for axes in titled if len(titled) > 1 else ():
-        if place := axes.get_subplotspec():
+    for axes in titled:
+        if len(titled) > 1 and (place := axes.get_subplotspec()):
             inches = figure.get_figwidth() / place.get_gridspec().ncols
             axes.set_title(wrapped(axes.get_title(), inches))
     for path in paths:
+        # No dates, so that equal results give equal files.
+        metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
         with replacing(path) as scratch:
-            # No dates, so that equal results give equal files.
-            figure.savefig(
-                scratch, dpi=130, metadata={"CreationDate": None} if path.suffix == ".pdf" else None
-            )
+            figure.savefig(scratch, dpi=130, metadata=metadata)
