@@ -24,6 +24,8 @@ _AVERAGE_ABOVE_COARSENESS = 1.5
 
 
 class Sampler:
+    """Samples one file's SMB on one footprint, for one time after another."""
+
     def __init__(self, source: Source, case: Case, footprint: Footprint) -> None:
         survey, path = footprint.survey or Survey(), source.path
         self._source, self._footprint, self._centreline = source, footprint, None
@@ -62,7 +64,7 @@ class Sampler:
         self.warnings: tuple[str, ...] = ()
         self._vertices = self._points = self._on_the_map(footprint.points)
         box = shapely.MultiPoint(self._vertices).envelope if is_map else None
-        self._area = box and box.buffer(self._refuse_beyond)
+        self._area = box.buffer(self._refuse_beyond) if box else None
         self._averager: Averager | None = None
         self._indices = np.empty(0)
         self._is_prepared = False
@@ -71,10 +73,8 @@ class Sampler:
         """Turn distances along a centreline into x and y. Other points stay as they are."""
         if self._centreline is None:
             return points
-        along = distances_along(self._centreline)
-        return np.column_stack(
-            [np.interp(points[:, 0], along, axis) for axis in self._centreline.T]
-        )
+        x, along = points[:, 0], distances_along(self._centreline)
+        return np.column_stack([np.interp(x, along, axis) for axis in self._centreline.T])
 
     def _prepare(self, field: Field) -> None:
         """Find the sample points, which are the same for all times."""
@@ -97,8 +97,7 @@ class Sampler:
             field = layer.field(self._frame, self._area, time)
         if not self._is_prepared:
             self._prepare(field)
-        is_known = ~np.isnan(field.values)
-        if not is_known.any():
+        if np.isnan(field.values).all():
             raise InputError(
                 f"{field.path}: has no likely balance near the glacier. "
                 "Are its unit and its coordinate system right?"

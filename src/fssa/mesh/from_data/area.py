@@ -32,9 +32,11 @@ logger = logging.getLogger(__name__)
 
 _SAMPLES_ACROSS = (200, 700)
 _MOST_OUTPUT_CELLS = 4_000_000
-# Fractions of the data's volume above which ice left out, and ice missed by the mesh, warn.
+# Warn if more than these fractions of the volume lie beside the glacier, or miss the mesh.
 _LEFT_OUT_WARNING = 0.05
 _VOLUME_WARNING = 0.1
+# How far simplifying the outline may move the mesh's edge outwards, in cell sizes.
+_EDGE_ALLOWANCE = 0.3
 
 
 def _samples(area: shapely.Geometry, spacing: float) -> np.ndarray:
@@ -83,12 +85,19 @@ def _buffered(
     """Widen the outline by the buffer, as far as the data gives the ground."""
     wanted = without_holes(outline.buffer(buffer))
     known = shapely.union(known_ground(heights, wanted), outline)
-    known = shapely.union_all(
-        [part for part in shapely.get_parts(known) if part.intersects(outline)]
-    )
+    parts = shapely.get_parts(known)
+    known = shapely.union_all(parts[shapely.intersects(parts, outline)])
     if (lost := wanted.area - known.area) > 0.01 * wanted.area:
         warn(f"geometry.buffer: {lost:.3g} km² of it lie beyond the data, and are left out.")
     return known
+
+
+def _ice_region(outline: shapely.Geometry, buffer: float, size: float) -> shapely.Geometry:
+    """Return where the data's ice is kept. Without a buffer, it must reach the mesh's edge."""
+    if not buffer:
+        filled = without_holes(outline)
+        outline = filled.buffer(_EDGE_ALLOWANCE * size).difference(filled.difference(outline))
+    return outline.buffer(1e-6 * size)
 
 
 def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) -> Grid:
@@ -113,6 +122,7 @@ def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) ->
 def sample_area(
     files: Files, geometry: DataFile, mesh: Mesh, thinnest: float, warn: Warn
 ) -> Sampled:
+    """Find the outline, mesh it with its buffer, and bring the data onto the vertices."""
     frame, outline = place(files, thinnest, warn)
     if frame.crs:
         logger.info("Working in %s.", name_of(frame.crs))
@@ -132,16 +142,14 @@ def sample_area(
     size = cell_size(mesh, longer_side(domain), warn)
     surroundings = domain.envelope.buffer(reach + 2 * size)
     heights = read(surroundings)
-    refuse_if_too_many(without_holes(domain).area / (np.sqrt(3) / 4 * size**2), 3, mesh)
+    triangle_area = np.sqrt(3) / 4 * size**2
+    refuse_if_too_many(without_holes(domain).area / triangle_area, 3, mesh)
     rings, is_tidied = meshable(domain, size)
     points, cells = mesh_polygons(rings, size, evenly=is_tidied or buffer > 0)
 
     averager = Averager(points, cells, heights.spacing)
-    # Without a buffer the ice meets the mesh's edge, which cuts the outline's corners.
-    rim = without_holes(outline)
-    glacier = outline if buffer else rim.buffer(0.3 * size).difference(rim.difference(outline))
-    glacier = glacier.buffer(1e-6 * size)
-    on_glacier, reach = shapely.contains_xy(glacier, averager.points), reach + 3 * size
+    on_glacier = shapely.contains_xy(_ice_region(outline, buffer, size), averager.points)
+    reach += 3 * size
     bed, thickness = heights.at(averager.points, on_glacier, reach)
     if files.outline:
         heights.warn_of_water(warn, averager.points)

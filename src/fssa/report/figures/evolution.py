@@ -24,14 +24,14 @@ def _oscillations(surfaces: pd.DataFrame) -> np.ndarray:
 
 
 def _draw_surfaces(axes: Axes, run: Run) -> None:
-    surfaces, state = _surfaces(run), run.state
+    surfaces, x, bed = _surfaces(run), run.state["points"][:, 0], run.geometry.bed
     chosen = np.unique(np.linspace(0, len(surfaces) - 1, _MOST_CURVES).round().astype(int))
     for index, shade in zip(chosen, np.linspace(0, 0.9, len(chosen)), strict=True):
         label, colour = f"{surfaces.index[index]:g} yr", colormaps["viridis"](shade)
         axes.plot(surfaces.columns, surfaces.iloc[index], color=colour, linewidth=1.3, label=label)
-    if np.ptp(state["bed"]):
+    if np.ptp(bed):
         # Wide enough to hide the minimum layer, so that bare rock looks bare.
-        axes.plot(state["points"][:, 0], state["bed"], color=style.BED, linewidth=2, label="bed")
+        axes.plot(x, bed, color=style.BED, linewidth=2, label="bed")
     axes.set(xlabel="x (km)", ylabel="Surface (km)")
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + 0.22 * (high - low))
