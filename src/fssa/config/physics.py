@@ -1,7 +1,7 @@
 """The material and its boundaries. Units are km, yr and MPa."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -9,7 +9,7 @@ from fssa.config.fields import Model, Number, Positive, refusal
 from fssa.config.quantities import ICE_DENSITY, SECONDS_PER_YEAR, Pressure, in_unit
 from fssa.config.units import UnitError, friction_unit, read_quantity
 
-# Its unit depends on an exponent, so its model converts it.
+# The unit of such a factor depends on an exponent, so the model that has both converts it.
 _PowerLawFactor = Annotated[
     Positive, BeforeValidator(lambda value: value, json_schema_input_type=float | str)
 ]
@@ -31,7 +31,7 @@ def usual_rate_factor_unit(value: float, exponent: float) -> str:
 
 
 def _exponent(data: dict[str, Any], key: str) -> float:
-    """A bad one is left for its own field to refuse."""
+    """The exponent that sets a unit. An invalid one is reported later, by its own field."""
     try:
         return min(max(1.0, float(data.get(key, 3))), 10)
     except (TypeError, ValueError, OverflowError):
@@ -69,7 +69,7 @@ class Physics(Model):
     @model_validator(mode="after")
     def _not_in_other_units(self) -> Self:
         meant = {}
-        # Only the product acts, so any pair that gives a sound one is as good as another.
+        # Only the product ρg enters the equations, so any pair with a plausible one is accepted.
         if not 0.1 <= self.weight <= 100:
             if 100 <= self.density <= 5000:
                 meant["density"] = "MPa yr2 km-2", "kg/m3"
@@ -80,7 +80,8 @@ class Physics(Model):
         if self.rate_factor < 1e-12:
             n = self.glen_exponent
             meant["rate_factor"] = rate_factor_unit(n), usual_rate_factor_unit(self.rate_factor, n)
-        for key, (unit, _) in meant.items():
+        if meant:
+            key, (unit, _) = next(iter(meant.items()))
             cure = ", ".join(f"{name}: {getattr(self, name):g} {meant[name][1]}" for name in meant)
             raise refusal(
                 key,
@@ -161,27 +162,29 @@ class LinearSliding(_Friction):
     """Basal drag C u."""
 
     kind: Literal["linear"]
+    # Not keys: they let the solvers treat it as a power law, in which the critical speed cancels.
+    exponent: ClassVar[float] = 1
+    critical_speed: ClassVar[float] = 1
 
 
-class _PowerLaw(_Friction):
+class PowerLaw(_Friction):
+    """The keys of a law whose drag goes as C |u|^(1/m), at least at low speeds."""
+
     exponent: Annotated[Number, Field(ge=1, le=10)] = 3.0
     """m."""
     critical_speed: Annotated[Positive, in_unit("km/yr")] = 1e-6
     """Keeps the friction of ice at rest finite (km/yr)."""
 
 
-class WeertmanSliding(_PowerLaw):
+class WeertmanSliding(PowerLaw):
     """Basal drag C |u|^(1/m − 1) u."""
 
     kind: Literal["weertman"]
 
 
-class CoulombSliding(_PowerLaw):
-    """Regularised Coulomb: Weertman's drag τ becomes τ / (1 + (τ / f N)^m)^(1/m)."""
+class PressureDependentLaw(PowerLaw):
+    """The keys of a law whose drag depends on the effective pressure N."""
 
-    kind: Literal["coulomb"]
-    max_friction: Annotated[Positive, Field(le=10)] = 0.5
-    """f: the drag stays below this share of the effective pressure N."""
     flotation: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """The share of the overburden that water bears: N = (1 − flotation) ρgH."""
     pressure_column: str | None = None
@@ -196,6 +199,19 @@ class CoulombSliding(_PowerLaw):
         return self
 
 
-Sliding = Annotated[
-    Frozen | LinearSliding | WeertmanSliding | CoulombSliding, Field(discriminator="kind")
-]
+class BoundedLaw(PressureDependentLaw):
+    """The keys of a law whose drag never exceeds Iken's bound f N."""
+
+    max_friction: Annotated[Positive, Field(le=10)] = 0.5
+    """f: the drag stays below this share of the effective pressure N."""
+
+
+class CoulombSliding(BoundedLaw):
+    """Regularised Coulomb: Weertman's drag τ becomes τ / (1 + (τ / f N)^m)^(1/m)."""
+
+    kind: Literal["coulomb"]
+
+
+# Each has its formula in physics/sliding.py.
+SlidingLaw = LinearSliding | WeertmanSliding | CoulombSliding
+Sliding = Annotated[Frozen | SlidingLaw, Field(discriminator="kind")]

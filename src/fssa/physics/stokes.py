@@ -1,6 +1,6 @@
-"""The Stokes equations, their stabilisation for equal-order elements, and sliding."""
+"""The Stokes equations, their stabilisation for equal-order elements, and their wall terms."""
 
-from ufl import as_vector, div, dot, grad, inner, sqrt
+from ufl import as_vector, div, dot, grad, inner
 from ufl.core.expr import Expr
 
 from fssa.physics.glen import strain_rate
@@ -31,22 +31,8 @@ def seepage(p: Expr, viscosity: Expr, force: Expr, cell_size: Expr) -> Expr:
     return -(cell_size**2) / (24 * viscosity) * (grad(p) - force)
 
 
-def friction(u: Expr, coefficient: Expr, exponent: float, critical_speed: float) -> Expr:
-    """Weertman's drag per unit speed: β = C (u_crit² + u·u)^((1/m − 1) / 2)."""
-    return coefficient * (critical_speed**2 + dot(u, u)) ** ((1 / exponent - 1) / 2)
-
-
-def coulomb_friction(
-    u: Expr, coefficient: Expr, exponent: float, critical_speed: float, largest_drag: Expr
-) -> Expr:
-    """Regularised Coulomb: β / (1 + (β |u| / τ_max)^m)^(1/m), with Weertman's β (Schoof 2005)."""
-    speed = sqrt(critical_speed**2 + dot(u, u))
-    saturation = abs(coefficient / largest_drag) ** exponent * speed
-    return friction(u, coefficient, exponent, critical_speed) / (1 + saturation) ** (1 / exponent)
-
-
 def basal_drag(u: Expr, v: Expr, friction: Expr) -> Expr:
-    """β u·v."""
+    """β u·v, with the β of a law in `sliding.py`."""
     return friction * dot(u, v)
 
 

@@ -9,11 +9,10 @@ from dolfinx import fem
 from ufl.core.expr import Expr
 
 from fssa.config.case import Case
-from fssa.config.physics import CoulombSliding, Frozen, WeertmanSliding
+from fssa.config.physics import Frozen
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.moving import BED, CELL_NAMES, SIDE_TAGS, SURFACE, MovingMesh
-from fssa.physics import fssa, glen, heat, stokes
-from fssa.physics.friction import friction_coefficient, largest_drag
+from fssa.physics import fssa, glen, heat, sliding, stokes
 
 Forcing = Callable[[Expr], tuple[Expr, Expr]]
 """Position → body force and the stress on the surface and the sides, in place of gravity."""
@@ -62,9 +61,10 @@ class StokesForms:
         self.held_viscosity = fem.Function(fem.functionspace(mesh, ("DG", 0)))
         self.lookahead = fem.Constant(mesh, 0.0)
         self.snow = VertexField(moving)
-        self._friction_coefficient = VertexField(moving)
-        self._friction_coefficient.set(friction_coefficient(case, moving.columns.footprint))
-        self._largest_drag = VertexField(moving) if case.sliding.kind == "coulomb" else None
+        self._sliding_law = None if isinstance(case.sliding, Frozen) else case.sliding
+        if self._sliding_law:
+            self._coefficient, self._effective_pressure = VertexField(moving), VertexField(moving)
+            self._coefficient.set(sliding.friction_coefficient(case, moving.columns.footprint))
         self._rate_factor = VertexField(moving) if case.temperature.kind != "none" else None
         self._force, self._surface_stress = stokes.gravity(case.physics.weight, dimension), None
         if forcing:
@@ -77,9 +77,9 @@ class StokesForms:
         if self._rate_factor:
             assert rate_factors is not None
             self._rate_factor.set(rate_factors)
-        if self._largest_drag and isinstance(law := self.case.sliding, CoulombSliding):
+        if self._sliding_law:
             footprint = self._moving.columns.footprint
-            self._largest_drag.set(largest_drag(law, self.case.physics.weight, footprint, geometry))
+            self._effective_pressure.set(sliding.effective_pressure(self.case, footprint, geometry))
 
     def _gls_size(self) -> Expr:
         mesh, dimension = self._moving.mesh, self._moving.dimension
@@ -102,13 +102,10 @@ class StokesForms:
         )
 
     def _friction(self, flow: Expr) -> Expr:
-        sliding, coefficient = self.case.sliding, self._friction_coefficient.function
-        if not isinstance(sliding, WeertmanSliding | CoulombSliding):
-            return coefficient
-        law = (self._split(flow)[0], coefficient, sliding.exponent, sliding.critical_speed)
-        if self._largest_drag:
-            return stokes.coulomb_friction(*law, self._largest_drag.function)
-        return stokes.friction(*law)
+        if not self._sliding_law:
+            return 0
+        fields = self._coefficient.function, self._effective_pressure.function
+        return sliding.friction(self._sliding_law, self._split(flow)[0], *fields)
 
     def residual(self) -> ufl.Form:
         return self._equations(self.flow, self.viscosity(self.flow), self._friction(self.flow))
@@ -179,7 +176,7 @@ class StokesForms:
         normal = ufl.FacetNormal(self._moving.mesh)
         pressure = stokes.wall_pressure(p, v, normal)
         form = ufl.Form([])
-        if not isinstance(self.case.sliding, Frozen):
+        if self._sliding_law:
             sealed = pressure + stokes.wall_seal(u, q, normal)
             form += (stokes.basal_drag(u, v, friction) + sealed) * self._ds(BED)
         if self._moving.dimension == 3:

@@ -9,14 +9,14 @@ import numpy as np
 from petsc4py import PETSc
 
 from fssa.config.case import Case
-from fssa.config.physics import CoulombSliding
+from fssa.config.physics import BoundedLaw
 from fssa.errors import InputError, SolverError
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.nodes import Nodes
 from fssa.physics import fssa
-from fssa.physics.friction import friction_coefficient
+from fssa.physics.sliding import friction_coefficient
 from fssa.stokes.active_columns import ActiveColumns
 from fssa.stokes.depth_means import DepthIntegrator, DepthMeans, SideIntegrator
 from fssa.stokes.forms import Forcing
@@ -56,9 +56,9 @@ class Stokes:
                 "neither the shape of the bed nor the sides. Give sliding.column values above 0."
             )
         self._coulomb_bed = None
-        if isinstance(case.sliding, CoulombSliding):
+        if isinstance(case.sliding, BoundedLaw):
             shifts = free_shifts(self.nodes, setting.directions(self.may_rise))
-            self._coulomb_bed = CoulombBed(case.sliding, case.physics.weight, footprint, shifts)
+            self._coulomb_bed = CoulombBed(case, footprint, shifts)
         self.rate_factors: np.ndarray | None = None
         """(columns, levels), for the solves to come, if the case has a temperature."""
         self.whole = System(setting, np.ones(len(footprint.points), bool), self.may_rise)

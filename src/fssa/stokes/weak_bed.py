@@ -4,36 +4,36 @@ import math
 
 import numpy as np
 
-from fssa.config.physics import CoulombSliding
+from fssa.config.case import Case
+from fssa.config.physics import BoundedLaw
 from fssa.errors import SolverError
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
-from fssa.physics.friction import largest_drag
+from fssa.physics.sliding import effective_pressure
 
 _MOST_FRICTION = 10
 
 
 class CoulombBed:
-    def __init__(
-        self, law: CoulombSliding, weight: float, footprint: Footprint, shifts: np.ndarray
-    ) -> None:
+    def __init__(self, case: Case, footprint: Footprint, shifts: np.ndarray) -> None:
         """`shifts` are the directions in which only friction keeps all the ice from sliding."""
-        self._law, self._weight, self._footprint = law, weight, footprint
+        assert isinstance(case.sliding, BoundedLaw)
+        self._case, self._law, self._footprint = case, case.sliding, footprint
         self._incline = float(np.linalg.norm(shifts[:, -1]))
 
     def _in_cells(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(values[self._footprint.cells].mean(axis=1))
 
     def _strength(self, geometry: IceGeometry) -> np.ndarray:
-        """The largest force on each cell."""
+        """The largest force that the bed can bear in each cell: f N times its area."""
         footprint = self._footprint
         tilts = np.hypot(1, np.linalg.norm(footprint.gradients(geometry.bed), axis=1))
-        drag = self._in_cells(largest_drag(self._law, self._weight, footprint, geometry))
-        return np.asarray(drag * tilts * footprint.cell_sizes)
+        pressure = self._in_cells(effective_pressure(self._case, footprint, geometry))
+        return np.asarray(self._law.max_friction * pressure * tilts * footprint.cell_sizes)
 
     def _weights(self, geometry: IceGeometry) -> np.ndarray:
         thickness = self._in_cells(geometry.thickness)
-        return np.asarray(self._weight * thickness * self._footprint.cell_sizes)
+        return np.asarray(self._case.physics.weight * thickness * self._footprint.cell_sizes)
 
     def refuse_landslide(self, geometry: IceGeometry) -> None:
         """Before a solve: the balance of forces on all the ice."""
