@@ -103,7 +103,7 @@ experiments:
       time: {dt: 1 yr, end: 5100 yr}
     spin_up:
       time: {dt: 10 yr, end: 5000 yr, final_dt: 1 yr, final_theta: 0}
-      solver: {tolerance: 1e-4}  # all runs share this state, so its error cancels
+      solver: {tolerance: 1e-4}  # all runs start from this state, so its solver error cancels
     reference: {scheme: {theta: 0}, time: {dt: 0.1 yr}}
     sweep:
       scheme.theta: [0, 0.5, 1, 2]

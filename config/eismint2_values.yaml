@@ -1,4 +1,4 @@
-# Each value is the middle of the models' range, and `within` is that range.
+# Each value is the middle of the models' range. `within` is that range, divided by the value.
 format: 1
 source: >-
   Ten shallow-ice models at 25 km: Payne et al. (2000), J. Glaciol. 46, 227.

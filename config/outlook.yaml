@@ -1,4 +1,4 @@
-# The questions with which Löfgren, Ahlkrona and Helanow (arXiv 2106.16097) end.
+# The open questions at the end of Löfgren, Ahlkrona and Helanow (arXiv 2106.16097).
 title: The paper's open questions
 description: >-
   What FSSA does with backward Euler in 3D, with higher orders, with sliding and with a viscosity

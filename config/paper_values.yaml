@@ -1,5 +1,5 @@
-# The paper's numbers. Only the comparison reads them.
-# `within` is the range of ours / paper that counts as reproduced.
+# The paper's published values, which are used only in the comparison table.
+# `within` is the range of the ratio ours / paper that counts as reproduced.
 format: 1
 source: >-
   A. Löfgren, J. Ahlkrona and C. Helanow, Increasing stable time-step sizes of the free-surface

@@ -1,4 +1,4 @@
-# What each way of stepping costs for the error it leaves.
+# The cost and the error of each time-stepping scheme.
 title: Work against precision of the time-stepping schemes
 description: >-
   Errors are against short steps of the same transport, and all runs share one solver tolerance.
@@ -15,7 +15,7 @@ experiments:
       geometry: {kind: sinusoid, length: 100 km, height: 1 km}
       mesh: {nx: 50, nz: 5}
       time: {end: 4000 yr}
-      solver: {tolerance: 1e-6}  # the errors here are centimetres
+      solver: {tolerance: 1e-6}  # tighter, as the errors here are only centimetres
     reference: {scheme: {coupling: implicit, order: 2}, time: {dt: 5 yr}}
     sweep:
       - {label.scheme: unstabilised, scheme.theta: 0, time.dt: [12.5, 25, 50]}
@@ -38,7 +38,7 @@ experiments:
       time: {end: 5000 yr}
     reference: {scheme: {coupling: implicit, order: 2}, time: {dt: 10 yr}}
     sweep:
-      - {label.scheme: unstabilised, scheme.theta: 0, time.dt: [2.4]}  # the predicted LST; 2.8 fails
+      - {label.scheme: unstabilised, scheme.theta: 0, time.dt: [2.4]}  # the predicted LST; 2.8 yr fails
       - {label.scheme: FSSA, scheme.euler: backward, time.dt: [25]}
       - label.scheme: implicit BDF2
         scheme: {coupling: implicit, order: 2}

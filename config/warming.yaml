@@ -1,4 +1,4 @@
-# A made-up 3D glacier (scripts/make_glacier.py) under three rates of warming.
+# A synthetic 3D glacier (scripts/make_glacier.py) under three rates of warming.
 # For a glacier of your own, copy this file and change the three paths.
 title: A mountain glacier in a warming century
 
