@@ -1,4 +1,4 @@
-"""The manual's snippets are valid, and its links lead somewhere."""
+"""The manual's snippets are valid, and its links and source paths exist."""
 
 import re
 import shutil
@@ -43,7 +43,36 @@ def test_python_snippets(snippet, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out.startswith("completed")
 
 
+def prose(page):
+    """The page without its code blocks, whose comments look like headings."""
+    return re.sub(r"(?s)```.*?```", "", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    """The anchors that GitHub gives to the page's headings."""
+    headings = re.findall(r"(?m)^#+ (.+)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def link_resolves(page, link):
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page))
+    assert [link for link in links if not link_resolves(page, link)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_source_paths(page):
+    paths = re.findall(r"[\w/.-]+\.(?:py|smk|sh)\b", page.read_text(encoding="utf-8"))
+    roots = [ROOT, ROOT / "src" / "fssa", ROOT / "tests"]
+    assert [path for path in paths if not any((root / path).exists() for root in roots)] == []
+
+
+def test_readme_lists_every_page():
+    readme = prose(ROOT / "README.md")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
