@@ -13,7 +13,7 @@ from fssa.errors import InputError
 from fssa.machine.limits import Machine, meshing_for, refuse_if_too_large
 from fssa.machine.parallel import ranks_on_this_node, world
 from fssa.planning.sizes import size_of
-from fssa.storage.files import read_json, write_json
+from fssa.storage.files import read_json
 
 if TYPE_CHECKING:
     from fssa.simulation.stepper import Simulation
@@ -55,23 +55,16 @@ def run(case: CaseLike, out: str | Path, start: str | Path | None = None) -> Res
     folder, stored = Path(out), None if start is None else Path(start)
     checked, source = _read(case)
     world()
-    from fssa.simulation.checkpoint import ORIGIN, Checkpoint
     from fssa.simulation.resuming import go_on_from, refuse_unless_stored
     from fssa.tasks.evolve import evolve
 
     if stored:
         refuse_unless_stored(stored)
-    simulation, origin = _prepare(checked, source, folder, stored), None
-    if simulation.comm.rank == 0:
-        checkpoint = Checkpoint(folder, simulation)
-        if stored:
-            go_on_from(stored, simulation, folder, checkpoint)
-        if progress := checkpoint.usable(source):
-            origin = progress.notes.get(ORIGIN)
-    _withdraw_summary(simulation, folder)
-    evolve(simulation, folder)
-    if origin:
-        write_json(folder / "summary.json", Result(folder).summary | {ORIGIN: origin})
+    simulation = _prepare(checked, source, folder, stored)
+    if stored and simulation.comm.rank == 0:
+        go_on_from(stored, simulation, folder)
+    _remove_summary(simulation, folder)
+    evolve(simulation, folder, source)
     if simulation.case.output.figure and simulation.comm.rank == 0:
         from fssa.report.figures.glacier import save_run_figures
 
@@ -91,7 +84,7 @@ def predict(case: CaseLike, out: str | Path) -> float | None:
             f"{folder}: holds a run, which this would overwrite. Choose another folder."
         )
     simulation = _prepare(checked, source, folder)
-    _withdraw_summary(simulation, folder)
+    _remove_summary(simulation, folder)
     from fssa.report.figures.fields import save_mode_figure
     from fssa.tasks import predict as task
 
@@ -104,7 +97,7 @@ def predict(case: CaseLike, out: str | Path) -> float | None:
 
 
 def _read(given: CaseLike) -> tuple[Case, Path | None]:
-    """The case, and its file if it has one."""
+    """Return the case, and its file if it has one."""
     if isinstance(given, str | Path):
         return load_case(given), Path(given)
     return validate(Case, given if isinstance(given, Case) else dict(given), str), None
@@ -113,7 +106,7 @@ def _read(given: CaseLike) -> tuple[Case, Path | None]:
 def _prepare(
     case: Case, source: Path | None, folder: Path, stored: Path | None = None
 ) -> "Simulation":
-    # Only now, so that bad input is refused before the slow imports.
+    # Imported only now, so that bad input is refused before the slow imports.
     comm = world()
     from fssa.mesh.shapes import make_footprint
     from fssa.simulation.resuming import footprint_for
@@ -142,7 +135,7 @@ def _prepare(
     return simulation
 
 
-def _withdraw_summary(simulation: "Simulation", folder: Path) -> None:
-    """An earlier summary would vouch for files that are about to change."""
+def _remove_summary(simulation: "Simulation", folder: Path) -> None:
+    """A summary marks a folder as complete, so an earlier one must go before any file changes."""
     if simulation.comm.rank == 0:
         (folder / "summary.json").unlink(missing_ok=True)

@@ -10,8 +10,7 @@ from scipy.special import erf
 
 import fssa
 from fssa.config.documents import merge
-from fssa.heat.equation import Passage
-from fssa.ice.state import restore, store
+from fssa.ice.state import State, restore, store
 from fssa.simulation.step_size import step_size
 from fssa.storage.files import read_arrays
 
@@ -38,7 +37,8 @@ def steady_column(layers, shape, width):
     flow, nodes = stokes.flow_at_rest(), stokes.nodes
     x = model.footprint.points[nodes.between[0], 0]
     flow[:, 0] = 1e-4 / 3 * x * shape(1 - nodes.depth / nodes.depth.max())
-    return model.heat.advance(model.start.temperature, Passage((0, 1e13), (ice, ice), flow, ice))
+    endless = State((0, 1e13), (ice, ice), flow, temperature=model.start.temperature)
+    return model.heat.advance(endless, ice)
 
 
 @pytest.mark.parametrize("width", [None, 300], ids=["2D", "3D"])
@@ -84,9 +84,8 @@ def settled(model):
     ice, state = model.footprint.geometry, model.start
     for _ in range(25):
         state = model.with_own_flow(state)
-        passage = Passage((0, 1e13), (ice, ice), state.flow, ice)
-        warmer = model.heat.advance(state.temperature, passage)
-        state = type(state)((0,), (ice,), state.flow, temperature=warmer)
+        endless = State((0, 1e13), (ice, ice), state.flow, temperature=state.temperature)
+        state = State((0,), (ice,), state.flow, temperature=model.heat.advance(endless, ice))
     return state
 
 

@@ -17,7 +17,7 @@ from fssa.mesh.shapes import make_footprint
 from fssa.stability.backtracking import backtrack, smallest_peak
 from fssa.stability.bisection import bisect
 from fssa.stability.criteria import Criterion
-from fssa.stability.swings import follow
+from fssa.stability.oscillations import record_extrema
 
 
 class Point(NamedTuple):
@@ -91,7 +91,7 @@ def verdict(criterion, bumps):
     surfaces = [footprint.surface + bump * np.eye(5)[2] for bump in bumps]
     swings = None
     for old, new in pairwise(surfaces):
-        swings = follow(swings, old, new)
+        swings = record_extrema(swings, old, new)
     criterion = Criterion(case, footprint, SurfaceBalance(case, footprint), 0, footprint.geometry)
     geometries = tuple(map(footprint.geometry.with_surface, surfaces))
     return criterion.check(State(tuple(range(len(surfaces))), geometries, swings=swings))

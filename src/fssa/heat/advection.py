@@ -1,4 +1,4 @@
-"""The ice that carries heat from vertex to vertex, along the layers and through them."""
+"""The advection of heat, by upwind finite volumes along the layers and through them."""
 
 import numpy as np
 from scipy import sparse
@@ -8,12 +8,12 @@ from fssa.surface.volumes import ControlVolumes
 
 
 def level_shares(levels: int) -> np.ndarray:
-    """Of its column, for each vertex."""
+    """Return the share of its column's thickness that belongs to each level."""
     return np.convolve(np.full(levels - 1, 0.5 / (levels - 1)), [1, 1])
 
 
 class Advection:
-    """Of one flow. What crosses the layers follows from the volume that each must keep.
+    """The flux through the layers follows from incompressibility.
 
     So the moving mesh needs no term of its own, and the vertical velocity is not used.
     """
@@ -28,28 +28,28 @@ class Advection:
         self._speeds[len(volumes.tails) :] = outward * is_open[:, None]
 
     def _along(self, thickness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Volumes per year: across each edge from tail to head, and out of each vertex."""
+        """Return the volume per year across each edge, and the net outflow of each vertex."""
         volumes, edges = self._volumes, len(self._volumes.tails)
         tail, head = thickness[volumes.tails, None], thickness[volumes.heads, None]
-        # Bare rock beside a glacier has next to no ice to give.
+        # The upwind thickness limits the flux, or ice would flow out of bare rock.
         on_faces = np.minimum((tail + head) / 2, 2 * np.where(self._speeds[:edges] > 0, tail, head))
         across = self._speeds[:edges] * on_faces * self._shares
         out = np.zeros((len(thickness), len(self._shares)))
         np.add.at(out, volumes.tails, across)
         np.subtract.at(out, volumes.heads, across)
-        on_rim = np.outer(thickness[volumes.outlets], self._shares)
-        np.add.at(out, volumes.outlets, self._speeds[edges:] * on_rim)
+        on_side = np.outer(thickness[volumes.outlets], self._shares)
+        np.add.at(out, volumes.outlets, self._speeds[edges:] * on_side)
         return across, out
 
     def matrix(
-        self, thickness: np.ndarray, balance: np.ndarray, capacity: float, conductivity: float
+        self, thickness: np.ndarray, smb: np.ndarray, capacity: float, conductivity: float
     ) -> sparse.csr_array:
-        """ρc u·∇T times each vertex's volume, where `capacity` is ρc."""
+        """Return ρc u·∇T times each vertex's volume, where `capacity` is ρc."""
         volumes, levels = self._volumes, len(self._shares)
         across, out = self._along(thickness)
         below = np.cumsum(self._shares)[:-1]
         # Each layer takes its share of the column's change.
-        kept = np.outer(volumes.sizes * balance - out.sum(axis=1), below)
+        kept = np.outer(volumes.sizes * smb - out.sum(axis=1), below)
         rising = capacity * (-np.cumsum(out, axis=1)[:, :-1] - kept)
         conductance = (conductivity * volumes.sizes * (levels - 1) / thickness)[:, None]
 

@@ -1,7 +1,6 @@
-"""The heat equation across one step of the surface."""
+"""The heat equation ρc (∂T/∂t + u·∇T) = ∇·(k∇T) + 2μ D:D, across one step of the surface."""
 
 import math
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,51 +15,47 @@ from fssa.heat.advection import Advection, level_shares
 from fssa.heat.integrals import HeatIntegrals
 from fssa.heat.profiles import Profiles
 from fssa.ice.geometry import IceGeometry
+from fssa.ice.state import State
 from fssa.stokes.problem import Stokes
 from fssa.surface.volumes import ControlVolumes
 
-# The root mean square change over the ice that one sub-step may make (K).
+# The root mean square change of the temperature that one sub-step may make (K).
 _SUBSTEP_CHANGE = 0.1
-# For one interval of the surface's series, and about as many for a whole step.
+# These bound the cost: the sub-steps in one interval of the surface temperature, and in one step.
 _MOST_SUBSTEPS, _MOST_IN_A_STEP = 20, 100
+# More intervals than this in one step are merged.
 _MOST_INTERVALS = 20
 
 
-class Passage(NamedTuple):
-    """One step of the ice."""
-
-    times: tuple[float, float]
-    geometries: tuple[IceGeometry, IceGeometry]
-    """Before and after."""
-    flow: np.ndarray
-    flow_geometry: IceGeometry
-    """The one that `flow` was solved on."""
-
-    def geometry_at(self, time: float) -> IceGeometry:
-        (start, end), (old, new) = self.times, self.geometries
-        if time >= end:
-            return new
-        share = (time - start) / (end - start)
-        base = old.base + share * (new.base - old.base)
-        return IceGeometry(new.bed, base, old.surface + share * (new.surface - old.surface))
+def _geometry_at(state: State, time: float) -> IceGeometry:
+    """Interpolate linearly within the step that led to `state`."""
+    (start, end), (old, new) = state.times[-2:], state.geometries[-2:]
+    if time >= end:
+        return new
+    share = (time - start) / (end - start)
+    base = old.base + share * (new.base - old.base)
+    return IceGeometry(new.bed, base, old.surface + share * (new.surface - old.surface))
 
 
 def _interval_ends(series: Timeline, start: float, end: float) -> np.ndarray:
-    """Those of the series, or if they are too many, whole years that get fewer into the past."""
+    """Return the series' times. If too many, merge them into whole years, finest at the end."""
     times = series.times(start, end)
     if len(times) <= _MOST_INTERVALS + 1:
         return times
-    even = np.linspace(0, end - start, _MOST_INTERVALS + 1)
     if end - start < 2:
         return np.linspace(start, end, _MOST_INTERVALS + 1)
+    even = np.linspace(0, end - start, _MOST_INTERVALS + 1)
     ago = np.unique(np.round([*even, *2 ** np.arange(np.log2(even[1]))]))
     return np.append(start, end - ago[ago < end - start - 0.5][::-1])
 
 
-class _Stirring(NamedTuple):
+class _FlowTerms(NamedTuple):
+    """The terms that depend on the flow, which is fixed during a step."""
+
     advection: Advection
     dissipation: np.ndarray
     thickness: np.ndarray
+    """That of the geometry which the flow was solved on."""
 
 
 class HeatEquation:
@@ -77,50 +72,44 @@ class HeatEquation:
         self._masters = np.unique(stokes.columns.master)
         self._shares = level_shares(len(profiles.levels))
 
-    def _thickness(self, geometry: IceGeometry) -> np.ndarray:
-        return self._volumes.gather(geometry.thickness)
-
-    def advance(self, temperature: np.ndarray, step: Passage) -> np.ndarray:
-        stirring = _Stirring(
-            Advection(self._volumes, self._stokes.at_vertices(step.flow)[..., :-2]),
-            self._integrals.dissipation(step.flow_geometry, step.flow),
-            self._thickness(step.flow_geometry),
+    def advance(self, state: State, flow_geometry: IceGeometry) -> np.ndarray:
+        """Return the temperature after the step that led to `state`, which holds the old one."""
+        temperature = state.temperature
+        assert temperature is not None and state.flow is not None
+        terms = _FlowTerms(
+            Advection(self._volumes, self._stokes.at_vertices(state.flow)[..., :-2]),
+            self._integrals.dissipation(flow_geometry, state.flow),
+            self._volumes.gather(flow_geometry.thickness),
         )
-        times = _interval_ends(self._profiles.at_surface.timeline, *step.times)
+        times = _interval_ends(self._profiles.at_surface.timeline, *state.times[-2:])
         most = min(_MOST_SUBSTEPS, _MOST_IN_A_STEP // (len(times) - 1))
         for start, end in pairwise(times):
-            new = self._march(temperature, step, stirring, [start, end])
-            change = self._profiles.change(temperature, new, step.geometry_at(end))
+            new = self._substep(temperature, terms, state, start, end)
+            change = self._profiles.rms_change(temperature, new, _geometry_at(state, end))
             if (count := min(math.ceil(change / _SUBSTEP_CHANGE), most)) > 1:
-                new = self._march(temperature, step, stirring, np.linspace(start, end, count + 1))
+                new = temperature
+                for span in pairwise(np.linspace(start, end, count + 1)):
+                    new = self._substep(new, terms, state, *span)
             temperature = new
         return temperature
 
-    def _march(
-        self, temperature: np.ndarray, step: Passage, stirring: _Stirring, times: Iterable[float]
-    ) -> np.ndarray:
-        for start, end in pairwise(times):
-            temperature = self._substep(temperature, stirring, step.geometry_at(end), start, end)
-        return temperature
-
     def _substep(
-        self, old: np.ndarray, stirring: _Stirring, geometry: IceGeometry, start: float, end: float
+        self, old: np.ndarray, terms: _FlowTerms, state: State, start: float, end: float
     ) -> np.ndarray:
-        volumes, masters, thickness = self._volumes, self._masters, self._thickness(geometry)
-        balance = volumes.gather(self._balance.mean(geometry.surface, start, end))
+        volumes, masters, geometry = self._volumes, self._masters, _geometry_at(state, end)
+        thickness = volumes.gather(geometry.thickness)
+        smb = volumes.gather(self._balance.mean(geometry.surface, start, end))
         storage = self._capacity * np.outer(volumes.sizes * thickness, self._shares) / (end - start)
         matrix = (
             sparse.diags_array(storage.ravel())
             + self._integrals.conduction(geometry)
-            + stirring.advection.matrix(thickness, balance, self._capacity, self._conductivity)
+            + terms.advection.matrix(thickness, smb, self._capacity, self._conductivity)
         ).tocsr()
         # Ice that has not yet arrived makes no heat.
-        present = np.minimum(thickness / stirring.thickness, 1)[:, None]
-        heating = (
-            storage * old[masters] + self._integrals.geothermal + present * stirring.dissipation
-        )
+        present = np.minimum(thickness / terms.thickness, 1)[:, None]
+        heating = storage * old[masters] + self._integrals.geothermal + present * terms.dissipation
 
-        # The unknown is how far below the melting point the ice under the surface is.
+        # The unknown is the melting point minus T, below the surface. It is bounded by 0.
         melting = self._profiles.melting(geometry)
         warmest = melting[masters]
         warmest[:, -1] = self._profiles.at_surface.mean(geometry.surface, start, end)[masters]

@@ -37,9 +37,8 @@ class HeatIntegrals:
         self._conduction = compile_form(heat.conduction(trial, test, conductivity) * ufl.dx)
         self._matrix = fem.create_matrix(self._conduction)
         bed = self._moving.boundary_measure(1)(BED)
-        self.geothermal = self._at_vertices(
-            compile_form(heat.geothermal_heating(flux, ufl.FacetNormal(mesh)) * test * bed)
-        )
+        geothermal = heat.geothermal_heating(flux, ufl.FacetNormal(mesh)) * test * bed
+        self.geothermal = self._summed(compile_form(geothermal), self._vertex)
         slides = stokes.case.sliding.kind != "none"
         self._friction = compile_form(forms.frictional_heating(test)) if slides else None
 
@@ -58,15 +57,12 @@ class HeatIntegrals:
         self._moving.comm.Allreduce(MPI.IN_PLACE, total)
         return total.reshape(self._shape)
 
-    def _at_vertices(self, form: fem.Form) -> np.ndarray:
-        return self._summed(form, self._vertex)
-
     def dissipation(self, geometry: IceGeometry, flow: np.ndarray) -> np.ndarray:
-        """The heat of strain and friction, per year."""
+        """Return the strain heating plus the frictional heating, per year at each vertex."""
         self._stokes.arrange(geometry, flow)
         layers = self._summed(self._strain, self._lower_end)
-        strain = (layers + np.roll(layers, 1, axis=1)) / 2
-        return np.asarray(strain + (self._at_vertices(self._friction) if self._friction else 0))
+        friction = self._summed(self._friction, self._vertex) if self._friction else 0
+        return np.asarray((layers + np.roll(layers, 1, axis=1)) / 2 + friction)
 
     def conduction(self, geometry: IceGeometry) -> sparse.csr_array:
         self._moving.move_to(geometry)

@@ -1,4 +1,4 @@
-"""Temperatures that are given, and the rate factor of any."""
+"""Vertical profiles: prescribed temperatures, the melting point and the rate factor."""
 
 import numpy as np
 
@@ -27,8 +27,8 @@ class Profiles:
         base = top if self._given.base is None else self._given.base
         return np.asarray(np.minimum(base + (top - base) * self.levels, self.melting(geometry)))
 
-    def first(self, geometry: IceGeometry, time: float, stored: np.ndarray | None) -> np.ndarray:
-        """A temperature that evolves goes on from a stored one, which may have other layers."""
+    def initial(self, geometry: IceGeometry, time: float, stored: np.ndarray | None) -> np.ndarray:
+        """An evolving temperature starts from `stored` if there is one, on any number of layers."""
         if stored is None or self._given.kind == "given":
             return self.linear(geometry, time)
         if stored.shape[1] != len(self.levels):
@@ -36,8 +36,8 @@ class Profiles:
             stored = np.array([np.interp(self.levels, theirs, column) for column in stored])
         return np.asarray(np.minimum(stored, self.melting(geometry)))
 
-    def change(self, old: np.ndarray, new: np.ndarray, geometry: IceGeometry) -> float:
-        """The root mean square over the ice below the surface (K)."""
+    def rms_change(self, old: np.ndarray, new: np.ndarray, geometry: IceGeometry) -> float:
+        """Return the root mean square difference over the ice below the surface (K)."""
         squares = np.mean((new - old)[:, :-1] ** 2, axis=1)
         return float(np.sqrt(np.average(squares, weights=self._areas * geometry.thickness)))
 

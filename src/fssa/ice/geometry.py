@@ -4,6 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+# A thickness below this (km) is round-off from subtracting elevations.
+ROUND_OFF = 1e-13
+
 
 @dataclass(frozen=True, eq=False)
 class IceGeometry:
@@ -26,9 +29,9 @@ class IceGeometry:
 
     @property
     def has_positive_thickness(self) -> bool:
-        """Everywhere. Otherwise the mesh would fold."""
+        """Whether that holds at every vertex. Otherwise the mesh would fold."""
         return bool(np.all(self.surface > self.base))
 
     def with_surface(self, surface: np.ndarray) -> "IceGeometry":
-        """On the same base."""
+        """Return the geometry with another surface on the same base."""
         return replace(self, surface=surface)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fssa.ice.geometry import IceGeometry
+from fssa.ice.geometry import ROUND_OFF, IceGeometry
 
 
 @dataclass(frozen=True)
 class Budget:
-    """Of one step, as in `steps.csv`. Volumes are in km³, or km² on a flowline."""
+    """The mass budget of one step, as in `steps.csv`. Volumes are in km³, or km² on a flowline."""
 
     dt_yr: float
     volume: float
@@ -29,15 +29,14 @@ class Budget:
 
 
 def ice_volume(areas: np.ndarray, thickness: np.ndarray, minimum: float | None) -> float:
-    """Above the minimum thickness: all that can flow away or melt."""
-    # Subtracting heights leaves round-off on bare ground.
-    free = thickness - (minimum or 0)
-    return float(areas @ np.where(np.abs(free) > 1e-13, free, 0))
+    """Return the volume above the minimum thickness: all that can flow away or melt."""
+    excess = thickness - (minimum or 0)
+    return float(areas @ np.where(np.abs(excess) > ROUND_OFF, excess, 0))
 
 
 @dataclass(frozen=True)
 class Control:
-    """What adaptive steps know after a step."""
+    """The proposal for the next adaptive step, and how many tries this one rejected."""
 
     next_dt_yr: float
     rejected: int
@@ -45,28 +44,27 @@ class Control:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A value: backtracking, bisection and restarts all just keep an old one."""
+    """The ice after a step. It is immutable, so to undo a step is to keep the state before it."""
 
     times: tuple[float, ...]
     geometries: tuple[IceGeometry, ...]
     """The latest few, oldest first."""
     flow: np.ndarray | None = None
-    """Of the last solve."""
+    """The velocity and pressure of the last Stokes solve."""
     budget: Budget | None = None
-    """Of the step that led here."""
     control: Control | None = None
     solved_geometry: IceGeometry | None = None
-    """The geometry whose plain Stokes flow `flow` is, where multirate steps need it."""
+    """The geometry of `flow`, if that is free of stabilisation and a next step may build on it."""
     swings: np.ndarray | None = None
-    """How each vertex has gone up and down; see `fssa.stability.swings`."""
+    """The record of `fssa.stability.oscillations`, under its name in checkpoints."""
     temperature: np.ndarray | None = None
     """(columns, levels) in kelvin, from the bed up, unless the ice is isothermal."""
     active_columns: np.ndarray | None = None
-    """Those that Stokes was last solved for. A run that is resumed goes on with the same."""
+    """The columns that Stokes was last solved for. A resumed run goes on with the same."""
     may_rise: np.ndarray | None = None
     """The columns of no-slip sides that are held only sideways, as they have been bare or thin."""
     error: np.ndarray | None = None
-    """Of the step that led here, if its coupling has an estimate. It is not stored."""
+    """The last step's error, if its coupling has an estimate of its own. It is not stored."""
 
     @property
     def time(self) -> float:
@@ -85,38 +83,40 @@ class State:
         return [geometry.surface for geometry in self.geometries]
 
     @property
+    def envelope(self) -> IceGeometry:
+        """The higher of the surfaces before and after the last step."""
+        return self.geometry.with_surface(np.max(self.surfaces[-2:], axis=0))
+
+    @property
     def step_columns(self) -> dict[str, float]:
         parts = (asdict(part) for part in (self.budget, self.control) if part)
         return {name: value for part in parts for name, value in part.items()}
 
 
 class Snapshot(NamedTuple):
-    """For `fields.nc`, at the footprint's vertices."""
+    """What a run keeps of an earlier state, for its outputs."""
 
+    time: float
     geometry: IceGeometry
-    ice_mask: np.ndarray
-    velocity: np.ndarray
-    basal_temperature: np.ndarray | None
+    temperature: np.ndarray | None = None
+
+    def as_state(self) -> State:
+        return State((self.time,), (self.geometry,), temperature=self.temperature)
 
 
 _OPTIONAL_ARRAYS = ("flow", "swings", "temperature", "active_columns", "may_rise")
 
 
-class Stored(NamedTuple):
-    record: dict[str, Any]
-    """JSON data."""
-    arrays: dict[str, Any]
-
-
-def store(state: State) -> Stored:
+def store(state: State) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Split a state into JSON data and arrays."""
     given = {name: getattr(state, name) for name in ("surfaces", *_OPTIONAL_ARRAYS)}
     given["solved_surface"] = state.solved_geometry and state.solved_geometry.surface
     arrays = {name: array for name, array in given.items() if array is not None}
-    return Stored({"times": state.times, "budget": state.step_columns}, arrays)
+    return {"times": state.times, "budget": state.step_columns}, arrays
 
 
 def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], bed: np.ndarray) -> State:
-    """Of any release. Other entries are ignored."""
+    """Rebuild a state that any release stored. Other entries are ignored."""
 
     def part(kind: Any) -> Any:
         names = [field.name for field in fields(kind)]

@@ -1,4 +1,4 @@
-"""What a coupling is given, and what it gives back."""
+"""The base class of the couplings, with all that the rest of the package may ask of one."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -9,30 +9,59 @@ from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.physics import fssa
-from fssa.schemes.surface_update import SurfaceUpdate
+from fssa.schemes.surface_update import make_surface_update
 from fssa.stokes.problem import Stokes
-from fssa.surface.moved import Moved
+from fssa.surface.change import SurfaceChange
 
 
 class Step(NamedTuple):
-    moved: Moved
+    change: SurfaceChange
     flow: np.ndarray
     flow_geometry: IceGeometry
-    """The one that `flow` was solved on."""
-    is_plain: bool = False
-    """Whether `flow` is free of any stabilisation, and the next step builds on it."""
+    """The geometry that `flow` was solved on."""
     error: np.ndarray | None = None
-    """Of the new surface, if the coupling has an estimate of its own."""
+    """The estimated error of the new surface, if the coupling has an estimate of its own."""
+
+
+class StepControl(NamedTuple):
+    """How adaptive steps respond to the estimated error."""
+
+    safety: float = 0.9
+    """The next step is this share of the one that would just meet the tolerance."""
+    max_growth: float = 2
+    error_factor: float = 1
+    """The estimate is multiplied by this before it is compared with `time.tolerance`."""
+    shrinks_linearly: bool = False
+    """Whether the error of a rejected step falls only in proportion to the step."""
+    automatic_tolerance: tuple[float, float] = (5e-4, 5e-4)
+    """The range of the tolerance if none is given, as shares of the mean thickness."""
 
 
 class Coupling(ABC):
-    surface_update: SurfaceUpdate
+    """A way to advance the Stokes flow and the surface together by one step."""
+
     surface_load = staticmethod(fssa.surface_load)
-    """The stabilising term that the Stokes equations need."""
+    """The stabilising term in the Stokes equations."""
+    euler: str | None = None
+    """The time level of the surface equation. None leaves it to `scheme.euler`."""
+    penalises_kinks = False
+    """Whether the Galerkin free-surface equation gets a penalty on jumps of the slope."""
+    needs_conservative_transport = False
+    reuses_flow = False
+    """Whether a step's flow is free of stabilisation, and the next step builds on it."""
+    front_moves_one_cell = False
+    """Whether a step can advance a front by only about one cell."""
+    step_control = StepControl()
 
     def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
         self.stokes, self.case, self.balance = stokes, stokes.case, balance
+        backward = (self.euler or self.case.scheme.euler) == "backward"
+        self.surface_update = make_surface_update(stokes, balance, backward, self.penalises_kinks)
+
+    @property
+    def is_stabilised(self) -> bool:
+        return True
 
     @abstractmethod
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
-        """`tolerance` is that of the Stokes solves."""
+        """Take one step. `theta` weighs the FSSA term, and `tolerance` is the Stokes solver's."""

@@ -1,124 +1,125 @@
-"""Few Stokes solves, with a cheap flow that carries the change of the surface between them."""
+"""Multirate steps: few Stokes solves, and many sub-steps of a hybrid SIA+SSA flow between them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fssa.forcing.mass_balance import SurfaceBalance
-from fssa.ice.geometry import IceGeometry
+from fssa.ice.geometry import ROUND_OFF, IceGeometry
 from fssa.ice.state import State
-from fssa.schemes.interface import Coupling, Step
+from fssa.schemes.interface import Coupling, Step, StepControl
 from fssa.schemes.surface_update import ConservativeUpdate
 from fssa.stokes.problem import Stokes
+from fssa.surface.change import SurfaceChange
 from fssa.surface.hybrid_flow import HybridFlow, Softness
-from fssa.surface.moved import Moved
 from fssa.surface.substeps import Motion
-from fssa.surface.transport import TRACE
 
-# Of the greatest thickness. Ten times less changes the errors of a run in their third digit.
+# The error allowed in a sub-step, as a share of the greatest thickness.
 _SUBSTEP_TOLERANCE = 1e-3
-# Without a minimum thickness, Stokes still needs some ice: this share of the thickest.
+# Without a minimum thickness, the Stokes mesh still needs this share of the greatest thickness.
 _THINNEST_SOLVED = 1e-4
-_SMALLEST_SCALE = 0.05
-_STILL = 1e-2
+# The floor of the ratio r. Below it, the flow would hardly respond to the surface.
+_SMALLEST_RATIO = 0.05
+# Ice slower than this share of the fastest gets r near 1, so as not to hold back an arriving front.
+_SLOW_SHARE = 1e-2
+# Where the thickness has changed since a solve, its weight falls with this even power of the ratio.
+_WEIGHT_POWER = 6
 
 
-class _Anchor(NamedTuple):
-    """What one Stokes solve tells."""
+class _Solve(NamedTuple):
+    """What the sub-steps need of one Stokes solve."""
 
-    free: np.ndarray
+    excess: np.ndarray
     speeds: np.ndarray
     softness: Softness
 
 
 class _Fit(NamedTuple):
-    """At an anchor, Stokes's speeds are scale · cheap speeds + defect."""
+    """At each face of a solve's geometry: Stokes's speed = ratio · hybrid speed + offset."""
 
-    scale: np.ndarray
-    volume_scale: np.ndarray
-    defect: np.ndarray
+    ratio: np.ndarray
+    ratio_in_volumes: np.ndarray
+    offset: np.ndarray
     thickness: np.ndarray
 
 
 class Multirate(Coupling):
-    """The ice moves with ū(h) = ū_Stokes(h*) + r (ū_cheap(h) − ū_cheap(h*)).
+    """The ice moves with ū(h) = ū_Stokes(h*) + r (ū_hybrid(h) − ū_hybrid(h*)).
 
-    The last solve predicts the step's end. Stokes is solved there, and the step is taken again
-    with a flow that goes from the last solve's formula to the new one's. At a steady state
-    h = h*, so the flow is Stokes's, whatever the step.
+    h* is the surface of a Stokes solve. The predictor steps with the last solve. Stokes is solved
+    on its result, and the corrector repeats the step, interpolating between the two solves. At a
+    steady state h = h*, so the flow is Stokes's, whatever the step.
     """
 
     surface_update: ConservativeUpdate
+    euler = "forward"
+    needs_conservative_transport = True
+    reuses_flow = True
+    step_control = StepControl(
+        safety=0.8,  # A rejection costs a whole solve.
+        max_growth=4,
+        error_factor=2,  # Where the hybrid flow is too stiff, the corrector shows only a part.
+        shrinks_linearly=True,
+        automatic_tolerance=(0.003, 0.015),  # The estimate is the predictor's, so it may be large.
+    )
 
     def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
         super().__init__(stokes, balance)
-        self.surface_update = ConservativeUpdate(stokes, balance, backward=False)
         self._transport = self.surface_update.transport
-        self._cheap = HybridFlow(self.case, stokes.columns, self._transport, stokes.friction)
+        self._hybrid = HybridFlow(self.case, stokes.columns, self._transport, stokes.friction)
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         solved, flow = state.solved_geometry, state.flow
         if solved is None or flow is None:
             solved = solved or state.geometry
             flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
-        old = self._anchor(solved, flow)
+        old = self._summarise(solved, flow)
         predicted = solved = self._advance(state, dt, old, old).geometry
         if not self.surface_update.minimum:
-            lowest = predicted.base + _THINNEST_SOLVED * old.free.max()
+            lowest = predicted.base + _THINNEST_SOLVED * old.excess.max()
             solved = predicted.with_surface(np.maximum(predicted.surface, lowest))
         flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
-        moved = self._advance(state, dt, old, self._anchor(solved, flow))
-        return Step(
-            moved, flow, solved, is_plain=True, error=moved.geometry.surface - predicted.surface
+        corrected = self._advance(state, dt, old, self._summarise(solved, flow))
+        return Step(corrected, flow, solved, error=corrected.geometry.surface - predicted.surface)
+
+    def _summarise(self, geometry: IceGeometry, flow: np.ndarray) -> _Solve:
+        means, rate_factors = self.stokes.depth_means(geometry, flow), self.stokes.rate_factors
+        return _Solve(
+            np.maximum(self._transport.excess(geometry), 0),
+            self.surface_update.face_speeds(geometry, flow, means),
+            self._hybrid.softness(geometry, means.membrane, means.velocity, rate_factors),
         )
 
-    def _anchor(self, geometry: IceGeometry, flow: np.ndarray) -> _Anchor:
-        means = self.stokes.depth_means(geometry, flow)
-        return _Anchor(
-            np.maximum(self._transport.free_ice(geometry), 0),
-            self.surface_update.speeds(geometry, flow, means),
-            self._cheap.softness(
-                geometry, means.membrane, means.velocity, self.stokes.rate_factors
-            ),
-        )
-
-    def _fit(self, anchor: _Anchor, softness: Softness) -> _Fit:
+    def _fit(self, solve: _Solve, softness: Softness) -> _Fit:
         """Where valley walls or a steep bed slow Stokes down, they slow its changes down too."""
-        volumes, cheap = self._transport.volumes, self._cheap.motion(anchor.free, softness).speeds
-        true, guessed = (volumes.mean_of_faces(np.abs(v)) for v in (anchor.speeds, cheap))
-        # Ice at rest tells nothing, and must not hold back a front that arrives there.
-        still = _STILL * true.max() + 1e-30
-        scale = volumes.larger_end(np.clip((true + still) / (guessed + still), _SMALLEST_SCALE, 1))
-        return _Fit(
-            scale,
-            volumes.mean_of_faces(scale),
-            anchor.speeds - scale * cheap,
-            self._transport.face_thickness(anchor.free),
-        )
+        volumes = self._transport.volumes
+        hybrid = self._hybrid.motion(solve.excess, softness).speeds
+        true, modelled = (volumes.mean_of_faces(np.abs(v)) for v in (solve.speeds, hybrid))
+        slow = _SLOW_SHARE * true.max() + 1e-30
+        ratio = volumes.larger_end(np.clip((true + slow) / (modelled + slow), _SMALLEST_RATIO, 1))
+        thickness = self._transport.face_thickness(solve.excess)
+        return _Fit(ratio, volumes.mean_of_faces(ratio), solve.speeds - ratio * hybrid, thickness)
 
-    def _advance(self, state: State, dt: float, first: _Anchor, last: _Anchor) -> Moved:
+    def _advance(self, state: State, dt: float, first: _Solve, last: _Solve) -> SurfaceChange:
+        """Take the sub-steps of one step, with a flow that goes from one solve to the other."""
         softness = Softness(*np.mean([first.softness, last.softness], axis=0))
-        fits = _Fit(
-            *map(np.array, zip(*(self._fit(a, softness) for a in (first, last)), strict=True))
-        )
+        # Each array has one row for each of the two solves.
+        pairs = zip(self._fit(first, softness), self._fit(last, softness), strict=True)
+        fits = _Fit(*map(np.array, pairs))
 
-        def flow(free: np.ndarray, time: float) -> Motion:
-            cheap, share = self._cheap.motion(free, softness), min((time - state.time) / dt, 1)
+        def flow(excess: np.ndarray, time: float) -> Motion:
+            hybrid, share = self._hybrid.motion(excess, softness), min((time - state.time) / dt, 1)
             in_time = np.array([1 - share, share])
-            # A solve tells little of a place whose thickness has changed much, as at a front.
-            here = self._transport.face_thickness(free) + TRACE
-            likeness = np.square(
-                np.minimum(here, fits.thickness) / np.maximum(here, fits.thickness)
-            )
-            weights = in_time[:, None] * (likeness * likeness * likeness)
-            speeds = weights * (fits.scale * cheap.speeds + likeness * fits.defect)
-            return Motion(
-                speeds.sum(axis=0) / weights.sum(axis=0),
-                in_time @ fits.volume_scale * cheap.stiffness,
-            )
+            # A solve counts for less where the thickness has changed much, as at a front.
+            now, then = self._transport.face_thickness(excess) + ROUND_OFF, fits.thickness
+            squared_ratio = np.square(np.minimum(now, then) / np.maximum(now, then))
+            # The product is much faster than NumPy's power.
+            weights = in_time[:, None] * math.prod([squared_ratio] * (_WEIGHT_POWER // 2))
+            speeds = weights * (fits.ratio * hybrid.speeds + squared_ratio * fits.offset)
+            stiffness = in_time @ fits.ratio_in_volumes * hybrid.stiffness
+            return Motion(speeds.sum(axis=0) / weights.sum(axis=0), stiffness)
 
-        thickest = max(first.free.max(), last.free.max()) + self._transport.minimum
-        span = (state.time, state.time + dt)
-        return self.surface_update.substeps.advance(
-            state.geometry, flow, span, _SUBSTEP_TOLERANCE * thickest
-        )
+        thickest = max(first.excess.max(), last.excess.max()) + self._transport.minimum
+        span, tolerance = (state.time, state.time + dt), _SUBSTEP_TOLERANCE * thickest
+        return self.surface_update.substeps.advance(state.geometry, flow, span, tolerance)

@@ -1,4 +1,4 @@
-"""The two transports, as the couplings see them: a Stokes flow in, a new surface out."""
+"""From a Stokes flow to a new surface, by the free-surface equation or the thickness equation."""
 
 from abc import ABC, abstractmethod
 
@@ -9,96 +9,89 @@ from fssa.ice.geometry import IceGeometry
 from fssa.mesh.sides import OPEN_SIDES
 from fssa.stokes.depth_means import DepthMeans
 from fssa.stokes.problem import Stokes
+from fssa.surface.change import SurfaceChange, lost_snow
 from fssa.surface.galerkin import FreeSurface
-from fssa.surface.moved import Moved, lost_snow
 from fssa.surface.substeps import Motion, Substeps
 from fssa.surface.transport import Transport
 from fssa.surface.volumes import ControlVolumes
 from fssa.surface.wall_snow import WallSnow
 
-# Of the greatest thickness, for the sub-steps of a frozen flow.
+# The error allowed in a sub-step under a fixed velocity, as a share of the greatest thickness.
 _SUBSTEP_TOLERANCE = 1e-2
-# A flow that has blown up must not take for ever to say so.
+# An unstable flow must not take endless sub-steps before it is found out.
 _MOST_SUBSTEPS = 100
 
 
 class SurfaceUpdate(ABC):
-    """In all methods, `flow` is taken to be on the mesh of `geometry`."""
+    """The transport that a coupling uses, whichever of the two the case has chosen."""
 
-    def __init__(self, stokes: Stokes, balance: SurfaceBalance, backward: bool) -> None:
-        self._stokes, self._balance, self._backward = stokes, balance, backward
+    def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
+        self._stokes, self._balance = stokes, balance
         self.minimum = stokes.case.geometry.minimum_thickness or 0.0
 
-    def lowest_surface(self, geometry: IceGeometry) -> np.ndarray:
-        return geometry.base + self.minimum
+    def excess(self, geometry: IceGeometry) -> np.ndarray:
+        """Return the thickness above the minimum thickness, at each vertex."""
+        return np.asarray(geometry.surface - (geometry.base + self.minimum))
 
     def is_bare(self, geometry: IceGeometry) -> np.ndarray:
-        """Where the ice is at its minimum thickness."""
-        return (geometry.surface <= self.lowest_surface(geometry) + 1e-10) & (self.minimum > 0)
+        return (self.excess(geometry) <= 1e-10) & (self.minimum > 0)
 
-    def advance(self, geometry: IceGeometry, flow: np.ndarray, time: float, dt: float) -> Moved:
-        balance = self._balance.mean(geometry.surface, time, time + dt)
-        moved = self.advance_from(geometry, geometry, flow, balance, dt)
-        return self.with_late_snow(moved, geometry, time, dt)
+    def advance(
+        self, geometry: IceGeometry, flow: np.ndarray, time: float, dt: float
+    ) -> SurfaceChange:
+        """Take one step with this flow."""
+        smb = self._balance.mean(geometry.surface, time, time + dt)
+        change = self.euler_step(geometry, geometry, flow, smb, dt)
+        return self.with_late_snow(change, geometry, time, dt)
 
-    def with_late_snow(self, moved: Moved, geometry: IceGeometry, time: float, dt: float) -> Moved:
-        """For a step that took the mean of the balance on `geometry`."""
+    def with_late_snow(
+        self, change: SurfaceChange, geometry: IceGeometry, time: float, dt: float
+    ) -> SurfaceChange:
+        """Add the snow that a step lost by taking the time mean of the SMB on `geometry`."""
         if not self._balance.varies:
-            return moved
-        footprint, master = self._stokes.footprint, self._stokes.columns.master
-        free = moved.geometry.surface - self.lowest_surface(moved.geometry)
-        lost = lost_snow(self._balance.late_snow(geometry.surface, time, time + dt), free)[master]
-        volume = float(footprint.vertex_areas @ lost)
-        return moved._replace(
-            geometry=moved.geometry.with_surface(moved.geometry.surface + lost),
-            applied_balance=moved.applied_balance + volume,
-            bound_added=moved.bound_added + volume,
+            return change
+        late = self._balance.late_snow(geometry.surface, time, time + dt)
+        lost = lost_snow(late, self.excess(change.geometry))[self._stokes.columns.master]
+        volume = float(self._stokes.footprint.vertex_areas @ lost)
+        return change._replace(
+            geometry=change.geometry.with_surface(change.geometry.surface + lost),
+            applied_balance=change.applied_balance + volume,
+            bound_added=change.bound_added + volume,
         )
 
     @abstractmethod
-    def advance_from(
-        self,
-        start: IceGeometry,
-        geometry: IceGeometry,
-        flow: np.ndarray,
-        balance: np.ndarray,
-        dt: float,
-    ) -> Moved:
-        """One Euler step from `start`."""
+    def euler_step(
+        self, start: IceGeometry, current: IceGeometry, flow: np.ndarray, smb: np.ndarray, dt: float
+    ) -> SurfaceChange:
+        """Take one Euler step from `start`, with the `flow` of the `current` geometry."""
 
     @abstractmethod
     def rate(
         self,
         geometry: IceGeometry,
         flow: np.ndarray,
-        balance: np.ndarray | float = 0.0,
-        frozen: np.ndarray | bool = False,
+        smb: np.ndarray | float = 0.0,
+        held: np.ndarray | bool = False,
     ) -> np.ndarray:
-        """∂h/∂t without the bound, but with the vertices `frozen` held. Not with `backward`."""
+        """Return forward Euler's ∂h/∂t, ignoring the minimum thickness. It is 0 where `held`."""
 
 
 class GalerkinUpdate(SurfaceUpdate):
+    """The free-surface equation ∂h/∂t = u·N + a, as in the paper."""
+
     def __init__(
         self, stokes: Stokes, balance: SurfaceBalance, backward: bool, kinks: bool
     ) -> None:
-        super().__init__(stokes, balance, backward)
+        super().__init__(stokes, balance)
         self.equation = FreeSurface(stokes.case.scheme, stokes.nodes, self.minimum, backward, kinks)
 
-    def advance_from(
-        self,
-        start: IceGeometry,
-        geometry: IceGeometry,
-        flow: np.ndarray,
-        balance: np.ndarray,
-        dt: float,
-    ) -> Moved:
-        moved = self.equation.advance(start, flow, balance, dt)
-        # A little passes a curved wall too.
-        leak, entering = (
-            -dt * self._stokes.outflow(geometry, flow, kind)
-            for kind in ("free_slip", "stress_free")
-        )
-        return moved._replace(
+    def euler_step(
+        self, start: IceGeometry, current: IceGeometry, flow: np.ndarray, smb: np.ndarray, dt: float
+    ) -> SurfaceChange:
+        # A little ice leaks through a curved free-slip side too.
+        leak = -dt * self._stokes.outflow(current, flow, "free_slip")
+        entering = -dt * self._stokes.outflow(current, flow, "stress_free")
+        return self.equation.advance(start, flow, smb, dt)._replace(
             boundary_flux=float(leak.sum() + entering.sum()),
             boundary_inflow=float(np.maximum(entering, 0).sum()),
         )
@@ -107,80 +100,68 @@ class GalerkinUpdate(SurfaceUpdate):
         self,
         geometry: IceGeometry,
         flow: np.ndarray,
-        balance: np.ndarray | float = 0.0,
-        frozen: np.ndarray | bool = False,
+        smb: np.ndarray | float = 0.0,
+        held: np.ndarray | bool = False,
     ) -> np.ndarray:
-        surface = geometry.surface
-        return self.equation.rate(
-            surface, flow, np.full_like(surface, balance), np.full(len(surface), frozen)
-        )
+        h = geometry.surface
+        return self.equation.rate(h, flow, np.full_like(h, smb), np.full(len(h), held))
 
 
 class ConservativeUpdate(SurfaceUpdate):
+    """The thickness equation ∂H/∂t + ∇·(Hū) = a, in finite volumes."""
+
     def __init__(self, stokes: Stokes, balance: SurfaceBalance, backward: bool) -> None:
-        super().__init__(stokes, balance, backward)
-        self._volumes = ControlVolumes(stokes.columns)
+        super().__init__(stokes, balance)
+        self._volumes, self._backward = ControlVolumes(stokes.columns), backward
         self.transport = Transport(self._volumes, self.minimum)
-        self._walls = WallSnow(stokes.columns)
-        self.substeps = Substeps(self.transport, balance, self._walls, stokes.case.time.duration)
+        self.wall_snow = WallSnow(stokes.columns)
+        self.substeps = Substeps(self.transport, balance, self.wall_snow, stokes.case.time.duration)
 
-    def speeds(self, geometry: IceGeometry, flow: np.ndarray, means: DepthMeans) -> np.ndarray:
-        stokes, speeds = self._stokes, self._volumes.speeds(means.velocity)
-        thickness = geometry.thickness
-        speeds[len(self._volumes.tails) :] = np.concatenate(
-            [
-                (stokes.outflow(geometry, flow, kind) / thickness)[stokes.columns.on_sides(kind)]
-                for kind in OPEN_SIDES
-            ]
-        )
-        return speeds
+    def face_speeds(
+        self, geometry: IceGeometry, flow: np.ndarray, means: DepthMeans | None = None
+    ) -> np.ndarray:
+        """Return the speeds across the faces. Pass the flow's `means` if they are at hand."""
+        stokes, thickness = self._stokes, geometry.thickness
+        speeds = self._volumes.speeds((means or stokes.depth_means(geometry, flow)).velocity)
+        outlets = [
+            (stokes.outflow(geometry, flow, kind) / thickness)[stokes.columns.on_sides(kind)]
+            for kind in OPEN_SIDES
+        ]
+        return np.concatenate([speeds[: len(self._volumes.tails)], *outlets])
 
-    def placed(self, geometry: IceGeometry, balance: np.ndarray, dt: float) -> np.ndarray:
-        """The balance where it comes to lie."""
-        return self._walls.slide(geometry, balance, dt)
-
-    def _speeds_of(self, geometry: IceGeometry, flow: np.ndarray) -> np.ndarray:
-        return self.speeds(geometry, flow, self._stokes.depth_means(geometry, flow))
-
-    def advance(self, geometry: IceGeometry, flow: np.ndarray, time: float, dt: float) -> Moved:
+    def advance(
+        self, geometry: IceGeometry, flow: np.ndarray, time: float, dt: float
+    ) -> SurfaceChange:
         if self._backward:
             return super().advance(geometry, flow, time, dt)
-        frozen = Motion(self._speeds_of(geometry, flow))
+        fixed, span = Motion(self.face_speeds(geometry, flow)), (time, time + dt)
         tolerance = _SUBSTEP_TOLERANCE * geometry.thickness.max()
-        return self.substeps.advance(
-            geometry, lambda *_: frozen, (time, time + dt), tolerance, _MOST_SUBSTEPS
-        )
+        return self.substeps.advance(geometry, lambda *_: fixed, span, tolerance, _MOST_SUBSTEPS)
 
-    def advance_from(
-        self,
-        start: IceGeometry,
-        geometry: IceGeometry,
-        flow: np.ndarray,
-        balance: np.ndarray,
-        dt: float,
-    ) -> Moved:
-        first, at = map(self.transport.free_ice, (start, geometry))
-        speeds = self._speeds_of(geometry, flow)
-        balance = self.placed(geometry, balance, dt)
-        return self.transport.implicit(first, at, speeds, self._volumes.gather(balance), dt)
+    def euler_step(
+        self, start: IceGeometry, current: IceGeometry, flow: np.ndarray, smb: np.ndarray, dt: float
+    ) -> SurfaceChange:
+        old, guess = self.transport.excess(start), self.transport.excess(current)
+        smb = self._volumes.gather(self.wall_snow.redistribute(current, smb, dt))
+        return self.transport.backward_euler(old, guess, self.face_speeds(current, flow), smb, dt)
 
     def rate(
         self,
         geometry: IceGeometry,
         flow: np.ndarray,
-        balance: np.ndarray | float = 0.0,
-        frozen: np.ndarray | bool = False,
+        smb: np.ndarray | float = 0.0,
+        held: np.ndarray | bool = False,
     ) -> np.ndarray:
-        free = np.maximum(self.transport.free_ice(geometry), 0)
-        rate = self.transport.rate(self.transport.fluxes(free, self._speeds_of(geometry, flow)))
-        balance = self.placed(geometry, np.full_like(geometry.surface, balance), 0)
-        return np.where(frozen, 0, self._volumes.scatter(rate) + balance)
+        excess = np.maximum(self.transport.excess(geometry), 0)
+        rate = self.transport.rate(self.transport.fluxes(excess, self.face_speeds(geometry, flow)))
+        smb = self.wall_snow.redistribute(geometry, np.full_like(geometry.surface, smb), 0)
+        return np.where(held, 0, self._volumes.scatter(rate) + smb)
 
 
 def make_surface_update(
     stokes: Stokes, balance: SurfaceBalance, backward: bool, kinks: bool = False
 ) -> SurfaceUpdate:
-    """`kinks` asks the Galerkin equation for a penalty on them."""
+    """Choose by the case's transport. `kinks` adds a penalty on them to the Galerkin equation."""
     if stokes.case.conserves:
         return ConservativeUpdate(stokes, balance, backward)
     return GalerkinUpdate(stokes, balance, backward, kinks)

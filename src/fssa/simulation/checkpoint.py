@@ -7,7 +7,7 @@ import logging
 import os
 import shlex
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from fssa.config.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
 from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import State, restore, store
+from fssa.ice.state import Snapshot, State, restore, store
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
 from fssa.storage.code_digest import code_digest
@@ -27,10 +27,13 @@ from fssa.storage.files import read_arrays, replacing, write_arrays
 logger = logging.getLogger(__name__)
 
 ORIGIN = "started_from"
-"""The note, and the key of the summary, on the file that a run went on from."""
+"""The key, in the notes and in the summary, of the file that a run went on from."""
+STEP_WARNINGS = "doubts"
+"""The key, in the notes, of the warnings so far."""
 
+# The wait between checkpoints: at least these seconds, and this many times the time to write one.
 _SHORTEST_INTERVAL = float(os.environ.get("FSSA_CHECKPOINT_SECONDS", 2))
-_TIME_BETWEEN_OVER_TIME_WRITING = 50
+_INTERVAL_PER_WRITING_TIME = 50
 
 
 @dataclass
@@ -39,28 +42,32 @@ class Progress:
 
     state: State
     rows: list[dict[str, Any]] = field(default_factory=list)
-    """Of its table of steps or trials."""
-    snapshots: list[tuple[float, IceGeometry]] = field(default_factory=list)
+    """The rows of its table of steps or trials."""
+    snapshots: list[Snapshot] = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)
-    temperatures: dict[float, np.ndarray] = field(default_factory=dict)
-    """Of the snapshots whose flow is yet to be solved, by time."""
-
-    @property
-    def temperature_arrays(self) -> dict[str, np.ndarray]:
-        if not self.temperatures:
-            return {}
-        return {
-            "temperature_times": np.array(list(self.temperatures)),
-            "temperatures": np.array(list(self.temperatures.values())),
-        }
+    """Any other JSON data."""
 
 
-def temperatures_in(arrays: Mapping[str, np.ndarray]) -> dict[float, np.ndarray]:
-    times = map(float, arrays.get("temperature_times", ()))
-    return dict(zip(times, arrays.get("temperatures", ()), strict=True))
+def temperature_arrays(snapshots: Sequence[Snapshot]) -> dict[str, Any]:
+    """Return the snapshots' temperatures, as checkpoints and states store them."""
+    kept = {one.time: one.temperature for one in snapshots if one.temperature is not None}
+    return {"temperature_times": list(kept), "temperatures": list(kept.values())} if kept else {}
+
+
+def restore_snapshots(
+    surfaces: Iterable[tuple[float, np.ndarray]], bed: np.ndarray, arrays: Mapping[str, np.ndarray]
+) -> list[Snapshot]:
+    """Join (time, surface) pairs with any temperatures that `arrays` hold for those times."""
+    stored = zip(arrays.get("temperature_times", ()), arrays.get("temperatures", ()), strict=True)
+    temperatures = dict(stored)
+    return [
+        Snapshot(float(t), IceGeometry.grounded(bed, surface), temperatures.get(t))
+        for t, surface in surfaces
+    ]
 
 
 def _fingerprint(simulation: Simulation, settings: Any) -> str:
+    """Return a digest of the case, the mesh, the start, the task's settings and the code."""
     # Raising max_iterations is the cure for a failed solve, and changes no converged one.
     # The footprint stands for the geometry's files.
     case = simulation.case
@@ -85,34 +92,35 @@ def _fingerprint(simulation: Simulation, settings: Any) -> str:
 def write_checkpoint(
     path: Path, fingerprint: str, progress: Progress, footprint: Footprint | None = None
 ) -> None:
-    state = store(progress.state)
-    record = state.record | {"rows": progress.rows, "notes": progress.notes}
-    arrays = {
+    record, arrays = store(progress.state)
+    record |= {"rows": progress.rows, "notes": progress.notes}
+    arrays |= {
         "fingerprint": fingerprint,
         "record": np.frombuffer(json.dumps(record).encode(), dtype=np.uint8),
-        "snapshot_times": [time for time, _ in progress.snapshots],
-        "snapshots": [geometry.surface for _, geometry in progress.snapshots],
+        "snapshot_times": [snapshot.time for snapshot in progress.snapshots],
+        "snapshots": [snapshot.geometry.surface for snapshot in progress.snapshots],
     }
     if footprint:
         arrays |= {"points": footprint.points + footprint.origin, "bed": footprint.bed}
-    write_arrays(path, arrays | state.arrays | progress.temperature_arrays)
+    write_arrays(path, arrays | temperature_arrays(progress.snapshots))
 
 
 def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
+    """Return the fingerprint and the progress."""
     arrays = read_arrays(path)
     try:
         record = json.loads(arrays["record"].tobytes())
-        state = restore(record, arrays, bed)
-        geometries = (IceGeometry.grounded(bed, surface) for surface in arrays["snapshots"])
-        snapshots = list(zip(arrays["snapshot_times"].tolist(), geometries, strict=True))
+        surfaces = zip(arrays["snapshot_times"], arrays["snapshots"], strict=True)
+        state, snapshots = restore(record, arrays, bed), restore_snapshots(surfaces, bed, arrays)
         return str(arrays["fingerprint"]), Progress(
-            state, record["rows"], snapshots, record["notes"], temperatures_in(arrays)
+            state, record["rows"], snapshots, record["notes"]
         )
     except KeyError as error:
         raise InputError(f"{path}: not a checkpoint; it lacks {error}.") from None
 
 
 def command_to_go_on(stored: Path, case: Case, case_file: Path | None = None) -> str:
+    """Return the shell command that continues from `stored`. Write a case file if there is none."""
     out = stored.parent
     if case_file is None:
         # A study's job has no case file, and its folder is the study's to fill.
@@ -132,8 +140,10 @@ class Checkpoint:
         self._fingerprint = _fingerprint(simulation, settings) if self._is_root else ""
         self._due = time.monotonic() + _SHORTEST_INTERVAL
 
-    def resume(self) -> Progress:
-        found = self._simulation.comm.bcast(self.usable() if self._is_root else None)
+    def resume(self, case_file: Path | None = None) -> Progress:
+        """Return the stored progress, or else the start. `case_file` is only for a message."""
+        found = self._read_or_set_aside(case_file) if self._is_root else None
+        found = self._simulation.comm.bcast(found)
         if found and (origin := found.notes.get(ORIGIN)) and origin["t_yr"] == found.state.time:
             logger.info("Going on from %s at t = %g yr.", origin["file"], found.state.time)
         elif found:
@@ -141,15 +151,14 @@ class Checkpoint:
         return found or Progress(self._simulation.start)
 
     def peek(self) -> Progress | None:
-        """What is stored, if it is of this work and this code."""
+        """Return the stored progress if its fingerprint matches, and change nothing."""
         try:
             fingerprint, progress = read_checkpoint(self.path, self._simulation.footprint.bed)
         except InputError:
             return None
         return progress if fingerprint == self._fingerprint else None
 
-    def usable(self, case_file: Path | None = None) -> Progress | None:
-        """As `peek`, but any other checkpoint is set aside, with the way to go on from it."""
+    def _read_or_set_aside(self, case_file: Path | None) -> Progress | None:
         if not self.path.exists():
             return None
         try:
@@ -162,7 +171,8 @@ class Checkpoint:
         aside = self.set_aside()
         logger.warning(
             "%s: from another case or version of the code. Starting afresh; the file is now %s.",
-            *(self.path, aside.name),
+            self.path,
+            aside.name,
         )
         if self._is_of_a_run:
             command = command_to_go_on(aside, self._simulation.case, case_file)
@@ -170,7 +180,7 @@ class Checkpoint:
         return None
 
     def set_aside(self) -> Path:
-        """Under a name that no earlier one has."""
+        """Rename the checkpoint, without overwriting one that was set aside before."""
         suffixes = (f".unused{n if n > 1 else ''}.npz" for n in itertools.count(1))
         names = map(self.path.with_suffix, suffixes)
         return self.path.replace(next(name for name in names if not name.exists()))
@@ -184,7 +194,7 @@ class Checkpoint:
         if self._is_root:
             write_checkpoint(self.path, self._fingerprint, progress, self._simulation.footprint)
         now = time.monotonic()
-        wait = max(_SHORTEST_INTERVAL, _TIME_BETWEEN_OVER_TIME_WRITING * (now - began))
+        wait = max(_SHORTEST_INTERVAL, _INTERVAL_PER_WRITING_TIME * (now - began))
         self._due = now + (wait if _SHORTEST_INTERVAL else 0)
 
     def discard(self) -> None:

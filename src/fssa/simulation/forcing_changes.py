@@ -1,6 +1,6 @@
 """Where an adaptive step must end, so that it does not jump over a change of the climate.
 
-The error estimates look at the two ends of a step, and cannot see what came and went between.
+The error estimates look at the two ends of a step, and cannot see what happened in between.
 """
 
 from itertools import pairwise
@@ -14,7 +14,7 @@ _EVEN_SAMPLES, _MOST_SAMPLES = 8, 200
 
 
 def _samples(times: np.ndarray) -> np.ndarray:
-    """Of a series' times, and even ones for a trend between them."""
+    """Return a selection of a series' times, plus evenly spaced ones that show a trend."""
     stride = 1 + len(times) // _MOST_SAMPLES
     return np.union1d(times[::stride], np.linspace(times[0], times[-1], _EVEN_SAMPLES + 1))
 
@@ -22,7 +22,7 @@ def _samples(times: np.ndarray) -> np.ndarray:
 def _largest_anomaly(
     balance: SurfaceBalance, surface: np.ndarray, areas: np.ndarray, start: float, end: float
 ) -> tuple[float, float]:
-    """How far the cumulative balance strays from that of its mean, over the ice (km), and when."""
+    """Return the largest RMS gap between the cumulative SMB and that of its mean, and its time."""
     times = _samples(balance.times(start, end))
     gains = np.array([(b - a) * balance.mean(surface, a, b) for a, b in pairwise(times)])
     sums = np.cumsum(gains, axis=0)
@@ -40,22 +40,21 @@ def end_for_balance(
     span: tuple[float, float],
     allowed: float,
 ) -> float:
-    """The span is cut at its largest anomaly until that is `allowed`. `areas` are of the ice."""
+    """Cut the span at its largest SMB anomaly until that is `allowed` (km) over the ice `areas`."""
     start, end = span
     first, last = balance.year_around(start)
     if first < last:
-        # The seasons come and go, and the sub-steps see to them.
+        # The sub-steps resolve the seasonal cycle, so that is allowed on top.
         allowed += 2 * _largest_anomaly(balance, surface, areas, first, last)[0]
-    while balance.varies:
+    while True:
         size, time = _largest_anomaly(balance, surface, areas, start, end)
         if size <= allowed or time == end:
-            break
+            return end
         end = time
-    return end
 
 
 def end_for_temperature(series: Timeline, span: tuple[float, float], allowed: float) -> float:
-    """The first time at which the annual mean has changed by more than is `allowed` (K)."""
+    """Return the first time at which the annual mean has changed by more than is `allowed` (K)."""
     times = _samples(series.times(*span))
     annual = np.ravel([series.mean(*series.year_around(time)) for time in times])
     changed = times[np.abs(annual - annual[0]) > allowed]

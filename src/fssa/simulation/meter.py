@@ -32,7 +32,7 @@ class Meter:
         self._counts, self._clock, self._next_line = asdict(self._work), time.perf_counter(), 0.0
 
     def lap(self) -> dict[str, Any]:
-        """The work and the seconds since the last lap."""
+        """Return the work and the seconds since the last lap."""
         counts, clock = asdict(self._work), time.perf_counter()
         cost = {name: count - self._counts[name] for name, count in counts.items()}
         cost["seconds"] = clock - self._clock
@@ -46,9 +46,8 @@ class Meter:
         elif self._clock >= self._next_line or state.time >= self._end:
             self._next_line = self._clock + _SECONDS_BETWEEN_LINES
             message = "t = %g of %g yr, dt = %.4g yr, %d iterations, %.2f s"
-            logger.info(
-                message, state.time, self._end, row["dt_yr"], row["iterations"], row["seconds"]
-            )
+            cost = row["iterations"], row["seconds"]
+            logger.info(message, state.time, self._end, row["dt_yr"], *cost)
         return row
 
     def close(self) -> None:

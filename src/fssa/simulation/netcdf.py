@@ -1,18 +1,18 @@
 """`fields.nc`: the snapshots of a run as CF NetCDF."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
 
-from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import Snapshot
 from fssa.mesh.footprint import Footprint
 from fssa.readers.geo.crs import unit_of
 from fssa.simulation.regridding import Regridder
+from fssa.simulation.stepper import Simulation
 from fssa.storage.files import FORMAT, replacing
 from fssa.storage.provenance import version
 
@@ -39,7 +39,7 @@ def _add(dataset: Any, name: str, along: tuple[str, ...], values: Any, **attribu
 
 
 def _add_time(dataset: Any, years: Sequence[float]) -> None:
-    """In a calendar of equal years, a decimal year is a date exactly."""
+    """Use a calendar of equal years, in which a decimal year is exactly a date."""
     first = int(np.clip(np.floor(years[0]), 0, 9999))
     days = _DAYS_PER_YEAR * (np.array(years) - first)
     about = {"standard_name": "time", "axis": "T", "calendar": "365_day"}
@@ -76,19 +76,12 @@ class _Line:
 
     spread = mean
 
-    def fields(self, geometry: IceGeometry, velocity: np.ndarray) -> dict[str, np.ndarray]:
-        return {
-            "thickness": geometry.thickness,
-            "surface": geometry.surface,
-            "bed": geometry.bed,
-            "velocity_x": velocity[:, 0],
-            "velocity_z": velocity[:, 1],
-            "speed": np.abs(velocity[:, 0]),
-        }
+    def along_axes(self, vectors: np.ndarray) -> list[np.ndarray]:
+        return [vectors[:, 0]]
 
 
 def _grid_mapping(crs: Any) -> dict[str, Any]:
-    """With what CF asks for and pyproj leaves out, as other attributes imply it."""
+    """Return pyproj's CF attributes, plus those that CF requires and pyproj leaves out."""
     with warnings.catch_warnings(action="ignore"):  # that CF's own terms lose detail
         about: dict[str, Any] = crs.to_cf()
     parallel = np.ravel(about.get("standard_parallel", 0))[0]
@@ -103,12 +96,14 @@ def _grid_mapping(crs: Any) -> dict[str, Any]:
     return about
 
 
-class _Map:
+class _Map(Regridder):
+    """A 3D run is written on a regular grid."""
+
     dimensions: tuple[str, ...] = ("y", "x")
 
     def __init__(self, dataset: Any, footprint: Footprint) -> None:
-        self._cells = Regridder(footprint)
-        grid, crs = self._cells.grid, self._cells.crs
+        super().__init__(footprint)
+        grid, crs = self.grid, self.crs
         self.attributes = {"coordinates": "year", "cell_measures": "area: cell_area"}
         described = {}
         if crs:
@@ -124,48 +119,43 @@ class _Map:
             _add_axis(dataset, name, np.array(axis) / size, **about)
         about = {"standard_name": "cell_area", "units": "m2"}
         about |= {"grid_mapping": "crs"} if crs else {}
-        _add(dataset, "cell_area", self.dimensions, 1e6 * self._cells.cell_areas, **about)
+        _add(dataset, "cell_area", self.dimensions, 1e6 * self.cell_areas, **about)
 
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        return self._cells.mean(values)
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        return self._cells.spread(values)
-
-    def fields(self, geometry: IceGeometry, velocity: np.ndarray) -> dict[str, np.ndarray]:
-        cells = self._cells
-        thickness = cells.spread(geometry.thickness)
-        along_x, along_y = cells.along_axes(velocity[:, :2])
-        return {
-            "thickness": thickness,
-            "surface": cells.mean(geometry.base) + thickness,
-            "bed": cells.mean(geometry.bed),
-            "velocity_x": along_x,
-            "velocity_y": along_y,
-            "velocity_z": cells.mean(velocity[:, 2]),
-            "speed": np.hypot(along_x, along_y),
-        }
+def _fields(
+    layout: _Line | _Map, simulation: Simulation, snapshot: Snapshot, velocity: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return the variables of one snapshot, in the file's units."""
+    time, geometry, temperature = snapshot
+    thickness, horizontal = layout.spread(geometry.thickness), layout.along_axes(velocity[:, :-1])
+    in_km = {
+        "thickness": thickness,
+        "surface": layout.mean(geometry.base) + thickness,
+        "bed": layout.mean(geometry.bed),
+        **dict(zip(("velocity_x", "velocity_y"), horizontal, strict=False)),
+        "velocity_z": layout.mean(velocity[:, -1]),
+        "speed": np.linalg.norm(horizontal, axis=0),
+    }
+    fields = {name: 1000 * values for name, values in in_km.items()}
+    fields["ice_mask"] = layout.spread(simulation.is_covered(geometry, time).astype(float))
+    if temperature is not None:
+        fields["basal_temperature"] = layout.mean(temperature[:, 0])
+    return fields
 
 
 def write_fields(
-    path: Path,
-    footprint: Footprint,
-    years: Sequence[float],
-    snapshots: Iterable[Snapshot],
+    path: Path, simulation: Simulation, snapshots: Sequence[Snapshot], velocities: list[np.ndarray]
 ) -> None:
-    """`snapshots` are made one at a time."""
+    """`velocities` are those at the surface, one array for each snapshot."""
+    footprint, years = simulation.footprint, [snapshot.time for snapshot in snapshots]
     with replacing(path) as scratch, netCDF4.Dataset(scratch.resolve(), "w") as dataset:
         dataset.setncatts({"Conventions": "CF-1.10", "source": "fssa", "format": FORMAT})
         dataset.title = f"Ice flow from t = {years[0]:g} to {years[-1]:g} yr"
         dataset.history = f"Written by fssa {version()}; summary.json has the case."
         _add_time(dataset, years)
         layout = (_Line if footprint.dimension == 1 else _Map)(dataset, footprint)
-        for index, (geometry, ice_mask, velocity, temperature) in enumerate(snapshots):
-            fields = {name: 1000 * km for name, km in layout.fields(geometry, velocity).items()}
-            fields["ice_mask"] = layout.spread(ice_mask.astype(float))
-            if temperature is not None:
-                fields["basal_temperature"] = layout.mean(temperature)
-            for name, values in fields.items():
+        for index, snapshot in enumerate(snapshots):
+            for name, values in _fields(layout, simulation, snapshot, velocities[index]).items():
                 if name not in dataset.variables:
                     standard, unit, meaning = _VARIABLES[name]
                     about = {"standard_name": standard} if standard else {}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import State
+from fssa.ice.state import Snapshot, State
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
 from fssa.storage.files import read_arrays, replacing, write_arrays, write_json
@@ -19,7 +19,7 @@ _FIRST_COLUMNS = (
     *("mass_balance", "boundary_flux", "bound_added", "budget_remainder"),
     *("applied_balance", "ice_made", "area"),
 )
-# After those that only some runs have, which thus keep their places.
+# These follow the columns that only some runs have, whose places must not change.
 _LAST_COLUMNS = ("ice_volume", "boundary_inflow")
 
 
@@ -33,9 +33,8 @@ def write_steps(folder: Path, simulation: Simulation, rows: Sequence[Mapping[str
     table = pd.DataFrame(list(rows))
     others = [name for name in table if name not in (*_FIRST_COLUMNS, *_LAST_COLUMNS)]
     table = table.reindex(columns=[*_FIRST_COLUMNS, *others, *_LAST_COLUMNS])
-    layer = simulation.footprint.vertex_areas.sum() * (
-        simulation.case.geometry.minimum_thickness or 0
-    )
+    minimum = simulation.case.geometry.minimum_thickness or 0
+    layer = simulation.footprint.vertex_areas.sum() * minimum
     table["ice_volume"] = table["ice_volume"].fillna(table["volume"] - layer)
     write_table(folder / "steps.csv", table)
 
@@ -45,7 +44,7 @@ def _positions(footprint: Footprint) -> dict[str, np.ndarray]:
 
 
 def write_state(folder: Path, simulation: Simulation, state: State, **more: np.ndarray) -> None:
-    """`surface.csv` for people, and `state.npz` for figures and for jobs that start from here."""
+    """Write `surface.csv` for people, and `state.npz` for figures and later jobs."""
     footprint = simulation.footprint
     assert state.flow is not None
     velocity = simulation.stokes.at_vertices(state.flow)[..., :-1]
@@ -80,26 +79,19 @@ def read_state(folder: Path) -> State:
     return State((time,), (geometry,), arrays["flow"], temperature=arrays.get("temperature"))
 
 
-def write_snapshots(
-    folder: Path, footprint: Footprint, snapshots: Sequence[tuple[float, IceGeometry]]
-) -> None:
+def write_snapshots(folder: Path, footprint: Footprint, snapshots: Sequence[Snapshot]) -> None:
     frames = [
         pd.DataFrame({"t_yr": t, **_positions(footprint), "surface_km": geometry.surface})
-        for t, geometry in snapshots
+        for t, geometry, _ in snapshots
     ]
     write_table(folder / "snapshots.csv", pd.concat(frames))
 
 
 def write_summary(folder: Path, simulation: Simulation, findings: Mapping[str, Any]) -> None:
-    """Comes last: a folder with a summary is complete."""
+    """Call this last: a folder with a summary counts as complete."""
     footprint = simulation.footprint
-    size = {
-        "cells": len(footprint.cells) * simulation.case.mesh.nz * (footprint.dimension + 1),
-        "ranks": simulation.comm.size,
-    }
-    case = simulation.resolved_case()
+    cells = len(footprint.cells) * simulation.case.mesh.nz * (footprint.dimension + 1)
     warnings = [*simulation.warnings, *footprint.warnings, *findings.get("warnings", [])]
-    write_json(
-        folder / "summary.json",
-        {**findings, **size, "warnings": warnings, "case": case, **provenance()},
-    )
+    summary = {**findings, "cells": cells, "ranks": simulation.comm.size, "warnings": warnings}
+    summary |= {"case": simulation.resolved_case(), **provenance()}
+    write_json(folder / "summary.json", summary)

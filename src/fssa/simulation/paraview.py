@@ -25,10 +25,8 @@ def write_frame(folder: Path, simulation: Simulation, state: State, times: Seque
 
     cells, viscosity = (np.concatenate(part) for part in zip(*parts, strict=True))
     values = stokes.at_vertices(flow).reshape(-1, moving.dimension + 1)
-    points, velocity = (
-        stokes.columns.points(state.geometry) + np.append(footprint.origin, 0),
-        values[:, :-1],
-    )
+    points = stokes.columns.points(state.geometry) + np.append(footprint.origin, 0)
+    velocity = values[:, :-1]
     # VTK integrates with signed volumes.
     is_inverted = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
     cells[is_inverted, :2] = cells[is_inverted, 1::-1]

@@ -1,4 +1,4 @@
-"""The unstabilised LST from the linearised surface map, without forming its matrix."""
+"""The largest stable time step (LST) without FSSA, from a linear stability analysis."""
 
 from typing import NamedTuple
 
@@ -20,42 +20,37 @@ class Prediction(NamedTuple):
     sloshing_estimate: float | None
     """The paper's 2 z₀ / max |u·N|, with z₀ half the relief of the surface (yr)."""
     state: State
-    """With its plain Stokes flow."""
+    """The given state, with its unstabilised Stokes flow."""
 
 
 class _RateDerivative:
-    """δh → δ(∂h/∂t): one Stokes residual on a nudged mesh, and one linear solve."""
+    """δh → δ(∂h/∂t): one Stokes residual on a perturbed mesh, and one linear solve."""
 
     def __init__(self, simulation: Simulation, state: State) -> None:
         self._stokes = stokes = simulation.stokes
-        self._geometry = state.geometry
-        self._balance = simulation.balance
-        self._time = state.time
+        self._geometry, self._time, self._balance = state.geometry, state.time, simulation.balance
         self._update = make_surface_update(stokes, simulation.balance, backward=False)
         assert state.flow is not None
         stokes.solve_for(stokes.whole.is_free)
         self._system = system = stokes.whole
         system.fit_walls(stokes.may_rise)
         self._x = system.unknowns.from_flow(state.flow)
-        # Where melt holds the ice at its minimum, the surface cannot move.
-        self._frozen = np.zeros(len(state.surface), dtype=bool)
-        self._frozen = self._update.is_bare(state.geometry) & (
-            self._rate(state.geometry, self._x) < 0
-        )
+        # Where ablation holds the ice at its minimum thickness, the surface cannot move.
+        is_thinning = self._rate(state.geometry, self._x, held=False) < 0
+        self._held = self._update.is_bare(state.geometry) & is_thinning
         self.emergence = self._update.rate(state.geometry, state.flow)
-        self.free = np.flatnonzero(
-            ~self._frozen & (stokes.columns.master == np.arange(len(state.surface)))
-        )
-        self._nudge = 1e-6 * state.geometry.thickness.max()
+        is_master = stokes.columns.master == np.arange(len(state.surface))
+        self.free = np.flatnonzero(~self._held & is_master)
+        self._perturbation = 1e-6 * state.geometry.thickness.max()
 
-        self._rate_now = self._rate(state.geometry, self._x)
+        self._rate_now = self._rate(state.geometry, self._x, self._held)
         stokes.arrange(state.geometry)
         self._residual = system.assembler.residual(self._x)
         self._solve = system.solver.tangent_solver(self._x)
 
-    def _rate(self, geometry: IceGeometry, x: np.ndarray) -> np.ndarray:
-        balance = self._balance.annual(geometry.surface, self._time)
-        return self._update.rate(geometry, self._system.unknowns.to_flow(x), balance, self._frozen)
+    def _rate(self, geometry: IceGeometry, x: np.ndarray, held: np.ndarray | bool) -> np.ndarray:
+        smb = self._balance.annual(geometry.surface, self._time)
+        return self._update.rate(geometry, self._system.unknowns.to_flow(x), smb, held)
 
     def expand(self, values: np.ndarray) -> np.ndarray:
         change = np.zeros(len(self._geometry.surface))
@@ -63,21 +58,21 @@ class _RateDerivative:
         return change[self._stokes.columns.master]
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        scale = self._nudge / max(np.abs(values).max(), 1e-300)
+        scale = self._perturbation / max(np.abs(values).max(), 1e-300)
         surface = self._geometry.surface + scale * self.expand(values.ravel())
         geometry = self._geometry.with_surface(surface)
         self._stokes.arrange(geometry)
         x = self._x - self._solve(self._system.assembler.residual(self._x) - self._residual)
-        return np.asarray((self._rate(geometry, x) - self._rate_now)[self.free] / scale)
+        change = self._rate(geometry, x, self._held) - self._rate_now
+        return np.asarray(change[self.free] / scale)
 
 
 def _stiffest_mode(derivative: _RateDerivative) -> tuple[complex, np.ndarray]:
-    """The eigenvalue of the largest size, and its eigenvector."""
+    """Return the eigenvalue of the largest modulus, and its eigenvector."""
     size = len(derivative.free)
     if size <= 12:
-        values, vectors = np.linalg.eig(
-            np.column_stack([derivative(unit) for unit in np.eye(size)])
-        )
+        matrix = np.column_stack([derivative(unit) for unit in np.eye(size)])
+        values, vectors = np.linalg.eig(matrix)
     else:
         operator = LinearOperator((size, size), matvec=derivative, dtype=float)
         first = np.random.default_rng(0).standard_normal(size)

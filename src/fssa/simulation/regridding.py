@@ -13,7 +13,7 @@ _CELLS_ACROSS = 200
 
 
 def _own_grid(footprint: Footprint) -> Grid:
-    """For a geometry that came with none."""
+    """Make up a grid for a geometry that came with none."""
     points = footprint.points + footprint.origin
     step = float(f"{np.ptp(points, axis=0).max() / _CELLS_ACROSS:.2g}")
     x, y = (
@@ -39,7 +39,7 @@ class Regridder:
         self._sides = [self._at(half) - self._at(-half) for half in np.eye(2) / 2]
         areas = np.abs(np.linalg.det(np.stack(self._sides, axis=1)))
         self.cell_areas = areas.reshape(self._shape)
-        """km²."""
+        """The area of each cell in km²."""
         mesh_cell = footprint.vertex_areas.sum() / len(footprint.cells)
         wanted = max(4, np.ceil(6 * np.sqrt(areas.mean() / mesh_cell)))
         parts = int(max(1, min(wanted, np.sqrt(_MOST_SAMPLES / len(areas)))))
@@ -50,6 +50,7 @@ class Regridder:
         return self._frame.of(self._lattice.positions(self._centres + offset), self.crs)
 
     def _sampling(self, footprint: Footprint, parts: int) -> coo_array:
+        """Return the matrix that averages vertex values over parts × parts points in each cell."""
         points, cells = footprint.points, footprint.cells
         find = Triangulation(points[:, 0], points[:, 1], cells).get_trifinder()
         middles = self._at(np.zeros(2))
@@ -63,16 +64,16 @@ class Regridder:
         return total
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        """Over the part of each cell that is meshed."""
+        """Average over the part of each cell that is meshed."""
         inside = np.where(self._inside > 0, self._inside, np.nan)
         return np.reshape(self._weights @ values / inside, self._shape)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
-        """Over the whole of each cell, so that the integral is kept."""
+        """Average over the whole of each cell, which keeps the integral."""
         return np.reshape(np.where(self._inside > 0, self._weights @ values, np.nan), self._shape)
 
     def along_axes(self, vectors: np.ndarray) -> list[np.ndarray]:
-        """The components along the grid's x and y, which may be turned against the frame's."""
+        """Return the components along the grid's x and y, which may be rotated from the mesh's."""
         means = np.stack([self.mean(component).ravel() for component in vectors.T], axis=1)
         components = []
         for side, axis in zip(self._sides, self._lattice.axes, strict=True):

@@ -12,16 +12,16 @@ import pandas as pd
 from fssa.config.case import Case
 from fssa.config.geometry import DataFile
 from fssa.errors import InputError
-from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import restore
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.checkpoint import (
     ORIGIN,
+    STEP_WARNINGS,
     Checkpoint,
     Progress,
     command_to_go_on,
     read_checkpoint,
-    temperatures_in,
+    restore_snapshots,
 )
 from fssa.simulation.stepper import Simulation
 from fssa.storage.files import file_digest, read_arrays, read_json
@@ -32,7 +32,7 @@ _SAME_KM = 1e-6
 
 
 def refuse_unless_stored(path: Path) -> None:
-    """What can be said before there is a mesh."""
+    """Check that the file is a state or a checkpoint, which needs no mesh."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Name its state.npz or its checkpoint.npz.")
     if not path.is_file():
@@ -47,7 +47,7 @@ def refuse_unless_stored(path: Path) -> None:
 
 
 def footprint_for(path: Path, case: Case, footprint: Footprint) -> Footprint:
-    """The case's own, unless the file is on the mesh that an earlier release made of its data."""
+    """Return `footprint`, or the one an earlier release made of the data if the file is on that."""
     if isinstance(case.geometry, DataFile) and _misfit(path, footprint, case):
         from fssa.mesh.from_data.legacy import earlier_footprints
 
@@ -62,25 +62,25 @@ def footprint_for(path: Path, case: Case, footprint: Footprint) -> Footprint:
     return footprint
 
 
-def go_on_from(path: Path, simulation: Simulation, folder: Path, checkpoint: Checkpoint) -> None:
-    """Make the file's progress the run's checkpoint, unless that has grown from it already."""
-    digest, own = file_digest(path), checkpoint.peek()
-    if own and path.resolve() == checkpoint.path.resolve():
-        return
-    if own and own.notes.get(ORIGIN, {}).get("sha256") == digest:
-        return
-    progress = _fitted(path, simulation, folder)
+def go_on_from(path: Path, simulation: Simulation, folder: Path) -> None:
+    """Make the file's progress the run's checkpoint, unless the run already went on from it."""
+    checkpoint, digest = Checkpoint(folder, simulation), file_digest(path)
+    if own := checkpoint.peek():
+        is_same_file = path.resolve() == checkpoint.path.resolve()
+        if is_same_file or own.notes.get(ORIGIN, {}).get("sha256") == digest:
+            return
+    progress = _progress_for(path, simulation, folder)
     progress.notes = {ORIGIN: {"file": str(path), "t_yr": progress.state.time, "sha256": digest}}
-    if warning := _other_transport(path, simulation.case):
+    if warning := _transport_warning(path, simulation):
         logger.warning("Warning: %s", warning)
-        progress.notes["doubts"] = {"transport": warning}
+        progress.notes[STEP_WARNINGS] = {"transport": warning}
     if checkpoint.path.exists():
         logger.warning("The checkpoint that was here is now %s.", checkpoint.set_aside())
     checkpoint.save(progress)
 
 
 def _is_of_the_first_release(path: Path) -> bool:
-    """Its checkpoints hold no mesh. Its states look like later ones, but their summaries do not."""
+    """That release stored no mesh in its checkpoints, and no transport in its summaries."""
     if "record" in (arrays := read_arrays(path)):
         return "points" not in arrays
     with suppress(OSError, KeyError, ValueError):
@@ -88,34 +88,34 @@ def _is_of_the_first_release(path: Path) -> bool:
     return False
 
 
-def _other_transport(path: Path, case: Case) -> str | None:
+def _transport_warning(path: Path, simulation: Simulation) -> str | None:
+    case = simulation.case
     is_chosen = case.scheme.transport != "auto" or case.boundary.has_outflow
     if is_chosen or not case.conserves or not _is_of_the_first_release(path):
         return None
+    cure = "set scheme.transport: galerkin"
+    if simulation.coupling.needs_conservative_transport:
+        cure += f", and a scheme.coupling other than {case.scheme.coupling}"
     return (
         f"{path}: was made with the Galerkin transport, and this run goes on with the conservative "
-        "one, which moves a margin differently. To keep the old one, set scheme.transport: galerkin"
-        + (
-            ", and a scheme.coupling other than multirate." * (case.scheme.coupling == "multirate")
-            or "."
-        )
+        f"one, which moves a margin differently. To keep the old one, {cure}."
     )
 
 
 def mention_earlier_job(folder: Path, simulation: Simulation) -> None:
-    """`folder` is where the first release ran this job, which it named after its data's paths."""
+    """Warn of a checkpoint in `folder`, which is this job's name under the first release."""
     path = folder / "checkpoint.npz"
     with suppress(InputError):
         time = read_checkpoint(path, simulation.footprint.bed)[1].state.time
         command = command_to_go_on(path, simulation.case)
-        sentence = (
+        simulation.warnings.append(
             f"{path}: is an earlier release's checkpoint of this job, which starts afresh. "
             f"To go on from its t = {time:g} yr instead: {command}"
         )
-        simulation.warnings.append(sentence)
 
 
-def _fitted(path: Path, simulation: Simulation, folder: Path) -> Progress:
+def _progress_for(path: Path, simulation: Simulation, folder: Path) -> Progress:
+    """Read the file, check that this simulation can go on from it, and adapt it."""
     arrays, progress = _read(path, simulation.footprint.bed)
     state, time, is_checkpoint = progress.state, simulation.case.time, "record" in arrays
     if cause := _misfit(path, simulation.footprint, simulation.case):
@@ -128,28 +128,23 @@ def _fitted(path: Path, simulation: Simulation, folder: Path) -> Progress:
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.end must be later.")
     if state.time < time.start:
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.start cannot be later.")
-    progress.state = state = replace(state, active_columns=None, may_rise=None)
-    if state.flow is not None and state.flow.shape != simulation.stokes.flow_at_rest().shape:
+    progress.state = simulation.adopt(replace(state, active_columns=None, may_rise=None))
+    if state.flow is not None and progress.state.flow is None:
         logger.warning("%s: has other layers or elements, so its flow is solved anew.", path)
-        progress.state = replace(state, flow=None)
     if state.solved_geometry is not None:
-        # Multirate builds on this flow, and it may be that of other physics.
-        progress.state = replace(state, flow=None)
+        # The next step would build on this flow, which may be that of other physics.
+        progress.state = replace(progress.state, flow=None)
     if simulation.heat and state.temperature is None:
         logger.warning("%s: has no temperature, so that starts as the case says.", path)
-    progress.state = simulation.with_first_temperature(progress.state)
     if not progress.snapshots:
         # The rows of a search or a tracking are no steps of a run.
         progress.rows = []
     if not is_checkpoint and path.resolve().parent == folder.resolve():
-        _keep_the_past(progress, folder)
-        progress.temperatures = temperatures_in(arrays)
-    if profiles := simulation.profiles:
-        progress.temperatures = {
-            time: profiles.first(geometry, time, progress.temperatures[time])
-            for time, geometry in progress.snapshots
-            if time in progress.temperatures
-        }
+        _read_earlier_tables(progress, folder, arrays)
+    for index, snapshot in enumerate(progress.snapshots):
+        if simulation.profiles and snapshot.temperature is not None:
+            temperature = simulation.adopt(snapshot.as_state()).temperature
+            progress.snapshots[index] = snapshot._replace(temperature=temperature)
     return progress
 
 
@@ -161,8 +156,10 @@ def _read(path: Path, bed: np.ndarray) -> tuple[dict[str, np.ndarray], Progress]
     return arrays, Progress(restore(record, {**arrays, "surfaces": arrays["surface"][None]}, bed))
 
 
-def _keep_the_past(progress: Progress, folder: Path) -> None:
-    """A run that is made longer in its own folder will write these tables anew."""
+def _read_earlier_tables(
+    progress: Progress, folder: Path, arrays: Mapping[str, np.ndarray]
+) -> None:
+    """A run that is extended in its own folder rewrites its tables, so it must keep their rows."""
     state = progress.state
 
     def until_now(name: str) -> pd.DataFrame:
@@ -172,26 +169,25 @@ def _keep_the_past(progress: Progress, folder: Path) -> None:
         return table[table["t_yr"] <= state.time + 1e-12 * abs(state.time)]
 
     progress.rows = until_now("steps.csv").to_dict("records")
-    progress.snapshots = [
-        (float(time), IceGeometry.grounded(state.geometry.bed, frame["surface_km"].to_numpy()))
-        for time, frame in until_now("snapshots.csv").groupby("t_yr")
-        if len(frame) == len(state.surface)
-    ]
+    frames = until_now("snapshots.csv").groupby("t_yr")
+    surfaces = [(t, f["surface_km"].to_numpy()) for t, f in frames if len(f) == len(state.surface)]
+    progress.snapshots = restore_snapshots(surfaces, state.geometry.bed, arrays)
 
 
 def _misfit(path: Path, footprint: Footprint, case: Case) -> str | None:
+    """Return why the file does not fit this footprint, or None if it does."""
     arrays, progress = _read(path, footprint.bed)
     state = progress.state
     if len(state.surface) != len(footprint.points):
         return f"it has {len(state.surface)} columns, and the mesh has {len(footprint.points)}"
     if "points" in arrays:
         return _other_mesh(arrays, footprint)
-    # The first checkpoints do not hold their mesh, but the volume and the first surface tell it.
+    # The first release's checkpoints hold no mesh, so compare the volume and the first surface.
     volume = footprint.vertex_areas @ state.geometry.thickness
     if state.budget and not np.isclose(volume, state.budget.volume, rtol=1e-7, atol=0):
         return f"its ice has the volume {state.budget.volume:.7g}, and here {volume:.7g}"
     if progress.snapshots:
-        time, first = progress.snapshots[0]
+        time, first, _ = progress.snapshots[0]
         gap = np.abs(first.surface - footprint.surface).max()
         if time == case.time.start and gap > _SAME_KM:
             return f"its first surface is up to {1000 * gap:.3g} m from the case's"

@@ -1,7 +1,6 @@
-"""How long each step is: as the case says, or from an estimate of its error."""
+"""The length of each time step: as the case says, or adapted to an estimate of its error."""
 
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
@@ -11,31 +10,22 @@ from fssa.ice.state import Control, State
 from fssa.simulation.forcing_changes import end_for_balance, end_for_temperature
 from fssa.simulation.stepper import Simulation
 
+# A ramp reaches `time.final_dt` and `time.final_theta` after this share of the run.
 _RAMP_SHARE = 0.98
 _MAX_REJECTIONS = 30
+# The steps between two restart points, as a share of all steps so far.
 _SHARE_BETWEEN_RESTARTS = 0.1
-# Without a tolerance, a step may err by this share of the mean thickness.
-_PLAIN_SHARE = 5e-4
-# Multirate's estimate is that of its prediction, which the step then corrects. So it may be larger:
-# a share of the change since the start, but within these shares of the thickness.
-_SHARE_OF_CHANGE, _MULTIRATE_SHARES = 0.1, (0.003, 0.015)
-# The flow feels a new temperature only in the next step (K).
+# The automatic tolerance as a share of the change since the start, within the coupling's range.
+_SHARE_OF_CHANGE = 0.1
+# The most that the ice's temperature may change in a step (K): the flow feels it only in the next.
 _MOST_WARMING = 0.5
-# Conduction passes on only a part of this (K).
+# The same for the surface temperature, of which conduction passes on only a part.
 _MOST_SURFACE_WARMING = 2.0
-# In tolerances: how far the balance within a step may stray from its mean.
+# How many tolerances the cumulative SMB within a step may differ from that of the mean SMB.
 _MOST_ANOMALY = 2
 
 
-class StepSize(Protocol):
-    def advance(self, state: State, stop: float) -> State:
-        """One step, which goes no further than the time `stop`."""
-
-    def prepare_restart(self, state: State, count: int) -> bool:
-        """Whether a checkpoint may be left here, after `count` steps."""
-
-
-def step_size(simulation: Simulation) -> StepSize:
+def step_size(simulation: Simulation) -> "GivenSteps | AdaptiveSteps":
     time = simulation.case.time
     return GivenSteps(simulation) if time.dt and not time.tolerance else AdaptiveSteps(simulation)
 
@@ -43,7 +33,7 @@ def step_size(simulation: Simulation) -> StepSize:
 def advance_towards(
     simulation: Simulation, state: State, dt: float, stop: float, theta: float | None = None
 ) -> State:
-    """A step of `dt`, or one that ends exactly at `stop` if that is no further."""
+    """Take a step of `dt`, or one that ends exactly at `stop` if that is no further."""
     if stop - state.time > dt * (1 + 1e-6):
         if dt < shortest_step(state.time) / 10:
             raise SolverError(f"a step of {dt:.3g} yr is too short to count at t = {state.time:g}.")
@@ -52,10 +42,13 @@ def advance_towards(
 
 
 class GivenSteps:
+    """Steps of `time.dt`, or a linear ramp from there."""
+
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
 
     def advance(self, state: State, stop: float) -> State:
+        """Take one step, which goes no further than the time `stop`."""
         time, theta = self._simulation.case.time, self._simulation.case.scheme.theta
         assert time.dt is not None
         start = self._simulation.start.time
@@ -66,60 +59,53 @@ class GivenSteps:
         return advance_towards(self._simulation, state, dt, stop, theta)
 
     def prepare_restart(self, state: State, count: int) -> bool:
+        """Return whether a checkpoint may be written here, after `count` steps."""
         return True
 
 
 def local_error(state: State, order: int) -> np.ndarray:
-    """Milne's estimate for the last step: its distance from the polynomial through those before."""
+    """Estimate the last step's error from the polynomial through earlier surfaces (Milne)."""
     times, surfaces = np.array(state.times[-order - 2 :]), np.array(state.surfaces[-order - 2 :])
     past = times[:-1]
     weights = [np.prod((times[-1] - past[past != t]) / (t - past[past != t])) for t in past]
-    return np.asarray(
-        (surfaces[-1] - weights @ surfaces[:-1]) * (times[-1] - times[-2]) / (times[-1] - times[0])
-    )
+    distance = surfaces[-1] - weights @ surfaces[:-1]
+    return np.asarray(distance * (times[-1] - times[-2]) / (times[-1] - times[0]))
 
 
 class AdaptiveSteps:
     """Rejects a step whose error is too large, whose solve fails, or that runs out of ice."""
 
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
-        self._is_multirate = simulation.case.scheme.coupling == "multirate"
+        self._simulation, self._control = simulation, simulation.coupling.step_control
 
     def advance(self, state: State, stop: float) -> State:
-        time = self._simulation.case.time
-        dt = time.dt or (time.end - state.time) / 100
-        if state.control:
-            dt = state.control.next_dt_yr
-        cause, growth = "", 4 if self._is_multirate else 2
+        """Take one step, which goes no further than the time `stop`."""
+        time, control, cause = self._simulation.case.time, self._control, ""
+        dt = state.control.next_dt_yr if state.control else time.dt or (time.end - state.time) / 100
         for rejected in range(_MAX_REJECTIONS):
-            # Two even steps to the stop are better than a long one and a sliver.
+            # Two even steps to the stop are better than a long one and a very short one.
             dt = (stop - state.time) / 2 if dt < stop - state.time < 2 * dt else dt
             end = self._end_for_climate(state, min(state.time + dt, stop))
             try:
-                new, excess, order = self._attempt(state, dt, stop if end is None else end)
-            except SolverError as error:
-                dt, cause = (dt if end is None else end - state.time) / 4, str(error)
+                new, error, order = self._attempt(state, dt, stop if end is None else end)
+            except SolverError as failure:
+                dt, cause = (dt if end is None else end - state.time) / 4, str(failure)
                 continue
-            # Multirate's error falls only in proportion to a step that is longer than its fastest
-            # changes, and a rejection costs a whole solve.
-            power = 1 if self._is_multirate and excess > 1 else 1 / (order + 1)
-            safety = 0.8 if self._is_multirate else 0.9
-            factor = float(
-                np.clip(safety * max(excess, 1e-9) ** -power, 0.2, 1 if rejected else growth)
-            )
+            power = 1 if error > 1 and control.shrinks_linearly else 1 / (order + 1)
+            factor = control.safety * max(error, 1e-9) ** -power
+            factor = float(np.clip(factor, 0.2, 1 if rejected else control.max_growth))
             dt, cause = (new.time - state.time) * factor, "its error stayed above the tolerance."
-            if excess <= 1:
+            if error <= 1:
                 return replace(new, control=Control(dt, rejected))
             if dt < 1e-9 * time.duration:
                 break
         raise SolverError(f"no step could be taken at t = {state.time:g} yr: {cause}")
 
     def prepare_restart(self, state: State, count: int) -> bool:
-        """A step's length answers to the last digits of the solves before it.
+        """Return whether a checkpoint may be written here, and if so reset the Stokes solver.
 
-        So that a resumed run takes the same steps, an unbroken one too starts its solver afresh
-        here. That has a cost, and so comes ever more rarely.
+        Step lengths depend on the last digits of earlier solves, so only the reset lets a resumed
+        run take the same steps as an unbroken one. It has a cost, and so comes ever more rarely.
         """
         if count % max(1, int(_SHARE_BETWEEN_RESTARTS * count)):
             return False
@@ -127,7 +113,7 @@ class AdaptiveSteps:
         return True
 
     def _end_for_climate(self, state: State, wanted: float) -> float | None:
-        """An earlier one, if the climate changes too much on the way to `wanted`."""
+        """Return an earlier end of the step, if the climate changes too much before `wanted`."""
         simulation, end = self._simulation, wanted
         if simulation.profiles and (series := simulation.profiles.at_surface.timeline).varies:
             allowed = _MOST_SURFACE_WARMING if simulation.heat else _MOST_WARMING
@@ -137,37 +123,35 @@ class AdaptiveSteps:
             areas, span = simulation.footprint.vertex_areas * is_ice, (state.time, end)
             allowed = _MOST_ANOMALY * self._tolerance(state)
             end = end_for_balance(simulation.balance, state.surface, areas, span, allowed)
-        # A sliver of a step would only teach the next ones to be short.
+        # After a tiny step, the next ones would be needlessly short too.
         end = max(end, state.time + (wanted - state.time) / 1000)
         return end if end < wanted else None
 
     def _attempt(self, state: State, dt: float, stop: float) -> tuple[State, float, int]:
-        """The new state, its error over the tolerance, and the order of that estimate."""
-        simulation, footprint = self._simulation, self._simulation.footprint
-        new = probe = advance_towards(simulation, state, dt, stop)
+        """Return the new state, its error divided by the tolerance, and the estimate's order."""
+        simulation = self._simulation
+        new = advance_towards(simulation, state, dt, stop)
         if not new.geometry.has_positive_thickness:
-            # A step that runs out of ice within the tolerance is the run's verdict, not a fault.
+            # Such a step is accepted once its change is small, and ends the run as unstable.
             change = float(np.abs(new.surface - state.surface).max())
             return new, change / self._tolerance(state), 0
         error, order = new.error, 1
         if error is None:
-            if len(new.times) < 3:
-                probe = simulation.advance(new, new.time - state.time)
+            # The estimate needs three surfaces, so the first step takes a trial step more.
+            probe = new if len(new.times) >= 3 else simulation.advance(new, new.time - state.time)
             order = min(simulation.case.scheme.order, len(probe.times) - 2)
             error = local_error(probe, order)
         if simulation.case.time.tolerance:
-            # Where the cheap flow is too stiff, the correction shows only part of the error.
-            size = float(np.sqrt(footprint.mean(error**2))) * (2 if self._is_multirate else 1)
+            size = float(np.sqrt(simulation.footprint.mean(error**2))) * self._control.error_factor
         else:
-            size = simulation.over_the_ice(new, error)[0]
-        warming = simulation.warming(state, new) / _MOST_WARMING
+            size = simulation.rms_and_thickness(new, error)[0]
+        warming = simulation.temperature_change(state, new) / _MOST_WARMING
         return new, max(size / self._tolerance(new), warming), order
 
     def _tolerance(self, state: State) -> float:
         if given := self._simulation.case.time.tolerance:
             return given
-        change = state.surface - self._simulation.start.surface
-        moved, thickness = self._simulation.over_the_ice(state, change)
-        if not self._is_multirate:
-            return _PLAIN_SHARE * thickness
-        return float(np.clip(_SHARE_OF_CHANGE * moved, *(thickness * np.array(_MULTIRATE_SHARES))))
+        since_start = state.surface - self._simulation.start.surface
+        change, thickness = self._simulation.rms_and_thickness(state, since_start)
+        least, most = self._control.automatic_tolerance
+        return float(np.clip(_SHARE_OF_CHANGE * change, least * thickness, most * thickness))

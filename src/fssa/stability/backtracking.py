@@ -23,7 +23,7 @@ class Accepted[S](NamedTuple):
     dt: float
     """The step that passed the test. The last step of a run may have been cut shorter."""
     halvings: int
-    """Failed tests before it."""
+    """The number of failed tests before it."""
 
 
 def backtrack[S: Timed](
@@ -34,6 +34,8 @@ def backtrack[S: Timed](
     end: float,
     settings: Tracking,
 ) -> Iterator[Accepted[S]]:
+    """Accept a step if several of its length are stable, and then lengthen it. Else halve it."""
+
     def stays_stable(probe: S, tolerance: float | None) -> bool:
         for _ in range(settings.test_steps - 1):
             probe = stepper.advance(probe, dt, tolerance=tolerance)
@@ -63,6 +65,6 @@ def backtrack[S: Timed](
 
 
 def smallest_peak(dts: Sequence[float], halvings: Sequence[float]) -> int | None:
-    """Where the LST is: the smallest of the accepted steps that a halving followed."""
+    """Return the index of the LST: the smallest of the accepted steps that a halving followed."""
     peaks = [index for index in range(len(dts) - 1) if halvings[index + 1]]
     return min(peaks, key=dts.__getitem__, default=None)

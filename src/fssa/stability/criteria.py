@@ -1,6 +1,5 @@
 """Signs of numerical instability in a sequence of surfaces."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +11,7 @@ from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.mesh.footprint import Footprint
-from fssa.stability.swings import is_growing
+from fssa.stability.oscillations import is_growing
 
 SURFACES_NEEDED = 5
 
@@ -42,7 +41,7 @@ class Criterion:
         if not state.geometry.has_positive_thickness:
             return "the thickness fell to 0"
         match chosen_criterion(self.case):
-            case "spread" if self._spread(surface) > 1.5 * self._first_spread:
+            case "spread" if np.std(surface) > 1.5 * self._first_spread:
                 return "the surface's standard deviation passed 1.5 times its first value"
             case "slope" if self._steepest(surface) > self.case.stability.max_slope:
                 return f"the slope passed {self.case.stability.max_slope:g}"
@@ -51,17 +50,14 @@ class Criterion:
         return None
 
     def check_end(self, surface: np.ndarray) -> str | None:
-        if chosen_criterion(self.case) == "spread" and self._spread(surface) > self._first_spread:
+        if chosen_criterion(self.case) == "spread" and np.std(surface) > self._first_spread:
             return "the surface's standard deviation ended above its first value"
         return None
-
-    def _spread(self, surface: np.ndarray) -> float:
-        return float(np.std(surface))
 
     @cached_property
     def _first_spread(self) -> float:
         # The floor keeps round-off on a flat surface from counting as growth.
-        return max(self._spread(self.start.surface), 1e-9 * self._thickest)
+        return max(float(np.std(self.start.surface)), 1e-9 * self._thickest)
 
     @cached_property
     def _thickest(self) -> float:
@@ -71,44 +67,42 @@ class Criterion:
         return float(np.linalg.norm(self.footprint.gradients(surface), axis=1).max())
 
     def _spike(self, state: State) -> str | None:
-        """Ice that fills a hollow may get as thick, but it stays below what is around it."""
+        """Only a summit counts, since ice that fills a hollow may rightly get as thick."""
         surface = state.surface
-        # From before the step: snow that grows with height would excuse any blow-up.
+        # On the surface before the step, or an SMB that grows with height would excuse a blow-up.
         snow = self.balance.late_snow(state.surfaces[-2:][0], self.start_time, state.time).snow
-        enough = self._thickest + snow.max()
-        is_thick = state.geometry.thickness > 3 * enough
+        plausible = self._thickest + snow.max()
+        is_thick = state.geometry.thickness > 3 * plausible
         if not is_thick.any():
             return None
         highest, lowest = (sign * self.footprint.largest_beside(sign * surface) for sign in (1, -1))
-        if np.any(is_thick & (surface == highest) & (surface - lowest > enough)):
+        if np.any(is_thick & (surface == highest) & (surface - lowest > plausible)):
             return "a peak grew three times as thick as the thickest ice at the start plus all snow"
         return None
 
     def oscillation(self, state: State) -> str | None:
-        """Ice has no inertia, so a point that keeps going up and down is numerical."""
-        times, surfaces, swings = state.times, state.surfaces, state.swings
+        """Ice has no inertia, so an oscillation of the surface is a numerical artefact."""
         thickest = max(self._thickest, state.geometry.thickness.max())
         smallest = self.case.stability.max_oscillation * thickest
-        is_forced = self.balance.varies
-        if len(surfaces) >= SURFACES_NEEDED and self._zigzags(times, surfaces, smallest, is_forced):
+        if len(state.times) >= SURFACES_NEEDED and self._zigzags(state, smallest):
             return "the surface went up and down from step to step without settling"
         # A climate that varies can drive slow waves of any size.
-        if swings is not None and not is_forced and is_growing(swings, surfaces[-1], 2 * smallest):
+        if state.swings is None or self.balance.varies:
+            return None
+        if is_growing(state.swings, state.surface, 2 * smallest):
             return "a wave on the surface kept growing"
         return None
 
-    def _zigzags(
-        self, times: Sequence[float], surfaces: Sequence[np.ndarray], smallest: float, forced: bool
-    ) -> bool:
-        moves = np.diff(surfaces[-SURFACES_NEEDED:], axis=0)
+    def _zigzags(self, state: State, smallest: float) -> bool:
+        moves = np.diff(state.surfaces[-SURFACES_NEEDED:], axis=0)
         alternates = np.all(moves[1:] * moves[:-1] < 0, axis=0)
-        # A drift adds to one move what it takes from the next, so their difference is the swing.
+        # The difference of two successive moves gives the amplitude without any drift.
         earlier, later = np.abs(moves[1] - moves[0]) / 2, np.abs(moves[3] - moves[2]) / 2
-        # Both swings must be large, or a front that arrives after a ripple would count.
+        # Both amplitudes must be large, or a front that arrives after a ripple would count.
         suspects = alternates & (np.minimum(earlier, later) > smallest) & (later > 0.9 * earlier)
-        if suspects.any() and forced:
-            spans = np.array(list(pairwise(times[-SURFACES_NEEDED:])))
-            balances = [self.balance.mean(surfaces[-1], *span) for span in spans]
-            # Flow gathers the anomalies of a whole glacier at its front.
-            suspects &= later > smallest + 3 * np.ptp(balances, axis=0).max() * np.diff(spans).max()
+        if suspects.any() and self.balance.varies:
+            spans = np.array(list(pairwise(state.times[-SURFACES_NEEDED:])))
+            smb = [self.balance.mean(state.surface, *span) for span in spans]
+            # The flow concentrates the SMB anomalies of a whole glacier at its front.
+            suspects &= later > smallest + 3 * np.ptp(smb, axis=0).max() * np.diff(spans).max()
         return bool(suspects.any())

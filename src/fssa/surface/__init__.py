@@ -1,1 +1,1 @@
-"""How a given flow moves the surface. It is a small problem, so every rank solves all of it."""
+"""The free-surface equation and the thickness equation. Every rank solves them in full."""

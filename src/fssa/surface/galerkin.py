@@ -15,14 +15,14 @@ from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import cell_vertices, serial_mesh
 from fssa.mesh.nodes import Nodes, node_ends
 from fssa.physics import free_surface
-from fssa.surface.moved import Moved, unmet_melt
+from fssa.surface.change import SurfaceChange, unmet_melt
 
 
 class FreeSurface:
     """Solves (h − h₀)/Δt = u·N + a for the P1 surface h, with the slope of h₀ or of h in N."""
 
     def __init__(
-        self, scheme: Scheme, nodes: Nodes, minimum: float | None, backward: bool, kinks: bool
+        self, scheme: Scheme, nodes: Nodes, minimum: float, backward: bool, kinks: bool
     ) -> None:
         columns, footprint = nodes.columns, nodes.columns.footprint
         self._minimum, self._areas = minimum, footprint.vertex_areas
@@ -43,13 +43,10 @@ class FreeSurface:
             (np.ones(size), (np.arange(size), self._unknown[self._vertex]))
         )
 
-        self._u, self._h, self._a = (
-            fem.Function(velocities),
-            fem.Function(heights),
-            fem.Function(heights),
-        )
-        self._dt = fem.Constant(mesh, 0.0)
-        u, h, dt = self._u, self._h, self._dt
+        self._u = u = fem.Function(velocities)
+        self._h = h = fem.Function(heights)
+        self._a = fem.Function(heights)
+        self._dt = dt = fem.Constant(mesh, 0.0)
         change, w = ufl.TrialFunction(heights), ufl.TestFunction(heights)
         cell_size, dx = ufl.CellDiameter(mesh), ufl.dx(degree=degree + 1)
         test = free_surface.upwinded(w, u, cell_size) if scheme.upwind else w
@@ -64,10 +61,10 @@ class FreeSurface:
         self._factorised: tuple[sparse.csc_array, Any] | None = None
 
     def _system(
-        self, surface: np.ndarray, flow: np.ndarray, balance: np.ndarray, dt: float
+        self, surface: np.ndarray, flow: np.ndarray, smb: np.ndarray, dt: float
     ) -> tuple[sparse.csc_array, Any, np.ndarray]:
         self._u.x.array[:] = flow[self._node, :-1].ravel()
-        self._h.x.array[:], self._a.x.array[:] = surface[self._vertex], balance[self._vertex]
+        self._h.x.array[:], self._a.x.array[:] = surface[self._vertex], smb[self._vertex]
         self._dt.value = dt
         if self._factorised is None or not self._is_constant:
             self._matrix.data[:] = 0
@@ -79,30 +76,30 @@ class FreeSurface:
         return *self._factorised, self._expansion.T @ right
 
     def advance(
-        self, geometry: IceGeometry, flow: np.ndarray, balance: np.ndarray, dt: float
-    ) -> Moved:
-        """The boundary flux is left to the caller."""
-        surface, floor = geometry.surface, geometry.base + (self._minimum or 0)
-        matrix, factors, right = self._system(surface, flow, balance, dt)
-        change, gained = factors.solve(right), dt * self._areas * balance
+        self, geometry: IceGeometry, flow: np.ndarray, smb: np.ndarray, dt: float
+    ) -> SurfaceChange:
+        """Take one Euler step. The caller fills in the boundary flux."""
+        surface, floor = geometry.surface, geometry.base + self._minimum
+        matrix, factors, right = self._system(surface, flow, smb, dt)
+        change, gained = factors.solve(right), dt * self._areas * smb
         total = float(gained.sum())
         new = surface + change[self._unknown]
         if not self._minimum or np.all(new >= floor):
-            return Moved(geometry.with_surface(new), total, total, 0.0, 0.0)
+            return SurfaceChange(geometry.with_surface(new), total, total, 0.0, 0.0)
         change = solve_above(matrix, right, (floor - surface)[self._masters], change)
         new = np.maximum(surface + change[self._unknown], floor)  # only round-off is cut
-        held = matrix @ change - right
-        unmet = unmet_melt(held, np.bincount(self._unknown, gained))
-        return Moved(geometry.with_surface(new), total, total + unmet, 0.0, float(held.sum()))
+        added = matrix @ change - right
+        applied = total + unmet_melt(added, np.bincount(self._unknown, gained))
+        return SurfaceChange(geometry.with_surface(new), total, applied, 0.0, float(added.sum()))
 
     def rate(
-        self, surface: np.ndarray, flow: np.ndarray, balance: np.ndarray, frozen: np.ndarray
+        self, surface: np.ndarray, flow: np.ndarray, smb: np.ndarray, held: np.ndarray
     ) -> np.ndarray:
-        """∂h/∂t, without the bound but with the vertices `frozen` held. Needs a forward scheme."""
-        matrix, factors, right = self._system(surface, flow, balance, 1.0)
-        if not frozen.any():
+        """Return forward Euler's ∂h/∂t, ignoring the minimum thickness. It is 0 where `held`."""
+        matrix, factors, right = self._system(surface, flow, smb, 1.0)
+        if not held.any():
             return np.asarray(factors.solve(right)[self._unknown])
-        free = np.flatnonzero(~frozen[self._masters])
+        free = np.flatnonzero(~held[self._masters])
         rate = np.zeros(len(right))
         rate[free] = splu(matrix[free][:, free]).solve(right[free])
         return rate[self._unknown]

@@ -1,6 +1,7 @@
-"""Ice moves as fluxes between control volumes, so none is made or lost.
+"""The thickness equation ∂H/∂t + ∇·(Hū) = a in finite volumes, which conserve mass.
 
-The unknown is the free ice: the thickness above the minimum.
+H is the thickness, ū the depth-averaged velocity, and a the surface mass balance (SMB).
+The unknown is `excess`: the thickness above the minimum thickness, in each control volume.
 """
 
 from typing import NamedTuple
@@ -9,130 +10,132 @@ import numpy as np
 from scipy import sparse
 
 from fssa.algebra.obstacle import solve_m_matrix_above_zero
-from fssa.ice.geometry import IceGeometry
-from fssa.surface.moved import Moved, unmet_melt
+from fssa.ice.geometry import ROUND_OFF, IceGeometry
+from fssa.surface.change import SurfaceChange, unmet_melt
 from fssa.surface.volumes import ControlVolumes
 
-# Thinner free ice (km) is round-off from subtracting heights.
-TRACE = 1e-13
-# Ice flows with its whole thickness from twice the minimum on, and fades out below that.
-_FADE = 2.0
+# A flux carries at most this times the excess, so the minimum layer on bare rock stays in place.
+_CARRIED_PER_EXCESS = 2.0
+# The CFL number up to which an Euler step with the limited fluxes makes no new extremum is 1/1.5.
+_INVERSE_CFL = 1.5
 
 
 class Fluxes(NamedTuple):
-    """Volumes per year."""
+    """The flow across each face of the control volumes."""
 
-    donors: np.ndarray
-    receivers: np.ndarray
-    """One past the last control volume stands for the outside."""
-    amounts: np.ndarray
+    upwind: np.ndarray
+    """The control volume that the ice leaves."""
+    downwind: np.ndarray
+    """The one that it enters. One past the last stands for the outside."""
+    discharge: np.ndarray
+    """The volume per year."""
     speeds: np.ndarray
-    entering: np.ndarray
-    """Into each control volume from the outside."""
+    """The discharge per unit of thickness."""
+    boundary_inflow: np.ndarray
+    """The volume per year from the outside, for each control volume."""
 
 
 class Transport:
+    """The fluxes of the thickness equation, and single explicit or implicit Euler steps."""
+
     def __init__(self, volumes: ControlVolumes, minimum: float) -> None:
         self.volumes, self.minimum = volumes, minimum
         self._bed, self._count = volumes.footprint.bed, len(volumes.sizes)
         self._outside = np.full(len(volumes.outlets), self._count)
 
-    def free_ice(self, geometry: IceGeometry) -> np.ndarray:
-        free = self.volumes.gather(geometry.surface - (geometry.base + self.minimum))
-        return np.where(np.abs(free) > TRACE, free, 0)
+    def excess(self, geometry: IceGeometry) -> np.ndarray:
+        excess = self.volumes.gather(geometry.surface - (geometry.base + self.minimum))
+        return np.where(np.abs(excess) > ROUND_OFF, excess, 0)
 
-    def geometry(self, free: np.ndarray) -> IceGeometry:
-        """Where ice of this thickness above the minimum lies: on the bed."""
-        surface = self._bed + self.minimum + self.volumes.scatter(free)
+    def geometry(self, excess: np.ndarray) -> IceGeometry:
+        """Return the geometry of ice that rests on the bed."""
+        surface = self._bed + self.minimum + self.volumes.scatter(excess)
         return IceGeometry.grounded(self._bed, surface)
 
-    def face_thickness(self, free: np.ndarray) -> np.ndarray:
+    def face_thickness(self, excess: np.ndarray) -> np.ndarray:
         volumes = self.volumes
-        inner = (free[volumes.tails] + free[volumes.heads]) / 2
-        return np.asarray(np.concatenate([inner, free[volumes.outlets]]) + self.minimum)
+        inner = (excess[volumes.tails] + excess[volumes.heads]) / 2
+        return np.asarray(np.concatenate([inner, excess[volumes.outlets]]) + self.minimum)
 
-    def fluxes(self, free: np.ndarray, speeds: np.ndarray) -> Fluxes:
+    def fluxes(self, excess: np.ndarray, speeds: np.ndarray) -> Fluxes:
         volumes, edges = self.volumes, len(self.volumes.tails)
-        carried = np.minimum(free + self.minimum, _FADE * free)
+        carried = np.minimum(excess + self.minimum, _CARRIED_PER_EXCESS * excess)
         across = np.abs(speeds[:edges])
         is_forward: np.ndarray = speeds[:edges] > 0
-        donors = np.where(is_forward, volumes.tails, volumes.heads)
-        receivers = np.where(is_forward, volumes.heads, volumes.tails)
-        amounts = across * volumes.upwind_values(carried, is_forward)
-        entering = np.zeros(self._count)
+        upwind = np.where(is_forward, volumes.tails, volumes.heads)
+        downwind = np.where(is_forward, volumes.heads, volumes.tails)
+        discharge = across * volumes.upwind_values(carried, is_forward)
+        inflow = np.zeros(self._count)
         if not len(volumes.outlets):
-            return Fluxes(donors, receivers, amounts, across, entering)
-        # Ice comes in as thick as it is on the rim.
-        on_rim, leaving = carried[volumes.outlets], np.maximum(speeds[edges:], 0)
-        np.add.at(
-            entering, volumes.outlets, volumes.lets_ice_in * on_rim * (leaving - speeds[edges:])
-        )
+            return Fluxes(upwind, downwind, discharge, across, inflow)
+        # Ice enters and leaves with the thickness that it has on the side.
+        on_side, leaving = carried[volumes.outlets], np.maximum(speeds[edges:], 0)
+        entering = leaving - speeds[edges:]
+        np.add.at(inflow, volumes.outlets, volumes.lets_ice_in * on_side * entering)
         return Fluxes(
-            np.append(donors, volumes.outlets),
-            np.append(receivers, self._outside),
-            np.append(amounts, on_rim * leaving),
+            np.append(upwind, volumes.outlets),
+            np.append(downwind, self._outside),
+            np.append(discharge, on_side * leaving),
             np.append(across, leaving),
-            entering,
+            inflow,
         )
 
-    def _given(self, fluxes: Fluxes, amounts: np.ndarray) -> np.ndarray:
-        return np.bincount(fluxes.donors, amounts, self._count)
+    def _sum_outgoing(self, fluxes: Fluxes, on_faces: np.ndarray) -> np.ndarray:
+        return np.bincount(fluxes.upwind, on_faces, self._count)
 
     def rate(self, fluxes: Fluxes) -> np.ndarray:
-        """The change of thickness per year."""
-        received = np.bincount(fluxes.receivers, fluxes.amounts, self._count + 1)[:-1]
-        net = received + fluxes.entering - self._given(fluxes, fluxes.amounts)
+        """Return the flux convergence −∇·(Hū)."""
+        inflow = np.bincount(fluxes.downwind, fluxes.discharge, self._count + 1)[:-1]
+        net = inflow + fluxes.boundary_inflow - self._sum_outgoing(fluxes, fluxes.discharge)
         return np.asarray(net / self.volumes.sizes)
 
-    def drain_rates(self, free: np.ndarray, fluxes: Fluxes) -> np.ndarray:
-        """Per year. An Euler step of their inverse makes no new peak and empties no volume."""
-        is_iced = free > TRACE
-        emptying = self._given(fluxes, fluxes.amounts) / np.where(is_iced, free, 1)
-        courant = self._given(fluxes, fluxes.speeds)
-        return np.asarray(is_iced * np.maximum(emptying, 1.5 * courant) / self.volumes.sizes)
+    def cfl_rates(self, excess: np.ndarray, fluxes: Fluxes) -> np.ndarray:
+        """Return 1/Δt for the longest Euler step that meets the CFL condition and keeps H ≥ 0."""
+        has_ice = excess > ROUND_OFF
+        emptying = self._sum_outgoing(fluxes, fluxes.discharge) / np.where(has_ice, excess, 1)
+        advection = _INVERSE_CFL * self._sum_outgoing(fluxes, fluxes.speeds)
+        return np.asarray(has_ice * np.maximum(emptying, advection) / self.volumes.sizes)
 
-    def euler(
-        self, free: np.ndarray, fluxes: Fluxes, balance: np.ndarray, dt: float
+    def forward_euler(
+        self, excess: np.ndarray, fluxes: Fluxes, smb: np.ndarray, dt: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The new free ice, the melt that found none, and the volumes that came and went.
+        """Return the new excess, the ablation left over on bare ground, and the mass budget.
 
-        These are the balance, the applied balance, the inflow and the outflow.
-        No volume gives more than it has. Melt comes last, and takes only what is there.
+        The budget holds the volumes of the SMB, the applied SMB, the inflow and the outflow.
         """
-        sizes, amounts = self.volumes.sizes, dt * fluxes.amounts
-        held, wanted = sizes * free, self._given(fluxes, amounts)
-        if np.any(wanted > held):
-            share = np.divide(held, wanted, out=np.ones_like(held), where=wanted > held)
-            amounts = amounts * share[fluxes.donors]
-        received = np.bincount(fluxes.receivers, amounts, self._count + 1)
-        flowed = (np.maximum(held - wanted, 0) + received[:-1] + dt * fluxes.entering) / sizes
-        applied = np.maximum(dt * balance, -flowed)
-        volumes = [
-            dt * (sizes @ balance),
-            sizes @ applied,
-            dt * fluxes.entering.sum(),
-            received[-1],
-        ]
-        return flowed + applied, applied - dt * balance, np.array(volumes)
+        sizes, crossing = self.volumes.sizes, dt * fluxes.discharge
+        content, outflow = sizes * excess, self._sum_outgoing(fluxes, crossing)
+        # Outflow is limited to keep the thickness positive.
+        if np.any(outflow > content):
+            share = np.divide(content, outflow, out=np.ones_like(content), where=outflow > content)
+            crossing = crossing * share[fluxes.upwind]
+        inflow = np.bincount(fluxes.downwind, crossing, self._count + 1)
+        remaining = np.maximum(content - outflow, 0)
+        advected = (remaining + inflow[:-1] + dt * fluxes.boundary_inflow) / sizes
+        # Ablation comes last, and is limited to the ice that is then there.
+        applied = np.maximum(dt * smb, -advected)
+        entered, left = dt * fluxes.boundary_inflow.sum(), inflow[-1]
+        budget = np.array([dt * (sizes @ smb), sizes @ applied, entered, left])
+        return advected + applied, applied - dt * smb, budget
 
-    def implicit(
-        self, base: np.ndarray, at: np.ndarray, speeds: np.ndarray, balance: np.ndarray, dt: float
-    ) -> Moved:
-        """A step from the free ice `base`, whose fluxes scale with their donors' new ice.
+    def backward_euler(
+        self, start: np.ndarray, guess: np.ndarray, speeds: np.ndarray, smb: np.ndarray, dt: float
+    ) -> SurfaceChange:
+        """Step from the excess `start`, with each flux in proportion to the new upwind excess.
 
-        They are exact if that is `at`. This is Patankar's trick: its matrix is an M-matrix, so
-        there is a solution for any step.
+        The fluxes are exact if the new excess is `guess`. This is Patankar's linearisation. It
+        gives an M-matrix, so there is a solution for any step.
         """
-        sizes, at = self.volumes.sizes, np.maximum(at, TRACE)
-        fluxes = self.fluxes(at, speeds)
-        weights = dt * fluxes.amounts / at[fluxes.donors]
+        sizes, guess = self.volumes.sizes, np.maximum(guess, ROUND_OFF)
+        fluxes = self.fluxes(guess, speeds)
+        weights = dt * fluxes.discharge / guess[fluxes.upwind]
         shape = (self._count + 1, self._count)
-        passing = sparse.csr_array((weights, (fluxes.receivers, fluxes.donors)), shape=shape)
-        matrix = sparse.diags_array(sizes + self._given(fluxes, weights)) - passing[:-1]
-        gained = dt * sizes * balance
-        right = sizes * base + gained + dt * fluxes.entering
-        free = solve_m_matrix_above_zero(matrix.tocsr(), right)
-        unmet = unmet_melt(matrix @ free - right, gained)
-        total, inflow = gained.sum(), dt * fluxes.entering.sum()
-        net = inflow - (passing @ free)[-1]
-        return Moved(self.geometry(free), total, total + unmet, net, unmet, inflow)
+        inflow = sparse.csr_array((weights, (fluxes.downwind, fluxes.upwind)), shape=shape)
+        matrix = sparse.diags_array(sizes + self._sum_outgoing(fluxes, weights)) - inflow[:-1]
+        gained = dt * sizes * smb
+        right = sizes * start + gained + dt * fluxes.boundary_inflow
+        excess = solve_m_matrix_above_zero(matrix.tocsr(), right)
+        unmet = unmet_melt(matrix @ excess - right, gained)
+        total, entered = gained.sum(), dt * fluxes.boundary_inflow.sum()
+        net = entered - (inflow @ excess)[-1]
+        return SurfaceChange(self.geometry(excess), total, total + unmet, net, unmet, entered)

@@ -8,16 +8,16 @@ from scipy import sparse
 from fssa.mesh.columns import Columns
 from fssa.mesh.sides import OPEN_SIDES
 
-# A rise from vertex to vertex, as a share of the value, below which no limiter is needed.
-_GENTLE = 0.05
+# The limiter would flatten smooth crests, so it is off where neighbours differ by under this share.
+_UNLIMITED_RISE = 0.05
 
 
 class ControlVolumes:
     """The median dual of the footprint. Periodic ends share one volume.
 
-    A face's speed is the volume that crosses it per year and per km of thickness, from its tail to
-    its head. The faces of the edges come first. One follows for each vertex of each kind of open
-    side: these are the outlets.
+    Each edge of the footprint runs from its tail vertex to its head, and has one face. After these
+    come the outlets: one face for each vertex of each kind of open side. A face's speed is the
+    volume that crosses it per year and per km of thickness.
     """
 
     def __init__(self, columns: Columns) -> None:
@@ -25,7 +25,6 @@ class ControlVolumes:
         self._master = columns.distinct
         self.sizes = np.bincount(self._master, footprint.vertex_areas)
         self.cells = self._master[footprint.cells]
-        rim = np.unique(columns.rim[0])
         outlets = [columns.on_sides(kind) for kind in OPEN_SIDES]
         self.outlets = np.concatenate(outlets)
         self.lets_ice_in = np.repeat(OPEN_SIDES, list(map(len, outlets))) == "stress_free"
@@ -43,49 +42,42 @@ class ControlVolumes:
             rises = at_corners[:, pairs[:, 1]] - at_corners[:, pairs[:, 0]]
             return np.asarray(forwards * rises.reshape(-1, footprint.dimension))
 
-        shares = columns.footprint.cell_sizes / (footprint.dimension + 1)
-        normals = along(columns.footprint.hat_gradients * shares[:, None, None])
+        shares = footprint.cell_sizes / (footprint.dimension + 1)
+        normals = along(footprint.hat_gradients * shares[:, None, None])
         cell_of = np.repeat(np.arange(len(self.cells)), len(pairs))
         self._to_vertices = self._mean_over_cells(shares)
         inner = _dotted(edge_of, cell_of, normals, (len(edges), len(self.cells)))
-        self._crossing = sparse.vstack([inner, self._rim_crossing()], format="csr")
-        self._behind = self._rises_behind(
-            columns, along(footprint.points[footprint.cells])[first], rim
-        )
+        self._crossing = sparse.vstack([inner, self._outlet_crossing()], format="csr")
+        self._behind = self._rises_behind(columns, along(footprint.points[footprint.cells])[first])
 
     def _mean_over_cells(self, shares: np.ndarray) -> sparse.csr_array:
         cell, _ = np.indices(self.cells.shape).reshape(2, -1)
         vertex = self.cells.ravel()
         return sparse.csr_array((shares[cell] / self.sizes[vertex], (vertex, cell)))
 
-    def _rim_crossing(self) -> sparse.csr_array:
+    def _outlet_crossing(self) -> sparse.csr_array:
         means = self._to_vertices[self.outlets].tocoo()
         normals = self.outlet_normals[means.row] * means.data[:, None]
         return _dotted(means.row, means.col, normals, means.shape)
 
-    def _rises_behind(
-        self, columns: Columns, spans: np.ndarray, rim: np.ndarray
-    ) -> sparse.csr_array:
-        """Values → their rise along each edge, one edge before its tail and then after its head."""
-        count, edges = len(self.sizes), np.arange(len(spans))
+    def _rises_behind(self, columns: Columns, spans: np.ndarray) -> sparse.csr_array:
+        """Return the matrix of the differences one edge before each tail, then after each head."""
         cell, _ = np.indices(self.cells.shape).reshape(2, -1)
         slopes = [
             self._to_vertices @ sparse.csr_array((hats.ravel(), (cell, self.cells.ravel())))
             for hats in np.moveaxis(columns.footprint.hat_gradients, 2, 0)
         ]
-        unit = sparse.eye_array(count, format="csr")
+        unit = sparse.eye_array(len(self.sizes), format="csr")
         blocks = []
         for end in (self.tails, self.heads):
-            central = sum(
-                slope[end].multiply(2 * spans[edges, axis, None])
-                for axis, slope in enumerate(slopes)
-            )
-            # Nothing lies behind the rim.
-            inside = ~np.isin(end, rim)[:, None]
+            central = sum(slope[end].multiply(2 * spans[:, [k]]) for k, slope in enumerate(slopes))
+            # No vertex lies beyond the boundary.
+            inside = ~np.isin(end, columns.rim[0])[:, None]
             blocks.append((central - unit[self.heads] + unit[self.tails]).multiply(inside))
         return sparse.vstack(blocks, format="csr")
 
     def gather(self, at_vertices: np.ndarray) -> np.ndarray:
+        """From vertices to control volumes, which differ only on periodic sides."""
         return np.bincount(self._master, self.footprint.vertex_areas * at_vertices) / self.sizes
 
     def scatter(self, in_volumes: np.ndarray) -> np.ndarray:
@@ -95,24 +87,23 @@ class ControlVolumes:
         return np.asarray(self._to_vertices @ in_cells)
 
     def mean_of_faces(self, on_faces: np.ndarray) -> np.ndarray:
-        """Over the edges of each control volume."""
+        """Average over the inner faces of each control volume."""
         ends = np.concatenate([self.tails, self.heads])
         return np.bincount(ends, np.tile(on_faces[: len(self.tails)], 2)) / np.bincount(ends)
 
     def larger_end(self, in_volumes: np.ndarray) -> np.ndarray:
-        """For each face."""
+        """Return the larger of the values on the two sides of each face."""
         inner = np.maximum(in_volumes[self.tails], in_volumes[self.heads])
         return np.concatenate([inner, in_volumes[self.outlets]])
 
     def speeds(self, velocity: np.ndarray) -> np.ndarray:
-        """Of the faces, for a depth-mean velocity in each cell."""
+        """Return the faces' speeds, given the depth-averaged velocity in each cell."""
         return np.asarray(self._crossing @ velocity.ravel())
 
     def upwind_values(self, values: np.ndarray, is_forward: np.ndarray) -> np.ndarray:
-        """On the edges' faces, of `values` that are not negative, to third order.
+        """Reconstruct non-negative values on the inner faces, by third-order upwinding (MUSCL).
 
-        Where they change quickly, the slope is a harmonic mean, as in van Leer's limiter. Gentle
-        crests are spared that, since it would wear them down.
+        Where they change quickly, the slope is a harmonic mean, as in van Leer's limiter.
         """
         tail, head = values[self.tails], values[self.heads]
         rise, behind = head - tail, self._behind @ values
@@ -121,15 +112,15 @@ class ControlVolumes:
         half = np.divide(
             1.5 * product, rise + 2 * behind, out=np.zeros_like(rise), where=product > 0
         )
-        donor = np.where(is_forward, tail, head)
-        gentle = np.square(_GENTLE * donor) ** 2
-        smoothness = gentle / (gentle + (rise**2 + behind**2) ** 2 + 1e-300)
+        upwind = np.where(is_forward, tail, head)
+        threshold = np.square(_UNLIMITED_RISE * upwind) ** 2
+        smoothness = threshold / (threshold + (rise**2 + behind**2) ** 2 + 1e-300)
         half += smoothness * ((behind + 2 * rise) / 6 - half)
-        return np.asarray(np.clip(donor + np.where(is_forward, half, -half), 0, 2 * donor))
+        return np.asarray(np.clip(upwind + np.where(is_forward, half, -half), 0, 2 * upwind))
 
 
 def _outlet_normals(columns: Columns, kind: str) -> np.ndarray:
-    """At each vertex of such sides: the outward normal times the vertex's share of their length."""
+    """Return the outward normal times the length that belongs to each vertex of such sides."""
     facets, outward = columns.sides(kind)
     points = columns.footprint.points
     if columns.footprint.dimension == 2:
@@ -142,7 +133,7 @@ def _outlet_normals(columns: Columns, kind: str) -> np.ndarray:
 def _dotted(
     rows: np.ndarray, cells: np.ndarray, normals: np.ndarray, shape: tuple[int, int]
 ) -> sparse.csr_array:
-    """The matrix that sums, in each row, the normals times their cells' flattened vectors."""
+    """Return the matrix that sums normal · vector in each row, given the cells' flat vectors."""
     width = normals.shape[1]
     places = (np.repeat(rows, width), np.ravel(cells[:, None] * width + np.arange(width)))
     return sparse.csr_array((normals.ravel(), places), shape=(shape[0], shape[1] * width))

@@ -17,35 +17,28 @@ _SHORTENING = 0.9
 _MOST_TRIES = 10
 
 
+def _variant(simulation: Simulation, start: State, **sections: Any) -> Simulation:
+    case = simulation.case.model_copy(update=sections)
+    return Simulation(case, simulation.footprint, simulation.comm, start)
+
+
 def _time_at_lst(simulation: Simulation, start: State, folder: Path, lst: float) -> dict[str, Any]:
     """A step that survives a few test steps may fail hundreds; then a shorter one is timed."""
+    time = simulation.case.time
     for attempt in range(_MOST_TRIES):
         dt, place = lst * _SHORTENING**attempt, folder / f"timed_{attempt}"
-        case = simulation.case.model_copy(
-            update={
-                "time": Time(dt=dt, start=simulation.case.time.start, end=simulation.case.time.end)
-            }
-        )
-        evolve(Simulation(case, simulation.footprint, simulation.comm, start), place)
+        evolve(_variant(simulation, start, time=Time(dt=dt, start=time.start, end=time.end)), place)
         simulation.comm.barrier()
         status = read_json(place / "summary.json")["status"]
         if status == "completed":
             break
-    return {
-        "status": status,
-        "dt_yr": dt,
-        "seconds": float(pd.read_csv(place / "steps.csv")["seconds"].sum()),
-    }
+    seconds = float(pd.read_csv(place / "steps.csv")["seconds"].sum())
+    return {"status": status, "dt_yr": dt, "seconds": seconds}
 
 
 def _picard_iterations(simulation: Simulation, start: State, dt: float, steps: int) -> float:
     solver = simulation.case.solver.model_copy(update={"method": "picard"})
-    picard = Simulation(
-        simulation.case.model_copy(update={"solver": solver}),
-        simulation.footprint,
-        simulation.comm,
-        start,
-    )
+    picard = _variant(simulation, start, solver=solver)
     # The first step begins from a flow without FSSA, unlike all later ones.
     state = picard.advance(picard.start, dt)
     meter = Meter(picard)

@@ -6,7 +6,13 @@ from pathlib import Path
 
 from fssa.errors import SolverError
 from fssa.simulation import outputs
-from fssa.simulation.checkpoint import Checkpoint, Progress
+from fssa.simulation.checkpoint import (
+    ORIGIN,
+    STEP_WARNINGS,
+    Checkpoint,
+    Progress,
+    temperature_arrays,
+)
 from fssa.simulation.meter import Meter
 from fssa.simulation.run_warnings import StepWarnings, budget_warnings, flow_warnings
 from fssa.simulation.snapshots import finish_snapshots, take_snapshot
@@ -16,46 +22,40 @@ from fssa.simulation.stepper import Simulation
 logger = logging.getLogger(__name__)
 
 
-def evolve(simulation: Simulation, folder: Path) -> None:
+def evolve(simulation: Simulation, folder: Path, case_file: Path | None = None) -> None:
+    """Run or resume the simulation, and write its outputs. `case_file` is only for messages."""
     checkpoint = Checkpoint(folder, simulation)
-    progress = checkpoint.resume()
+    progress = checkpoint.resume(case_file)
     _announce(simulation)
     try:
         reason = _step_to_the_end(simulation, folder, progress, checkpoint)
     except SolverError:
         checkpoint.save(progress)
         raise
-    warnings = [
-        *progress.notes.get("doubts", {}).values(),
-        *budget_warnings(simulation, progress.rows),
-    ]
+    warnings = list(progress.notes.get(STEP_WARNINGS, {}).values())
+    warnings += budget_warnings(simulation, progress.rows)
     warnings += _finish_flow(simulation, progress)
     warnings += finish_snapshots(simulation, folder, progress)
 
-    status = "unstable" if reason else "completed"
+    state, status = progress.state, "unstable" if reason else "completed"
+    findings = {"status": status, "reason": reason, "t_yr": state.time, "warnings": warnings}
+    if ORIGIN in progress.notes:
+        findings[ORIGIN] = progress.notes[ORIGIN]
     if simulation.comm.rank == 0:
-        time, geometry = progress.snapshots[0]
-        first, more = simulation.is_covered(geometry, time), progress.temperature_arrays
-        outputs.write_state(folder, simulation, progress.state, first_ice_mask=first, **more)
+        first, temperatures = progress.snapshots[0], temperature_arrays(progress.snapshots)
+        first_mask = simulation.is_covered(first.geometry, first.time)
+        outputs.write_state(folder, simulation, state, first_ice_mask=first_mask, **temperatures)
         outputs.write_steps(folder, simulation, progress.rows)
-        outputs.write_summary(
-            folder,
-            simulation,
-            {"status": status, "reason": reason, "t_yr": progress.state.time, "warnings": warnings},
-        )
+        outputs.write_summary(folder, simulation, findings)
     checkpoint.discard()
     for warning in warnings:
         logger.warning("Warning: %s", warning)
-    logger.info(
-        "%s at t = %g yr%s.",
-        status.capitalize(),
-        progress.state.time,
-        f": {reason}" if reason else "",
-    )
+    cause = f": {reason}" if reason else ""
+    logger.info("%s at t = %g yr%s.", status.capitalize(), state.time, cause)
 
 
 def _finish_flow(simulation: Simulation, progress: Progress) -> list[str]:
-    """Gives the last state a flow to show, and returns any doubts on it."""
+    """Give the last state a flow for the outputs, and return any warnings on it."""
     state = progress.state
     if state.flow is None or not simulation.case.time.duration:
         progress.state = simulation.with_own_flow(state)
@@ -82,12 +82,12 @@ def _announce(simulation: Simulation) -> None:
 def _step_to_the_end(
     simulation: Simulation, folder: Path, progress: Progress, checkpoint: Checkpoint
 ) -> str | None:
-    """Leaves the last valid state in `progress`, and returns why the run is unstable, if it is."""
+    """Leave the last valid state in `progress`, and return why the run is unstable, if it is."""
     end, output = simulation.case.time.end, simulation.case.output
     if not progress.snapshots:
         take_snapshot(simulation, folder, progress)
     steps, meter = step_size(simulation), Meter(simulation, resumed_at=progress.state.time)
-    doubts = StepWarnings(simulation)
+    warnings = StepWarnings(simulation)
     steps.prepare_restart(progress.state, 0)
     try:
         while progress.state.time < end:
@@ -96,9 +96,10 @@ def _step_to_the_end(
             if reason := simulation.instability(state):
                 progress.state = replace(progress.state, flow=state.flow)
                 return reason
-            before, progress.state = progress.state, state
-            # The first sentence of each kind stays.
-            progress.notes["doubts"] = doubts.of(before, state) | progress.notes.get("doubts", {})
+            # Only the first warning of each kind is kept.
+            earlier = progress.notes.get(STEP_WARNINGS, {})
+            progress.notes[STEP_WARNINGS] = warnings.check(progress.state, state) | earlier
+            progress.state = state
             progress.rows.append(meter.step_row(state))
             if state.time == stop or (output.every and len(progress.rows) % output.every == 0):
                 take_snapshot(simulation, folder, progress)

@@ -10,7 +10,7 @@ from fssa.simulation.stepper import Simulation
 
 
 def findings_of(prediction: Prediction, meter: Meter) -> dict[str, Any]:
-    """Takes a lap of `meter` as the cost of the prediction."""
+    """Return the prediction's entries of a summary. A lap of `meter` counts as its cost."""
     return {
         "predicted_lst_yr": prediction.lst,
         "sloshing_estimate_yr": prediction.sloshing_estimate,
@@ -21,9 +21,8 @@ def findings_of(prediction: Prediction, meter: Meter) -> dict[str, Any]:
 def predict(simulation: Simulation, folder: Path) -> None:
     meter = Meter(simulation)
     prediction = predict_lst(simulation, simulation.start)
-    findings = {"status": "completed", "t_yr": prediction.state.time} | findings_of(
-        prediction, meter
-    )
+    findings = {"status": "completed", "t_yr": prediction.state.time}
+    findings |= findings_of(prediction, meter)
     if simulation.comm.rank == 0:
         outputs.write_state(folder, simulation, prediction.state, mode=prediction.mode)
         outputs.write_summary(folder, simulation, findings)

@@ -1,4 +1,4 @@
-"""Find the largest stable fixed step of a case."""
+"""Find the largest stable time step (LST) of a case, by bisection."""
 
 import logging
 from pathlib import Path
@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 
 
 class _Trials:
-    """Remembers its verdicts, so that a resumed bisection walks straight to where it was."""
+    """Runs of one fixed step each. Their verdicts are stored, so a resumed search repeats none."""
 
     def __init__(self, simulation: Simulation, folder: Path, search: Search) -> None:
         self._simulation, self._search = simulation, search
@@ -33,9 +33,8 @@ class _Trials:
         self._runs: dict[float, Run] = {}
         self._start = simulation.with_own_flow(simulation.start)
         if "prediction" not in self.progress.notes:
-            self.progress.notes["prediction"] = findings_of(
-                predict_lst(simulation, self._start), self._meter
-            )
+            prediction = predict_lst(simulation, self._start)
+            self.progress.notes["prediction"] = findings_of(prediction, self._meter)
 
     def is_stable(self, dt: float) -> bool:
         for row in self.progress.rows:
@@ -57,20 +56,20 @@ class _Trials:
     def has_verdict(self, dt: float | None) -> bool:
         return any(row["dt_yr"] == dt and row["stable"] is not None for row in self.progress.rows)
 
-    def worth(self, dt: float | None) -> dict[str, Any]:
+    def cost_and_error(self, dt: float | None) -> dict[str, Any]:
         if not dt:
             return {}
         row = next(row for row in self.progress.rows if row["dt_yr"] == dt)
         cost = {f"lst_{name}": row[name] for name in ("solves", "iterations", "seconds")}
-        return cost | step_error(
-            self._simulation, self._start, dt, self._end(dt), self._runs.get(dt)
-        )
+        known = self._runs.get(dt)
+        return cost | step_error(self._simulation, self._start, dt, self._end(dt), known)
 
     def _end(self, dt: float) -> float:
         steps = self._search.steps
         return self._start.time + steps * dt if steps else self._simulation.case.time.end
 
     def _run(self, dt: float) -> str | None:
+        """Run or resume one trial, and return why it is unstable, if it is."""
         simulation, progress = self._simulation, self.progress
         if progress.notes.get("dt") != dt:
             progress.state, progress.notes["dt"] = self._start, dt
@@ -89,18 +88,17 @@ class _Trials:
 
 def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
     trials = _Trials(simulation, folder, search)
-    prediction, scheme = trials.progress.notes["prediction"], simulation.case.scheme
-    largest = search.max_dt
+    prediction, largest = trials.progress.notes["prediction"], search.max_dt
     if not search.steps:
         largest = min(largest, simulation.case.time.end - simulation.start.time)
     # Two digits, so that round-off in the prediction does not move the trials.
     expected = float(f"{min(prediction['predicted_lst_yr'] or largest, largest):.2g}")
     limits = (expected / 64, largest)
-    if scheme.coupling == "fssa" and scheme.theta == 0:
-        # Glen's law damps a large wiggle more gently than a small one, by up to n.
+    if not simulation.coupling.is_stabilised:
+        # Under Glen's law, a large wave is less stiff than a small one, by a factor of up to n.
         first, stride = expected * simulation.case.physics.glen_exponent**0.8, 1.3
     elif chosen_criterion(simulation.case) == "oscillation":
-        # At a margin, a long step can jump over what upsets a shorter one. So come from below.
+        # At a margin, a long step may be stable where a shorter one is not. So start low.
         first, stride = expected, 2.0
     else:
         first, stride = largest, 2.0
@@ -120,7 +118,7 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
             if row["stable"] is None and row["dt_yr"] == bracket.unstable
         ],
         "search_seconds": sum(row["seconds"] for row in trials.progress.rows),
-    } | trials.worth(bracket.stable)
+    } | trials.cost_and_error(bracket.stable)
     if simulation.comm.rank == 0:
         outputs.write_table(folder / "trials.csv", pd.DataFrame(trials.progress.rows))
         outputs.write_summary(folder, simulation, findings | prediction)

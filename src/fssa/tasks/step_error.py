@@ -1,4 +1,4 @@
-"""What a stable step is worth: its error, and the ice that it makes."""
+"""The error of a stable step, and the ice that it makes."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from fssa.errors import SolverError
 from fssa.ice.state import State
-from fssa.simulation.run_warnings import total_ice_made
+from fssa.simulation.run_warnings import column_total
 from fssa.simulation.step_size import advance_towards
 from fssa.simulation.stepper import Simulation
 
@@ -15,7 +15,7 @@ _REFINEMENT = 4
 
 class Run(NamedTuple):
     state: State | None
-    """The last one, or None if the run went unstable."""
+    """The last state, or None if the run went unstable."""
     rows: list[dict[str, Any]]
 
 
@@ -34,20 +34,20 @@ def step_error(
 ) -> dict[str, Any]:
     """The error is the mean over the ice, against steps a quarter as long.
 
-    It is left out if either run is unstable or fails: that takes nothing from the LST.
+    It is left out if either run is unstable or fails: the LST still holds.
     `known` is the run with the step itself, if it has been made.
     """
     try:
         state, rows = known or _march(simulation, start, dt, end)
-        truth = _march(simulation, start, dt / _REFINEMENT, end).state if state else None
+        reference = _march(simulation, start, dt / _REFINEMENT, end).state if state else None
     except SolverError:
         return {}
-    made, share = total_ice_made(rows)
+    made, share = column_total(rows, "ice_made")
     findings: dict[str, Any] = {"ice_made": made, "ice_made_percent": 100 * share}
-    if state and truth:
-        highest = state.geometry.with_surface(np.maximum(state.surface, truth.surface))
+    if state and reference:
+        highest = state.geometry.with_surface(np.maximum(state.surface, reference.surface))
         is_ice = simulation.is_covered(highest, end)
         weights = simulation.footprint.vertex_areas * (is_ice if is_ice.any() else 1)
-        error = np.average(np.abs(state.surface - truth.surface), weights=weights)
+        error = np.average(np.abs(state.surface - reference.surface), weights=weights)
         findings["error_m"] = 1000 * float(error)
     return findings

@@ -1,10 +1,10 @@
-"""Track the largest stable step over time."""
+"""Track the largest stable time step (LST) over time."""
 
 from pathlib import Path
 from typing import Any
 
 from fssa.config.study import Tracking
-from fssa.ice.state import State
+from fssa.ice.state import Snapshot, State
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import Checkpoint
 from fssa.simulation.meter import Meter
@@ -19,30 +19,25 @@ def _peak(rows: list[dict[str, Any]]) -> int | None:
     return smallest_peak([row["tested_dt_yr"] for row in rows], [row["halvings"] for row in rows])
 
 
+def _before_last_step(state: State) -> Snapshot:
+    return Snapshot(state.times[-2], state.geometries[-2], state.temperature)
+
+
 def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
     checkpoint = Checkpoint(folder, simulation, tracking.model_dump())
     progress, time = checkpoint.resume(), simulation.case.time
     rows, meter = progress.rows, Meter(simulation)
     assert time.dt is not None
     dt = rows[-1]["tested_dt_yr"] * tracking.growth if rows else time.dt
-    for accepted in backtrack(
-        simulation,
-        lambda state: not simulation.instability(state),
-        progress.state,
-        dt,
-        time.end,
-        tracking,
-    ):
-        rows.append(
-            meter.step_row(accepted.state)
-            | {"tested_dt_yr": accepted.dt, "halvings": accepted.halvings}
-        )
+
+    def is_stable(state: State) -> bool:
+        return not simulation.instability(state)
+
+    for accepted in backtrack(simulation, is_stable, progress.state, dt, time.end, tracking):
+        test = {"tested_dt_yr": accepted.dt, "halvings": accepted.halvings}
+        rows.append(meter.step_row(accepted.state) | test)
         if _peak(rows) == len(rows) - 2:
-            progress.snapshots = list(
-                zip(progress.state.times, progress.state.geometries, strict=True)
-            )[-2:-1]
-            if progress.state.temperature is not None:
-                progress.temperatures = {progress.state.time: progress.state.temperature}
+            progress.snapshots = [_before_last_step(progress.state)]
         progress.state = accepted.state
         checkpoint.save_if_due(progress)
 
@@ -56,11 +51,8 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
         "lower_bound": peak is None,
     }
     findings |= findings_of(predict_lst(simulation, progress.state), meter)
-    # The LST's worth is that of the test which it passed, from the surface before the peak.
-    before = (progress.state.times[-2], progress.state.geometries[-2])
-    then, geometry = (progress.snapshots or [before])[0]
-    temperature = next(iter(progress.temperatures.values()), progress.state.temperature)
-    start = State((then,), (geometry,), temperature=temperature)
+    # The LST's error is that of the test which it passed.
+    start = (progress.snapshots or [_before_last_step(progress.state)])[0].as_state()
     lst = row["tested_dt_yr"]
     findings |= step_error(simulation, start, lst, start.time + tracking.test_steps * lst)
     if simulation.comm.rank == 0:
