@@ -14,7 +14,8 @@ dependencies:
   - c-compiler
   - snakemake-minimal >=9.27,<10
   - snakemake-executor-plugin-cluster-generic
-  - snakemake-executor-plugin-slurm
+  - snakemake-executor-plugin-slurm >=2.0.3
+  - cftime
   - contourpy
   - filelock
   - jinja2
@@ -24,20 +25,21 @@ dependencies:
   - numpy >=2
   - pandas
   - pint
-  - pydantic >=2.9
+  - pydantic >=2.10
   - pyogrio
   - pyproj
   - python-calamine
+  - pyyaml
   - rasterio
   - ruamel.yaml
   - scipy
   - shapely >=2.1
   - tabulate
   - tqdm
-  - xarray
   - editables
   - hatchling
   - hypothesis
   - pip
   - pytest
   - pytest-xdist
+  - xarray

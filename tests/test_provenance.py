@@ -33,7 +33,7 @@ def test_a_simulation_loads_no_module_that_its_stage_lacks(tmp_path):
 
 
 def test_the_report_has_its_template_and_a_simulation_no_report():
-    assert "report/page.html" in stage_files("present")
+    assert "report/page.html" in stage_files("report")
     assert not [file for file in stage_files("simulate") if file.startswith("report/")]
 
 
@@ -46,7 +46,11 @@ def test_a_new_module_counts_however_it_is_imported(tmp_path):
     package = shutil.copytree(ROOT / "src" / "fssa", tmp_path / "fssa")
     with (package / "physics" / "glen.py").open("a") as glen:
         glen.write("def late():\n    from . import a\n    import fssa.physics.b\n")
-    for name, text in {"a.py": "from ..mesh.c import *", "b.py": "'d.txt'", "d.txt": ""}.items():
+    for name, text in {
+        "a.py": "from ..mesh.c import *",
+        "b.py": "D = 'd.txt'",
+        "d.txt": "",
+    }.items():
         (package / "physics" / name).write_text(text)
     (package / "mesh" / "c.py").touch()
     found = in_a_copy(tmp_path, "*sources.stage_files('simulate')").split()

@@ -31,6 +31,12 @@ def _check(arguments: argparse.Namespace) -> None:
     check(arguments.file, arguments.figure)
 
 
+def _job(arguments: argparse.Namespace) -> None:
+    from fssa.workflow.job import run_job_file
+
+    run_job_file(arguments.file)
+
+
 def _init(arguments: argparse.Namespace) -> None:
     from fssa.workflow.scaffold import lay_out
 
@@ -80,6 +86,10 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="lay out a study: Snakefile, configs and profiles")
     init.add_argument("folder", type=Path, metavar="DIR")
     init.set_defaults(command=_init)
+
+    job = commands.add_parser("job", help="run one job of a study, as `snakemake -p` prints it")
+    job.add_argument("file", type=Path, help="job specification (JSON)")
+    job.set_defaults(command=_job)
 
     schema = commands.add_parser("schema", help="print the JSON Schema for editors")
     schema.add_argument("kind", choices=["case", "study"])

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from commands import SNAKEMAKE, call
 
 import fssa
 from fssa.cli import main
@@ -71,3 +72,12 @@ def test_check_prints_json_that_is_the_case(capsys):
     assert main(["check", str(STORED / "glacier.yaml")]) == 0
     printed = fssa.Case(**json.loads(capsys.readouterr().out))
     assert printed.model_dump() == fssa.load_case(STORED / "glacier.yaml").model_dump()
+
+
+def test_a_folder_from_init_runs_with_its_own_rules(tmp_path):
+    folder = shutil.copytree(STORED / "project", tmp_path / "project")
+    shutil.copy(STORED / "study.yaml", folder)
+    call(*SNAKEMAKE, "error", "--cores", 2, "--configfile", "study.yaml", cwd=folder)
+    old = pd.read_csv(STORED / "study" / "tables" / "error.csv")
+    new = pd.read_csv(next(folder.glob("results/*/tables/error.csv")))
+    assert list(new["error_m"]) == pytest.approx(list(old["error_m"]), rel=1e-3)

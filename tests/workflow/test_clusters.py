@@ -18,8 +18,8 @@ from commands import ROOT, SNAKEMAKE, call, write_yaml
 from fssa.planning.plan import load_plan
 from fssa.storage.provenance import version
 from fssa.workflow import estimates, pbs, steps
+from fssa.workflow.build_specs import build_specs
 from fssa.workflow.layout import Layout
-from fssa.workflow.ordering import schedule_of
 from fssa.workflow.resources import launch_command
 from fssa.workflow.scaffold import lay_out
 
@@ -43,8 +43,8 @@ def study(folder, **experiments):
     return folder
 
 
-def schedule(path):
-    return schedule_of(Layout(load_plan([path])), "")
+def specs(path):
+    return build_specs(Layout(load_plan([path])))
 
 
 def test_what_slurm_is_asked_for(tmp_path):
@@ -66,7 +66,7 @@ def test_what_slurm_is_asked_for(tmp_path):
     assert re.search("--mem .* --ntasks=1 --cpus-per-task=4 ", group)
     assert re.search("--mem-per-cpu .* --ntasks=6 ", wide)
     assert "--cpus-per-task" not in wide
-    assert "my_srun -n 6 python" in said
+    assert "my_srun -n 6 fssa job" in said
 
 
 @pytest.mark.parametrize(
@@ -85,8 +85,8 @@ def test_each_rank_gets_one_thread(mpi, command, tmp_path):
 
 
 def test_the_paper_is_tens_of_submissions():
-    orders = schedule(ROOT / "config" / "config.yaml").orders.values()
-    groups = Counter(order.group for order in orders if order.step == "simulate")
+    jobs = specs(ROOT / "config" / "config.yaml").jobs.values()
+    groups = Counter(job.group for job in jobs if job.step == "simulate")
     assert groups.total() > 100
     assert groups.pop(None, 0) + sum(math.ceil(count / 12) for count in groups.values()) < 50
 
@@ -96,13 +96,15 @@ def test_memory_follows_the_mesh_from_data(tmp_path, monkeypatch):
     Path("line.csv").write_text("x_km,bed_m,surface_m\n0,0,1100\n100,0,900\n")
     case = {"geometry": {"kind": "file", "path": "line.csv"}, "mesh": {"size": 0.02, "nz": 20}}
     experiments = {"mine": {"kind": "evolution", "case": CASE | case}}
-    job, mesh = list(
-        schedule(write_yaml(Path("s.yaml"), {"experiments": experiments})).orders.values()
-    )[:2]
+    mesh, job = list(specs(write_yaml(Path("s.yaml"), {"experiments": experiments})).jobs.values())[
+        :2
+    ]
     assert job.group is None
     steps.mesh(*mesh.arguments)
-    assert estimates.measured(job.demand).size.cells == 2 * 5000 * 20
-    assert 5000 < estimates.memory_mb(job.demand, 1) < estimates.memory_mb(job.demand, 2) < 20000
+    assert estimates.measured(job.workload).size.cells == 2 * 5000 * 20
+    assert (
+        5000 < estimates.memory_mb(job.workload, 1) < estimates.memory_mb(job.workload, 2) < 20000
+    )
 
 
 def test_a_job_that_pbs_loses_is_retried_as_it_was_planned(tmp_path):
@@ -120,7 +122,8 @@ def test_a_job_that_pbs_loses_is_retried_as_it_was_planned(tmp_path):
         fi
         echo $count.server"""
     env = stand_ins(tmp_path / "bin", qsub=qsub, qstat='echo "qstat: Unknown Job Id" >&2; exit 153')
-    options = ["--seconds-between-status-checks", 1, "--configfile", "config/config.yaml"]
+    options = ["--seconds-between-status-checks", 1, "--config", "study=config/config.yaml"]
+    options += ["--cluster-generic-status-cmd", "python -m fssa.workflow.pbs status 0"]
     profile = ["--profile", "workflow/profiles/cluster-generic"]
     env["PYTHONPATH"] = str(tmp_path / "src")
     call(*SNAKEMAKE, TABLE, *profile, *options, cwd=folder, env=env)
@@ -145,7 +148,20 @@ def test_a_job_that_pbs_loses_is_retried_as_it_was_planned(tmp_path):
 def test_the_state_of_a_pbs_job(qstat, verdict, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", stand_ins(tmp_path, qstat=qstat)["PATH"])
     monkeypatch.chdir(tmp_path)
-    assert pbs.status("7.server") == verdict
+    assert pbs.status("7.server", "0") == verdict
+
+
+def test_pbs_waits_for_a_file_that_shows_late(tmp_path, monkeypatch):
+    commands = {"qsub": "echo 7.server", "qstat": "echo 'qstat: Unknown Job Id' >&2; exit 153"}
+    monkeypatch.setenv("PATH", stand_ins(tmp_path, **commands)["PATH"])
+    monkeypatch.chdir(tmp_path)
+    Path("job").write_text(
+        '# properties = {"threads": 1, "resources": {"mem_mb": 1, "runtime": 1}}'
+    )
+    job = pbs.submit("job")
+    assert [pbs.status(job), pbs.status(job)] == ["running", "running"]
+    Path("job.done").touch()
+    assert pbs.status(job) == "success"
 
 
 def test_pbs_gets_a_chunk_for_each_rank():

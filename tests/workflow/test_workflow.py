@@ -2,9 +2,12 @@
 
 import copy
 import json
+import os
 import re
 import shutil
 import signal
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -59,9 +62,15 @@ class Project:
     def snakemake(self, *arguments, **options):
         return call(*SNAKEMAKE, *arguments, cwd=self.folder, env=self.env, **options)
 
-    def would_run(self):
-        counts = re.findall(r"(?m)^(\w+) +(\d+)$", self.snakemake("--dry-run"))
+    def would_run(self, *arguments):
+        self.said = self.snakemake("--dry-run", *arguments)
+        assert "Forced" not in self.said
+        counts = re.findall(r"(?m)^(\w+) +(\d+)$", self.said)
         return {rule: int(count) for rule, count in counts if rule not in ("all", "total")}
+
+    def paste(self, command, **options):
+        path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+        return call("sh", "-c", command, cwd=self.folder, env=self.env | path, **options)
 
     def table(self, name):
         return pd.read_csv(self.results / "tables" / f"{name}.csv")
@@ -121,8 +130,11 @@ def test_snakemakes_own_report_and_publishing(project):
     ).read_text()
 
 
-def test_nothing_changed(project):
-    (project.folder / "src" / "fssa" / "stokes" / "newton.py").touch()
+def test_comments_docstrings_and_layout_rerun_nothing(project):
+    for path in (project.folder / "src").rglob("*.py"):
+        text = path.read_text().replace('"""', '"""Reworded. ', 1)
+        path.write_text(text.replace("\n\n\ndef ", "\n# page.html\ndef "))
+    edit(project.folder / "config" / "config.yaml", "# A remark.\n")
     assert project.would_run() == {}
 
 
@@ -146,7 +158,7 @@ def test_a_physics_value(project):
     assert project.would_run() == {"simulate_run": 4} | DOWNSTREAM
 
 
-def edit(path, text="# changed\n"):
+def edit(path, text="CHANGED = 1\n"):
     path.write_text(path.read_text() + text)
 
 
@@ -157,6 +169,26 @@ def test_solver_code(project):
         list(project.results.glob("runs/*"))
     )
     assert "mesh" not in jobs
+    assert "Reason: Updated input files: .snakemake/fssa/code/simulate-" in project.said
+
+
+def test_a_dry_run_of_an_edit_that_is_undone_costs_nothing(project):
+    solver = project.folder / "src" / "fssa" / "stokes" / "newton.py"
+    text = solver.read_text()
+    edit(solver)
+    assert "simulate_run" in project.would_run()
+    solver.write_text(text)
+    assert project.would_run() == {}
+
+
+def test_a_forced_run_passes_on_to_its_table_then_or_later(project):
+    summary = project.results / "runs" / project.table("mine")["run"][0] / "summary.json"
+    forced = ["--forcerun", summary.relative_to(project.folder)]
+    assert "tables/mine.csv" in project.snakemake("--dry-run", *forced)
+    project.snakemake(forced[1], "--cores", 2, *forced)
+    shutil.rmtree(project.folder / ".snakemake")
+    os.utime(summary, (1e9, 1e9))
+    assert project.would_run() == {"table": 1, "figure": 1, "comparison": 1, "report_page": 1}
 
 
 def test_plot_code(project):
@@ -180,6 +212,7 @@ def test_a_data_file(project):
 def test_an_edited_table_is_made_anew_unless_the_user_vouches_for_it(project):
     edit(project.results / "tables" / "limit.csv")
     assert project.would_run() == {"table": 1}
+    assert "limit.csv: has been changed since it was made" in project.said
     project.snakemake("--touch", "--cores", 1)
     assert project.would_run() == {}
 
@@ -200,7 +233,8 @@ def test_a_failed_job_stops_no_other_and_is_explained(project):
     sweep = {"solver.max_iterations": [1, 100]}
     project.configure(STUDY | {"experiments": {"weak": {"kind": "evolution", "sweep": sweep}}})
     before = len(list(project.results.glob("runs/*/summary.json")))
-    ending = project.snakemake("--cores", 1, status=1).partition("These jobs failed:")[2]
+    said = project.snakemake("--cores", 1, "--printshellcmds", status=1)
+    ending = said.partition("These jobs failed:")[2]
     assert re.search(
         r"\(for weak\)\n +Failed: the Stokes solver did not converge.*\n"
         r" +Log: results/tiny/logs/run-",
@@ -208,6 +242,20 @@ def test_a_failed_job_stops_no_other_and_is_explained(project):
     )
     assert ending.count("Log:") == 1
     assert len(list(project.results.glob("runs/*/summary.json"))) == before + 1
+
+    # Its command, pasted, fails in the same way, and leaves the log as it was.
+    log = project.folder / re.search(r"Log: (.*)", ending)[1]
+    logged, command = log.read_text(), re.search(rf"fssa job \S*{log.stem}\S*", said)[0]
+    assert "did not converge" in project.paste(command, status=1)
+    assert log.read_text() == logged
+
+
+def test_the_printed_commands_make_a_table(project):
+    shutil.rmtree(project.results)
+    target = "results/tiny/tables/mine.csv"
+    for command in re.findall("Shell command: (.*)", project.snakemake("-np", target)):
+        assert "Finished." in project.paste(command)
+    assert project.table("mine")["t_yr"][0] == 400
 
 
 def test_the_cures_of_failed_jobs_work(project):

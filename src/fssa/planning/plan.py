@@ -61,7 +61,16 @@ class Plan:
 
 def load_plan(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Plan:
     """Check the study that `paths` and then `overrides` make, laid over each other in order."""
-    layers = [layer for path in paths for layer in _layers(path, ())]
+    layers = [layer for path in paths for layer in _layers(path, read_document(path))]
+    return _checked_plan(layers, overrides, paths[-1])
+
+
+def plan_of_mapping(config: Mapping[str, Any]) -> Plan:
+    """Check a study that has no file. Its paths start at the working directory."""
+    return _checked_plan(_layers(Path("config"), dict(config)), None, Path("config"))
+
+
+def _checked_plan(layers: list[_Layer], overrides: Mapping[str, Any] | None, file: Path) -> Plan:
     name = layers[-1][1].get("name")
     layers.append(("--config", dict(overrides or {})))
     data = merge({}, *(document for _, document in layers[:-1]), {"name": name}, layers[-1][1])
@@ -72,7 +81,7 @@ def load_plan(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None)
             for source, document in reversed(layers):
                 if any(f"{written}.".startswith(f"{candidate}.") for written in flatten(document)):
                     return f"{source}: {candidate}"
-        return f"{paths[-1]}: {key}"
+        return f"{file}: {key}"
 
     try:
         study = validate(Study, data, place)
@@ -93,14 +102,15 @@ def load_plan(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None)
     if problems:
         raise InputError("\n".join(dict.fromkeys(problems)))
     chosen = {title: points[title] for title in study.run or points}
-    name = study.name or paths[-1].stem
-    folder = study.name or _folder_name(paths[-1])
-    return Plan(folder, study.title or name, study, chosen, paths[-1])
+    name = study.name or file.stem
+    folder = study.name or _folder_name(file)
+    return Plan(folder, study.title or name, study, chosen, file)
 
 
 def _folder_name(path: Path) -> str:
-    """The file's name as typed, less what Snakemake would take for a wildcard or a command."""
+    """The file's name, less what Snakemake would take for a wildcard, a variable or a command."""
     name = re.sub(r"""[{}'"`$\\\x00-\x1f]""", "_", path.stem).strip(". ")
+    name = re.sub(r"<([a-z][a-z0-9_]*)>", r"_\1_", name)
     if name.lower() in ("", "published"):
         raise InputError(
             f'{path}: the results cannot go to "results/{name}". '
@@ -113,12 +123,12 @@ def _below(prefix: str, place: Callable[[str], str]) -> Callable[[str], str]:
     return lambda key: place(f"{prefix}.{key}")
 
 
-def _layers(path: Path, extenders: tuple[Path, ...]) -> list[_Layer]:
+def _layers(path: Path, document: dict[str, Any], extenders: tuple[Path, ...] = ()) -> list[_Layer]:
     if path.resolve() in extenders:
         raise InputError(
             f"{path}: extends: leads back to this file. Remove it from the first study."
         )
-    document = read_document(path)
-    parent = document.get("extends")
-    below = _layers(Path(parent), (*extenders, path.resolve())) if isinstance(parent, str) else []
+    below = []
+    if isinstance(parent := document.get("extends"), str):
+        below = _layers(Path(parent), read_document(Path(parent)), (*extenders, path.resolve()))
     return [*below, (str(path), document)]

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from fssa.config.case import Case
+from fssa.config.contents import by_content
 from fssa.config.documents import flatten, merge
 from fssa.config.study import (
     Accuracy,
@@ -79,6 +80,11 @@ def _typed(swept: dict[str, Any], values: dict[str, Any]) -> dict[str, str]:
 
     keys = [key for key in swept if key in values and key not in _COLUMN_NAMES]
     return {column_name(key): str(_cell(swept, key)) for key in keys if is_converted(key)}
+
+
+def _mesh_content(job: Job) -> Any:
+    """Whether periodic sides change a mesh from data shows only once that is read."""
+    return by_content(job.mesh_spec | {"grid": True}, job.case)
 
 
 def points_of(
@@ -165,8 +171,7 @@ class _PointJobs:
             cause = f"must be later than the end of the spin-up, {start.case.time.end:g}."
             raise InputError(f"{self.place('case.time.end')}: {cause}")
         job = Job(task, case, start=start, ranks=self.experiment.ranks, **more)
-        # Whether periodic sides change a mesh from data shows only once that is read.
-        if start and (start.mesh_spec | {"grid": True}) != (job.mesh_spec | {"grid": True}):
+        if start and _mesh_content(start) != _mesh_content(job):
             raise InputError(
                 f"{self.place('spin_up')}: must keep the case's geometry and mesh. "
                 "Move them to `case`."
@@ -211,11 +216,14 @@ class _PointJobs:
             raise InputError(
                 f"{self.place('reference.time.end')}: must be the end of the case. Leave it out."
             )
-        resolutions = [
-            job.case.mesh.model_dump(exclude={"nz", "element", "gls_size"})
+        footprints = [
+            (
+                job.case.mesh.model_dump(exclude={"nz", "element", "gls_size"}),
+                _mesh_content(job)["geometry"],
+            )
             for job in (main, reference)
         ]
-        if resolutions[0] != resolutions[1] or main.case.geometry != reference.case.geometry:
+        if footprints[0] != footprints[1]:
             raise InputError(
                 f"{self.place('reference')}: must keep the case's geometry and footprint. "
                 "Of the mesh, change only nz or the element."

@@ -1,21 +1,16 @@
-"""The package's own files, and which of them each stage of a study depends on."""
+"""Digests of the code that each step of a study runs. Comments and layout do not count."""
 
 import ast
 import hashlib
+import json
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
+DIGESTS_FILE = "digests.json"
+"""Beside a study's copy of the package, which saves each job from working them out."""
 _STEPS_MODULE = "workflow/steps.py"
-# The functions of that module behind each stage. What they import is what the stage depends on.
-_STEPS = {
-    "mesh": ["mesh"],
-    "simulate": ["simulate"],
-    "tabulate": ["table", "comparison"],
-    "draw": ["figure"],
-    "present": ["report"],
-}
 
 
 @cache
@@ -57,37 +52,61 @@ def _imported_files(node: ast.AST, file: str) -> set[str]:
     return candidates & package_files().keys()
 
 
+def _drop_docstrings(node: ast.AST) -> None:
+    for _, statements in ast.iter_fields(node):
+        if isinstance(statements, list) and statements and not isinstance(statements[0], ast.expr):
+            statements[:] = [
+                statement
+                for statement in statements
+                if not (
+                    isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+                )
+            ]
+            for statement in statements:
+                if isinstance(statement, ast.AST):
+                    _drop_docstrings(statement)
+
+
 @cache
-def _needs(file: str) -> set[str]:
-    """The modules that a module imports, and the templates and tables that it names."""
+def _parsed(file: str) -> tuple[bytes, set[str]]:
+    """A file's meaning, and the modules that it imports and the templates that it names."""
     files = package_files()
     if not file.endswith(".py"):
-        return set()
-    others = (name for name in files if not name.endswith(".py"))
-    named = {name for name in others if Path(name).name.encode() in files[file]}
-    return named | _imported_files(ast.parse(files[file], str(PACKAGE / file)), file)
+        return files[file], set()
+    tree = ast.parse(files[file], str(PACKAGE / file))
+    _drop_docstrings(tree)
+    code = ast.unparse(tree)
+    named = {name for name in files if not name.endswith(".py") and Path(name).name in code}
+    return code.encode(), named | _imported_files(tree, file)
 
 
 @cache
-def stage_files(stage: str) -> list[str]:
-    """Paths below the package's folder."""
+def _steps() -> dict[str, ast.FunctionDef]:
+    body = ast.parse(package_files()[_STEPS_MODULE]).body
+    return {node.name: node for node in body if isinstance(node, ast.FunctionDef)}
+
+
+@cache
+def stage_files(step: str) -> list[str]:
+    """What a function of `fssa.workflow.steps` imports, directly or not, below the package."""
     found: set[str] = set()
-    waiting = [
-        file
-        for node in ast.parse(package_files()[_STEPS_MODULE]).body
-        if isinstance(node, ast.FunctionDef) and node.name in _STEPS[stage]
-        for file in _imported_files(node, _STEPS_MODULE)
-    ]
+    waiting = list(_imported_files(_steps()[step], _STEPS_MODULE))
     while waiting:
         if (file := waiting.pop()) not in found:
             found.add(file)
-            waiting += _needs(file)
+            waiting += _parsed(file)[1]
     return sorted({_STEPS_MODULE, *found})
 
 
 @cache
-def code_digest(stage: str) -> str:
+def code_digest(step: str) -> str:
+    if (known := PACKAGE.parent / DIGESTS_FILE).is_file():
+        return str(json.loads(known.read_bytes())[step])
     digest = hashlib.sha256()
-    for file in stage_files(stage):
-        digest.update(file.encode() + hashlib.sha256(package_files()[file]).digest())
+    for file in stage_files(step):
+        digest.update(file.encode() + hashlib.sha256(_parsed(file)[0]).digest())
     return digest.hexdigest()
+
+
+def code_digests() -> dict[str, str]:
+    return {step: code_digest(step) for step in _steps()}

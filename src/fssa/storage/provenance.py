@@ -7,10 +7,9 @@ import subprocess
 import tomllib
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
-from fssa.storage.code_digest import PACKAGE, stage_files
+from fssa.storage.code_digest import PACKAGE
 
 ORIGIN_FILE = "origin.json"
 """Beside a study's copy of the package: the `origin` of what was copied."""
@@ -28,11 +27,6 @@ _PACKAGES = (
     "matplotlib",
     "snakemake",
 )
-
-
-def source_files(stage: str) -> list[Path]:
-    """The modules that the results of a stage depend on."""
-    return [PACKAGE / file for file in stage_files(stage)]
 
 
 def _git(*arguments: str) -> str | None:

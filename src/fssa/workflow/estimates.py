@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fssa.machine.limits import MeshSize
-from fssa.workflow.orders import Demand
+from fssa.workflow.specs import Workload
 
 if TYPE_CHECKING:
     from fssa.planning.jobs import Job
@@ -50,41 +50,43 @@ def solves(job: "Job") -> float:
     return slowdown * (10 + steps * _STEP_COSTS.get(scheme.coupling, 1))
 
 
-def measured(demand: Demand) -> Demand:
+def measured(workload: Workload) -> Workload:
     """With the size of its mesh, if that is there by now."""
-    if not demand.is_guess:
-        return demand
+    if not workload.is_guess:
+        return workload
     try:
-        with open(demand.mesh, "rb") as stream, np.load(stream) as archive:
+        with open(workload.mesh, "rb") as stream, np.load(stream) as archive:
             count, corners = archive["cells"].shape
     except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
-        return demand
-    size = MeshSize(count * corners * demand.size.layers, corners, demand.size.layers)
-    return replace(demand, size=replace(size, element=demand.size.element), is_guess=False)
+        return workload
+    size = MeshSize(count * corners * workload.size.layers, corners, workload.size.layers)
+    return replace(workload, size=replace(size, element=workload.size.element), is_guess=False)
 
 
-def seconds(demand: Demand) -> float:
-    per_solve = _SECONDS_PER_SOLVE[demand.size.kind] * demand.size.cells
-    return 3 + demand.solves * per_solve / math.sqrt(demand.ranks)
+def seconds(workload: Workload) -> float:
+    per_solve = _SECONDS_PER_SOLVE[workload.size.kind] * workload.size.cells
+    return 3 + workload.solves * per_solve / math.sqrt(workload.ranks)
 
 
-def runtime_minutes(demand: Demand, attempt: int) -> int:
+def runtime_minutes(workload: Workload, attempt: int) -> int:
     """Generous, and doubled on each retry, which also goes on from the checkpoint."""
-    return math.ceil((10 + 5 * seconds(measured(demand)) / 60) * 2 ** (attempt - 1))
+    return math.ceil((10 + 5 * seconds(measured(workload)) / 60) * 2 ** (attempt - 1))
 
 
-def memory_mb(demand: Demand, attempt: int) -> int:
-    peak = measured(demand).size.memory_mb(demand.ranks)
-    return math.ceil((_MEMORY_MARGIN * peak + _EXTRA_MB * demand.ranks) * 2 ** (attempt - 1))
+def memory_mb(workload: Workload, attempt: int) -> int:
+    peak = measured(workload).size.memory_mb(workload.ranks)
+    return math.ceil((_MEMORY_MARGIN * peak + _EXTRA_MB * workload.ranks) * 2 ** (attempt - 1))
 
 
-def chain_seconds(jobs: dict[str, "Job"], demands: dict[str, Demand]) -> dict[str, float]:
+def chain_seconds(jobs: dict[str, "Job"], workloads: dict[str, Workload]) -> dict[str, float]:
     """For each job, the longest chain of work that starts with it."""
-    chains = {name: seconds(demands[name]) for name in jobs}
+    chains = {name: seconds(workloads[name]) for name in jobs}
     waiting = list(jobs.values())
     for job in waiting:
         for earlier in job.needs:
-            if (longer := seconds(demands[earlier.name]) + chains[job.name]) > chains[earlier.name]:
+            if (longer := seconds(workloads[earlier.name]) + chains[job.name]) > chains[
+                earlier.name
+            ]:
                 chains[earlier.name] = longer
                 waiting.append(earlier)
     return chains

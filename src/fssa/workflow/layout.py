@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fssa.planning.jobs import Job, digest
 from fssa.planning.plan import Plan
-from fssa.workflow.orders import TASK_OUTPUTS
+from fssa.workflow.specs import TASK_OUTPUTS
 
 
 class Layout:

@@ -1,7 +1,7 @@
 """The commands behind the profile for PBS Pro and OpenPBS.
 
 python -m fssa.workflow.pbs submit [QSUB OPTION…] JOBSCRIPT
-python -m fssa.workflow.pbs status ID
+python -m fssa.workflow.pbs status [SECONDS] ID
 """
 
 import json
@@ -10,6 +10,7 @@ import re
 import shlex
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,7 @@ def submit(*arguments: str) -> str:
 
 
 def _ask_the_server(job: str) -> str:
+    """As `status`, or `gone` if the job has ended and the server does not say how."""
     for options in (["-f", "-x"], ["-f"]):
         try:
             answer = subprocess.run(
@@ -59,27 +61,36 @@ def _ask_the_server(job: str) -> str:
         if state := re.search(r"job_state = (\w)", answer.stdout):
             if state[1] not in _ENDED_STATES:
                 return "running"
-            return "success" if re.search(r"(?i)exit_status = 0\b", answer.stdout) else "failed"
+            code = re.search(r"(?i)exit_status = (-?\d+)", answer.stdout)
+            return "success" if code and code[1] == "0" else "failed" if code else "gone"
         if re.search(r"(?i)unknown job|has finished", answer.stdout + answer.stderr):
-            return "failed"
+            return "gone"
     # A server that does not answer has killed no job.
     return "running"
 
 
-def status(job: str) -> str:
-    """`running`, `success` or `failed`."""
-    record = _RECORDS / job
+def status(job: str, patience: str = "60") -> str:
+    """`running`, `success` or `failed`. `patience` is the seconds to wait for the job's file."""
+    record, gone = _RECORDS / job, _RECORDS / f"{job}.gone"
     verdict = "running" if record.exists() else _ask_the_server(job)
     if record.exists():
         verdict = "success"
+    elif verdict == "gone":
+        # NFS may show the job's file late.
+        if not gone.exists():
+            _RECORDS.mkdir(parents=True, exist_ok=True)
+            gone.write_text(str(time.time()))
+        is_due = time.time() - float(gone.read_text()) >= float(patience)
+        verdict = "failed" if is_due else "running"
     if verdict != "running":
         record.unlink(missing_ok=True)
+        gone.unlink(missing_ok=True)
     return verdict
 
 
 if __name__ == "__main__":
     try:
-        print(submit(*sys.argv[2:]) if sys.argv[1] == "submit" else status(sys.argv[2]))
+        print(submit(*sys.argv[2:]) if sys.argv[1] == "submit" else status(*sys.argv[:1:-1]))
     except subprocess.CalledProcessError as error:
         sys.exit(error.returncode)
     except FileNotFoundError as error:

@@ -1,12 +1,14 @@
 """What a simulation asks of a scheduler, and how its ranks are started."""
 
+import math
 import os
+import re
 import shlex
-from collections.abc import Callable
 from typing import Any
 
 from fssa.workflow import estimates
-from fssa.workflow.orders import Demand
+from fssa.workflow.options import Options
+from fssa.workflow.specs import StudySpec, Workload
 
 Wildcards = Any
 
@@ -23,7 +25,7 @@ _THREAD_VARIABLES = (
 
 def launch_command(mpi: str, ranks: int) -> str:
     if ranks == 1:
-        return "env"
+        return ""
     # MPICH does not speak the PMIx that many clusters have as their default.
     if os.path.basename(shlex.split(mpi)[0]) == "srun" and "--mpi" not in mpi:
         mpi += " --mpi=pmi2"
@@ -33,11 +35,16 @@ def launch_command(mpi: str, ranks: int) -> str:
 class Resources:
     """Functions for a rule. Snakemake adds up each number over a group, so serial jobs give few."""
 
-    def __init__(self, workflow: Any, demand_of: Callable[[Wildcards], Demand]) -> None:
-        self._workflow, self._demand_of = workflow, demand_of
+    def __init__(self, study: StudySpec, options: Options) -> None:
+        self._study, self._options = study, options
+
+    def _workload(self, wildcards: Wildcards) -> Workload:
+        workload = self._study.jobs[wildcards.job].workload
+        assert workload is not None
+        return workload
 
     def ranks(self, wildcards: Wildcards) -> int:
-        return self._demand_of(wildcards).ranks
+        return self._workload(wildcards).ranks
 
     def tasks(self, wildcards: Wildcards) -> int | None:
         return self.ranks(wildcards) if self.ranks(wildcards) > 1 else None
@@ -47,30 +54,27 @@ class Resources:
         return -1 if self.tasks(wildcards) else None
 
     def memory(self, wildcards: Wildcards, attempt: int) -> int:
-        return estimates.memory_mb(self._demand_of(wildcards), attempt)
+        return estimates.memory_mb(self._workload(wildcards), attempt)
 
-    def memory_per_cpu(self, wildcards: Wildcards, attempt: int, rulename: str) -> int | None:
+    def memory_per_cpu(self, wildcards: Wildcards, attempt: int) -> int | None:
         """Slurm takes `mem_mb` for each node, and the ranks may be spread over several."""
-        chosen = self._workflow.resource_settings.overwrite_resources.get(rulename, {})
-        if not self.tasks(wildcards) or {"mem", "mem_mb"} & set(chosen):
+        # It would overrule a memory that the user has set for the rule.
+        chosen = rf"simulate_{wildcards.job.partition('-')[0]}[:=].*\bmem(_mb)?\b"
+        is_set = any(re.search(chosen, word) for word in self._options.words("set-resources"))
+        if is_set or not self.tasks(wildcards):
             return None
-        return -(-self.memory(wildcards, attempt) // self.ranks(wildcards))
+        return math.ceil(self.memory(wildcards, attempt) / self.ranks(wildcards))
 
     def runtime(self, wildcards: Wildcards, attempt: int) -> int:
-        return estimates.runtime_minutes(self._demand_of(wildcards), attempt)
+        return estimates.runtime_minutes(self._workload(wildcards), attempt)
 
-    def mpi(self, wildcards: Wildcards, **context: Any) -> str | None:
+    def mpi(self, wildcards: Wildcards) -> str | None:
         """The Slurm plugin starts a job with this resource once, and leaves the ranks to it."""
         if not self.tasks(wildcards):
             return None
-        defaults = self._workflow.resource_settings.default_resources or {}
-        if "mpi" in set(defaults):
-            chosen = defaults["mpi"]
-            return (
-                chosen if isinstance(chosen, str) else chosen.evaluate(wildcards, **context).value
-            )
         # The plugin hides the allocation's nodes from mpiexec. srun asks Slurm for them.
-        return "srun" if self._workflow.remote_exec and "SLURM_JOB_ID" in os.environ else "mpiexec"
+        is_in_slurm = self._options.is_submitted_job and "SLURM_JOB_ID" in os.environ
+        return self._study.launcher or ("srun" if is_in_slurm else "mpiexec")
 
     def launcher(self, wildcards: Wildcards, resources: Any) -> str:
         chosen: str | None = resources.get("launcher")

@@ -14,6 +14,12 @@ def _template() -> Path:
     return package / "template" if (package / "template").is_dir() else package.parents[1]
 
 
+def environment_file(project: Path) -> Path:
+    """The jobs' conda environment: the project's own, unless that is for other software."""
+    own = project / "environment.yml"
+    return own if own.is_file() and b"dolfinx" in own.read_bytes() else _template() / own.name
+
+
 def lay_out(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file. Name a folder.")

@@ -1,4 +1,4 @@
-"""The work behind each rule. By hand: `python -m fssa.workflow.steps STEP ARGUMENT…`.
+"""The work behind each rule.
 
 Each step imports only what it needs. That keeps the many small jobs quick to start, and tells
 `fssa.storage.code_digest` which code its results depend on.
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from fssa.console import execute
 from fssa.machine.parallel import world
+from fssa.storage.files import write_json
 from fssa.workflow.failures import FINISHED
 
 
@@ -34,9 +35,9 @@ def simulate(spec: str, mesh: str, summary: str, ranks: str) -> None:
 
 
 def plan(manifest: str, output: str) -> None:
-    from fssa.workflow.orders import write_manifest
-
-    write_manifest(Path(output), json.loads(manifest))
+    for older in Path(output).parent.glob("*.json"):
+        older.unlink()
+    write_json(Path(output), json.loads(manifest))
 
 
 def table(manifest: str, output: str) -> None:
@@ -86,6 +87,7 @@ STEPS: dict[str, Callable[..., None]] = {
     for step in (mesh, simulate, plan, table, figure, comparison, report, publish)
 }
 
+# The rules of release 28ebe24 run this module.
 if __name__ == "__main__":
     status = execute(lambda: STEPS[sys.argv[1]](*sys.argv[2:]))
     if status == 0:

@@ -11,14 +11,11 @@ for experiment, targets in study.targets.items():
 # No declared output: committed results must never pass for current ones.
 rule publish:
     input:
-        study.results,
+        unpack(study.named_inputs("publish")),
     log:
         study.path("logs/publish.log"),
     localrule: True
     conda:
         study.environment
-    resources:
-        mem_mb=1000,
-        runtime=5,
     shell:
-        'python "$FSSA_PLAN" publish >{log:q} 2>&1'
+        "fssa job {input.spec:q}"

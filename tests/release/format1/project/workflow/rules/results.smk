@@ -1,25 +1,24 @@
 # Tables, figures and the report each read the runs, so remaking one never remakes another.
 
 
+# The file is named after its content: a changed experiment is noticed even without .snakemake/.
 rule plan:
-    input:
-        study.inputs("plan-{experiment}-{version}"),
     output:
         study.path("plans/{experiment}/{version}.json"),
     log:
         study.path("logs/plan-{experiment}-{version}.log"),
     localrule: True
-    conda:
-        study.environment
     message:
         "Writing {output[0]}"
-    shell:
-        'python "$FSSA_PLAN" plan-{wildcards.experiment:q}-{wildcards.version:q} >{log:q} 2>&1'
+    run:
+        study.write_manifest(wildcards.experiment, log[0])
 
 
 rule table:
     input:
-        study.inputs("table-{table}"),
+        plan=study.manifest_of,
+        runs=study.runs_of,
+        code=study.code("tabulate"),
     output:
         csv=report(
             study.path("tables/{table}.csv"),
@@ -33,22 +32,25 @@ rule table:
     benchmark:
         study.path("benchmarks/table-{table}.tsv")
     wildcard_constraints:
-        table="(?!comparison[.])[^/]+",
+        table=study.any_table,
     localrule: True
     conda:
-        study.environment
+        "../../environment.yml"
     resources:
         mem_mb=1000,
         runtime=5,
     message:
         "Writing {output[0]}"
     shell:
-        'python "$FSSA_PLAN" table-{wildcards.table:q} >{log:q} 2>&1'
+        "python -m fssa.workflow.steps table {input.plan:q} {output.csv:q} >{log:q} 2>&1"
 
 
 rule figure:
     input:
-        study.inputs("figure-{experiment}"),
+        plan=study.manifest_of,
+        runs=study.runs_of,
+        published=study.published_values,
+        code=study.code("draw"),
     output:
         png=report(
             study.path("figures/{experiment}.png"),
@@ -62,21 +64,25 @@ rule figure:
         study.path("benchmarks/figure-{experiment}.tsv")
     localrule: True
     conda:
-        study.environment
+        "../../environment.yml"
     resources:
         mem_mb=1000,
         runtime=5,
     message:
         "Writing {output[0]}"
     shell:
-        'python "$FSSA_PLAN" figure-{wildcards.experiment:q} >{log:q} 2>&1'
+        "python -m fssa.workflow.steps figure {input.plan:q} {output.png:q} "
+        "{input.published:q} >{log:q} 2>&1"
 
 
-if study.has_comparison:
+if study.published_values:
 
     rule comparison:
         input:
-            study.inputs("comparison"),
+            plans=study.manifests,
+            runs=study.all_runs,
+            published=study.published_values,
+            code=study.code("tabulate"),
         output:
             csv=report(
                 study.path("tables/comparison.csv"),
@@ -91,21 +97,26 @@ if study.has_comparison:
             study.path("benchmarks/comparison.tsv")
         localrule: True
         conda:
-            study.environment
+            "../../environment.yml"
         resources:
             mem_mb=1000,
             runtime=5,
         message:
             "Writing {output[0]}"
         shell:
-            'python "$FSSA_PLAN" comparison >{log:q} 2>&1'
+            "python -m fssa.workflow.steps comparison {output.csv:q} {input.published:q} "
+            "{input.plans:q} >{log:q} 2>&1"
 
 
 rule report_page:
     input:
-        study.inputs("report"),
+        plans=study.manifests,
+        runs=study.all_runs,
+        figures=study.figures,
+        published=study.published_values,
+        code=study.code("present"),
     output:
-        page=study.path("report.html"),
+        page=study.report,
         provenance=study.path("provenance.json"),
     log:
         study.path("logs/report.log"),
@@ -113,11 +124,14 @@ rule report_page:
         study.path("benchmarks/report.tsv")
     localrule: True
     conda:
-        study.environment
+        "../../environment.yml"
     resources:
         mem_mb=1000,
         runtime=5,
+    params:
+        heading=study.heading,
     message:
         "Writing {output[0]}"
     shell:
-        'python "$FSSA_PLAN" report >{log:q} 2>&1'
+        "python -m fssa.workflow.steps report {params.heading:q} {output.page:q} "
+        "{input.plans:q} >{log:q} 2>&1"

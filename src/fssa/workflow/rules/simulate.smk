@@ -1,7 +1,7 @@
 # Meshes are made where Snakemake runs, so that their size is known before a job is submitted.
 rule mesh:
     input:
-        study.inputs("mesh-{mesh}"),
+        unpack(study.named_inputs("mesh-{mesh}")),
     output:
         study.path("meshes/{mesh}.npz"),
     log:
@@ -18,7 +18,7 @@ rule mesh:
     message:
         "Meshing {wildcards.mesh}"
     shell:
-        'python "$FSSA_PLAN" mesh-{wildcards.mesh:q} >{log:q} 2>&1'
+        "fssa job {input.spec:q}"
 
 
 for task, files in study.task_outputs.items():
@@ -27,7 +27,7 @@ for task, files in study.task_outputs.items():
         name:
             f"simulate_{task}"
         input:
-            study.inputs("{job}"),
+            unpack(study.named_inputs("{job}")),
         # The checkpoint is left out: Snakemake deletes the declared outputs of a failed job.
         output:
             [study.path("runs/{job}", file) for file in files],
@@ -55,4 +55,4 @@ for task, files in study.task_outputs.items():
         message:
             "Simulating {wildcards.job}"
         shell:
-            '{params.launcher} python "$FSSA_PLAN" {wildcards.job:q} >{log:q} 2>&1'
+            "{params.launcher} fssa job {input.spec:q}"
