@@ -44,6 +44,9 @@ class Rules5887ab1(WorkflowStudy):
 
         return inputs
 
+    def begin(self) -> None:
+        """Loading the study has done all that this did."""
+
 
 class Rules28ebe24(Layout):
     """Those rules pass a job's settings on the command line, and list its code as inputs."""

@@ -122,14 +122,6 @@ class WorkflowStudy:
         """On a cluster, short jobs share a submission."""
         return self._jobs[wildcards.job].group
 
-    def begin(self) -> None:
-        """Snakemake would meet a folder that it cannot write to with a traceback."""
-        with ending_on_bad_input():
-            logs = Path(self.path("logs"))
-            logs.mkdir(parents=True, exist_ok=True)
-            if not os.access(logs, os.W_OK):
-                raise InputError(f"{logs}: is read-only. Copy the study, or use --directory.")
-
     def finish(self) -> None:
         for spec in self._wanted.values():
             # With --touch, the user accepts the outputs as they are.
@@ -171,9 +163,14 @@ def _plan_study(config: Mapping[str, Any], options: Options, project: Path) -> S
         _refuse_shell_text([".", project, sys.executable], "the cluster")
     plan = read_plan(config, options, project)
     warn(sentence for job in plan.jobs.values() for sentence in job.case.warnings)
+    layout = Layout(plan)
+    # Snakemake would meet this with a traceback.
+    place = next(filter(os.path.exists, Path(layout.path("logs", "job")).parents))
+    if not (place.is_dir() and os.access(place, os.W_OK)):
+        raise InputError(f"{place}: is no folder to write to. Name another with --directory.")
     published = snapshot_file(plan.study.compare_with) if plan.study.compare_with else None
     launcher = options.pairs("default-resources").get("mpi", "").strip("'\"") or None
-    study = build_specs(Layout(plan), published)
+    study = build_specs(layout, published)
     return replace(study, snapshot=str(snapshot_code()), launcher=launcher)
 
 

@@ -20,10 +20,6 @@ include: "results.smk"
 include: "targets.smk"
 
 
-onstart:
-    study.begin()
-
-
 onsuccess:
     study.finish()
 
