@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fssa.algebra.obstacle import solve_large_above_zero, solve_m_matrix_above_zero
+from fssa.algebra.obstacle import solve_above
 from fssa.algebra.screened import Factors, ScreenedPoisson, Sweeps
 
 
@@ -34,7 +34,10 @@ def test_screened_poisson(coupling, kind, slack):
 def test_active_sets_find_the_bounded_solution():
     matrix = sparse.csr_array(grid(15)[1] + 0.01 * sparse.eye_array(225))
     right = np.random.default_rng(0).standard_normal(225) - 0.2
-    truth = solve_m_matrix_above_zero(matrix, right)
+    truth = solve_above(matrix, right, 0, right)
+    assert np.minimum(truth, matrix @ truth - right) == pytest.approx(0, abs=1e-13)
     assert 0.1 < np.mean(truth == 0) < 0.9
     for guess in (np.zeros(225), np.ones(225)):
-        assert solve_large_above_zero(matrix, right, guess) == pytest.approx(truth, abs=1e-7)
+        assert solve_above(matrix, right, 0, guess, iterative=True) == pytest.approx(
+            truth, abs=1e-7
+        )
