@@ -1,4 +1,4 @@
-"""Solvers that know no ice, against dense ones."""
+"""The general solvers, against the equations that they solve."""
 
 from mpi4py import MPI  # noqa: F401  # PETSc needs its library loaded
 

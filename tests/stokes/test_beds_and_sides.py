@@ -11,7 +11,7 @@ import fssa
 from fssa.config.documents import merge
 from fssa.ice.geometry import IceGeometry
 from fssa.planning.plan import load_plan
-from fssa.stokes import active_columns as still_ice
+from fssa.stokes import active_columns
 
 SLOPE = {
     "geometry": {"kind": "slab", "length": 1, "height": 0.1, "slope_degrees": 5},
@@ -107,10 +107,10 @@ ICE_CAP = {
     [(SNOWFIELD, 100), (merge(ICE_CAP, MULTIRATE, {"geometry": {"minimum_thickness": 0.001}}), 40)],
     ids=["2D", "3D"],
 )
-def test_leaving_still_ice_out_changes_nothing(case, dt, monkeypatch):
-    monkeypatch.setattr(still_ice, "_SYSTEM_COST", 0)
+def test_leaving_out_ice_at_rest_changes_nothing(case, dt, monkeypatch):
+    monkeypatch.setattr(active_columns, "_SYSTEM_COST", 0)
     model, whole = simulation(case), simulation(case)
-    whole.stokes._still = None
+    whole.stokes._active = None
     ours, truth = (states(each, dt, 3)[-1] for each in (model, whole))
     assert model.stokes.solving.is_free.mean() < 0.8
     slack = 10 * model.case.solver.tolerance
@@ -134,7 +134,7 @@ def test_a_bare_rim_does_not_push_on_an_ice_sheet():
     surface = np.maximum(3 * np.clip(1 - (model.footprint.radii / 550) ** 2, 0, 1) ** 0.4, 1e-3)
     ice = model.footprint.geometry.with_surface(surface)
     assert np.abs(model.stokes.solve(ice)[:, -1]).max() < 1.2 * WEIGHT * 3
-    assert model.stokes.solving.solver._linear.is_iterative
+    assert model.stokes.solving.solver.newton.linear.is_iterative
 
 
 def test_the_gls_cell_size_changes_the_stabilisation_only():

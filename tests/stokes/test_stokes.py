@@ -72,7 +72,7 @@ def manufactured_error(dimension, element, n):
     footprint = unit_box(dimension, n)
     stokes = Stokes(case, footprint, MPI.COMM_SELF, forcing)
     flow = stokes.solve(footprint.geometry)
-    stokes.whole.insert(flow)
+    stokes.arrange(footprint.geometry, flow)
     exact, _ = manufactured(ufl.SpatialCoordinate(stokes.whole.moving.mesh))
     squared = sum((stokes.whole.forms.flow[i] - exact[i]) ** 2 for i in range(dimension))
     return np.sqrt(fem.assemble_scalar(compile_form(squared * ufl.dx(degree=6))))
@@ -218,7 +218,7 @@ def test_ismip_hom_e1(test_data, tmp_path):
 
 def test_mumps_says_when_it_runs_out_of_memory(monkeypatch):
     def starved(dimension):
-        return Method(mumps(dimension).options | {"mat_mumps_icntl_23": 1}, refresh_cost=1)
+        return Method(mumps(dimension).options | {"mat_mumps_icntl_23": 1}, setup_cost=1)
 
     monkeypatch.setattr(picard, "mumps", starved)
     model = simulation(DOME, mesh={"nx": 16, "sectors": 30}, solver={"method": "picard"})
@@ -233,9 +233,10 @@ def test_the_switch_to_mumps_is_announced_and_ends(monkeypatch, caplog):
         def fail(self):
             raise fssa.SolverError("it broke.")
 
-        patch.setattr(LinearSolver, "_soften", fail)
+        patch.setattr(LinearSolver, "_regularise", fail)
         model.stokes.solve(model.start.geometry)
+    assert "with ILU(2), as it broke" in caplog.text
     assert "with MUMPS, as it broke" in caplog.text
-    assert not model.stokes.whole.solver._linear.is_iterative
+    assert not model.stokes.whole.solver.newton.linear.is_iterative
     states(model, 1, 3)
-    assert model.stokes.whole.solver._linear.is_iterative
+    assert model.stokes.whole.solver.newton.linear.is_iterative

@@ -1,1 +1,1 @@
-"""Linear, bounded and fixed-point solvers. They know no ice."""
+"""Linear, bounded and fixed-point solvers. Nothing here is specific to ice."""

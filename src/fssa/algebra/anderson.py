@@ -21,7 +21,7 @@ class Anderson:
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 
     def next(self, image: np.ndarray, misfit: np.ndarray) -> np.ndarray:
-        """The mix of recent images x + update with the least `misfit`: the update that counts."""
+        """Combine recent images x + update so as to minimise `misfit`, a part of the update."""
         last, self._last = self._last, (image, misfit)
         if last is None:
             if self._misfits.shape[1] != len(misfit):

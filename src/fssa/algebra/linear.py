@@ -17,10 +17,12 @@ Options = dict[str, object]
 
 @dataclass(frozen=True)
 class Method:
+    """A linear solver, by its PETSc options."""
+
     options: Options
-    refresh_cost: float
+    setup_cost: float
     """Assembly and factorisation of a matrix, in units of one residual and one solve."""
-    softening: float = 0.0
+    regularisation: float = 0.0
     """For two levels: the share of its Schur complement's diagonal that the smoother adds to a
     constraint. An incomplete factorisation of a saddle point blows up without it."""
 
@@ -49,13 +51,13 @@ class LinearSolver:
         self,
         method: Method,
         matrix: PETSc.Mat,
-        shares: Partition,
+        partition: Partition,
         is_constraint: np.ndarray,
         coarse_space: Callable[[], PETSc.Mat],
     ) -> None:
-        self.method, self._matrix, self._shares = method, matrix, shares
-        self._is_constraint = is_constraint[shares.owned]
-        self._ksp = PETSc.KSP().create(shares.comm)
+        self.method, self._matrix, self._partition = method, matrix, partition
+        self._is_constraint = is_constraint[partition.owned]
+        self._ksp = PETSc.KSP().create(partition.comm)
         prefix = f"fssa{next(_serial_numbers)}_"
         self._ksp.setOptionsPrefix(prefix)
         options = PETSc.Options()
@@ -67,14 +69,14 @@ class LinearSolver:
         self.is_iterative = method.options["pc_type"] == "mg"
         if self.is_iterative:
             self._ksp.getPC().setMGInterpolation(1, coarse_space())
-        self._softened: PETSc.Mat | None = None
-        self._softened_state = None
+        self._regularised: PETSc.Mat | None = None
+        self._regularised_state = None
         self._solution, self._right = matrix.createVecs()
 
     def solve(self, right: np.ndarray, accuracy: float = 1e-2) -> np.ndarray:
         """`accuracy` is relative, and matters only to an iterative method."""
         self._ksp.setTolerances(rtol=accuracy, atol=0)
-        solution = self._through(self._ksp.solve, right)
+        solution = self._apply(self._ksp.solve, right)
         if (reason := self._ksp.getConvergedReason()) < 0:
             raise self._failure(_PETSC_CAUSES.get(reason, f"PETSc reason {reason}"))
         return solution
@@ -83,18 +85,18 @@ class LinearSolver:
         """By the preconditioner alone, for a caller that iterates anyway."""
         if not self.is_iterative:
             return self.solve(right)
-        solution = self._through(self._ksp.getPC().apply, right)
+        solution = self._apply(self._ksp.getPC().apply, right)
         if not np.isfinite(solution).all():
             raise self._failure("its factorisation broke down")
         return solution
 
-    def _through(
+    def _apply(
         self, solve: Callable[[PETSc.Vec, PETSc.Vec], None], right: np.ndarray
     ) -> np.ndarray:
-        self._right.array[:] = right[self._shares.owned]
+        self._right.array[:] = right[self._partition.owned]
         try:
-            if self.method.softening and self._softened_state != self._matrix.stateGet():
-                self._soften()
+            if self.method.regularisation and self._regularised_state != self._matrix.stateGet():
+                self._regularise()
             self._ksp.setUp()
             solve(self._right, self._solution)
         except PETSc.Error as error:
@@ -104,24 +106,25 @@ class LinearSolver:
             raise self._failure(
                 "out of memory" if is_full else f"PETSc error {error.ierr}"
             ) from error
-        return self._shares.whole(self._solution.array_r)
+        return self._partition.whole(self._solution.array_r)
 
-    def _soften(self) -> None:
+    def _regularise(self) -> None:
+        """Give the smoother a copy of the matrix with `Method.regularisation` on its diagonal."""
         matrix, diagonal = self._matrix, self._matrix.getDiagonal()
         starts, columns, values = matrix.getValuesCSR()
         shape = (len(starts) - 1, matrix.getSize()[1])
         squares = sparse.csr_array((np.square(values, out=values), columns, starts), shape=shape)
         inverse = diagonal.copy()
         inverse.array[:] = ~self._is_constraint / np.maximum(np.abs(diagonal.array_r), 1e-300)
-        schur = squares @ self._shares.whole(inverse.array_r)
-        diagonal.array[:] -= self.method.softening * self._is_constraint * schur
-        if self._softened is None:
-            self._softened = matrix.copy()
-            self._ksp.getPC().getMGSmoother(1).setOperators(matrix, self._softened)
+        schur = squares @ self._partition.whole(inverse.array_r)
+        diagonal.array[:] -= self.method.regularisation * self._is_constraint * schur
+        if self._regularised is None:
+            self._regularised = matrix.copy()
+            self._ksp.getPC().getMGSmoother(1).setOperators(matrix, self._regularised)
         else:
-            matrix.copy(self._softened, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        self._softened.setDiagonal(diagonal)
-        self._softened_state = matrix.stateGet()
+            matrix.copy(self._regularised, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        self._regularised.setDiagonal(diagonal)
+        self._regularised_state = matrix.stateGet()
 
     def _failure(self, cause: str) -> SolverError:
         direct = self._ksp.getPC()

@@ -21,7 +21,7 @@ def _spread(
 
 
 def _entries(local: la.MatrixCSR, expansion: sparse.csr_array) -> Iterator[tuple[np.ndarray, ...]]:
-    """Rows, columns, places in `local.data` and weights, in pieces that spare memory."""
+    """Rows, columns, places in `local.data` and weights, in chunks to save memory."""
     block = np.arange(local.block_size[0])
     block_rows = np.repeat(np.arange(len(local.indptr) - 1, dtype=np.int32), np.diff(local.indptr))
     step = _ENTRIES_AT_ONCE // len(block) ** 2
@@ -40,13 +40,13 @@ def _entries(local: la.MatrixCSR, expansion: sparse.csr_array) -> Iterator[tuple
 class MappedMatrix:
     """Eᵀ A E, summed over the ranks, where `expansion` is E."""
 
-    def __init__(self, form: fem.Form, expansion: sparse.csr_array, shares: Partition) -> None:
+    def __init__(self, form: fem.Form, expansion: sparse.csr_array, partition: Partition) -> None:
         self._form, self._local = form, fem.create_matrix(form)
         rows, columns, self._sources, self._weights = map(
             np.concatenate, zip(*_entries(self._local, expansion), strict=True)
         )
-        size = (shares.count, expansion.shape[1])
-        self.whole = PETSc.Mat().create(shares.comm)
+        size = (partition.count, expansion.shape[1])
+        self.whole = PETSc.Mat().create(partition.comm)
         self.whole.setSizes((size, size))
         self.whole.setType("aij")
         self.whole.setPreallocationCOO(rows, columns)

@@ -1,4 +1,4 @@
-"""β w − ∇·(κ ∇w) = f on a graph, for coefficients that change with every solve."""
+"""The screened Poisson equation β w − ∇·(κ ∇w) = f on a graph, for ever-changing β and κ."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,10 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fssa.errors import SolverError
 
-_SWEEPS, _WEAK_SHARE, _WIDE_BAND = 4, 0.3, 50
+# Where κ gives less than this share of the diagonal, so many Jacobi sweeps are within 0.3 %.
+_WEAK_SHARE, _SWEEPS = 0.3, 4
+# From this bandwidth on, they take the place of Cholesky, at about a tenth of its cost.
+_WIDE_BAND = 50
 
 
 class Factors(NamedTuple):
@@ -36,14 +39,11 @@ class Sweeps(NamedTuple):
 
 
 class ScreenedPoisson:
-    """Banded Cholesky, which has next to no overhead on the small graphs of footprints.
+    """By banded Cholesky, which has little overhead on small graphs, or by Jacobi sweeps."""
 
-    On a wide graph with weak links, a few Jacobi sweeps are within 0.3 % at a tenth of the cost.
-    """
-
-    def __init__(self, pairs: np.ndarray, conductances: np.ndarray, grounding: np.ndarray) -> None:
-        """Each link has a conductance at either end. `grounding` links a node to the value 0."""
-        self._count, self._grounding = len(grounding), grounding
+    def __init__(self, pairs: np.ndarray, conductances: np.ndarray, to_zero: np.ndarray) -> None:
+        """Each link has a conductance at either end. `to_zero` is a node's to a boundary w = 0."""
+        self._count, self._to_zero = len(to_zero), to_zero
         self._ends, self._conductances = pairs.T.copy(), conductances.T.copy()
         graph = sparse.csr_array((np.ones(len(pairs)), self._ends), shape=(self._count,) * 2)
         self._order = reverse_cuthill_mckee(graph)
@@ -56,7 +56,7 @@ class ScreenedPoisson:
     def factorise(self, screening: np.ndarray, coupling: np.ndarray) -> Factors | Sweeps:
         first, second = self._conductances * coupling[self._ends]
         weights = first * second / (first + second + 1e-300)
-        links = self._grounding * coupling
+        links = self._to_zero * coupling
         for end in self._ends:
             links += np.bincount(end, weights, self._count)
         if self._width > _WIDE_BAND and np.all(links < _WEAK_SHARE * (screening + links)):

@@ -16,7 +16,7 @@ _FLAGS = ["-O3", "-g0", "-fno-math-errno"]
 
 @cache
 def _processor_flags() -> list[str]:
-    """Named one by one, they key the cache, so that nodes of different kinds can share it."""
+    """Unlike -march=native, these tell processors apart in the key of a shared cache."""
     with suppress(OSError):
         if {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split()):
             return ["-mavx2", "-mfma"]
@@ -29,7 +29,7 @@ def cache_folder() -> Path:
 
 @contextmanager
 def _cache() -> Iterator[dict[str, Any]]:
-    """FFCx locks with a bare .c file, which outlives a kill. The kernel frees our lock."""
+    """Lock the cache, and remove the bare .c files with which a killed FFCx left it locked."""
     folder = cache_folder()
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / "lock"):

@@ -1,4 +1,4 @@
-"""How large a mesh may be, and how much memory a run on it needs."""
+"""Which linear solver a mesh gets, how large it may be, and how much memory a run on it needs."""
 
 import math
 import os
@@ -23,6 +23,17 @@ _MB_PER_PROCESS = 170
 _SHARE_THAT_EVERY_RANK_HOLDS = 0.1
 
 
+def default_element(dimension: int) -> str:
+    return "gls" if dimension == 3 else "taylor_hood"
+
+
+def linear_solver(dimension: int, is_linear: bool, layers: int, ranks: int) -> str:
+    """The fastest of those in `stokes/methods.py`. `is_linear` means P1-P1 elements."""
+    if dimension == 2:
+        return "strip_lu" if ranks == 1 and layers <= 12 else "mumps"
+    return "two_level" if is_linear and layers >= 4 else "mumps"
+
+
 @dataclass(frozen=True)
 class MeshSize:
     cells: float
@@ -34,35 +45,31 @@ class MeshSize:
 
     @property
     def kind(self) -> tuple[int, str]:
-        return self.dimension, self.element or ("gls" if self.dimension == 3 else "taylor_hood")
+        return self.dimension, self.element or default_element(self.dimension)
 
-    @property
-    def _is_iterative(self) -> bool:
-        return self.kind == (3, "gls") and self.layers >= 4
+    def _solver(self, ranks: int) -> str:
+        return linear_solver(self.dimension, self.kind[1] == "gls", self.layers, ranks)
 
-    @property
-    def _factor_entries(self) -> float:
-        """Per cell."""
+    def _factor_entries(self, ranks: int) -> float:
+        """The entries of the matrix's factors, per cell."""
         is_linear = self.kind[1] == "gls"
         if self.dimension == 2:
             banded, dissected = 70 + 42 * self.layers, 200 * math.log2(self.layers + 1)
             return min(banded, dissected) / (4 if is_linear else 1)
-        if self._is_iterative:
+        if self._solver(ranks) == "two_level":
             return _INCOMPLETE_FACTOR_ENTRIES
         columns = max(self.cells / (6 * self.layers), 2)
         return (10 if is_linear else 100) * (self.layers + 1) * math.log2(columns)
 
     def most_cells(self, ranks: int) -> int:
         """PETSc counts a rank's entries in 32 bits: of the matrix, and of factors of its own."""
-        is_petscs_factor = self._is_iterative or (
-            self.dimension == 2 and ranks == 1 and self.layers <= 12
-        )
-        entries = max(_MATRIX_ENTRIES[self.kind], self._factor_entries if is_petscs_factor else 0)
+        in_factors = 0 if self._solver(ranks) == "mumps" else self._factor_entries(ranks)
+        entries = max(_MATRIX_ENTRIES[self.kind], in_factors)
         return min(MAX_CELLS, int(ranks * _LARGEST_INDEX / entries))
 
     def memory_mb(self, ranks: int = 1) -> float:
         """The peak, over all ranks together."""
-        per_cell = _ASSEMBLY_KB[self.kind] + _KB_PER_FACTOR_ENTRY * self._factor_entries
+        per_cell = _ASSEMBLY_KB[self.kind] + _KB_PER_FACTOR_ENTRY * self._factor_entries(ranks)
         copies = 1 + _SHARE_THAT_EVERY_RANK_HOLDS * (ranks - 1)
         return _MB_PER_PROCESS * ranks + copies * per_cell * self.cells / 1000
 
@@ -109,7 +116,7 @@ _machine: ContextVar[Machine | None] = ContextVar("machine", default=None)
 
 @contextmanager
 def meshing_for(machine: Machine | None) -> Iterator[None]:
-    """Meanwhile `refuse_if_too_large` also holds a mesh against this machine."""
+    """Within this block, `refuse_if_too_large` also checks that a mesh fits this machine."""
     token = _machine.set(machine)
     try:
         yield
@@ -122,7 +129,7 @@ def _gigabytes(megabytes: float) -> str:
 
 
 def excess(size: MeshSize, machine: Machine | None = None) -> str | None:
-    """Why the mesh cannot be run: anywhere, or on `machine`. It follows the key `mesh`."""
+    """Why the mesh is too large, for any machine or for this one, as the text after "mesh: "."""
     ranks = machine.ranks if machine else 1
     cells = f"{size.cells:,.0f}" if size.cells < 1e15 else f"{size.cells:.3g}"
     has, needed = f"has {cells} cells", size.memory_mb(ranks)

@@ -40,11 +40,11 @@ class Columns:
 
     @cached_property
     def distinct(self) -> np.ndarray:
-        """Each column's master, counted among the masters."""
+        """For each column, the index of its master in the list of masters."""
         return np.unique(self.master, return_inverse=True)[1]
 
     def split(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Columns and levels."""
+        """The column and the level of each vertex."""
         return np.divmod(vertices, self.layers + 1)
 
     def cells(self, footprint_cells: np.ndarray, layers: int | None = None) -> np.ndarray:
@@ -97,12 +97,12 @@ class Columns:
 
     @cached_property
     def on_sides(self) -> Callable[..., np.ndarray]:
-        """Given such conditions, the columns that stand on their sides. Every step asks."""
+        """`on_sides(*kinds)` gives the columns on such sides. It is cached, as every step asks."""
         return cache(lambda *kinds: np.unique(self.sides(*kinds)[0]))
 
     @cached_property
     def banded_position(self) -> np.ndarray:
-        """A numbering of the columns that keeps neighbours close, as factorisations like."""
+        """A numbering of the columns that keeps neighbours close, for less fill in an LU."""
         cells = self.master[self.footprint.cells]
         size = len(self.master)
         ends = (cells.ravel(), np.roll(cells, 1, axis=1).ravel())

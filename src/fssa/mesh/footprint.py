@@ -28,21 +28,21 @@ class Survey(NamedTuple):
 
     volume: float = 0.0
     area: float = 0.0
-    """Covered by ice."""
+    """The area that ice covers."""
     outline_area: float | None = None
     crs: str | None = None
-    """Of the footprint's points, or of its centreline."""
+    """The coordinate system of the footprint's points, or of its centreline."""
     crs_name: str | None = None
     files_crs: str | None = None
-    """Assumed for a further file that states none."""
+    """The system that is assumed for a further file that states none."""
     grid: Grid | None = None
-    """For output."""
+    """The grid of the gridded output."""
     centreline: list[list[float]] | None = None
     """x and y along a flowline, from the distance 0 on."""
     friction_exponent: float | None = None
     """The m that the friction's unit is for."""
     balance_density: float | None = None
-    """Of the ice that a balance in water equivalent was turned into."""
+    """The ice density with which a balance in water equivalent was converted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +56,11 @@ class Footprint:
     bed: np.ndarray
     surface: np.ndarray
     origin: np.ndarray
-    """The user's coordinates of the point 0. Keeping it apart spares the digits of UTM values."""
+    """The user's coordinates of the point 0. Kept apart to preserve the digits of UTM values."""
     fields: dict[str, np.ndarray] = field(default_factory=dict)
     """Those of `FIELDS` that a data file gives, on the vertices."""
     warnings: tuple[str, ...] = ()
-    """Sentences on the data that it was made from."""
+    """Warnings about the data that the footprint was made from."""
     survey: Survey | None = None
 
     @cached_property
@@ -102,7 +102,7 @@ class Footprint:
         return np.einsum("cij,cj->ci", self._inverse_spans, rises)
 
     def shares(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """The weight of each corner of these cells, at a point within each."""
+        """The barycentric coordinates of one point within each of these cells."""
         offsets = points - self.points[self.cells[cells, 0]]
         along = np.einsum("ci,cij->cj", offsets, self._inverse_spans[cells])
         return np.column_stack([1 - along.sum(axis=1), along])
@@ -114,7 +114,7 @@ class Footprint:
         return np.linalg.norm(self.points - centre, axis=1)
 
     def largest_beside(self, values: np.ndarray) -> np.ndarray:
-        """For each vertex, among itself and its neighbours."""
+        """For each vertex, the largest value among itself and its neighbours."""
         largest = values.copy()
         np.maximum.at(largest, self.cells, values[self.cells].max(axis=1, keepdims=True))
         return largest
@@ -126,7 +126,7 @@ class Footprint:
         return wider
 
     def place(self, vertex: int) -> str:
-        """In the user's coordinates, for a message."""
+        """The position of a vertex in the user's coordinates, for a message."""
         position = self.points[vertex] + self.origin
         return ", ".join(f"{axis} = {x:.6g} km" for axis, x in zip("xy", position, strict=False))
 

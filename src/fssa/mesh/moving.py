@@ -33,13 +33,13 @@ def cell_vertices(mesh: dolfinx.mesh.Mesh) -> np.ndarray:
 class MovingMesh:
     """Ranks hold serial meshes of whole columns; the numbering of the unknowns joins them."""
 
-    def __init__(self, columns: Columns, comm: MPI.Intracomm, is_free: np.ndarray) -> None:
-        """It has the cells that touch a free column."""
+    def __init__(self, columns: Columns, comm: MPI.Intracomm, is_active: np.ndarray) -> None:
+        """Only the cells that touch an active column are meshed."""
         self.columns, self.comm = columns, comm
         footprint = columns.footprint
         self.dimension = footprint.dimension + 1
-        self.owners = columns.owners(comm.size, footprint.with_neighbours(is_free))
-        is_meshed = is_free[footprint.cells].any(axis=1)
+        self.owners = columns.owners(comm.size, footprint.with_neighbours(is_active))
+        is_meshed = is_active[footprint.cells].any(axis=1)
         cell_owners = self.owners[footprint.cells[:, 0]]
         if len(np.unique(cell_owners[is_meshed])) < comm.size:
             raise InputError(f"mesh: too coarse to share among {comm.size} ranks. Use fewer.")

@@ -1,4 +1,4 @@
-"""Names for the nodes of P1 and P2 elements that mean the same on every rank and mesh."""
+"""Numbers for the nodes of P1 and P2 elements that mean the same on every rank and mesh."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,7 +39,7 @@ class Nodes:
 
     @cached_property
     def _all_keys(self) -> np.ndarray:
-        # All layers are cut alike, so the lowest one tells the rest.
+        # All layers are cut alike, so the keys of the lowest one give all others.
         columns = self.columns
         lowest = columns.cells(columns.footprint.cells, layers=1)
         keys = np.unique(self._keys(node_ends(lowest, self.degree)))

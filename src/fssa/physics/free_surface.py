@@ -4,7 +4,10 @@ from ufl import as_vector, avg, dot, grad, jump, sqrt
 from ufl.core.expr import Expr
 
 # Keeps the direction of the flow defined where the ice is at rest (km/yr).
-_STILL = 1e-12
+_LEAST_SPEED = 1e-12
+# SUPG's τ is h / (√15 |u|). The steady-state choice, 2 for √15, would make the mass matrix
+# indefinite where the flow divides.
+_SUPG_DIVISOR_SQUARED = 15
 
 
 def horizontal(u: Expr) -> Expr:
@@ -17,12 +20,10 @@ def emergence(u: Expr, h: Expr) -> Expr:
 
 
 def upwinded(w: Expr, u: Expr, cell_size: Expr) -> Expr:
-    """The SUPG test function: w + h_K / (√15 |u_H|) u_H·∇w.
-
-    The steady-state choice, 2 for √15, makes the mass matrix indefinite where the flow divides.
-    """
+    """The SUPG test function: w + h_K / (√15 |u_H|) u_H·∇w."""
     flow = horizontal(u)
-    return w + cell_size / sqrt(15 * (dot(flow, flow) + _STILL**2)) * dot(flow, grad(w))
+    speed_squared = dot(flow, flow) + _LEAST_SPEED**2
+    return w + cell_size / sqrt(_SUPG_DIVISOR_SQUARED * speed_squared) * dot(flow, grad(w))
 
 
 def kink_penalty(h: Expr, w: Expr, u: Expr, cell_size: Expr, normal: Expr) -> Expr:

@@ -1,5 +1,6 @@
-"""The weight of the ice that a step is about to add to the surface, per unit area of surface.
+"""The free-surface stabilisation algorithm (FSSA) of Löfgren, Ahlkrona and Helanow.
 
+Its load is the weight of the ice that a step is about to add, per unit area of the surface.
 A piece ds of the surface covers n_z ds of the footprint, and N = n / n_z.
 """
 

@@ -5,6 +5,9 @@ from ufl.core.expr import Expr
 
 from fssa.physics.glen import strain_rate
 
+# The paper's τ = h² / (24 μ). A larger τ smooths the pressure more, and conserves mass less well.
+_GLS_DIVISOR = 24
+
 
 def gravity(weight: float, dimension: int) -> Expr:
     """f = −ρg ẑ."""
@@ -21,14 +24,17 @@ def incompressibility(u: Expr, q: Expr) -> Expr:
     return -q * div(u)
 
 
-def least_squares(p: Expr, q: Expr, viscosity: Expr, force: Expr, cell_size: Expr) -> Expr:
-    """GLS for P1-P1: −τ (∇p − f)·∇q with τ = h² / (24 μ). Without f, ice at rest would move."""
-    return dot(seepage(p, viscosity, force, cell_size), grad(q))
+def gls(p: Expr, q: Expr, viscosity: Expr, force: Expr, cell_size: Expr) -> Expr:
+    """Galerkin least squares (GLS) for P1-P1: −τ (∇p − f)·∇q with τ = h² / (24 μ).
+
+    Without f, ice at rest would move.
+    """
+    return dot(gls_velocity(p, viscosity, force, cell_size), grad(q))
 
 
-def seepage(p: Expr, viscosity: Expr, force: Expr, cell_size: Expr) -> Expr:
+def gls_velocity(p: Expr, viscosity: Expr, force: Expr, cell_size: Expr) -> Expr:
     """−τ (∇p − f): what GLS adds to the velocity in the balance of mass."""
-    return -(cell_size**2) / (24 * viscosity) * (grad(p) - force)
+    return -(cell_size**2) / (_GLS_DIVISOR * viscosity) * (grad(p) - force)
 
 
 def basal_drag(u: Expr, v: Expr, friction: Expr) -> Expr:
@@ -46,7 +52,7 @@ def wall_pressure(p: Expr, v: Expr, normal: Expr) -> Expr:
 
 
 def wall_seal(u: Expr, q: Expr, normal: Expr) -> Expr:
-    """q u·n: its counterpart in the balance of mass.
+    """q u·n: the counterpart of `wall_pressure` in the balance of mass.
 
     Without it, ice would sink into a rough bed between some nodes and well up between others, and
     the pressure would do work on it.

@@ -48,15 +48,15 @@ class Assembler:
         self.use(unknowns)
 
     def use(self, unknowns: Unknowns) -> None:
-        """In place of those so far. The compiled forms stay."""
-        self.unknowns, self.shares = unknowns, Partition(unknowns.counts, self.moving.comm)
+        """Replace the unknowns, but keep the compiled forms."""
+        self.unknowns, self.partition = unknowns, Partition(unknowns.counts, self.moving.comm)
         self._expansion = unknowns.expansion[self._entries].tocsr()
         self._restriction = self._expansion.T
         self.drop_matrix()
 
     @cached_property
     def _residual(self) -> list[fem.Form]:
-        """In one form, every cell would also pack the coefficients of the boundary."""
+        """Two forms, as in one every cell would also pack the coefficients of the boundary."""
         whole = self._forms.residual()
         parts = (whole.integrals_by_type(kind) for kind in ("cell", "exterior_facet"))
         return [compile_form(ufl.Form(list(integrals))) for integrals in parts]
@@ -68,7 +68,7 @@ class Assembler:
     @cached_property
     def _matrix(self) -> MappedMatrix:
         jacobian = compile_form(self._linearisation.jacobian)
-        return MappedMatrix(jacobian, self._expansion, self.shares)
+        return MappedMatrix(jacobian, self._expansion, self.partition)
 
     @property
     def matrix(self) -> PETSc.Mat:
@@ -81,7 +81,7 @@ class Assembler:
         function.x.array[:] = self._expansion @ x
 
     def insert_flow(self, flow: np.ndarray, function: fem.Function) -> None:
-        """It may have been solved with other unknowns."""
+        """Copy a flow, which may have been solved with other unknowns, into the function."""
         function.x.array[:] = flow.ravel()[self._entries]
 
     def residual(self, x: np.ndarray) -> np.ndarray:
@@ -93,23 +93,23 @@ class Assembler:
         self.moving.comm.Allreduce(MPI.IN_PLACE, residual)
         return residual
 
-    def hold_stabilisation(self, x: np.ndarray | None) -> None:
-        """Keep GLS's τ as it is at x, or with None let it follow the flow again."""
-        held = self._forms.held_viscosity
+    def freeze_tau(self, x: np.ndarray | None) -> None:
+        """Freeze GLS's τ as it is at x, or with None let it follow the flow again."""
+        frozen = self._forms.frozen_viscosity
         if x is None or self.unknowns.nodes.degree > 1:
-            held.x.array[:] = 0
+            frozen.x.array[:] = 0
             return
         self.insert(x, self._forms.flow)
-        held.interpolate(self._cell_viscosity)
+        frozen.interpolate(self._cell_viscosity)
 
     def cell_viscosities(self) -> np.ndarray:
-        """Of the flow that the forms hold, at the centres of this rank's cells."""
+        """The viscosity of the forms' current flow, at the centres of this rank's cells."""
         cells = np.arange(len(self.moving.cells), dtype=np.int32)
         return np.ravel(self._cell_viscosity.eval(self.moving.mesh, cells))
 
     @cached_property
     def _cell_viscosity(self) -> fem.Expression:
-        points = self._forms.held_viscosity.function_space.element.interpolation_points
+        points = self._forms.frozen_viscosity.function_space.element.interpolation_points
         # With n = 1 the viscosity is a bare number; the constant ties it to the mesh.
         on_mesh = fem.Constant(self.moving.mesh, 1.0) * self._forms.viscosity(self._forms.flow)
         return compile_expression(on_mesh, points)
@@ -121,7 +121,7 @@ class Assembler:
         self._matrix.assemble()
 
     def linearise_towards(self, x: np.ndarray, update: np.ndarray) -> None:
-        """Newton's matrix, bent towards the stress that the last matrix's `update` at x implies."""
+        """Fill `matrix` with the secant towards the stress that `update` at x implies."""
         self.insert(x, self._forms.flow)
         self.insert(update, self._linearisation.update)
         self._linearisation.set_secant()

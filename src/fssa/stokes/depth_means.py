@@ -1,4 +1,4 @@
-"""What the transport needs to know of a flow, column by column."""
+"""Depth means of a flow, and its flux through the sides, for the transport of thickness."""
 
 from mpi4py import MPI
 
@@ -15,7 +15,7 @@ from fssa.stokes.forms import StokesForms, VertexField
 
 class DepthMeans(NamedTuple):
     velocity: np.ndarray
-    """Horizontal, in each cell of the footprint."""
+    """The horizontal velocity in each cell of the footprint."""
     membrane: np.ndarray
     """The square of the effective stress without its vertical shear, in each cell."""
 
@@ -29,7 +29,7 @@ class DepthIntegrator:
         self._footprint_cell[space.dofmap.list[:, 0]] = moving.footprint_cells
 
     def means(self) -> DepthMeans:
-        """Of the flow and the mesh that the forms now hold."""
+        """The depth means of the forms' current flow and mesh."""
         footprint = self._moving.columns.footprint
         local = np.zeros((len(self._footprint_cell), self._width))
         fem.assemble_vector(local.reshape(-1), self._integrals)
@@ -47,7 +47,7 @@ class SideIntegrator:
         self._outflow = compile_form(forms.side_outflow(kind, hats))
 
     def outflow(self) -> np.ndarray:
-        """Volume per year at each vertex of the footprint, of what the forms now hold."""
+        """Volume per year at each vertex of the footprint, for the forms' current flow and mesh."""
         at_nodes = np.zeros(len(self._hats.column))
         fem.assemble_vector(at_nodes, self._outflow)
         outflow = np.bincount(self._hats.column, at_nodes, len(self._moving.columns.master))

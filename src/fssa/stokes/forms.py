@@ -14,6 +14,9 @@ from fssa.ice.geometry import IceGeometry
 from fssa.mesh.moving import BED, CELL_NAMES, SIDE_TAGS, SURFACE, MovingMesh
 from fssa.physics import fssa, glen, heat, sliding, stokes
 
+# By the velocity's degree. With P1 the viscosity is constant in a cell, so one point is enough.
+_CELL_QUADRATURE_DEGREE = {1: 1, 2: 4}
+
 Forcing = Callable[[Expr], tuple[Expr, Expr]]
 """Position → body force and the stress on the surface and the sides, in place of gravity."""
 
@@ -29,7 +32,7 @@ class VertexField:
         self.column = moving.columns.split(self.vertex)[0]
 
     def set(self, values: np.ndarray) -> None:
-        """One for each column, or (columns, levels)."""
+        """`values` has one entry for each column, or the shape (columns, levels)."""
         self.function.x.array[:] = values.ravel()[self.column if values.ndim == 1 else self.vertex]
 
 
@@ -58,7 +61,7 @@ class StokesForms:
         self.flow = fem.Function(self.space)
         self.earlier_flow = fem.Function(self.space)
         # GLS's τ takes this viscosity in place of the flow's, where it is above 0.
-        self.held_viscosity = fem.Function(fem.functionspace(mesh, ("DG", 0)))
+        self.frozen_viscosity = fem.Function(fem.functionspace(mesh, ("DG", 0)))
         self.lookahead = fem.Constant(mesh, 0.0)
         self.snow = VertexField(moving)
         self._sliding_law = None if isinstance(case.sliding, Frozen) else case.sliding
@@ -69,7 +72,7 @@ class StokesForms:
         self._force, self._surface_stress = stokes.gravity(case.physics.weight, dimension), None
         if forcing:
             self._force, self._surface_stress = forcing(ufl.SpatialCoordinate(mesh))
-        self.quadrature_degree = 4 if degree == 2 else 1
+        self.quadrature_degree = _CELL_QUADRATURE_DEGREE[degree]
         self._dx = ufl.Measure("dx", mesh, metadata={"quadrature_degree": self.quadrature_degree})
         self._ds = moving.boundary_measure(2 * degree)
 
@@ -111,7 +114,7 @@ class StokesForms:
         return self._equations(self.flow, self.viscosity(self.flow), self._friction(self.flow))
 
     def _over_sides(self, integrand: Expr, kinds: Iterable[str]) -> ufl.Form:
-        """Of the kinds that the case has, so that no other is compiled."""
+        """The integral over the sides of these kinds. Kinds that the case lacks are left out."""
         present = [kind for kind in kinds if len(self._moving.columns.on_sides(kind))]
         return sum((integrand * self._ds(SIDE_TAGS[kind]) for kind in present), ufl.Form([]))
 
@@ -121,12 +124,12 @@ class StokesForms:
         return self._over_sides(flux * weight, [kind])
 
     def column_integrals(self, weights: Expr) -> ufl.Form:
-        """Of 1, the squared membrane stress, and the horizontal velocity that has no divergence."""
+        """Integrals of 1, the squared membrane stress, and the mass-conserving horizontal flow."""
         (u, p), viscosity = self._split(self.flow), self.viscosity(self.flow)
         floor = self.case.physics.critical_strain_rate
         membrane = glen.membrane_stress_squared(glen.strain_rate(u), viscosity, floor)
         if self._degree == 1:
-            u = u + stokes.seepage(p, viscosity, self._force, self._gls_size())
+            u = u + stokes.gls_velocity(p, viscosity, self._force, self._gls_size())
         parts = [1, membrane, *(u[axis] for axis in range(len(u) - 1))]
         return ufl.dot(ufl.as_vector(parts), weights) * self._dx
 
@@ -139,17 +142,17 @@ class StokesForms:
         return heat.frictional_heating(u, self._friction(self.flow)) * weight * self._ds(BED)
 
     def jacobian(self, viscosity_share: Expr, friction_share: Expr) -> ufl.Form:
-        """The derivative, with a share of what viscosity and friction add to it.
+        """The Jacobian, with a share of the derivatives of viscosity and friction.
 
-        Partition of 0 give Picard's matrix, and shares of 1 give Newton's.
+        Shares of 0 give Picard's matrix, and shares of 1 give Newton's.
         """
         varied = fem.Function(self.space)
-        viscosity = viscosity_share * self.viscosity(varied) + (
-            1 - viscosity_share
-        ) * self.viscosity(self.flow)
-        friction = friction_share * self._friction(varied) + (1 - friction_share) * self._friction(
-            self.flow
-        )
+
+        def partly_varied(term: Callable[[Expr], Expr], share: Expr) -> Expr:
+            return share * term(varied) + (1 - share) * term(self.flow)
+
+        viscosity = partly_varied(self.viscosity, viscosity_share)
+        friction = partly_varied(self._friction, friction_share)
         derivative = ufl.derivative(self._equations(varied, viscosity, friction), varied)
         return ufl.replace(ufl.algorithms.expand_derivatives(derivative), {varied: self.flow})
 
@@ -158,12 +161,13 @@ class StokesForms:
         bulk = stokes.momentum(u, p, v, viscosity, self._force) + stokes.incompressibility(u, q)
         if self._degree == 1:
             # τ stays out of the derivative: far from the solution it makes Newton diverge.
-            held = self.held_viscosity
-            in_tau = ufl.conditional(held > 0, held, self.viscosity(self.flow))
-            bulk += stokes.least_squares(p, q, in_tau, self._force, self._gls_size())
+            frozen = self.frozen_viscosity
+            in_tau = ufl.conditional(frozen > 0, frozen, self.viscosity(self.flow))
+            bulk += stokes.gls(p, q, in_tau, self._force, self._gls_size())
         return bulk * self._dx + self._on_surface(u, v) + self._on_walls(u, p, v, q, friction)
 
     def _on_surface(self, u: Expr, v: Expr) -> ufl.Form:
+        """The FSSA term, and the traction of a manufactured solution."""
         normal = ufl.FacetNormal(self._moving.mesh)
         change, weight = u - self._split(self.earlier_flow)[0], self.case.physics.weight
         term = self._surface_load(change, v, normal, self.lookahead, self.snow.function, weight)

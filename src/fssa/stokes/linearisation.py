@@ -1,4 +1,4 @@
-"""How steep Glen's law is taken to be at each quadrature point.
+"""The slope of Glen's law that the Jacobian takes at each quadrature point.
 
 Newton's tangent overshoots where the stress is about to fall, and lags where it is about to rise.
 Any linear solve gives a stress in balance with gravity, and that is a far better guess than its
@@ -31,18 +31,19 @@ class Linearisation:
         self._last_flow = fem.Function(forms.space)
         now, last, change = map(forms.strain_rate, (forms.flow, self._last_flow, self.update))
         floor = 2 * ice.critical_strain_rate**2
-        thinning = (
+        shear_thinning = (
             self._share
             * (1 - 1 / ice.glen_exponent)
             * ufl.inner(last, change)
             / (floor + ufl.inner(last, last))
         )
-        stress_change = forms.viscosity(self._last_flow) * (change - thinning * last)
+        stress_change = forms.viscosity(self._last_flow) * (change - shear_thinning * last)
         stress_size = forms.viscosity(forms.flow) * (floor + ufl.inner(now, now))
         ratio = 1 + ufl.inner(stress_change, now) / stress_size
         self._stress_ratio = compile_expression(ratio, points.custom_quadrature()[0])
 
     def set_uniform(self, share: float) -> None:
+        """A share of 0 gives Picard's matrix, and 1 gives Newton's."""
         self._share.x.array[:] = self._friction_share.value = share
         self._last_flow.x.array[:] = self._forms.flow.x.array
 

@@ -1,6 +1,7 @@
-"""Which linear solver suits which mesh."""
+"""The PETSc options of the linear solvers. `machine/limits.py` says which suits which mesh."""
 
 from fssa.algebra.linear import Method, Options
+from fssa.machine.limits import linear_solver
 from fssa.stokes.unknowns import Unknowns
 
 
@@ -9,7 +10,7 @@ def _prefixed(prefix: str, options: Options) -> Options:
 
 
 def mumps(dimension: int) -> Method:
-    """Pivots, and so always works. AMD ordering suits 2D and METIS suits 3D."""
+    """A direct solver that pivots, and so always works. AMD orders 2D best, and METIS 3D."""
     options: Options = {
         "ksp_type": "preonly",
         "pc_type": "lu",
@@ -18,7 +19,7 @@ def mumps(dimension: int) -> Method:
         # Room for the pivots that the zero pressure block delays.
         "mat_mumps_icntl_14": 100,
     }
-    return Method(options, refresh_cost=8 if dimension == 2 else 30)
+    return Method(options, setup_cost=8 if dimension == 2 else 30)
 
 
 # Pivots span many decades with the viscosity, so only an exact zero counts as one.
@@ -28,12 +29,12 @@ _NO_PIVOTING: Options = {"pc_factor_zeropivot": 1e-300}
 # but minimum degree ordering puts a pressure after velocities that it acts on.
 STRIP_LU = Method(
     {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_ordering_type": "qmd"} | _NO_PIVOTING,
-    refresh_cost=10,
+    setup_cost=10,
 )
 
 
 def two_level(ranks: int, fill: int) -> Method:
-    """A direct solve for a few vertical profiles per column, then ILU(1) for the rest.
+    """A direct solve for a few vertical profiles per column, then ILU(`fill`) for the rest.
 
     With the unknowns in columns, ILU(1) resolves the vertical; ILU(0) stalls. The profiles carry
     the stresses that reach far sideways, which ILU alone needs some twenty iterations for.
@@ -51,14 +52,11 @@ def two_level(ranks: int, fill: int) -> Method:
     }
     options |= _prefixed("mg_coarse_", mumps(3).options)
     options |= _prefixed("mg_levels_", {"ksp_type": "richardson", "ksp_max_it": 1} | smoother)
-    return Method(options, refresh_cost=16, softening=0.1)
+    return Method(options, setup_cost=16, regularisation=0.1)
 
 
-def fastest_method(unknowns: Unknowns, is_ice_sheet: bool) -> Method:
-    columns, ranks = unknowns.nodes.columns, len(unknowns.counts)
-    if columns.footprint.dimension == 1:
-        return STRIP_LU if ranks == 1 and columns.layers <= 12 else mumps(2)
-    if unknowns.nodes.degree > 1 or columns.layers < 4:
-        return mumps(3)
-    # Where an ice sheet's whole thickness falls away within one cell, ILU(1) diverges.
-    return two_level(ranks, fill=2 if is_ice_sheet else 1)
+def fastest_method(unknowns: Unknowns) -> Method:
+    nodes, ranks = unknowns.nodes, len(unknowns.counts)
+    dimension = nodes.columns.footprint.dimension + 1
+    methods = {"strip_lu": STRIP_LU, "two_level": two_level(ranks, 1), "mumps": mumps(dimension)}
+    return methods[linear_solver(dimension, nodes.degree == 1, nodes.columns.layers, ranks)]

@@ -1,10 +1,9 @@
-"""The tuned nonlinear solver: Newton's matrix, kept across iterations and steps, with Anderson.
+"""Newton's method with Anderson acceleration, which keeps its matrix across iterations and steps.
 
 It decides when to factorise by counting iterations, never by the clock, so runs repeat exactly.
+`rescues.py` lists what happens when it does not converge.
 """
 
-import logging
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +12,16 @@ from fssa.algebra.anderson import Anderson
 from fssa.algebra.linear import Method
 from fssa.errors import SolverError
 from fssa.stokes.assembly import Assembler
-from fssa.stokes.methods import mumps
-from fssa.stokes.picard import Goal, Picard, Work
+from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
 
-logger = logging.getLogger(__name__)
-
-_COLD_PICARD_ITERATIONS = 2
-_BLIND_MARGIN = 10
+_PICARD_ITERATIONS_FROM_REST = 2
+# A solve's first update must be this much below the tolerance, as nothing yet checks its size.
+_FIRST_UPDATE_MARGIN = 10
+# The rate of convergence is measured over this many iterations.
 _RATE_WINDOW = 3
-_MAX_REFRESHES = 25
-_MAX_STALLS = 2
-# Where ice has melted away, its old flow is so wrong that starting from rest is quicker.
-_USELESS_GUESS = 0.3
-_LOST = 0.9
-_NEAR = 1e-2
+_MAX_MATRICES, _MAX_STALLS = 25, 2
+# Sizes of the update, relative to the velocity, at which the rescues act.
+_DIVERGED, _USELESS_GUESS, _NEARLY_CONVERGED = 0.9, 0.3, 1e-2
 
 
 class _Iterate(NamedTuple):
@@ -34,174 +29,101 @@ class _Iterate(NamedTuple):
     residual: np.ndarray
     update: np.ndarray
     size: float
+    """Of the update, relative to the velocity."""
 
 
 class Newton:
-    def __init__(self, assembler: Assembler, work: Work, method: Method) -> None:
-        self._assembler, self._work = assembler, work
-        self._anderson = Anderson(assembler.shares.count, depth=12, comm=assembler.shares.comm)
-        self._own_velocities = assembler.unknowns.is_velocity[assembler.shares.owned]
-        self._fastest = method
-        self._use(self._fastest)
-        # After each failure, the fastest method sits out twice as many solves as before.
-        self._pause, self._retry_at = 1, 0
+    def __init__(self, assembler: Assembler, counts: SolverCounts, method: Method) -> None:
+        self._assembler, self._counts, self._partition = assembler, counts, assembler.partition
+        self.picard = Picard(assembler, counts, method)
+        self.linear, self._velocities = self.picard.linear, self.picard.velocities
+        self._anderson = Anderson(self._partition.count, depth=12, comm=self._partition.comm)
+        self._own_velocities = assembler.unknowns.is_velocity[self._partition.owned]
+        self.has_matrix, self._is_matrix_stale = False, True
+        # Iterations spent on the current matrix, its making included, and the solves it served.
+        self._matrix_cost, self._matrix_solves = 0.0, 0
         self._stalls = 0
 
-    def _use(self, method: Method) -> None:
-        self._picard = Picard(self._assembler, self._work, method)
-        self._linear, self._velocities = self._picard.linear, self._picard.velocities
-        self._has_matrix = False
-        # Iterations spent on the current matrix, its making included, and the solves it served.
-        self._spent, self._served = 0.0, 0
-        self._is_worn = True
-
-    def tangent_solver(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        self._has_matrix = False
-        return self._picard.tangent_solver(x)
-
-    def solve(self, x: np.ndarray, goal: Goal) -> np.ndarray:
-        if self._linear.method != self._fastest and self._work.solves >= self._retry_at:
-            self._use(self._fastest)
+    def solve(self, x: np.ndarray, stop: StoppingCriterion) -> np.ndarray:
+        """From the guess x, which is 0 for ice at rest."""
         try:
-            return self._attempt(x, goal)
-        except SolverError as error:
-            logger.info("Starting this solve again from rest with MUMPS, as %s", error)
-        self._pause *= 2
-        self._retry_at = self._work.solves + self._pause
-        self._use(mumps(self._assembler.moving.dimension))
-        try:
-            return self._attempt(np.zeros_like(x), goal)
-        except SolverError as error:
-            logger.info("Falling back on Picard, as %s", error)
-        self._has_matrix = False
-        return self._picard.solve(np.zeros_like(x), goal)
-
-    def _attempt(self, x: np.ndarray, goal: Goal) -> np.ndarray:
-        try:
-            return self._iterate(x, goal)
+            return self._iterate(x, stop)
         finally:
-            self._assembler.hold_stabilisation(None)
+            self._assembler.freeze_tau(None)
             self._stalls = 0
 
-    def _iterate(self, x: np.ndarray, goal: Goal) -> np.ndarray:
-        is_warm = x.any()
-        x = self._with_matrix(x) if is_warm else self._from_rest()
-        self._has_matrix = True
+    def _iterate(self, x: np.ndarray, stop: StoppingCriterion) -> np.ndarray:
+        has_guess = x.any()
+        x = self._first_iterate(x)
         residual = self._assembler.residual(x)
         self._anderson.restart()
-        recent: list[_Iterate] = []
-        at_refreshes: list[float] = []
-        iterations, is_stalled = 0, False
-        count = 0
-        while count < goal.max_iterations:
-            now = self._evaluate(x, residual, self._update(residual), goal)
-            iterations, count = iterations + 1, count + 1
+        recent: list[_Iterate] = []  # since the last new matrix
+        progress: list[float] = []  # the smallest update before each new matrix
+        for count in range(1, stop.max_iterations + 1):
+            now, needs_line_search = self._newton_step(x, residual, stop), False
             recent.append(now)
-            if now.size > goal.tolerance and self._needs_refresh(recent, goal):
+            if now.size > stop.tolerance and self._needs_new_matrix(recent, stop):
                 best = min(recent, key=lambda iterate: iterate.size)
-                if len(at_refreshes) == _MAX_REFRESHES:
-                    break
-                if self._linear.is_iterative and at_refreshes[2:] and best.size > _LOST:
-                    raise SolverError("the iterative solver diverged.")
-                if is_warm and at_refreshes and best.size > _USELESS_GUESS:
-                    return self._iterate(np.zeros_like(x), goal)
-                is_stalled = bool(at_refreshes) and at_refreshes[-1] / 2 < best.size < _NEAR
-                at_refreshes.append(best.size)
-                if is_stalled:
-                    best = self._steadied(now)
-                now = self._refreshed(best, goal)
-                recent, iterations = [], 1
-            x = self._mixed(now)
-            is_blind = iterations == len(recent) == 1
-            if self._error(now, x, is_blind, goal) <= goal.tolerance:
-                self._account(iterations)
+                progress.append(best.size)
+                self._give_up_if_diverging(progress, count)
+                if has_guess and _is_guess_useless(progress):
+                    return self._iterate(np.zeros_like(x), stop)
+                if _has_stalled(progress):
+                    best = self._freeze_tau(now)
+                else:
+                    needs_line_search = True
+                self._renew_matrix(best)
+                now, recent = self._newton_step(best.x, best.residual, stop), []
+
+            x = self._accelerate(now)
+            # An old matrix that is too stiff makes the update too small, but not Anderson's step.
+            step = stop.relative_size(now.x[self._velocities], (x - now.x)[self._velocities])
+            margin = _FIRST_UPDATE_MARGIN if count == 1 and not progress else 1
+            if max(step, margin * now.size) <= stop.tolerance:
+                self._age_matrix(iterations=len(recent) + bool(progress))
                 return x
-            if recent or is_stalled:
-                residual = self._assembler.residual(x)
-            else:
+
+            if needs_line_search:
                 x, residual = self._line_search(now)
+            else:
+                residual = self._assembler.residual(x)
         raise SolverError(f"Newton's method had not settled after {count} iterations.")
 
-    def _steadied(self, stalled: _Iterate) -> _Iterate:
-        """τ has a cusp where a cell stops deforming, and the iterates can circle it for ever.
-
-        Any τ nearby stabilises as well, so it stays as it is from here on.
-        """
-        self._stalls += 1
-        if self._stalls > _MAX_STALLS and self._linear.is_iterative:
-            raise SolverError("the iterative solver stalled.")
-        self._assembler.hold_stabilisation(stalled.x)
-        return stalled._replace(residual=self._assembler.residual(stalled.x))
-
-    def _update(self, residual: np.ndarray) -> np.ndarray:
-        """Anderson sees only velocities, so it can stall on pressures that GMRES would mend."""
-        return -(self._linear.solve if self._stalls else self._linear.solve_roughly)(residual)
-
-    def _mixed(self, now: _Iterate) -> np.ndarray:
-        shares = self._assembler.shares
-        x, update = now.x[shares.owned], now.update[shares.owned]
-        return shares.whole(self._anderson.next(x + update, update[self._own_velocities]))
-
-    def _with_matrix(self, x: np.ndarray) -> np.ndarray:
-        if self._has_matrix:
+    def _first_iterate(self, x: np.ndarray) -> np.ndarray:
+        """The guess. Without one, or without a matrix, Picard's method comes first."""
+        if x.any() and self.has_matrix:
             return x
-        self._is_worn = True
-        return np.asarray(x + self._picard.update(x))
-
-    def _error(self, now: _Iterate, mixed: np.ndarray, is_blind: bool, goal: Goal) -> float:
-        """An old matrix that is too stiff makes updates too small, but not Anderson's step.
-
-        The first update of a solve is blind: Anderson has nothing to correct it with yet.
-        """
-        step = goal.size(now.x[self._velocities], (mixed - now.x)[self._velocities])
-        return max(step, now.size * (_BLIND_MARGIN if is_blind else 1))
-
-    def _evaluate(
-        self, x: np.ndarray, residual: np.ndarray, update: np.ndarray, goal: Goal
-    ) -> _Iterate:
-        self._work.iterations += 1
-        return _Iterate(
-            x, residual, update, goal.size(x[self._velocities], update[self._velocities])
-        )
+        x = x + self.picard.update(x) if x.any() else self._from_rest()
+        self.has_matrix = self._is_matrix_stale = True
+        return x
 
     def _from_rest(self) -> np.ndarray:
-        """Ice at rest is far too stiff: scale its flow until forces balance, then reshape it."""
-        x = self._picard.update(np.zeros(self._assembler.unknowns.size))
+        """Ice at rest is far too viscous: scale its flow up until forces balance, then iterate."""
+        x = self.picard.update(np.zeros(self._assembler.unknowns.size))
         for _ in range(15):
             faster = x.copy()
             faster[self._velocities] *= 3
             if x[self._velocities] @ self._assembler.residual(faster)[self._velocities] >= 0:
                 break
             x = faster
-        for _ in range(_COLD_PICARD_ITERATIONS):
-            x = x + self._picard.update(x)
-        self._is_worn = True
+        for _ in range(_PICARD_ITERATIONS_FROM_REST):
+            x = x + self.picard.update(x)
         return x
 
-    def _needs_refresh(self, recent: list[_Iterate], goal: Goal) -> bool:
-        """Whether the iterations still to come would cost more than a new matrix and its own."""
-        sizes = [iterate.size for iterate in recent]
-        if self._is_worn or sizes[-1] > 3 * min(sizes):
-            return True
-        if len(sizes) <= _RATE_WINDOW:
-            return False
-        gain = np.log(min(sizes[:-_RATE_WINDOW]) / min(sizes)) / _RATE_WINDOW
-        return bool(
-            np.log(sizes[-1] / goal.tolerance) > gain * 1.5 * self._linear.method.refresh_cost
-        )
+    def _newton_step(
+        self, x: np.ndarray, residual: np.ndarray, stop: StoppingCriterion
+    ) -> _Iterate:
+        """The update −J⁻¹ F(x), with the current matrix J."""
+        # Anderson sees only velocities, so it can stall on pressures that GMRES would mend.
+        update = -(self.linear.solve if self._stalls else self.linear.solve_roughly)(residual)
+        self._counts.iterations += 1
+        size = stop.relative_size(x[self._velocities], update[self._velocities])
+        return _Iterate(x, residual, update, size)
 
-    def _refreshed(self, best: _Iterate, goal: Goal) -> _Iterate:
-        self._assembler.linearise_towards(best.x, best.update)
-        self._work.factorisations += 1
-        self._spent, self._served, self._is_worn = self._linear.method.refresh_cost, 0, False
-        self._anderson.restart()
-        return self._evaluate(best.x, best.residual, self._update(best.residual), goal)
-
-    def _account(self, iterations: int) -> None:
-        """A matrix is worn once a solve costs more than its mean, its making included."""
-        self._spent += iterations
-        self._served += 1
-        self._is_worn |= iterations > self._spent / self._served
+    def _accelerate(self, now: _Iterate) -> np.ndarray:
+        """Anderson's improvement on x + update."""
+        x, update = now.x[self._partition.owned], now.update[self._partition.owned]
+        return self._partition.whole(self._anderson.next(x + update, update[self._own_velocities]))
 
     def _line_search(self, start: _Iterate) -> tuple[np.ndarray, np.ndarray]:
         """Glen's law minimises a convex energy, whose slope along the update is update·F."""
@@ -216,3 +138,58 @@ class Newton:
                 break
             step *= max(0.3, descent / (descent + slope))
         return x, residual
+
+    def _needs_new_matrix(self, recent: list[_Iterate], stop: StoppingCriterion) -> bool:
+        """Whether the iterations still to come would cost more than a new matrix and its own."""
+        sizes = [iterate.size for iterate in recent]
+        if self._is_matrix_stale or sizes[-1] > 3 * min(sizes):
+            return True
+        if len(sizes) <= _RATE_WINDOW:
+            return False
+        rate = np.log(min(sizes[:-_RATE_WINDOW]) / min(sizes)) / _RATE_WINDOW
+        return bool(np.log(sizes[-1] / stop.tolerance) > rate * 1.5 * self.linear.method.setup_cost)
+
+    def _renew_matrix(self, at: _Iterate) -> None:
+        self._assembler.linearise_towards(at.x, at.update)
+        self._counts.factorisations += 1
+        self._matrix_cost, self._matrix_solves = self.linear.method.setup_cost, 0
+        self._is_matrix_stale = False
+        self._anderson.restart()
+
+    def _age_matrix(self, iterations: int) -> None:
+        """A matrix is stale once a solve costs more than the mean of its solves, setup included."""
+        self._matrix_cost += iterations
+        self._matrix_solves += 1
+        self._is_matrix_stale |= iterations > self._matrix_cost / self._matrix_solves
+
+    def _give_up_if_diverging(self, progress: list[float], count: int) -> None:
+        """New matrices do not help: leave the solve to the rescues that change the solver."""
+        if len(progress) > _MAX_MATRICES:
+            raise SolverError(f"Newton's method had not settled after {count} iterations.")
+        if self.linear.is_iterative and len(progress) > 3 and progress[-1] > _DIVERGED:
+            raise SolverError("the iterative solver diverged.")
+
+    def _freeze_tau(self, stalled: _Iterate) -> _Iterate:
+        """The iteration has stalled: keep GLS's τ as it is for the rest of this solve.
+
+        τ has a cusp where a cell stops deforming, and the iterates can circle it for ever. Any τ
+        nearby stabilises just as well.
+        """
+        self._stalls += 1
+        if self._stalls > _MAX_STALLS and self.linear.is_iterative:
+            raise SolverError("the iterative solver stalled.")
+        self._assembler.freeze_tau(stalled.x)
+        return stalled._replace(residual=self._assembler.residual(stalled.x))
+
+
+def _is_guess_useless(progress: list[float]) -> bool:
+    """The update is still large with a new matrix, so that a start from rest is quicker.
+
+    That happens where ice has melted away, and the guess still has its flow.
+    """
+    return len(progress) > 1 and progress[-1] > _USELESS_GUESS
+
+
+def _has_stalled(progress: list[float]) -> bool:
+    """The update is small, but a new matrix did not halve it."""
+    return len(progress) > 1 and progress[-2] / 2 < progress[-1] < _NEARLY_CONVERGED

@@ -3,15 +3,17 @@
 from mpi4py import MPI
 
 import gc
+from contextlib import nullcontext
 from functools import cached_property
 
 import numpy as np
 from petsc4py import PETSc
 
 from fssa.config.case import Case
+from fssa.config.geometry import thinnest_ice
 from fssa.config.physics import BoundedLaw
-from fssa.errors import InputError, SolverError
 from fssa.ice.geometry import IceGeometry
+from fssa.machine.limits import default_element
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.nodes import Nodes
@@ -20,12 +22,13 @@ from fssa.physics.sliding import friction_coefficient
 from fssa.stokes.active_columns import ActiveColumns
 from fssa.stokes.depth_means import DepthIntegrator, DepthMeans, SideIntegrator
 from fssa.stokes.forms import Forcing
-from fssa.stokes.picard import Goal, Work
-from fssa.stokes.rigid import can_move_rigidly, free_shifts
+from fssa.stokes.picard import SolverCounts, StoppingCriterion
+from fssa.stokes.rigid import free_shifts, refuse_rigid_motion
 from fssa.stokes.system import UNLOADED, Load, Setting, System
+from fssa.stokes.walls import free_directions
 from fssa.stokes.weak_bed import CoulombBed
 
-# Times the pressure under the thickest ice.
+# A pressure on a side is false if it is this many times that under the thickest ice.
 _FALSE_PRESSURE = 3
 
 
@@ -39,41 +42,44 @@ class Stokes:
         surface_load: fssa.SurfaceLoad = fssa.surface_load,
     ) -> None:
         self.case, self.footprint = case, footprint
-        flowline = footprint.dimension == 1
         self.friction = friction_coefficient(case, footprint)
-        self.element = element = case.mesh.element or ("taylor_hood" if flowline else "gls")
+        self.element = case.mesh.element or default_element(footprint.dimension + 1)
         self.columns = Columns(footprint, case.mesh.nz, case.boundary)
-        self.nodes = Nodes(self.columns, degree=2 if element == "taylor_hood" else 1)
-        slides = case.sliding.kind != "none"
-        self.work = Work()
-        self._setting = setting = Setting(case, self.nodes, comm, self.work, forcing, surface_load)
-        self.may_rise = self.first_may_rise = setting.first_may_rise()
-        """The columns that no-slip sides hold only sideways. A solve may add to them."""
-        is_slippery = slides and not self.friction.any()
-        if is_slippery and can_move_rigidly(self.nodes, setting.directions(self.may_rise)):
-            raise InputError(
-                "sliding: the friction is 0 everywhere, and nothing holds the ice: "
-                "neither the shape of the bed nor the sides. Give sliding.column values above 0."
-            )
-        self._coulomb_bed = None
-        if isinstance(case.sliding, BoundedLaw):
-            shifts = free_shifts(self.nodes, setting.directions(self.may_rise))
-            self._coulomb_bed = CoulombBed(case, footprint, shifts)
+        self.nodes = Nodes(self.columns, degree=2 if self.element == "taylor_hood" else 1)
+        self.work = SolverCounts()
         self.rate_factors: np.ndarray | None = None
         """(columns, levels), for the solves to come, if the case has a temperature."""
-        self.whole = System(setting, np.ones(len(footprint.points), bool), self.may_rise)
+
+        self._releasable = np.zeros(len(footprint.points), bool)
+        if case.conserves and footprint.dimension == 2 and self.element == "gls":
+            self._releasable[self.columns.on_sides("no_slip")] = True
+        thickness = footprint.geometry.thickness
+        if np.median(footprint.cell_sizes) <= 4:
+            thickness = footprint.largest_beside(thickness)
+        self.may_rise = self.first_may_rise = self._bare_walls(thickness)
+        """The columns that no-slip sides hold only sideways; see `_release_walls`."""
+
+        self._coulomb_bed = None
+        if slides := case.sliding.kind != "none":
+            directions = free_directions(self.nodes, slides, self.may_rise)
+            if not self.friction.any():
+                refuse_rigid_motion(self.nodes, directions)
+            if isinstance(case.sliding, BoundedLaw):
+                self._coulomb_bed = CoulombBed(case, footprint, free_shifts(self.nodes, directions))
+
+        self._setting = Setting(case, self.nodes, comm, self.work, forcing, surface_load)
+        self.whole = System(self._setting, np.ones(len(footprint.points), bool), self.may_rise)
         self.solving = self.whole
-        """The system of the latest solve."""
-        self._is_tuned = case.solver.method == "newton"
-        can_rest = self._is_tuned and not (slides or forcing or self.columns.periodic)
-        self._still = ActiveColumns(case, self.nodes, comm.size) if can_rest else None
+        """The system of the latest solve, which has only the active columns."""
+        needs_all = case.solver.method == "picard" or slides or forcing or self.columns.periodic
+        self._active = None if needs_all else ActiveColumns(case, self.nodes, comm.size)
         self._side_integrators: dict[str, SideIntegrator] = {}
 
     def arrange(self, geometry: IceGeometry, flow: np.ndarray | None = None) -> System:
         """The whole system, with this geometry and this flow in its forms."""
         self.whole.arrange(geometry, UNLOADED, self.rate_factors)
         if flow is not None:
-            self.whole.insert(flow)
+            self.whole.assembler.insert_flow(flow, self.whole.forms.flow)
         return self.whole
 
     def solve(
@@ -84,86 +90,88 @@ class Stokes:
         tolerance: float | None = None,
     ) -> np.ndarray:
         """Velocity and pressure at every node. `guess` is a flow from a similar problem."""
-        if self._coulomb_bed is None:
-            return self._solve(geometry, load, guess, tolerance)
-        self._coulomb_bed.refuse_landslide(geometry)
-        try:
-            return self._solve(geometry, load, guess, tolerance)
-        except SolverError as error:
-            raise self._coulomb_bed.explain(geometry, error) from None
-
-    def _solve(
-        self, geometry: IceGeometry, load: Load, guess: np.ndarray | None, tolerance: float | None
-    ) -> np.ndarray:
+        solver = self.case.solver
+        stop = StoppingCriterion(
+            tolerance or solver.tolerance, self._noise(geometry), solver.max_iterations
+        )
         # What drives the flow is the slope of the surface, with the snow on it.
         loaded = geometry.with_surface(geometry.surface + load.snow)
-        has_history = self._is_tuned and not load.is_iterate
-        shape = np.ravel(self.footprint.gradients(loaded.surface)) if has_history else None
-        solver = self.case.solver
-        goal = Goal(tolerance or solver.tolerance, self._noise(geometry), solver.max_iterations)
-        if self._still and guess is not None:
-            stirring = self._still.stirring(loaded, guess, self._softest)
-            self.solve_for(self._still.worth_solving(stirring, self.solving, self.work.iterations))
+        uses_history = solver.method == "newton" and not load.is_iterate
+        slopes = np.ravel(self.footprint.gradients(loaded.surface)) if uses_history else None
+        if self._active and guess is not None:
+            needed = self._active.needed(loaded, guess, self._largest_rate_factor)
+            self.solve_for(self._active.refitted(needed, self.solving, self.work.iterations))
+
         while True:
             self.solving.fit_walls(self.may_rise)
             self.solving.arrange(geometry, load, self.rate_factors)
-            guess = flow = self.solving.solve(shape, guess, goal)
-            if self._free_walls(geometry, loaded, flow):
+            with self._coulomb_bed.checked(geometry) if self._coulomb_bed else nullcontext():
+                flow = self.solving.solve(slopes, guess, stop)
+            if self._release_walls(geometry, loaded, flow):
                 guess = None  # or some of the false pressure would stay
-                continue
-            if self._still is None or self.solving is self.whole:
-                break
-            self._still.fill_pressure(flow, geometry, self.solving.is_free)
-            if not self._grow(loaded, flow):
-                break
-        self.work.solves += 1
-        return flow
+            elif self._activate_columns(geometry, loaded, flow):
+                guess = flow
+            else:
+                self.work.solves += 1
+                return flow
 
-    def _free_walls(self, geometry: IceGeometry, loaded: IceGeometry, flow: np.ndarray) -> bool:
-        """Whether a side showed a false pressure. Then it may now rise there, and where it is bare.
+    def _release_walls(self, geometry: IceGeometry, loaded: IceGeometry, flow: np.ndarray) -> bool:
+        """If a no-slip side shows a false pressure, let it slip vertically there and where bare.
 
-        That costs a new matrix, so it waits for such a pressure.
+        With P1-P1 in 3D, thin columns that are held in all directions have more pressures than
+        velocities, and false pressures may push on a margin many cells away. A release costs a new
+        matrix, so it waits for such a pressure. Returns whether to solve again.
         """
-        is_held = self._setting.loose_walls & ~self.may_rise
+        is_held = self._releasable & ~self.may_rise
         if not is_held.any():
             return False
         thickest = max(geometry.thickness.max(), loaded.thickness.max())
         pressures = np.abs(self.at_vertices(flow)[..., -1]).max(axis=1)
         is_false = is_held & (pressures > _FALSE_PRESSURE * self.case.physics.weight * thickest)
         if is_false.any():
-            self.may_rise = self.may_rise | is_false | self._setting.bare_walls(geometry.thickness)
+            self.may_rise = self.may_rise | is_false | self._bare_walls(geometry.thickness)
         return bool(is_false.any())
 
-    def _grow(self, geometry: IceGeometry, flow: np.ndarray) -> bool:
-        """Whether ice moved up to the edge of what was solved for, which is now wider."""
-        assert self._still
-        stirring, now = self._still.stirring(geometry, flow, self._softest), self.solving.is_free
-        if np.any(stirring & ~now):
-            self.solve_for(now | self._still.with_room(stirring, is_growing=True))
-        return self.solving.is_free is not now
+    def _bare_walls(self, thickness: np.ndarray) -> np.ndarray:
+        return self._releasable & (thickness <= thinnest_ice(self.case.geometry.minimum_thickness))
 
-    def solve_for(self, is_free: np.ndarray) -> None:
-        """From now on, these columns only, until others move."""
-        if np.array_equal(is_free, self.solving.is_free):
+    def _activate_columns(
+        self, geometry: IceGeometry, loaded: IceGeometry, flow: np.ndarray
+    ) -> bool:
+        """If ice moves at the edge of the active columns, add more. Returns whether to solve again.
+
+        It also completes `flow` with the pressure of the inactive columns.
+        """
+        if self._active is None or self.solving is self.whole:
+            return False
+        active = self.solving.is_free
+        self._active.fill_pressure(flow, geometry, active)
+        needed = self._active.needed(loaded, flow, self._largest_rate_factor)
+        self.solve_for(active | self._active.grown(needed, active))
+        return self.solving.is_free is not active
+
+    def solve_for(self, active: np.ndarray) -> None:
+        """Solve only for these columns from now on, until others move."""
+        if np.array_equal(active, self.solving.is_free):
             return
         self.solving.drop_solver()
         self.solving = self.whole
         gc.collect()
         PETSc.garbage_cleanup(self._setting.comm)
-        if not is_free.all():
-            self.solving = System(self._setting, is_free, self.may_rise)
+        if not active.all():
+            self.solving = System(self._setting, active, self.may_rise)
 
-    def forget(self, is_free: np.ndarray | None) -> None:
-        """All that earlier solves left behind, so that the next ones are those of a new process."""
-        # A run may be resumed on more ranks.
-        if is_free is None or not (self._still and self._still.is_enough(is_free)):
-            is_free = self.whole.is_free
-        self.solve_for(is_free)
+    def forget(self, active: np.ndarray | None) -> None:
+        """Drop what earlier solves left behind, so that the next are those of a new process."""
+        # A run may be resumed on more ranks, which need more columns.
+        if active is None or not self._active or active.sum() < self._active.fewest:
+            active = self.whole.is_free
+        self.solve_for(active)
         for system in (self.whole, self.solving):
             system.forget()
         PETSc.garbage_cleanup(self._setting.comm)
-        if self._still:
-            self._still.fitted_at = self.work.iterations
+        if self._active:
+            self._active.fitted_at = self.work.iterations
 
     def flow_at_rest(self) -> np.ndarray:
         return np.zeros((len(self.nodes), self.footprint.dimension + 2))
@@ -191,7 +199,7 @@ class Stokes:
         return flow[self.nodes.at(np.arange(shape[0] * shape[1]).reshape(shape))]
 
     @property
-    def _softest(self) -> float:
+    def _largest_rate_factor(self) -> float:
         given = self.rate_factors
         return self.case.physics.rate_factor if given is None else float(given.max())
 
@@ -201,7 +209,7 @@ class Stokes:
         thickness = geometry.thickness.max()
         fluidity = (
             2
-            * self._softest ** (1 / ice.glen_exponent)
+            * self._largest_rate_factor ** (1 / ice.glen_exponent)
             * ice.critical_strain_rate ** (1 - 1 / ice.glen_exponent)
         )
         return float(1e-14 * ice.weight * thickness**2 * fluidity)

@@ -15,9 +15,9 @@ def _profiles(depth: np.ndarray, sliding: bool) -> list[tuple[int, np.ndarray]]:
     return profiles + [(component, plug) for component in range(3) if sliding]
 
 
-def profile_space(unknowns: Unknowns, shares: Partition) -> PETSc.Mat:
+def profile_space(unknowns: Unknowns, partition: Partition) -> PETSc.Mat:
     """The interpolation from the profiles' amplitudes to the unknowns of a P1-P1 mesh."""
-    nodes, owned, comm = unknowns.nodes, shares.owned, shares.comm
+    nodes, owned, comm = unknowns.nodes, partition.owned, partition.comm
     depth = nodes.depth / nodes.depth.max()
     sliding = bool(np.any(unknowns.is_velocity & (depth[unknowns.node_of] == 1)))
     shapes = []

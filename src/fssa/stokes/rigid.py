@@ -4,14 +4,15 @@ from itertools import combinations
 
 import numpy as np
 
+from fssa.errors import InputError
 from fssa.mesh.nodes import Nodes
 
-# Data is rounded, so a plane from a file is not quite one.
+# A motion is free if walls block less of it than this: a plane from a file has rounded heights.
 _UNBLOCKED = 1e-4
 
 
 def _unblocked(nodes: Nodes, directions: np.ndarray, motions: np.ndarray) -> np.ndarray:
-    """Orthonormal mixes of the motions, (motions, vertices, d), that the walls let pass."""
+    """Orthonormal combinations of the motions, (motions, vertices, d), that the walls allow."""
     free = directions[nodes.at(np.arange(motions.shape[1]))]
     walls = np.eye(motions.shape[2]) - np.swapaxes(free, 1, 2) @ free
     blocked = np.einsum("vij,mvj->mvi", walls, motions).reshape(len(motions), -1)
@@ -26,8 +27,8 @@ def free_shifts(nodes: Nodes, directions: np.ndarray) -> np.ndarray:
     return _unblocked(nodes, directions, np.repeat(axes[:, None], count, axis=1))
 
 
-def can_move_rigidly(nodes: Nodes, directions: np.ndarray) -> bool:
-    """Whether the walls allow a shift or a turn of all the ice."""
+def refuse_rigid_motion(nodes: Nodes, directions: np.ndarray) -> None:
+    """Without friction, the walls must block every translation and rotation of the ice."""
     columns = nodes.columns
     points = columns.points(columns.footprint.geometry)
     points = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
@@ -37,4 +38,8 @@ def can_move_rigidly(nodes: Nodes, directions: np.ndarray) -> bool:
         motions += [
             np.outer(points @ a, b) - np.outer(points @ b, a) for a, b in combinations(axes, 2)
         ]
-    return len(_unblocked(nodes, directions, np.array(motions))) > 0
+    if len(_unblocked(nodes, directions, np.array(motions))):
+        raise InputError(
+            "sliding: the friction is 0 everywhere, and nothing holds the ice: "
+            "neither the shape of the bed nor the sides. Give sliding.column values above 0."
+        )

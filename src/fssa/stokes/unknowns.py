@@ -1,4 +1,4 @@
-"""The unknowns of the Stokes system: what the walls leave free, in the order the solvers like."""
+"""The unknowns of the Stokes system: what the walls leave free, ordered column by column."""
 
 import numpy as np
 from scipy import sparse
@@ -17,18 +17,18 @@ class Unknowns:
         self,
         nodes: Nodes,
         directions: np.ndarray,
-        is_free: np.ndarray,
+        is_active: np.ndarray,
         owners: np.ndarray,
         ranks: int,
     ) -> None:
-        """Columns that are not free have no unknowns. Those beside a free one are a slip wall."""
+        """Inactive columns have no unknowns, but those beside an active one act as a slip wall."""
         self.nodes = nodes
         width = directions.shape[1] + 1
         first, second = nodes.between
-        is_meshed = nodes.columns.footprint.with_neighbours(is_free)[first] & (first == second)
-        # Free slip leaves each pressure velocities to follow, in an LU that does not pivot.
+        is_meshed = nodes.columns.footprint.with_neighbours(is_active)[first] & (first == second)
+        # An LU without pivoting needs a velocity before each pressure, and vertical slip gives one.
         slips = is_meshed[:, None] & (np.abs(directions[:, :, -1]) > 1 - 1e-12)
-        moves = directions.any(axis=2) & (slips | (is_free[first] | is_free[second])[:, None])
+        moves = directions.any(axis=2) & (slips | (is_active[first] | is_active[second])[:, None])
         exists = np.column_stack([moves, nodes.is_vertex & is_meshed])
 
         position = nodes.columns.banded_position

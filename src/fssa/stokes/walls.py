@@ -5,10 +5,10 @@ import numpy as np
 from fssa.mesh.nodes import Nodes
 
 
-def free_directions(nodes: Nodes, sliding: bool, may_rise: np.ndarray) -> np.ndarray:
+def free_directions(nodes: Nodes, sliding: bool, vertical_slip: np.ndarray) -> np.ndarray:
     """(nodes, d, d): for each node, orthonormal rows that span its velocities, and zero rows.
 
-    No-slip sides hold the columns that `may_rise` only sideways.
+    No-slip sides hold the columns with `vertical_slip` only sideways.
     """
     columns = nodes.columns
     dimension = columns.footprint.dimension + 1
@@ -27,7 +27,7 @@ def free_directions(nodes: Nodes, sliding: bool, may_rise: np.ndarray) -> np.nda
     if len(rim := columns.sides("no_slip")[0]):
         on_walls = np.unique(nodes.of(columns.cells(rim)))
         blocked[on_walls, :-1, :-1] += np.eye(dimension - 1)
-        blocked[on_walls, -1, -1] += ~may_rise[nodes.between[0][on_walls]]
+        blocked[on_walls, -1, -1] += ~vertical_slip[nodes.between[0][on_walls]]
 
     directions = np.tile(np.eye(dimension), (len(nodes), 1, 1))
     held = np.flatnonzero(blocked.any(axis=(1, 2)))
@@ -36,7 +36,7 @@ def free_directions(nodes: Nodes, sliding: bool, may_rise: np.ndarray) -> np.nda
     return directions
 
 
-def facet_sizes(corners: np.ndarray) -> np.ndarray:
+def _facet_sizes(corners: np.ndarray) -> np.ndarray:
     """Lengths or areas, from (facets, corners, coordinates)."""
     spans = corners[:, 1:] - corners[:, :1]
     return np.sqrt(np.linalg.det(spans @ np.swapaxes(spans, 1, 2))) / spans.shape[1]
@@ -45,7 +45,7 @@ def facet_sizes(corners: np.ndarray) -> np.ndarray:
 def _normal_projectors(nodes: Nodes, facets: np.ndarray, normals: np.ndarray) -> np.ndarray:
     """n nᵀ at each node. Averaging the facets' normals by area lets no ice through, in sum."""
     points = nodes.columns.points(nodes.columns.footprint.geometry)
-    weights = facet_sizes(points[facets]) / np.linalg.norm(normals, axis=1)
+    weights = _facet_sizes(points[facets]) / np.linalg.norm(normals, axis=1)
     summed = np.zeros((len(nodes), normals.shape[1]))
     np.add.at(summed, nodes.of(facets), (normals * weights[:, None])[:, None, :])
     lengths = np.linalg.norm(summed, axis=1, keepdims=True)

@@ -1,6 +1,8 @@
 """A Coulomb bed has a largest drag. Under a greater load, the flow has no solution."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
 from fssa.physics.sliding import effective_pressure
 
+# The largest sliding.max_friction that a case may have.
 _MOST_FRICTION = 10
 
 
@@ -35,22 +38,23 @@ class CoulombBed:
         thickness = self._in_cells(geometry.thickness)
         return np.asarray(self._case.physics.weight * thickness * self._footprint.cell_sizes)
 
-    def refuse_landslide(self, geometry: IceGeometry) -> None:
-        """Before a solve: the balance of forces on all the ice."""
-        load = self._incline * self._weights(geometry).sum() / self._strength(geometry).sum()
-        if load >= 1:
+    @contextmanager
+    def checked(self, geometry: IceGeometry) -> Iterator[None]:
+        """Around a solve: refuse ice that would slide off, and explain a failure on a weak bed."""
+        weights, strength = self._weights(geometry), self._strength(geometry)
+        if (load := self._incline * weights.sum() / strength.sum()) >= 1:
             raise SolverError(self._message("its weight along the slope is", load, geometry))
-
-    def explain(self, geometry: IceGeometry, failure: SolverError) -> SolverError:
-        """After one: bumps and sides may bear what the bed cannot, so this is a likely cause."""
-        slopes = np.linalg.norm(self._footprint.gradients(geometry.surface), axis=1)
-        driving, strength = self._weights(geometry) * slopes, self._strength(geometry)
-        is_weak = driving > strength
-        if driving[is_weak].sum() <= driving.sum() / 4:
-            return failure
-        load = driving[is_weak].sum() / strength[is_weak].sum()
-        cause = "the solver found no flow, and over much of it the driving stress is"
-        return SolverError(self._message(cause, load, geometry))
+        try:
+            yield
+        except SolverError:
+            # Bumps and sides may bear what the bed cannot, so this is only a likely cause.
+            driving = weights * np.linalg.norm(self._footprint.gradients(geometry.surface), axis=1)
+            is_weak = driving > strength
+            if driving[is_weak].sum() <= driving.sum() / 4:
+                raise
+            load = driving[is_weak].sum() / strength[is_weak].sum()
+            cause = "the solver found no flow, and over much of it the driving stress is"
+            raise SolverError(self._message(cause, load, geometry)) from None
 
     def _message(self, cause: str, load: float, geometry: IceGeometry) -> str:
         law, cures = self._law, []
@@ -58,7 +62,7 @@ class CoulombBed:
         factor = 1.5 * load
         if law.max_friction * factor <= _MOST_FRICTION:
             cures.append(f"raise sliding.max_friction to {law.max_friction * factor:.2g}")
-        # Of the overburden. Where least_pressure acts, it is more than 1 − flotation.
+        # N as a share of the overburden. Where least_pressure acts, it is more than 1 − flotation.
         borne = self._strength(geometry).sum() / law.max_friction / self._weights(geometry).sum()
         if law.pressure_column:
             cures.append("check the values and the unit of sliding.pressure_column")

@@ -24,6 +24,8 @@ from fssa.surface.transport import Transport
 _MEMBRANE_WEIGHT = 4.0
 # The SSA resists stretching with 4μH, and a change of it with between 1/n and all of that.
 _STRETCHING = 2.0
+# Vertical shear spreads a stress over about one ice thickness. This is that length squared, in H².
+_SHEAR_SPREAD = 1.0
 # Keeps the sliding speed finite where the friction coefficient is 0.
 _LEAST_FRICTION = 1e-6
 
@@ -134,15 +136,15 @@ class HybridFlow:
     ) -> tuple[np.ndarray, np.ndarray]:
         """β and κ in β u − ∇·(κ ∇u) = τ_d, whose solution gives τ_b = β u.
 
-        Vertical shear spreads a stress over about one thickness, which is κ = βH². Where the ice
-        slides, the SSA's stretching spreads it further.
+        Vertical shear gives κ = βH². Where the ice slides, the SSA's stretching adds to that.
         """
+        spread = _SHEAR_SPREAD * thickness**2
         if not self._law:
-            return np.ones_like(thickness), thickness**2
+            return np.ones_like(thickness), spread
         # dτ_b/du at Stokes's speed. At the current one, a steeper slope would lower the stress.
         beta = self._beta(known.speed, known) / self._law.exponent
         stretching = ssa_stretching(thickness, driving_squared, known, self._ice.glen_exponent)
-        return beta, thickness**2 * beta + stretching
+        return beta, spread * beta + stretching
 
     def _beta(self, speed: np.ndarray, known: Softness) -> np.ndarray:
         """Drag per unit speed of the equivalent Weertman law: β = C (u + u_crit)^(1/m − 1)."""
