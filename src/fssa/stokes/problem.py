@@ -53,10 +53,7 @@ class Stokes:
         self._releasable = np.zeros(len(footprint.points), bool)
         if case.conserves and footprint.dimension == 2 and self.element == "gls":
             self._releasable[self.columns.on_sides("no_slip")] = True
-        thickness = footprint.geometry.thickness
-        if np.median(footprint.cell_sizes) <= 4:
-            thickness = footprint.largest_beside(thickness)
-        self.may_rise = self.first_may_rise = self._bare_walls(thickness)
+        self.may_rise = self.first_may_rise = self._bare_walls(footprint.geometry.thickness)
         """The columns that no-slip sides hold only sideways; see `_release_walls`."""
 
         self._coulomb_bed = None
