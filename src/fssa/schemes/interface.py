@@ -23,20 +23,6 @@ class Step(NamedTuple):
     """The estimated error of the new surface, if the coupling has an estimate of its own."""
 
 
-class StepControl(NamedTuple):
-    """How adaptive steps respond to the estimated error."""
-
-    safety: float = 0.9
-    """The next step is this share of the one that would just meet the tolerance."""
-    max_growth: float = 2
-    error_factor: float = 1
-    """The estimate is multiplied by this before it is compared with `time.tolerance`."""
-    shrinks_linearly: bool = False
-    """Whether the error of a rejected step falls only in proportion to the step."""
-    automatic_tolerance: tuple[float, float] = (5e-4, 5e-4)
-    """The range of the tolerance if none is given, as shares of the mean thickness."""
-
-
 class Coupling(ABC):
     """A way to advance the Stokes flow and the surface together by one step."""
 
@@ -51,7 +37,17 @@ class Coupling(ABC):
     """Whether a step's flow is free of stabilisation, and the next step builds on it."""
     front_moves_one_cell = False
     """Whether a step can advance a front by only about one cell."""
-    step_control = StepControl()
+
+    # For adaptive steps:
+    step_safety = 0.9
+    """The next step is this share of the one that would just meet the tolerance."""
+    max_step_growth = 2
+    error_factor = 1
+    """The estimated error is multiplied by this before it is compared with `time.tolerance`."""
+    large_errors_are_linear = False
+    """Whether the error of a rejected step falls only in proportion to the step."""
+    automatic_tolerance = (5e-4, 5e-4)
+    """The range of the tolerance if none is given, as shares of the mean thickness."""
 
     def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
         self.stokes, self.case, self.balance = stokes, stokes.case, balance

@@ -8,7 +8,7 @@ import numpy as np
 from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.ice.geometry import ROUND_OFF, IceGeometry
 from fssa.ice.state import State
-from fssa.schemes.interface import Coupling, Step, StepControl
+from fssa.schemes.interface import Coupling, Step
 from fssa.schemes.surface_update import ConservativeUpdate
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
@@ -56,13 +56,11 @@ class Multirate(Coupling):
     euler = "forward"
     needs_conservative_transport = True
     reuses_flow = True
-    step_control = StepControl(
-        safety=0.8,  # A rejection costs a whole solve.
-        max_growth=4,
-        error_factor=2,  # Where the hybrid flow is too stiff, the corrector shows only a part.
-        shrinks_linearly=True,
-        automatic_tolerance=(0.003, 0.015),  # The estimate is the predictor's, so it may be large.
-    )
+    step_safety = 0.8  # A rejection costs a whole solve.
+    max_step_growth = 4
+    error_factor = 2  # Where the hybrid flow is too stiff, the corrector shows only a part.
+    large_errors_are_linear = True
+    automatic_tolerance = (0.003, 0.015)  # Large, since the estimate is the predictor's error.
 
     def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
         super().__init__(stokes, balance)

@@ -76,11 +76,11 @@ class AdaptiveSteps:
     """Rejects a step whose error is too large, whose solve fails, or that runs out of ice."""
 
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation, self._control = simulation, simulation.coupling.step_control
+        self._simulation, self._coupling = simulation, simulation.coupling
 
     def advance(self, state: State, stop: float) -> State:
         """Take one step, which goes no further than the time `stop`."""
-        time, control, cause = self._simulation.case.time, self._control, ""
+        time, coupling, cause = self._simulation.case.time, self._coupling, ""
         dt = state.control.next_dt_yr if state.control else time.dt or (time.end - state.time) / 100
         for rejected in range(_MAX_REJECTIONS):
             # Two even steps to the stop are better than a long one and a very short one.
@@ -91,9 +91,9 @@ class AdaptiveSteps:
             except SolverError as failure:
                 dt, cause = (dt if end is None else end - state.time) / 4, str(failure)
                 continue
-            power = 1 if error > 1 and control.shrinks_linearly else 1 / (order + 1)
-            factor = control.safety * max(error, 1e-9) ** -power
-            factor = float(np.clip(factor, 0.2, 1 if rejected else control.max_growth))
+            power = 1 if error > 1 and coupling.large_errors_are_linear else 1 / (order + 1)
+            factor = coupling.step_safety * max(error, 1e-9) ** -power
+            factor = float(np.clip(factor, 0.2, 1 if rejected else coupling.max_step_growth))
             dt, cause = (new.time - state.time) * factor, "its error stayed above the tolerance."
             if error <= 1:
                 return replace(new, control=Control(dt, rejected))
@@ -142,7 +142,7 @@ class AdaptiveSteps:
             order = min(simulation.case.scheme.order, len(probe.times) - 2)
             error = local_error(probe, order)
         if simulation.case.time.tolerance:
-            size = float(np.sqrt(simulation.footprint.mean(error**2))) * self._control.error_factor
+            size = float(np.sqrt(simulation.footprint.mean(error**2))) * self._coupling.error_factor
         else:
             size = simulation.rms_and_thickness(new, error)[0]
         warming = simulation.temperature_change(state, new) / _MOST_WARMING
@@ -153,5 +153,5 @@ class AdaptiveSteps:
             return given
         since_start = state.surface - self._simulation.start.surface
         change, thickness = self._simulation.rms_and_thickness(state, since_start)
-        least, most = self._control.automatic_tolerance
+        least, most = self._coupling.automatic_tolerance
         return float(np.clip(_SHARE_OF_CHANGE * change, least * thickness, most * thickness))
