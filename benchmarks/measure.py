@@ -31,7 +31,7 @@ def build(keys: dict[str, Any], start: State | None = None) -> Simulation:
 def timed(
     simulation: Simulation, state: State, steps: int, breakdown: Breakdown
 ) -> tuple[dict[str, float], State]:
-    """Means per step, and the state after the first step."""
+    """Return the means per step, and the state after the first step."""
     work, dt = simulation.stokes.work, simulation.case.time.dt or 0
 
     def totals() -> dict[str, float]:
@@ -81,15 +81,11 @@ def main() -> None:
             picard, state, arguments.picard_steps, breakdown
         )
         # Equal tolerances say little unless the true errors are alike.
-        exact = (
-            build(merge(arguments.case, {"solver": {"tolerance": 1e-10}}))
-            .advance(state, dt)
-            .flow[:, :-1]
-        )
+        accurate = build(merge(arguments.case, {"solver": {"tolerance": 1e-10}}))
+        exact = accurate.advance(state, dt).flow[:, :-1]
         for method, after in first.items():
-            findings[method]["velocity_error"] = np.linalg.norm(
-                after.flow[:, :-1] - exact
-            ) / np.linalg.norm(exact)
+            error = np.linalg.norm(after.flow[:, :-1] - exact)
+            findings[method]["velocity_error"] = error / np.linalg.norm(exact)
     if comm.rank == 0:
         print(json.dumps(findings))
 

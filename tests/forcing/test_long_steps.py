@@ -114,7 +114,7 @@ def test_a_sharp_ramp_does_not_shorten_every_substep():
     ],
     ids=["jumps", "ramps"],
 )
-def test_automatic_steps_follow_a_swing_of_the_climate(line, tmp_path):
+def test_automatic_steps_follow_an_excursion_of_the_climate(line, tmp_path):
     case = glacier_file(tmp_path / "g.csv", 7, lambda x: 3.1 - 0.1 * x, lambda x: dome(x, 5, 0.13))
     balance = {"kind": "elevation", "equilibrium_line": line, "gradient": 0.007}
     case |= {"mesh": {"nx": 20, "nz": 2}, "mass_balance": balance}

@@ -293,6 +293,6 @@ def test_the_defaults_are_those_of_eismint_ii():
         assert getattr(plain, key) == pytest.approx(getattr(full, key), rel=1e-12)
 
 
-def test_a_step_that_outruns_the_temperature_is_doubted(tmp_path):
+def test_a_step_that_outruns_the_temperature_gets_a_warning(tmp_path):
     hasty = merge(SHEET, {"time": {"dt": 1e4, "end": 1e4}}) | {"output": {}}
     assert "temperature changed by" in fssa.run(hasty, tmp_path).summary["warnings"][0]

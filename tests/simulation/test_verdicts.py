@@ -23,7 +23,7 @@ def thickness_of(result):
     return (result.surface["surface_km"] - result.surface["bed_km"]).to_numpy()
 
 
-def doubts(result):
+def warnings_of(result):
     return " ".join(text for text in result.summary["warnings"] if "glacier.csv" not in text)
 
 
@@ -33,7 +33,7 @@ SLIPPERY = {"boundary": {"sides": "periodic"}, "sliding": {"kind": "linear", "co
 
 def test_a_travelling_bump_decays(run):
     result = run(*BUMP, 0.1, 20, **SLIPPERY)
-    assert (result.status, doubts(result)) == ("completed", "")
+    assert (result.status, warnings_of(result)) == ("completed", "")
     assert 0.103 < thickness_of(result).max() < 0.107
 
 
@@ -41,13 +41,13 @@ def test_a_travelling_bump_decays(run):
 def test_a_growing_wave_never_passes_in_silence(criterion, run):
     keys = {"scheme": {"transport": "galerkin"}, "stability": {"criterion": criterion}}
     result = run(*BUMP, 0.05, 20, **SLIPPERY, **keys)
-    assert "wave" in (result.summary["reason"] if criterion == "auto" else doubts(result))
+    assert "wave" in (result.summary["reason"] if criterion == "auto" else warnings_of(result))
 
 
 def test_ice_may_collect_in_a_hollow(run):
     sliding = {"kind": "linear", "coefficient": 10}
     result = run(2, lambda x: 0.3 * np.hypot(x - 1, 0.1), lambda x: 0.03, 2, 200, sliding=sliding)
-    assert (result.status, doubts(result)) == ("completed", "")
+    assert (result.status, warnings_of(result)) == ("completed", "")
     assert thickness_of(result).max() > 0.09
 
 
@@ -56,7 +56,7 @@ def test_a_climate_that_alternates_is_no_zigzag(run):
     rate = {"times": years.tolist(), "values": (0.004 * np.cos(np.pi * years / 2)).tolist()}
     balance = {"kind": "constant", "rate": rate}
     result = run(2, lambda x: 0 * x, lambda x: 0.05, 2, 20, mass_balance=balance)
-    assert (result.status, doubts(result)) == ("completed", "")
+    assert (result.status, warnings_of(result)) == ("completed", "")
 
 
 def test_a_bed_without_drag_is_refused_unless_its_bumps_hold_the_ice(tmp_path):
@@ -80,38 +80,38 @@ def test_a_bed_without_drag_is_refused_unless_its_bumps_hold_the_ice(tmp_path):
 
 def test_next_to_no_drag_gives_a_warning(run):
     keys = merge(SLIPPERY, {"sliding": {"coefficient": 1e-5}})
-    assert "faster than any glacier" in doubts(run(*BUMP, None, 0, **keys))
+    assert "faster than any glacier" in warnings_of(run(*BUMP, None, 0, **keys))
 
 
 TONGUE = (3, lambda x: -0.1 * x, lambda x: dome(x, 2, 0.15))
 
 
 def test_a_front_that_meets_a_wall_gives_a_warning(run):
-    assert doubts(run(*TONGUE, None, 10)) == ""
-    assert "edge of the domain at x = 3 km" in doubts(run(*TONGUE, None, 1000))
-    assert doubts(run(*TONGUE, None, 1000, boundary={"sides": "stress_free"})) == ""
+    assert warnings_of(run(*TONGUE, None, 10)) == ""
+    assert "edge of the domain at x = 3 km" in warnings_of(run(*TONGUE, None, 1000))
+    assert warnings_of(run(*TONGUE, None, 1000, boundary={"sides": "stress_free"})) == ""
 
 
 def test_so_does_one_that_meets_it_uphill(run):
-    assert "edge of the domain" in doubts(
+    assert "edge of the domain" in warnings_of(
         run(3, lambda x: 0.01 * x, lambda x: dome(x, 2.7, 0.3), None, 500)
     )
 
 
 def test_a_step_beyond_the_front_gives_a_warning(run):
     slipping = {"sliding": {"kind": "linear", "coefficient": 2}}
-    assert doubts(run(*TONGUE, 0.5, 10, **slipping)) == ""
-    assert "longer than the front allows" in doubts(run(*TONGUE, 3, 3, **slipping))
+    assert warnings_of(run(*TONGUE, 0.5, 10, **slipping)) == ""
+    assert "longer than the front allows" in warnings_of(run(*TONGUE, 3, 3, **slipping))
 
 
 def test_an_equilibrium_line_far_too_low_gives_a_warning(run):
     balance = {"kind": "elevation", "equilibrium_line": -3, "gradient": 0.007}
-    assert "more than any glacier" in doubts(run(*TONGUE, 0.1, 0.1, mass_balance=balance))
+    assert "more than any glacier" in warnings_of(run(*TONGUE, 0.1, 0.1, mass_balance=balance))
 
 
 def test_ice_made_gives_a_warning(run):
     scheme = {"transport": "galerkin", "euler": "backward"}
-    assert "% of the ice" in doubts(run(*TONGUE, 2, 20, scheme=scheme))
+    assert "% of the ice" in warnings_of(run(*TONGUE, 2, 20, scheme=scheme))
 
 
 def test_an_advancing_front_leaves_no_teeth(tmp_path):

@@ -1,4 +1,4 @@
-"""Searches: trials that go badly wrong, and what the step that they find is worth."""
+"""Searches: trials that go badly wrong, and the error of the step that they find."""
 
 import numpy as np
 import pytest
@@ -40,7 +40,7 @@ def test_a_step_without_a_solution_is_no_verdict(tmp_path, monkeypatch):
     assert "has no verdict: no surface" in summary["warnings"][0]
 
 
-def test_a_search_tells_what_its_step_is_worth(tmp_path):
+def test_a_search_gives_the_error_of_its_step(tmp_path):
     model = simulation(THIN, scheme={"euler": "backward"})
     search_lst(model, tmp_path, Search(max_dt=1000, steps=4))
     summary, run = fssa.Result(tmp_path).summary, states(model, 1000, 4)

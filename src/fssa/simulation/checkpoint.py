@@ -112,9 +112,8 @@ def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
         record = json.loads(arrays["record"].tobytes())
         surfaces = zip(arrays["snapshot_times"], arrays["snapshots"], strict=True)
         state, snapshots = restore(record, arrays, bed), restore_snapshots(surfaces, bed, arrays)
-        return str(arrays["fingerprint"]), Progress(
-            state, record["rows"], snapshots, record["notes"]
-        )
+        progress = Progress(state, record["rows"], snapshots, record["notes"])
+        return str(arrays["fingerprint"]), progress
     except KeyError as error:
         raise InputError(f"{path}: not a checkpoint; it lacks {error}.") from None
 

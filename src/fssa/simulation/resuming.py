@@ -1,7 +1,6 @@
 """`fssa run --from`: going on from a state or a checkpoint of any release."""
 
 import logging
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -28,6 +27,7 @@ from fssa.storage.files import file_digest, read_arrays, read_json
 
 logger = logging.getLogger(__name__)
 
+# Positions and elevations that differ by less than this (km) count as the same.
 _SAME_KM = 1e-6
 
 
@@ -156,9 +156,7 @@ def _read(path: Path, bed: np.ndarray) -> tuple[dict[str, np.ndarray], Progress]
     return arrays, Progress(restore(record, {**arrays, "surfaces": arrays["surface"][None]}, bed))
 
 
-def _read_earlier_tables(
-    progress: Progress, folder: Path, arrays: Mapping[str, np.ndarray]
-) -> None:
+def _read_earlier_tables(progress: Progress, folder: Path, arrays: dict[str, np.ndarray]) -> None:
     """A run that is extended in its own folder rewrites its tables, so it must keep their rows."""
     state = progress.state
 
@@ -196,7 +194,7 @@ def _misfit(path: Path, footprint: Footprint, case: Case) -> str | None:
     return None
 
 
-def _other_mesh(arrays: Mapping[str, np.ndarray], footprint: Footprint) -> str | None:
+def _other_mesh(arrays: dict[str, np.ndarray], footprint: Footprint) -> str | None:
     if arrays["points"].shape != footprint.points.shape:
         return "one is a flowline and the other is not"
     gaps = {

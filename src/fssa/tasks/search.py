@@ -93,7 +93,6 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
         largest = min(largest, simulation.case.time.end - simulation.start.time)
     # Two digits, so that round-off in the prediction does not move the trials.
     expected = float(f"{min(prediction['predicted_lst_yr'] or largest, largest):.2g}")
-    limits = (expected / 64, largest)
     if not simulation.coupling.is_stabilised:
         # Under Glen's law, a large wave is less stiff than a small one, by a factor of up to n.
         first, stride = expected * simulation.case.physics.glen_exponent**0.8, 1.3
@@ -102,7 +101,7 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
         first, stride = expected, 2.0
     else:
         first, stride = largest, 2.0
-    bracket = bisect(trials.is_stable, first, limits, search.tolerance, stride)
+    bracket = bisect(trials.is_stable, first, (expected / 64, largest), search.tolerance, stride)
     unstable = bracket.unstable if trials.has_verdict(bracket.unstable) else None
     if bracket.stable is None and unstable is None:
         raise SolverError(f"even at {bracket.unstable:g} yr, {trials.progress.rows[-1]['reason']}.")
