@@ -164,7 +164,7 @@ class LinearSliding(_Friction):
     kind: Literal["linear"]
     # Not keys: they let the solvers treat it as a power law, in which the critical speed cancels.
     exponent: ClassVar[float] = 1
-    critical_speed: ClassVar[float] = 1
+    critical_speed: ClassVar[float] = 1e-6
 
 
 class PowerLaw(_Friction):
