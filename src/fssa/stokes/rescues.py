@@ -29,6 +29,7 @@ class RescuedNewton:
 
     def __init__(self, assembler: Assembler, counts: SolverCounts) -> None:
         self._assembler, self._counts = assembler, counts
+        self._ranks = assembler.partition.comm.size
         self._usual_method = fastest_method(assembler.unknowns)
         self.newton = Newton(assembler, counts, self._usual_method)
         self._pause, self._retry_at = 1, 0
@@ -38,7 +39,9 @@ class RescuedNewton:
         if is_on_mumps and self._counts.solves >= self._retry_at:
             self.newton = Newton(self._assembler, self._counts, self._usual_method)
         solve: Solve = self.newton.solve
-        rescues = [self._use_ilu2] * self._has_ilu1() + [self._use_mumps, self._use_picard]
+        rescues = [self._use_mumps, self._use_picard]
+        if self.newton.linear.method == two_level(self._ranks, fill=1):
+            rescues.insert(0, self._use_ilu2)
         for rescue in rescues:
             try:
                 return solve(x, stop)
@@ -50,13 +53,10 @@ class RescuedNewton:
         self.newton.has_matrix = False
         return self.newton.picard.tangent_solver(x)
 
-    def _has_ilu1(self) -> bool:
-        return self.newton.linear.method == two_level(self._assembler.partition.comm.size, fill=1)
-
     def _use_ilu2(self, cause: str) -> Solve:
         """ILU(1) failed, as it does where an ice sheet ends within one cell. ILU(2) replaces it."""
         logger.info("Starting this solve again from rest with ILU(2), as %s", cause)
-        self._usual_method = two_level(self._assembler.partition.comm.size, fill=2)
+        self._usual_method = two_level(self._ranks, fill=2)
         self.newton = Newton(self._assembler, self._counts, self._usual_method)
         return self.newton.solve
 

@@ -105,11 +105,11 @@ class HybridFlow:
             friction = drag / moving ** (1 / law.exponent)
         return Softness(membrane, speed, shear, stretch, friction)
 
-    def motion(self, free: np.ndarray, known: Softness) -> Motion:
-        """The flow of ice that is `free` thicker than the minimum thickness."""
+    def motion(self, excess: np.ndarray, known: Softness) -> Motion:
+        """The flow of ice that is `excess` thicker than the minimum thickness."""
         transport, sizes, n = self._transport, self._footprint.cell_sizes, self._ice.glen_exponent
-        thickness = free[self._corners].sum(axis=0) / len(self._corners) + transport.minimum
-        slope = self._footprint.gradients(transport.geometry(free).surface)
+        thickness = excess[self._corners].sum(axis=0) / len(self._corners) + transport.minimum
+        slope = self._footprint.gradients(transport.geometry(excess).surface)
         # The sine of the slope, in place of its tangent, keeps cliffs from flowing absurdly fast.
         weight = self._ice.weight * thickness / np.sqrt(1 + _squared(slope))
         driving = -weight[:, None] * slope
