@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.interpolate import griddata
 
+from fssa.figures import style
 from fssa.planning.plan import load_plan
-from fssa.report.figures import style
 from fssa.report.runs import Run
 
 STUDY = Path(__file__).resolve().parents[1] / "config" / "verification.yaml"

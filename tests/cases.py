@@ -8,7 +8,7 @@ import pandas as pd
 from fssa.config.case import Case
 from fssa.config.documents import merge
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.meshing import mesh_interval, mesh_polygon
+from fssa.mesh.meshing import mesh_interval, mesh_polygons
 from fssa.mesh.shapes import make_footprint
 from fssa.simulation.stepper import Simulation
 
@@ -42,7 +42,7 @@ def states(model, dt, steps):
 
 def square(size, bed, surface):
     """The unit square, with the bed and the surface as functions of x and y."""
-    points, cells = mesh_polygon(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]), size)
+    points, cells = mesh_polygons([np.array([[0, 0], [1, 0], [1, 1], [0, 1]])], size)
     return Footprint(points, cells, bed(*points.T), surface(*points.T), np.zeros(2))
 
 

@@ -8,7 +8,6 @@ from commands import ROOT, call, write_yaml
 
 from fssa.cli import main
 from fssa.machine.limits import Machine, MeshSize, excess
-from fssa.planning.sizes import size_of
 
 ROOMY = 1e9
 
@@ -50,7 +49,7 @@ def test_more_ranks_and_nodes_take_more():
 @pytest.mark.parametrize("case", [THIN, DOME], ids=["2D", "3D"])
 def test_no_matrix_within_the_limit_overflows_its_indices(case, element):
     model = simulation(case, mesh={"element": element})
-    size = size_of(model.case, model.footprint.cells.shape)
+    size = model.case.size_on(model.footprint.cells.shape)
     entries = model.stokes.whole.assembler.matrix.getInfo()["nz_allocated"] / size.cells
     assert 2**31 / 10 < entries * size.most_cells(ranks=1) < 2**31
 

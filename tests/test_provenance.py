@@ -1,61 +1,52 @@
 """Which code a result depends on, and where that code came from."""
 
+import ast
 import json
 import re
 import shutil
 import sys
 import tomllib
 
+import pytest
 import yaml
 from commands import ROOT, call
 
-from fssa.storage.code_digest import stage_files
+from fssa.storage.code_digest import PACKAGE, STEP_PATHS, step_files
 
 
-def test_a_simulation_loads_no_module_that_its_stage_lacks(tmp_path):
-    case = {
-        "geometry": {"kind": "sinusoid", "length": 100, "height": 1},
-        "mesh": {"nx": 4, "nz": 2},
-        "time": {"end": 10},
-        "output": {"paraview": True},
-    }
-    mesh = json.dumps({"geometry": case["geometry"], "mesh": case["mesh"], "columns": {}})
-    job = json.dumps({"task": "run", "case": case, "start": None})
-    program = (
-        "import sys; from fssa.workflow import steps; before = set(sys.modules)\n"
-        "steps.mesh(sys.argv[1], 'm.npz'); steps.simulate(sys.argv[2], 'm.npz', 'r/s.json', 1)\n"
-        "print(*(m.__file__ for n, m in sys.modules.items() if n not in before and 'fssa.' in n))"
-    )
-    said = call(sys.executable, "-c", program, mesh, job, cwd=tmp_path)
-    loaded = set(re.findall(r"src/fssa/(\S+\.py)", said))
-    assert {"stokes/newton.py", "simulation/paraview.py"} <= loaded
-    assert loaded <= {*stage_files("mesh"), *stage_files("simulate")}
+def imported(node):
+    """The package's files that are imported anywhere below this node."""
+    for found in ast.walk(node):
+        if isinstance(found, ast.Import):
+            assert not any(alias.name.startswith("fssa") for alias in found.names)
+        if isinstance(found, ast.ImportFrom) and found.module.startswith("fssa"):
+            for name in (found.module, *(f"{found.module}.{one.name}" for one in found.names)):
+                stem = "/".join(name.split(".")[1:])
+                files = (f"{stem}.py", f"{stem}/__init__.py")
+                yield from (file for file in files if stem and (PACKAGE / file).is_file())
+
+
+@pytest.mark.parametrize("step", [step for step, paths in STEP_PATHS.items() if paths])
+def test_a_digest_covers_all_that_its_step_imports(step):
+    steps = ast.parse((PACKAGE / "workflow" / "steps.py").read_text()).body
+    (function,) = [node for node in steps if getattr(node, "name", None) == step]
+    waiting, found = list(imported(function)), set()
+    while waiting:
+        if (file := waiting.pop()) not in found:
+            found.add(file)
+            waiting += imported(ast.parse((PACKAGE / file).read_text()))
+    assert len(found) > 5
+    assert found <= set(step_files(step))
 
 
 def test_the_report_has_its_template_and_a_simulation_no_report():
-    assert "report/page.html" in stage_files("report")
-    assert not [file for file in stage_files("simulate") if file.startswith("report/")]
+    assert "report/page.html" in step_files("report")
+    assert not [f for f in step_files("simulate") if f.startswith(("report/", "figures/"))]
 
 
 def in_a_copy(folder, expression):
-    program = f"from fssa.storage import provenance, code_digest as sources; print({expression})"
+    program = f"from fssa.storage import provenance; print({expression})"
     return call(sys.executable, "-c", program, env={"PYTHONPATH": str(folder)}).strip()
-
-
-def test_a_new_module_counts_however_it_is_imported(tmp_path):
-    package = shutil.copytree(ROOT / "src" / "fssa", tmp_path / "fssa")
-    with (package / "physics" / "glen.py").open("a") as glen:
-        glen.write("def late():\n    from . import a\n    import fssa.physics.b\n")
-    for name, text in {
-        "a.py": "from ..mesh.c import *",
-        "b.py": "D = 'd.txt'",
-        "d.txt": "",
-    }.items():
-        (package / "physics" / name).write_text(text)
-    (package / "mesh" / "c.py").touch()
-    found = in_a_copy(tmp_path, "*sources.stage_files('simulate')").split()
-    new = set(found) - set(stage_files("simulate"))
-    assert new == {"physics/a.py", "physics/b.py", "mesh/c.py", "physics/d.txt"}
 
 
 def test_an_installation_from_git_knows_its_commit(tmp_path):

@@ -12,7 +12,6 @@ from fssa.config.validation import load_case, validate
 from fssa.errors import InputError
 from fssa.machine.limits import Machine, meshing_for, refuse_if_too_large
 from fssa.machine.parallel import ranks_on_this_node, world
-from fssa.planning.sizes import size_of
 from fssa.storage.files import read_json
 
 if TYPE_CHECKING:
@@ -66,7 +65,7 @@ def run(case: CaseLike, out: str | Path, start: str | Path | None = None) -> Res
     _remove_summary(simulation, folder)
     evolve(simulation, folder, source)
     if simulation.case.output.figure and simulation.comm.rank == 0:
-        from fssa.report.figures.glacier import save_run_figures
+        from fssa.figures.glacier import save_run_figures
 
         save_run_figures(folder)
     simulation.comm.barrier()
@@ -85,7 +84,7 @@ def predict(case: CaseLike, out: str | Path) -> float | None:
         )
     simulation = _prepare(checked, source, folder)
     _remove_summary(simulation, folder)
-    from fssa.report.figures.fields import save_mode_figure
+    from fssa.figures.fields import save_mode_figure
     from fssa.tasks import predict as task
 
     task.predict(simulation, folder)
@@ -116,14 +115,14 @@ def _prepare(
     try:
         if comm.rank == 0:
             if case.geometry.kind != "file":
-                refuse_if_too_large(size_of(case), machine)
+                refuse_if_too_large(case.mesh_size, machine)
             with meshing_for(machine):
                 footprint = make_footprint(
                     case.geometry, case.mesh, case.data_columns, case.wants_a_grid
                 )
             if stored:
                 footprint = footprint_for(stored, case, footprint)
-            refuse_if_too_large(size_of(case, footprint.cells.shape), machine)
+            refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
         simulation = Simulation(case, comm.bcast(footprint), comm)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None

@@ -11,13 +11,12 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.documents import is_study, read_document
-from fssa.config.geometry import thinnest_ice
 from fssa.config.validation import load_case
 from fssa.errors import InputError
 from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.forcing.review import forcing_warnings
 from fssa.forcing.temperature import SurfaceTemperature
-from fssa.machine.limits import Machine, MeshSize, excess
+from fssa.machine.limits import Machine, excess
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.planning.plan import load_plan
@@ -35,11 +34,6 @@ def _warn_once(sentence: str) -> None:
     logger.warning("Warning: %s", sentence)
 
 
-def _is_covered(case: Case, footprint: Footprint) -> np.ndarray:
-    thickness = footprint.geometry.thickness
-    return np.asarray(thickness > thinnest_ice(case.geometry.minimum_thickness))
-
-
 def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
     survey, areas, bed = footprint.survey, footprint.vertex_areas, footprint.bed
     volume_unit, area_unit = ("km³", "km²") if footprint.dimension == 2 else ("km²", "km")
@@ -51,7 +45,7 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
         for axis, along in zip("xy", positions, strict=False)
     ]
     yield "extent", ", ".join(spans) + ", along the centreline" * bool(survey and survey.centreline)
-    thickness, is_covered = footprint.geometry.thickness, _is_covered(case, footprint)
+    thickness, is_covered = footprint.geometry.thickness, footprint.has_ice(case.geometry)
     heights = (
         f"bed from {1000 * bed.min():.0f} m, surface to {1000 * footprint.surface.max():.0f} m"
     )
@@ -75,11 +69,8 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
 
 
 def _findings(case: Case, footprint: Footprint | None) -> dict[str, str]:
-    size, facts = case.mesh_size, []
-    if footprint:
-        dimension, layers = footprint.dimension + 1, case.mesh.nz
-        size = MeshSize(len(footprint.cells) * layers * dimension, dimension, layers, size.element)
-        facts = list(_geometry(case, footprint))
+    size = case.size_on(footprint.cells.shape) if footprint else case.mesh_size
+    facts = list(_geometry(case, footprint)) if footprint else []
     facts += [
         ("cells", f"{size.cells:,.0f} in {size.layers} layers"),
         ("memory", f"about {size.memory_mb():,.0f} MB on one rank"),
@@ -118,16 +109,16 @@ def _footprint(file: Path, case: Case) -> Footprint | None:
 
 
 def _draw(figure: Path, meshes: dict[str, tuple[Case, Footprint | None]]) -> None:
-    from fssa.report.figures.glacier import save_geometry_figure
+    from fssa.figures.glacier import save_geometry_figure
 
     geometries = {
-        title: (one.points + one.origin, one.cells, one.bed, one.surface, _is_covered(case, one))
+        title: (one, one.has_ice(case.geometry))
         for title, (case, one) in list(meshes.items())[:_MOST_PANELS]
         if one
     }
     if not geometries:
         raise InputError("--figure: the mesh is too large to draw. Try a coarser one.")
-    save_geometry_figure(figure, list(geometries), list(geometries.values()))
+    save_geometry_figure(figure, geometries)
     logger.info("Drawn in %s.", figure)
 
 

@@ -36,7 +36,7 @@ from hypothesis import strategies as st
 from fssa import InputError, load_case
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.from_data.domain import meshable
-from fssa.mesh.meshing import mesh_polygon, mesh_polygons
+from fssa.mesh.meshing import mesh_polygons
 from fssa.mesh.shapes import make_footprint
 
 
@@ -164,7 +164,7 @@ def test_ragged_outlines_make_no_slivers(seed, size):
 
 def test_a_user_s_gmsh_session_is_left_alone():
     square = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
-    alone = mesh_polygon(square, 0.3)
+    alone = mesh_polygons([square], 0.3)
     gmsh.initialize(interruptible=False)
     try:
         gmsh.option.setNumber("Mesh.MeshSizeFactor", 0.2)
@@ -172,7 +172,7 @@ def test_a_user_s_gmsh_session_is_left_alone():
         gmsh.model.occ.addDisk(0, 0, 0, 5, 5)
         gmsh.model.occ.synchronize()
         before = gmsh.model.list(), gmsh.model.getEntities()
-        for ours, expected in zip(mesh_polygon(square, 0.3), alone, strict=True):
+        for ours, expected in zip(mesh_polygons([square], 0.3), alone, strict=True):
             assert np.array_equal(ours, expected)
         assert (gmsh.model.list(), gmsh.model.getEntities()) == before
         assert gmsh.option.getNumber("Mesh.MeshSizeFactor") == 0.2

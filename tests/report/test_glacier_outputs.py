@@ -29,8 +29,8 @@ from geodata import (
 
 import fssa
 from fssa.checking import check
+from fssa.figures import evolution, glacier, save_figure, style
 from fssa.planning.plan import load_plan
-from fssa.report.figures import evolution, glacier, save_figure, style
 from fssa.report.formats import write_table
 from fssa.report.page import write_report
 from fssa.report.runs import Experiment, Point, Run

@@ -7,7 +7,7 @@ import pytest
 from cases import BOUNDED, MULTIRATE, WEIGHT, flowline, order, simulation, states
 
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.meshing import mesh_interval, mesh_polygon
+from fssa.mesh.meshing import mesh_interval, mesh_polygons
 
 GAMMA = 2 * 100 * WEIGHT**3 / 5
 RADIUS, HEIGHT, FILM = 300.0, 2.0, 1e-4
@@ -27,7 +27,7 @@ def halfar_error(dimension, cells, layers):
         points, simplices = mesh_interval(400, cells)
     else:
         corners = 400 * np.array([[0, 0], [1, 0], [1, 0.45], [0.45, 1], [0, 1]])
-        points, simplices = mesh_polygon(corners, 400 / cells)
+        points, simplices = mesh_polygons([corners], 400 / cells)
     r = np.linalg.norm(points, axis=1)
     start, first_time = halfar(r, 1, dimension)
     ground = Footprint(points, simplices, 0 * r, np.maximum(start, FILM), np.zeros(dimension))

@@ -192,7 +192,7 @@ def test_a_forced_run_passes_on_to_its_table_then_or_later(project):
 
 
 def test_plot_code(project):
-    edit(project.folder / "src" / "fssa" / "report" / "figures" / "style.py")
+    edit(project.folder / "src" / "fssa" / "figures" / "style.py")
     assert project.would_run() == {"figure": 4, "report_page": 1}
 
 

@@ -232,6 +232,11 @@ class Case(Model):
         dimension = 3 if self.is_surely_3d else 2
         return MeshSize(self.estimated_cells, dimension, self.mesh.nz, self.mesh.element)
 
+    def size_on(self, footprint_cells: tuple[int, ...]) -> MeshSize:
+        """The exact size of the mesh, given the shape of the footprint's array of cells."""
+        count, corners = footprint_cells
+        return MeshSize(count * corners * self.mesh.nz, corners, self.mesh.nz, self.mesh.element)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not isinstance(self.geometry, DataFile):

@@ -1,7 +1,7 @@
 """The base class and number types of the config models, which tolerate variant spellings."""
 
 import difflib
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
@@ -57,6 +57,15 @@ def _as_choice(value: Any, choices: tuple[Any, ...]) -> Any:
 
 class Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+    alternatives: ClassVar[tuple[str, ...]] = ()
+    """Keys of which exactly one must be given."""
+
+    @model_validator(mode="after")
+    def _one_alternative(self) -> Self:
+        given = [key for key in self.alternatives if getattr(self, key) is not None]
+        if self.alternatives and len(given) != 1:
+            raise refusal(self.alternatives[0], f"give either {' or '.join(self.alternatives)}.")
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -209,9 +209,4 @@ class Mesh(Model):
     """Vialov disc: vertices on the outer rings."""
     grading: Annotated[Number, Field(ge=1, le=1000)] = 17.4
     """Vialov disc: width of the innermost ring over that of the outermost."""
-
-    @model_validator(mode="after")
-    def _one_resolution(self) -> Self:
-        if (self.nx is None) == (self.size is None):
-            raise refusal("nx", "give either nx or size.")
-        return self
+    alternatives = ("nx", "size")

@@ -142,6 +142,7 @@ class _Friction(Model):
     """C is multiplied by 1 + variation · sin(2πx / length), on a 3D slab times sin(2πy / width)."""
     column: str | None = None
     """Column of the geometry's data file that holds C, in place of `coefficient`."""
+    alternatives = ("coefficient", "column")
 
     @model_validator(mode="before")
     @classmethod
@@ -150,12 +151,6 @@ class _Friction(Model):
             return data
         exponent = _exponent(data, "exponent") if "exponent" in cls.model_fields else 1
         return _converted(data, "coefficient", friction_unit(exponent))
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.coefficient is None) == (self.column is None):
-            raise refusal("coefficient", "give either coefficient or column.")
-        return self
 
 
 class LinearSliding(_Friction):

@@ -62,12 +62,7 @@ class _Temperature(Model):
     """Decrease of the pressure melting point with depth (K/km)."""
     enhancement: Positive = 1.0
     """Enhancement factor on the temperature-dependent rate factor."""
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.surface is None) == (self.column is None):
-            raise refusal("surface", "give either surface or column.")
-        return self
+    alternatives = ("surface", "column")
 
 
 class GivenTemperature(_Temperature):

@@ -15,35 +15,35 @@ Accumulation (snow) is the positive part of a, and ablation (melt) the negative 
 """
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fssa.config import climate as kinds
 from fssa.config.case import Case
-from fssa.config.geometry import thinnest_ice
 from fssa.config.quantities import in_kg_per_m3
 from fssa.errors import InputError
 from fssa.forcing.timeline import Timeline, mean_above_zero
 from fssa.mesh.footprint import Footprint
 
-# Several parts of a simulation each make a `SurfaceBalance`, but its files are read only once.
-_cache: WeakKeyDictionary[Footprint, tuple[Case, Timeline]] = WeakKeyDictionary()
-
 
 def _timeline(case: Case, footprint: Footprint) -> Timeline | None:
     """Return the SMB or the ELA in time, or None if the SMB is a formula without time."""
-    varying = kinds.series_of(case.mass_balance)
-    if varying and not varying[1].path:
-        return Timeline.from_config(varying[1])
-    if not varying and case.mass_balance.kind != "file":
-        return None
-    if footprint not in _cache or _cache[footprint][0] is not case:
-        # The readers' libraries are slow to import, and most cases need none of them.
-        from fssa.forcing.recorded import read_timeline
+    if isinstance(case.mass_balance, kinds.FileBalance):
+        from fssa.forcing.recorded import read_field  # The readers are slow to import.
 
-        _cache[footprint] = case, read_timeline(case, footprint)
-    return _cache[footprint][1]
+        return read_field(case.mass_balance, case, footprint)
+    varying = kinds.series_of(case.mass_balance)
+    return timeline_of(varying[1], case) if varying else None
+
+
+def timeline_of(series: kinds.Series, case: Case) -> Timeline:
+    if not series.path:
+        return Timeline.through(
+            np.array(series.times), np.array(series.values), series.interpolation
+        )
+    from fssa.forcing.recorded import read_series
+
+    return read_series(series.path, series, case)
 
 
 def _accumulation_gradient(law: kinds.ElevationBalance) -> float:
@@ -79,8 +79,7 @@ class SurfaceBalance:
         self._timeline = timeline = _timeline(case, footprint)
         self.varies = bool(timeline and timeline.varies)
         self.warnings = timeline.warnings if timeline else ()
-        is_bare = footprint.geometry.thickness <= thinnest_ice(case.geometry.minimum_thickness)
-        self._gets_snow = np.True_ if case.mass_balance.snow_on_rock else ~is_bare
+        self._gets_snow = np.True_ if self._law.snow_on_rock else footprint.has_ice(case.geometry)
         # The readers convert a column in water equivalent without knowing the case's density.
         assumed_density = footprint.survey and footprint.survey.balance_density
         self._density_ratio = assumed_density / case.physics.density if assumed_density else 1.0

@@ -170,7 +170,7 @@ def _datum_warnings(source: Source, footprint: Footprint) -> Iterator[str]:
             yield f"{source.path}: {doubt}"
 
 
-def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) -> Timeline:
+def read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) -> Timeline:
     geometry, path = case.geometry, balance.path
     source = Source.of(balance, "mass_balance", getattr(geometry, "length_unit", None), None)
     column = source.column("mass_balance")
@@ -197,11 +197,3 @@ def _read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) ->
     values = np.array([read(time) for time in range(index.first[0], index.last[-1] + 1)])
     warnings += (*sampler.warnings, *_gap_warnings(path, axis, index))
     return Timeline(index.edges, values[: len(index.first)], values[-len(index.last) :], warnings)
-
-
-def read_timeline(case: Case, footprint: Footprint) -> Timeline:
-    if isinstance(case.mass_balance, kinds.FileBalance):
-        return _read_field(case.mass_balance, case, footprint)
-    varying = kinds.series_of(case.mass_balance)
-    assert varying is not None and varying[1].path is not None
-    return read_series(varying[1].path, varying[1], case)

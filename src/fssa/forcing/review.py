@@ -1,16 +1,42 @@
-"""The warnings about the forcing that can be given before a run starts."""
+"""Warnings about the forcing, and about ice below flotation, which stays grounded."""
+
+import numpy as np
 
 from fssa.config.case import Case
-from fssa.config.geometry import thinnest_ice
-from fssa.forcing.flotation import flotation_warning
+from fssa.config.quantities import ICE_DENSITY, KG_PER_M3, in_kg_per_m3
 from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.forcing.temperature import SurfaceTemperature
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
+
+_SEA_WATER_DENSITY = 1028 * KG_PER_M3
+
+
+def flotation_warning(
+    case: Case, footprint: Footprint, geometry: IceGeometry, has_ice: np.ndarray
+) -> str | None:
+    # Only in data files that are not periodic can z = 0 be taken for sea level.
+    if case.geometry.kind != "file" or case.boundary.sides == "periodic":
+        return None
+    density = case.physics.density if in_kg_per_m3(case.physics.density) else ICE_DENSITY
+    above_flotation = geometry.thickness + _SEA_WATER_DENSITY / density * geometry.bed
+    floats = has_ice & (above_flotation < 0)
+    if not floats.any():
+        return None
+    extent = f"{footprint.vertex_areas @ floats:.3g} {'km' if footprint.dimension == 1 else 'km²'}"
+    place = footprint.place(int(np.argmin(np.where(floats, above_flotation, 0))))
+    return (
+        f"{case.geometry_files[0]}: {extent} of ice would float if its heights are above sea "
+        f"level, such as at {place}. With no `ocean` in this version, it is held on its bed, and "
+        "its flow is wrong. End the data or the outline where the ice stays grounded, and set "
+        "boundary.sides: outflow."
+    )
 
 
 def forcing_warnings(
     case: Case, footprint: Footprint, balance: SurfaceBalance, air: SurfaceTemperature | None
 ) -> list[str]:
-    has_ice = footprint.geometry.thickness > thinnest_ice(case.geometry.minimum_thickness)
-    floating = flotation_warning(case, footprint, footprint.geometry, has_ice)
+    floating = flotation_warning(
+        case, footprint, footprint.geometry, footprint.has_ice(case.geometry)
+    )
     return [*balance.warnings, *(air.timeline.warnings if air else ()), *filter(None, [floating])]

@@ -5,7 +5,6 @@ import shapely
 from scipy.spatial import KDTree
 
 from fssa.config.case import Case
-from fssa.config.geometry import thinnest_ice
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint, Survey
 from fssa.mesh.from_data.averaging import Averager
@@ -59,8 +58,7 @@ class Sampler:
             edges = np.diff(footprint.points[footprint.cells[:, :2]], axis=1)
             self._warn_beyond += np.linalg.norm(edges, axis=-1).max()
             self._refuse_beyond = self._warn_beyond + getattr(case.geometry, "buffer", 0)
-        thinnest = thinnest_ice(case.geometry.minimum_thickness)
-        self._has_ice = footprint.geometry.thickness > thinnest
+        self._has_ice = footprint.has_ice(case.geometry)
         self.warnings: tuple[str, ...] = ()
         self._vertices = self._points = self._on_the_map(footprint.points)
         box = shapely.MultiPoint(self._vertices).envelope if is_map else None

@@ -10,6 +10,7 @@ from fssa.config.climate import Series
 from fssa.config.quantities import ZERO_CELSIUS
 from fssa.config.temperature import COLDEST, Isothermal
 from fssa.errors import InputError
+from fssa.forcing.mass_balance import timeline_of
 from fssa.forcing.timeline import Timeline, mean_above_zero
 from fssa.mesh.footprint import Footprint
 
@@ -22,13 +23,8 @@ class SurfaceTemperature:
         if not isinstance(given.surface, Series):
             self.timeline = Timeline(np.array([0.0, 1.0]), np.zeros(1), np.zeros(1))
             self._local = self._local + (given.surface or footprint.fields["surface_temperature"])
-        elif given.surface.path:
-            # The readers' libraries are slow to import, and most cases need none of them.
-            from fssa.forcing.recorded import read_series
-
-            self.timeline = read_series(given.surface.path, given.surface, case)
         else:
-            self.timeline = Timeline.from_config(given.surface)
+            self.timeline = timeline_of(given.surface, case)
         if (coldest := self.annual(footprint.surface, case.time.start).min()) < COLDEST:
             raise InputError(
                 f"temperature: the surface would be as cold as {coldest:.4g} K. "

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fssa.config.climate import Series, end_of_steps
+from fssa.config.climate import end_of_steps
 
 # A series with a shorter interval than this (yr) is taken to resolve the seasons.
 _SEASONAL_INTERVAL = 0.9
@@ -47,10 +47,6 @@ class Timeline:
         if interpolation == "step":
             return cls(np.append(times, end_of_steps(times.tolist())), values, values)
         return cls(times, values[:-1], values[1:])
-
-    @classmethod
-    def from_config(cls, series: Series) -> Self:
-        return cls.through(np.array(series.times), np.array(series.values), series.interpolation)
 
     @cached_property
     def varies(self) -> bool:

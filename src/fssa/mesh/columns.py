@@ -11,8 +11,13 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from fssa.config.physics import Boundary
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.periodic import periodic_images, refuse_unless_periodic
-from fssa.mesh.sides import compass_names, default_side, refuse_misnamed_sides
+from fssa.mesh.sides import (
+    compass_names,
+    default_side,
+    periodic_images,
+    refuse_misnamed_sides,
+    refuse_unless_periodic,
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fssa.config.geometry import Geometry, thinnest_ice
 from fssa.errors import InputError
 from fssa.ice.geometry import IceGeometry
 from fssa.storage.files import read_arrays, write_arrays
@@ -67,6 +68,10 @@ class Footprint:
     def geometry(self) -> IceGeometry:
         """The ice at the start."""
         return IceGeometry.grounded(self.bed, self.surface)
+
+    def has_ice(self, given: Geometry) -> np.ndarray:
+        """Whether each vertex starts with more ice than the case's minimum thickness."""
+        return self.geometry.thickness > thinnest_ice(given.minimum_thickness)
 
     @property
     def dimension(self) -> int:

@@ -134,10 +134,6 @@ def mesh_polygons(outlines: list[np.ndarray], size: float, evenly: bool = False)
         return _generate(2)
 
 
-def mesh_polygon(outline: np.ndarray, size: float) -> _Meshed:
-    return mesh_polygons([outline], size)
-
-
 if __name__ == "__main__":
     work, positional, named = pickle.load(sys.stdin.buffer)
     pickle.dump(work(*positional, **named), sys.stdout.buffer)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.forcing.flotation import flotation_warning
+from fssa.forcing.review import flotation_warning
 from fssa.ice.state import State
 from fssa.mesh.sides import WALLS, compass_names, has_named_sides
 from fssa.simulation.stepper import Simulation

@@ -12,7 +12,6 @@ from fssa.errors import InputError
 from fssa.machine.limits import Machine, refuse_if_too_large
 from fssa.machine.parallel import ranks_on_this_node
 from fssa.mesh.footprint import Footprint
-from fssa.planning.sizes import size_of
 from fssa.simulation.outputs import read_state
 from fssa.simulation.resuming import mention_earlier_job
 from fssa.simulation.stepper import Simulation
@@ -52,7 +51,7 @@ def run_job(
     if start and start.surface.shape != footprint.surface.shape:
         raise InputError("spin_up: in 3D, must have periodic sides if and only if the case has.")
     machine = Machine.here(ranks, ranks_on_this_node(comm))
-    refuse_if_too_large(size_of(case, footprint.cells.shape), machine)
+    refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
     simulation = Simulation(case, footprint, comm, start)
     match spec["task"]:
         case "run" | "extend":

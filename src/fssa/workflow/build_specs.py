@@ -9,7 +9,6 @@ from pydantic import BaseModel
 
 from fssa.config.contents import data_digest, named_files
 from fssa.planning.jobs import Job, digest
-from fssa.planning.sizes import size_of
 from fssa.storage.code_digest import code_digest
 from fssa.workflow import estimates
 from fssa.workflow.failures import has_failed
@@ -37,14 +36,21 @@ def _depth(job: Job) -> int:
 
 def _workload(layout: Layout, job: Job) -> Workload:
     is_guess, mesh = job.case.geometry.kind == "file", layout.mesh_file(job)
-    workload = Workload(size_of(job.case), is_guess, mesh, estimates.solves(job), job.ranks)
+    workload = Workload(job.case.mesh_size, is_guess, mesh, estimates.solves(job), job.ranks)
     return estimates.measured(workload)
 
 
 def _simulations(layout: Layout) -> Iterator[JobSpec]:
     jobs = sorted(layout.plan.jobs.values(), key=_depth)
     workloads = {job.name: _workload(layout, job) for job in jobs}
-    chains = estimates.chain_seconds(layout.plan.jobs, workloads)
+    # Jobs go first if a long chain of work starts with them.
+    seconds = {name: estimates.seconds(workload) for name, workload in workloads.items()}
+    chains = dict(seconds)
+    for job in reversed(jobs):
+        for earlier in job.needs:
+            chains[earlier.name] = max(
+                chains[earlier.name], seconds[earlier.name] + chains[job.name]
+            )
 
     for name in dict.fromkeys(job.mesh_name for job in jobs):
         on_it = [job for job in jobs if job.mesh_name == name]
@@ -79,7 +85,7 @@ def _simulations(layout: Layout) -> Iterator[JobSpec]:
             workload=workload,
             priority=int(chains[job.name]),
         )
-        is_short = not workload.is_guess and estimates.seconds(workload) < _SHORT_SECONDS
+        is_short = not workload.is_guess and seconds[job.name] < _SHORT_SECONDS
         # A group fails as a whole, so it takes no job that has failed. Groups of one depth
         # cannot wait for each other.
         if is_short and job.ranks == 1 and not has_failed(spec.log):

@@ -76,17 +76,3 @@ def runtime_minutes(workload: Workload, attempt: int) -> int:
 def memory_mb(workload: Workload, attempt: int) -> int:
     peak = measured(workload).size.memory_mb(workload.ranks)
     return math.ceil((_MEMORY_MARGIN * peak + _EXTRA_MB * workload.ranks) * 2 ** (attempt - 1))
-
-
-def chain_seconds(jobs: dict[str, "Job"], workloads: dict[str, Workload]) -> dict[str, float]:
-    """For each job, the longest chain of work that starts with it."""
-    chains = {name: seconds(workloads[name]) for name in jobs}
-    waiting = list(jobs.values())
-    for job in waiting:
-        for earlier in job.needs:
-            if (longer := seconds(workloads[earlier.name]) + chains[job.name]) > chains[
-                earlier.name
-            ]:
-                chains[earlier.name] = longer
-                waiting.append(earlier)
-    return chains

@@ -10,10 +10,10 @@ from fssa.machine.limits import Machine, meshing_for, refuse_if_too_large
 from fssa.machine.parallel import launched_rank
 from fssa.storage.code_digest import code_digest
 from fssa.storage.files import read_json
+from fssa.workflow import steps
 from fssa.workflow.checksums import checksums, write_record
 from fssa.workflow.failures import FINISHED
 from fssa.workflow.specs import CLUSTER_VARIABLE, PLAN_VARIABLE, JobSpec
-from fssa.workflow.steps import STEPS
 
 
 def run_job_file(path: Path) -> None:
@@ -35,7 +35,7 @@ def run_job_file(path: Path) -> None:
     inputs = checksums(spec.inputs) if is_root else {}
     _refuse_changed_data(spec)
     with meshing_for(_machine_for_mesh(spec)):
-        STEPS[spec.step](*spec.arguments)
+        getattr(steps, spec.step)(*spec.arguments)
     if is_root:
         _refuse_changed_data(spec)
         write_record(spec, inputs)

@@ -1,6 +1,5 @@
 """Where a study's files lie."""
 
-import re
 from pathlib import Path
 
 from fssa.planning.jobs import Job, digest
@@ -12,7 +11,6 @@ class Layout:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.experiment_of = {table: name for name in plan.points for table in plan.tables(name)}
-        self.any_table = "|".join(map(re.escape, self.experiment_of))
         self.report = self.path("report.html")
         self.figures = [self.figure_files(name)[0] for name in plan.points]
         self.manifest_paths = {

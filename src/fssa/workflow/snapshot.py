@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from fssa.storage.code_digest import DIGESTS_FILE, code_digests, package_files
+from fssa.storage.code_digest import DIGESTS_FILE, STEP_PATHS, code_digest, package_files
 from fssa.storage.files import file_digest, replacing
 from fssa.storage.provenance import ORIGIN_FILE, origin
 from fssa.workflow.specs import SCRATCH
@@ -25,7 +25,7 @@ def snapshot_code() -> Path:
     folder = SCRATCH / "snapshots" / hashlib.sha256(repr(files).encode()).hexdigest()[:16]
     if folder.is_dir():
         return folder
-    files[DIGESTS_FILE] = json.dumps(code_digests()).encode()
+    files[DIGESTS_FILE] = json.dumps({step: code_digest(step) for step in STEP_PATHS}).encode()
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         for name, content in files.items():

@@ -1,12 +1,10 @@
 """The work behind each rule.
 
-Each step imports only what it needs. That keeps the many small jobs quick to start, and tells
-`fssa.storage.code_digest` which code its results depend on.
+Each step imports only what it needs, which keeps the many small jobs quick to start.
 """
 
 import json
 import sys
-from collections.abc import Callable
 from pathlib import Path
 
 from fssa.console import execute
@@ -49,8 +47,8 @@ def table(manifest: str, output: str) -> None:
 
 
 def figure(manifest: str, output: str, published: str | None = None) -> None:
+    from fssa.figures import save_figure
     from fssa.report.comparison import compare
-    from fssa.report.figures import save_figure
     from fssa.report.runs import Experiment
 
     experiment = Experiment.load(Path(manifest))
@@ -82,14 +80,9 @@ def publish(page: str) -> None:
     publish_study(Path(page).parent)
 
 
-STEPS: dict[str, Callable[..., None]] = {
-    step.__name__: step
-    for step in (mesh, simulate, plan, table, figure, comparison, report, publish)
-}
-
 # The rules of release 28ebe24 run this module.
 if __name__ == "__main__":
-    status = execute(lambda: STEPS[sys.argv[1]](*sys.argv[2:]))
+    status = execute(lambda: globals()[sys.argv[1]](*sys.argv[2:]))
     if status == 0:
         print(FINISHED)
     sys.exit(status)

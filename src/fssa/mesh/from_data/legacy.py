@@ -19,7 +19,7 @@ from fssa.mesh.from_data.domain import corners_of
 from fssa.mesh.from_data.outline import out_to_margin, outer_rings
 from fssa.mesh.from_data.placing import place, read_heights
 from fssa.mesh.from_data.sampled import OVERSHOOT, longer_side
-from fssa.mesh.meshing import mesh_polygon
+from fssa.mesh.meshing import mesh_polygons
 from fssa.readers.fields.gridded import Gridded
 from fssa.readers.fields.heights import Heights
 from fssa.readers.files import Files, read_files
@@ -108,7 +108,7 @@ def _area(files: Files, mesh: Mesh, current: Footprint) -> Footprint | None:
         return None
     extent = longer_side(outline)
     size = mesh.size or extent / (mesh.nx or 1)
-    points, cells = mesh_polygon(corners_of(outline.simplify(size / 4)), size)
+    points, cells = mesh_polygons([corners_of(outline.simplify(size / 4))], size)
     reach = OVERSHOOT * extent + size / 4
     around = outline.envelope.buffer(reach + size)
     extras = {

@@ -8,7 +8,7 @@ from fssa.errors import InputError
 from fssa.mesh.from_data.placing import frame_for, read_heights
 from fssa.mesh.from_data.sampled import Sampled, cell_size, new_survey, refuse_if_too_many
 from fssa.mesh.meshing import mesh_rectangle
-from fssa.mesh.periodic import FEWEST_CELLS
+from fssa.mesh.sides import FEWEST_CELLS
 from fssa.readers.files import Files, Warn
 from fssa.readers.geo.crs import Frame
 

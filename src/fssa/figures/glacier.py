@@ -1,7 +1,7 @@
 """A glacier before and after: its volume and area in time, and its thickness, change and speed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +10,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
-from fssa.ice.geometry import IceGeometry
-from fssa.report.figures import fields, maps, style
-from fssa.report.figures.maps import Ground, draw_maps
+from fssa.figures import fields, maps, style
+from fssa.figures.maps import Ground, draw_maps
+from fssa.mesh.footprint import Footprint
 from fssa.report.runs import Run
 
 _MOST_COLUMNS = 4
@@ -125,26 +125,25 @@ def save_run_figures(folder: Path) -> None:
             style.save(figure, folder / "history.png")
 
 
-def save_geometry_figure(
-    path: Path, titles: Sequence[str], geometries: Sequence[tuple[np.ndarray, ...]]
-) -> None:
-    """Draw meshes before a run, each given as (points, cells, bed, surface, ice mask)."""
+def save_geometry_figure(path: Path, meshes: Mapping[str, tuple[Footprint, np.ndarray]]) -> None:
+    """Draw meshes before a run, by title, each with its ice mask."""
     with style.applied():
-        figure, panels = style.panels(len(geometries), height=5.5)
-        for axes, title, geometry in zip(panels, titles, geometries, strict=True):
-            points, cells, bed, surface, is_covered = geometry
-            ice = IceGeometry.grounded(bed, surface)
+        figure, panels = style.panels(len(meshes), height=5.5)
+        for axes, (title, (footprint, is_covered)) in zip(panels, meshes.items(), strict=True):
+            points, ice = footprint.points + footprint.origin, footprint.geometry
             axes.set_title(title)
             if points.shape[1] == 1:
                 maps.draw_section(axes, points[:, 0], ice, is_covered)
-                axes.vlines(points[:, 0], ice.base, surface, color="k", linewidth=0.3, alpha=0.5)
+                axes.vlines(
+                    points[:, 0], ice.base, ice.surface, color="k", linewidth=0.3, alpha=0.5
+                )
                 continue
-            ground, thickness = Ground(points, cells, bed), 1000 * ice.thickness
+            ground, thickness = Ground(points, footprint.cells, ice.bed), 1000 * ice.thickness
             scale = Normalize(0, thickness.max())
             ground.draw(axes, maps.Shading("", maps.ICE, thickness, is_covered), scale)
             figure.colorbar(axes.images[-1], ax=axes, label="Thickness (m)", shrink=0.8)
             axes.triplot(ground.mesh, color="k", linewidth=0.25, alpha=0.3)
-            if np.ptp(surface) > 1e-6:
-                lines = axes.tricontour(ground.mesh, 1000 * surface, 8, colors="k", linewidths=0.5)
+            if np.ptp(heights := 1000 * ice.surface) > 1e-3:
+                lines = axes.tricontour(ground.mesh, heights, 8, colors="k", linewidths=0.5)
                 axes.clabel(lines, fmt="%g", fontsize=7)
         style.save(figure, path)

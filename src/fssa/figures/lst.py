@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fssa.report.figures import style
+from fssa.figures import style
 from fssa.report.runs import Experiment
 
 _SCHEME_KEYS = ("theta", "euler", "coupling", "order")

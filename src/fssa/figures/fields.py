@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
-from fssa.report.figures import style
-from fssa.report.figures.maps import Ground, draw_maps, speed_of
+from fssa.figures import style
+from fssa.figures.maps import Ground, draw_maps, speed_of
 from fssa.report.runs import Experiment, Run
 
 

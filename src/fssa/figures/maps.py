@@ -13,8 +13,8 @@ from matplotlib.colors import Colormap, LightSource, LinearSegmentedColormap, No
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 
+from fssa.figures import style
 from fssa.ice.geometry import IceGeometry
-from fssa.report.figures import style
 from fssa.report.runs import Run
 
 _PIXELS = 500

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from fssa.figures import errors, evolution, fields, lst, style
 from fssa.report.comparison import Comparison
-from fssa.report.figures import errors, evolution, fields, lst, style
 from fssa.report.runs import Experiment
 from fssa.report.tables import tables_of
 

@@ -6,7 +6,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fssa.report.figures import fields, glacier, style
+from fssa.figures import fields, glacier, style
 from fssa.report.formats import as_text
 from fssa.report.runs import Experiment, Point, Run
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from fssa.report.figures import fields, style
+from fssa.figures import fields, style
 from fssa.report.runs import Experiment, Run
 
 _MEASURES = (("error_m", "", "-"), ("error_extra_step_m", "one step too many", "--"))
