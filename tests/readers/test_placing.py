@@ -25,7 +25,7 @@ from fssa import InputError
 from fssa.config.contents import data_digest
 from fssa.forcing.recorded import read_timeline
 from fssa.readers.formats import read_table
-from fssa.readers.geo.crs import datum_doubt
+from fssa.readers.geo.crs import datum_warning
 from fssa.readers.table import Selection
 
 ED50 = pyproj.CRS("EPSG:23032")
@@ -136,7 +136,7 @@ def test_a_huge_sparse_raster_is_refused_unread(side, tmp_path):
 )
 def test_the_datum_shift_that_is_used_at_the_glacier(working, stated, place, doubt):
     point = np.array(pyproj.Transformer.from_crs(4326, working, always_xy=True).transform(*place))
-    found = datum_doubt(pyproj.CRS(working), pyproj.CRS(stated), point / 1000)
+    found = datum_warning(pyproj.CRS(working), pyproj.CRS(stated), point / 1000)
     if "grid" in (doubt or "") and found is None:
         pytest.skip("this machine has the grid file")
     assert doubt in found if doubt else found is None

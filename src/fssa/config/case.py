@@ -13,7 +13,14 @@ from pydantic import (
 )
 
 from fssa.config import plausibility
-from fssa.config.climate import FileBalance, MassBalance, NoBalance, Series, series_of, uncovered
+from fssa.config.climate import (
+    FileBalance,
+    MassBalance,
+    NoBalance,
+    Series,
+    coverage_error,
+    series_of,
+)
 from fssa.config.data import with_sidecars
 from fssa.config.fields import Count, Model, NonNegative, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Slab, Vialov
@@ -246,7 +253,9 @@ class Case(Model):
                 key = ".".join(_COLUMN_KEYS[next(iter(self.data_columns))])
                 raise refusal(key, "needs a geometry from a file. Give one value in its place.")
         for key, series in self._series.items():
-            if series.span and (cause := uncovered(*series.span, self.time.start, self.time.end)):
+            if series.span and (
+                cause := coverage_error(*series.span, self.time.start, self.time.end)
+            ):
                 raise refusal(key, cause)
         if self.temperature.kind != "none" and self.physics.glen_exponent != 3:
             raise refusal("physics.glen_exponent", "must be 3 with a temperature.")

@@ -10,12 +10,12 @@ from fssa.config.data import DataSource, require_file
 from fssa.config.fields import Model, NonNegative, Positive, refusal
 from fssa.config.quantities import Balance, BalanceGradient, Distance, Height, Year, in_unit
 
-HIGHEST_LINE_KM = 20
+MAX_ELA_KM = 20
 # Times that were written as dates, or with few digits, may miss a run's ends by this much (yr).
 _TIME_SLACK = 0.005
 
 
-def uncovered(first: float, last: float, start: float, end: float) -> str | None:
+def coverage_error(first: float, last: float, start: float, end: float) -> str | None:
     """An error message if a series from `first` to `last` does not cover the run, else None."""
     if first <= start + _TIME_SLACK and last >= end - _TIME_SLACK:
         return None
@@ -171,7 +171,7 @@ class ElevationBalance(_Balance):
     def _in_kilometres(self) -> Self:
         line = self.equilibrium_line
         for height in (line.values or []) if isinstance(line, Series) else [line]:
-            if abs(height) > HIGHEST_LINE_KM:
+            if abs(height) > MAX_ELA_KM:
                 cause = f"is in km, and this looks like metres. Write `{height:g} m`."
                 raise refusal("equilibrium_line", cause)
         return self

@@ -63,7 +63,7 @@ def _wrong_unit(key: str, value: float, unit: str, other: str) -> str:
 def range_warnings(case: Model) -> Iterator[str]:
     for key, usual in _RANGES.items():
         section, name = key.split(".")
-        value = getattr(getattr(case, section), name, None)
+        value = dict(getattr(case, section)).get(name)
         if isinstance(value, Series):
             value = max(value.values or [0], key=abs)
         if not isinstance(value, float | int) or (usual is _LAPSE_RATE and value < 0):

@@ -17,8 +17,8 @@ from fssa.forcing.timeline import Timeline
 from fssa.mesh.footprint import Footprint
 from fssa.readers.columns import conversion
 from fssa.readers.columns.headings import kilometres
-from fssa.readers.columns.no_data import looks_like_a_mark
-from fssa.readers.geo.crs import datum_doubt, read_crs
+from fssa.readers.columns.no_data import looks_like_no_data
+from fssa.readers.geo.crs import datum_warning, read_crs
 from fssa.readers.series import ROUNDING, Records, cadence, missing_spans, read_records
 from fssa.readers.source import Source
 from fssa.readers.table import JULIAN_YEAR, Column, TimeAxis
@@ -65,7 +65,7 @@ def _index_timeline(
 def _cropped(path: Path, index: Timeline, case: Case) -> Timeline:
     """Keep the intervals that the run needs: all later ones if it has no end, as in a search."""
     start, end, count = case.time.start, case.time.end, len(index.first)
-    if cause := kinds.uncovered(index.edges[0], index.edges[-1], start, end):
+    if cause := kinds.coverage_error(index.edges[0], index.edges[-1], start, end):
         raise InputError(f"{path}: {cause}")
     first = int(np.clip(index.edges.searchsorted(start, "right") - 1, 0, count - 1))
     stop = int(np.clip(index.edges.searchsorted(end), first + 1, count)) if end > start else count
@@ -129,7 +129,7 @@ def _in_model_units(path: Path, records: Records, case: Case) -> np.ndarray:
 
 def _value_warnings(path: Path, column: Column, values: np.ndarray) -> Iterator[str]:
     """Warn of raw values that look like no-data markers, or like ablation with the wrong sign."""
-    marks, counts = np.unique(values[looks_like_a_mark(values)], return_counts=True)
+    marks, counts = np.unique(values[looks_like_no_data(values)], return_counts=True)
     are_whole = np.count_nonzero(values % 1) == counts[marks % 1 > 0].sum()
     for mark, count in zip(marks, counts, strict=True):
         is_odd = (mark < -900 and count > 1) or (are_whole and mark % 1)
@@ -166,8 +166,8 @@ def _datum_warnings(source: Source, footprint: Footprint) -> Iterator[str]:
     survey = footprint.survey
     if source.crs and survey and survey.crs:
         point = (survey.centreline or footprint.points + footprint.origin)[0]
-        if doubt := datum_doubt(read_crs(survey.crs), source.crs, np.array(point)):
-            yield f"{source.path}: {doubt}"
+        if warning := datum_warning(read_crs(survey.crs), source.crs, np.array(point)):
+            yield f"{source.path}: {warning}"
 
 
 def read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) -> Timeline:

@@ -12,7 +12,7 @@ from fssa.mesh.from_data.balance_gaps import has_data, limit_accumulation, refus
 from fssa.mesh.from_data.sampled import OVERSHOOT
 from fssa.readers.columns import conversion
 from fssa.readers.fields.field import Field
-from fssa.readers.fields.gridded import Gridded
+from fssa.readers.fields.gridded import GridField
 from fssa.readers.fields.layers import Layer
 from fssa.readers.fields.scattered import distances_along
 from fssa.readers.geo.crs import Frame, read_crs
@@ -79,7 +79,7 @@ class Sampler:
         averager = Averager(self._footprint.points, self._footprint.cells, field.spacing)
         if averager.coarseness > _AVERAGE_ABOVE_COARSENESS:
             self._averager, self._points = averager, self._on_the_map(averager.points)
-        if isinstance(field, Gridded):
+        if isinstance(field, GridField):
             self._indices = field.indices(self._points)
         self._is_prepared = True
 
@@ -102,7 +102,7 @@ class Sampler:
             )
         if self._area is None:
             refuse_gaps_under_ice(field, self._footprint.points[:, 0], self._has_ice)
-        if isinstance(field, Gridded):
+        if isinstance(field, GridField):
             values = field.at_indices(self._indices)
         else:
             values = field.at(self._points)

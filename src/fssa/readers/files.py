@@ -11,9 +11,8 @@ from fssa.errors import InputError
 from fssa.readers.columns import conversion
 from fssa.readers.columns.headings import read_heading
 from fssa.readers.fields.layers import Conversion, Layer
-from fssa.readers.geo.crs import height_datum, name_of
+from fssa.readers.geo.crs import OptionalCRS, height_datum, name_of
 from fssa.readers.geo.outlines import Outline, read_outline
-from fssa.readers.optional import OptionalCRS
 from fssa.readers.source import Source
 
 Warn = Callable[[str], None]

@@ -7,12 +7,11 @@ from pathlib import Path
 
 from fssa.config.data import RASTER_SUFFIXES, VECTOR_SUFFIXES, is_ascii_grid, sidecars
 from fssa.errors import InputError
-from fssa.readers.geo.crs import read_crs
+from fssa.readers.geo.crs import OptionalCRS, read_crs
 from fssa.readers.geo.features import read_points
 from fssa.readers.gridded.ascii_grids import plain_ascii_grid
 from fssa.readers.gridded.netcdf import read_netcdf
 from fssa.readers.gridded.rasters import read_raster
-from fssa.readers.optional import OptionalCRS
 from fssa.readers.table import Column, Table
 from fssa.readers.text.delimited import read_delimited
 from fssa.readers.text.spreadsheets import read_spreadsheet

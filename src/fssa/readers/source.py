@@ -20,10 +20,17 @@ from fssa.readers.columns.lookup import (
 )
 from fssa.readers.columns.suffixes import unit_in_title
 from fssa.readers.formats import read_table
-from fssa.readers.geo.crs import DEGREES, height_unit, is_on_earth, name_of, read_crs, unit_of
+from fssa.readers.geo.crs import (
+    DEGREES,
+    OptionalCRS,
+    height_unit,
+    is_on_earth,
+    name_of,
+    read_crs,
+    unit_of,
+)
 from fssa.readers.gridded.ascii_grids import example_header
 from fssa.readers.gridded.lattice import Lattice
-from fssa.readers.optional import OptionalCRS
 from fssa.readers.table import Column, Selection
 
 

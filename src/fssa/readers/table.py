@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.readers.columns.headings import Heading
+from fssa.readers.geo.crs import OptionalCRS
 from fssa.readers.gridded.lattice import Lattice
-from fssa.readers.optional import OptionalCRS
 
 JULIAN_YEAR = 365.25
 """Days in the year that all units refer to."""

@@ -23,7 +23,7 @@ from fssa.mesh.from_data.sampled import (
     refuse_if_too_many,
 )
 from fssa.mesh.meshing import mesh_polygons
-from fssa.readers.fields.gridded import onto_longitudes
+from fssa.readers.fields.gridded import wrap_longitudes
 from fssa.readers.fields.heights import Heights
 from fssa.readers.files import Files, Warn
 from fssa.readers.geo.crs import Frame, name_of
@@ -107,7 +107,7 @@ def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) ->
         if layer and (lattice := layer.lattice) and lattice.turn is None:
             positions = frame.to(points, layer.crs)
             if layer.crs and layer.crs.is_geographic:
-                positions = onto_longitudes(positions, lattice)
+                positions = wrap_longitudes(positions, lattice)
             indices = np.round(lattice.indices(positions), 3)
             x, y = lattice.axes_over(np.floor(indices.min(axis=0)), np.ceil(indices.max(axis=0)))
             stride = int(np.ceil(np.sqrt(len(x) * len(y) / _MOST_OUTPUT_CELLS)))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fssa.readers.fields.field import Field
-from fssa.readers.fields.scattered import Listed
+from fssa.readers.fields.scattered import PointField
 
 
 def has_data(field: Field, points: np.ndarray) -> np.ndarray:
-    if not isinstance(field, Listed):
+    if not isinstance(field, PointField):
         return ~np.isnan(field.closest(points))
     if points.shape[1] == 2:
         return np.asarray(~np.isnan(field.at(points)) & field.is_surveyed(points))

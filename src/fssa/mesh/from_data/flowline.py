@@ -21,7 +21,7 @@ from fssa.mesh.from_data.sampled import (
 from fssa.mesh.meshing import mesh_interval
 from fssa.readers.fields.heights import Heights
 from fssa.readers.fields.layers import Layer
-from fssa.readers.fields.scattered import Listed, distances_along, is_centreline
+from fssa.readers.fields.scattered import PointField, distances_along, is_centreline
 from fssa.readers.files import Files, Warn
 from fssa.readers.geo.crs import Frame
 
@@ -92,7 +92,7 @@ class _Track:
         return np.round(along, 9)[:, None]
 
 
-def _common_range(fields: dict[str, Listed], warn: Warn) -> tuple[float, float]:
+def _common_range(fields: dict[str, PointField], warn: Warn) -> tuple[float, float]:
     """Return the range of x in which all the fields have data."""
     for field in fields.values():
         if np.isnan(field.values).all():
@@ -112,7 +112,7 @@ def _common_range(fields: dict[str, Listed], warn: Warn) -> tuple[float, float]:
     return start, stop
 
 
-def _refuse_holes(field: Listed, start: float, stop: float) -> None:
+def _refuse_holes(field: PointField, start: float, stop: float) -> None:
     x, missing, slack = field.points[:, 0], np.isnan(field.values), _ROUNDING * (stop - start)
     if len(holes := field.points[missing & (x >= start) & (x <= stop)]):
         raise field.hole(holes[0])
@@ -136,7 +136,9 @@ def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sa
         if name != "mass_balance" or np.isnan(field.values).all():
             _refuse_holes(field, start, stop)
 
-    heights = Heights(dict(fields)).drained() if files.has_water else Heights(dict(fields))
+    heights = (
+        Heights(dict(fields)).without_open_water() if files.has_water else Heights(dict(fields))
+    )
     x = np.unique(np.concatenate([field.points[:, 0] for field in fields.values()]))
     x = x[(x >= start) & (x <= stop), None]
     heights.review(x, thinnest, warn)

@@ -20,7 +20,7 @@ from fssa.mesh.from_data.outline import out_to_margin, outer_rings
 from fssa.mesh.from_data.placing import place, read_heights
 from fssa.mesh.from_data.sampled import OVERSHOOT, longer_side
 from fssa.mesh.meshing import mesh_polygons
-from fssa.readers.fields.gridded import Gridded
+from fssa.readers.fields.gridded import GridField
 from fssa.readers.fields.heights import Heights
 from fssa.readers.files import Files, read_files
 from fssa.readers.geo.crs import Frame
@@ -84,7 +84,7 @@ def _flowline(files: Files, current: Footprint) -> Footprint:
 
 def _outline_on_a_grid(heights: Heights) -> shapely.Polygon | None:
     top = heights.top
-    if not isinstance(top, Gridded) or top.lattice.turn is not None:
+    if not isinstance(top, GridField) or top.lattice.turn is not None:
         return None
     x, y = (np.sort(np.round(top.lattice.axes[k] - top.frame.origin[k], 9)) for k in (0, 1))
     points = np.stack(np.meshgrid(x, y), axis=-1)

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from fssa.errors import InputError
 from fssa.readers.fields.field import Field
 from fssa.readers.fields.heights import Heights
-from fssa.readers.fields.scattered import Listed
+from fssa.readers.fields.scattered import PointField
 from fssa.readers.files import Files, Warn
 
 _POINTS_ON_THE_OUTLINE = 1000
@@ -49,9 +49,9 @@ def zero_on_boundary(cells: np.ndarray, thickness: np.ndarray, areas: np.ndarray
     return inner * (areas @ thickness) / (areas @ inner) if inner.any() else thickness
 
 
-def _listed(like: Field, name: str, points: np.ndarray, values: np.ndarray) -> Listed:
+def _listed(like: Field, name: str, points: np.ndarray, values: np.ndarray) -> PointField:
     points, first = np.unique(points, axis=0, return_index=True)
-    return Listed(like.path, name, like.frame, like.crs, values[first], like.line_at, points)
+    return PointField(like.path, name, like.frame, like.crs, values[first], like.line_at, points)
 
 
 def _extrapolated(points: np.ndarray, heights: np.ndarray, further: np.ndarray) -> np.ndarray:

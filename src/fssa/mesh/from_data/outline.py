@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from fssa.errors import InputError
 from fssa.readers.fields.field import Field
-from fssa.readers.fields.gridded import Gridded
+from fssa.readers.fields.gridded import GridField
 from fssa.readers.fields.heights import Heights
-from fssa.readers.fields.scattered import Listed
+from fssa.readers.fields.scattered import PointField
 from fssa.readers.files import Warn
 from fssa.readers.geo.crs import Frame
 from fssa.readers.gridded.lattice import Lattice
@@ -64,9 +64,9 @@ def out_to_margin(is_ice: np.ndarray, is_known: np.ndarray) -> np.ndarray:
 
 def _lattice_for(top: Field) -> tuple[Lattice, Frame]:
     """Return a lattice as fine as the field, and the frame that its positions are in."""
-    if isinstance(top, Gridded):
+    if isinstance(top, GridField):
         return top.lattice, Frame(top.crs, np.zeros(2))
-    assert isinstance(top, Listed)
+    assert isinstance(top, PointField)
     x, y = (
         np.linspace(0, 1, min(_MOST_SAMPLES, int(4 * np.ptp(along) / top.spacing) + 2))
         * np.ptp(along)
@@ -92,7 +92,7 @@ def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
     known = ~np.isnan(thickness).reshape(lattice.shape)
     is_cut = ndimage.binary_dilation(~known).ravel()
     is_cut &= thickness > max(thinnest, _THICKEST_MARGIN * np.fmax.reduce(thickness))
-    if isinstance(top, Listed):
+    if isinstance(top, PointField):
         known &= top.is_surveyed(points).reshape(lattice.shape)
         if top.is_along_lines:
             warn(

@@ -31,7 +31,9 @@ def frame_for(files: Files, positions: np.ndarray, of: Frame) -> Frame:
     preferred = [
         files.heights[name] for name in ("thickness", "bed", "surface") if name in files.heights
     ]
-    crs = systems.true_crs([layer.crs for layer in preferred if layer.crs], positions, of.crs)
+    crs = systems.choose_projection(
+        [layer.crs for layer in preferred if layer.crs], positions, of.crs
+    )
     if first.crs and first.crs.to_2d() == crs:
         return Frame(crs, _corner(first))
     return Frame(crs, np.floor(systems.convert(positions, of.crs, crs).min(axis=0)))
@@ -45,7 +47,7 @@ def _warn_of_projections(files: Files, frame: Frame, points: np.ndarray, warn: W
     is_one_datum = len({crs.geodetic_crs for crs in stated.values() if crs}) == 1
     middle = points.mean(axis=0) + frame.origin
     for path, crs in stated.items():
-        problem = crs and not is_one_datum and systems.datum_doubt(frame.crs, crs, middle)
+        problem = crs and not is_one_datum and systems.datum_warning(frame.crs, crs, middle)
         if problem:
             warn(f"{path}: {problem}")
     if (error := systems.distortion(frame.crs, points + frame.origin)) > _NOTABLE_DISTORTION:
@@ -68,7 +70,7 @@ def _span(layer: Layer) -> float:
 
 def read_heights(files: Files, frame: Frame, area: shapely.Geometry) -> Heights:
     heights = Heights({name: layer.field(frame, area) for name, layer in files.heights.items()})
-    return heights.drained() if files.has_water else heights
+    return heights.without_open_water() if files.has_water else heights
 
 
 def _refuse_unless_overlapping(heights: Heights, area: shapely.Geometry, other: object) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.config.climate import HIGHEST_LINE_KM
+from fssa.config.climate import MAX_ELA_KM
 from fssa.config.units import (
     UnitError,
     friction_exponent,
@@ -109,4 +109,4 @@ def equilibrium_lines(values: np.ndarray, size: float) -> np.ndarray:
     # Spreadsheets fill gaps with 0, but a short, idealised series may mean it.
     zero = [0] if np.count_nonzero(values == 0) < len(values) / 4 else []
     lines = mask_no_data(values, plausible, size, suspects=(-9.9, -9, -1, *zero))
-    return np.where(np.abs(lines) <= HIGHEST_LINE_KM, lines, np.nan)
+    return np.where(np.abs(lines) <= MAX_ELA_KM, lines, np.nan)

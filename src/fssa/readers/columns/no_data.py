@@ -69,7 +69,7 @@ def heights_in_km(
     return heights
 
 
-def looks_like_a_mark(values: np.ndarray) -> np.ndarray:
+def looks_like_no_data(values: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore"):
         return np.isin(np.round(np.abs(values), 3), _COMMON_NO_DATA)
 
@@ -90,7 +90,7 @@ def mask_no_data(
     is_no_data = np.abs(values) > 1e19
     for no_data in certain:
         is_no_data |= _equals(np.abs(values), no_data)
-    scaled, is_suspect = np.where(is_no_data, np.nan, values) * size, looks_like_a_mark(values)
+    scaled, is_suspect = np.where(is_no_data, np.nan, values) * size, looks_like_no_data(values)
     for no_data in suspects:
         is_suspect |= _equals(values, no_data)
     if len(others := scaled[~is_suspect & ~np.isnan(scaled)]):

@@ -11,8 +11,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from fssa.errors import InputError
-from fssa.readers.geo.crs import Frame
-from fssa.readers.optional import OptionalCRS
+from fssa.readers.geo.crs import Frame, OptionalCRS
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ from scipy import ndimage
 from fssa.readers.fields.field import Field
 from fssa.readers.gridded.lattice import Lattice
 
-MOST_CELLS = 1_000_000
+MAX_WINDOW_CELLS = 1_000_000
 """A window with more cells is averaged in blocks while it is read."""
 # The rounding error allowed in a point's position, in cells.
 _ROUNDING = 1e-6
 
 
-def onto_longitudes(positions: np.ndarray, lattice: Lattice) -> np.ndarray:
+def wrap_longitudes(positions: np.ndarray, lattice: Lattice) -> np.ndarray:
     """Shift longitudes by multiples of 360° into the range that the grid uses."""
     middle = lattice.positions((np.array([lattice.shape]) - 1) / 2)[0, 0]
     turns = np.round((np.nan_to_num(positions[:, 0], posinf=0, neginf=0) - middle) / 360)
@@ -24,13 +24,13 @@ def onto_longitudes(positions: np.ndarray, lattice: Lattice) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Gridded(Field):
+class GridField(Field):
     lattice: Lattice
 
     def indices(self, points: np.ndarray) -> np.ndarray:
         positions = np.nan_to_num(self.frame.to(points, self.crs), nan=1e12, posinf=1e12)
         if self.crs and self.crs.is_geographic:
-            positions = onto_longitudes(positions, self.lattice)
+            positions = wrap_longitudes(positions, self.lattice)
         return self.lattice.indices(positions)
 
     def _within(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -82,16 +82,16 @@ def read_window(
     read: Callable[[tuple[slice, slice]], np.ndarray],
     no_data_is_zero: bool,
 ) -> tuple[Lattice, np.ndarray]:
-    """Read a window of a grid, coarsened to about `MOST_CELLS` cells by averaging blocks.
+    """Read a window of a grid, coarsened to about `MAX_WINDOW_CELLS` cells by averaging blocks.
 
     No-data values are left out of the averages, unless `no_data_is_zero`.
     """
     columns, rows = window
     x, y = lattice.axes[0][columns], lattice.axes[1][rows]
-    block = min(int(np.ceil(np.sqrt(len(x) * len(y) / MOST_CELLS))), len(x) // 2, len(y) // 2)
+    block = min(int(np.ceil(np.sqrt(len(x) * len(y) / MAX_WINDOW_CELLS))), len(x) // 2, len(y) // 2)
     if block <= 1:
         return replace(lattice, axes=(x, y)), read(window)
-    height = block * max(1, MOST_CELLS // (block * len(x)))
+    height = block * max(1, MAX_WINDOW_CELLS // (block * len(x)))
     strips = []
     for first in range(rows.start, rows.stop, height):
         strip = read((columns, slice(first, min(first + height, rows.stop))))

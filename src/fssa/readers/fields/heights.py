@@ -55,7 +55,7 @@ class Heights:
     water: Field | None = None
     """A mask that is 1 on open water and 0 elsewhere."""
 
-    def drained(self) -> "Heights":
+    def without_open_water(self) -> "Heights":
         """A copy in which open water, where the surface is at sea level, has no ice."""
         field = self.fields.get("surface")
         if not field or "bed" not in self.fields or not np.any(field.values <= SEA_LEVEL_SLACK):

@@ -10,11 +10,10 @@ import shapely
 from fssa.errors import InputError
 from fssa.readers.columns import no_data
 from fssa.readers.fields.field import Field
-from fssa.readers.fields.gridded import Gridded, as_grid, onto_longitudes, read_window
-from fssa.readers.fields.scattered import Listed
-from fssa.readers.geo.crs import Frame
+from fssa.readers.fields.gridded import GridField, as_grid, read_window, wrap_longitudes
+from fssa.readers.fields.scattered import PointField
+from fssa.readers.geo.crs import Frame, OptionalCRS
 from fssa.readers.gridded.lattice import Lattice
-from fssa.readers.optional import OptionalCRS
 from fssa.readers.source import Source
 from fssa.readers.table import Selection
 
@@ -107,12 +106,12 @@ class Layer:
         distances = np.linalg.norm(points() - point, axis=1)
         return int(lines[np.argmin(distances)]) if distances.min() < 1e-6 else None
 
-    def listed(self, frame: Frame, points: np.ndarray, time: int | None = None) -> Listed:
+    def listed(self, frame: Frame, points: np.ndarray, time: int | None = None) -> PointField:
         """Read the values as scattered points. `points` are the rows' positions in `frame`."""
         distinct, values = self._rows(points, time)
         values = self.convert(values, lambda: no_data.among_points(distinct))
         line_at = partial(self._line_at, lambda: points)
-        return Listed(self.source.path, self.name, frame, self.crs, values, line_at, distinct)
+        return PointField(self.source.path, self.name, frame, self.crs, values, line_at, distinct)
 
     @cached_property
     def _listed_grid(self) -> tuple[Lattice, tuple[np.ndarray, np.ndarray]] | None:
@@ -150,10 +149,10 @@ class Layer:
             return self.listed(frame, frame.of(self.source.positions, self.crs), time)
         wanted = frame.to(around(area), self.crs)
         if self.crs and self.crs.is_geographic:
-            wanted = onto_longitudes(wanted, lattice)
+            wanted = wrap_longitudes(wanted, lattice)
         window = lattice.window(wanted)
         self.refuse_if_too_large(window)
         read = partial(self._read, time)
         lattice, values = read_window(lattice, window, read, self.name == "thickness")
         line_at = partial(self._line_at, lambda: frame.of(self.source.positions, self.crs))
-        return Gridded(self.source.path, self.name, frame, self.crs, values, line_at, lattice)
+        return GridField(self.source.path, self.name, frame, self.crs, values, line_at, lattice)

@@ -14,7 +14,7 @@ from fssa.readers.fields.field import Field
 
 
 @dataclass(frozen=True, eq=False)
-class Listed(Field):
+class PointField(Field):
     points: np.ndarray
     """The sorted, distinct coordinates, with shape (points, 1 or 2)."""
 

@@ -8,13 +8,13 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fssa.errors import InputError
-from fssa.readers.optional import OptionalCRS, import_geo
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
@@ -25,6 +25,19 @@ _MAX_DISTORTION = 1e-3
 # A datum shift that is this accurate (m) is not worth fetching a grid file for.
 _MAX_DATUM_ERROR = 5
 _CODE_WITH_A_REMARK = re.compile(r"^\s*(EPSG:\d+)[\s,;]+[(a-z].*", re.IGNORECASE | re.DOTALL)
+
+
+type OptionalCRS = CRS | None
+
+
+def import_geo(module: str, path: Path) -> Any:
+    """Import a library that is needed to read `path`, or tell the user how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f'{path}: reading it needs the "geo" extra: pip install netcdf4 pyogrio pyproj rasterio'
+        ) from None
 
 
 def read_crs(stated: Any, path: Path = Path("crs")) -> "CRS":
@@ -84,7 +97,7 @@ def convert(points: np.ndarray, source: OptionalCRS, target: OptionalCRS) -> np.
     return np.column_stack([x, y]) * unit_of(target)
 
 
-def datum_doubt(source: "CRS", target: "CRS", point: np.ndarray) -> str | None:
+def datum_warning(source: "CRS", target: "CRS", point: np.ndarray) -> str | None:
     """A warning if the datum shift to `target` is inaccurate at this point of `source`."""
     from pyproj.exceptions import ProjError
     from pyproj.transformer import AreaOfInterest, TransformerGroup
@@ -136,7 +149,7 @@ def distortion(crs: "CRS", points: np.ndarray) -> float:
     return float(np.nan_to_num(errors, nan=np.inf).max())
 
 
-def true_crs(stated: list["CRS"], points: np.ndarray, of_points: "CRS") -> "CRS":
+def choose_projection(stated: list["CRS"], points: np.ndarray, of_points: "CRS") -> "CRS":
     """Choose a projection true to scale at `points`: a stated one, UTM, or else a local one."""
     from pyproj import CRS
     from pyproj.crs import ProjectedCRS

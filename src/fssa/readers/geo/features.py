@@ -13,8 +13,7 @@ import shapely
 
 from fssa.errors import InputError
 from fssa.readers.columns.headings import read_heading
-from fssa.readers.geo.crs import is_on_earth, read_crs
-from fssa.readers.optional import OptionalCRS, import_geo
+from fssa.readers.geo.crs import OptionalCRS, import_geo, is_on_earth, read_crs
 from fssa.readers.table import Column, Selection, Table
 from fssa.readers.text import numbers
 from fssa.storage.text import read_text

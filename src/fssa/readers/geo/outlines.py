@@ -11,9 +11,8 @@ import shapely
 from fssa.config.data import VECTOR_SUFFIXES
 from fssa.config.geometry import DataFile
 from fssa.errors import InputError
-from fssa.readers.geo.crs import read_crs, unit_of
+from fssa.readers.geo.crs import OptionalCRS, read_crs, unit_of
 from fssa.readers.geo.features import read_features
-from fssa.readers.optional import OptionalCRS
 from fssa.readers.source import Source
 from fssa.readers.unpacking import unpacked
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from fssa.errors import InputError
 from fssa.readers.columns.headings import Heading, kilometres, read_heading
-from fssa.readers.geo.crs import read_crs
+from fssa.readers.geo.crs import OptionalCRS, import_geo, read_crs
 from fssa.readers.gridded.calendars import time_axis
 from fssa.readers.gridded.lattice import Lattice
-from fssa.readers.optional import OptionalCRS, import_geo
 from fssa.readers.table import Column, Selection, Table, TimeAxis
 
 _CRS_TEXTS = (

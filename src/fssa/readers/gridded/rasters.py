@@ -11,9 +11,8 @@ import numpy as np
 
 from fssa.errors import InputError
 from fssa.readers.columns.headings import Heading, read_heading
-from fssa.readers.geo.crs import is_on_earth, read_crs
+from fssa.readers.geo.crs import OptionalCRS, import_geo, is_on_earth, read_crs
 from fssa.readers.gridded.lattice import Lattice
-from fssa.readers.optional import OptionalCRS, import_geo
 from fssa.readers.table import Column, Selection, Table
 
 # Other formats, such as VRT, may refer to files whose changes a study could not track.
