@@ -104,7 +104,7 @@ else
 fi | tee config/local.yaml >config/slurm.yaml
 
 FSSA_CHECKPOINT_SECONDS=0.2 snakemake --profile workflow/profiles/slurm --cores 1 \
-    --configfile config/slurm.yaml \
+    --config study=config/slurm.yaml \
     --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2 >"$work/snakemake.log" 2>&1 &
 snakemake=$!
 cancelled=
