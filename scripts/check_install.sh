@@ -10,9 +10,10 @@ python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$work" "
 python -m venv "$work/env"
 grep -o '^[^ ]*==[^ ]*' "$root/requirements.lock" >"$work/versions.txt"
 url=$(python -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())' "$root")
+url=${url/file:\/\//file://localhost}
 
 cd "$work"
-for source in "$work"/fssa-*.whl "git+$url"; do
+for source in "$work"/fssa-*.whl "fssa @ git+$url"; do
     env/bin/python -m pip install --quiet --no-compile --constraint versions.txt "$source"
     env/bin/fssa init "my study"
     (
@@ -20,7 +21,7 @@ for source in "$work"/fssa-*.whl "git+$url"; do
         PATH=/usr/bin:/bin ../env/bin/snakemake vialov_prediction --cores 2 --configfile config/quick.yaml >log 2>&1 ||
             { cat log; exit 1; }
         grep predicted_lst_yr results/quick/tables/vialov_prediction.csv
-        if [[ $source = git+* ]]; then
+        if [[ $source = *git+* ]]; then
             grep "$(git -C "$root" rev-parse HEAD)" results/quick/runs/predict-*/summary.json
         fi
     )
