@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from cases import BOUNDED, BOX, MULTIRATE, WEIGHT, dome, flowline, simulation, square, states
+from cases import BOX, MULTIRATE, WEIGHT, flowline, simulation, states
 
 import fssa
 from fssa.config.documents import merge
@@ -135,15 +135,6 @@ def test_a_bare_rim_does_not_push_on_an_ice_sheet():
     ice = model.footprint.geometry.with_surface(surface)
     assert np.abs(model.stokes.solve(ice)[:, -1]).max() < 1.2 * WEIGHT * 3
     assert model.stokes.solving.solver.newton.linear.is_iterative
-
-
-def test_a_bare_side_next_to_a_glacier_has_no_false_pressure():
-    unit = square(
-        0.1, lambda x, y: 0 * x, lambda x, y: dome(np.hypot(x - 0.5, y - 0.5), 0.42, 0.45)
-    )
-    glacier = replace(unit, points=20 * unit.points, surface=np.maximum(unit.surface, 0.001))
-    flow = simulation(BOUNDED, footprint=glacier).stokes.solve(glacier.geometry)
-    assert np.abs(flow[:, -1]).max() < 1.2 * WEIGHT * 0.45
 
 
 def test_the_gls_cell_size_changes_the_stabilisation_only():

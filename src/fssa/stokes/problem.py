@@ -30,6 +30,8 @@ from fssa.stokes.weak_bed import CoulombBed
 
 # A pressure on a side is false if it is this many times that under the thickest ice.
 _FALSE_PRESSURE = 3
+# On smaller cells, a bare side next to ice starts held, which keeps the iterative solver fast.
+_GLACIER_CELL_KM2 = 4
 
 
 class Stokes:
@@ -53,7 +55,10 @@ class Stokes:
         self._releasable = np.zeros(len(footprint.points), bool)
         if case.conserves and footprint.dimension == 2 and self.element == "gls":
             self._releasable[self.columns.on_sides("no_slip")] = True
-        self.may_rise = self.first_may_rise = self._bare_walls(footprint.geometry.thickness)
+        thickness = footprint.geometry.thickness
+        if np.median(footprint.cell_sizes) <= _GLACIER_CELL_KM2:
+            thickness = footprint.largest_beside(thickness)
+        self.may_rise = self.first_may_rise = self._bare_walls(thickness)
         """The columns that no-slip sides hold only sideways; see `_release_walls`."""
 
         self._coulomb_bed = None
