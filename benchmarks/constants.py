@@ -1,0 +1,152 @@
+"""Doubles each numerical constant in turn, and prints how much the result changes.
+
+None of the constants was chosen on these cases. The data folder needs arolla100.dat of ISMIP-HOM,
+and in hintereisferner/ the DEM, thickness and outline from OGGM/oggm-sample-data.
+"""
+
+import argparse
+import logging
+import os
+import tempfile
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import fssa
+
+# The constants as "module:name", under a case that exercises them.
+CONSTANTS = {
+    "Hintereisferner": [
+        "schemes.multirate:Multirate.automatic_tolerance",
+        "simulation.step_size:_SHARE_OF_CHANGE",
+        "schemes.multirate:_WEIGHT_POWER",
+        "schemes.multirate:_SMALLEST_RATIO",
+        "schemes.multirate:_SLOW_SHARE",
+        "surface.hybrid_flow:_MEMBRANE_WEIGHT",
+        "surface.hybrid_flow:_SHEAR_SPREAD",
+        "surface.transport:_CARRIED_PER_EXCESS",
+        "surface.volumes:_UNLIMITED_RISE",
+        "surface.wall_snow:_RIM_SHARE",
+        "surface.wall_snow:_RIM_HEIGHT",
+        "simulation.stepper:_AUTOMATIC_SOLVER_TOLERANCE",
+        "mesh.from_data.averaging:_LEAST_OF_MEAN",
+    ],
+    "sliding": [
+        "schemes.multirate:_SUBSTEP_TOLERANCE",
+        "surface.hybrid_flow:_STRETCHING",
+        "surface.hybrid_flow:_LEAST_FRICTION",
+    ],
+    "FSSA": ["schemes.interface:Coupling.automatic_tolerance", "schemes.explicit:_STEADY_SHARE"],
+    "long steps": ["schemes.surface_update:_SUBSTEP_TOLERANCE"],
+    "warming": [
+        "heat.equation:_SUBSTEP_CHANGE",
+        "simulation.step_size:_MOST_WARMING",
+        "surface.substeps:_FEWEST_IN_A_RUN",
+    ],
+    "ELA cycle": ["simulation.step_size:_MOST_ANOMALY"],
+    "air cycle": ["simulation.step_size:_MOST_SURFACE_WARMING", "heat.equation:_MOST_INTERVALS"],
+    "ice cap": ["stokes.problem:_FALSE_PRESSURE", "stokes.active_columns:_NEGLIGIBLE_SPEED"],
+}
+
+
+def series(times: ArrayLike, values: ArrayLike) -> dict[str, Any]:
+    return {"times": np.ravel(times).tolist(), "values": np.ravel(values).tolist()}
+
+
+def climate(years: float, equilibrium_line: Any, temperature: Any = None) -> dict[str, Any]:
+    smb = {"kind": "elevation", "equilibrium_line": equilibrium_line, "gradient": 0.007}
+    keys = {"time": {"end": years}, "mass_balance": smb | {"cap": "2 m/yr"}}
+    if temperature:
+        keys["temperature"] = {"kind": "evolving", "surface": temperature}
+    return keys
+
+
+def cases(data: Path, scratch: Path) -> dict[str, dict[str, Any]]:
+    hintereisferner = {
+        "geometry": {
+            "kind": "file",
+            "surface": data / "hintereisferner/hef_srtm.tif",
+            "thickness": data / "hintereisferner/RGI60-11.00897_thickness.tif",
+            "outline": data / "hintereisferner/Hintereisferner_RGI6.shp",
+            "buffer": "300 m",
+        },
+        "mesh": {"size": "200 m", "nz": 4},
+    }
+    # The file's last column marks the patch without friction of ISMIP-HOM E2.
+    flowline, path = np.loadtxt(data / "arolla100.dat"), scratch / "arolla.csv"
+    flowline[:, 3] = np.where(flowline[:, 3], 0, 10)
+    np.savetxt(path, flowline, delimiter=",", header="x_m,bed_m,surface_m,C", comments="")
+    arolla = {
+        "geometry": {"kind": "file", "path": path},
+        "mesh": {"nx": 50, "nz": 5},
+        "boundary": {"east": "outflow"},
+    }
+    # The slab melts back from its sides, and leaves wide bare ground around a small cap.
+    slab = {"kind": "slab", "length": 400, "width": 400, "height": 0.3, "minimum_thickness": 0.001}
+    ice_cap = {
+        "geometry": slab,
+        "mesh": {"nx": 24, "nz": 4},
+        "mass_balance": {"kind": "vialov", "radius": 50},
+        "time": {"dt": 100, "end": 3000},
+    }
+    t = np.arange(0, 100.1, 0.5)
+    seasons, decades = np.cos(2 * np.pi * t), np.sin(2 * np.pi * t / 30)
+    return {
+        "Hintereisferner": hintereisferner | climate(100, series([0, 100], [3.0, 3.2])),
+        "sliding": arolla | climate(100, 2.9) | {"sliding": {"kind": "linear", "column": "C"}},
+        "FSSA": arolla | climate(500, 2.9) | {"scheme": {"coupling": "fssa"}},
+        "long steps": arolla | climate(100, 2.9) | {"time": {"dt": 20, "end": 100}},
+        "warming": arolla | climate(500, series([0, 500], [2.85, 3]), series([0, 500], [258, 268])),
+        "ELA cycle": arolla | climate(100, series(t, 2.9 + 0.2 * decades)),
+        "air cycle": arolla | climate(100, 2.9, series(t, 263 + 5 * seasons + 1.5 * decades)),
+        "ice cap": ice_cap,
+    }
+
+
+class Outcome(NamedTuple):
+    final: dict[str, np.ndarray]
+    volume: float
+    solves: int
+
+
+def run(case: dict[str, Any]) -> Outcome:
+    with tempfile.TemporaryDirectory() as folder:
+        result = fssa.run(case, folder)
+        if result.status != "completed":
+            raise SystemExit(f"A run went unstable: {result.summary['reason']}")
+        final, steps = dict(np.load(Path(folder, "state.npz"))), result.steps
+    return Outcome(final, steps["ice_volume"].iloc[-1], steps["solves"].sum())
+
+
+def compare(old: Outcome, new: Outcome) -> str:
+    has_ice = old.final["ice_mask"] | new.final["ice_mask"]
+    metres = 1000 * np.abs(new.final["surface"] - old.final["surface"])[has_ice]
+    mean = np.average(metres, weights=old.final["areas"][has_ice])
+    percent = 100 * (new.volume / old.volume - 1)
+    return f"{mean:.2g} | {metres.max():.2g} | {percent:+.2g} | {old.solves} → {new.solves}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    default = Path(os.environ.get("FSSA_TEST_DATA", Path(__file__).parent), "data")
+    parser.add_argument("data", type=Path, nargs="?", default=default)
+    data = parser.parse_args().data
+    logging.disable(logging.WARNING)
+    print("| Constant | Value | Case | Mean (m) | Largest (m) | Volume (%) | Stokes solves |")
+    print("|---|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for title, case in cases(data, Path(scratch)).items():
+            plain = run(case)
+            for constant in CONSTANTS[title]:
+                value = resolve_name(f"fssa.{constant}")
+                with patch(f"fssa.{constant.replace(':', '.')}", np.multiply(2, value)):
+                    doubled = run(case)
+                print(f"| `{constant}` | {value} | {title} | {compare(plain, doubled)} |")
+
+
+if __name__ == "__main__":
+    main()
