@@ -3,6 +3,7 @@
 from mpi4py import MPI
 
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,8 +16,10 @@ from fssa.algebra.linear import LinearSolver, Method
 from fssa.config.case import Case
 from fssa.machine.compiling import compile_form
 from fssa.mesh.footprint import Footprint
+from fssa.mesh.moving import SIDE_TAGS, SURFACE
 from fssa.planning.plan import load_plan
 from fssa.stokes import picard
+from fssa.stokes.forms import StokesForms
 from fssa.stokes.methods import mumps
 from fssa.stokes.problem import Load, Stokes
 
@@ -70,7 +73,20 @@ def manufactured_error(dimension, element, n):
         }
     )
     footprint = unit_box(dimension, n)
-    stokes = Stokes(case, footprint, MPI.COMM_SELF, forcing)
+
+    class ForcedForms(StokesForms):
+        """A body force in place of gravity, and a stress on the surface and the sides."""
+
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self._force, self._stress = forcing(ufl.SpatialCoordinate(self.space.mesh))
+
+        def _on_surface(self, u, v):
+            traction = ufl.dot(self._stress * ufl.FacetNormal(self.space.mesh), v)
+            return -traction * (self._ds(SURFACE) + self._ds(SIDE_TAGS["stress_free"]))
+
+    with mock.patch("fssa.stokes.system.StokesForms", ForcedForms):
+        stokes = Stokes(case, footprint, MPI.COMM_SELF)
     flow = stokes.solve(footprint.geometry)
     stokes.arrange(footprint.geometry, flow)
     exact, _ = manufactured(ufl.SpatialCoordinate(stokes.whole.moving.mesh))

@@ -64,13 +64,3 @@ def _gmres(matrix: sparse.csr_array, right: np.ndarray, guess: np.ndarray) -> np
     ksp.setTolerances(rtol=_ITERATIVE_ACCURACY / 100, max_it=300)
     ksp.solve(target, x)
     return x.array.copy() if ksp.getConvergedReason() > 0 else spsolve(matrix.tocsc(), right)
-
-
-def solve_m_matrix_above_zero(matrix: sparse.csr_array, right: np.ndarray) -> np.ndarray:
-    return solve_above(matrix, right, 0, guess=right)
-
-
-def solve_large_above_zero(
-    matrix: sparse.csr_array, right: np.ndarray, guess: np.ndarray
-) -> np.ndarray:
-    return solve_above(matrix, right, 0, guess, iterative=True)

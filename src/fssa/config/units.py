@@ -2,10 +2,9 @@
 
 import re
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    import numpy as np
+import numpy as np
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–{}[]·⋅×", "0123456789-+--()()***")
 _PHRASES = [
@@ -162,7 +161,7 @@ def follows_the_calendar(unit: str) -> bool:
     return bool(re.search(r"(?<!common_)year|month", str(_parse(unit).units)))
 
 
-def in_kelvin[T: (float, "np.ndarray")](temperature: T, unit: str) -> T:
+def in_kelvin[T: (float, np.ndarray)](temperature: T, unit: str) -> T:
     """Convert an absolute temperature to kelvin. `size_of` converts differences."""
     if not (found := _DEGREES.fullmatch(unit.strip().lower().replace("℃", "c"))):
         raise UnitError(f'is in "{unit[:_MAX_LENGTH]}", but a temperature must be in K or degC')

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fssa.algebra.obstacle import solve_large_above_zero
 from fssa.config.temperature import EvolvingTemperature
 from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.forcing.timeline import Timeline
@@ -114,10 +113,12 @@ class HeatEquation:
         warmest = melting[masters]
         warmest[:, -1] = self._profiles.at_surface.mean(geometry.surface, start, end)[masters]
         inner = np.arange(warmest.size).reshape(warmest.shape)[:, :-1].ravel()
-        cold = solve_large_above_zero(
+        cold = solve_above(
             matrix[inner][:, inner],
             (matrix @ warmest.ravel() - heating.ravel())[inner],
-            (warmest - old[masters]).ravel()[inner],
+            bound=0,
+            guess=(warmest - old[masters]).ravel()[inner],
+            iterative=True,
         )
         warmest[:, :-1] -= cold.reshape(len(masters), -1)
         return np.asarray(np.minimum(volumes.scatter(warmest), melting))

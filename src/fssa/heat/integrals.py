@@ -1,6 +1,6 @@
 """The terms of the heat equation that need finite elements, on the columns' vertices."""
 
-from mpi4py import MPI
+from functools import partial
 
 import numpy as np
 import ufl
@@ -13,6 +13,7 @@ from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import BED
 from fssa.physics import heat
 from fssa.stokes.forms import VertexField
+from fssa.stokes.integrals import Integral
 from fssa.stokes.problem import Stokes
 
 
@@ -38,30 +39,24 @@ class HeatIntegrals:
         self._matrix = fem.create_matrix(self._conduction)
         bed = self._moving.boundary_measure(1)(BED)
         geothermal = heat.geothermal_heating(flux, ufl.FacetNormal(mesh)) * test * bed
-        self.geothermal = self._summed(compile_form(geothermal), self._vertex)
+        integral = partial(Integral, bins=int(np.prod(self._shape)), comm=self._moving.comm)
+        self.geothermal = integral(geothermal, self._vertex)().reshape(self._shape)
         slides = stokes.case.sliding.kind != "none"
-        self._friction = compile_form(forms.frictional_heating(test)) if slides else None
+        self._friction = integral(forms.frictional_heating(test), self._vertex) if slides else None
 
         cells = fem.functionspace(mesh, ("DG", 0))
-        self._strain = compile_form(forms.strain_heating(ufl.TestFunction(cells)))
         # A cell has one upright edge, along which it conducts. Its ends get the cell's heat.
         corners = np.sort(self._moving.cells, axis=1)
         upright = np.argmax(np.diff(columns.split(corners)[0], axis=1) == 0, axis=1)
-        self._lower_end = np.empty(len(corners), dtype=np.int64)
-        self._lower_end[cells.dofmap.list[:, 0]] = number(corners[np.arange(len(corners)), upright])
-
-    def _summed(self, form: fem.Form, places: np.ndarray) -> np.ndarray:
-        local = np.zeros(len(places))
-        fem.assemble_vector(local, form)
-        total = np.bincount(places, local, np.prod(self._shape))
-        self._moving.comm.Allreduce(MPI.IN_PLACE, total)
-        return total.reshape(self._shape)
+        lower_end = np.empty(len(corners), dtype=np.int64)
+        lower_end[cells.dofmap.list[:, 0]] = number(corners[np.arange(len(corners)), upright])
+        self._strain = integral(forms.strain_heating(ufl.TestFunction(cells)), lower_end)
 
     def dissipation(self, geometry: IceGeometry, flow: np.ndarray) -> np.ndarray:
         """Return the strain heating plus the frictional heating, per year at each vertex."""
         self._stokes.arrange(geometry, flow)
-        layers = self._summed(self._strain, self._lower_end)
-        friction = self._summed(self._friction, self._vertex) if self._friction else 0
+        layers = self._strain().reshape(self._shape)
+        friction = self._friction().reshape(self._shape) if self._friction else 0
         return np.asarray((layers + np.roll(layers, 1, axis=1)) / 2 + friction)
 
     def conduction(self, geometry: IceGeometry) -> sparse.csr_array:

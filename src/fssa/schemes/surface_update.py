@@ -7,7 +7,7 @@ import numpy as np
 from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.sides import OPEN_SIDES
-from fssa.stokes.depth_means import DepthMeans
+from fssa.stokes.integrals import DepthMeans
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange, lost_snow
 from fssa.surface.galerkin import FreeSurface

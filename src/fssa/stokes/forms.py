@@ -1,6 +1,6 @@
 """The weak form of a case's Stokes problem, put together from the physical terms."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import basix.ufl
 import numpy as np
@@ -16,9 +16,6 @@ from fssa.physics import fssa, glen, heat, sliding, stokes
 
 # By the velocity's degree. With P1 the viscosity is constant in a cell, so one point is enough.
 _CELL_QUADRATURE_DEGREE = {1: 1, 2: 4}
-
-Forcing = Callable[[Expr], tuple[Expr, Expr]]
-"""Position → body force and the stress on the surface and the sides, in place of gravity."""
 
 
 class VertexField:
@@ -40,12 +37,7 @@ class StokesForms:
     """Spaces, coefficients and forms. They are built once; a step only changes their values."""
 
     def __init__(
-        self,
-        case: Case,
-        moving: MovingMesh,
-        degree: int,
-        forcing: Forcing | None,
-        surface_load: fssa.SurfaceLoad,
+        self, case: Case, moving: MovingMesh, degree: int, surface_load: fssa.SurfaceLoad
     ) -> None:
         self._surface_load = surface_load
         self.case, self._moving, self._degree = case, moving, degree
@@ -69,9 +61,7 @@ class StokesForms:
             self._coefficient, self._effective_pressure = VertexField(moving), VertexField(moving)
             self._coefficient.set(sliding.friction_coefficient(case, moving.columns.footprint))
         self._rate_factor = VertexField(moving) if case.temperature.kind != "none" else None
-        self._force, self._surface_stress = stokes.gravity(case.physics.weight, dimension), None
-        if forcing:
-            self._force, self._surface_stress = forcing(ufl.SpatialCoordinate(mesh))
+        self._force = stokes.gravity(case.physics.weight, dimension)
         self.quadrature_degree = _CELL_QUADRATURE_DEGREE[degree]
         self._dx = ufl.Measure("dx", mesh, metadata={"quadrature_degree": self.quadrature_degree})
         self._ds = moving.boundary_measure(2 * degree)
@@ -113,15 +103,15 @@ class StokesForms:
     def residual(self) -> ufl.Form:
         return self._equations(self.flow, self.viscosity(self.flow), self._friction(self.flow))
 
-    def _over_sides(self, integrand: Expr, kinds: Iterable[str]) -> ufl.Form:
-        """The integral over the sides of these kinds. Kinds that the case lacks are left out."""
-        present = [kind for kind in kinds if len(self._moving.columns.on_sides(kind))]
-        return sum((integrand * self._ds(SIDE_TAGS[kind]) for kind in present), ufl.Form([]))
+    def _over_sides(self, integrand: Expr, kind: str) -> ufl.Form:
+        """The integral over the sides of this kind. It is empty if the case has none."""
+        is_present = len(self._moving.columns.on_sides(kind))
+        return integrand * self._ds(SIDE_TAGS[kind]) if is_present else ufl.Form([])
 
     def side_outflow(self, kind: str, weight: Expr) -> ufl.Form:
         """Volume that leaves through the sides of this kind per year."""
         flux = ufl.dot(self._split(self.flow)[0], ufl.FacetNormal(self._moving.mesh))
-        return self._over_sides(flux * weight, [kind])
+        return self._over_sides(flux * weight, kind)
 
     def column_integrals(self, weights: Expr) -> ufl.Form:
         """Integrals of 1, the squared membrane stress, and the mass-conserving horizontal flow."""
@@ -167,14 +157,11 @@ class StokesForms:
         return bulk * self._dx + self._on_surface(u, v) + self._on_walls(u, p, v, q, friction)
 
     def _on_surface(self, u: Expr, v: Expr) -> ufl.Form:
-        """The FSSA term, and the traction of a manufactured solution."""
+        """The FSSA term."""
         normal = ufl.FacetNormal(self._moving.mesh)
         change, weight = u - self._split(self.earlier_flow)[0], self.case.physics.weight
         term = self._surface_load(change, v, normal, self.lookahead, self.snow.function, weight)
-        if self._surface_stress is None:
-            return term * self._ds(SURFACE)
-        traction = ufl.dot(self._surface_stress * normal, v)
-        return (term - traction) * self._ds(SURFACE) + self._over_sides(-traction, SIDE_TAGS)
+        return term * self._ds(SURFACE)
 
     def _on_walls(self, u: Expr, p: Expr, v: Expr, q: Expr, friction: Expr) -> ufl.Form:
         normal = ufl.FacetNormal(self._moving.mesh)
@@ -184,5 +171,5 @@ class StokesForms:
             sealed = pressure + stokes.wall_seal(u, q, normal)
             form += (stokes.basal_drag(u, v, friction) + sealed) * self._ds(BED)
         if self._moving.dimension == 3:
-            form += self._over_sides(pressure, ["free_slip"])
+            form += self._over_sides(pressure, "free_slip")
         return form

@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 import gc
 from contextlib import nullcontext
-from functools import cached_property
+from functools import cache, partial
 
 import numpy as np
 from petsc4py import PETSc
@@ -20,12 +20,10 @@ from fssa.mesh.nodes import Nodes
 from fssa.physics import fssa
 from fssa.physics.sliding import friction_coefficient
 from fssa.stokes.active_columns import ActiveColumns
-from fssa.stokes.depth_means import DepthIntegrator, DepthMeans, SideIntegrator
-from fssa.stokes.forms import Forcing
+from fssa.stokes.integrals import DepthMeans, column_integrals, side_outflow
 from fssa.stokes.picard import SolverCounts, StoppingCriterion
-from fssa.stokes.rigid import free_shifts, refuse_rigid_motion
 from fssa.stokes.system import UNLOADED, Load, Setting, System
-from fssa.stokes.walls import free_directions
+from fssa.stokes.walls import free_directions, free_shifts, refuse_rigid_motion
 from fssa.stokes.weak_bed import CoulombBed
 
 # A pressure on a side is false if it is this many times that under the thickest ice.
@@ -40,7 +38,6 @@ class Stokes:
         case: Case,
         footprint: Footprint,
         comm: MPI.Intracomm,
-        forcing: Forcing | None = None,
         surface_load: fssa.SurfaceLoad = fssa.surface_load,
     ) -> None:
         self.case, self.footprint = case, footprint
@@ -69,13 +66,17 @@ class Stokes:
             if isinstance(case.sliding, BoundedLaw):
                 self._coulomb_bed = CoulombBed(case, footprint, free_shifts(self.nodes, directions))
 
-        self._setting = Setting(case, self.nodes, comm, self.work, forcing, surface_load)
+        self._setting = Setting(case, self.nodes, comm, self.work, surface_load)
         self.whole = System(self._setting, np.ones(len(footprint.points), bool), self.may_rise)
         self.solving = self.whole
         """The system of the latest solve, which has only the active columns."""
-        needs_all = case.solver.method == "picard" or slides or forcing or self.columns.periodic
+        needs_all = case.solver.method == "picard" or slides or self.columns.periodic
         self._active = None if needs_all else ActiveColumns(case, self.nodes, comm.size)
-        self._side_integrators: dict[str, SideIntegrator] = {}
+        # These are compiled on first use.
+        self._side_outflow = cache(partial(side_outflow, self.whole.forms, self.whole.moving))
+        self._column_integrals = cache(
+            partial(column_integrals, self.whole.forms, self.whole.moving)
+        )
 
     def arrange(self, geometry: IceGeometry, flow: np.ndarray | None = None) -> System:
         """The whole system, with this geometry and this flow in its forms."""
@@ -182,18 +183,15 @@ class Stokes:
         """Volume per year that leaves each column through the sides of this kind."""
         if kind == "no_slip" or not len(self.columns.on_sides(kind)):
             return np.zeros_like(geometry.surface)
-        whole = self.arrange(geometry, flow)
-        if kind not in self._side_integrators:
-            self._side_integrators[kind] = SideIntegrator(whole.forms, whole.moving, kind)
-        return self._side_integrators[kind].outflow()
+        self.arrange(geometry, flow)
+        return self._side_outflow(kind)()
 
     def depth_means(self, geometry: IceGeometry, flow: np.ndarray) -> DepthMeans:
         self.arrange(geometry, flow)
-        return self._integrator.means()
-
-    @cached_property
-    def _integrator(self) -> DepthIntegrator:
-        return DepthIntegrator(self.whole.forms, self.whole.moving)
+        volume, membrane, *velocity = self._column_integrals()().reshape(
+            -1, len(self.footprint.cells)
+        )
+        return DepthMeans((np.array(velocity) / volume).T, membrane / volume)
 
     def at_vertices(self, flow: np.ndarray) -> np.ndarray:
         """(columns, levels, d + 1) velocity and pressure, from the bed up."""

@@ -13,7 +13,7 @@ from fssa.mesh.moving import MovingMesh
 from fssa.mesh.nodes import Nodes
 from fssa.physics.fssa import SurfaceLoad
 from fssa.stokes.assembly import Assembler
-from fssa.stokes.forms import Forcing, StokesForms
+from fssa.stokes.forms import StokesForms
 from fssa.stokes.guesses import Guesses
 from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
 from fssa.stokes.rescues import RescuedNewton
@@ -44,7 +44,6 @@ class Setting:
     nodes: Nodes
     comm: MPI.Intracomm
     counts: SolverCounts
-    forcing: Forcing | None
     surface_load: SurfaceLoad
 
 
@@ -54,9 +53,7 @@ class System:
         self._setting, self.is_free = setting, is_active
         nodes, comm = setting.nodes, setting.comm
         self.moving = MovingMesh(nodes.columns, comm, is_active)
-        self.forms = StokesForms(
-            setting.case, self.moving, nodes.degree, setting.forcing, setting.surface_load
-        )
+        self.forms = StokesForms(setting.case, self.moving, nodes.degree, setting.surface_load)
         self._number_unknowns(vertical_slip)
         self.assembler = Assembler(self.forms, self.moving, self.unknowns)
         self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.partition)

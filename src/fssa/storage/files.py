@@ -8,12 +8,11 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from fssa.errors import InputError
-
-if TYPE_CHECKING:
-    import numpy as np
 
 FORMAT = 1
 
@@ -64,16 +63,12 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    import numpy as np  # The smallest jobs of a study need no arrays.
-
     with replacing(path) as scratch, scratch.open("wb") as stream:
         np.savez(stream, format=FORMAT, **arrays)
 
 
-def read_arrays(path: Path) -> dict[str, "np.ndarray"]:
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
     """Every array of the file. The archive's checksums expose a damaged one."""
-    import numpy as np
-
     try:
         with path.open("rb") as stream, np.load(stream) as archive:
             arrays = dict(archive)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fssa.algebra.obstacle import solve_m_matrix_above_zero
+from fssa.algebra.obstacle import solve_above
 from fssa.ice.geometry import ROUND_OFF, IceGeometry
 from fssa.surface.change import SurfaceChange, unmet_melt
 from fssa.surface.volumes import ControlVolumes
@@ -134,7 +134,7 @@ class Transport:
         matrix = sparse.diags_array(sizes + self._sum_outgoing(fluxes, weights)) - inflow[:-1]
         gained = dt * sizes * smb
         right = sizes * start + gained + dt * fluxes.boundary_inflow
-        excess = solve_m_matrix_above_zero(matrix.tocsr(), right)
+        excess = solve_above(matrix.tocsr(), right, 0, guess=right)
         unmet = unmet_melt(matrix @ excess - right, gained)
         total, entered = gained.sum(), dt * fluxes.boundary_inflow.sum()
         net = entered - (inflow @ excess)[-1]

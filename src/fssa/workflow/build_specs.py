@@ -18,9 +18,14 @@ from fssa.workflow.specs import JobSpec, StudySpec, Workload
 _SHORT_SECONDS = 300
 
 
-def build_specs(layout: Layout, published: str | None = None) -> StudySpec:
+def build_specs(
+    layout: Layout, published: str | None = None, on_cluster: bool = False
+) -> StudySpec:
     """`published` is the jobs' copy of the published values, named after its content."""
-    jobs = {spec.name: spec for spec in (*_simulations(layout), *_results(layout, published))}
+    jobs = {
+        spec.name: spec
+        for spec in (*_simulations(layout, on_cluster), *_results(layout, published))
+    }
     targets = {name: layout.targets(name) for name in layout.plan.points}
     return StudySpec(str(layout.plan.file), layout.path(), jobs, targets, layout.users())
 
@@ -40,7 +45,7 @@ def _workload(layout: Layout, job: Job) -> Workload:
     return estimates.measured(workload)
 
 
-def _simulations(layout: Layout) -> Iterator[JobSpec]:
+def _simulations(layout: Layout, on_cluster: bool) -> Iterator[JobSpec]:
     jobs = sorted(layout.plan.jobs.values(), key=_depth)
     workloads = {job.name: _workload(layout, job) for job in jobs}
     # Jobs go first if a long chain of work starts with them.
@@ -66,7 +71,8 @@ def _simulations(layout: Layout) -> Iterator[JobSpec]:
             outputs=[layout.mesh_file(job)],
             code=code_digest("mesh"),
             data=_data(job.case.geometry),
-            workload=workloads[job.name],
+            # A login node's memory says nothing about that of the other nodes.
+            workload=None if on_cluster else workloads[job.name],
             priority=1 + max(int(chains[job.name]) for job in on_it),
         )
 

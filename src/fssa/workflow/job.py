@@ -13,7 +13,7 @@ from fssa.storage.files import read_json
 from fssa.workflow import steps
 from fssa.workflow.checksums import checksums, write_record
 from fssa.workflow.failures import FINISHED
-from fssa.workflow.specs import CLUSTER_VARIABLE, PLAN_VARIABLE, JobSpec
+from fssa.workflow.specs import PLAN_VARIABLE, JobSpec
 
 
 def run_job_file(path: Path) -> None:
@@ -51,7 +51,7 @@ def _print_to(log: Path) -> None:
 
 def _machine_for_mesh(spec: JobSpec) -> Machine | None:
     """A mesh that this machine could not simulate is refused before it is made."""
-    if spec.step != "mesh" or not spec.workload or os.environ.get(CLUSTER_VARIABLE):
+    if spec.step != "mesh" or not spec.workload:
         return None
     machine = Machine.here(spec.workload.ranks)
     if not spec.data:

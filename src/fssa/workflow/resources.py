@@ -12,6 +12,9 @@ from fssa.workflow.specs import StudySpec, Workload
 
 Wildcards = Any
 
+_MEMORY_MARGIN = 1.5
+# For the compiler, and the Snakemake processes around a job on a cluster.
+_EXTRA_MB = 450
 # Snakemake sets these to the job's cores, which every rank would then take for itself.
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -54,7 +57,9 @@ class Resources:
         return -1 if self.tasks(wildcards) else None
 
     def memory(self, wildcards: Wildcards, attempt: int) -> int:
-        return estimates.memory_mb(self._workload(wildcards), attempt)
+        workload = estimates.measured(self._workload(wildcards))
+        needed = _MEMORY_MARGIN * workload.size.memory_mb(workload.ranks)
+        return math.ceil((needed + _EXTRA_MB * workload.ranks) * 2 ** (attempt - 1))
 
     def memory_per_cpu(self, wildcards: Wildcards, attempt: int) -> int | None:
         """Slurm takes `mem_mb` for each node, and the ranks may be spread over several."""
@@ -66,7 +71,9 @@ class Resources:
         return math.ceil(self.memory(wildcards, attempt) / self.ranks(wildcards))
 
     def runtime(self, wildcards: Wildcards, attempt: int) -> int:
-        return estimates.runtime_minutes(self._workload(wildcards), attempt)
+        """Generous, in minutes, and doubled on each retry."""
+        seconds = estimates.seconds(estimates.measured(self._workload(wildcards)))
+        return math.ceil((10 + 5 * seconds / 60) * 2 ** (attempt - 1))
 
     def mpi(self, wildcards: Wildcards) -> str | None:
         """The Slurm plugin starts a job with this resource once, and leaves the ranks to it."""

@@ -14,8 +14,6 @@ SCRATCH = Path(".snakemake", "fssa")
 """Holds the specifications and the snapshots of the code. Each start of Snakemake renews them."""
 PLAN_VARIABLE = "FSSA_PLAN"
 """Snakemake gives it to its jobs: the folders with the studies as they were planned."""
-CLUSTER_VARIABLE = "FSSA_ON_CLUSTER"
-"""Is not empty if the simulations run on other machines than the meshing."""
 
 _RUN_FILES = ["summary.json", "steps.csv", "surface.csv", "snapshots.csv", "state.npz"]
 TASK_OUTPUTS = {

@@ -13,21 +13,18 @@ from typing import Any
 from snakemake.io import ancient
 
 from fssa.errors import InputError
+from fssa.planning.jobs import digest
 from fssa.storage.files import read_json
 from fssa.workflow import checksums
+from fssa.workflow.build_specs import build_specs
+from fssa.workflow.configuration import read_plan
 from fssa.workflow.failures import failure_report, warn
+from fssa.workflow.layout import Layout
 from fssa.workflow.options import Options, read_options
 from fssa.workflow.resources import Resources, Wildcards
 from fssa.workflow.scaffold import environment_file
 from fssa.workflow.snapshot import put_on_path, snapshot_code, snapshot_file
-from fssa.workflow.specs import (
-    CLUSTER_VARIABLE,
-    PLAN_VARIABLE,
-    SCRATCH,
-    TASK_OUTPUTS,
-    JobSpec,
-    StudySpec,
-)
+from fssa.workflow.specs import PLAN_VARIABLE, SCRATCH, TASK_OUTPUTS, JobSpec, StudySpec
 
 # A Snakefile may use the workflow as a module several times, once for each of its studies.
 _loaded = count()
@@ -49,9 +46,8 @@ def ending_on_bad_input() -> Iterator[None]:
 def project_folder(basedir: str) -> Path:
     """The one with config/, given that of the main Snakefile."""
     folder = Path(basedir)
-    return (
-        folder.parent if folder.name == "workflow" and not (folder / "config").is_dir() else folder
-    )
+    is_below = folder.name == "workflow" and not (folder / "config").is_dir()
+    return folder.parent if is_below else folder
 
 
 class WorkflowStudy:
@@ -59,6 +55,7 @@ class WorkflowStudy:
 
     task_outputs = TASK_OUTPUTS
 
+    @ending_on_bad_input()
     def __init__(self, config: Mapping[str, Any], basedir: str) -> None:
         """`basedir` is the folder of the main Snakefile."""
         project = project_folder(basedir)
@@ -70,7 +67,7 @@ class WorkflowStudy:
             self._study = StudySpec.load(self.folder / "study.json")
         else:
             self._study = _plan_study(config, options, project)
-            self._write_specs(options)
+            self._write_specs()
         put_on_path(os.path.join(self._study.snapshot, "bin"))
         self._jobs, self.targets = self._study.jobs, self._study.targets
         self.has_comparison = "comparison" in self._jobs
@@ -79,25 +76,19 @@ class WorkflowStudy:
         # Snakemake takes braces for wildcards in this path too.
         self.environment = re.sub(r"([{}])", r"\1\1", os.path.abspath(environment_file(project)))
 
-    def _write_specs(self, options: Options) -> None:
-        from fssa.planning.jobs import digest
-
+    def _write_specs(self) -> None:
         self.folder = SCRATCH / "studies" / digest(asdict(self._study))
         self._study.save(self.folder / "study.json")
         earlier = [os.environ[PLAN_VARIABLE]] if next(_loaded) else []
         os.environ[PLAN_VARIABLE] = os.pathsep.join([*earlier, str(self.folder)])
-        os.environ[CLUSTER_VARIABLE] = "yes" if options.is_on_cluster else ""
         # By the file system's clock, which on a cluster may differ from this machine's.
         self._started = (self.folder / "study.json").stat().st_mtime_ns
         for name, spec in self._study.jobs.items():
             changed = checksums.changed_files(spec)
             checksums.correct_time_stamps(spec, changed, self._started)
             self._new_inputs[name] = checksums.new_inputs(spec, changed)
-            warn(
-                f"{file}: has been changed since it was made."
-                for file in changed
-                if file in spec.outputs
-            )
+            edited = [file for file in changed if file in spec.outputs]
+            warn(f"{file}: has been changed since it was made." for file in edited)
         self._study.write_job_files(set().union(*self._new_inputs.values()), self._started)
 
     def path(self, *parts: str) -> str:
@@ -146,17 +137,7 @@ class WorkflowStudy:
         print(failure_report(self._study, self._started, outdated), file=sys.stderr)
 
 
-def study_for_rules(config: Mapping[str, Any], basedir: str) -> WorkflowStudy:
-    with ending_on_bad_input():
-        return WorkflowStudy(config, basedir)
-
-
 def _plan_study(config: Mapping[str, Any], options: Options, project: Path) -> StudySpec:
-    # A submitted job needs none of these, and they are slow to import.
-    from fssa.workflow.build_specs import build_specs
-    from fssa.workflow.configuration import read_plan
-    from fssa.workflow.layout import Layout
-
     if options.uses_conda:
         _refuse_shell_text([".", project], "conda")
     if options.is_on_cluster:
@@ -170,7 +151,7 @@ def _plan_study(config: Mapping[str, Any], options: Options, project: Path) -> S
         raise InputError(f"{place}: is no folder to write to. Name another with --directory.")
     published = snapshot_file(plan.study.compare_with) if plan.study.compare_with else None
     launcher = options.pairs("default-resources").get("mpi", "").strip("'\"") or None
-    study = build_specs(layout, published)
+    study = build_specs(layout, published, options.is_on_cluster)
     return replace(study, snapshot=str(snapshot_code()), launcher=launcher)
 
 

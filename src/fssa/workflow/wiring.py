@@ -55,6 +55,7 @@ class Rules28ebe24(Layout):
     task_outputs = TASK_OUTPUTS
     data_files = ()  # Their content is in the mesh's name.
 
+    @ending_on_bad_input()
     def __init__(self, config: Mapping[str, Any], project: Path) -> None:
         options = read_options(project)
         super().__init__(read_plan(config, options, project))
@@ -111,13 +112,11 @@ class Rules28ebe24(Layout):
 
 
 def wire_study(workflow: Any) -> Rules5887ab1:
-    with ending_on_bad_input():
-        return Rules5887ab1(_config_of_the_snakefile(), workflow.basedir)
+    return Rules5887ab1(_config_of_the_snakefile(), workflow.basedir)
 
 
 def load_study(workflow: Any) -> Rules28ebe24:
-    with ending_on_bad_input():
-        return Rules28ebe24(_config_of_the_snakefile(), project_folder(workflow.basedir))
+    return Rules28ebe24(_config_of_the_snakefile(), project_folder(workflow.basedir))
 
 
 def _config_of_the_snakefile() -> Mapping[str, Any]:

@@ -1,10 +1,10 @@
 from snakemake.utils import min_version
 
-from fssa.workflow.study import study_for_rules
+from fssa.workflow.study import WorkflowStudy
 
 min_version("9.27")
 
-study = study_for_rules(config, workflow.basedir)
+study = WorkflowStudy(config, workflow.basedir)
 
 
 # Tells the jobs on a cluster how the study was planned, so that later edits do not reach them.
