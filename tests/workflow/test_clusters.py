@@ -9,6 +9,7 @@ import sysconfig
 import venv
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -20,7 +21,8 @@ from fssa.storage.provenance import version
 from fssa.workflow import estimates, pbs, steps
 from fssa.workflow.build_specs import build_specs
 from fssa.workflow.layout import Layout
-from fssa.workflow.resources import launch_command
+from fssa.workflow.options import Options
+from fssa.workflow.resources import Resources, launch_command
 from fssa.workflow.scaffold import lay_out
 
 CASE = THIN | {"time": {"dt": 100, "end": 200}}
@@ -96,15 +98,13 @@ def test_memory_follows_the_mesh_from_data(tmp_path, monkeypatch):
     Path("line.csv").write_text("x_km,bed_m,surface_m\n0,0,1100\n100,0,900\n")
     case = {"geometry": {"kind": "file", "path": "line.csv"}, "mesh": {"size": 0.02, "nz": 20}}
     experiments = {"mine": {"kind": "evolution", "case": CASE | case}}
-    mesh, job = list(specs(write_yaml(Path("s.yaml"), {"experiments": experiments})).jobs.values())[
-        :2
-    ]
+    planned = specs(write_yaml(Path("s.yaml"), {"experiments": experiments}))
+    mesh, job = list(planned.jobs.values())[:2]
     assert job.group is None
     steps.mesh(*mesh.arguments)
     assert estimates.measured(job.workload).size.cells == 2 * 5000 * 20
-    assert (
-        5000 < estimates.memory_mb(job.workload, 1) < estimates.memory_mb(job.workload, 2) < 20000
-    )
+    resources, wildcards = Resources(planned, Options({}, [])), SimpleNamespace(job=job.name)
+    assert 5000 < resources.memory(wildcards, 1) < resources.memory(wildcards, 2) < 20000
 
 
 def test_a_job_that_pbs_loses_is_retried_as_it_was_planned(tmp_path):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from fssa.algebra.obstacle import solve_above
 from fssa.config.temperature import EvolvingTemperature
 from fssa.forcing.mass_balance import SurfaceBalance
 from fssa.forcing.timeline import Timeline
