@@ -32,7 +32,7 @@ def timed(
     simulation: Simulation, state: State, steps: int, breakdown: Breakdown
 ) -> tuple[dict[str, float], State]:
     """Return the means per step, and the state after the first step."""
-    work, dt = simulation.stokes.work, simulation.case.time.dt or 0
+    work, dt = simulation.stokes.counts, simulation.case.time.dt or 0
 
     def totals() -> dict[str, float]:
         counts = {"iterations": work.iterations, "factorisations": work.factorisations}
@@ -43,7 +43,7 @@ def timed(
     for _ in range(steps - 1):
         state = simulation.advance(state, dt)
     means = {name: (total - before[name]) / steps for name, total in totals().items()}
-    if reason := simulation.instability(state):
+    if reason := simulation.criterion.check(state):
         raise SystemExit(f"The benchmark went unstable: {reason}")
     return means, first
 

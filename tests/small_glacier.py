@@ -8,7 +8,7 @@ import pytest
 from fssa import Case, InputError
 from fssa.config.documents import merge, nest
 from fssa.config.validation import validate
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.mesh.shapes import make_footprint
 
@@ -52,7 +52,7 @@ def outcome(document):
         case = validate(Case, document, str)
         mesh = make_footprint(case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
         values = {"bed": 1000 * mesh.bed, "ice": 1000 * (mesh.surface - mesh.bed)} | mesh.fields
-        values["balance"] = 1000 * SurfaceBalance(case, mesh).mean(mesh.surface, 2000, 2001)
+        values["balance"] = 1000 * SurfaceMassBalance(case, mesh).mean(mesh.surface, 2000, 2001)
         if case.temperature.kind != "none":
             values["air"] = SurfaceTemperature(case, mesh).mean(mesh.surface, 2000, 2001)
     except InputError as error:

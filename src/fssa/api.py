@@ -96,7 +96,6 @@ def predict(case: CaseLike, out: str | Path) -> float | None:
 
 
 def _read(given: CaseLike) -> tuple[Case, Path | None]:
-    """Return the case, and its file if it has one."""
     if isinstance(given, str | Path):
         return load_case(given), Path(given)
     return validate(Case, given if isinstance(given, Case) else dict(given), str), None

@@ -13,7 +13,7 @@ from fssa.config.case import Case
 from fssa.config.documents import is_study, read_document
 from fssa.config.validation import load_case
 from fssa.errors import InputError
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.review import forcing_warnings
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.machine.limits import Machine, excess
@@ -44,7 +44,8 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
         f"{axis} from {along.min():.3f} to {along.max():.3f} km"
         for axis, along in zip("xy", positions, strict=False)
     ]
-    yield "extent", ", ".join(spans) + ", along the centreline" * bool(survey and survey.centreline)
+    remark = ", along the centreline" if survey and survey.centreline else ""
+    yield "extent", ", ".join(spans) + remark
     thickness, is_covered = footprint.geometry.thickness, footprint.has_ice(case.geometry)
     heights = (
         f"bed from {1000 * bed.min():.0f} m, surface to {1000 * footprint.surface.max():.0f} m"
@@ -58,13 +59,13 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
     if survey and survey.outline_area:
         area = f"{survey.outline_area:.4g} {area_unit} in the outline; {area}"
     yield "area", area
-    balance, time = SurfaceBalance(case, footprint), case.time
+    balance, time = SurfaceMassBalance(case, footprint), case.time
     if case.mass_balance.kind != "none" and is_covered.any():
         means = [
             1000 * np.average(balance.annual(footprint.surface, t), weights=areas * is_covered)
             for t in (time.start, time.end)
         ]
-        later = f", and {means[1]:.3g} at t = {time.end:g}" * (not np.isclose(*means))
+        later = "" if np.isclose(*means) else f", and {means[1]:.3g} at t = {time.end:g}"
         yield "balance", f"{means[0]:.3g} m/yr of ice over this glacier{later}"
 
 
@@ -93,7 +94,7 @@ def _fit(file: Path, case: Case, footprint: Footprint) -> None:
     with _naming(file):
         Columns(footprint, case.mesh.nz, case.boundary)
         air = None if case.temperature.kind == "none" else SurfaceTemperature(case, footprint)
-        for warning in forcing_warnings(case, footprint, SurfaceBalance(case, footprint), air):
+        for warning in forcing_warnings(case, footprint, SurfaceMassBalance(case, footprint), air):
             _warn_once(warning)
 
 

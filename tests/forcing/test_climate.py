@@ -25,7 +25,7 @@ from hypothesis import strategies as st
 import fssa
 from fssa.cli import main
 from fssa.config.validation import validate
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.mesh.footprint import Footprint
 
 SURFACE = np.linspace(2.5, 3.8, 14)
@@ -44,7 +44,7 @@ YEAR = 365.25 * 86400
 
 def balance(keys, start=2000, end=2100):
     given = SLAB | {"mass_balance": keys, "time": {"start": start, "end": end}}
-    return SurfaceBalance(validate(fssa.Case, given, str), LINE)
+    return SurfaceMassBalance(validate(fssa.Case, given, str), LINE)
 
 
 def law(line):
@@ -154,7 +154,9 @@ def field(path, glacier, factors, unit, end=2003, **time):
         **time,
     )
     keys = {"mass_balance": {"kind": "file", "path": path}, "physics": {"density": "900 kg/m3"}}
-    climate = SurfaceBalance(case(glacier[0], time={"start": 2000, "end": end}, **keys), glacier[1])
+    climate = SurfaceMassBalance(
+        case(glacier[0], time={"start": 2000, "end": end}, **keys), glacier[1]
+    )
     return lambda *span: (
         1000 * climate.mean(glacier[1].surface, *span) / pattern(*in_utm(glacier[1]))
     )
@@ -229,11 +231,11 @@ def test_a_balance_along_the_ice_alone(tmp_path):
     for off_the_ice in ("", "0,\n2,\n10,\n13,\n"):
         (tmp_path / "b.csv").write_text(f"x_km,smb (m/yr)\n3,2\n9,-4\n{off_the_ice}")
         read = validate(fssa.Case, SLAB | keys, str)
-        rates = 1000 * SurfaceBalance(read, line).mean(SURFACE, 0, 1)
+        rates = 1000 * SurfaceMassBalance(read, line).mean(SURFACE, 0, 1)
         assert rates == pytest.approx([0, 0, 0, 2, 1, 0, -1, -2, -3, -4, -4, -4, -4, -4])
     (tmp_path / "b.csv").write_text("x_km,smb (m/yr)\n3,2\n7,-4\n")
     with pytest.raises(fssa.InputError, match="no balance for the ice at x = 9 km"):
-        SurfaceBalance(validate(fssa.Case, SLAB | keys, str), line)
+        SurfaceMassBalance(validate(fssa.Case, SLAB | keys, str), line)
 
 
 def test_a_column_of_a_flowline_may_end_with_the_ice(tmp_path):

@@ -22,7 +22,7 @@ from geodata import (
 )
 
 from fssa import InputError
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 
 ROWS = [(0, 3200, 48), (400, 3180, 95), (800, 3127, 117), (1200, 3053, 113), (1600, 3000, 107)]
 YEAR = 365.25 * 86400
@@ -206,7 +206,7 @@ def test_a_balance_column_becomes_ice_of_the_case(unit, value, tmp_path):
     keys = {"mass_balance": {"kind": "column"}, "physics": {"density": "800 kg/m3"}}
     read = case({"path": saved(tmp_path, text)}, 4, **keys)
     line = footprint_of(read)
-    assert SurfaceBalance(read, line).mean(line.surface, 0, 1) == pytest.approx([0.002] * 5)
+    assert SurfaceMassBalance(read, line).mean(line.surface, 0, 1) == pytest.approx([0.002] * 5)
 
 
 def test_a_friction_column_in_si_units(tmp_path):

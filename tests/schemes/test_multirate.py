@@ -69,7 +69,7 @@ def test_converges_with_one_solve_a_step_and_meets_a_tolerance(name):
     for steps in (2, 8):
         multirate = model(MULTIRATE)
         errors.append(np.abs(states(multirate, end / steps, steps)[-1].surface - truth).mean())
-        assert multirate.stokes.work.solves == steps + 1
+        assert multirate.stokes.counts.solves == steps + 1
     change = np.abs(truth - plain.start.surface).mean()
     assert errors[1] < min(errors[0] / 3, 0.05 * change)
 
@@ -86,7 +86,7 @@ def test_a_stored_state_goes_on_alike():
     run = states(model, 20, 3)
     state = fresh.advance(restore(*store(run[-2]), fresh.footprint.bed), 20)
     assert state.surface == pytest.approx(run[-1].surface, abs=1e-6)
-    assert fresh.stokes.work.solves == 1
+    assert fresh.stokes.counts.solves == 1
 
 
 GLACIER = {

@@ -139,7 +139,7 @@ def test_searches_and_tracking_resume(task, settings, interrupt, tmp_path):
         task(model, tmp_path / folder, settings)
         return json.loads((tmp_path / folder / "summary.json").read_text())[
             "lst_yr"
-        ], model.stokes.work.solves
+        ], model.stokes.counts.solves
 
     interrupt(70, lambda: job("resumed"))
     (resumed, fewer), (uninterrupted, solves) = job("resumed"), job("whole")

@@ -11,13 +11,12 @@ from hypothesis import strategies as st
 from fssa.config.case import Case
 from fssa.config.study import Tracking
 from fssa.errors import SolverError
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.state import State
 from fssa.mesh.shapes import make_footprint
 from fssa.stability.backtracking import backtrack, smallest_peak
 from fssa.stability.bisection import bisect
-from fssa.stability.criteria import Criterion
-from fssa.stability.oscillations import record_extrema
+from fssa.stability.criteria import Criterion, record_extrema
 
 
 class Point(NamedTuple):
@@ -52,7 +51,7 @@ def test_bisection_says_when_it_meets_a_limit():
 def test_backtracking_finds_the_smallest_lst_over_time(first):
     decay = Decay(lambda t: 1 + ((t - 500) / 300) ** 2)
     steps = list(
-        backtrack(decay, lambda state: state.growth <= 1, Point(), first, 1000, Tracking())
+        backtrack(decay.advance, lambda state: state.growth <= 1, Point(), first, 1000, Tracking())
     )
     peak = steps[smallest_peak([step.dt for step in steps], [step.halvings for step in steps])]
     assert 2 / 1.05 <= peak.dt <= 2.01
@@ -64,7 +63,9 @@ def test_a_loose_solve_is_no_verdict():
         def advance(self, state, dt, tolerance=None):
             return Point(state.time + dt, 99 if tolerance else 0)
 
-    steps = backtrack(Careless(), lambda state: state.growth <= 1, Point(), 1, 10, Tracking())
+    steps = backtrack(
+        Careless().advance, lambda state: state.growth <= 1, Point(), 1, 10, Tracking()
+    )
     assert not any(step.halvings for step in steps)
 
 
@@ -75,7 +76,7 @@ def test_a_solver_failure_is_no_verdict():
     with pytest.raises(SolverError):
         bisect(fail, 1, (0.1, 10), 0.01)
     with pytest.raises(SolverError):
-        list(backtrack(Decay(fail), lambda state: True, Point(), 1, 10, Tracking()))
+        list(backtrack(Decay(fail).advance, lambda state: True, Point(), 1, 10, Tracking()))
 
 
 def verdict(criterion, bumps):
@@ -92,9 +93,11 @@ def verdict(criterion, bumps):
     swings = None
     for old, new in pairwise(surfaces):
         swings = record_extrema(swings, old, new)
-    criterion = Criterion(case, footprint, SurfaceBalance(case, footprint), 0, footprint.geometry)
+    criterion = Criterion(
+        case, footprint, SurfaceMassBalance(case, footprint), 0, footprint.geometry
+    )
     geometries = tuple(map(footprint.geometry.with_surface, surfaces))
-    return criterion.check(State(tuple(range(len(surfaces))), geometries, swings=swings))
+    return criterion.check(State(tuple(range(len(surfaces))), geometries, extrema=swings))
 
 
 @pytest.mark.parametrize(

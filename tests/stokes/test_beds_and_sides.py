@@ -112,7 +112,7 @@ def test_leaving_out_ice_at_rest_changes_nothing(case, dt, monkeypatch):
     model, whole = simulation(case), simulation(case)
     whole.stokes._active = None
     ours, truth = (states(each, dt, 3)[-1] for each in (model, whole))
-    assert model.stokes.solving.is_free.mean() < 0.8
+    assert model.stokes.solving.is_active.mean() < 0.8
     slack = 10 * model.case.solver.tolerance
     assert np.abs(ours.surface - truth.surface).max() < slack * truth.surface.max()
     assert np.abs(ours.flow - truth.flow)[:, 0].max() < slack * np.abs(truth.flow[:, 0]).max()

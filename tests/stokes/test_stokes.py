@@ -166,7 +166,7 @@ def test_newton_and_picard_agree_at_a_large_lookahead(case, lookahead):
     for method in ("newton", "picard"):
         model = simulation(case, solver={"method": method, "tolerance": 1e-9})
         flows.append(model.stokes.solve(model.footprint.geometry, Load(lookahead))[:, :-1])
-        counts.append(model.stokes.work.factorisations)
+        counts.append(model.stokes.counts.factorisations)
     assert np.abs(flows[0] - flows[1]).max() < 1e-7 * np.abs(flows[1]).max()
     assert counts[0] < counts[1] / 2
 

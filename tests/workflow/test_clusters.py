@@ -18,11 +18,11 @@ from commands import ROOT, SNAKEMAKE, call, write_yaml
 
 from fssa.planning.plan import load_plan
 from fssa.storage.provenance import version
-from fssa.workflow import estimates, pbs, steps
+from fssa.workflow import pbs, steps
 from fssa.workflow.build_specs import build_specs
 from fssa.workflow.layout import Layout
 from fssa.workflow.options import Options
-from fssa.workflow.resources import Resources, launch_command
+from fssa.workflow.resources import Resources, launch_command, measured
 from fssa.workflow.scaffold import lay_out
 
 CASE = THIN | {"time": {"dt": 100, "end": 200}}
@@ -102,7 +102,7 @@ def test_memory_follows_the_mesh_from_data(tmp_path, monkeypatch):
     mesh, job = list(planned.jobs.values())[:2]
     assert job.group is None
     steps.mesh(*mesh.arguments)
-    assert estimates.measured(job.workload).size.cells == 2 * 5000 * 20
+    assert measured(job.workload).size.cells == 2 * 5000 * 20
     resources, wildcards = Resources(planned, Options({}, [])), SimpleNamespace(job=job.name)
     assert 5000 < resources.memory(wildcards, 1) < resources.memory(wildcards, 2) < 20000
 

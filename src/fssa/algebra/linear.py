@@ -1,5 +1,7 @@
 """Linear solvers that keep their factorisation until their matrix changes."""
 
+from mpi4py import MPI
+
 import contextlib
 import itertools
 from collections.abc import Callable
@@ -9,10 +11,21 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from fssa.algebra.partition import Partition
 from fssa.errors import SolverError
 
 Options = dict[str, object]
+
+
+class Partition:
+    def __init__(self, counts: np.ndarray, comm: MPI.Intracomm) -> None:
+        self.comm, self._counts = comm, counts
+        self.owned = slice(int(counts[: comm.rank].sum()), int(counts[: comm.rank + 1].sum()))
+        self.count = int(counts[comm.rank])
+
+    def whole(self, part: np.ndarray) -> np.ndarray:
+        vector = np.empty(self._counts.sum())
+        self.comm.Allgatherv(part, (vector, self._counts.tolist()))
+        return vector
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dolfinx import fem, la
 from petsc4py import PETSc
 from scipy import sparse
 
-from fssa.algebra.partition import Partition
+from fssa.algebra.linear import Partition
 
 _ENTRIES_AT_ONCE = 100_000
 

@@ -66,7 +66,6 @@ class Time(Model):
 
     @property
     def is_automatic(self) -> bool:
-        """Whether the choice of steps is left to fssa."""
         return self.dt is None and self.tolerance is None and self.duration > 0
 
     @model_validator(mode="after")
@@ -162,7 +161,6 @@ class Case(Model):
 
     @property
     def conserves(self) -> bool:
-        """Whether the transport is the conservative one."""
         if self.scheme.transport == "auto":
             is_bounded = self.geometry.minimum_thickness or self.boundary.has_outflow
             return bool(is_bounded) or self.scheme.coupling == "multirate"
@@ -181,7 +179,6 @@ class Case(Model):
 
     @property
     def geometry_files(self) -> list[Path]:
-        """The data files from which the footprint is built."""
         return self.geometry.paths if isinstance(self.geometry, DataFile) else []
 
     @property

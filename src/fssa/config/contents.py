@@ -26,7 +26,6 @@ def data_digest(path: Path) -> str:
 
 
 def named_files(node: Any) -> Iterator[Path]:
-    """Yield every path in a model, at any depth."""
     if isinstance(node, Path):
         yield node
     elif isinstance(node, BaseModel | dict):

@@ -14,7 +14,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 from fssa.config.data import is_length
 from fssa.config.fields import keyword
 from fssa.errors import InputError
-from fssa.storage.text import decode
+from fssa.storage.files import decode
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +26,6 @@ _STUDY_KEYS = {"experiments", "extends", "defaults"}
 
 
 def is_study(document: Mapping[str, Any]) -> bool:
-    """Whether a config file holds a study, and not a single case."""
     return not _STUDY_KEYS.isdisjoint(document)
 
 

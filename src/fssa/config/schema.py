@@ -24,7 +24,6 @@ def _without_requirements(node: Any) -> Any:
 
 
 def json_schema(kind: str) -> dict[str, Any]:
-    """The JSON Schema of a `case` or a `study` file."""
     case = Case.model_json_schema()
     if kind == "case":
         return {"$schema": _DIALECT, **case}

@@ -1,4 +1,4 @@
-"""A study: named experiments, each a case, a sweep over its keys, and a question."""
+"""A study: its experiments, each a case, a sweep and a question; and its published values."""
 
 import re
 from pathlib import Path
@@ -7,8 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fssa.config.case import MAX_STEPS
+from fssa.config.documents import read_document
 from fssa.config.fields import Count, Fraction, Model, Positive, normalise_kind, refusal, suggestion
 from fssa.config.quantities import Duration, Length
+from fssa.config.validation import validate
 
 # Names that the workflow's own targets, tables and folders have.
 RESERVED = {
@@ -144,6 +146,42 @@ Experiment = Annotated[
     Evolution | LstSearch | LstTracking | LstPrediction | Accuracy | WorkPrecision,
     Field(discriminator="kind"),
 ]
+
+
+class Claim(Model):
+    """Published values of one column of one table."""
+
+    title: str
+    table: str
+    quantity: str
+    """The table's column."""
+    within: tuple[Positive, Positive]
+    """The range of ours / published that counts as reproduced."""
+    keys: list[str] = []
+    """The table's columns that pick a row."""
+    values: list[list[Any]]
+    """For each row, its keys and then the published value."""
+    note: str = ""
+    """Shown in the report beside the verdict."""
+
+    @model_validator(mode="after")
+    def _rows_fit(self) -> Self:
+        for row in self.values:
+            is_complete = len(row) == len(self.keys) + 1
+            if not (is_complete and isinstance(row[-1], int | float) and row[-1] != 0):
+                expected = ", ".join([*self.keys, "a number other than 0"])
+                raise refusal("values", f"{row} should be {expected}.")
+        return self
+
+
+class Published(Model):
+    format: Literal[1] = 1
+    source: str
+    claims: list[Claim]
+
+
+def load_published(path: Path) -> Published:
+    return validate(Published, read_document(path), lambda key: f"{path}: {key}")
 
 
 class Study(Model):

@@ -14,7 +14,6 @@ _MOST_CURVES = 6
 
 
 def _surfaces(run: Run) -> pd.DataFrame:
-    """Return the stored surfaces, with one row per time and one column per x."""
     return run.table("snapshots").pivot(index="t_yr", columns="x_km", values="surface_km")
 
 

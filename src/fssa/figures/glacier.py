@@ -26,7 +26,6 @@ def _has_legend_below(labels: Sequence[str]) -> bool:
 
 
 def _draw_histories(panels: Sequence[Axes], runs: Sequence[Run], labels: Sequence[str]) -> None:
-    """Plot the volume against time in the first panel, and the area in the second."""
     names = ("Ice volume (km³)", "Area (km²)")
     if all(run.is_flowline for run in runs):
         names = ("Ice in the section (km²)", "Length (km)")
@@ -57,7 +56,6 @@ def below_histories(
 
 
 def compare_maps(runs: Sequence[Run], labels: Sequence[str]) -> Figure:
-    """Draw the histories, and below them a column of maps for each run."""
     grounds, columns = list(map(Ground.of, runs)), min(len(runs), _MOST_COLUMNS)
     if len(runs) == 1:
         figure, lower = below_histories(runs, labels, 1.6 + 2.7 * grounds[0].aspect)
@@ -105,7 +103,6 @@ def _draw_flowline(panels: Sequence[Axes], run: Run) -> None:
 
 
 def save_run_figures(folder: Path) -> None:
-    """Save `speed.png`, `maps.png` and `history.png` in a run's folder."""
     run = Run(folder)
     with style.applied():
         figure, (axes,) = style.panels(1, height=4.5)

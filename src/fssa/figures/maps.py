@@ -96,7 +96,6 @@ class Ground:
 def draw_maps(
     panels: Sequence[Axes], grounds: Sequence[Ground], shadings: Sequence[Shading]
 ) -> None:
-    """Draw one quantity in each panel, with a common colour bar."""
     first = shadings[0]
     largest = max(np.abs(one.values[one.shown]).max(initial=0) for one in shadings) or 1
     scale = Normalize(-largest if first.is_signed else 0, largest)

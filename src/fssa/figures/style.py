@@ -65,7 +65,6 @@ def series(index: int) -> dict[str, Any]:
 
 
 def grid_shape(count: int) -> tuple[int, int]:
-    """Return the numbers of rows and columns for this many panels."""
     columns = min(count, 3 if count % 3 == 0 else 2)
     return math.ceil(count / columns), columns
 
@@ -110,7 +109,6 @@ def wrapped(text: str, inches: float) -> str:
 
 
 def groups(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
-    """Group the rows that agree in `keys`, each group with its description."""
     names = table.apply(lambda row: describe(row, keys), axis=1)
     return list(table.groupby(names, sort=False))
 
@@ -135,7 +133,6 @@ def mark_published(axes: Axes, x: Any, y: Any, look: Mapping[str, Any]) -> None:
 
 
 def legend(figure: Figure, table: pd.DataFrame) -> None:
-    """Add one legend for all panels, below them."""
     if any(name.startswith("published_") for name in table.columns):
         look = {"color": "grey", "marker": "o", "label": "published"}
         mark_published(figure.axes[0], [], [], look)

@@ -70,9 +70,7 @@ class LateSnow(NamedTuple):
     """The net accumulation from then on, which stays even where all ice had melted."""
 
 
-class SurfaceBalance:
-    """The SMB of one case on one footprint."""
-
+class SurfaceMassBalance:
     def __init__(self, case: Case, footprint: Footprint) -> None:
         """Raise `InputError` if the case's files do not cover its footprint and its years."""
         self._law, self._footprint, self._start = case.mass_balance, footprint, case.time.start

@@ -4,7 +4,7 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.quantities import ICE_DENSITY, KG_PER_M3, in_kg_per_m3
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
@@ -34,7 +34,7 @@ def flotation_warning(
 
 
 def forcing_warnings(
-    case: Case, footprint: Footprint, balance: SurfaceBalance, air: SurfaceTemperature | None
+    case: Case, footprint: Footprint, balance: SurfaceMassBalance, air: SurfaceTemperature | None
 ) -> list[str]:
     floating = flotation_warning(
         case, footprint, footprint.geometry, footprint.has_ice(case.geometry)

@@ -8,8 +8,12 @@ from fssa.config.case import Case
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint, Survey
 from fssa.mesh.from_data.averaging import Averager
-from fssa.mesh.from_data.balance_gaps import has_data, limit_accumulation, refuse_gaps_under_ice
-from fssa.mesh.from_data.sampled import OVERSHOOT
+from fssa.mesh.from_data.sampled import (
+    OVERSHOOT,
+    has_data,
+    limit_accumulation,
+    refuse_gaps_under_ice,
+)
 from fssa.readers.columns import conversion
 from fssa.readers.fields.field import Field
 from fssa.readers.fields.gridded import GridField
@@ -23,8 +27,6 @@ _AVERAGE_ABOVE_COARSENESS = 1.5
 
 
 class Sampler:
-    """Samples one file's SMB on one footprint, for one time after another."""
-
     def __init__(self, source: Source, case: Case, footprint: Footprint) -> None:
         survey, path = footprint.survey or Survey(), source.path
         self._source, self._footprint, self._centreline = source, footprint, None
@@ -64,8 +66,7 @@ class Sampler:
         box = shapely.MultiPoint(self._vertices).envelope if is_map else None
         self._area = box.buffer(self._refuse_beyond) if box else None
         self._averager: Averager | None = None
-        self._indices = np.empty(0)
-        self._is_prepared = False
+        self._indices: np.ndarray | None = None
 
     def _on_the_map(self, points: np.ndarray) -> np.ndarray:
         """Turn distances along a centreline into x and y. Other points stay as they are."""
@@ -74,14 +75,12 @@ class Sampler:
         x, along = points[:, 0], distances_along(self._centreline)
         return np.column_stack([np.interp(x, along, axis) for axis in self._centreline.T])
 
-    def _prepare(self, field: Field) -> None:
-        """Find the sample points, which are the same for all times."""
+    def _prepare(self, field: Field) -> np.ndarray:
+        """Find the sample points, which serve for all times, and return their indices in a grid."""
         averager = Averager(self._footprint.points, self._footprint.cells, field.spacing)
         if averager.coarseness > _AVERAGE_ABOVE_COARSENESS:
             self._averager, self._points = averager, self._on_the_map(averager.points)
-        if isinstance(field, GridField):
-            self._indices = field.indices(self._points)
-        self._is_prepared = True
+        return field.indices(self._points) if isinstance(field, GridField) else np.empty(0)
 
     def sample(self, time: int | None, factor: float) -> np.ndarray:
         """Return the SMB at this index of the time axis. `factor` converts it to km/yr."""
@@ -93,8 +92,8 @@ class Sampler:
             field = layer.listed(self._frame, self._frame.of(layer.source.positions, None), time)
         else:
             field = layer.field(self._frame, self._area, time)
-        if not self._is_prepared:
-            self._prepare(field)
+        if self._indices is None:
+            self._indices = self._prepare(field)
         if np.isnan(field.values).all():
             raise InputError(
                 f"{field.path}: has no likely balance near the glacier. "

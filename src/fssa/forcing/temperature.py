@@ -32,7 +32,6 @@ class SurfaceTemperature:
             )
 
     def annual(self, surface: np.ndarray, time: float) -> np.ndarray:
-        """Return the temperature at this time, with any seasons averaged out."""
         return self.mean(surface, *self.timeline.year_around(time))
 
     def mean(self, surface: np.ndarray, start: float, end: float) -> np.ndarray:

@@ -65,7 +65,6 @@ class Timeline:
         return start, min(start + 1, last)
 
     def times(self, start: float, end: float) -> np.ndarray:
-        """Return `start`, the edges in between, and `end`."""
         if not self.varies:
             return np.array([start, end], dtype=float)
         begin, stop = self.edges.searchsorted(start, "right"), self.edges.searchsorted(end, "left")

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from fssa.algebra.obstacle import solve_above
 from fssa.config.temperature import EvolvingTemperature
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.timeline import Timeline
 from fssa.heat.advection import Advection, level_shares
 from fssa.heat.integrals import HeatIntegrals
@@ -28,7 +28,6 @@ _MOST_INTERVALS = 20
 
 
 def _geometry_at(state: State, time: float) -> IceGeometry:
-    """Interpolate linearly within the step that led to `state`."""
     (start, end), (old, new) = state.times[-2:], state.geometries[-2:]
     if time >= end:
         return new
@@ -61,7 +60,7 @@ class _FlowTerms(NamedTuple):
 class HeatEquation:
     """Backward Euler, so any step is stable, and a steady state does not depend on it."""
 
-    def __init__(self, stokes: Stokes, profiles: Profiles, balance: SurfaceBalance) -> None:
+    def __init__(self, stokes: Stokes, profiles: Profiles, balance: SurfaceMassBalance) -> None:
         given = stokes.case.temperature
         assert isinstance(given, EvolvingTemperature)
         self._stokes, self._profiles, self._balance = stokes, profiles, balance

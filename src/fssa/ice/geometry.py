@@ -33,5 +33,4 @@ class IceGeometry:
         return bool(np.all(self.surface > self.base))
 
     def with_surface(self, surface: np.ndarray) -> "IceGeometry":
-        """Return the geometry with another surface on the same base."""
         return replace(self, surface=surface)

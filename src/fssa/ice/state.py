@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -55,16 +55,21 @@ class State:
     control: Control | None = None
     solved_geometry: IceGeometry | None = None
     """The geometry of `flow`, if that is free of stabilisation and a next step may build on it."""
-    swings: np.ndarray | None = None
-    """The record of `fssa.stability.oscillations`, under its name in checkpoints."""
+    extrema: np.ndarray | None = None
+    """The record of the surface's oscillations; see `fssa.stability.criteria`."""
     temperature: np.ndarray | None = None
     """(columns, levels) in kelvin, from the bed up, unless the ice is isothermal."""
     active_columns: np.ndarray | None = None
     """The columns that Stokes was last solved for. A resumed run goes on with the same."""
-    may_rise: np.ndarray | None = None
+    vertical_slip: np.ndarray | None = None
     """The columns of no-slip sides that are held only sideways, as they have been bare or thin."""
     error: np.ndarray | None = None
     """The last step's error, if its coupling has an estimate of its own. It is not stored."""
+
+    @classmethod
+    def at(cls, time: float, geometry: IceGeometry, **more: Any) -> "State":
+        """A state with no past: a start, or a snapshot for the outputs."""
+        return cls((time,), (geometry,), **more)
 
     @property
     def time(self) -> float:
@@ -93,25 +98,15 @@ class State:
         return {name: value for part in parts for name, value in part.items()}
 
 
-class Snapshot(NamedTuple):
-    """What a run keeps of an earlier state, for its outputs."""
-
-    time: float
-    geometry: IceGeometry
-    temperature: np.ndarray | None = None
-
-    def as_state(self) -> State:
-        return State((self.time,), (self.geometry,), temperature=self.temperature)
-
-
-_OPTIONAL_ARRAYS = ("flow", "swings", "temperature", "active_columns", "may_rise")
+# By their names in checkpoints.
+_OPTIONAL_ARRAYS = {name: name for name in ("flow", "temperature", "active_columns")}
+_OPTIONAL_ARRAYS |= {"swings": "extrema", "may_rise": "vertical_slip"}
 
 
 def store(state: State) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Split a state into JSON data and arrays."""
-    given = {name: getattr(state, name) for name in ("surfaces", *_OPTIONAL_ARRAYS)}
+    given = {key: getattr(state, name) for key, name in _OPTIONAL_ARRAYS.items()}
     given["solved_surface"] = state.solved_geometry and state.solved_geometry.surface
-    arrays = {name: array for name, array in given.items() if array is not None}
+    arrays = {"surfaces": state.surfaces} | {k: v for k, v in given.items() if v is not None}
     return {"times": state.times, "budget": state.step_columns}, arrays
 
 
@@ -130,5 +125,5 @@ def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], bed: np
         solved_geometry=None if solved is None else IceGeometry.grounded(bed, solved),
         budget=part(Budget),
         control=part(Control),
-        **{name: arrays.get(name) for name in _OPTIONAL_ARRAYS},
+        **{name: arrays.get(key) for key, name in _OPTIONAL_ARRAYS.items()},
     )

@@ -23,14 +23,10 @@ def _processor_flags() -> list[str]:
     return []
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fssa" / "forms"
-
-
 @contextmanager
 def _cache() -> Iterator[dict[str, Any]]:
     """Lock the cache, and remove the bare .c files with which a killed FFCx left it locked."""
-    folder = cache_folder()
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fssa" / "forms"
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / "lock"):
         for source in folder.glob("*.c"):

@@ -76,8 +76,6 @@ class MeshSize:
 
 @dataclass(frozen=True)
 class Machine:
-    """Where a run is about to start."""
-
     ranks: int = 1
     ranks_here: int = 1
     memory_mb: float = math.inf

@@ -49,7 +49,6 @@ class Columns:
         return np.unique(self.master, return_inverse=True)[1]
 
     def split(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The column and the level of each vertex."""
         return np.divmod(vertices, self.layers + 1)
 
     def cells(self, footprint_cells: np.ndarray, layers: int | None = None) -> np.ndarray:

@@ -23,6 +23,12 @@ class Grid(NamedTuple):
     y: list[float]
     crs: str | None
 
+    @classmethod
+    def around(cls, points: np.ndarray, step: float, crs: str | None = None) -> "Grid":
+        low, high = np.floor(points.min(axis=0) / step), np.ceil(points.max(axis=0) / step)
+        x, y = ((step * np.arange(low[k], high[k] + 1)).tolist() for k in (0, 1))
+        return cls(x, y, crs)
+
 
 class Survey(NamedTuple):
     """What the data files said, besides the values on the vertices. Systems are in WKT."""
@@ -66,11 +72,9 @@ class Footprint:
 
     @cached_property
     def geometry(self) -> IceGeometry:
-        """The ice at the start."""
         return IceGeometry.grounded(self.bed, self.surface)
 
     def has_ice(self, given: Geometry) -> np.ndarray:
-        """Whether each vertex starts with more ice than the case's minimum thickness."""
         return self.geometry.thickness > thinnest_ice(given.minimum_thickness)
 
     @property
@@ -131,7 +135,6 @@ class Footprint:
         return wider
 
     def place(self, vertex: int) -> str:
-        """The position of a vertex in the user's coordinates, for a message."""
         position = self.points[vertex] + self.origin
         return ", ".join(f"{axis} = {x:.6g} km" for axis, x in zip("xy", position, strict=False))
 

@@ -64,13 +64,11 @@ def default_side(boundary: Boundary, footprint: Footprint) -> str:
 
 
 def has_named_sides(footprint: Footprint) -> bool:
-    """Whether the footprint is a flowline, or a rectangle along x and y."""
     box = np.ptp(footprint.points, axis=0).prod()
     return bool(footprint.cell_sizes.sum() >= _FILLED_BY_A_RECTANGLE * box)
 
 
 def compass_names(outward: np.ndarray) -> np.ndarray:
-    """Name the side that each outward normal faces."""
     axis = np.abs(outward).argmax(axis=1)
     is_positive = outward[np.arange(len(outward)), axis] > 0
     names = np.array([["west", "east"], ["south", "north"]])

@@ -28,10 +28,5 @@ def upwinded(w: Expr, u: Expr, cell_size: Expr) -> Expr:
 
 def kink_penalty(h: Expr, w: Expr, u: Expr, cell_size: Expr, normal: Expr) -> Expr:
     """½ h_e² |u| [∂h/∂n] [∂w/∂n] on the interior facets, for the symmetric scheme."""
-    return (
-        avg(cell_size) ** 2
-        / 2
-        * avg(sqrt(dot(u, u)))
-        * jump(grad(h), normal)
-        * jump(grad(w), normal)
-    )
+    weight = avg(cell_size) ** 2 / 2 * avg(sqrt(dot(u, u)))
+    return weight * jump(grad(h), normal) * jump(grad(w), normal)

@@ -29,7 +29,6 @@ class Job:
 
     @cached_property
     def mesh_spec(self) -> dict[str, Any]:
-        """What the footprint depends on."""
         return {
             "geometry": self.case.geometry.model_dump(mode="json", exclude_defaults=True),
             "mesh": self.case.mesh.model_dump(

@@ -1,15 +1,14 @@
 """From config files to a checked plan: every experiment's points, and every job once."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from fssa.config.documents import flatten, merge, read_document
-from fssa.config.published import load_published
-from fssa.config.study import Study
+from fssa.config.study import Study, load_published
 from fssa.config.validation import validate
 from fssa.errors import InputError
 from fssa.planning.jobs import Job
@@ -42,7 +41,6 @@ class Plan:
         return [name, f"{name}_speed_up"] if has_cost else [name]
 
     def manifest(self, name: str) -> dict[str, Any]:
-        """All that an experiment's table and figure need to know, as JSON data."""
         hidden = {"case", "sweep", "spin_up", "reference", "ranks"}
         return {
             "name": name,
@@ -75,7 +73,8 @@ def _checked_plan(layers: list[_Layer], overrides: Mapping[str, Any] | None, fil
     layers.append(("--config", dict(overrides or {})))
     data = merge({}, *(document for _, document in layers[:-1]), {"name": name}, layers[-1][1])
 
-    def place(key: str) -> str:
+    def place(key: str, below: str = "") -> str:
+        key = below + key
         shared = key.partition(".case.")[2]
         for candidate in (key, f"defaults.{shared}"):
             for source, document in reversed(layers):
@@ -94,9 +93,8 @@ def _checked_plan(layers: list[_Layer], overrides: Mapping[str, Any] | None, fil
     points, problems = {}, []
     for title, experiment in study.experiments.items():
         try:
-            points[title] = points_of(
-                experiment, study.defaults, _below(f"experiments.{title}", place)
-            )
+            within = partial(place, below=f"experiments.{title}.")
+            points[title] = points_of(experiment, study.defaults, within)
         except InputError as error:
             problems.append(str(error))
     if problems:
@@ -117,10 +115,6 @@ def _folder_name(path: Path) -> str:
             "Rename the file, or add a line such as `name: mine`."
         )
     return name
-
-
-def _below(prefix: str, place: Callable[[str], str]) -> Callable[[str], str]:
-    return lambda key: place(f"{prefix}.{key}")
 
 
 def _layers(path: Path, document: dict[str, Any], extenders: tuple[Path, ...] = ()) -> list[_Layer]:

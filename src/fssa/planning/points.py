@@ -1,5 +1,7 @@
 """The points of one experiment: a row of its table each, with the jobs behind that row."""
 
+import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
@@ -7,7 +9,7 @@ from typing import Any
 
 from fssa.config.case import Case
 from fssa.config.contents import by_content
-from fssa.config.documents import flatten, merge
+from fssa.config.documents import flatten, merge, nest
 from fssa.config.study import (
     Accuracy,
     Evolution,
@@ -22,7 +24,6 @@ from fssa.config.study import (
 from fssa.config.validation import validate
 from fssa.errors import InputError
 from fssa.planning.jobs import Job, Task
-from fssa.planning.sweep import expand
 
 # Sweeping these changes how a problem is solved, so its spin-up and reference stay the same.
 _NUMERICS = ("scheme", "solver", "time", "stability", "output")
@@ -85,6 +86,33 @@ def _typed(swept: dict[str, Any], values: dict[str, Any]) -> dict[str, str]:
 def _mesh_content(job: Job) -> Any:
     """Whether periodic sides change a mesh from data shows only once that is read."""
     return by_content(job.mesh_spec | {"grid": True}, job.case)
+
+
+MAX_POINTS = 2000
+
+
+def expand(sweep: Overlay | list[Overlay], place: Callable[[str], str]) -> list[Overlay]:
+    """One nested overlay for each combination of each block. A lone value is a list of one."""
+    if sweep == []:
+        raise InputError(f"{place('sweep')}: is empty. List a block of keys, or leave it out.")
+    blocks: list[dict[str, list[Any]]] = [
+        {key: values if isinstance(values, list) else [values] for key, values in block.items()}
+        for block in (sweep if isinstance(sweep, list) else [sweep])
+    ]
+    for block in blocks:
+        for key, values in block.items():
+            if not values:
+                raise InputError(f"{place(f'sweep.{key}')}: is empty. List at least one value.")
+    size = sum(math.prod(map(len, block.values())) for block in blocks)
+    if size > MAX_POINTS:
+        raise InputError(
+            f"{place('sweep')}: has {size:,} points; the limit is {MAX_POINTS:,}. List fewer."
+        )
+    return [
+        merge({}, *map(nest, block, values))
+        for block in blocks
+        for values in itertools.product(*block.values())
+    ]
 
 
 def points_of(

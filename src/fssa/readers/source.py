@@ -60,7 +60,6 @@ class Source:
 
     @classmethod
     def of(cls, given: DataSource, name: str, length_unit: str | None, crs: str | None) -> Self:
-        """Open the file that a config gives for the quantity `name`, and select its column."""
         source = cls(given.path, None, length_unit, given.crs or crs)
         source.select(name, given.variable, given.unit)
         if given.crs and source.crs:
@@ -78,7 +77,6 @@ class Source:
             self._columns = apply_names(self.table, names)
 
     def select(self, name: str, title: str | None = None, unit: str | None = None) -> None:
-        """Find the column of `name`, the main quantity of this file."""
         self.assume_names("x", "y", name)
         self.assume_names("x", name)
         self.require_coordinates()
@@ -99,7 +97,6 @@ class Source:
         self._columns = [*others, column]
 
     def add_constant(self, name: str, height: float, beside: str) -> None:
-        """Add a column with one height (km), wherever the column `beside` has an entry."""
         column = self.column(beside)
 
         def read(part: Selection) -> np.ndarray:

@@ -16,8 +16,6 @@ JULIAN_YEAR = 365.25
 
 
 class Selection(NamedTuple):
-    """The part of a column to read."""
-
     window: tuple[slice, slice] | None = None
     """The columns and rows of a grid. The values are indexed in that order."""
     time: int | None = None
@@ -63,5 +61,4 @@ class Table:
 
     @property
     def titles(self) -> str:
-        """The titles of the columns, listed for a message."""
         return ", ".join(column.title for column in self.columns if column.title) or "no header"

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fssa.config.published import Claim, load_published
+from fssa.config.study import Claim, load_published
 from fssa.report.formats import as_text
 from fssa.report.runs import Experiment
 from fssa.report.tables import tables_of

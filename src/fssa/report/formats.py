@@ -27,7 +27,6 @@ def as_typed(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_text(value: Any) -> str:
-    """Format a value for people to read."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if value is None or (isinstance(value, float) and np.isnan(value)):

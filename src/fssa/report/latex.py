@@ -76,7 +76,6 @@ def escaped(text: str) -> str:
 
 
 def latex_table(rows: list[list[str]]) -> str:
-    """Format a booktabs table, whose heading is the first row."""
     cells = [[escaped(cell) for cell in row] for row in rows]
     lines = tabulate(cells, "firstrow", "latex_raw", disable_numparse=True).split("\n")
     rules = iter(["\\toprule", "\\midrule", "\\bottomrule"])

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from fssa.config.published import load_published
+from fssa.config.study import load_published
 from fssa.report.comparison import Comparison, compare, comparison_table
 from fssa.report.formats import as_text, as_typed, cell_text
 from fssa.report.runs import Experiment
@@ -19,7 +19,6 @@ from fssa.storage.provenance import provenance
 
 
 def _verdicts(comparisons: Sequence[Comparison]) -> Iterator[dict[str, Any]]:
-    """Summarise each published claim that the study has results for."""
     available = [item for item in comparisons if item.row is not None]
     for _, items in groupby(available, lambda item: id(item.claim)):
         group = list(items)

@@ -17,8 +17,6 @@ from fssa.storage.files import read_arrays, read_json
 
 @dataclass(frozen=True)
 class Run:
-    """The output folder of one job."""
-
     folder: Path
 
     @cached_property
@@ -143,7 +141,6 @@ class Experiment:
 
     @property
     def varying(self) -> list[str]:
-        """The columns in which points differ."""
         return [key for key in self.keys if self._count_distinct(key) > 1]
 
     def naming_keys(self, *also: str) -> list[str]:

@@ -38,7 +38,6 @@ def _evolution(point: Point, experiment: Experiment) -> Row:
 
 
 def _basal_temperature(run: Run) -> Row:
-    """Report the temperature under the thickest ice, and how much of the base is temperate."""
     state = run.state
     if "temperature" not in state:
         return {}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.physics import fssa
@@ -49,7 +49,7 @@ class Coupling(ABC):
     automatic_tolerance = (5e-4, 5e-4)
     """The range of the tolerance if none is given, as shares of the mean thickness."""
 
-    def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
+    def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         self.stokes, self.case, self.balance = stokes, stokes.case, balance
         backward = (self.euler or self.case.scheme.euler) == "backward"
         self.surface_update = make_surface_update(stokes, balance, backward, self.penalises_kinks)

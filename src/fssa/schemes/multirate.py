@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import ROUND_OFF, IceGeometry
 from fssa.ice.state import State
 from fssa.schemes.interface import Coupling, Step
 from fssa.schemes.surface_update import ConservativeUpdate
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
-from fssa.surface.hybrid_flow import HybridFlow, Softness
+from fssa.surface.hybrid_flow import HybridFlow, Rheology
 from fssa.surface.substeps import Motion
 
 # The error allowed in a sub-step, as a share of the greatest thickness.
@@ -32,7 +32,7 @@ class _Solve(NamedTuple):
 
     excess: np.ndarray
     speeds: np.ndarray
-    softness: Softness
+    rheology: Rheology
 
 
 class _Fit(NamedTuple):
@@ -62,7 +62,7 @@ class Multirate(Coupling):
     large_errors_are_linear = True
     automatic_tolerance = (0.003, 0.015)  # Large, since the estimate is the predictor's error.
 
-    def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
+    def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         super().__init__(stokes, balance)
         self._transport = self.surface_update.transport
         self._hybrid = HybridFlow(self.case, stokes.columns, self._transport, stokes.friction)
@@ -86,13 +86,13 @@ class Multirate(Coupling):
         return _Solve(
             np.maximum(self._transport.excess(geometry), 0),
             self.surface_update.face_speeds(geometry, flow, means),
-            self._hybrid.softness(geometry, means.membrane, means.velocity, rate_factors),
+            self._hybrid.rheology(geometry, means.membrane, means.velocity, rate_factors),
         )
 
-    def _fit(self, solve: _Solve, softness: Softness) -> _Fit:
+    def _fit(self, solve: _Solve, rheology: Rheology) -> _Fit:
         """Where valley walls or a steep bed slow Stokes down, they slow its changes down too."""
         volumes = self._transport.volumes
-        hybrid = self._hybrid.motion(solve.excess, softness).speeds
+        hybrid = self._hybrid.motion(solve.excess, rheology).speeds
         true, modelled = (volumes.mean_of_faces(np.abs(v)) for v in (solve.speeds, hybrid))
         slow = _SLOW_SHARE * true.max() + 1e-30
         ratio = volumes.larger_end(np.clip((true + slow) / (modelled + slow), _SMALLEST_RATIO, 1))
@@ -101,13 +101,13 @@ class Multirate(Coupling):
 
     def _advance(self, state: State, dt: float, first: _Solve, last: _Solve) -> SurfaceChange:
         """Take the sub-steps of one step, with a flow that goes from one solve to the other."""
-        softness = Softness(*np.mean([first.softness, last.softness], axis=0))
+        rheology = Rheology(*np.mean([first.rheology, last.rheology], axis=0))
         # Each array has one row for each of the two solves.
-        pairs = zip(self._fit(first, softness), self._fit(last, softness), strict=True)
+        pairs = zip(self._fit(first, rheology), self._fit(last, rheology), strict=True)
         fits = _Fit(*map(np.array, pairs))
 
         def flow(excess: np.ndarray, time: float) -> Motion:
-            hybrid, share = self._hybrid.motion(excess, softness), min((time - state.time) / dt, 1)
+            hybrid, share = self._hybrid.motion(excess, rheology), min((time - state.time) / dt, 1)
             in_time = np.array([1 - share, share])
             # A solve counts for less where the thickness has changed much, as at a front.
             now, then = self._transport.face_thickness(excess) + ROUND_OFF, fits.thickness

@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.sides import OPEN_SIDES
 from fssa.stokes.integrals import DepthMeans
@@ -25,7 +26,7 @@ _MOST_SUBSTEPS = 100
 class SurfaceUpdate(ABC):
     """The transport that a coupling uses, whichever of the two the case has chosen."""
 
-    def __init__(self, stokes: Stokes, balance: SurfaceBalance) -> None:
+    def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         self._stokes, self._balance = stokes, balance
         self.minimum = stokes.case.geometry.minimum_thickness or 0.0
 
@@ -39,7 +40,6 @@ class SurfaceUpdate(ABC):
     def advance(
         self, geometry: IceGeometry, flow: np.ndarray, time: float, dt: float
     ) -> SurfaceChange:
-        """Take one step with this flow."""
         smb = self._balance.mean(geometry.surface, time, time + dt)
         change = self.euler_step(geometry, geometry, flow, smb, dt)
         return self.with_late_snow(change, geometry, time, dt)
@@ -67,11 +67,7 @@ class SurfaceUpdate(ABC):
 
     @abstractmethod
     def rate(
-        self,
-        geometry: IceGeometry,
-        flow: np.ndarray,
-        smb: np.ndarray | float = 0.0,
-        held: np.ndarray | bool = False,
+        self, geometry: IceGeometry, flow: np.ndarray, smb: ArrayLike = 0, held: ArrayLike = False
     ) -> np.ndarray:
         """Return forward Euler's ∂h/∂t, ignoring the minimum thickness. It is 0 where `held`."""
 
@@ -80,7 +76,7 @@ class GalerkinUpdate(SurfaceUpdate):
     """The free-surface equation ∂h/∂t = u·N + a, as in the paper."""
 
     def __init__(
-        self, stokes: Stokes, balance: SurfaceBalance, backward: bool, kinks: bool
+        self, stokes: Stokes, balance: SurfaceMassBalance, backward: bool, kinks: bool
     ) -> None:
         super().__init__(stokes, balance)
         self.equation = FreeSurface(stokes.case.scheme, stokes.nodes, self.minimum, backward, kinks)
@@ -97,11 +93,7 @@ class GalerkinUpdate(SurfaceUpdate):
         )
 
     def rate(
-        self,
-        geometry: IceGeometry,
-        flow: np.ndarray,
-        smb: np.ndarray | float = 0.0,
-        held: np.ndarray | bool = False,
+        self, geometry: IceGeometry, flow: np.ndarray, smb: ArrayLike = 0, held: ArrayLike = False
     ) -> np.ndarray:
         h = geometry.surface
         return self.equation.rate(h, flow, np.full_like(h, smb), np.full(len(h), held))
@@ -110,7 +102,7 @@ class GalerkinUpdate(SurfaceUpdate):
 class ConservativeUpdate(SurfaceUpdate):
     """The thickness equation ∂H/∂t + ∇·(Hū) = a, in finite volumes."""
 
-    def __init__(self, stokes: Stokes, balance: SurfaceBalance, backward: bool) -> None:
+    def __init__(self, stokes: Stokes, balance: SurfaceMassBalance, backward: bool) -> None:
         super().__init__(stokes, balance)
         self._volumes, self._backward = ControlVolumes(stokes.columns), backward
         self.transport = Transport(self._volumes, self.minimum)
@@ -146,11 +138,7 @@ class ConservativeUpdate(SurfaceUpdate):
         return self.transport.backward_euler(old, guess, self.face_speeds(current, flow), smb, dt)
 
     def rate(
-        self,
-        geometry: IceGeometry,
-        flow: np.ndarray,
-        smb: np.ndarray | float = 0.0,
-        held: np.ndarray | bool = False,
+        self, geometry: IceGeometry, flow: np.ndarray, smb: ArrayLike = 0, held: ArrayLike = False
     ) -> np.ndarray:
         excess = np.maximum(self.transport.excess(geometry), 0)
         rate = self.transport.rate(self.transport.fluxes(excess, self.face_speeds(geometry, flow)))
@@ -159,7 +147,7 @@ class ConservativeUpdate(SurfaceUpdate):
 
 
 def make_surface_update(
-    stokes: Stokes, balance: SurfaceBalance, backward: bool, kinks: bool = False
+    stokes: Stokes, balance: SurfaceMassBalance, backward: bool, kinks: bool = False
 ) -> SurfaceUpdate:
     """Choose by the case's transport. `kinks` adds a penalty on them to the Galerkin equation."""
     if stokes.case.conserves:

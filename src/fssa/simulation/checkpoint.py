@@ -18,10 +18,10 @@ from fssa.config.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
 from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import Snapshot, State, restore, store
+from fssa.ice.state import State, restore, store
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
-from fssa.storage.code_digest import code_digest
+from fssa.storage.code_digest import code_digest, package_files
 from fssa.storage.files import read_arrays, replacing, write_arrays
 
 logger = logging.getLogger(__name__)
@@ -38,43 +38,39 @@ _INTERVAL_PER_WRITING_TIME = 50
 
 @dataclass
 class Progress:
-    """All that a job needs to go on."""
-
     state: State
     rows: list[dict[str, Any]] = field(default_factory=list)
     """The rows of its table of steps or trials."""
-    snapshots: list[Snapshot] = field(default_factory=list)
+    snapshots: list[State] = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)
     """Any other JSON data."""
 
 
-def temperature_arrays(snapshots: Sequence[Snapshot]) -> dict[str, Any]:
-    """Return the snapshots' temperatures, as checkpoints and states store them."""
+def temperature_arrays(snapshots: Sequence[State]) -> dict[str, Any]:
     kept = {one.time: one.temperature for one in snapshots if one.temperature is not None}
     return {"temperature_times": list(kept), "temperatures": list(kept.values())} if kept else {}
 
 
 def restore_snapshots(
     surfaces: Iterable[tuple[float, np.ndarray]], bed: np.ndarray, arrays: Mapping[str, np.ndarray]
-) -> list[Snapshot]:
-    """Join (time, surface) pairs with any temperatures that `arrays` hold for those times."""
+) -> list[State]:
     stored = zip(arrays.get("temperature_times", ()), arrays.get("temperatures", ()), strict=True)
     temperatures = dict(stored)
     return [
-        Snapshot(float(t), IceGeometry.grounded(bed, surface), temperatures.get(t))
+        State.at(float(t), IceGeometry.grounded(bed, surface), temperature=temperatures.get(t))
         for t, surface in surfaces
     ]
 
 
-def _fingerprint(simulation: Simulation, settings: Any) -> str:
-    """Return a digest of the case, the mesh, the start, the task's settings and the code."""
+def _digest_of_inputs(simulation: Simulation, settings: Any) -> str:
+    """Return a digest of the case, the mesh, the start and the task's settings."""
     # Raising max_iterations is the cure for a failed solve, and changes no converged one.
     # The footprint stands for the geometry's files.
     case = simulation.case
     rest = case.model_copy(update={"geometry": None})
     keys = case.model_dump(mode="json", exclude={"geometry": True, "solver": {"max_iterations"}})
     shape = [case.geometry.kind, case.geometry.minimum_thickness]
-    described = [by_content(keys, rest), shape, settings, code_digest("simulate")]
+    described = [by_content(keys, rest), shape, settings]
     digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
     footprint = simulation.footprint
     for array in (
@@ -98,7 +94,7 @@ def write_checkpoint(
         "fingerprint": fingerprint,
         "record": np.frombuffer(json.dumps(record).encode(), dtype=np.uint8),
         "snapshot_times": [snapshot.time for snapshot in progress.snapshots],
-        "snapshots": [snapshot.geometry.surface for snapshot in progress.snapshots],
+        "snapshots": [snapshot.surface for snapshot in progress.snapshots],
     }
     if footprint:
         arrays |= {"points": footprint.points + footprint.origin, "bed": footprint.bed}
@@ -106,7 +102,6 @@ def write_checkpoint(
 
 
 def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
-    """Return the fingerprint and the progress."""
     arrays = read_arrays(path)
     try:
         record = json.loads(arrays["record"].tobytes())
@@ -136,8 +131,13 @@ class Checkpoint:
     def __init__(self, folder: Path, simulation: Simulation, settings: Any = None) -> None:
         self.path, self._simulation = folder / "checkpoint.npz", simulation
         self._is_root, self._is_of_a_run = simulation.comm.rank == 0, settings is None
-        self._fingerprint = _fingerprint(simulation, settings) if self._is_root else ""
+        self._inputs = _digest_of_inputs(simulation, settings) if self._is_root else ""
+        package_files()  # Read now, but parsed only by a run that lasts until a checkpoint.
         self._due = time.monotonic() + _SHORTEST_INTERVAL
+
+    @property
+    def fingerprint(self) -> str:
+        return self._inputs + code_digest("simulate")
 
     def resume(self, case_file: Path | None = None) -> Progress:
         """Return the stored progress, or else the start. `case_file` is only for a message."""
@@ -149,14 +149,6 @@ class Checkpoint:
             logger.info("Resuming from the checkpoint at t = %g yr.", found.state.time)
         return found or Progress(self._simulation.start)
 
-    def peek(self) -> Progress | None:
-        """Return the stored progress if its fingerprint matches, and change nothing."""
-        try:
-            fingerprint, progress = read_checkpoint(self.path, self._simulation.footprint.bed)
-        except InputError:
-            return None
-        return progress if fingerprint == self._fingerprint else None
-
     def _read_or_set_aside(self, case_file: Path | None) -> Progress | None:
         if not self.path.exists():
             return None
@@ -165,7 +157,7 @@ class Checkpoint:
         except InputError as error:
             logger.warning("%s Starting afresh; the file is now %s.", error, self.set_aside().name)
             return None
-        if fingerprint == self._fingerprint:
+        if fingerprint == self.fingerprint:
             return progress
         aside = self.set_aside()
         logger.warning(
@@ -189,9 +181,9 @@ class Checkpoint:
             self.save(progress)
 
     def save(self, progress: Progress) -> None:
-        began = time.monotonic()
+        fingerprint, began = self.fingerprint, time.monotonic()
         if self._is_root:
-            write_checkpoint(self.path, self._fingerprint, progress, self._simulation.footprint)
+            write_checkpoint(self.path, fingerprint, progress, self._simulation.footprint)
         now = time.monotonic()
         wait = max(_SHORTEST_INTERVAL, _INTERVAL_PER_WRITING_TIME * (now - began))
         self._due = now + (wait if _SHORTEST_INTERVAL else 0)

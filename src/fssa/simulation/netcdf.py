@@ -8,7 +8,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from fssa.ice.state import Snapshot
+from fssa.ice.state import State
 from fssa.mesh.footprint import Footprint
 from fssa.readers.geo.crs import unit_of
 from fssa.simulation.regridding import Regridder
@@ -123,10 +123,10 @@ class _Map(Regridder):
 
 
 def _fields(
-    layout: _Line | _Map, simulation: Simulation, snapshot: Snapshot, velocity: np.ndarray
+    layout: _Line | _Map, simulation: Simulation, snapshot: State, velocity: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the variables of one snapshot, in the file's units."""
-    time, geometry, temperature = snapshot
+    time, geometry, temperature = snapshot.time, snapshot.geometry, snapshot.temperature
     thickness, horizontal = layout.spread(geometry.thickness), layout.along_axes(velocity[:, :-1])
     in_km = {
         "thickness": thickness,
@@ -144,9 +144,8 @@ def _fields(
 
 
 def write_fields(
-    path: Path, simulation: Simulation, snapshots: Sequence[Snapshot], velocities: list[np.ndarray]
+    path: Path, simulation: Simulation, snapshots: Sequence[State], velocities: list[np.ndarray]
 ) -> None:
-    """`velocities` are those at the surface, one array for each snapshot."""
     footprint, years = simulation.footprint, [snapshot.time for snapshot in snapshots]
     with replacing(path) as scratch, netCDF4.Dataset(scratch.resolve(), "w") as dataset:
         dataset.setncatts({"Conventions": "CF-1.10", "source": "fssa", "format": FORMAT})

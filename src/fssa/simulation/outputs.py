@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import Snapshot, State
+from fssa.ice.state import State
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
 from fssa.storage.files import read_arrays, replacing, write_arrays, write_json
@@ -76,13 +76,13 @@ def write_state(folder: Path, simulation: Simulation, state: State, **more: np.n
 def read_state(folder: Path) -> State:
     arrays = read_arrays(folder / "state.npz")
     time, geometry = float(arrays["time"]), IceGeometry.grounded(arrays["bed"], arrays["surface"])
-    return State((time,), (geometry,), arrays["flow"], temperature=arrays.get("temperature"))
+    return State.at(time, geometry, flow=arrays["flow"], temperature=arrays.get("temperature"))
 
 
-def write_snapshots(folder: Path, footprint: Footprint, snapshots: Sequence[Snapshot]) -> None:
+def write_snapshots(folder: Path, footprint: Footprint, snapshots: Sequence[State]) -> None:
     frames = [
-        pd.DataFrame({"t_yr": t, **_positions(footprint), "surface_km": geometry.surface})
-        for t, geometry, _ in snapshots
+        pd.DataFrame({"t_yr": one.time, **_positions(footprint), "surface_km": one.surface})
+        for one in snapshots
     ]
     write_table(folder / "snapshots.csv", pd.concat(frames))
 
@@ -90,7 +90,7 @@ def write_snapshots(folder: Path, footprint: Footprint, snapshots: Sequence[Snap
 def write_summary(folder: Path, simulation: Simulation, findings: Mapping[str, Any]) -> None:
     """Call this last: a folder with a summary counts as complete."""
     footprint = simulation.footprint
-    cells = len(footprint.cells) * simulation.case.mesh.nz * (footprint.dimension + 1)
+    cells = simulation.case.size_on(footprint.cells.shape).cells
     warnings = [*simulation.warnings, *footprint.warnings, *findings.get("warnings", [])]
     summary = {**findings, "cells": cells, "ranks": simulation.comm.size, "warnings": warnings}
     summary |= {"case": simulation.resolved_case(), **provenance()}

@@ -31,9 +31,9 @@ class _RateDerivative:
         self._geometry, self._time, self._balance = state.geometry, state.time, simulation.balance
         self._update = make_surface_update(stokes, simulation.balance, backward=False)
         assert state.flow is not None
-        stokes.solve_for(stokes.whole.is_free)
+        stokes.solve_for(stokes.whole.is_active)
         self._system = system = stokes.whole
-        system.fit_walls(stokes.may_rise)
+        system.fit_walls(stokes.vertical_slip)
         self._x = system.unknowns.from_flow(state.flow)
         # Where ablation holds the ice at its minimum thickness, the surface cannot move.
         is_thinning = self._rate(state.geometry, self._x, held=False) < 0

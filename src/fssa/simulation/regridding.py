@@ -9,18 +9,7 @@ from fssa.readers.geo.crs import Frame, read_crs
 from fssa.readers.gridded.lattice import Lattice
 
 _MOST_SAMPLES = 3_000_000
-_CELLS_ACROSS = 200
-
-
-def _own_grid(footprint: Footprint) -> Grid:
-    """Make up a grid for a geometry that came with none."""
-    points = footprint.points + footprint.origin
-    step = float(f"{np.ptp(points, axis=0).max() / _CELLS_ACROSS:.2g}")
-    x, y = (
-        step * np.arange(np.floor(along.min() / step), np.ceil(along.max() / step) + 1)
-        for along in points.T
-    )
-    return Grid(x.tolist(), y.tolist(), None)
+_CELLS_ACROSS = 200  # for a geometry that came with no grid
 
 
 class Regridder:
@@ -28,7 +17,8 @@ class Regridder:
 
     def __init__(self, footprint: Footprint) -> None:
         survey = footprint.survey or Survey()
-        self.grid = grid = survey.grid or _own_grid(footprint)
+        step = float(f"{np.ptp(footprint.points, axis=0).max() / _CELLS_ACROSS:.2g}")
+        self.grid = grid = survey.grid or Grid.around(footprint.points + footprint.origin, step)
         working, self.crs = (read_crs(wkt) if wkt else None for wkt in (survey.crs, grid.crs))
         self._frame = Frame(working, footprint.origin)
         self._lattice = Lattice((np.array(grid.x), np.array(grid.y)))
@@ -64,7 +54,6 @@ class Regridder:
         return total
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        """Average over the part of each cell that is meshed."""
         inside = np.where(self._inside > 0, self._inside, np.nan)
         return np.reshape(self._weights @ values / inside, self._shape)
 

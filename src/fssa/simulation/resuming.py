@@ -32,7 +32,6 @@ _SAME_KM = 1e-6
 
 
 def refuse_unless_stored(path: Path) -> None:
-    """Check that the file is a state or a checkpoint, which needs no mesh."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Name its state.npz or its checkpoint.npz.")
     if not path.is_file():
@@ -65,9 +64,11 @@ def footprint_for(path: Path, case: Case, footprint: Footprint) -> Footprint:
 def go_on_from(path: Path, simulation: Simulation, folder: Path) -> None:
     """Make the file's progress the run's checkpoint, unless the run already went on from it."""
     checkpoint, digest = Checkpoint(folder, simulation), file_digest(path)
-    if own := checkpoint.peek():
+    with suppress(InputError):
+        fingerprint, own = read_checkpoint(checkpoint.path, simulation.footprint.bed)
         is_same_file = path.resolve() == checkpoint.path.resolve()
-        if is_same_file or own.notes.get(ORIGIN, {}).get("sha256") == digest:
+        is_origin = is_same_file or own.notes.get(ORIGIN, {}).get("sha256") == digest
+        if fingerprint == checkpoint.fingerprint and is_origin:
             return
     progress = _progress_for(path, simulation, folder)
     progress.notes = {ORIGIN: {"file": str(path), "t_yr": progress.state.time, "sha256": digest}}
@@ -115,7 +116,6 @@ def mention_earlier_job(folder: Path, simulation: Simulation) -> None:
 
 
 def _progress_for(path: Path, simulation: Simulation, folder: Path) -> Progress:
-    """Read the file, check that this simulation can go on from it, and adapt it."""
     arrays, progress = _read(path, simulation.footprint.bed)
     state, time, is_checkpoint = progress.state, simulation.case.time, "record" in arrays
     if cause := _misfit(path, simulation.footprint, simulation.case):
@@ -128,7 +128,7 @@ def _progress_for(path: Path, simulation: Simulation, folder: Path) -> Progress:
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.end must be later.")
     if state.time < time.start:
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.start cannot be later.")
-    progress.state = simulation.adopt(replace(state, active_columns=None, may_rise=None))
+    progress.state = simulation.adopt(replace(state, active_columns=None, vertical_slip=None))
     if state.flow is not None and progress.state.flow is None:
         logger.warning("%s: has other layers or elements, so its flow is solved anew.", path)
     if state.solved_geometry is not None:
@@ -143,8 +143,7 @@ def _progress_for(path: Path, simulation: Simulation, folder: Path) -> Progress:
         _read_earlier_tables(progress, folder, arrays)
     for index, snapshot in enumerate(progress.snapshots):
         if simulation.profiles and snapshot.temperature is not None:
-            temperature = simulation.adopt(snapshot.as_state()).temperature
-            progress.snapshots[index] = snapshot._replace(temperature=temperature)
+            progress.snapshots[index] = simulation.adopt(snapshot)
     return progress
 
 
@@ -173,7 +172,6 @@ def _read_earlier_tables(progress: Progress, folder: Path, arrays: dict[str, np.
 
 
 def _misfit(path: Path, footprint: Footprint, case: Case) -> str | None:
-    """Return why the file does not fit this footprint, or None if it does."""
     arrays, progress = _read(path, footprint.bed)
     state = progress.state
     if len(state.surface) != len(footprint.points):
@@ -185,9 +183,9 @@ def _misfit(path: Path, footprint: Footprint, case: Case) -> str | None:
     if state.budget and not np.isclose(volume, state.budget.volume, rtol=1e-7, atol=0):
         return f"its ice has the volume {state.budget.volume:.7g}, and here {volume:.7g}"
     if progress.snapshots:
-        time, first, _ = progress.snapshots[0]
+        first = progress.snapshots[0]
         gap = np.abs(first.surface - footprint.surface).max()
-        if time == case.time.start and gap > _SAME_KM:
+        if first.time == case.time.start and gap > _SAME_KM:
             return f"its first surface is up to {1000 * gap:.3g} m from the case's"
     if np.any(state.surface < footprint.bed):
         return "its surface lies below the bed"

@@ -66,8 +66,6 @@ def flow_warnings(flow: np.ndarray) -> list[str]:
 
 
 class StepWarnings:
-    """Checks each step. A check returns its warning, or None."""
-
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         case, footprint, start = simulation.case, simulation.footprint, simulation.start
@@ -85,7 +83,6 @@ class StepWarnings:
         self._floats_at_start = bool(self._flotation(start))
 
     def check(self, before: State, state: State) -> dict[str, str]:
-        """Return the warnings on the step from `before` to `state`, by their kind."""
         found = {
             "wall": self._ice_against_wall(state),
             "front": self._pile_up_at_front(state),

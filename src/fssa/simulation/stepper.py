@@ -10,7 +10,7 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.review import forcing_warnings
 from fssa.heat.equation import HeatEquation
 from fssa.heat.profiles import Profiles
@@ -19,8 +19,7 @@ from fssa.ice.state import Budget, State, ice_volume
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
 from fssa.schemes import COUPLINGS
-from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion
-from fssa.stability.oscillations import record_extrema
+from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion, record_extrema
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
 
@@ -42,16 +41,16 @@ class Simulation:
         self.case, self.footprint, self.comm = case, footprint, comm
         coupling = COUPLINGS[case.scheme.coupling]
         self.stokes = Stokes(case, footprint, comm, surface_load=coupling.surface_load)
-        self.balance = SurfaceBalance(case, footprint)
+        self.balance = SurfaceMassBalance(case, footprint)
         self.coupling = coupling(self.stokes, self.balance)
         self.profiles = None if case.temperature.kind == "none" else Profiles(case, footprint)
         self.heat = None
         if self.profiles and case.temperature.kind == "evolving":
             self.heat = HeatEquation(self.stokes, self.profiles, self.balance)
 
-        start = start or State((case.time.start,), (footprint.geometry,))
+        start = start or State.at(case.time.start, footprint.geometry)
         self.start = self.adopt(
-            State((start.time,), (start.geometry,), start.flow, temperature=start.temperature)
+            State.at(start.time, start.geometry, flow=start.flow, temperature=start.temperature)
         )
         self.set_rate_factor_and_walls(self.start)
         self.criterion = Criterion(case, footprint, self.balance, start.time, start.geometry)
@@ -69,8 +68,8 @@ class Simulation:
 
     def set_rate_factor_and_walls(self, state: State) -> None:
         """Make the next Stokes solves use this state's temperature and side conditions."""
-        stokes = self.stokes
-        stokes.may_rise = stokes.first_may_rise if state.may_rise is None else state.may_rise
+        stokes, slip = self.stokes, state.vertical_slip
+        stokes.vertical_slip = stokes.first_vertical_slip if slip is None else slip
         if self.profiles:
             assert state.temperature is not None
             stokes.rate_factors = self.profiles.rate_factors(state.geometry, state.temperature)
@@ -101,10 +100,10 @@ class Simulation:
             step.flow,
             self._budget(state.geometry, step.change, dt, time),
             solved_geometry=step.flow_geometry if self.coupling.reuses_flow else None,
-            swings=record_extrema(state.swings, state.surface, geometry.surface),
+            extrema=record_extrema(state.extrema, state.surface, geometry.surface),
             temperature=state.temperature,
-            active_columns=self.stokes.solving.is_free,
-            may_rise=self.stokes.may_rise,
+            active_columns=self.stokes.solving.is_active,
+            vertical_slip=self.stokes.vertical_slip,
             error=step.error,
         )
         # Without a positive thickness the run is unstable, and there is no mesh for the heat.
@@ -158,11 +157,8 @@ class Simulation:
         """Return the state with the Stokes flow of its own surface, free of any stabilisation."""
         self.set_rate_factor_and_walls(state)
         flow = self.stokes.solve(state.geometry, guess=state.flow)
-        walls = self.stokes.may_rise
-        return replace(state, flow=flow, solved_geometry=state.geometry, may_rise=walls)
-
-    def instability(self, state: State) -> str | None:
-        return self.criterion.check(state)
+        walls = self.stokes.vertical_slip
+        return replace(state, flow=flow, solved_geometry=state.geometry, vertical_slip=walls)
 
     def resolved_case(self) -> dict[str, Any]:
         """Return the case as JSON data, with the choices that it left open filled in."""

@@ -1,5 +1,4 @@
 """What counts as unstable, and the two algorithms for the largest stable time step (LST).
 
-They see a stepper and surfaces, never finite elements. Errors of the stepper pass through: a
-solver that fails has shown nothing about stability.
+A solver that fails has shown nothing about stability, so its errors pass through them.
 """

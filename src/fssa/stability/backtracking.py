@@ -1,50 +1,42 @@
 """The largest stable step over time: Algorithm 2 of the paper."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from fssa.config.study import Tracking
 from fssa.errors import SolverError
+from fssa.ice.state import State
 
 _MAX_HALVINGS = 20
 
 
-class Timed(Protocol):
-    @property
-    def time(self) -> float: ...
-
-
-class Stepper[S](Protocol):
-    def advance(self, state: S, dt: float, *, tolerance: float | None = None) -> S: ...
-
-
-class Accepted[S](NamedTuple):
-    state: S
+class Accepted(NamedTuple):
+    state: State
     dt: float
     """The step that passed the test. The last step of a run may have been cut shorter."""
     halvings: int
     """The number of failed tests before it."""
 
 
-def backtrack[S: Timed](
-    stepper: Stepper[S],
-    is_stable: Callable[[S], bool],
-    state: S,
+def backtrack(
+    advance: Callable[..., State],
+    is_stable: Callable[[State], bool],
+    state: State,
     dt: float,
     end: float,
     settings: Tracking,
-) -> Iterator[Accepted[S]]:
+) -> Iterator[Accepted]:
     """Accept a step if several of its length are stable, and then lengthen it. Else halve it."""
 
-    def stays_stable(probe: S, tolerance: float | None) -> bool:
+    def stays_stable(probe: State, tolerance: float | None) -> bool:
         for _ in range(settings.test_steps - 1):
-            probe = stepper.advance(probe, dt, tolerance=tolerance)
+            probe = advance(probe, dt, tolerance=tolerance)
             if not is_stable(probe):
                 return False
         return True
 
-    def first_of_stable_steps() -> S | None:
-        first = stepper.advance(state, dt)
+    def first_of_stable_steps() -> State | None:
+        first = advance(state, dt)
         # Loose solves save time, but only converged ones may call a step unstable.
         passes = is_stable(first) and (
             stays_stable(first, settings.test_tolerance) or stays_stable(first, None)
@@ -59,7 +51,7 @@ def backtrack[S: Timed](
                 raise SolverError(
                     f"no step passes the stability criterion at t = {state.time:g} yr."
                 )
-        state = first if first.time <= end else stepper.advance(state, end - state.time)
+        state = first if first.time <= end else advance(state, end - state.time)
         yield Accepted(state, dt, halvings)
         dt *= settings.growth
 

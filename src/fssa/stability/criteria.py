@@ -7,13 +7,34 @@ from itertools import pairwise
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.mesh.footprint import Footprint
-from fssa.stability.oscillations import is_growing
 
 SURFACES_NEEDED = 5
+
+
+# An amplitude counts as growing if it is this many times the one a period before.
+_GROWTH = 1.1
+
+
+def record_extrema(record: np.ndarray | None, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Return the record of each vertex's oscillations after a step from `old` to `new`.
+
+    Its rows are the last extremum, and the last three peak-to-trough amplitudes, oldest first.
+    """
+    if record is None:
+        return np.vstack([old, np.zeros((3, len(old)))])
+    since_extremum = old - record[0]
+    if_reversed = np.vstack([old, record[2:], np.abs(since_extremum)])
+    return np.where(since_extremum * (new - old) < 0, if_reversed, record)
+
+
+def is_growing(record: np.ndarray, surface: np.ndarray, smallest: float) -> bool:
+    """Whether a vertex went up and down twice, by more than `smallest`, and further each time."""
+    sizes = np.vstack([record[1:], np.abs(surface - record[0])])
+    return bool(np.any(np.all((sizes[:2] > smallest) & (sizes[2:] > _GROWTH * sizes[:2]), axis=0)))
 
 
 def chosen_criterion(case: Case) -> str:
@@ -31,7 +52,7 @@ class Criterion:
 
     case: Case
     footprint: Footprint
-    balance: SurfaceBalance
+    balance: SurfaceMassBalance
     start_time: float
     start: IceGeometry
     """The geometry that the run began with."""
@@ -87,9 +108,9 @@ class Criterion:
         if len(state.times) >= SURFACES_NEEDED and self._zigzags(state, smallest):
             return "the surface went up and down from step to step without settling"
         # A climate that varies can drive slow waves of any size.
-        if state.swings is None or self.balance.varies:
+        if state.extrema is None or self.balance.varies:
             return None
-        if is_growing(state.swings, state.surface, 2 * smallest):
+        if is_growing(state.extrema, state.surface, 2 * smallest):
             return "a wave on the surface kept growing"
         return None
 

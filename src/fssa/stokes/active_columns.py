@@ -56,7 +56,7 @@ class ActiveColumns:
 
     def refitted(self, needed: np.ndarray, now: System, iterations: int) -> np.ndarray:
         """More columns at once, but fewer only once the `iterations` on spare ones would pay."""
-        active, most = now.is_free, 1 - _BUFFER_SHARE
+        active, most = now.is_active, 1 - _BUFFER_SHARE
         chosen = self.grown(needed, active)
         if chosen is active and (1 + _BUFFER_SHARE) * needed.sum() < most * active.sum():
             fewer = self._with_buffer(needed, _BUFFER_SHARE)

@@ -14,8 +14,8 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
+from fssa.algebra.linear import Partition
 from fssa.algebra.mapped import MappedMatrix
-from fssa.algebra.partition import Partition
 from fssa.machine.compiling import compile_expression, compile_form
 from fssa.mesh.moving import MovingMesh
 from fssa.stokes.forms import StokesForms
@@ -115,7 +115,6 @@ class Assembler:
         return compile_expression(on_mesh, points)
 
     def linearise(self, x: np.ndarray, newton: bool) -> None:
-        """Fill `matrix` with Newton's or Picard's matrix at x."""
         self.insert(x, self._forms.flow)
         self._linearisation.set_uniform(float(newton))
         self._matrix.assemble()

@@ -109,7 +109,6 @@ class StokesForms:
         return integrand * self._ds(SIDE_TAGS[kind]) if is_present else ufl.Form([])
 
     def side_outflow(self, kind: str, weight: Expr) -> ufl.Form:
-        """Volume that leaves through the sides of this kind per year."""
         flux = ufl.dot(self._split(self.flow)[0], ufl.FacetNormal(self._moving.mesh))
         return self._over_sides(flux * weight, kind)
 

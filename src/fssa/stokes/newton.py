@@ -121,7 +121,6 @@ class Newton:
         return _Iterate(x, residual, update, size)
 
     def _accelerate(self, now: _Iterate) -> np.ndarray:
-        """Anderson's improvement on x + update."""
         x, update = now.x[self._partition.owned], now.update[self._partition.owned]
         return self._partition.whole(self._anderson.next(x + update, update[self._own_velocities]))
 

@@ -9,8 +9,7 @@ import numpy as np
 from fssa.algebra.linear import LinearSolver, Method
 from fssa.errors import SolverError
 from fssa.stokes.assembly import Assembler
-from fssa.stokes.methods import mumps
-from fssa.stokes.profiles import profile_space
+from fssa.stokes.methods import mumps, profile_space
 
 
 @dataclass

@@ -45,7 +45,7 @@ class Stokes:
         self.element = case.mesh.element or default_element(footprint.dimension + 1)
         self.columns = Columns(footprint, case.mesh.nz, case.boundary)
         self.nodes = Nodes(self.columns, degree=2 if self.element == "taylor_hood" else 1)
-        self.work = SolverCounts()
+        self.counts = SolverCounts()
         self.rate_factors: np.ndarray | None = None
         """(columns, levels), for the solves to come, if the case has a temperature."""
 
@@ -55,19 +55,19 @@ class Stokes:
         thickness = footprint.geometry.thickness
         if np.median(footprint.cell_sizes) <= _GLACIER_CELL_KM2:
             thickness = footprint.largest_beside(thickness)
-        self.may_rise = self.first_may_rise = self._bare_walls(thickness)
+        self.vertical_slip = self.first_vertical_slip = self._bare_side(thickness)
         """The columns that no-slip sides hold only sideways; see `_release_walls`."""
 
         self._coulomb_bed = None
         if slides := case.sliding.kind != "none":
-            directions = free_directions(self.nodes, slides, self.may_rise)
+            directions = free_directions(self.nodes, slides, self.vertical_slip)
             if not self.friction.any():
                 refuse_rigid_motion(self.nodes, directions)
             if isinstance(case.sliding, BoundedLaw):
                 self._coulomb_bed = CoulombBed(case, footprint, free_shifts(self.nodes, directions))
 
-        self._setting = Setting(case, self.nodes, comm, self.work, surface_load)
-        self.whole = System(self._setting, np.ones(len(footprint.points), bool), self.may_rise)
+        self._setting = Setting(case, self.nodes, comm, self.counts, surface_load)
+        self.whole = System(self._setting, np.ones(len(footprint.points), bool), self.vertical_slip)
         self.solving = self.whole
         """The system of the latest solve, which has only the active columns."""
         needs_all = case.solver.method == "picard" or slides or self.columns.periodic
@@ -103,10 +103,10 @@ class Stokes:
         slopes = np.ravel(self.footprint.gradients(loaded.surface)) if uses_history else None
         if self._active and guess is not None:
             needed = self._active.needed(loaded, guess, self._largest_rate_factor)
-            self.solve_for(self._active.refitted(needed, self.solving, self.work.iterations))
+            self.solve_for(self._active.refitted(needed, self.solving, self.counts.iterations))
 
         while True:
-            self.solving.fit_walls(self.may_rise)
+            self.solving.fit_walls(self.vertical_slip)
             self.solving.arrange(geometry, load, self.rate_factors)
             with self._coulomb_bed.checked(geometry) if self._coulomb_bed else nullcontext():
                 flow = self.solving.solve(slopes, guess, stop)
@@ -115,7 +115,7 @@ class Stokes:
             elif self._activate_columns(geometry, loaded, flow):
                 guess = flow
             else:
-                self.work.solves += 1
+                self.counts.solves += 1
                 return flow
 
     def _release_walls(self, geometry: IceGeometry, loaded: IceGeometry, flow: np.ndarray) -> bool:
@@ -125,17 +125,17 @@ class Stokes:
         velocities, and false pressures may push on a margin many cells away. A release costs a new
         matrix, so it waits for such a pressure. Returns whether to solve again.
         """
-        is_held = self._releasable & ~self.may_rise
+        is_held = self._releasable & ~self.vertical_slip
         if not is_held.any():
             return False
         thickest = max(geometry.thickness.max(), loaded.thickness.max())
         pressures = np.abs(self.at_vertices(flow)[..., -1]).max(axis=1)
         is_false = is_held & (pressures > _FALSE_PRESSURE * self.case.physics.weight * thickest)
         if is_false.any():
-            self.may_rise = self.may_rise | is_false | self._bare_walls(geometry.thickness)
+            self.vertical_slip = self.vertical_slip | is_false | self._bare_side(geometry.thickness)
         return bool(is_false.any())
 
-    def _bare_walls(self, thickness: np.ndarray) -> np.ndarray:
+    def _bare_side(self, thickness: np.ndarray) -> np.ndarray:
         return self._releasable & (thickness <= thinnest_ice(self.case.geometry.minimum_thickness))
 
     def _activate_columns(
@@ -147,34 +147,34 @@ class Stokes:
         """
         if self._active is None or self.solving is self.whole:
             return False
-        active = self.solving.is_free
+        active = self.solving.is_active
         self._active.fill_pressure(flow, geometry, active)
         needed = self._active.needed(loaded, flow, self._largest_rate_factor)
         self.solve_for(active | self._active.grown(needed, active))
-        return self.solving.is_free is not active
+        return self.solving.is_active is not active
 
     def solve_for(self, active: np.ndarray) -> None:
         """Solve only for these columns from now on, until others move."""
-        if np.array_equal(active, self.solving.is_free):
+        if np.array_equal(active, self.solving.is_active):
             return
         self.solving.drop_solver()
         self.solving = self.whole
         gc.collect()
         PETSc.garbage_cleanup(self._setting.comm)
         if not active.all():
-            self.solving = System(self._setting, active, self.may_rise)
+            self.solving = System(self._setting, active, self.vertical_slip)
 
     def forget(self, active: np.ndarray | None) -> None:
         """Drop what earlier solves left behind, so that the next are those of a new process."""
         # A run may be resumed on more ranks, which need more columns.
         if active is None or not self._active or active.sum() < self._active.fewest:
-            active = self.whole.is_free
+            active = self.whole.is_active
         self.solve_for(active)
         for system in (self.whole, self.solving):
             system.forget()
         PETSc.garbage_cleanup(self._setting.comm)
         if self._active:
-            self._active.fitted_at = self.work.iterations
+            self._active.fitted_at = self.counts.iterations
 
     def flow_at_rest(self) -> np.ndarray:
         return np.zeros((len(self.nodes), self.footprint.dimension + 2))

@@ -50,7 +50,7 @@ class Setting:
 class System:
     def __init__(self, setting: Setting, is_active: np.ndarray, vertical_slip: np.ndarray) -> None:
         """Inactive columns stay at rest. See `free_directions` for `vertical_slip`."""
-        self._setting, self.is_free = setting, is_active
+        self._setting, self.is_active = setting, is_active
         nodes, comm = setting.nodes, setting.comm
         self.moving = MovingMesh(nodes.columns, comm, is_active)
         self.forms = StokesForms(setting.case, self.moving, nodes.degree, setting.surface_load)
@@ -59,10 +59,10 @@ class System:
         self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.partition)
 
     def _number_unknowns(self, vertical_slip: np.ndarray) -> None:
-        setting, owners = self._setting, self.moving.owners
+        setting, owners, ranks = self._setting, self.moving.owners, self._setting.comm.size
         self._vertical_slip, slides = vertical_slip, setting.case.sliding.kind != "none"
         directions = free_directions(setting.nodes, slides, vertical_slip)
-        self.unknowns = Unknowns(setting.nodes, directions, self.is_free, owners, setting.comm.size)
+        self.unknowns = Unknowns(setting.nodes, directions, self.is_active, owners, ranks)
 
     def fit_walls(self, vertical_slip: np.ndarray) -> None:
         """Renumber the unknowns if other columns now slip vertically."""
@@ -82,7 +82,6 @@ class System:
         return "solver" in vars(self)
 
     def forget(self) -> None:
-        """Drop the factorisation and the earlier solutions."""
         vars(self).pop("solver", None)
         self.guesses.forget()
 

@@ -30,7 +30,7 @@ _SHEAR_SPREAD = 1.0
 _LEAST_FRICTION = 1e-6
 
 
-class Softness(NamedTuple):
+class Rheology(NamedTuple):
     """The properties of the ice and the bed in each cell, as of a Stokes solve."""
 
     membrane: np.ndarray
@@ -45,7 +45,7 @@ class Softness(NamedTuple):
 
 
 def sia_velocity_per_stress(
-    thickness: np.ndarray, basal_squared: np.ndarray, known: Softness, n: float
+    thickness: np.ndarray, basal_squared: np.ndarray, known: Rheology, n: float
 ) -> np.ndarray:
     """The shallow ice approximation (SIA): ū / τ_b = 2A/(n + 2) H (τ_b² + w τ_m²)^((n − 1)/2).
 
@@ -56,7 +56,7 @@ def sia_velocity_per_stress(
 
 
 def ssa_stretching(
-    thickness: np.ndarray, driving_squared: np.ndarray, known: Softness, n: float
+    thickness: np.ndarray, driving_squared: np.ndarray, known: Rheology, n: float
 ) -> np.ndarray:
     """κ in the shallow shelf approximation (SSA), simplified to β u − ∇·(κ ∇u) = τ_d.
 
@@ -81,13 +81,13 @@ class HybridFlow:
         self._poisson = _cell_graph(columns)
         self._corners = np.ascontiguousarray(transport.volumes.cells.T)
 
-    def softness(
+    def rheology(
         self,
         geometry: IceGeometry,
         membrane: np.ndarray,
         velocity: np.ndarray,
         rate_factors: np.ndarray | None,
-    ) -> Softness:
+    ) -> Rheology:
         """From a Stokes solve's depth means, and the rate factors of its vertices if they vary."""
         cells, n = self._footprint.cells, self._ice.glen_exponent
         speed = np.linalg.norm(velocity, axis=1)
@@ -103,9 +103,9 @@ class HybridFlow:
             moving = np.maximum(speed, 1e-30)
             drag = sliding.LAWS[law.kind](law, moving, friction, pressure[cells].mean(axis=1))
             friction = drag / moving ** (1 / law.exponent)
-        return Softness(membrane, speed, shear, stretch, friction)
+        return Rheology(membrane, speed, shear, stretch, friction)
 
-    def motion(self, excess: np.ndarray, known: Softness) -> Motion:
+    def motion(self, excess: np.ndarray, known: Rheology) -> Motion:
         """The flow of ice that is `excess` thicker than the minimum thickness."""
         transport, sizes, n = self._transport, self._footprint.cell_sizes, self._ice.glen_exponent
         thickness = excess[self._corners].sum(axis=0) / len(self._corners) + transport.minimum
@@ -132,7 +132,7 @@ class HybridFlow:
         return Motion(transport.volumes.speeds(velocity), transport.volumes.mean_of_cells(decay))
 
     def _stress_balance(
-        self, thickness: np.ndarray, driving_squared: np.ndarray, known: Softness
+        self, thickness: np.ndarray, driving_squared: np.ndarray, known: Rheology
     ) -> tuple[np.ndarray, np.ndarray]:
         """β and κ in β u − ∇·(κ ∇u) = τ_d, whose solution gives τ_b = β u.
 
@@ -146,7 +146,7 @@ class HybridFlow:
         stretching = ssa_stretching(thickness, driving_squared, known, self._ice.glen_exponent)
         return beta, spread * beta + stretching
 
-    def _beta(self, speed: np.ndarray, known: Softness) -> np.ndarray:
+    def _beta(self, speed: np.ndarray, known: Rheology) -> np.ndarray:
         """Drag per unit speed of the equivalent Weertman law: β = C (u + u_crit)^(1/m − 1)."""
         assert self._law
         power = 1 / self._law.exponent - 1

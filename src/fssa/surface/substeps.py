@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.errors import SolverError
-from fssa.forcing.mass_balance import SurfaceBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.surface.change import SurfaceChange, lost_snow
 from fssa.surface.transport import Fluxes, Transport
@@ -46,7 +46,7 @@ class Substeps:
     """
 
     def __init__(
-        self, transport: Transport, balance: SurfaceBalance, walls: WallSnow, run_years: float
+        self, transport: Transport, balance: SurfaceMassBalance, walls: WallSnow, run_years: float
     ) -> None:
         self._transport, self._balance, self._walls = transport, balance, walls
         self._longest = max(1, run_years / _FEWEST_IN_A_RUN) if balance.varies else np.inf

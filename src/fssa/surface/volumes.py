@@ -87,12 +87,10 @@ class ControlVolumes:
         return np.asarray(self._to_vertices @ in_cells)
 
     def mean_of_faces(self, on_faces: np.ndarray) -> np.ndarray:
-        """Average over the inner faces of each control volume."""
         ends = np.concatenate([self.tails, self.heads])
         return np.bincount(ends, np.tile(on_faces[: len(self.tails)], 2)) / np.bincount(ends)
 
     def larger_end(self, in_volumes: np.ndarray) -> np.ndarray:
-        """Return the larger of the values on the two sides of each face."""
         inner = np.maximum(in_volumes[self.tails], in_volumes[self.heads])
         return np.concatenate([inner, in_volumes[self.outlets]])
 

@@ -4,7 +4,10 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from fssa.errors import SolverError
+from fssa.ice.state import State
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import (
     ORIGIN,
@@ -15,7 +18,6 @@ from fssa.simulation.checkpoint import (
 )
 from fssa.simulation.meter import Meter
 from fssa.simulation.run_warnings import StepWarnings, budget_warnings, flow_warnings
-from fssa.simulation.snapshots import finish_snapshots, take_snapshot
 from fssa.simulation.step_size import step_size
 from fssa.simulation.stepper import Simulation
 
@@ -54,6 +56,59 @@ def evolve(simulation: Simulation, folder: Path, case_file: Path | None = None) 
     logger.info("%s at t = %g yr%s.", status.capitalize(), state.time, cause)
 
 
+def take_snapshot(simulation: Simulation, folder: Path, progress: Progress) -> None:
+    state, output = progress.state, simulation.case.output
+    if output.paraview:
+        from fssa.simulation.paraview import write_frame  # meshio is slow to import
+
+        times = [snapshot.time for snapshot in progress.snapshots]
+        write_frame(folder, simulation, state, [*times, state.time])
+    temperature = state.temperature if output.netcdf else None
+    progress.snapshots.append(State.at(state.time, state.geometry, temperature=temperature))
+
+
+def _surface_velocities(
+    simulation: Simulation, progress: Progress
+) -> tuple[list[np.ndarray], list[str]]:
+    """Solve Stokes for each snapshot. Return the velocities, and warnings of failed solves.
+
+    Solving only at the end leaves the run's steps as they are, and needs no flows in checkpoints.
+    """
+    stokes, footprint, last = simulation.stokes, simulation.footprint, progress.state
+    flow, solved, velocities, warnings = None, last.solved_geometry, [], []
+    for snapshot in progress.snapshots:
+        try:
+            if simulation.profiles and snapshot.temperature is None:
+                raise SolverError("its temperature was not kept.")
+            simulation.set_rate_factor_and_walls(snapshot)
+            is_solved = solved and np.array_equal(solved.surface, snapshot.surface)
+            flow = last.flow if is_solved else stokes.solve(snapshot.geometry, guess=flow)
+            assert flow is not None
+            velocities.append(stokes.at_vertices(flow)[:, -1, :-1].copy())
+        except SolverError as error:
+            warnings.append(f"fields.nc has no velocity at t = {snapshot.time:g} yr: {error}")
+            velocities.append(np.full((len(footprint.points), footprint.dimension + 1), np.nan))
+    return velocities, warnings
+
+
+def finish_snapshots(simulation: Simulation, folder: Path, progress: Progress) -> list[str]:
+    """Write the snapshots' files, and return warnings. Call this on every rank."""
+    if progress.snapshots[-1].time != progress.state.time:
+        take_snapshot(simulation, folder, progress)
+    if simulation.comm.rank == 0:
+        outputs.write_snapshots(folder, simulation.footprint, progress.snapshots)
+        # The file of an earlier run must not pass for this one's.
+        (folder / "fields.nc").unlink(missing_ok=True)
+    if not simulation.case.output.netcdf:
+        return []
+    velocities, warnings = _surface_velocities(simulation, progress)
+    if simulation.comm.rank == 0:
+        from fssa.simulation.netcdf import write_fields
+
+        write_fields(folder / "fields.nc", simulation, progress.snapshots, velocities)
+    return warnings
+
+
 def _finish_flow(simulation: Simulation, progress: Progress) -> list[str]:
     """Give the last state a flow for the outputs, and return any warnings on it."""
     state = progress.state
@@ -89,11 +144,11 @@ def _step_to_the_end(
     steps, meter = step_size(simulation), Meter(simulation, resumed_at=progress.state.time)
     warnings = StepWarnings(simulation)
     steps.prepare_restart(progress.state, 0)
-    try:
+    with meter.bar:
         while progress.state.time < end:
             stop = min([end, *(time for time in output.times if time > progress.state.time)])
             state = steps.advance(progress.state, stop)
-            if reason := simulation.instability(state):
+            if reason := simulation.criterion.check(state):
                 progress.state = replace(progress.state, flow=state.flow)
                 return reason
             # Only the first warning of each kind is kept.
@@ -105,6 +160,4 @@ def _step_to_the_end(
                 take_snapshot(simulation, folder, progress)
             if steps.prepare_restart(state, len(progress.rows)):
                 checkpoint.save_if_due(progress)
-    finally:
-        meter.close()
     return simulation.criterion.check_end(progress.state.surface)

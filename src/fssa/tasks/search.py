@@ -53,9 +53,6 @@ class _Trials:
         logger.info("dt = %.6g yr: %s.", dt, verdict)
         return bool(stable)
 
-    def has_verdict(self, dt: float | None) -> bool:
-        return any(row["dt_yr"] == dt and row["stable"] is not None for row in self.progress.rows)
-
     def cost_and_error(self, dt: float | None) -> dict[str, Any]:
         if not dt:
             return {}
@@ -76,13 +73,13 @@ class _Trials:
         end, rows, is_whole = self._end(dt), [], progress.state is self._start
         while progress.state.time < end:
             progress.state = advance_towards(simulation, progress.state, dt, end)
-            if reason := simulation.instability(progress.state):
+            if reason := simulation.criterion.check(progress.state):
                 return reason
             rows.append(progress.state.step_columns)
             self.checkpoint.save_if_due(progress)
         reason = simulation.criterion.check_end(progress.state.surface)
         if is_whole and not reason:
-            self._runs = {dt: Run(progress.state, rows)}
+            self._runs = {dt: (progress.state, rows)}
         return reason
 
 
@@ -102,9 +99,11 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
     else:
         first, stride = largest, 2.0
     bracket = bisect(trials.is_stable, first, (expected / 64, largest), search.tolerance, stride)
-    unstable = bracket.unstable if trials.has_verdict(bracket.unstable) else None
+    rows = trials.progress.rows
+    failed = [row for row in rows if row["stable"] is None and row["dt_yr"] == bracket.unstable]
+    unstable = None if failed else bracket.unstable
     if bracket.stable is None and unstable is None:
-        raise SolverError(f"even at {bracket.unstable:g} yr, {trials.progress.rows[-1]['reason']}.")
+        raise SolverError(f"even at {bracket.unstable:g} yr, {rows[-1]['reason']}.")
 
     findings = {
         "status": "completed",
@@ -112,13 +111,11 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
         "unstable_dt_yr": unstable,
         "lower_bound": unstable is None,
         "warnings": [
-            f"A step of {row['dt_yr']:.4g} yr has no verdict: {row['reason']}."
-            for row in trials.progress.rows
-            if row["stable"] is None and row["dt_yr"] == bracket.unstable
+            f"A step of {row['dt_yr']:.4g} yr has no verdict: {row['reason']}." for row in failed
         ],
-        "search_seconds": sum(row["seconds"] for row in trials.progress.rows),
+        "search_seconds": sum(row["seconds"] for row in rows),
     } | trials.cost_and_error(bracket.stable)
     if simulation.comm.rank == 0:
-        outputs.write_table(folder / "trials.csv", pd.DataFrame(trials.progress.rows))
+        outputs.write_table(folder / "trials.csv", pd.DataFrame(rows))
         outputs.write_summary(folder, simulation, findings | prediction)
     trials.checkpoint.discard()

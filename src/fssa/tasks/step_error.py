@@ -1,6 +1,6 @@
 """The error of a stable step, and the ice that it makes."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,21 +12,18 @@ from fssa.simulation.stepper import Simulation
 
 _REFINEMENT = 4
 
-
-class Run(NamedTuple):
-    state: State | None
-    """The last state, or None if the run went unstable."""
-    rows: list[dict[str, Any]]
+Run = tuple[State | None, list[dict[str, Any]]]
+"""The last state, or None if the run went unstable, and the rows of its steps."""
 
 
 def _march(simulation: Simulation, state: State, dt: float, end: float) -> Run:
     rows: list[dict[str, Any]] = []
     while state.time < end:
         state = advance_towards(simulation, state, dt, end)
-        if simulation.instability(state):
-            return Run(None, rows)
+        if simulation.criterion.check(state):
+            return None, rows
         rows.append(state.step_columns)
-    return Run(state, rows)
+    return state, rows
 
 
 def step_error(
@@ -39,7 +36,7 @@ def step_error(
     """
     try:
         state, rows = known or _march(simulation, start, dt, end)
-        reference = _march(simulation, start, dt / _REFINEMENT, end).state if state else None
+        reference = _march(simulation, start, dt / _REFINEMENT, end)[0] if state else None
     except SolverError:
         return {}
     made, share = column_total(rows, "ice_made")

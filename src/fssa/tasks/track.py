@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from fssa.config.study import Tracking
-from fssa.ice.state import Snapshot, State
+from fssa.ice.state import State
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import Checkpoint
 from fssa.simulation.meter import Meter
@@ -19,8 +19,8 @@ def _peak(rows: list[dict[str, Any]]) -> int | None:
     return smallest_peak([row["tested_dt_yr"] for row in rows], [row["halvings"] for row in rows])
 
 
-def _before_last_step(state: State) -> Snapshot:
-    return Snapshot(state.times[-2], state.geometries[-2], state.temperature)
+def _before_last_step(state: State) -> State:
+    return State.at(state.times[-2], state.geometries[-2], temperature=state.temperature)
 
 
 def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
@@ -31,14 +31,14 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
     dt = rows[-1]["tested_dt_yr"] * tracking.growth if rows else time.dt
 
     def is_stable(state: State) -> bool:
-        return not simulation.instability(state)
+        return not simulation.criterion.check(state)
 
-    for accepted in backtrack(simulation, is_stable, progress.state, dt, time.end, tracking):
-        test = {"tested_dt_yr": accepted.dt, "halvings": accepted.halvings}
-        rows.append(meter.step_row(accepted.state) | test)
+    for step in backtrack(simulation.advance, is_stable, progress.state, dt, time.end, tracking):
+        test = {"tested_dt_yr": step.dt, "halvings": step.halvings}
+        rows.append(meter.step_row(step.state) | test)
         if _peak(rows) == len(rows) - 2:
             progress.snapshots = [_before_last_step(progress.state)]
-        progress.state = accepted.state
+        progress.state = step.state
         checkpoint.save_if_due(progress)
 
     peak = _peak(rows)
@@ -52,7 +52,7 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
     }
     findings |= findings_of(predict_lst(simulation, progress.state), meter)
     # The LST's error is that of the test which it passed.
-    start = (progress.snapshots or [_before_last_step(progress.state)])[0].as_state()
+    start = (progress.snapshots or [_before_last_step(progress.state)])[0]
     lst = row["tested_dt_yr"]
     findings |= step_error(simulation, start, lst, start.time + tracking.test_steps * lst)
     if simulation.comm.rank == 0:

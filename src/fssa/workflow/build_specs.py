@@ -10,9 +10,9 @@ from pydantic import BaseModel
 from fssa.config.contents import data_digest, named_files
 from fssa.planning.jobs import Job, digest
 from fssa.storage.code_digest import code_digest
-from fssa.workflow import estimates
 from fssa.workflow.failures import has_failed
 from fssa.workflow.layout import Layout
+from fssa.workflow.resources import estimated_seconds, estimated_solves, measured
 from fssa.workflow.specs import JobSpec, StudySpec, Workload
 
 _SHORT_SECONDS = 300
@@ -41,15 +41,15 @@ def _depth(job: Job) -> int:
 
 def _workload(layout: Layout, job: Job) -> Workload:
     is_guess, mesh = job.case.geometry.kind == "file", layout.mesh_file(job)
-    workload = Workload(job.case.mesh_size, is_guess, mesh, estimates.solves(job), job.ranks)
-    return estimates.measured(workload)
+    workload = Workload(job.case.mesh_size, is_guess, mesh, estimated_solves(job), job.ranks)
+    return measured(workload)
 
 
 def _simulations(layout: Layout, on_cluster: bool) -> Iterator[JobSpec]:
     jobs = sorted(layout.plan.jobs.values(), key=_depth)
     workloads = {job.name: _workload(layout, job) for job in jobs}
     # Jobs go first if a long chain of work starts with them.
-    seconds = {name: estimates.seconds(workload) for name, workload in workloads.items()}
+    seconds = {name: estimated_seconds(workload) for name, workload in workloads.items()}
     chains = dict(seconds)
     for job in reversed(jobs):
         for earlier in job.needs:

@@ -16,7 +16,6 @@ Checksums = dict[str, str]
 
 
 def checksums(files: list[str]) -> Checksums:
-    """Of the files that exist."""
     try:
         return {file: file_digest(Path(file)) for file in files if os.path.exists(file)}
     except OSError as error:

@@ -27,7 +27,6 @@ def _lines(log: Path) -> list[str]:
 
 
 def has_failed(log: Path) -> bool:
-    """Whether the job's last try ended early."""
     return log.is_file() and FINISHED not in _lines(log)
 
 

@@ -25,7 +25,6 @@ class Layout:
         return str(Path("results", self.plan.name, *parts))
 
     def targets(self, experiment: str | None = None) -> list[str]:
-        """The results of one experiment, or of the whole study."""
         if experiment is None:
             comparison = self.table_files("comparison") if self.published_values else []
             return [file for name in self.plan.points for file in self.targets(name)] + comparison

@@ -1,12 +1,17 @@
-"""What a simulation asks of a scheduler, and how its ranks are started."""
+"""Rough sizes of simulations, what they ask of a scheduler, and how their ranks start."""
 
 import math
 import os
 import re
 import shlex
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from fssa.workflow import estimates
+from fssa.errors import InputError
+from fssa.planning.jobs import Job
+from fssa.storage.files import read_arrays
 from fssa.workflow.options import Options
 from fssa.workflow.specs import StudySpec, Workload
 
@@ -24,6 +29,57 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
+
+
+# Per cell, on one core of a 2023 server, for steps near the stability limit.
+_SECONDS_PER_SOLVE = {
+    (2, "taylor_hood"): 2e-5,
+    (2, "gls"): 4e-6,
+    (3, "taylor_hood"): 5e-4,
+    (3, "gls"): 4e-6,
+}
+_TRIALS_PER_SEARCH = 9
+_GUESSED_STEPS = 300
+_GUESSED_MULTIRATE_STEPS = 50
+# In solves of a short step. A multirate step starts far from its flow, and has sub-steps to pay.
+_STEP_COSTS = {"implicit": 5, "multirate": 3}
+
+
+def estimated_solves(job: Job) -> float:
+    time, scheme = job.case.time, job.case.scheme
+    duration = time.end - job.start.case.time.end if job.start else time.duration
+    steps: float = _GUESSED_MULTIRATE_STEPS if scheme.coupling == "multirate" else _GUESSED_STEPS
+    if time.dt and not time.tolerance:
+        steps = duration / math.sqrt(time.dt * (time.final_dt or time.dt))
+    if duration <= 0:
+        steps = 0
+    if job.task == "search":
+        steps = (job.settings["steps"] or 100) * (1 if scheme.theta else _TRIALS_PER_SEARCH)
+    elif job.task == "track":
+        steps = max(steps, _GUESSED_STEPS / (1 if scheme.theta else 0.3))
+        steps *= job.settings["test_steps"]
+    elif job.task == "cost":
+        steps = _GUESSED_STEPS
+    slowdown = 20 if job.case.solver.method == "picard" else 1
+    return slowdown * (10 + steps * _STEP_COSTS.get(scheme.coupling, 1))
+
+
+def measured(workload: Workload) -> Workload:
+    """With the size of its mesh, if that is there by now."""
+    if not workload.is_guess:
+        return workload
+    with suppress(InputError, KeyError):
+        count, corners = read_arrays(Path(workload.mesh))["cells"].shape
+        size = replace(
+            workload.size, cells=count * corners * workload.size.layers, dimension=corners
+        )
+        return replace(workload, size=size, is_guess=False)
+    return workload
+
+
+def estimated_seconds(workload: Workload) -> float:
+    per_solve = _SECONDS_PER_SOLVE[workload.size.kind] * workload.size.cells
+    return 3 + workload.solves * per_solve / math.sqrt(workload.ranks)
 
 
 def launch_command(mpi: str, ranks: int) -> str:
@@ -57,7 +113,7 @@ class Resources:
         return -1 if self.tasks(wildcards) else None
 
     def memory(self, wildcards: Wildcards, attempt: int) -> int:
-        workload = estimates.measured(self._workload(wildcards))
+        workload = measured(self._workload(wildcards))
         needed = _MEMORY_MARGIN * workload.size.memory_mb(workload.ranks)
         return math.ceil((needed + _EXTRA_MB * workload.ranks) * 2 ** (attempt - 1))
 
@@ -72,7 +128,7 @@ class Resources:
 
     def runtime(self, wildcards: Wildcards, attempt: int) -> int:
         """Generous, in minutes, and doubled on each retry."""
-        seconds = estimates.seconds(estimates.measured(self._workload(wildcards)))
+        seconds = estimated_seconds(measured(self._workload(wildcards)))
         return math.ceil((10 + 5 * seconds / 60) * 2 ** (attempt - 1))
 
     def mpi(self, wildcards: Wildcards) -> str | None:

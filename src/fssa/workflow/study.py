@@ -44,7 +44,6 @@ def ending_on_bad_input() -> Iterator[None]:
 
 
 def project_folder(basedir: str) -> Path:
-    """The one with config/, given that of the main Snakefile."""
     folder = Path(basedir)
     is_below = folder.name == "workflow" and not (folder / "config").is_dir()
     return folder.parent if is_below else folder
@@ -57,7 +56,6 @@ class WorkflowStudy:
 
     @ending_on_bad_input()
     def __init__(self, config: Mapping[str, Any], basedir: str) -> None:
-        """`basedir` is the folder of the main Snakefile."""
         project = project_folder(basedir)
         options = read_options(project)
         self._new_inputs: dict[str, set[str]] = {}

@@ -9,7 +9,6 @@ from fssa.config.geometry import DataFile, Mesh
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
 from fssa.mesh.from_data.averaging import Averager
-from fssa.mesh.from_data.balance_gaps import has_data, limit_accumulation
 from fssa.mesh.from_data.domain import meshable, without_holes
 from fssa.mesh.from_data.outline import known_ground
 from fssa.mesh.from_data.placing import place, read_heights
@@ -17,6 +16,8 @@ from fssa.mesh.from_data.sampled import (
     OVERSHOOT,
     Sampled,
     cell_size,
+    has_data,
+    limit_accumulation,
     longer_side,
     new_survey,
     refuse_degrees,
@@ -54,7 +55,6 @@ def _samples(area: shapely.Geometry, spacing: float) -> np.ndarray:
 
 
 def _measure(heights: Heights, outline: shapely.Geometry, thinnest: float, warn: Warn) -> Survey:
-    """Check the data within the outline, and measure its ice volume and area."""
     reach, top = OVERSHOOT * longer_side(outline), heights.top
     points = _samples(outline, heights.spacing)
     for name, field in heights.fields.items():
@@ -114,15 +114,12 @@ def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) ->
             crs = layer.crs.to_2d().to_wkt() if layer.crs else None
             return Grid(x[stride // 2 :: stride].tolist(), y[stride // 2 :: stride].tolist(), crs)
     step = float(f"{size / 2:.1g}")
-    low, high = (np.array([points.min(axis=0), points.max(axis=0)]) + frame.origin) / step
-    x, y = (step * np.arange(np.floor(low[k]), np.ceil(high[k]) + 1) for k in (0, 1))
-    return Grid(x.tolist(), y.tolist(), frame.crs.to_wkt() if frame.crs else None)
+    return Grid.around(points + frame.origin, step, frame.crs.to_wkt() if frame.crs else None)
 
 
 def sample_area(
     files: Files, geometry: DataFile, mesh: Mesh, thinnest: float, warn: Warn
 ) -> Sampled:
-    """Find the outline, mesh it with its buffer, and bring the data onto the vertices."""
     frame, outline = place(files, thinnest, warn)
     if frame.crs:
         logger.info("Working in %s.", name_of(frame.crs))

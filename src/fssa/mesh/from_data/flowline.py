@@ -8,14 +8,16 @@ import shapely
 from fssa.config.geometry import DataFile, Mesh
 from fssa.errors import InputError
 from fssa.mesh.from_data.averaging import Averager
-from fssa.mesh.from_data.balance_gaps import has_data, limit_accumulation, refuse_gaps_under_ice
 from fssa.mesh.from_data.placing import frame_for
 from fssa.mesh.from_data.sampled import (
     Sampled,
     cell_size,
+    has_data,
+    limit_accumulation,
     new_survey,
     no_data_error,
     refuse_degrees,
+    refuse_gaps_under_ice,
     refuse_if_too_many,
 )
 from fssa.mesh.meshing import mesh_interval
@@ -93,7 +95,6 @@ class _Track:
 
 
 def _common_range(fields: dict[str, PointField], warn: Warn) -> tuple[float, float]:
-    """Return the range of x in which all the fields have data."""
     for field in fields.values():
         if np.isnan(field.values).all():
             raise no_data_error(field)

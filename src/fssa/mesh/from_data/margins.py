@@ -21,7 +21,6 @@ _LEAST_SURVEYED = 0.05
 
 
 def hull_of(field: Field) -> shapely.Geometry:
-    """Return the convex hull of the points that have data."""
     return shapely.MultiPoint(field.positions(~np.isnan(field.values))).convex_hull
 
 

@@ -1,4 +1,4 @@
-"""What the meshers of flowlines, areas and periodic tiles share: their result and checks."""
+"""What all that samples data on a mesh shares: its result, its checks, and gaps in an SMB."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from fssa.errors import InputError
 from fssa.machine.limits import MeshSize, refuse_if_too_large
 from fssa.mesh.footprint import Survey
 from fssa.readers.fields.field import Field
+from fssa.readers.fields.scattered import PointField
 from fssa.readers.files import Warn
 from fssa.readers.geo.crs import Frame, name_of
 
@@ -31,7 +32,6 @@ class Sampled(NamedTuple):
 
 
 def new_survey(frame: Frame, volume: float, area: float) -> Survey:
-    """Record the data's ice volume and area, and the CRS of the frame."""
     if not frame.crs:
         return Survey(volume, area)
     return Survey(volume, area, crs=frame.crs.to_wkt(), crs_name=name_of(frame.crs))
@@ -64,6 +64,33 @@ def refuse_if_too_many(cells: float, dimension: int, mesh: Mesh) -> None:
     """Refuse too large a mesh. `cells` counts the footprint's, and `dimension` is the ice's."""
     size = MeshSize(dimension * mesh.nz * cells, dimension, mesh.nz, mesh.element)
     refuse_if_too_large(size, hint="A bare size is in km.")
+
+
+def has_data(field: Field, points: np.ndarray) -> np.ndarray:
+    if not isinstance(field, PointField):
+        return ~np.isnan(field.closest(points))
+    if points.shape[1] == 2:
+        return np.asarray(~np.isnan(field.at(points)) & field.is_surveyed(points))
+    x, is_known = field.points[:, 0], ~np.isnan(field.values)
+    return np.interp(points[:, 0].round(9), x.round(9), is_known, left=0, right=0) > 0.5
+
+
+def limit_accumulation(
+    balance: np.ndarray, is_given: np.ndarray, has_ice: np.ndarray
+) -> np.ndarray:
+    """Drop accumulation that was extrapolated onto bare ground, where it would start glaciers.
+
+    Extrapolated ablation stays, as an advancing front needs it.
+    """
+    return np.where(is_given | has_ice, balance, np.minimum(balance, 0))
+
+
+def refuse_gaps_under_ice(field: Field, x: np.ndarray, has_ice: np.ndarray) -> None:
+    """Refuse a flowline's SMB that lacks a value between two vertices with ice."""
+    gaps = field.positions(np.isnan(field.values))
+    is_under_ice = np.interp(gaps[:, 0], x, has_ice, left=0, right=0) == 1
+    if is_under_ice.any():
+        raise field.hole(gaps[is_under_ice][0])
 
 
 def refuse_degrees(top: Field, corners: np.ndarray, heights: np.ndarray) -> None:

@@ -25,7 +25,6 @@ _MOST_WORDS = 5
 
 
 def is_unit_for(unit: str, quantity: str) -> bool:
-    """Whether `unit` has the dimension of the quantity."""
     try:
         match quantity:
             case "temperature" | "surface_temperature":

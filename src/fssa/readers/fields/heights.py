@@ -27,7 +27,6 @@ def _is_a_plane(points: np.ndarray, heights: np.ndarray) -> bool:
 
 
 def is_at_sea_level(bed: np.ndarray, surface: np.ndarray) -> np.ndarray:
-    """Whether the surface is at sea level, over a deeper bed."""
     return (np.abs(surface) <= SEA_LEVEL_SLACK) & (surface - bed > SEA_LEVEL_SLACK) & (bed < 0)
 
 
@@ -56,7 +55,6 @@ class Heights:
     """A mask that is 1 on open water and 0 elsewhere."""
 
     def without_open_water(self) -> "Heights":
-        """A copy in which open water, where the surface is at sea level, has no ice."""
         field = self.fields.get("surface")
         if not field or "bed" not in self.fields or not np.any(field.values <= SEA_LEVEL_SLACK):
             return self
@@ -84,7 +82,6 @@ class Heights:
         return Heights(fields, on_surface_grid("water", is_water))
 
     def warn_of_water(self, warn: Warn, within: np.ndarray | None = None) -> None:
-        """Warn if there is open water: anywhere, or only at the points `within`."""
         if (water := self.water) is None:
             return
         points = (
@@ -189,7 +186,6 @@ class Heights:
         return thickness > thinnest
 
     def review(self, points: np.ndarray, thinnest: float, warn: Warn) -> None:
-        """Refuse, or warn of, implausible heights at these points of the glacier."""
         values, top = self._values(points), self.top
         bed, thickness = self._bed_and_thickness(values)
         count = np.count_nonzero(~np.isnan(thickness))

@@ -16,7 +16,7 @@ from fssa.readers.columns.headings import read_heading
 from fssa.readers.geo.crs import OptionalCRS, import_geo, is_on_earth, read_crs
 from fssa.readers.table import Column, Selection, Table
 from fssa.readers.text import numbers
-from fssa.storage.text import read_text
+from fssa.storage.files import read_text
 
 
 class Features(NamedTuple):
@@ -84,7 +84,6 @@ def _numbers(path: Path, title: str, values: np.ndarray, _: Selection) -> np.nda
 
 
 def read_points(path: Path, content: Path) -> Table:
-    """Read a table with a row for each point, and for each vertex of a line."""
     shapes, attributes, crs = read_features(path, content, None, "Save the points on their own.")
     points, feature = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     if (is_missing := shapely.is_missing(shapes)).any():

@@ -9,7 +9,7 @@ import numpy as np
 from fssa.errors import InputError
 from fssa.readers.text import numbers
 from fssa.readers.unpacking import temporary_path
-from fssa.storage.text import read_text
+from fssa.storage.files import read_text
 
 _KEY = re.compile(
     r"\W*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata(?:_value)?)[\s,;:=]+(.*?)[\s,;]*",
@@ -23,7 +23,6 @@ _COMMENT = re.compile(r"#(?!N/A).*")
 
 
 def example_header(columns: int, rows: int) -> str:
-    """An example of the header lines that make a matrix of numbers an ASCII grid."""
     return f"`ncols {columns}`, `nrows {rows}`, `xllcorner 0`, `yllcorner 0` and `cellsize 100`"
 
 
@@ -59,7 +58,6 @@ def _header(path: Path, lines: dict[int, str]) -> dict[str, float]:
 
 
 def plain_ascii_grid(path: Path, content: Path) -> Path:
-    """Check the grid, write a plain copy of it, and return the copy's path."""
     texts = (_COMMENT.sub("", text).strip() for text in read_text(content).split("\n"))
     lines = {line: text for line, text in enumerate(texts, 1) if text}
     header = _header(path, lines)

@@ -34,7 +34,6 @@ class _Variable(NamedTuple):
 
     @property
     def varying(self) -> list[str]:
-        """The dimensions that have more than one entry."""
         return [dimension for dimension, size in self.sizes.items() if size > 1]
 
     def text(self, key: str) -> str:

@@ -18,7 +18,7 @@ from fssa.readers.columns.suffixes import is_unit_for
 from fssa.readers.table import Column, Table
 from fssa.readers.text import numbers
 from fssa.readers.text.cells import Cells
-from fssa.storage.text import read_text
+from fssa.storage.files import read_text
 
 _DELIMITERS = (";", "\t", "|", " ", ",")
 # A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
