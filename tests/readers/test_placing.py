@@ -23,7 +23,7 @@ from geodata import (
 
 from fssa import InputError
 from fssa.config.contents import data_digest
-from fssa.forcing.recorded import read_timeline
+from fssa.forcing.recorded import read_field
 from fssa.readers.formats import read_table
 from fssa.readers.geo.crs import datum_warning
 from fssa.readers.table import Selection
@@ -149,5 +149,6 @@ def test_a_file_with_no_known_shift_is_named(tmp_path):
     assert "bed.tif: no shift is known" in warning
     snow = save_raster(tmp_path / "snow.tif", *gridded(lambda x, _: 0 * x, unknown), unknown)
     balance = {"kind": "file", "path": snow, "unit": "m/yr"}
-    (warning,) = read_timeline(case({"path": snow}, mass_balance=balance), mesh).warnings
+    snowy = case({"path": snow}, mass_balance=balance)
+    (warning,) = read_field(snowy.mass_balance, snowy, mesh).warnings
     assert "snow.tif: no shift is known" in warning

@@ -7,7 +7,7 @@ from geodata import save_netcdf
 from fssa import Case, InputError
 from fssa.config.climate import series_of
 from fssa.config.validation import validate
-from fssa.forcing.recorded import read_series, read_timeline
+from fssa.forcing.recorded import read_field, read_series
 from fssa.mesh.footprint import Footprint
 
 SLAB = {"geometry": {"kind": "slab", "length": 1, "height": 0.1}, "mesh": {"nx": 2, "nz": 2}}
@@ -226,7 +226,8 @@ def netcdf(request, tmp_path):
             x = ("x", [0, 1], {"units": "km"})
             save_netcdf(path, x=x, b=("tx", np.outer(values, [1, 1]), about), **variables)
             balance = {"kind": "file", "path": path}
-        return read_timeline(slab(start, end, mass_balance=balance, physics=physics), LINE)
+        case = slab(start, end, mass_balance=balance, physics=physics)
+        return read_field(case.mass_balance, case, LINE)
 
     return timeline
 
