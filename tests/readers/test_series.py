@@ -227,6 +227,8 @@ def netcdf(request, tmp_path):
             save_netcdf(path, x=x, b=("tx", np.outer(values, [1, 1]), about), **variables)
             balance = {"kind": "file", "path": path}
         case = slab(start, end, mass_balance=balance, physics=physics)
+        if request.param == "series":
+            return read_series(path, case.mass_balance.rate, case)
         return read_field(case.mass_balance, case, LINE)
 
     return timeline

@@ -106,8 +106,8 @@ def test_a_checkpoint_opens_whole_and_goes_on(name, tmp_path):
     stored = STORED / f"interrupted_{name}" / "checkpoint.npz"
     before = read_checkpoint(stored, np.load(stored)["bed"])[1]
     with np.load(stored) as arrays:
-        for key in ("flow", "swings", "temperature"):
-            assert np.array_equal(getattr(before.state, key), arrays[key])
+        for at, key in {"flow": "flow", "extrema": "swings", "temperature": "temperature"}.items():
+            assert np.array_equal(getattr(before.state, at), arrays[key])
         assert np.array_equal(before.state.solved_geometry.surface, arrays["solved_surface"])
     assert (
         before.state.step_columns.items()

@@ -53,7 +53,7 @@ def test_checkpoints_open_whole(name):
     assert state.time == last["t_yr"] > 0
     assert state.budget.volume == last["volume"]
     assert np.isfinite(state.flow).all()
-    assert progress.snapshots[0][0] == 0
+    assert progress.snapshots[0].time == 0
     assert (state.control and state.control.next_dt_yr) == last.get("next_dt_yr")
 
 

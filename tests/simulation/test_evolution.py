@@ -164,7 +164,7 @@ def test_a_margin_climbs_a_bed_step(scheme):
     run = states(model, 2, 80)
     assert min((state.surface - step.bed).min() for state in run) >= 0.001 - 1e-15
     assert (run[-1].surface - step.bed)[22] > 0.02
-    assert not any(map(model.instability, run))
+    assert not any(map(model.criterion.check, run))
 
 
 def test_the_bound_is_a_variational_inequality_and_no_clamp():

@@ -20,7 +20,7 @@ STEP_PATHS = {
     "plan": (),
     "table": _REPORTING,
     "comparison": _REPORTING,
-    "figure": (*_REPORTING, "figures/"),
+    "figure": (*_REPORTING, "figures/", "mesh/footprint.py"),
     "report": _REPORTING,
     "publish": (),
 }
