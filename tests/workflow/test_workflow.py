@@ -253,9 +253,16 @@ def test_a_failed_job_stops_no_other_and_is_explained(project):
 def test_the_printed_commands_make_a_table(project):
     shutil.rmtree(project.results)
     target = "results/tiny/tables/mine.csv"
-    for command in re.findall("Shell command: (.*)", project.snakemake("-np", target)):
+    commands = re.findall("Shell command: (.*)", project.snakemake("-np", target))
+    for command in commands:
         assert "Finished." in project.paste(command)
     assert project.table("mine")["t_yr"][0] == 400
+
+    # A simulation that is repeated by hand has other timings, and those are the table's reason.
+    project.paste(next(command for command in commands if "/run-" in command))
+    (reason,) = re.findall("(?im)^ *reason: (.*)", project.snakemake("-n", target))
+    assert "steps.csv" in reason
+    assert "specs" not in reason
 
 
 def test_the_cures_of_failed_jobs_work(project):

@@ -60,8 +60,8 @@ def is_made_since(spec: JobSpec, moment: int) -> bool:
 
 
 def correct_time_stamps(spec: JobSpec, changed: list[str], now: int) -> None:
-    """Date the job's outputs before `now`, and after those of its inputs that have not changed."""
-    newest_input = max(_times([file for file in spec.inputs if file not in changed]), default=0)
+    """Date the job's outputs before `now`, and after its inputs unless one has changed."""
+    newest_input = max(_times([] if set(changed) & set(spec.inputs) else spec.inputs), default=0)
     for file in _products(spec):
         made = os.stat(file).st_mtime_ns
         # Some file systems count in steps of two seconds.

@@ -146,7 +146,7 @@ def _plan_study(config: Mapping[str, Any], options: Options, project: Path) -> S
     # Snakemake would meet this with a traceback.
     place = next(filter(os.path.exists, Path(layout.path("logs", "job")).parents))
     if not (place.is_dir() and os.access(place, os.W_OK)):
-        raise InputError(f"{place}: is no folder to write to. Name another with --directory.")
+        raise InputError(f"{place}: is not a writable folder. Name another with --directory.")
     published = snapshot_file(plan.study.compare_with) if plan.study.compare_with else None
     launcher = options.pairs("default-resources").get("mpi", "").strip("'\"") or None
     study = build_specs(layout, published, options.is_on_cluster)
