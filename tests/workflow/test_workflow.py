@@ -7,6 +7,7 @@ import re
 import shutil
 import signal
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -312,6 +313,22 @@ def test_an_interrupted_study_goes_on(number, project):
     project.snakemake("long", "--cores", 1)
     assert "Resuming" in (project.results / "logs" / f"{job}.log").read_text()
     assert project.table("long")["t_yr"][0] == 5000
+
+
+def test_a_job_that_outlives_snakemake_is_kept(project):
+    case = {"time": {"dt": 50, "end": 5000}}
+    project.configure(STUDY | {"experiments": {"long": {"kind": "evolution", "case": case}}})
+    logs = set(project.results.glob("logs/run-*"))
+    process = start(*SNAKEMAKE, "long", "--cores", 1, cwd=project.folder, env=project.env)
+    deadline, said = time.monotonic() + 120, []
+    while "Finished." not in "".join(said):
+        assert time.monotonic() < deadline
+        if said := [log.read_text() for log in set(project.results.glob("logs/run-*")) - logs]:
+            process.kill()
+        time.sleep(0.05)
+    process.communicate()
+    project.snakemake("--unlock")
+    assert project.would_run("long").keys() & {"table", "simulate_run"} == {"table"}
 
 
 def test_one_core_gives_the_same_tables_as_two(finished, project):
