@@ -4,8 +4,10 @@ import math
 import os
 import re
 import shutil
+import signal
 import sys
 import sysconfig
+import time
 import venv
 from collections import Counter
 from pathlib import Path
@@ -14,7 +16,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 from cases import THIN
-from commands import ROOT, SNAKEMAKE, call, write_yaml
+from commands import ROOT, SNAKEMAKE, call, start, write_yaml
 
 from fssa.planning.plan import load_plan
 from fssa.storage.provenance import version
@@ -130,6 +132,27 @@ def test_a_job_that_pbs_loses_is_retried_as_it_was_planned(tmp_path):
     assert pd.read_csv(folder / TABLE)["t_yr"][0] == 200
     first, second = map(int, re.findall(r"ncpus=1:\S*mem=(\d+)", (tmp_path / "asked").read_text()))
     assert second == pytest.approx(2 * first, abs=1)
+
+
+def test_a_study_on_pbs_goes_on_after_it_was_killed_with_a_job_in_the_queue(tmp_path):
+    folder, polled = study(tmp_path / "study", mine={}), tmp_path / "polled"
+    command = [*SNAKEMAKE, TABLE, "--profile", "workflow/profiles/cluster-generic", "--retries", 0]
+    command += ["--seconds-between-status-checks", 1]
+    command += ["--cluster-generic-status-cmd", "python -m fssa.workflow.pbs status 0"]
+    queued = f"touch {polled}; echo '    job_state = Q'"
+    env = stand_ins(tmp_path / "bin", qsub="echo 1.server", qstat=queued)
+    process, deadline = start(*command, cwd=folder, env=env), time.monotonic() + 120
+    while not polled.exists() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    os.killpg(process.pid, signal.SIGKILL)
+    assert polled.exists(), process.communicate()[0]
+    process.communicate()
+
+    qsub = 'for script; do :; done; "$script" >/dev/null 2>&1; echo 2.server'
+    env = stand_ins(tmp_path / "bin", qsub=qsub, qstat='echo "qstat: Unknown Job Id" >&2; exit 153')
+    call(*SNAKEMAKE, "--unlock", cwd=folder)
+    call(*command, cwd=folder, env=env)
+    assert pd.read_csv(folder / TABLE)["t_yr"][0] == 200
 
 
 @pytest.mark.parametrize(
