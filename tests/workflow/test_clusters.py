@@ -7,7 +7,6 @@ import shutil
 import signal
 import sys
 import sysconfig
-import time
 import venv
 from collections import Counter
 from pathlib import Path
@@ -16,7 +15,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 from cases import THIN
-from commands import ROOT, SNAKEMAKE, call, start, write_yaml
+from commands import ROOT, SNAKEMAKE, call, signal_when, start, write_yaml
 
 from fssa.planning.plan import load_plan
 from fssa.storage.provenance import version
@@ -141,12 +140,7 @@ def test_a_study_on_pbs_goes_on_after_it_was_killed_with_a_job_in_the_queue(tmp_
     command += ["--cluster-generic-status-cmd", "python -m fssa.workflow.pbs status 0"]
     queued = f"touch {polled}; echo '    job_state = Q'"
     env = stand_ins(tmp_path / "bin", qsub="echo 1.server", qstat=queued)
-    process, deadline = start(*command, cwd=folder, env=env), time.monotonic() + 120
-    while not polled.exists() and time.monotonic() < deadline:
-        time.sleep(0.1)
-    os.killpg(process.pid, signal.SIGKILL)
-    assert polled.exists(), process.communicate()[0]
-    process.communicate()
+    signal_when(start(*command, cwd=folder, env=env), polled.exists, signal.SIGKILL)
 
     qsub = 'for script; do :; done; "$script" >/dev/null 2>&1; echo 2.server'
     env = stand_ins(tmp_path / "bin", qsub=qsub, qstat='echo "qstat: Unknown Job Id" >&2; exit 153')
