@@ -251,8 +251,22 @@ def test_the_switch_to_mumps_is_announced_and_ends(monkeypatch, caplog):
 
         patch.setattr(LinearSolver, "_regularise", fail)
         model.stokes.solve(model.start.geometry)
-    assert "with ILU(2), as it broke" in caplog.text
     assert "with MUMPS, as it broke" in caplog.text
     assert not model.stokes.whole.solver.newton.linear.is_iterative
     states(model, 1, 3)
     assert model.stokes.whole.solver.newton.linear.is_iterative
+
+
+def test_an_ice_sheet_that_ends_within_one_cell_needs_no_rescue(caplog):
+    sheet = {
+        "geometry": {"kind": "slab", "length": 1500, "width": 1500, "height": "1 m"},
+        "mesh": {"nx": 24, "nz": 5},
+        "mass_balance": {"kind": "vialov"},
+        "scheme": {"coupling": "multirate"},
+        "solver": {"tolerance": 1e-4},
+    }
+    model = simulation(sheet, geometry={"minimum_thickness": "1 m"})
+    with caplog.at_level("INFO", "fssa"):
+        states(model, 1000, 8)
+    assert "again from rest" not in caplog.text
+    assert model.stokes.solving.solver.newton.linear.is_iterative

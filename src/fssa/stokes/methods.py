@@ -97,8 +97,10 @@ def profile_space(unknowns: Unknowns, partition: Partition) -> PETSc.Mat:
     return PETSc.Mat().createAIJ(((len(values), None), (count, None)), csr=csr, comm=comm)
 
 
-def fastest_method(unknowns: Unknowns) -> Method:
+def fastest_method(unknowns: Unknowns, is_ice_sheet: bool) -> Method:
     nodes, ranks = unknowns.nodes, len(unknowns.counts)
     dimension = nodes.columns.footprint.dimension + 1
-    methods = {"strip_lu": STRIP_LU, "two_level": two_level(ranks, 1), "mumps": mumps(dimension)}
+    # Where an ice sheet's whole thickness falls away within one cell, ILU(1) diverges.
+    iterative = two_level(ranks, fill=2 if is_ice_sheet else 1)
+    methods = {"strip_lu": STRIP_LU, "two_level": iterative, "mumps": mumps(dimension)}
     return methods[linear_solver(dimension, nodes.degree == 1, nodes.columns.layers, ranks)]

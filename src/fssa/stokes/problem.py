@@ -28,7 +28,7 @@ from fssa.stokes.weak_bed import CoulombBed
 
 # A pressure on a side is false if it is this many times that under the thickest ice.
 _FALSE_PRESSURE = 3
-# On smaller cells, a bare side next to ice starts held, which keeps the iterative solver fast.
+# Ice with a margin on larger cells is an ice sheet. That decides how the solver starts.
 _GLACIER_CELL_KM2 = 4
 
 
@@ -52,8 +52,10 @@ class Stokes:
         self._releasable = np.zeros(len(footprint.points), bool)
         if case.conserves and footprint.dimension == 2 and self.element == "gls":
             self._releasable[self.columns.on_sides("no_slip")] = True
+        is_coarse = bool(np.median(footprint.cell_sizes) > _GLACIER_CELL_KM2)
+        is_ice_sheet = is_coarse and bool(case.geometry.minimum_thickness)
         thickness = footprint.geometry.thickness
-        if np.median(footprint.cell_sizes) <= _GLACIER_CELL_KM2:
+        if not is_coarse:  # Hold a bare side next to ice, which keeps the iterative solver fast.
             thickness = footprint.largest_beside(thickness)
         self.vertical_slip = self.first_vertical_slip = self._bare_side(thickness)
         """The columns that no-slip sides hold only sideways; see `_release_walls`."""
@@ -66,7 +68,7 @@ class Stokes:
             if isinstance(case.sliding, BoundedLaw):
                 self._coulomb_bed = CoulombBed(case, footprint, free_shifts(self.nodes, directions))
 
-        self._setting = Setting(case, self.nodes, comm, self.counts, surface_load)
+        self._setting = Setting(case, self.nodes, comm, self.counts, surface_load, is_ice_sheet)
         self.whole = System(self._setting, np.ones(len(footprint.points), bool), self.vertical_slip)
         self.solving = self.whole
         """The system of the latest solve, which has only the active columns."""

@@ -3,7 +3,7 @@
 What the solver sees                    Rescue                     Where
 A large update despite a new matrix     Restart from rest          newton._is_guess_useless
 A small update that stops falling       Freeze GLS's τ             Newton._freeze_tau
-Newton's method fails                   ILU(2), MUMPS, Picard      RescuedNewton
+Newton's method fails                   MUMPS, then Picard         RescuedNewton
 A false pressure on a no-slip side      Let the side slip upwards  Stokes._release_walls
 Flow at the edge of the active columns  Solve for more columns     Stokes._activate_columns
 """
@@ -13,9 +13,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fssa.algebra.linear import Method
 from fssa.errors import SolverError
 from fssa.stokes.assembly import Assembler
-from fssa.stokes.methods import fastest_method, mumps, two_level
+from fssa.stokes.methods import mumps
 from fssa.stokes.newton import Newton
 from fssa.stokes.picard import SolverCounts, StoppingCriterion
 
@@ -27,11 +28,10 @@ Solve = Callable[[np.ndarray, StoppingCriterion], np.ndarray]
 class RescuedNewton:
     """Newton's method with the fastest linear solver, and ever safer solvers if that fails."""
 
-    def __init__(self, assembler: Assembler, counts: SolverCounts) -> None:
+    def __init__(self, assembler: Assembler, counts: SolverCounts, method: Method) -> None:
         self._assembler, self._counts = assembler, counts
-        self._ranks = assembler.partition.comm.size
-        self._usual_method = fastest_method(assembler.unknowns)
-        self.newton = Newton(assembler, counts, self._usual_method)
+        self._usual_method = method
+        self.newton = Newton(assembler, counts, method)
         self._pause, self._retry_at = 1, 0
 
     def solve(self, x: np.ndarray, stop: StoppingCriterion) -> np.ndarray:
@@ -39,10 +39,7 @@ class RescuedNewton:
         if is_on_mumps and self._counts.solves >= self._retry_at:
             self.newton = Newton(self._assembler, self._counts, self._usual_method)
         solve: Solve = self.newton.solve
-        rescues = [self._use_mumps, self._use_picard]
-        if self.newton.linear.method == two_level(self._ranks, fill=1):
-            rescues.insert(0, self._use_ilu2)
-        for rescue in rescues:
+        for rescue in (self._use_mumps, self._use_picard):
             try:
                 return solve(x, stop)
             except SolverError as error:
@@ -52,13 +49,6 @@ class RescuedNewton:
     def tangent_solver(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         self.newton.has_matrix = False
         return self.newton.picard.tangent_solver(x)
-
-    def _use_ilu2(self, cause: str) -> Solve:
-        """ILU(1) failed, as it does where an ice sheet ends within one cell. ILU(2) replaces it."""
-        logger.info("Starting this solve again from rest with ILU(2), as %s", cause)
-        self._usual_method = two_level(self._ranks, fill=2)
-        self.newton = Newton(self._assembler, self._counts, self._usual_method)
-        return self.newton.solve
 
     def _use_mumps(self, cause: str) -> Solve:
         """The usual linear solver failed. MUMPS stands in, twice as long after each failure."""

@@ -15,6 +15,7 @@ from fssa.physics.fssa import SurfaceLoad
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.forms import StokesForms
 from fssa.stokes.guesses import Guesses
+from fssa.stokes.methods import fastest_method
 from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
 from fssa.stokes.rescues import RescuedNewton
 from fssa.stokes.unknowns import Unknowns
@@ -45,6 +46,7 @@ class Setting:
     comm: MPI.Intracomm
     counts: SolverCounts
     surface_load: SurfaceLoad
+    is_ice_sheet: bool
 
 
 class System:
@@ -74,8 +76,10 @@ class System:
 
     @cached_property
     def solver(self) -> RescuedNewton | Picard:
-        kind = Picard if self._setting.case.solver.method == "picard" else RescuedNewton
-        return kind(self.assembler, self._setting.counts)
+        if self._setting.case.solver.method == "picard":
+            return Picard(self.assembler, self._setting.counts)
+        method = fastest_method(self.unknowns, self._setting.is_ice_sheet)
+        return RescuedNewton(self.assembler, self._setting.counts, method)
 
     @property
     def has_solver(self) -> bool:
