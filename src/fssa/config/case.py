@@ -1,6 +1,7 @@
 """A case: everything that defines one simulation."""
 
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -14,23 +15,26 @@ from pydantic import (
 
 from fssa.config import plausibility
 from fssa.config.climate import (
-    FileBalance,
     MassBalance,
     NoBalance,
     Series,
     coverage_error,
     series_of,
 )
-from fssa.config.data import with_sidecars
+from fssa.config.data import DataSource, with_sidecars
 from fssa.config.fields import Count, Model, NonNegative, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Slab, Vialov
 from fssa.config.numerics import Scheme, Solver, Stability
+from fssa.config.ocean import Ocean
 from fssa.config.physics import Boundary, Frozen, Physics, Sliding
-from fssa.config.quantities import Duration, Length, Year, ice_of_density, in_kg_per_m3
+from fssa.config.quantities import KG_PER_M3, Duration, Length, Year, ice_of_density, in_kg_per_m3
 from fssa.config.temperature import Isothermal, Temperature
 from fssa.machine.limits import MeshSize, excess
 
 MAX_STEPS = 10_000_000
+# With an ocean, open water is a floating layer of the minimum thickness (km).
+_MARINE_MINIMUM_THICKNESS = 0.001
+_SECTIONS_WITH_SERIES = ("mass_balance", "temperature")
 _COLUMN_KEYS = {
     "friction": ("sliding", "column"),
     "mass_balance": ("mass_balance", "column"),
@@ -136,6 +140,7 @@ class Case(Model):
     sliding: Sliding = Frozen(kind="none")
     mass_balance: MassBalance = NoBalance(kind="none")
     temperature: Temperature = Isothermal(kind="none")
+    ocean: Ocean | None = None
     scheme: Scheme = Field(default=Scheme(), validate_default=True)
     solver: Solver = Solver()
     stability: Stability = Stability()
@@ -143,7 +148,18 @@ class Case(Model):
     notes: dict[str, str] = Field(default={}, exclude=True)
     """Free text by name, which changes nothing. `fssa check` prints its findings here."""
 
-    @field_validator("mass_balance", mode="wrap")
+    @model_validator(mode="before")
+    @classmethod
+    def _default_minimum_thickness(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("ocean") is None:
+            return data
+        shape = data.get("geometry")
+        shape = shape.model_dump(exclude_unset=True) if isinstance(shape, Model) else shape
+        if not isinstance(shape, dict) or shape.get("minimum_thickness") is not None:
+            return data
+        return data | {"geometry": shape | {"minimum_thickness": _MARINE_MINIMUM_THICKNESS}}
+
+    @field_validator("mass_balance", "ocean", mode="wrap")
     @classmethod
     def _convert_water_equivalent(
         cls, balance: Any, read: ValidatorFunctionWrapHandler, info: ValidationInfo
@@ -155,9 +171,15 @@ class Case(Model):
     @classmethod
     def _default_to_multirate(cls, scheme: Scheme, info: ValidationInfo) -> Scheme:
         time = info.data.get("time")
-        if time and time.is_automatic and not scheme.names_a_coupling:
+        is_preferred = (time and time.is_automatic) or info.data.get("ocean")
+        if is_preferred and not scheme.names_a_coupling:
             return scheme.model_copy(update={"coupling": "multirate"})
         return scheme
+
+    @property
+    def density_ratio(self) -> float | None:
+        """ρ/ρw, if the case has an ocean."""
+        return self.physics.density / self.ocean.density if self.ocean else None
 
     @property
     def conserves(self) -> bool:
@@ -183,15 +205,18 @@ class Case(Model):
 
     @property
     def forcing_files(self) -> list[Path]:
-        """The SMB and temperature files, which are read during the simulation."""
-        files = [series.path for series in self._series.values() if series.path]
-        if isinstance(self.mass_balance, FileBalance):
-            return with_sidecars(self.mass_balance.path) + files
-        return files
+        """The files that are read during the simulation, and not for the mesh."""
+        friction = getattr(self.sliding, "coefficient", None)
+        sources = (self.mass_balance, self.ocean and self.ocean.melt, friction)
+        maps = [with_sidecars(one.path) for one in sources if isinstance(one, DataSource)]
+        return [*chain(*maps), *(series.path for series in self._series.values() if series.path)]
 
     @property
     def _series(self) -> dict[str, Series]:
-        found = {name: series_of(getattr(self, name)) for name in ("mass_balance", "temperature")}
+        sections: dict[str, Model] = {name: getattr(self, name) for name in _SECTIONS_WITH_SERIES}
+        if self.ocean:
+            sections |= {"ocean": self.ocean, "ocean.melt": self.ocean.melt}
+        found = {name: series_of(section) for name, section in sections.items()}
         return {f"{name}.{pair[0]}": pair[1] for name, pair in found.items() if pair}
 
     @property
@@ -279,4 +304,25 @@ class Case(Model):
                 raise refusal("mesh.nx", "must be at least 3 with periodic sides.")
         if cause := excess(self.mesh_size):
             raise refusal("mesh", cause)
+        return self
+
+    @model_validator(mode="after")
+    def _can_float(self) -> Self:
+        if not self.ocean:
+            return self
+        if not self.physics.density < self.ocean.density < 2 * self.physics.density:
+            ice, water = (one.density / KG_PER_M3 for one in (self.physics, self.ocean))
+            fault = "so no ice would float" if water <= ice else "which is too far apart"
+            raise refusal(
+                "ocean.density",
+                f"is {water:.4g} kg/m3 and the ice's is {ice:.4g}, {fault}. Sea water has about "
+                "1028 kg/m3, and ice, in physics.density, about 917.",
+            )
+        if self.scheme.coupling not in ("multirate", "fssa"):
+            cause = f"{self.scheme.coupling} cannot step floating ice, which `ocean` brings."
+            raise refusal("scheme.coupling", f"{cause} Choose multirate or fssa.")
+        for key, value in (("transport", "galerkin"), ("euler", "backward")):
+            if getattr(self.scheme, key) == value:
+                cause = f"{value} cannot step floating ice, which `ocean` brings."
+                raise refusal(f"scheme.{key}", f"{cause} Leave this key out.")
         return self

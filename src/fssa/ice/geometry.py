@@ -1,11 +1,26 @@
 """The shape of the ice at one time."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 # A thickness below this (km) is round-off from subtracting elevations.
 ROUND_OFF = 1e-13
+
+
+class Sea(NamedTuple):
+    level: float
+    density_ratio: float
+    """ρ/ρw: the share of floating ice that lies below sea level."""
+
+    def floating_base(self, thickness: np.ndarray) -> np.ndarray:
+        return np.asarray(self.level - self.density_ratio * thickness)
+
+    def above_flotation(self, bed: np.ndarray, thickness: np.ndarray) -> np.ndarray:
+        """H − ρw/ρ (sea level − bed): the thickness beyond that at which the ice would float."""
+        return np.asarray(thickness - (self.level - bed) / self.density_ratio)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +33,19 @@ class IceGeometry:
     bed: np.ndarray
     base: np.ndarray
     surface: np.ndarray
+    sea: Sea | None = None
 
     @classmethod
     def grounded(cls, bed: np.ndarray, surface: np.ndarray) -> "IceGeometry":
         return cls(bed, bed, surface)
+
+    @classmethod
+    def afloat(
+        cls, bed: np.ndarray, thickness: np.ndarray, sea: Sea, is_landlocked: np.ndarray
+    ) -> "IceGeometry":
+        """The base is max(bed, sea level − ρ/ρw H), except where the sea cannot get under it."""
+        base = np.where(is_landlocked, bed, np.maximum(bed, sea.floating_base(thickness)))
+        return cls(bed, base, base + thickness, sea)
 
     @property
     def thickness(self) -> np.ndarray:
@@ -32,5 +56,31 @@ class IceGeometry:
         """Whether that holds at every vertex. Otherwise the mesh would fold."""
         return bool(np.all(self.surface > self.base))
 
+    @property
+    def is_floating(self) -> np.ndarray:
+        return np.asarray(self.base > self.bed)
+
+    @cached_property
+    def is_landlocked(self) -> np.ndarray:
+        """Where the ice is thin enough to float, but the sea does not reach."""
+        assert self.sea
+        return ~self.is_floating & (self.sea.above_flotation(self.bed, self.thickness) < -ROUND_OFF)
+
+    @cached_property
+    def above_flotation(self) -> np.ndarray:
+        """The height above flotation, whose zero is the grounding line. Landlocked ice has 0."""
+        assert self.sea
+        height = self.sea.above_flotation(self.bed, self.thickness)
+        return np.where(self.is_floating, np.minimum(height, -ROUND_OFF), np.maximum(height, 0))
+
     def with_surface(self, surface: np.ndarray) -> "IceGeometry":
         return replace(self, surface=surface)
+
+    def thickened(self, change: np.ndarray) -> "IceGeometry":
+        """With this much more ice. Floating ice sinks by most of it."""
+        if self.sea is None:
+            return self.with_surface(self.surface + change)
+        return self.afloat(self.bed, self.thickness + change, self.sea, self.is_landlocked)
+
+    def thickening_since(self, earlier: "IceGeometry") -> np.ndarray:
+        return np.asarray((self.surface - earlier.surface) - (self.base - earlier.base))
