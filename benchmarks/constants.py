@@ -23,9 +23,9 @@ CONSTANTS = {
     "Hintereisferner": [
         "schemes.multirate:Multirate.automatic_tolerance",
         "simulation.step_size:_SHARE_OF_CHANGE",
-        "schemes.multirate:_WEIGHT_POWER",
-        "schemes.multirate:_SMALLEST_RATIO",
-        "schemes.multirate:_SLOW_SHARE",
+        "schemes.correction:_WEIGHT_POWER",
+        "schemes.correction:_SMALLEST_RATIO",
+        "schemes.correction:_SLOW_SHARE",
         "surface.hybrid_flow:_MEMBRANE_WEIGHT",
         "surface.hybrid_flow:_SHEAR_SPREAD",
         "surface.transport:_CARRIED_PER_EXCESS",

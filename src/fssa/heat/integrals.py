@@ -12,7 +12,7 @@ from fssa.ice.geometry import IceGeometry
 from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import BED
 from fssa.physics import heat
-from fssa.stokes.forms import VertexField
+from fssa.stokes.coefficients import VertexField
 from fssa.stokes.integrals import Integral
 from fssa.stokes.problem import Stokes
 

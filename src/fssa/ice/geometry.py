@@ -8,6 +8,8 @@ import numpy as np
 
 # A thickness below this (km) is round-off from subtracting elevations.
 ROUND_OFF = 1e-13
+# Numerical diffusion leaves a film of ice up to this thick beyond a front (km).
+FILM = 1e-4
 
 
 class Sea(NamedTuple):
@@ -84,3 +86,9 @@ class IceGeometry:
 
     def thickening_since(self, earlier: "IceGeometry") -> np.ndarray:
         return np.asarray((self.surface - earlier.surface) - (self.base - earlier.base))
+
+    def envelope(self, other: "IceGeometry") -> "IceGeometry":
+        """The thicker of the two at each vertex."""
+        is_thicker = other.thickening_since(self) > 0
+        base, surface = np.where(is_thicker, [other.base, other.surface], [self.base, self.surface])
+        return replace(self, base=base, surface=surface)

@@ -1,12 +1,12 @@
 """The state of a simulation, and how it is stored."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from fssa.ice.geometry import ROUND_OFF, IceGeometry
+from fssa.ice.geometry import ROUND_OFF, IceGeometry, Sea
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,18 @@ class Budget:
     # And those of the second lack these.
     ice_volume: float | None = None
     boundary_inflow: float | None = None
+
+
+@dataclass(frozen=True)
+class MarineBudget:
+    """The further columns of a run with an ocean."""
+
+    grounded_area: float
+    volume_above_flotation: float
+    basal_balance: float
+    calving: float
+    grounding_line_km: float | None = None
+    """On a flowline. It is NaN where there is no grounding line."""
 
 
 def ice_volume(areas: np.ndarray, thickness: np.ndarray, minimum: float | None) -> float:
@@ -63,6 +75,7 @@ class State:
     """The columns that Stokes was last solved for. A resumed run goes on with the same."""
     vertical_slip: np.ndarray | None = None
     """The columns of no-slip sides that are held only sideways, as they have been bare or thin."""
+    marine_budget: MarineBudget | None = None
     error: np.ndarray | None = None
     """The last step's error, if its coupling has an estimate of its own. It is not stored."""
 
@@ -89,13 +102,15 @@ class State:
 
     @property
     def envelope(self) -> IceGeometry:
-        """The higher of the surfaces before and after the last step."""
-        return self.geometry.with_surface(np.max(self.surfaces[-2:], axis=0))
+        """The thicker of the ice before and after the last step."""
+        return self.geometry.envelope(self.geometries[-2:][0])
 
     @property
     def step_columns(self) -> dict[str, float]:
         parts = (asdict(part) for part in (self.budget, self.control) if part)
-        return {name: value for part in parts for name, value in part.items()}
+        columns = {name: value for part in parts for name, value in part.items()}
+        marine = asdict(self.marine_budget) if self.marine_budget else {}
+        return columns | {name: value for name, value in marine.items() if value is not None}
 
 
 # By their names in checkpoints.
@@ -103,11 +118,30 @@ _OPTIONAL_ARRAYS = {name: name for name in ("flow", "temperature", "active_colum
 _OPTIONAL_ARRAYS |= {"swings": "extrema", "may_rise": "vertical_slip"}
 
 
+def sea_arrays(geometries: Sequence[IceGeometry], prefix: str = "") -> dict[str, Any]:
+    """What must be stored of these geometries besides their surfaces: nothing without a sea."""
+    if not geometries or geometries[0].sea is None:
+        return {}
+    bases, seas = [one.base for one in geometries], [one.sea for one in geometries]
+    return {f"{prefix}bases": bases, f"{prefix}seas": seas}
+
+
+def restore_geometries(
+    bed: np.ndarray, surfaces: Iterable[np.ndarray], arrays: Mapping[str, Any], prefix: str = ""
+) -> list[IceGeometry]:
+    """The inverse of `sea_arrays`."""
+    if f"{prefix}bases" not in arrays:
+        return [IceGeometry.grounded(bed, surface) for surface in surfaces]
+    stored = zip(arrays[f"{prefix}bases"], surfaces, arrays[f"{prefix}seas"], strict=True)
+    return [IceGeometry(bed, base, top, Sea(*sea.tolist())) for base, top, sea in stored]
+
+
 def store(state: State) -> tuple[dict[str, Any], dict[str, Any]]:
     given = {key: getattr(state, name) for key, name in _OPTIONAL_ARRAYS.items()}
-    given["solved_surface"] = state.solved_geometry and state.solved_geometry.surface
+    if solved := state.solved_geometry:
+        given |= {"solved_surface": solved.surface} | sea_arrays([solved], "solved_")
     arrays = {"surfaces": state.surfaces} | {k: v for k, v in given.items() if v is not None}
-    return {"times": state.times, "budget": state.step_columns}, arrays
+    return {"times": state.times, "budget": state.step_columns}, arrays | sea_arrays(state.geometries)
 
 
 def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], bed: np.ndarray) -> State:
@@ -118,12 +152,15 @@ def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], bed: np
         given = {name: value for name, value in record["budget"].items() if name in names}
         return kind(**given) if given else None
 
-    solved = arrays.get("solved_surface")
+    solved = None
+    if "solved_surface" in arrays:
+        (solved,) = restore_geometries(bed, [arrays["solved_surface"]], arrays, "solved_")
     return State(
         tuple(record["times"]),
-        tuple(IceGeometry.grounded(bed, surface) for surface in arrays["surfaces"]),
-        solved_geometry=None if solved is None else IceGeometry.grounded(bed, solved),
+        tuple(restore_geometries(bed, arrays["surfaces"], arrays)),
+        solved_geometry=solved,
         budget=part(Budget),
+        marine_budget=part(MarineBudget),
         control=part(Control),
         **{name: arrays.get(key) for key, name in _OPTIONAL_ARRAYS.items()},
     )

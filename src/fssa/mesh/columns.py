@@ -12,6 +12,7 @@ from fssa.config.physics import Boundary
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import (
+    WALLS,
     compass_names,
     default_side,
     periodic_images,
@@ -92,7 +93,10 @@ class Columns:
     @cached_property
     def _rim_kinds(self) -> list[str]:
         default, named = default_side(self.boundary, self.footprint), self.boundary.named_sides
-        return [named.get(name, default) for name in compass_names(self.rim[1])]
+        faces_water = self.footprint.fields.get("faces_water", np.zeros(len(self.master)))
+        is_front = faces_water[self.rim[0]].all(axis=1) & (default in WALLS)
+        pairs = zip(compass_names(self.rim[1]), is_front, strict=True)
+        return [named.get(name, "outflow" if front else default) for name, front in pairs]
 
     def sides(self, *kinds: str) -> tuple[np.ndarray, np.ndarray]:
         """The part of `rim` that has one of these boundary conditions."""
@@ -103,6 +107,23 @@ class Columns:
     def on_sides(self) -> Callable[..., np.ndarray]:
         """`on_sides(*kinds)` gives the columns on such sides. It is cached, as every step asks."""
         return cache(lambda *kinds: np.unique(self.sides(*kinds)[0]))
+
+    def vertex_normals(self, kind: str) -> np.ndarray:
+        """The outward normal times the length that belongs to each of `on_sides(kind)`."""
+        facets, outward = self.sides(kind)
+        points = self.footprint.points
+        if self.footprint.dimension == 2:
+            outward = outward * np.linalg.norm(np.diff(points[facets], axis=1), axis=2) / 2
+        summed = np.zeros_like(points)
+        np.add.at(summed, facets, outward[:, None])
+        return np.asarray(summed[self.on_sides(kind)])
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """The pairs of neighbouring columns."""
+        cells = self.footprint.cells
+        pairs = np.stack([cells, np.roll(cells, 1, axis=1)], axis=2).reshape(-1, 2)
+        return np.unique(np.sort(pairs), axis=0)
 
     @cached_property
     def banded_position(self) -> np.ndarray:

@@ -22,6 +22,7 @@ from fssa.config.physics import (
 )
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
+from fssa.physics.ocean import sea_pressure
 
 type Values = Expr | np.ndarray
 
@@ -67,11 +68,19 @@ def friction_coefficient(case: Case, footprint: Footprint) -> np.ndarray:
     return np.asarray(wave * (law.coefficient or footprint.friction(law.exponent)))
 
 
-def effective_pressure(case: Case, footprint: Footprint, geometry: IceGeometry) -> np.ndarray:
-    """N = (1 − flotation) ρgH at the footprint's vertices, unless the data gives it (MPa)."""
-    law, pressure = case.sliding, case.physics.weight * geometry.thickness
+def net_pressure(
+    law: SlidingLaw, overburden: np.ndarray, sea: np.ndarray | float, measured: np.ndarray | None
+) -> np.ndarray:
+    """N = ρgH − max(flotation · ρgH, the sea's pressure), unless the data gives it (MPa)."""
     if not isinstance(law, PressureDependentLaw):
-        return pressure
-    if law.pressure_column:
-        pressure = footprint.fields["effective_pressure"]
-    return np.maximum((1 - law.flotation) * pressure, law.least_pressure)
+        return overburden
+    modelled = np.minimum((1 - law.flotation) * overburden, overburden - sea)
+    return np.maximum(modelled if measured is None else measured, law.least_pressure)
+
+
+def effective_pressure(case: Case, footprint: Footprint, geometry: IceGeometry) -> np.ndarray:
+    """N at the footprint's vertices."""
+    assert not isinstance(case.sliding, Frozen)
+    weight, measured = case.physics.weight, footprint.fields.get("effective_pressure")
+    sea = sea_pressure(geometry.sea, geometry.base, weight) if geometry.sea else 0.0
+    return net_pressure(case.sliding, weight * geometry.thickness, sea, measured)

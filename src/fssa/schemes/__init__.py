@@ -3,6 +3,7 @@
 from fssa.schemes.explicit import Fssa, Symmetric
 from fssa.schemes.implicit import Implicit
 from fssa.schemes.interface import Coupling
+from fssa.schemes.marine_multirate import MarineMultirate
 from fssa.schemes.multirate import Multirate
 
 COUPLINGS: dict[str, type[Coupling]] = {
@@ -11,3 +12,5 @@ COUPLINGS: dict[str, type[Coupling]] = {
     "implicit": Implicit,
     "multirate": Multirate,
 }
+MARINE_COUPLINGS: dict[str, type[Coupling]] = {"fssa": Fssa, "multirate": MarineMultirate}
+"""Those that can step floating ice."""

@@ -5,7 +5,7 @@ import numpy as np
 from fssa.ice.state import State
 from fssa.physics import fssa
 from fssa.schemes.interface import Coupling, Step
-from fssa.schemes.surface_update import ConservativeUpdate
+from fssa.schemes.surface_update import ConservativeUpdate, MarineUpdate
 from fssa.stokes.system import UNLOADED, Load
 
 # The load is half blended to its steady form when the surface changes by this share of the SMB.
@@ -38,6 +38,9 @@ class Fssa(Coupling):
         smb = self.balance.mean(state.surface, state.time, state.time + dt)
         if isinstance(update, ConservativeUpdate):
             smb = update.wall_snow.redistribute(state.geometry, smb, dt)
+            if isinstance(update, MarineUpdate):
+                melt = update.marine.forcing.melt(state.geometry, state.time, state.time + dt)
+                smb = update.marine.balances(state.geometry, smb, melt).sum(axis=0)
             return self._conservative_load(state, smb, dt, of_flow)
         # Ablation takes no weight off a bare bed.
         smb = np.where(update.is_bare(state.geometry), np.maximum(smb, 0), smb)
@@ -57,6 +60,8 @@ class Fssa(Coupling):
         mean = self.stokes.footprint.mean
         small, drift = _STEADY_SHARE * mean(np.abs(by_smb)), mean(np.abs(change))
         blend = small**2 / (small**2 + drift**2) if small else 0.0
+        import os
+        blend = float(os.environ.get('BLEND', blend))
         return Load(weight * dt, weight * (by_smb + blend * (change - by_smb)), blend * flow)
 
 

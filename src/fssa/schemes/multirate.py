@@ -1,13 +1,13 @@
 """Multirate steps: few Stokes solves, and many sub-steps of a hybrid SIA+SSA flow between them."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fssa.forcing.mass_balance import SurfaceMassBalance
-from fssa.ice.geometry import ROUND_OFF, IceGeometry
+from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
+from fssa.schemes.correction import Correction
 from fssa.schemes.interface import Coupling, Step
 from fssa.schemes.surface_update import ConservativeUpdate
 from fssa.stokes.problem import Stokes
@@ -19,12 +19,6 @@ from fssa.surface.substeps import Motion
 _SUBSTEP_TOLERANCE = 1e-3
 # Without a minimum thickness, the Stokes mesh still needs this share of the greatest thickness.
 _THINNEST_SOLVED = 1e-4
-# The floor of the ratio r. Below it, the flow would hardly respond to the surface.
-_SMALLEST_RATIO = 0.05
-# Ice slower than this share of the fastest gets r near 1, so as not to hold back an arriving front.
-_SLOW_SHARE = 1e-2
-# Where the thickness has changed since a solve, its weight falls with this even power of the ratio.
-_WEIGHT_POWER = 6
 
 
 class _Solve(NamedTuple):
@@ -35,24 +29,14 @@ class _Solve(NamedTuple):
     rheology: Rheology
 
 
-class _Fit(NamedTuple):
-    """At each face of a solve's geometry: Stokes's speed = ratio · hybrid speed + offset."""
-
-    ratio: np.ndarray
-    ratio_in_volumes: np.ndarray
-    offset: np.ndarray
-    thickness: np.ndarray
-
-
-class Multirate(Coupling):
-    """The ice moves with ū(h) = ū_Stokes(h*) + r (ū_hybrid(h) − ū_hybrid(h*)).
+class MultirateBase(Coupling):
+    """The ice moves with ū(h) = ū_Stokes(h*) + r (ū_model(h) − ū_model(h*)).
 
     h* is the surface of a Stokes solve. The predictor steps with the last solve. Stokes is solved
     on its result, and the corrector repeats the step, interpolating between the two solves. At a
     steady state h = h*, so the flow is Stokes's, whatever the step.
     """
 
-    surface_update: ConservativeUpdate
     euler = "forward"
     needs_conservative_transport = True
     reuses_flow = True
@@ -62,16 +46,27 @@ class Multirate(Coupling):
     large_errors_are_linear = True
     automatic_tolerance = (0.003, 0.015)  # Large, since the estimate is the predictor's error.
 
+    def _last_solve(self, state: State, tolerance: float) -> tuple[IceGeometry, np.ndarray]:
+        """Return h* and its flow. The first step has to solve for it."""
+        solved, flow = state.solved_geometry, state.flow
+        if solved is None or flow is None:
+            solved = solved or state.geometry
+            flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
+        return solved, flow
+
+
+class Multirate(MultirateBase):
+    """For grounded ice, the model is the hybrid flow, in explicit sub-steps."""
+
+    surface_update: ConservativeUpdate
+
     def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         super().__init__(stokes, balance)
         self._transport = self.surface_update.transport
         self._hybrid = HybridFlow(self.case, stokes.columns, self._transport, stokes.friction)
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
-        solved, flow = state.solved_geometry, state.flow
-        if solved is None or flow is None:
-            solved = solved or state.geometry
-            flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
+        solved, flow = self._last_solve(state, tolerance)
         old = self._summarise(solved, flow)
         predicted = solved = self._advance(state, dt, old, old).geometry
         if not self.surface_update.minimum:
@@ -89,34 +84,20 @@ class Multirate(Coupling):
             self._hybrid.rheology(geometry, means.membrane, means.velocity, rate_factors),
         )
 
-    def _fit(self, solve: _Solve, rheology: Rheology) -> _Fit:
-        """Where valley walls or a steep bed slow Stokes down, they slow its changes down too."""
-        volumes = self._transport.volumes
+    def _fit(self, solve: _Solve, rheology: Rheology) -> Correction:
         hybrid = self._hybrid.motion(solve.excess, rheology).speeds
-        true, modelled = (volumes.mean_of_faces(np.abs(v)) for v in (solve.speeds, hybrid))
-        slow = _SLOW_SHARE * true.max() + 1e-30
-        ratio = volumes.larger_end(np.clip((true + slow) / (modelled + slow), _SMALLEST_RATIO, 1))
-        thickness = self._transport.face_thickness(solve.excess)
-        return _Fit(ratio, volumes.mean_of_faces(ratio), solve.speeds - ratio * hybrid, thickness)
+        return Correction.fitted(self._transport, solve.excess, solve.speeds, hybrid)
 
     def _advance(self, state: State, dt: float, first: _Solve, last: _Solve) -> SurfaceChange:
         """Take the sub-steps of one step, with a flow that goes from one solve to the other."""
         rheology = Rheology(*np.mean([first.rheology, last.rheology], axis=0))
-        # Each array has one row for each of the two solves.
-        pairs = zip(self._fit(first, rheology), self._fit(last, rheology), strict=True)
-        fits = _Fit(*map(np.array, pairs))
+        both = self._fit(first, rheology).then(self._fit(last, rheology))
 
         def flow(excess: np.ndarray, time: float) -> Motion:
             hybrid, share = self._hybrid.motion(excess, rheology), min((time - state.time) / dt, 1)
-            in_time = np.array([1 - share, share])
-            # A solve counts for less where the thickness has changed much, as at a front.
-            now, then = self._transport.face_thickness(excess) + ROUND_OFF, fits.thickness
-            squared_ratio = np.square(np.minimum(now, then) / np.maximum(now, then))
-            # The product is much faster than NumPy's power.
-            weights = in_time[:, None] * math.prod([squared_ratio] * (_WEIGHT_POWER // 2))
-            speeds = weights * (fits.ratio * hybrid.speeds + squared_ratio * fits.offset)
-            stiffness = in_time @ fits.ratio_in_volumes * hybrid.stiffness
-            return Motion(speeds.sum(axis=0) / weights.sum(axis=0), stiffness)
+            speeds = both.speeds(hybrid.speeds, self._transport.face_thickness(excess), share)
+            ratio = np.array([1 - share, share]) @ both.ratio_in_volumes
+            return Motion(speeds, ratio * hybrid.stiffness)
 
         thickest = max(first.excess.max(), last.excess.max()) + self._transport.minimum
         span, tolerance = (state.time, state.time + dt), _SUBSTEP_TOLERANCE * thickest

@@ -33,7 +33,7 @@ class _RateDerivative:
         assert state.flow is not None
         stokes.solve_for(stokes.whole.is_active)
         self._system = system = stokes.whole
-        system.fit_walls(stokes.vertical_slip)
+        system.fit_walls(stokes.walls(state.geometry))
         self._x = system.unknowns.from_flow(state.flow)
         # Where ablation holds the ice at its minimum thickness, the surface cannot move.
         is_thinning = self._rate(state.geometry, self._x, held=False) < 0

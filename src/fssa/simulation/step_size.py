@@ -63,9 +63,14 @@ class GivenSteps:
         return True
 
 
+def _heights(state: State) -> list[np.ndarray]:
+    """The surfaces. Those of floating ice show only a tenth of a change, so there the thickness."""
+    return [one.thickness if one.sea else one.surface for one in state.geometries]
+
+
 def local_error(state: State, order: int) -> np.ndarray:
     """Estimate the last step's error from the polynomial through earlier surfaces (Milne)."""
-    times, surfaces = np.array(state.times[-order - 2 :]), np.array(state.surfaces[-order - 2 :])
+    times, surfaces = np.array(state.times[-order - 2 :]), np.array(_heights(state)[-order - 2 :])
     past = times[:-1]
     weights = [np.prod((times[-1] - past[past != t]) / (t - past[past != t])) for t in past]
     distance = surfaces[-1] - weights @ surfaces[:-1]
@@ -202,7 +207,7 @@ class AdaptiveSteps:
     def _tolerance(self, state: State) -> float:
         if given := self._simulation.case.time.tolerance:
             return given
-        since_start = state.surface - self._simulation.start.surface
+        since_start = state.geometry.thickening_since(self._simulation.start.geometry)
         change, thickness = self._simulation.rms_and_thickness(state, since_start)
         least, most = self._coupling.automatic_tolerance
         return float(np.clip(_SHARE_OF_CHANGE * change, least * thickness, most * thickness))

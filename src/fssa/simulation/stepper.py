@@ -11,14 +11,17 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.forcing.mass_balance import SurfaceMassBalance
+from fssa.forcing.ocean import with_floating_sides
 from fssa.forcing.review import forcing_warnings
 from fssa.heat.equation import HeatEquation
 from fssa.heat.profiles import Profiles
 from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import Budget, State, ice_volume
+from fssa.ice.grounding import marine_measures
+from fssa.ice.state import Budget, MarineBudget, State, ice_volume
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
-from fssa.schemes import COUPLINGS
+from fssa.schemes import COUPLINGS, MARINE_COUPLINGS
+from fssa.schemes.surface_update import MarineUpdate
 from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion, record_extrema
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
@@ -38,11 +41,14 @@ class Simulation:
         if case.time.is_automatic and "tolerance" not in case.solver.model_fields_set:
             solver = case.solver.model_copy(update={"tolerance": _AUTOMATIC_SOLVER_TOLERANCE})
             case = case.model_copy(update={"solver": solver})
+        footprint = with_floating_sides(case, footprint)
         self.case, self.footprint, self.comm = case, footprint, comm
-        coupling = COUPLINGS[case.scheme.coupling]
+        coupling = (MARINE_COUPLINGS if case.ocean else COUPLINGS)[case.scheme.coupling]
         self.stokes = Stokes(case, footprint, comm, surface_load=coupling.surface_load)
         self.balance = SurfaceMassBalance(case, footprint)
         self.coupling = coupling(self.stokes, self.balance)
+        update = self.coupling.surface_update
+        self.marine = update.marine if isinstance(update, MarineUpdate) else None
         self.profiles = None if case.temperature.kind == "none" else Profiles(case, footprint)
         self.heat = None
         if self.profiles and case.temperature.kind == "evolving":
@@ -53,18 +59,30 @@ class Simulation:
             State.at(start.time, start.geometry, flow=start.flow, temperature=start.temperature)
         )
         self.set_rate_factor_and_walls(self.start)
-        self.criterion = Criterion(case, footprint, self.balance, start.time, start.geometry)
+        self.criterion = Criterion(case, footprint, self.balance, start.time, self.start.geometry)
         at_surface = self.profiles.at_surface if self.profiles else None
         self.warnings = case.warnings + forcing_warnings(case, footprint, self.balance, at_surface)
         """Those on the case and its forcing. The footprint has its own."""
+        if self.marine:
+            self.warnings += self.marine.forcing.warnings
 
     def adopt(self, state: State) -> State:
-        """Fit another case's state to this one: set its temperature, and drop an unusable flow."""
+        """Fit another case's state to this one: its sea and its temperature, and a usable flow."""
+        state = self._in_own_sea(state)
         fits = state.flow is not None and state.flow.shape == self.stokes.flow_at_rest().shape
         temperature = None
         if self.profiles:
             temperature = self.profiles.initial(state.geometry, state.time, state.temperature)
         return replace(state, flow=state.flow if fits else None, temperature=temperature)
+
+    def _in_own_sea(self, state: State) -> State:
+        """The state itself if it has this case's sea, or else its thickness afloat in that."""
+        old = state.geometry
+        if old.sea == (self.marine and self.marine.forcing.sea(state.time)):
+            return state
+        new = IceGeometry.grounded(old.bed, old.bed + old.thickness)
+        new = self.marine.geometry(old.thickness, state.time) if self.marine else new
+        return State.at(state.time, new, flow=state.flow, temperature=state.temperature)
 
     def set_rate_factor_and_walls(self, state: State) -> None:
         """Make the next Stokes solves use this state's temperature and side conditions."""
@@ -104,6 +122,7 @@ class Simulation:
             temperature=state.temperature,
             active_columns=self.stokes.solving.is_active,
             vertical_slip=self.stokes.vertical_slip,
+            marine_budget=self._marine_budget(step.change),
             error=step.error,
         )
         # Without a positive thickness the run is unstable, and there is no mesh for the heat.
@@ -115,7 +134,8 @@ class Simulation:
 
     def _budget(self, old: IceGeometry, change: SurfaceChange, dt: float, time: float) -> Budget:
         areas, new = self.footprint.vertex_areas, change.geometry
-        from_inside = float(areas @ (new.surface - old.surface)) - change.boundary_flux
+        from_inside = float(areas @ new.thickening_since(old)) - change.boundary_flux
+        from_inside -= change.basal_balance + change.calving
         return Budget(
             dt_yr=dt,
             volume=float(areas @ new.thickness),
@@ -129,6 +149,14 @@ class Simulation:
             ice_volume=ice_volume(areas, new.thickness, self.case.geometry.minimum_thickness),
             boundary_inflow=change.boundary_inflow,
         )
+
+    def _marine_budget(self, change: SurfaceChange) -> MarineBudget | None:
+        if not self.marine:
+            return None
+        footprint = self.footprint
+        measures = marine_measures(
+            change.geometry, footprint.points + footprint.origin, footprint.cells, self.marine.minimum)
+        return MarineBudget(basal_balance=change.basal_balance, calving=change.calving, **measures)
 
     def is_covered(self, geometry: IceGeometry, time: float) -> np.ndarray:
         """Return where there is ice, other than seasonal snow or the traces beyond a front."""

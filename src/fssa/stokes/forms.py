@@ -12,25 +12,12 @@ from fssa.config.case import Case
 from fssa.config.physics import Frozen
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.moving import BED, CELL_NAMES, SIDE_TAGS, SURFACE, MovingMesh
-from fssa.physics import fssa, glen, heat, sliding, stokes
+from fssa.mesh.sides import OPEN_SIDES
+from fssa.physics import fssa, glen, heat, ocean, sliding, stokes
+from fssa.stokes.coefficients import SeaFields, VertexField
 
 # By the velocity's degree. With P1 the viscosity is constant in a cell, so one point is enough.
 _CELL_QUADRATURE_DEGREE = {1: 1, 2: 4}
-
-
-class VertexField:
-    """A P1 function on the columns' vertices."""
-
-    def __init__(self, moving: MovingMesh) -> None:
-        space = fem.functionspace(moving.mesh, ("Lagrange", 1))
-        self.function = fem.Function(space)
-        self.vertex = np.empty(len(self.function.x.array), dtype=np.int64)
-        self.vertex[space.dofmap.list] = moving.cells
-        self.column = moving.columns.split(self.vertex)[0]
-
-    def set(self, values: np.ndarray) -> None:
-        """`values` has one entry for each column, or the shape (columns, levels)."""
-        self.function.x.array[:] = values.ravel()[self.column if values.ndim == 1 else self.vertex]
 
 
 class StokesForms:
@@ -61,6 +48,10 @@ class StokesForms:
             self._coefficient, self._effective_pressure = VertexField(moving), VertexField(moving)
             self._coefficient.set(sliding.friction_coefficient(case, moving.columns.footprint))
         self._rate_factor = VertexField(moving) if case.temperature.kind != "none" else None
+        self._sea = SeaFields(moving, case.physics.weight) if case.ocean else None
+        # Marine studies go through many rate factors, and a constant needs no new compilation.
+        uniform = case.physics.rate_factor
+        self._uniform_rate_factor = fem.Constant(mesh, uniform) if case.ocean else uniform
         self._force = stokes.gravity(case.physics.weight, dimension)
         self.quadrature_degree = _CELL_QUADRATURE_DEGREE[degree]
         self._dx = ufl.Measure("dx", mesh, metadata={"quadrature_degree": self.quadrature_degree})
@@ -70,6 +61,8 @@ class StokesForms:
         if self._rate_factor:
             assert rate_factors is not None
             self._rate_factor.set(rate_factors)
+        if self._sea:
+            self._sea.set(geometry)
         if self._sliding_law:
             footprint = self._moving.columns.footprint
             self._effective_pressure.set(sliding.effective_pressure(self.case, footprint, geometry))
@@ -89,7 +82,7 @@ class StokesForms:
 
     def viscosity(self, flow: Expr) -> Expr:
         ice = self.case.physics
-        rate_factor = self._rate_factor.function if self._rate_factor else ice.rate_factor
+        rate_factor = self._rate_factor.function if self._rate_factor else self._uniform_rate_factor
         return glen.viscosity(
             self.strain_rate(flow), rate_factor, ice.glen_exponent, ice.critical_strain_rate
         )
@@ -98,7 +91,8 @@ class StokesForms:
         if not self._sliding_law:
             return 0
         fields = self._coefficient.function, self._effective_pressure.function
-        return sliding.friction(self._sliding_law, self._split(flow)[0], *fields)
+        friction = sliding.friction(self._sliding_law, self._split(flow)[0], *fields)
+        return self._sea.grounded * friction if self._sea else friction
 
     def residual(self) -> ufl.Form:
         return self._equations(self.flow, self.viscosity(self.flow), self._friction(self.flow))
@@ -160,7 +154,7 @@ class StokesForms:
         normal = ufl.FacetNormal(self._moving.mesh)
         change, weight = u - self._split(self.earlier_flow)[0], self.case.physics.weight
         term = self._surface_load(change, v, normal, self.lookahead, self.snow.function, weight)
-        return term * self._ds(SURFACE)
+        return (self._sea.surface_share.function * term if self._sea else term) * self._ds(SURFACE)
 
     def _on_walls(self, u: Expr, p: Expr, v: Expr, q: Expr, friction: Expr) -> ufl.Form:
         normal = ufl.FacetNormal(self._moving.mesh)
@@ -168,7 +162,16 @@ class StokesForms:
         form = ufl.Form([])
         if self._sliding_law:
             sealed = pressure + stokes.wall_seal(u, q, normal)
+            sealed = (1 - self._sea.has_water) * sealed if self._sea else sealed
             form += (stokes.basal_drag(u, v, friction) + sealed) * self._ds(BED)
         if self._moving.dimension == 3:
             form += self._over_sides(pressure, "free_slip")
+        return form + self._in_the_sea(self._sea, v) if self._sea else form
+
+    def _in_the_sea(self, sea: SeaFields, v: Expr) -> ufl.Form:
+        """The water's pressure on the base and on the open sides."""
+        normal = ufl.FacetNormal(self._moving.mesh)
+        form = sea.has_water * ocean.water_load(sea.basal_pressure.function, v, normal) * self._ds(BED)
+        for kind in OPEN_SIDES:
+            form += self._over_sides(ocean.water_load(sea.front_pressure.function, v, normal), kind)
         return form

@@ -10,7 +10,8 @@ from dolfinx import fem
 
 from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import MovingMesh
-from fssa.stokes.forms import StokesForms, VertexField
+from fssa.stokes.coefficients import VertexField
+from fssa.stokes.forms import StokesForms
 
 
 class Integral:

@@ -22,8 +22,8 @@ from fssa.physics.sliding import friction_coefficient
 from fssa.stokes.active_columns import ActiveColumns
 from fssa.stokes.integrals import DepthMeans, column_integrals, side_outflow
 from fssa.stokes.picard import SolverCounts, StoppingCriterion
-from fssa.stokes.system import UNLOADED, Load, Setting, System
-from fssa.stokes.walls import free_directions, free_shifts, refuse_rigid_motion
+from fssa.stokes.system import UNLOADED, Load, Setting, System, Walls
+from fssa.stokes.walls import floating_nodes, free_directions, free_shifts, refuse_rigid_motion
 from fssa.stokes.weak_bed import CoulombBed
 
 # A pressure on a side is false if it is this many times that under the thickest ice.
@@ -60,25 +60,28 @@ class Stokes:
         self.vertical_slip = self.first_vertical_slip = self._bare_side(thickness)
         """The columns that no-slip sides hold only sideways; see `_release_walls`."""
 
-        self._coulomb_bed = None
+        self._coulomb_bed, walls = None, self.walls(footprint.geometry)
         if slides := case.sliding.kind != "none":
-            directions = free_directions(self.nodes, slides, self.vertical_slip)
+            directions = free_directions(self.nodes, slides, *walls)
             if not self.friction.any():
                 refuse_rigid_motion(self.nodes, directions)
             if isinstance(case.sliding, BoundedLaw):
                 self._coulomb_bed = CoulombBed(case, footprint, free_shifts(self.nodes, directions))
 
         self._setting = Setting(case, self.nodes, comm, self.counts, surface_load, is_ice_sheet)
-        self.whole = System(self._setting, np.ones(len(footprint.points), bool), self.vertical_slip)
+        self.whole = System(self._setting, np.ones(len(footprint.points), bool), walls)
         self.solving = self.whole
         """The system of the latest solve, which has only the active columns."""
-        needs_all = case.solver.method == "picard" or slides or self.columns.periodic
+        needs_all = case.solver.method == "picard" or slides or self.columns.periodic or case.ocean
         self._active = None if needs_all else ActiveColumns(case, self.nodes, comm.size)
         # These are compiled on first use.
         self._side_outflow = cache(partial(side_outflow, self.whole.forms, self.whole.moving))
         self._column_integrals = cache(
             partial(column_integrals, self.whole.forms, self.whole.moving)
         )
+
+    def walls(self, geometry: IceGeometry) -> Walls:
+        return Walls(self.vertical_slip, floating_nodes(self.nodes, geometry))
 
     def arrange(self, geometry: IceGeometry, flow: np.ndarray | None = None) -> System:
         """The whole system, with this geometry and this flow in its forms."""
@@ -108,7 +111,7 @@ class Stokes:
             self.solve_for(self._active.refitted(needed, self.solving, self.counts.iterations))
 
         while True:
-            self.solving.fit_walls(self.vertical_slip)
+            self.solving.fit_walls(self.walls(geometry))
             self.solving.arrange(geometry, load, self.rate_factors)
             with self._coulomb_bed.checked(geometry) if self._coulomb_bed else nullcontext():
                 flow = self.solving.solve(slopes, guess, stop)
@@ -164,7 +167,7 @@ class Stokes:
         gc.collect()
         PETSc.garbage_cleanup(self._setting.comm)
         if not active.all():
-            self.solving = System(self._setting, active, self.vertical_slip)
+            self.solving = System(self._setting, active, self.walls(self.footprint.geometry))
 
     def forget(self, active: np.ndarray | None) -> None:
         """Drop what earlier solves left behind, so that the next are those of a new process."""

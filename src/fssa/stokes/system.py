@@ -4,8 +4,10 @@ from mpi4py import MPI
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from petsc4py import PETSc
 
 from fssa.config.case import Case
 from fssa.ice.geometry import IceGeometry
@@ -37,6 +39,13 @@ class Load:
 UNLOADED = Load()
 
 
+class Walls(NamedTuple):
+    """The boundary conditions that change during a run; see `free_directions`."""
+
+    vertical_slip: np.ndarray
+    floating: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
     """What all systems of one problem share."""
@@ -50,27 +59,28 @@ class Setting:
 
 
 class System:
-    def __init__(self, setting: Setting, is_active: np.ndarray, vertical_slip: np.ndarray) -> None:
-        """Inactive columns stay at rest. See `free_directions` for `vertical_slip`."""
+    def __init__(self, setting: Setting, is_active: np.ndarray, walls: Walls) -> None:
+        """Inactive columns stay at rest."""
         self._setting, self.is_active = setting, is_active
         nodes, comm = setting.nodes, setting.comm
         self.moving = MovingMesh(nodes.columns, comm, is_active)
         self.forms = StokesForms(setting.case, self.moving, nodes.degree, setting.surface_load)
-        self._number_unknowns(vertical_slip)
+        self._number_unknowns(walls)
         self.assembler = Assembler(self.forms, self.moving, self.unknowns)
         self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.partition)
 
-    def _number_unknowns(self, vertical_slip: np.ndarray) -> None:
+    def _number_unknowns(self, walls: Walls) -> None:
         setting, owners, ranks = self._setting, self.moving.owners, self._setting.comm.size
-        self._vertical_slip, slides = vertical_slip, setting.case.sliding.kind != "none"
-        directions = free_directions(setting.nodes, slides, vertical_slip)
+        self._walls, slides = walls, setting.case.sliding.kind != "none"
+        directions = free_directions(setting.nodes, slides, *walls)
         self.unknowns = Unknowns(setting.nodes, directions, self.is_active, owners, ranks)
 
-    def fit_walls(self, vertical_slip: np.ndarray) -> None:
-        """Renumber the unknowns if other columns now slip vertically."""
-        if not np.array_equal(vertical_slip, self._vertical_slip):
+    def fit_walls(self, walls: Walls) -> None:
+        """Renumber the unknowns if other columns now slip vertically, or other nodes float."""
+        if not all(map(np.array_equal, walls, self._walls)):
             self.drop_solver()
-            self._number_unknowns(vertical_slip)
+            PETSc.garbage_cleanup(self._setting.comm)
+            self._number_unknowns(walls)
             self.assembler.use(self.unknowns)
             self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.partition)
 

@@ -5,13 +5,25 @@ from itertools import combinations
 import numpy as np
 
 from fssa.errors import InputError
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.nodes import Nodes
 
 
-def free_directions(nodes: Nodes, sliding: bool, vertical_slip: np.ndarray) -> np.ndarray:
+def floating_nodes(nodes: Nodes, geometry: IceGeometry) -> np.ndarray:
+    """The numbers of the nodes on the base that float."""
+    if geometry.sea is None:
+        return np.zeros(0, dtype=np.int64)
+    first, second = (geometry.above_flotation[column] for column in nodes.between)
+    return np.flatnonzero((nodes.depth == nodes.depth.max()) & (first + second < 0))
+
+
+def free_directions(
+    nodes: Nodes, sliding: bool, vertical_slip: np.ndarray, floating: np.ndarray
+) -> np.ndarray:
     """(nodes, d, d): for each node, orthonormal rows that span its velocities, and zero rows.
 
-    No-slip sides hold the columns with `vertical_slip` only sideways.
+    No-slip sides hold the columns with `vertical_slip` only sideways. The `floating` nodes are
+    held only vertically: the sea bears their weight, and flotation moves them, not the flow.
     """
     columns = nodes.columns
     dimension = columns.footprint.dimension + 1
@@ -22,11 +34,13 @@ def free_directions(nodes: Nodes, sliding: bool, vertical_slip: np.ndarray) -> n
         walls = columns.cells(rim)
         normals = np.repeat(np.pad(outward, ((0, 0), (0, 1))), len(walls) // len(rim), axis=0)
         blocked += _normal_projectors(nodes, walls, normals)
+    by_sides = blocked[floating]
     if sliding:
         slopes = columns.footprint.gradients(columns.footprint.bed)
         blocked += _normal_projectors(nodes, bed, np.column_stack([slopes, -np.ones(len(bed))]))
     else:
         blocked[nodes.of(bed)] = np.eye(dimension)
+    blocked[floating] = by_sides + np.diag(np.eye(dimension)[-1])
     if len(rim := columns.sides("no_slip")[0]):
         on_walls = np.unique(nodes.of(columns.cells(rim)))
         blocked[on_walls, :-1, :-1] += np.eye(dimension - 1)

@@ -22,6 +22,10 @@ class SurfaceChange(NamedTuple):
     """The ice added to keep the minimum thickness."""
     boundary_inflow: float = 0.0
     """The inflow alone."""
+    basal_balance: float = 0.0
+    """Freezing minus the melt of floating ice that was there."""
+    calving: float = 0.0
+    """Minus the ice that calved inside the mesh, with the icebergs."""
 
 
 def lost_snow(late: LateSnow, excess: np.ndarray) -> np.ndarray:

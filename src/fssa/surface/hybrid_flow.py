@@ -12,9 +12,10 @@ import numpy as np
 
 from fssa.algebra.screened import ScreenedPoisson
 from fssa.config.case import Case
-from fssa.config.physics import Frozen
+from fssa.config.physics import Frozen, Physics
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.columns import Columns
+from fssa.mesh.footprint import Footprint
 from fssa.physics import sliding
 from fssa.surface.substeps import Motion
 from fssa.surface.transport import Transport
@@ -68,6 +69,19 @@ def ssa_stretching(
     return np.asarray(_STRETCHING * viscosity * thickness)
 
 
+def column_rate_factors(
+    ice: Physics, footprint: Footprint, rate_factors: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """`shear_factor` and `stretch_factor` of `Rheology`, from the vertices' own if those vary."""
+    if rate_factors is None:
+        uniform = np.full(len(footprint.cells), ice.rate_factor)
+        return uniform, uniform
+    levels, n = rate_factors[footprint.cells].mean(axis=1), ice.glen_exponent
+    layers = (levels[:, 1:] + levels[:, :-1]) / 2
+    shear = layers @ -np.diff(np.linspace(1, 0, levels.shape[1]) ** (n + 2))
+    return shear, np.mean(layers ** (-1 / n), axis=1) ** -n
+
+
 class HybridFlow:
     def __init__(
         self, case: Case, columns: Columns, transport: Transport, friction: np.ndarray
@@ -89,14 +103,8 @@ class HybridFlow:
         rate_factors: np.ndarray | None,
     ) -> Rheology:
         """From a Stokes solve's depth means, and the rate factors of its vertices if they vary."""
-        cells, n = self._footprint.cells, self._ice.glen_exponent
-        speed = np.linalg.norm(velocity, axis=1)
-        shear = stretch = np.full_like(speed, self._ice.rate_factor)
-        if rate_factors is not None:
-            levels = rate_factors[cells].mean(axis=1)
-            layers = (levels[:, 1:] + levels[:, :-1]) / 2
-            shear = layers @ -np.diff(np.linspace(1, 0, levels.shape[1]) ** (n + 2))
-            stretch = np.mean(layers ** (-1 / n), axis=1) ** -n
+        cells, speed = self._footprint.cells, np.linalg.norm(velocity, axis=1)
+        shear, stretch = column_rate_factors(self._ice, self._footprint, rate_factors)
         friction = self._friction
         if law := self._law:
             pressure = sliding.effective_pressure(self._case, self._footprint, geometry)

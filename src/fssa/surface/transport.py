@@ -4,6 +4,7 @@ H is the thickness, ū the depth-averaged velocity, and a the surface mass balan
 The unknown is `excess`: the thickness above the minimum thickness, in each control volume.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from fssa.surface.volumes import ControlVolumes
 _CARRIED_PER_EXCESS = 2.0
 # The CFL number up to which an Euler step with the limited fluxes makes no new extremum is 1/1.5.
 _INVERSE_CFL = 1.5
+# In `apply`, a flux scales with at least this excess (km), which bounds the round-off.
+_LEAST_GUESS = 1e-6
 
 
 class Fluxes(NamedTuple):
@@ -57,9 +60,12 @@ class Transport:
         inner = (excess[volumes.tails] + excess[volumes.heads]) / 2
         return np.asarray(np.concatenate([inner, excess[volumes.outlets]]) + self.minimum)
 
+    def _carried(self, excess: np.ndarray) -> np.ndarray:
+        return np.minimum(excess + self.minimum, _CARRIED_PER_EXCESS * excess)
+
     def fluxes(self, excess: np.ndarray, speeds: np.ndarray) -> Fluxes:
         volumes, edges = self.volumes, len(self.volumes.tails)
-        carried = np.minimum(excess + self.minimum, _CARRIED_PER_EXCESS * excess)
+        carried = self._carried(excess)
         across = np.abs(speeds[:edges])
         is_forward: np.ndarray = speeds[:edges] > 0
         upwind = np.where(is_forward, volumes.tails, volumes.heads)
@@ -126,16 +132,78 @@ class Transport:
         The fluxes are exact if the new excess is `guess`. This is Patankar's linearisation. It
         gives an M-matrix, so there is a solution for any step.
         """
-        sizes, guess = self.volumes.sizes, np.maximum(guess, ROUND_OFF)
-        fluxes = self.fluxes(guess, speeds)
-        weights = dt * fluxes.discharge / guess[fluxes.upwind]
+        guess = np.maximum(guess, ROUND_OFF)
+        fluxes, gained = self.fluxes(guess, speeds), dt * self.volumes.sizes * smb
+        excess, added, left = self._patankar(start, guess, fluxes, gained, dt)
+        total, entered = gained.sum(), dt * fluxes.boundary_inflow.sum()
+        unmet, net = unmet_melt(added, gained), entered - left
+        return SurfaceChange(self.geometry(excess), total, total + unmet, net, unmet, entered)
+
+    def _patankar(
+        self, start: np.ndarray, guess: np.ndarray, fluxes: Fluxes, gained: np.ndarray, dt: float
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """Return the new excess, the volumes that its bound added, and the volume that left."""
+        sizes, weights = self.volumes.sizes, dt * fluxes.discharge / guess[fluxes.upwind]
         shape = (self._count + 1, self._count)
         inflow = sparse.csr_array((weights, (fluxes.downwind, fluxes.upwind)), shape=shape)
         matrix = sparse.diags_array(sizes + self._sum_outgoing(fluxes, weights)) - inflow[:-1]
-        gained = dt * sizes * smb
         right = sizes * start + gained + dt * fluxes.boundary_inflow
         excess = solve_above(matrix.tocsr(), right, 0, guess=right)
-        unmet = unmet_melt(matrix @ excess - right, gained)
-        total, entered = gained.sum(), dt * fluxes.boundary_inflow.sum()
-        net = entered - (inflow @ excess)[-1]
-        return SurfaceChange(self.geometry(excess), total, total + unmet, net, unmet, entered)
+        return excess, matrix @ excess - right, (inflow @ excess)[-1]
+
+    # Implicit sub-steps take the discharge with a sign: positive from tail to head, or outwards.
+
+    @cached_property
+    def convergence(self) -> sparse.csr_array:
+        """The matrix that takes the discharge across the faces to −∇·(Hū)."""
+        volumes = self.volumes
+        rows = np.concatenate([volumes.tails, volumes.outlets, volumes.heads])
+        faces = np.append(np.arange(len(rows) - len(volumes.heads)), np.arange(len(volumes.heads)))
+        signs = np.repeat([-1, 1], [len(rows) - len(volumes.heads), len(volumes.heads)])
+        return sparse.csr_array((signs / volumes.sizes[rows], (rows, faces)))
+
+    def _is_open(self, speeds: np.ndarray) -> np.ndarray:
+        return np.asarray(self.volumes.lets_ice_in | (speeds[len(self.volumes.tails) :] > 0))
+
+    def face_values(self, excess: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+        """Return the thickness that these speeds carry across each face."""
+        volumes, carried = self.volumes, self._carried(excess)
+        inner = volumes.upwind_values(carried, speeds[: len(volumes.tails)] > 0)
+        return np.append(inner, carried[volumes.outlets] * self._is_open(speeds))
+
+    def face_derivative(self, excess: np.ndarray, speeds: np.ndarray) -> sparse.csr_array:
+        """Return the derivative of `face_values` by the excess."""
+        volumes, carried = self.volumes, self._carried(excess)
+        inner = volumes.upwind_derivative(carried, speeds[: len(volumes.tails)] > 0)
+        places = np.arange(len(volumes.outlets)), volumes.outlets
+        outer = sparse.csr_array((1.0 * self._is_open(speeds), places), (len(places[0]), self._count))
+        slopes = np.where(carried < excess + self.minimum, _CARRIED_PER_EXCESS, 1)
+        return sparse.vstack([inner, outer], "csr") @ sparse.diags_array(slopes)
+
+    def apply(
+        self,
+        start: np.ndarray,
+        guess: np.ndarray,
+        discharge: np.ndarray,
+        balances: np.ndarray,
+        dt: float,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Step from `start` with this discharge, and the surface's and the base's `balances`.
+
+        The result is `guess`, if that is where they lead. Otherwise the fluxes adapt as in
+        `backward_euler`. Return the new excess and the mass budget: the volumes of the SMB, the
+        applied SMB, the applied basal balance, the inflow and the outflow.
+        """
+        volumes, edges = self.volumes, len(self.volumes.tails)
+        entering = volumes.lets_ice_in * np.maximum(-discharge[edges:], 0)
+        # With a thickness of 1 everywhere, a flux's speed is its discharge.
+        directed = self.fluxes(np.ones(self._count), discharge)
+        inflow = np.bincount(volumes.outlets, entering, self._count)
+        fluxes = directed._replace(discharge=directed.speeds, boundary_inflow=inflow)
+        gained, guess = dt * volumes.sizes * balances, np.maximum(guess, _LEAST_GUESS)
+        excess, added, left = self._patankar(start, guess, fluxes, gained.sum(axis=0), dt)
+        # Where the ice has gone, both kinds of melt fall short by the same share.
+        melt = np.maximum(-gained, 0)
+        shortfall = np.clip(added / np.maximum(melt.sum(axis=0), 1e-300), 0, 1) * (excess == 0)
+        applied = (gained + shortfall * melt).sum(axis=1)
+        return excess, np.array([gained[0].sum(), *applied, dt * inflow.sum(), left])

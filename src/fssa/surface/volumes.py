@@ -28,7 +28,7 @@ class ControlVolumes:
         outlets = [columns.on_sides(kind) for kind in OPEN_SIDES]
         self.outlets = np.concatenate(outlets)
         self.lets_ice_in = np.repeat(OPEN_SIDES, list(map(len, outlets))) == "stress_free"
-        self.outlet_normals = np.vstack([_outlet_normals(columns, kind) for kind in OPEN_SIDES])
+        self.outlet_normals = np.vstack([columns.vertex_normals(kind) for kind in OPEN_SIDES])
 
         pairs = np.array(list(combinations(range(footprint.dimension + 1), 2)))
         ends = self.cells[:, pairs].reshape(-1, 2)
@@ -98,34 +98,54 @@ class ControlVolumes:
         """Return the faces' speeds, given the depth-averaged velocity in each cell."""
         return np.asarray(self._crossing @ velocity.ravel())
 
-    def upwind_values(self, values: np.ndarray, is_forward: np.ndarray) -> np.ndarray:
-        """Reconstruct non-negative values on the inner faces, by third-order upwinding (MUSCL).
+    def crossing_matrix(self) -> sparse.csr_array:
+        """`speeds` as a matrix, for the velocity in the cells and then at the vertices.
 
-        Where they change quickly, the slope is a harmonic mean, as in van Leer's limiter.
+        Both go axis by axis. The outlets take the vertices' own velocity.
         """
-        tail, head = values[self.tails], values[self.heads]
-        rise, behind = head - tail, self._behind @ values
-        behind = np.where(is_forward, behind[: len(rise)], behind[len(rise) :])
-        product = rise * behind
-        half = np.divide(
-            1.5 * product, rise + 2 * behind, out=np.zeros_like(rise), where=product > 0
-        )
-        upwind = np.where(is_forward, tail, head)
-        threshold = np.square(_UNLIMITED_RISE * upwind) ** 2
-        smoothness = threshold / (threshold + (rise**2 + behind**2) ** 2 + 1e-300)
-        half += smoothness * ((behind + 2 * rise) / 6 - half)
-        return np.asarray(np.clip(upwind + np.where(is_forward, half, -half), 0, 2 * upwind))
+        axes, outlets = self.footprint.dimension, np.arange(len(self.outlets))
+        inner = self._crossing[: len(self.tails)]
+        shape = (len(outlets), len(self.sizes))
+        outer = _dotted(outlets, self.outlets, self.outlet_normals, shape)
+        by_axis = [sparse.hstack([m[:, k::axes] for k in range(axes)]) for m in (inner, outer)]
+        return sparse.block_diag(by_axis, "csr")
+
+    def _stencil(self, values: np.ndarray, is_forward: np.ndarray) -> list[np.ndarray]:
+        """The upwind value, the rise along each edge, and the rise one edge further upwind."""
+        tail, head, behind = values[self.tails], values[self.heads], self._behind @ values
+        behind = np.where(is_forward, behind[: len(tail)], behind[len(tail) :])
+        return [np.where(is_forward, tail, head), head - tail, behind]
+
+    def upwind_values(self, values: np.ndarray, is_forward: np.ndarray) -> np.ndarray:
+        """Reconstruct non-negative values on the inner faces."""
+        return _muscl(is_forward, *self._stencil(values, is_forward))
+
+    def upwind_derivative(self, values: np.ndarray, is_forward: np.ndarray) -> sparse.csr_array:
+        """Return the derivative of `upwind_values`, by finite differences."""
+        stencil, faces = np.array(self._stencil(values, is_forward)), np.arange(len(self.tails))
+        step = 1e-7 * (stencil[0] + 1e-6)
+        trials = _muscl(is_forward, *(stencil[:, None] + step * np.eye(3, 4, k=1)[:, :, None]))
+        of_upwind, of_rise, of_behind = (trials[1:] - trials[0]) / step
+        slopes = np.append(is_forward * of_upwind - of_rise, ~is_forward * of_upwind + of_rise)
+        places = np.tile(faces, 2), np.append(self.tails, self.heads)
+        near = sparse.csr_array((slopes, places), shape=(len(faces), len(self.sizes)))
+        behind = self._behind[faces + len(faces) * ~is_forward]
+        return near + sparse.diags_array(of_behind) @ behind
 
 
-def _outlet_normals(columns: Columns, kind: str) -> np.ndarray:
-    """Return the outward normal times the length that belongs to each vertex of such sides."""
-    facets, outward = columns.sides(kind)
-    points = columns.footprint.points
-    if columns.footprint.dimension == 2:
-        outward = outward * np.linalg.norm(np.diff(points[facets], axis=1), axis=2) / 2
-    summed = np.zeros_like(points)
-    np.add.at(summed, facets, outward[:, None])
-    return np.asarray(summed[columns.on_sides(kind)])
+def _muscl(
+    is_forward: np.ndarray, upwind: np.ndarray, rise: np.ndarray, behind: np.ndarray
+) -> np.ndarray:
+    """Third-order upwinding (MUSCL).
+
+    Where the values change quickly, the slope is a harmonic mean, as in van Leer's limiter.
+    """
+    product = rise * behind
+    half = np.divide(1.5 * product, rise + 2 * behind, out=np.zeros_like(rise), where=product > 0)
+    threshold = np.square(_UNLIMITED_RISE * upwind) ** 2
+    smoothness = threshold / (threshold + (rise**2 + behind**2) ** 2 + 1e-300)
+    half += smoothness * ((behind + 2 * rise) / 6 - half)
+    return np.asarray(np.clip(upwind + np.where(is_forward, half, -half), 0, 2 * upwind))
 
 
 def _dotted(

@@ -42,9 +42,9 @@ def step_error(
     made, share = column_total(rows, "ice_made")
     findings: dict[str, Any] = {"ice_made": made, "ice_made_percent": 100 * share}
     if state and reference:
-        highest = state.geometry.with_surface(np.maximum(state.surface, reference.surface))
+        highest = state.geometry.envelope(reference.geometry)
         is_ice = simulation.is_covered(highest, end)
         weights = simulation.footprint.vertex_areas * (is_ice if is_ice.any() else 1)
-        error = np.average(np.abs(state.surface - reference.surface), weights=weights)
+        error = np.average(np.abs(state.geometry.thickening_since(reference.geometry)), weights=weights)
         findings["error_m"] = 1000 * float(error)
     return findings

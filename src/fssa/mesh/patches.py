@@ -1,0 +1,46 @@
+"""Connected patches of the footprint: which water is sea, and which floating ice is adrift."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from fssa.mesh.columns import Columns
+from fssa.mesh.sides import OPEN_SIDES
+
+# Walls that turn by less than about 2° count as one straight wall.
+_LEAST_TURN = 1e-3
+
+
+class Patches:
+    def __init__(self, columns: Columns) -> None:
+        self._columns, self._count = columns, len(columns.master)
+        joins = np.column_stack([np.arange(self._count), columns.master])
+        self._edges = np.vstack([columns.edges, joins])
+        # The sea comes in through the open sides. A closed domain may have it at any side.
+        open_sides = columns.on_sides(*OPEN_SIDES)
+        self._shore = open_sides if len(open_sides) else np.unique(columns.rim[0])
+
+    def _labels(self, is_member: np.ndarray) -> np.ndarray:
+        """Number the patches of members. Every other vertex has a number of its own."""
+        ends = self._edges[is_member[self._edges].all(axis=1)].T
+        graph = sparse.csr_array((np.ones(ends.shape[1]), ends), shape=(self._count,) * 2)
+        return np.asarray(connected_components(graph, directed=False)[1])
+
+    def landlocked(self, would_float: np.ndarray) -> np.ndarray:
+        """Return those of the vertices that would float which no water joins to the sea."""
+        if self._columns.periodic:
+            return np.zeros_like(would_float)
+        labels = self._labels(would_float)
+        return np.asarray(would_float & ~np.isin(labels, labels[self._shore]))
+
+    def adrift(self, has_ice: np.ndarray, is_floating: np.ndarray) -> np.ndarray:
+        """Return the ice that neither the bed nor the sides hold in every direction."""
+        columns, labels = self._columns, self._labels(has_ice)
+        is_held = np.zeros(self._count, bool)
+        is_held[labels[~is_floating]] = is_held[labels[columns.on_sides("no_slip")]] = True
+        facets, normals = columns.sides("free_slip")
+        blocked = np.zeros((labels.max() + 1, normals.shape[1], normals.shape[1]))
+        np.add.at(blocked, labels[facets], (normals[:, :, None] * normals[:, None, :])[:, None])
+        touching = np.unique(labels[facets])
+        is_held[touching] |= np.linalg.eigvalsh(blocked[touching])[:, 0] > _LEAST_TURN
+        return np.asarray(has_ice & ~is_held[labels])

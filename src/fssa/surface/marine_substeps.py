@@ -1,0 +1,195 @@
+"""The thickness equation of marine ice across one step, in implicit sub-steps, with calving.
+
+A shelf crosses a cell in under a year, so explicit sub-steps would be far too many.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fssa.errors import SolverError
+from fssa.forcing.mass_balance import SurfaceMassBalance
+from fssa.ice.geometry import IceGeometry
+from fssa.surface.change import SurfaceChange
+from fssa.surface.implicit_stage import Stage, StageFlow, StageSolver
+from fssa.surface.marine import MarineIce
+from fssa.surface.transport import Transport
+from fssa.surface.wall_snow import WallSnow
+
+# Each of the two stages is a backward Euler step over this share of the sub-step.
+_GAMMA = 1 - np.sqrt(0.5)
+# The root mean square error allowed in a sub-step, as a share of the mean thickness.
+_TOLERANCE = 5e-4
+# Newton's method stops at this share of that.
+_NEWTON_SHARE = 0.02
+# The least mean thickness (km) that errors are measured against, so that ice can grow from nothing.
+_THINNEST = 0.05
+_FIRST_CFL = 10
+# The error estimate cannot see a trend in the forcing, so a run then takes this many sub-steps.
+_FEWEST_IN_A_RUN = 100
+# Beyond these, a step fails.
+_SHORTEST_YEARS, _MOST_IN_A_STEP = 1e-6, 20_000
+
+Flow = Callable[[IceGeometry, float], StageFlow]
+"""The flow at a time, given the ice at the start of the sub-step and that time's sea."""
+
+
+class _Ice(NamedTuple):
+    """The ice between two sub-steps."""
+
+    geometry: IceGeometry
+    unknowns: np.ndarray
+    """The flow's velocities, and then the excess thickness."""
+    trend: np.ndarray
+    """Their change per year in the last sub-step, for first guesses."""
+    speeds: np.ndarray
+
+
+class MarineSubsteps:
+    """Adaptive, L-stable Runge-Kutta steps of second order: Alexander's two-stage SDIRK method."""
+
+    def __init__(
+        self,
+        transport: Transport,
+        balance: SurfaceMassBalance,
+        walls: WallSnow,
+        marine: MarineIce,
+        run_years: float,
+    ) -> None:
+        self._transport, self._volumes, self._marine = transport, transport.volumes, marine
+        self._balance, self._walls, self._count = balance, walls, len(transport.volumes.sizes)
+        varies = balance.varies or marine.forcing.varies
+        self._longest = max(1, run_years / _FEWEST_IN_A_RUN) if varies else np.inf
+
+    def advance(
+        self, geometry: IceGeometry, flow: Flow, velocity: np.ndarray, span: tuple[float, float]
+    ) -> tuple[SurfaceChange, np.ndarray]:
+        """`velocity` is a guess of the flow's unknowns. Their last values are returned too."""
+        unknowns = np.append(velocity, np.maximum(self._transport.excess(geometry), 0))
+        speeds = flow(geometry, span[0]).evaluate(unknowns)[1]
+        ice, budget = _Ice(geometry, unknowns, 0 * unknowns, speeds), np.zeros(6)
+        times = np.union1d(self._balance.times(*span), self._marine.forcing.times(*span))
+        dt, tries_left = _FIRST_CFL * self._crossing_time(ice), _MOST_IN_A_STEP + len(times)
+        cause = "its error stayed too large."
+        for time, end in pairwise(times):
+            while time < end:
+                is_sink, is_filling = self._calving_front(ice)
+                wanted = min(dt, self._longest, self._crossing_time(ice, is_filling))
+                if not wanted > _SHORTEST_YEARS or (tries_left := tries_left - 1) < 0:
+                    raise SolverError(f"no sub-step could be taken at t = {time:g} yr: {cause}")
+                count = max(np.ceil((end - time) / wanted * (1 - 1e-9)), 1)
+                reached = end if count == 1 else time + (end - time) / count
+                try:
+                    new, gains, error = self._substep(ice, flow, (time, reached), is_sink)
+                except SolverError as failure:
+                    STATS["fail"] += 1
+                    dt, cause = (reached - time) / 3, str(failure)
+                    continue
+                dt = (reached - time) * np.clip(0.8 / np.sqrt(error + 1e-9), 0.2, 4)
+                STATS["ok" if error <= 1 else "rej"] += 1
+                if error <= 1:
+                    ice, budget, time = new, budget + gains, reached
+                    # A sub-step that the end of an interval cut short must not shorten the next.
+                    dt = max(dt, wanted) if count == 1 else dt
+        smb, applied, basal, calved, inflow, outflow = budget.tolist()
+        terms = smb, applied, inflow - outflow, applied - smb, inflow, basal, -calved
+        return SurfaceChange(ice.geometry, *terms), ice.unknowns[: -self._count]
+
+    def _crossing_time(self, ice: _Ice, chosen: np.ndarray | bool = True) -> float:
+        """The least time in which the flow crosses one of the chosen control volumes."""
+        fluxes = self._transport.fluxes(ice.unknowns[-self._count :], ice.speeds)
+        rates = np.bincount(fluxes.upwind, fluxes.speeds, self._count) / self._volumes.sizes
+        return 1 / max(float(np.max(rates * chosen)), 1e-30)
+
+    def _calving_front(self, ice: _Ice) -> tuple[np.ndarray, np.ndarray]:
+        """Split the thin floating ice into that which calves, and the cells that a front is filling.
+
+        Such a cell is thin only because the front has not yet crossed it. If it calved too, short
+        sub-steps would stop every front.
+        """
+        volumes, marine = self._volumes, self._marine
+        is_thin = volumes.gather(marine.is_thin(ice.geometry)) > 0
+        if not is_thin.any():
+            return is_thin, is_thin
+        fluxes = self._transport.fluxes(ice.unknowns[-self._count :] * ~is_thin, ice.speeds)
+        inflow = np.bincount(fluxes.downwind, fluxes.discharge, self._count + 1)[:-1]
+        outflow_per_thickness = np.bincount(fluxes.upwind, fluxes.speeds, self._count)
+        is_filling = is_thin & (inflow > marine.calving_thickness * outflow_per_thickness)
+        return is_thin & ~is_filling, is_filling
+
+    def _balances(
+        self, geometry: IceGeometry, span: tuple[float, float]
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """The surface and the basal balance as functions of the excess. `geometry` says where."""
+        marine, volumes, minimum = self._marine, self._volumes, self._transport.minimum
+
+        def balances(excess: np.ndarray) -> np.ndarray:
+            now = geometry.thickened(volumes.scatter(excess) + minimum - geometry.thickness)
+            smb = self._balance.mean(now.surface, *span)
+            smb = self._walls.redistribute(geometry, smb, span[1] - span[0])
+            both = marine.balances(geometry, smb, marine.forcing.melt(now, *span))
+            return np.array([volumes.gather(balance) for balance in both])
+
+        return balances
+
+    def _substep(
+        self, ice: _Ice, flow: Flow, span: tuple[float, float], is_sink: np.ndarray
+    ) -> tuple[_Ice, np.ndarray, float]:
+        """Return the new ice, the mass budget, and the estimated error over the tolerance."""
+        transport, volumes, marine = self._transport, self._volumes, self._marine
+        (time, end), dt = span, span[1] - span[0]
+        old = ice.unknowns[-self._count :]
+        weights = volumes.sizes * ((old > transport.minimum) + 1e-12)
+        allowed = _TOLERANCE * max(float(np.average(old, weights=weights)), _THINNEST)
+
+        def norm(change: np.ndarray, unit: float) -> float:
+            return float(np.sqrt(volumes.sizes @ change**2 / max(weights.sum(), least_area))) / unit
+
+        least_area = 0.01 * volumes.sizes.sum()
+        solver = StageSolver(transport, partial(norm, unit=_NEWTON_SHARE * allowed))
+
+        def stage(start: np.ndarray, at: float) -> Stage:
+            # A jump of the sea level at the very end belongs to the next sub-step.
+            around = marine.geometry(ice.geometry.thickness, min(at, np.nextafter(end, time)))
+            balances = self._balances(around, span)
+            return Stage(start, _GAMMA * dt, flow(around, at), balances, is_sink)
+
+        first = solver.advance(stage(old, time + _GAMMA * dt), ice.unknowns + _GAMMA * dt * ice.trend)
+        rate = (first.unknowns - ice.unknowns) / (_GAMMA * dt)
+        euler = old + dt * rate[-self._count :]
+        last = stage(old + (1 - _GAMMA) * (euler - old), end)
+        second = solver.advance(last, first.unknowns + (1 - _GAMMA) * dt * rate)
+        estimate = second.unknowns[-self._count :]
+        error = norm(solver.damped(estimate - np.maximum(euler, 0)), allowed)
+
+        # The two stages' fluxes, applied in a way that keeps both the volume and the bound.
+        discharge = (1 - _GAMMA) * first.discharge + _GAMMA * second.discharge
+        balances = (1 - _GAMMA) * first.balances + _GAMMA * second.balances
+        excess, gains = transport.apply(old, estimate, discharge, balances, dt)
+        unknowns = np.append(second.unknowns[: -self._count], excess)
+        speeds = last.flow.evaluate(unknowns)[1]
+        new = _Ice(self._geometry(excess, end), unknowns, (unknowns - ice.unknowns) / dt, speeds)
+        new = self._after_calving(new, end)
+        calved = volumes.sizes @ (excess - new.unknowns[-self._count :])
+        return new, np.insert(gains, 3, calved), error
+
+    def _geometry(self, excess: np.ndarray, time: float) -> IceGeometry:
+        return self._marine.geometry(self._volumes.scatter(excess) + self._transport.minimum, time)
+
+    def _after_calving(self, ice: _Ice, time: float) -> _Ice:
+        is_calved = self._volumes.scatter(self._calving_front(ice)[0])
+        is_calved = is_calved | self._marine.icebergs(ice.geometry, is_calved)
+        if not is_calved.any():
+            return ice
+        stays = np.ones(len(ice.unknowns), bool)
+        stays[-self._count :] = self._volumes.gather(is_calved) == 0
+        unknowns = stays * ice.unknowns
+        geometry = self._geometry(unknowns[-self._count :], time)
+        return _Ice(geometry, unknowns, stays * ice.trend, ice.speeds)
+
+
+import collections
+STATS = collections.Counter()
