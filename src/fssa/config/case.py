@@ -23,11 +23,12 @@ from fssa.config.climate import (
 )
 from fssa.config.data import DataSource, with_sidecars
 from fssa.config.fields import Count, Model, NonNegative, refusal
-from fssa.config.geometry import DataFile, Geometry, Mesh, Slab, Vialov
+from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Vialov
 from fssa.config.numerics import Scheme, Solver, Stability
 from fssa.config.ocean import Ocean
 from fssa.config.physics import Boundary, Frozen, Physics, Sliding
 from fssa.config.quantities import KG_PER_M3, Duration, Length, Year, ice_of_density, in_kg_per_m3
+from fssa.config.refinement import NOT_PERIODIC
 from fssa.config.temperature import Isothermal, Temperature
 from fssa.machine.limits import MeshSize, excess
 
@@ -241,7 +242,7 @@ class Case(Model):
     def is_surely_3d(self) -> bool:
         """Whether the config alone shows that the case is 3D. A text file may be 2D or 3D."""
         if not isinstance(self.geometry, DataFile):
-            return isinstance(self.geometry, Vialov) or bool(getattr(self.geometry, "width", None))
+            return isinstance(self.geometry, Vialov) or len(self.geometry.sides) == 2
         return self.geometry.is_surely_3d
 
     @property
@@ -250,8 +251,9 @@ class Case(Model):
         nx = self.mesh.nx or 100
         if isinstance(self.geometry, Vialov):
             return 6 * nx * self.mesh.sectors * self.mesh.nz
-        if isinstance(self.geometry, Slab) and self.geometry.width:
-            return 6 * nx * self.geometry.cells_across(nx) * self.mesh.nz
+        if isinstance(self.geometry, Rectangular):
+            sides = self.geometry.sides
+            return (len(sides) + 1) * self.mesh.footprint_cells(sides) * self.mesh.nz
         if self.is_surely_3d:
             return 3 * nx * nx * self.mesh.nz
         return 2 * nx * self.mesh.nz
@@ -267,13 +269,30 @@ class Case(Model):
         return MeshSize(count * corners * self.mesh.nz, corners, self.mesh.nz, self.mesh.element)
 
     @model_validator(mode="after")
+    def _can_be_meshed(self) -> Self:
+        geometry, mesh = self.geometry, self.mesh
+        if mesh.size and not isinstance(geometry, DataFile | Mismip):
+            cause = "is for a geometry from a file, and for mismip."
+            raise refusal("mesh.size", f"{cause} Give nx in its place.")
+        if mesh.size and isinstance(geometry, Mismip) and mesh.size > geometry.sides[0] / 3:
+            cause = f"is {mesh.size:g} km, and the bed is {geometry.sides[0]:g} km long."
+            cure = f"A bare number is in km; did you mean `{mesh.size:g} m`?"
+            raise refusal("mesh.size", f"{cause} {cure}")
+        if not mesh.refine:
+            return self
+        if isinstance(geometry, Vialov):
+            raise refusal("mesh.refine", "is not for the Vialov disc. Use nx, sectors and grading.")
+        if self.boundary.sides == "periodic" and self.is_surely_3d:
+            raise refusal("mesh.refine", NOT_PERIODIC)
+        if isinstance(geometry, Rectangular) and (fault := mesh.sizes(geometry.sides).fault()):
+            raise refusal(*fault)
+        return self
+
+    @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not isinstance(self.geometry, DataFile):
-            if self.mesh.size:
-                raise refusal("mesh.size", "is for a geometry from a file. Give nx in its place.")
-            if self.data_columns:
-                key = ".".join(_COLUMN_KEYS[next(iter(self.data_columns))])
-                raise refusal(key, "needs a geometry from a file. Give one value in its place.")
+        if not isinstance(self.geometry, DataFile) and self.data_columns:
+            key = ".".join(_COLUMN_KEYS[next(iter(self.data_columns))])
+            raise refusal(key, "needs a geometry from a file. Give one value in its place.")
         for key, series in self._series.items():
             if series.span and (
                 cause := coverage_error(*series.span, self.time.start, self.time.end)

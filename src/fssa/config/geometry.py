@@ -1,9 +1,11 @@
 """The shape of the ice at the start, and its mesh. Lengths are in km."""
 
+import math
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, field_validator, model_validator
 
 from fssa.config.data import (
     RASTER_SUFFIXES,
@@ -13,8 +15,9 @@ from fssa.config.data import (
     require_file,
     with_sidecars,
 )
-from fssa.config.fields import Count, Model, Number, refusal
-from fssa.config.quantities import Distance, Length, Slope
+from fssa.config.fields import Count, Model, Number, keyword, refusal
+from fssa.config.quantities import Distance, Height, Length, Slope
+from fssa.config.refinement import CellSizes, Refinement
 
 _REQUIRED_WITH = {
     "columns": "path",
@@ -25,6 +28,9 @@ _REQUIRED_WITH = {
 }
 # Numerical diffusion leaves a film of ice up to this thick beyond a front (km).
 _FILM = 1e-4
+_FEWEST_ACROSS = 3
+_MISMIP_LENGTHS = {"linear": 1800, "overdeepened": 1800, "mismip3d": 800, "mismip_plus": 640}
+_MISMIP_PLUS_WIDTHS = (40.0, 80.0)
 
 
 def thinnest_ice(minimum_thickness: float | None) -> float:
@@ -47,6 +53,10 @@ class Sinusoid(_Shape):
     """Mean thickness (km)."""
     amplitude: Distance = 0.1
     """Amplitude of the surface (km), less than the height."""
+
+    @property
+    def sides(self) -> tuple[float, ...]:
+        return (self.length,)
 
     @model_validator(mode="after")
     def _above_the_bed(self) -> Self:
@@ -73,10 +83,12 @@ class Slab(_Shape):
     """The bed rises by this times exp(−r² / bump_radius²), around the centre (km)."""
     bump_radius: Length = 10.0
     """Radius of that bump (km)."""
+    bed_height: Height = 0.0
+    """Raises the bed and the surface (km). Below sea level, it puts the slab in water."""
 
-    def cells_across(self, nx: int) -> int:
-        """The number of cells along y that makes them about square."""
-        return max(3, round(min(nx * (self.width or 0) / self.length, 1e12)))
+    @property
+    def sides(self) -> tuple[float, ...]:
+        return (self.length, self.width) if self.width else (self.length,)
 
     @model_validator(mode="after")
     def _above_the_bed(self) -> Self:
@@ -97,6 +109,36 @@ class Vialov(_Shape):
     """Height of the dome above its rim (km)."""
     rim_height: Length = 0.1
     """Thickness at the rim (km)."""
+
+
+class Mismip(_Shape):
+    """Ice of one thickness on the bed of a marine benchmark, with its divide at x = 0."""
+
+    kind: Literal["mismip"]
+    bed: Literal["linear", "overdeepened", "mismip3d", "mismip_plus"]
+    """That of MISMIP 1a and 2a, or 3a (1800 km long), MISMIP3d (800 km) or MISMIP+ (640 km)."""
+    height: Length = 0.01
+    """Thickness at the start (km)."""
+    width: Length | None = None
+    """Extent along y (km), for 3D. MISMIP+ has 40, up to its centre line, unless this is 80."""
+
+    @property
+    def sides(self) -> tuple[float, ...]:
+        length = float(_MISMIP_LENGTHS[self.bed])
+        width = self.width or (_MISMIP_PLUS_WIDTHS[0] if self.bed == "mismip_plus" else None)
+        return (length, width) if width else (length,)
+
+    @field_validator("bed", mode="before")
+    @classmethod
+    def _spell_out_plus(cls, bed: Any) -> Any:
+        return "mismip_plus" if keyword(bed) == "mismip+" else bed
+
+    @model_validator(mode="after")
+    def _half_or_whole(self) -> Self:
+        if self.bed == "mismip_plus" and self.sides[1] not in _MISMIP_PLUS_WIDTHS:
+            cure = "Give 40 km for the half up to the centre line, or 80 km for the whole."
+            raise refusal("width", f"is {self.width:g} km, which MISMIP+ does not have. {cure}")
+        return self
 
 
 def ask_for_a_second_height(name: str) -> str:
@@ -189,7 +231,9 @@ class DataFile(_Shape):
         return self
 
 
-Geometry = Annotated[Sinusoid | Slab | Vialov | DataFile, Field(discriminator="kind")]
+Geometry = Annotated[Sinusoid | Slab | Vialov | Mismip | DataFile, Field(discriminator="kind")]
+Rectangular = Sinusoid | Slab | Mismip
+"""The geometries that reach from 0 to their `sides`: one for a flowline, and two in 3D."""
 
 
 class Mesh(Model):
@@ -198,9 +242,11 @@ class Mesh(Model):
     nx: Count | None = None
     """Cells along a flowline, a slab or a 3D glacier's longer side, or rings of the Vialov disc."""
     size: Length | None = None
-    """Horizontal cell size (km), in place of `nx`, for a geometry from a file."""
+    """Horizontal cell size (km), in place of `nx`, for a geometry from a file or `mismip`."""
     nz: Count
     """Number of layers."""
+    refine: Annotated[list[Refinement], Field(max_length=20)] = []
+    """Boxes of smaller cells, as in `[{x: [500 km, 580 km], size: 500 m}]`."""
     element: Literal["taylor_hood", "gls"] | None = None
     """P2-P1, or P1-P1 with Galerkin least squares. Default: the first in 2D, the second in 3D."""
     gls_size: Literal["shortest_edge", "volume"] = "shortest_edge"
@@ -210,3 +256,29 @@ class Mesh(Model):
     grading: Annotated[Number, Field(ge=1, le=1000)] = 17.4
     """Vialov disc: width of the innermost ring over that of the outermost."""
     alternatives = ("nx", "size")
+
+    def counts(self, sides: tuple[float, ...]) -> tuple[int, ...]:
+        """The number of cells along each side of a regular grid, which makes them about square."""
+        length, *width = sides
+        nx = self.nx or max(1, round(min(length / (self.size or length), 1e12)))
+        return nx, *(max(_FEWEST_ACROSS, round(min(nx * side / length, 1e12))) for side in width)
+
+    def sizes(self, sides: tuple[float, ...]) -> CellSizes:
+        """The cell sizes with `refine`, on a flowline or a rectangle that starts at 0."""
+        length, *width = sides
+        own = self.size or length / (self.nx or 1)
+        narrow = [side / _FEWEST_ACROSS for side in width]
+        # A box may be coarser than a narrow strip allows, but not than the mesh's own size.
+        largest = min(own, max([*narrow, *(box.size for box in self.refine)])) if width else own
+        return CellSizes(self.refine, largest, np.array([np.zeros(len(sides)), sides]))
+
+    def footprint_cells(self, sides: tuple[float, ...]) -> int:
+        """The number of intervals or triangles, which is an estimate with `refine`."""
+        if self.refine:
+            return math.ceil(self.sizes(sides).estimated_cells())
+        return len(sides) * math.prod(self.counts(sides))
+
+    @field_validator("refine", mode="before")
+    @classmethod
+    def _one_box_is_a_list(cls, boxes: Any) -> Any:
+        return [boxes] if isinstance(boxes, dict) else [] if boxes is None else boxes

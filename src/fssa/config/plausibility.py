@@ -31,6 +31,7 @@ _RANGES = {
     "geometry.length": _Range("km", 4999, "m"),
     "geometry.radius": _Range("km", 2999, "m"),
     "geometry.height": _Range("km", 9.9, "m"),
+    "geometry.bed_height": _Range("km", 9.9, "m"),
     "geometry.rim_height": _Range("km", 4.9, "m"),
     "geometry.minimum_thickness": _Range("km", 0.2, "m"),
     "geometry.buffer": _Range("km", 49, "m"),

@@ -61,6 +61,7 @@ class Sampler:
             self._warn_beyond += np.linalg.norm(edges, axis=-1).max()
             self._refuse_beyond = self._warn_beyond + getattr(case.geometry, "buffer", 0)
         self._has_ice = footprint.has_ice(case.geometry)
+        self._is_graded = bool(case.mesh.refine)
         self.warnings: tuple[str, ...] = ()
         self._vertices = self._points = self._on_the_map(footprint.points)
         box = shapely.MultiPoint(self._vertices).envelope if is_map else None
@@ -77,7 +78,8 @@ class Sampler:
 
     def _prepare(self, field: Field) -> np.ndarray:
         """Find the sample points, which serve for all times, and return their indices in a grid."""
-        averager = Averager(self._footprint.points, self._footprint.cells, field.spacing)
+        mesh = self._footprint.points, self._footprint.cells
+        averager = Averager(*mesh, field.spacing, self._is_graded)
         if averager.coarseness > _AVERAGE_ABOVE_COARSENESS:
             self._averager, self._points = averager, self._on_the_map(averager.points)
         return field.indices(self._points) if isinstance(field, GridField) else np.empty(0)

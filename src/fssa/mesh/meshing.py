@@ -11,6 +11,8 @@ from functools import wraps
 import gmsh
 import numpy as np
 
+from fssa.config.refinement import GROWTH, CellSizes
+
 _DELAUNAY_OF_GIVEN_POINTS = 3
 _FRONTAL_DELAUNAY = 6
 
@@ -131,6 +133,34 @@ def mesh_polygons(outlines: list[np.ndarray], size: float, evenly: bool = False)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", not evenly)
         for outline in outlines:
             gmsh.model.geo.addPlaneSurface([_loop(outline, size if evenly else None)])
+        return _generate(2)
+
+
+@_in_own_gmsh_session
+def mesh_graded_polygons(outlines: list[np.ndarray], sizes: CellSizes) -> _Meshed:
+    """Fill each outline with triangles of these sizes, which also divide its sides."""
+    with _gmsh_session():
+        for outline in outlines:
+            gmsh.model.geo.addPlaneSurface([_loop(outline, None)])
+        fields = gmsh.model.mesh.field
+        boxes = []
+        for low, high, size in sizes.boxes:
+            boxes.append(fields.add("Box"))
+            lows = {"XMin": low[0], "YMin": low[1], "ZMin": -1}
+            highs = {"XMax": high[0], "YMax": high[1], "ZMax": 1}
+            # The size is linear in the distance from the box, up to `Thickness`.
+            ramp = {
+                "VIn": size,
+                "VOut": sizes.largest,
+                "Thickness": (sizes.largest - size) / GROWTH,
+            }
+            for name, value in (lows | highs | ramp).items():
+                fields.setNumber(boxes[-1], name, value)
+        smallest = fields.add("Min")
+        fields.setNumbers(smallest, "FieldsList", boxes)
+        fields.setAsBackgroundMesh(smallest)
+        gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
+        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         return _generate(2)
 
 

@@ -4,9 +4,22 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fssa.config.geometry import DataFile, Geometry, Mesh, Sinusoid, Slab, Vialov
+from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Sinusoid, Slab, Vialov
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.meshing import mesh_disc, mesh_interval, mesh_rectangle
+from fssa.mesh.grading import mesh_graded_interval
+from fssa.mesh.meshing import mesh_disc, mesh_graded_polygons, mesh_interval, mesh_rectangle
+from fssa.mesh.mismip import mismip_bed
+
+
+def _mesh_sides(sides: tuple[float, ...], mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """Mesh a flowline or a rectangle that reaches from 0 to these lengths."""
+    if mesh.refine and len(sides) == 1:
+        return mesh_graded_interval(mesh.sizes(sides))
+    if mesh.refine:
+        corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * sides
+        return mesh_graded_polygons([corners], mesh.sizes(sides))
+    nx, *ny = mesh.counts(sides)
+    return mesh_rectangle(np.array(sides), (nx, ny[0])) if ny else mesh_interval(sides[0], nx)
 
 
 def make_footprint(
@@ -22,26 +35,28 @@ def make_footprint(
         from fssa.mesh.from_data.build import footprint_from_data
 
         return footprint_from_data(geometry, mesh, columns, as_grid)
-    assert mesh.nx is not None
     match geometry:
         case Sinusoid():
-            points, cells = mesh_interval(geometry.length, mesh.nx)
+            points, cells = _mesh_sides(geometry.sides, mesh)
             bed = np.zeros(len(points))
             wave = np.cos(np.pi * points[:, 0] / geometry.length)
             surface = geometry.height + geometry.amplitude * wave
         case Slab():
-            if geometry.width:
-                sides = np.array([geometry.length, geometry.width])
-                points, cells = mesh_rectangle(sides, (mesh.nx, geometry.cells_across(mesh.nx)))
-            else:
-                sides = np.array([geometry.length])
-                points, cells = mesh_interval(geometry.length, mesh.nx)
+            sides = np.array(geometry.sides)
+            points, cells = _mesh_sides(geometry.sides, mesh)
             plane = -points[:, 0] * np.tan(np.radians(geometry.slope_degrees))
+            if geometry.bed_height:  # Adding 0 would turn −0 into 0, and change stored digests.
+                plane += geometry.bed_height
             wave = np.sin(2 * np.pi * points / sides).prod(axis=1)
             bump = np.exp(-np.sum((points - sides / 2) ** 2, axis=1) / geometry.bump_radius**2)
             bed = plane + geometry.bed_amplitude * wave + geometry.bump_height * bump
             surface = plane + geometry.height
+        case Mismip():
+            points, cells = _mesh_sides(geometry.sides, mesh)
+            bed = mismip_bed(geometry.bed, points)
+            surface = bed + geometry.height
         case Vialov():
+            assert mesh.nx is not None
             points, cells = mesh_disc(geometry.radius, mesh.nx, mesh.sectors, mesh.grading)
             # The profile is vertical at the rim, where round-off in r would change the height.
             r = np.round(np.linalg.norm(points, axis=1) / geometry.radius, 12)

@@ -61,7 +61,8 @@ def friction_coefficient(case: Case, footprint: Footprint) -> np.ndarray:
     law = case.sliding
     if isinstance(law, Frozen):
         return np.zeros(len(footprint.points))
-    along = footprint.points[:, : 2 if getattr(case.geometry, "width", None) else 1]
+    is_rectangle = len(getattr(case.geometry, "sides", ())) == 2
+    along = footprint.points[:, : 2 if is_rectangle else 1]
     sines = np.sin(2 * np.pi * (along - along.min(axis=0)) / np.ptp(along, axis=0))
     wave = 1 + law.variation * sines.prod(axis=1)
     return np.asarray(wave * (law.coefficient or footprint.friction(law.exponent)))

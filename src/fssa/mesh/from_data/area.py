@@ -1,11 +1,13 @@
 """The mesh of a 3D glacier from data."""
 
 import logging
+from functools import partial
 
 import numpy as np
 import shapely
 
 from fssa.config.geometry import DataFile, Mesh
+from fssa.errors import InputError
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
 from fssa.mesh.from_data.averaging import Averager
@@ -16,6 +18,7 @@ from fssa.mesh.from_data.sampled import (
     OVERSHOOT,
     Sampled,
     cell_size,
+    graded_sizes,
     has_data,
     limit_accumulation,
     longer_side,
@@ -23,7 +26,7 @@ from fssa.mesh.from_data.sampled import (
     refuse_degrees,
     refuse_if_too_many,
 )
-from fssa.mesh.meshing import mesh_polygons
+from fssa.mesh.meshing import mesh_graded_polygons, mesh_polygons
 from fssa.readers.fields.gridded import wrap_longitudes
 from fssa.readers.fields.heights import Heights
 from fssa.readers.files import Files, Warn
@@ -117,6 +120,25 @@ def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) ->
     return Grid.around(points + frame.origin, step, frame.crs.to_wkt() if frame.crs else None)
 
 
+def _mesh(
+    domain: shapely.Geometry, size: float, mesh: Mesh, frame: Frame, has_buffer: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    filled = without_holes(domain)
+    if mesh.refine:
+        sizes = graded_sizes(mesh, size, np.reshape(domain.bounds, (2, 2)), frame)
+        for number, (low, high, _) in enumerate(sizes.boxes):
+            if filled.disjoint(shapely.box(*low, *high)):
+                raise InputError(
+                    f"mesh.refine.{number}: lies beside the glacier, outside the mesh. Move it; "
+                    "`fssa check --figure` draws the glacier with its coordinates."
+                )
+        refuse_if_too_many(sizes.estimated_cells(partial(shapely.contains_xy, filled)), 3, mesh)
+        return mesh_graded_polygons(meshable(domain, size)[0], sizes)
+    refuse_if_too_many(filled.area / (np.sqrt(3) / 4 * size**2), 3, mesh)
+    rings, is_tidied = meshable(domain, size)
+    return mesh_polygons(rings, size, evenly=is_tidied or has_buffer)
+
+
 def sample_area(
     files: Files, geometry: DataFile, mesh: Mesh, thinnest: float, warn: Warn
 ) -> Sampled:
@@ -139,12 +161,9 @@ def sample_area(
     size = cell_size(mesh, longer_side(domain), warn)
     surroundings = domain.envelope.buffer(reach + 2 * size)
     heights = read(surroundings)
-    triangle_area = np.sqrt(3) / 4 * size**2
-    refuse_if_too_many(without_holes(domain).area / triangle_area, 3, mesh)
-    rings, is_tidied = meshable(domain, size)
-    points, cells = mesh_polygons(rings, size, evenly=is_tidied or buffer > 0)
+    points, cells = _mesh(domain, size, mesh, frame, has_buffer=buffer > 0)
 
-    averager = Averager(points, cells, heights.spacing)
+    averager = Averager(points, cells, heights.spacing, is_graded=bool(mesh.refine))
     on_glacier = shapely.contains_xy(_ice_region(outline, buffer, size), averager.points)
     reach += 3 * size
     bed, thickness = heights.at(averager.points, on_glacier, reach)

@@ -35,10 +35,14 @@ class Averager:
     The methods take values at `points`: first the vertices, and then the samples within the cells.
     """
 
-    def __init__(self, vertices: np.ndarray, cells: np.ndarray, data_spacing: float) -> None:
+    def __init__(
+        self, vertices: np.ndarray, cells: np.ndarray, data_spacing: float, is_graded: bool = False
+    ) -> None:
         dimension = vertices.shape[1]
         sizes = np.abs(np.linalg.det(vertices[cells[:, 1:]] - vertices[cells[:, :1]])) / dimension
-        self.coarseness = float(np.median(dimension * sizes) ** (1 / dimension) / data_spacing)
+        # Most cells of a graded mesh are small, but the large ones need the averaging.
+        typical = np.max(dimension * sizes) if is_graded else np.median(dimension * sizes)
+        self.coarseness = float(typical ** (1 / dimension) / data_spacing)
         """How many of the data's cells go across one of the mesh."""
         most = (_MOST_SAMPLES / len(cells)) ** (1 / dimension)
         wanted = max(4, 1.5 * self.coarseness) if dimension == 2 else max(16, 4 * self.coarseness)

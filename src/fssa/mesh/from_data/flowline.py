@@ -12,6 +12,7 @@ from fssa.mesh.from_data.placing import frame_for
 from fssa.mesh.from_data.sampled import (
     Sampled,
     cell_size,
+    graded_sizes,
     has_data,
     limit_accumulation,
     new_survey,
@@ -20,6 +21,7 @@ from fssa.mesh.from_data.sampled import (
     refuse_gaps_under_ice,
     refuse_if_too_many,
 )
+from fssa.mesh.grading import mesh_graded_interval
 from fssa.mesh.meshing import mesh_interval
 from fssa.readers.fields.heights import Heights
 from fssa.readers.fields.layers import Layer
@@ -121,6 +123,20 @@ def _refuse_holes(field: PointField, start: float, stop: float) -> None:
         raise field.hole(np.array([start if x[0] > start + slack else stop]))
 
 
+def _mesh(
+    start: float, stop: float, mesh: Mesh, frame: Frame, warn: Warn
+) -> tuple[np.ndarray, np.ndarray]:
+    size = cell_size(mesh, stop - start, warn)
+    if mesh.refine:
+        sizes = graded_sizes(mesh, size, np.array([[start], [stop]]), frame)
+        refuse_if_too_many(sizes.estimated_cells(), 2, mesh)
+        return mesh_graded_interval(sizes)
+    count = max(1, round((stop - start) / size))
+    refuse_if_too_many(count, 2, mesh)
+    points, cells = mesh_interval(stop - start, count)
+    return points + start, cells
+
+
 def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sampled:
     track = _Track(files)
     fields, extras = (
@@ -147,11 +163,8 @@ def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sa
     bed, thickness = heights.known(x)
     refuse_degrees(heights.top, x[[0, -1]], np.append(bed, bed + thickness))
 
-    count = max(1, round((stop - start) / cell_size(mesh, stop - start, warn)))
-    refuse_if_too_many(count, 2, mesh)
-    points, cells = mesh_interval(stop - start, count)
-    points += start
-    averager = Averager(points, cells, heights.spacing)
+    points, cells = _mesh(start, stop, mesh, track.frame, warn)
+    averager = Averager(points, cells, heights.spacing, is_graded=bool(mesh.refine))
     volume = float(np.trapezoid(np.maximum(thickness, 0), x[:, 0]))
     bed, thickness = heights.at(averager.points, np.ones(len(averager.points), dtype=bool), 0)
     is_covered = heights.is_covered(averager.points, thickness, thinnest)

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import Mesh
+from fssa.config.refinement import CellSizes
 from fssa.errors import InputError
 from fssa.machine.limits import MeshSize, refuse_if_too_large
 from fssa.mesh.footprint import Survey
@@ -58,6 +59,14 @@ def cell_size(mesh: Mesh, extent: float, warn: Warn) -> float:
     if mesh.size > extent / _FEWEST_CELLS:
         warn(f"mesh.size is {said}. {cure}")
     return mesh.size
+
+
+def graded_sizes(mesh: Mesh, size: float, bounds: np.ndarray, frame: Frame) -> CellSizes:
+    """Return the sizes with `mesh.refine`, and refuse boxes that do not suit these bounds."""
+    sizes = CellSizes(mesh.refine, size, bounds, frame.origin)
+    if fault := sizes.fault():
+        raise InputError(": ".join(fault))
+    return sizes
 
 
 def refuse_if_too_many(cells: float, dimension: int, mesh: Mesh) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import Mesh
+from fssa.config.refinement import NOT_PERIODIC
 from fssa.errors import InputError
 from fssa.mesh.from_data.placing import frame_for, read_heights
 from fssa.mesh.from_data.sampled import Sampled, cell_size, new_survey, refuse_if_too_many
@@ -35,6 +36,8 @@ def _rectangle(files: Files) -> tuple[Frame, np.ndarray, np.ndarray]:
 
 def sample_tile(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sampled:
     """Interpolate at the vertices, since averaging would make opposite edges differ."""
+    if mesh.refine:
+        raise InputError(f"mesh.refine: {NOT_PERIODIC}")
     frame, low, high = _rectangle(files)
     box, sides = shapely.box(*low, *high), high - low
     counts = np.maximum(np.round(sides / cell_size(mesh, sides.max(), warn)), FEWEST_CELLS)
