@@ -123,6 +123,7 @@ class ShelfFlow:
         ice = IceGeometry.afloat(self._bed, thickness, sea, is_landlocked)
         water = sea_pressure(sea, ice.base, weight)
         grounded = grounded_shares(ice.above_flotation.swapaxes(1, 2)).swapaxes(1, 2)
+        import os; W=float(os.environ.get('SEP',0)); grounded = W*grounded + (1-W)*grounded.mean(axis=1,keepdims=True)
 
         speed = np.sqrt(_SLOWEST**2 + np.sum(u**2, axis=1))
         drag = grounded * self._drag(speed, thickness, water, around)
@@ -138,6 +139,10 @@ class ShelfFlow:
         squared = (np.einsum("tabc,tabc->tc", strain, strain) + spreading**2) / 2
         squared += self._ice.critical_strain_rate**2
         viscosity = shallow_shelf.viscosity(squared, drag.mean(axis=1), around.stretch_factor, n)
+        if os.environ.get('VIS'):
+            f=grounded.mean(axis=1); full=(drag.mean(axis=1)/np.maximum(f,1e-12))
+            a,b=(shallow_shelf.viscosity(squared, d, around.stretch_factor, n) for d in (full,0*full))
+            viscosity = f*a+(1-f)*b if os.environ['VIS']=='1' else 1/(f/a+(1-f)/b)
         stiffness = 2 * viscosity * thickness.mean(axis=1)
         membrane = np.einsum("tabc,bkc->takc", strain, self._gradients)
         membrane += spreading[:, None, None] * self._gradients
