@@ -28,7 +28,7 @@ MULTIRATE = {"scheme": {"coupling": "multirate"}}
 def simulation(*parts, footprint=None, **keys):
     case = Case.model_validate(merge({"time": {"end": 0}}, *parts, keys))
     footprint = footprint or make_footprint(
-        case.geometry, case.mesh, case.data_columns, case.wants_a_grid
+        case.geometry, case.mesh, case.data_columns, case.wants_a_grid, case.density_ratio
     )
     return Simulation(case, footprint, MPI.COMM_SELF)
 

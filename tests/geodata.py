@@ -86,7 +86,7 @@ def case(geometry, size="150 m", **keys):
 
 
 def footprint_of(read):
-    return make_footprint(read.geometry, read.mesh, read.data_columns)
+    return make_footprint(read.geometry, read.mesh, read.data_columns, False, read.density_ratio)
 
 
 def footprint(size="150 m", **geometry):

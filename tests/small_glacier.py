@@ -50,7 +50,9 @@ def outcome(document):
     """What is said, and the values in metres and kelvin."""
     try:
         case = validate(Case, document, str)
-        mesh = make_footprint(case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
+        mesh = make_footprint(
+            case.geometry, case.mesh, case.data_columns, case.wants_a_grid, case.density_ratio
+        )
         values = {"bed": 1000 * mesh.bed, "ice": 1000 * (mesh.surface - mesh.bed)} | mesh.fields
         values["balance"] = 1000 * SurfaceMassBalance(case, mesh).mean(mesh.surface, 2000, 2001)
         if case.temperature.kind != "none":

@@ -117,7 +117,11 @@ def _prepare(
                 refuse_if_too_large(case.mesh_size, machine)
             with meshing_for(machine):
                 footprint = make_footprint(
-                    case.geometry, case.mesh, case.data_columns, case.wants_a_grid
+                    case.geometry,
+                    case.mesh,
+                    case.data_columns,
+                    case.wants_a_grid,
+                    case.density_ratio,
                 )
             if stored:
                 footprint = footprint_for(stored, case, footprint)

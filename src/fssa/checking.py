@@ -104,7 +104,9 @@ def _footprint(file: Path, case: Case) -> Footprint | None:
     if not case.data_files and case.estimated_cells > _MOST_CELLS_TO_MAKE:
         return None
     with _naming(file):
-        footprint = make_footprint(case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
+        footprint = make_footprint(
+            case.geometry, case.mesh, case.data_columns, case.wants_a_grid, case.density_ratio
+        )
     _fit(file, case, footprint)
     return footprint
 

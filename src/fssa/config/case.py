@@ -328,6 +328,10 @@ class Case(Model):
     @model_validator(mode="after")
     def _can_float(self) -> Self:
         if not self.ocean:
+            for key in ("base", "firn_air", "sea_level"):
+                if getattr(self.geometry, key, None):
+                    cure = "Add `ocean: {}`, or leave this key out."
+                    raise refusal(f"geometry.{key}", f"is for floating ice. {cure}")
             return self
         if not self.physics.density < self.ocean.density < 2 * self.physics.density:
             ice, water = (one.density / KG_PER_M3 for one in (self.physics, self.ocean))

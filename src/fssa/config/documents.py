@@ -13,6 +13,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from fssa.config.data import is_length
 from fssa.config.fields import keyword
+from fssa.config.geometry import mismip_bed_named
 from fssa.errors import InputError
 from fssa.storage.files import decode
 
@@ -21,7 +22,7 @@ logger = logging.getLogger(__name__)
 MAX_VALUES = 200_000
 _PATH_KEYS = {"path", "surface_path", "outline", "extends", "compare_with"}
 # Under `columns`, the same words name a file's columns.
-_GEOMETRY_PATH_KEYS = {"bed", "surface", "thickness"}
+_GEOMETRY_PATH_KEYS = {"bed", "surface", "thickness", "base", "firn_air"}
 _STUDY_KEYS = {"experiments", "extends", "defaults"}
 
 
@@ -80,8 +81,10 @@ def _refuse_if_huge(path: Path, root: Node | None) -> None:
             raise InputError(f"{path}: has more than {MAX_VALUES:,} values, aliases spelled out.")
 
 
-def _names_a_file(keys: tuple[str, ...], text: str) -> bool:
+def _names_a_file(keys: tuple[str, ...], text: str, folder: Path) -> bool:
     if {"label", "columns", "surface_columns"} & set(keys[-2:-1]):
+        return False
+    if keys[-1:] == ("bed",) and mismip_bed_named(text) and not (folder / text).is_file():
         return False
     in_geometry = keys[-2:-1] == ("geometry",) and not is_length(text)
     return keys[-1] in _PATH_KEYS or (in_geometry and keys[-1] in _GEOMETRY_PATH_KEYS)
@@ -95,7 +98,7 @@ def _resolve_paths(node: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
         }
     if isinstance(node, list):
         return [_resolve_paths(value, folder, keys) for value in node]
-    if isinstance(node, str) and _names_a_file(keys, node):
+    if isinstance(node, str) and _names_a_file(keys, node, folder):
         named = Path(os.path.expanduser(node))
         return str(named) if named.is_absolute() else os.path.relpath((folder / named).resolve())
     return node

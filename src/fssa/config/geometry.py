@@ -11,6 +11,7 @@ from fssa.config.data import (
     RASTER_SUFFIXES,
     DataSource,
     FileOrHeight,
+    PathOrSource,
     TextOrCode,
     require_file,
     with_sidecars,
@@ -111,6 +112,11 @@ class Vialov(_Shape):
     """Thickness at the rim (km)."""
 
 
+def mismip_bed_named(text: str) -> str | None:
+    name = keyword(text).replace("+", "_plus")
+    return name if name in _MISMIP_LENGTHS else None
+
+
 class Mismip(_Shape):
     """Ice of one thickness on the bed of a marine benchmark, with its divide at x = 0."""
 
@@ -131,7 +137,7 @@ class Mismip(_Shape):
     @field_validator("bed", mode="before")
     @classmethod
     def _spell_out_plus(cls, bed: Any) -> Any:
-        return "mismip_plus" if keyword(bed) == "mismip+" else bed
+        return (isinstance(bed, str) and mismip_bed_named(bed)) or bed
 
     @model_validator(mode="after")
     def _half_or_whole(self) -> Self:
@@ -158,6 +164,12 @@ class DataFile(_Shape):
     """As `bed`."""
     thickness: FileOrHeight | None = None
     """As `bed`. No-data values mean no ice. With 0, the run starts ice-free."""
+    base: PathOrSource | None = None
+    """With an `ocean`: a file with the ice's base, beside those of the bed and the surface."""
+    firn_air: FileOrHeight | None = None
+    """With an `ocean`: air in the firn (km), or its map. Default: from the floating ice, or 0."""
+    sea_level: Height = 0.0
+    """With an `ocean`: the height of the sea in the data (km). The run's is `ocean.sea_level`."""
     path: Path | None = None
     """A file with two of the three, or with those that have no key of their own."""
     columns: list[str] | dict[str, str] | None = None
@@ -197,7 +209,8 @@ class DataFile(_Shape):
     @property
     def paths(self) -> list[Path]:
         """Every file that is read, including sidecar files such as a shapefile's .prj."""
-        named = [*self._height_files, self.outline]
+        marine = [one.path for one in (self.base, self.firn_air) if isinstance(one, DataSource)]
+        named = [*self._height_files, *marine, self.outline]
         return list(dict.fromkeys(file for path in named if path for file in with_sidecars(path)))
 
     @property
@@ -218,6 +231,8 @@ class DataFile(_Shape):
             raise refusal(name, f"is only one height. {ask_for_a_second_height(name)}")
         if isinstance(self.thickness, float) and self.thickness < 0:
             raise refusal("thickness", "cannot be negative. Give 0 for bare ground.")
+        if isinstance(self.firn_air, float) and self.firn_air < 0:
+            raise refusal("firn_air", "cannot be negative. Give 0 for none.")
         for key, needed in _REQUIRED_WITH.items():
             if getattr(self, key) and not getattr(self, needed):
                 message = f"needs {needed}. Give that, or remove this."
@@ -246,7 +261,7 @@ class Mesh(Model):
     nz: Count
     """Number of layers."""
     refine: Annotated[list[Refinement], Field(max_length=20)] = []
-    """Boxes of smaller cells, as in `[{x: [500 km, 580 km], size: 500 m}]`."""
+    """Boxes of smaller cells, as in `[{x: [500 km, 580 km], size: 500 m}]`. Also `y`."""
     element: Literal["taylor_hood", "gls"] | None = None
     """P2-P1, or P1-P1 with Galerkin least squares. Default: the first in 2D, the second in 3D."""
     gls_size: Literal["shortest_edge", "volume"] = "shortest_edge"

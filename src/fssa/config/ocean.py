@@ -97,9 +97,11 @@ class Ocean(Model):
     """The sea, on which ice floats. Without this key, all ice rests on its bed."""
 
     sea_level: NumberOrSeries[Height, SeaLevelSeries] = 0.0
+    """Sea level (km): one number, or a time series."""
     density: Annotated[Positive, in_unit("MPa yr2 km-2")] = SEA_WATER_DENSITY
     """ρw (MPa yr² km⁻²). The default is 1028 kg/m³."""
     melt: Melt = NoMelt(kind="none")
+    """Melt under floating ice."""
     calving: Calving | None = None
     """Default: ice leaves only through the open sides."""
 

@@ -13,7 +13,7 @@ from fssa.errors import InputError
 from fssa.ice.geometry import IceGeometry
 from fssa.storage.files import read_arrays, write_arrays
 
-FIELDS = ("friction", "mass_balance", "effective_pressure", "surface_temperature")
+FIELDS = ("friction", "mass_balance", "effective_pressure", "surface_temperature", "faces_water")
 
 
 class Grid(NamedTuple):
@@ -50,6 +50,10 @@ class Survey(NamedTuple):
     """The m that the friction's unit is for."""
     balance_density: float | None = None
     """The ice density with which a balance in water equivalent was converted."""
+    highest_surface: float | None = None
+    """The highest surface of the ice in the data, if that gives a surface."""
+    volume_above_flotation: float | None = None
+    """With an ocean."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,18 +23,24 @@ def _mesh_sides(sides: tuple[float, ...], mesh: Mesh) -> tuple[np.ndarray, np.nd
 
 
 def make_footprint(
-    geometry: Geometry, mesh: Mesh, columns: Mapping[str, str], as_grid: bool = False
+    geometry: Geometry,
+    mesh: Mesh,
+    columns: Mapping[str, str],
+    as_grid: bool = False,
+    density_ratio: float | None = None,
 ) -> Footprint:
     """Mesh the geometry, with its bed and initial surface on the vertices.
 
     `columns` names the data file's column for each extra field that the case reads.
     `as_grid` meshes 3D data as a regular grid, which periodic sides need.
+    With `density_ratio`, which is ρ/ρw, ice in the data may float. The footprint then has its
+    thickness, laid on the bed.
     """
     if isinstance(geometry, DataFile):
         # The readers' libraries are slow to import, and most cases need none of them.
         from fssa.mesh.from_data.build import footprint_from_data
 
-        return footprint_from_data(geometry, mesh, columns, as_grid)
+        return footprint_from_data(geometry, mesh, columns, as_grid, density_ratio)
     match geometry:
         case Sinusoid():
             points, cells = _mesh_sides(geometry.sides, mesh)

@@ -29,13 +29,17 @@ class Job:
 
     @cached_property
     def mesh_spec(self) -> dict[str, Any]:
-        return {
+        spec: dict[str, Any] = {
             "geometry": self.case.geometry.model_dump(mode="json", exclude_defaults=True),
             "mesh": self.case.mesh.model_dump(
                 mode="json", exclude_defaults=True, exclude={"element", "gls_size"}
             ),
             "columns": self.case.data_columns,
         } | ({"grid": True} if self.case.wants_a_grid else {})
+        if self.case.geometry.kind == "file" and (ratio := self.case.density_ratio):
+            # Rounded, as the same densities in other units differ in their last digits.
+            spec["density_ratio"] = round(ratio, 12)
+        return spec
 
     @cached_property
     def mesh_name(self) -> str:

@@ -8,8 +8,10 @@ from fssa.config.data import DataSource
 from fssa.config.geometry import DataFile, ask_for_a_second_height
 from fssa.config.quantities import ICE_DENSITY, KG_PER_M3
 from fssa.errors import InputError
+from fssa.ice.geometry import Sea
 from fssa.readers.columns import conversion
 from fssa.readers.columns.headings import read_heading
+from fssa.readers.columns.lookup import Names
 from fssa.readers.fields.layers import Conversion, Layer
 from fssa.readers.geo.crs import OptionalCRS, height_datum, name_of
 from fssa.readers.geo.outlines import Outline, read_outline
@@ -30,6 +32,16 @@ class Files(NamedTuple):
     """The ice density with which an SMB in mass or w.e. was converted, if it was."""
     has_water: bool = True
     """Whether a surface at sea level over a deeper bed is water. Earlier releases made it ice."""
+    sea: Sea | None = None
+    """The sea in the data, if the case has an ocean."""
+    firn_air: Layer | float | None = None
+    """None if it is yet to be estimated."""
+
+    @property
+    def has_sea_floor(self) -> bool:
+        """False if the ice's base stands in for the bed."""
+        bed = self.heights.get("bed")
+        return bed is not None and read_heading(bed.source.column("bed").title).name != "base"
 
 
 def _heights_in(source: Source, names: object, otherwise: str | None) -> list[str]:
@@ -55,7 +67,13 @@ def _only_one_height(source: Source, names: list[str], has_more_columns: bool) -
     return InputError(f"{source.path}: gives only one height (it has: {has}). {cure}")
 
 
-def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source]:
+def _names_the_base(columns: Names) -> bool:
+    """Whether `columns` leaves the base in. Naming the bed and the surface alone says not to."""
+    names = {read_heading(name).name for name in columns or ()}
+    return "base" in names or not {"bed", "surface"} <= names
+
+
+def _in_one_file(geometry: DataFile, known: Collection[str], has_ocean: bool) -> dict[str, Source]:
     """The heights that `geometry.path` adds to the `known` ones."""
     assert geometry.path is not None
     source = Source(geometry.path, geometry.columns, geometry.length_unit, geometry.crs, "columns")
@@ -71,13 +89,17 @@ def _in_one_file(geometry: DataFile, known: Collection[str]) -> dict[str, Source
         if not known and (names or not has_more):
             raise _only_one_height(source, names, has_more)
         source.column(next(name for name in lacking if name not in names))  # raises if missing
-    has_base = names == ["bed", "surface"] and source.has("base") and not geometry.columns
-    if has_base and source.column("base").title != source.column("bed").title:
-        names.append("base")
+    wants_base = names == ["bed", "surface"] and not geometry.columns
+    if has_ocean:
+        is_lacking = "surface" in names and "thickness" not in (*known, *names)
+        wants_base = is_lacking and _names_the_base(geometry.columns)
+    if wants_base and source.has("base") and not (has_ocean and geometry.base):
+        is_the_bed = "bed" in names and source.column("base").title == source.column("bed").title
+        names += [] if is_the_bed else ["base"]
     return dict.fromkeys(names, source)
 
 
-def _sources(geometry: DataFile) -> dict[str, Source]:
+def _sources(geometry: DataFile, has_ocean: bool) -> dict[str, Source]:
     unit, crs = geometry.length_unit, geometry.crs
     found = {
         name: Source.of(given, name, unit, crs)
@@ -90,7 +112,7 @@ def _sources(geometry: DataFile) -> dict[str, Source]:
         names = _heights_in(upper, columns, "surface")
         found |= dict.fromkeys([name for name in names if name != "bed"] or names, upper)
     if geometry.path:
-        found |= _in_one_file(geometry, {*found, *geometry.heights})
+        found |= _in_one_file(geometry, {*found, *geometry.heights}, has_ocean)
     if not found:
         raise InputError(f"{geometry.path}: is not used. Give only one height as a number.")
     beside, source = next(iter(found.items()))
@@ -98,6 +120,13 @@ def _sources(geometry: DataFile) -> dict[str, Source]:
         if isinstance(height, float):
             source.add_constant(name, height, beside)
             found[name] = source
+    if has_ocean and geometry.base:
+        if "thickness" in found:
+            raise InputError(
+                f"geometry.base: is not needed, as {found['thickness'].path} gives the thickness. "
+                "Give it beside the bed and the surface alone, or leave it out."
+            )
+        found["base"] = Source.of(geometry.base, "base", unit, crs)
     if geometry.is_surely_3d:
         for source in found.values():
             source.drop_distance()
@@ -162,9 +191,22 @@ def _conversion(quantity: str, path: Path, title: str, unit: str | None) -> Conv
     return lambda values, _: conversion.magnitudes(values, size)
 
 
-def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Files:
+def _firn_air(geometry: DataFile, beside: Layer) -> Layer | float | None:
+    if not isinstance(given := geometry.firn_air, DataSource):
+        return given
+    source = Source.of(given, "firn_air", geometry.length_unit, geometry.crs)
+    _refuse_mismatches({"heights": beside.source, "firn_air": source})
+    size = source.unit_size("firn_air")
+    return Layer(
+        source, "firn_air", lambda v, _: conversion.magnitudes(v, size), source.crs or beside.crs
+    )
+
+
+def read_files(
+    geometry: DataFile, columns: Mapping[str, str], warn: Warn, density_ratio: float | None = None
+) -> Files:
     """Open a geometry's files. `columns` names the column of each extra field."""
-    sources, outline = _sources(geometry), read_outline(geometry)
+    sources, outline = _sources(geometry, bool(density_ratio)), read_outline(geometry)
     _refuse_mismatches(sources)
     is_only_for_heights = geometry.length_unit and not outline and "mass_balance" not in columns
     if is_only_for_heights and all(one.contradicts_length_unit for one in sources.values()):
@@ -195,4 +237,8 @@ def read_files(geometry: DataFile, columns: Mapping[str, str], warn: Warn) -> Fi
             density = ICE_DENSITY
     if outline:
         outline = outline._replace(crs=outline.crs or assumed)
-    return Files(heights, extras, outline, exponent, density)
+    files = Files(heights, extras, outline, exponent, density)
+    if not density_ratio:
+        return files
+    air = _firn_air(geometry, next(iter(heights.values())))
+    return files._replace(sea=Sea(geometry.sea_level, density_ratio), firn_air=air)

@@ -21,7 +21,13 @@ def mesh(spec: str, output: str) -> None:
 
     given = json.loads(spec)
     geometry: Geometry = TypeAdapter(Geometry).validate_python(given["geometry"])
-    footprint = make_footprint(geometry, Mesh(**given["mesh"]), given["columns"], "grid" in given)
+    footprint = make_footprint(
+        geometry,
+        Mesh(**given["mesh"]),
+        given["columns"],
+        "grid" in given,
+        given.get("density_ratio"),
+    )
     footprint.save(Path(output))
 
 

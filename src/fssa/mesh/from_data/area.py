@@ -1,24 +1,24 @@
 """The mesh of a 3D glacier from data."""
 
 import logging
-from functools import partial
 
 import numpy as np
 import shapely
 
 from fssa.config.geometry import DataFile, Mesh
-from fssa.errors import InputError
+from fssa.ice.geometry import Sea
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
-from fssa.mesh.from_data.averaging import Averager
+from fssa.mesh.from_data.averaging import Averager, above_flotation
 from fssa.mesh.from_data.domain import meshable, without_holes
+from fssa.mesh.from_data.fronts import out_to_rim
 from fssa.mesh.from_data.outline import known_ground
-from fssa.mesh.from_data.placing import place, read_heights
+from fssa.mesh.from_data.placing import place, read_heights, with_firn_air
+from fssa.mesh.from_data.refined import mesh_refined
 from fssa.mesh.from_data.sampled import (
     OVERSHOOT,
     Sampled,
     cell_size,
-    graded_sizes,
     has_data,
     limit_accumulation,
     longer_side,
@@ -26,9 +26,10 @@ from fssa.mesh.from_data.sampled import (
     refuse_degrees,
     refuse_if_too_many,
 )
-from fssa.mesh.meshing import mesh_graded_polygons, mesh_polygons
+from fssa.mesh.meshing import mesh_polygons
 from fssa.readers.fields.gridded import wrap_longitudes
 from fssa.readers.fields.heights import Heights
+from fssa.readers.fields.marine import MarineHeights
 from fssa.readers.files import Files, Warn
 from fssa.readers.geo.crs import Frame, name_of
 
@@ -57,15 +58,22 @@ def _samples(area: shapely.Geometry, spacing: float) -> np.ndarray:
     return np.vstack([*found, shapely.get_coordinates(area.representative_point())])
 
 
-def _measure(heights: Heights, outline: shapely.Geometry, thinnest: float, warn: Warn) -> Survey:
+def _listed(heights: Heights, outline: shapely.Geometry) -> np.ndarray:
+    """Return the data's own points within the outline."""
+    points = heights.top.positions(~np.isnan(heights.top.values))
+    return np.asarray(points[shapely.intersects_xy(outline, points)])
+
+
+def _measure(
+    heights: Heights, outline: shapely.Geometry, sea: Sea | None, thinnest: float, warn: Warn
+) -> Survey:
     reach, top = OVERSHOOT * longer_side(outline), heights.top
     points = _samples(outline, heights.spacing)
     for name, field in heights.fields.items():
         if name != "thickness":
             field.refuse_holes(outline, reach)
-    listed = top.positions(~np.isnan(top.values))
-    listed = listed[shapely.intersects_xy(outline, listed)]
-    heights.review(listed if len(listed) else points, thinnest, warn)
+    listed = listed if len(listed := _listed(heights, outline)) else points
+    heights.review(listed, thinnest, warn)
     bed, thickness = heights.at(points, np.ones(len(points), dtype=bool), reach)
     refuse_degrees(top, np.reshape(outline.bounds, (2, 2)), np.append(bed, bed + thickness))
     if top.name == "thickness":
@@ -79,7 +87,10 @@ def _measure(heights: Heights, outline: shapely.Geometry, thinnest: float, warn:
             )
     is_covered = heights.is_covered(points, thickness, thinnest)
     volume = float(thickness[:-1].mean()) * outline.area
-    return new_survey(top.frame, volume, float(is_covered[:-1].mean()) * outline.area)
+    survey = new_survey(top.frame, volume, float(is_covered[:-1].mean()) * outline.area)
+    above = sea and float(above_flotation(sea, bed, thickness)[:-1].mean()) * outline.area
+    highest = heights.highest_surface(listed, thinnest)
+    return survey._replace(highest_surface=highest, volume_above_flotation=above)
 
 
 def _buffered(
@@ -120,25 +131,6 @@ def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) ->
     return Grid.around(points + frame.origin, step, frame.crs.to_wkt() if frame.crs else None)
 
 
-def _mesh(
-    domain: shapely.Geometry, size: float, mesh: Mesh, frame: Frame, has_buffer: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    filled = without_holes(domain)
-    if mesh.refine:
-        sizes = graded_sizes(mesh, size, np.reshape(domain.bounds, (2, 2)), frame)
-        for number, (low, high, _) in enumerate(sizes.boxes):
-            if filled.disjoint(shapely.box(*low, *high)):
-                raise InputError(
-                    f"mesh.refine.{number}: lies beside the glacier, outside the mesh. Move it; "
-                    "`fssa check --figure` draws the glacier with its coordinates."
-                )
-        refuse_if_too_many(sizes.estimated_cells(partial(shapely.contains_xy, filled)), 3, mesh)
-        return mesh_graded_polygons(meshable(domain, size)[0], sizes)
-    refuse_if_too_many(filled.area / (np.sqrt(3) / 4 * size**2), 3, mesh)
-    rings, is_tidied = meshable(domain, size)
-    return mesh_polygons(rings, size, evenly=is_tidied or has_buffer)
-
-
 def sample_area(
     files: Files, geometry: DataFile, mesh: Mesh, thinnest: float, warn: Warn
 ) -> Sampled:
@@ -147,10 +139,16 @@ def sample_area(
         logger.info("Working in %s.", name_of(frame.crs))
     buffer, reach = geometry.buffer, OVERSHOOT * longer_side(outline)
     heights = read_heights(files, frame, outline.envelope.buffer(reach))
+    if files.sea:
+        files, heights = with_firn_air(
+            files, heights, _listed(heights, outline.buffer(reach)), warn
+        )
     short = margins.ending_short(files, heights, _samples(outline, heights.spacing), reach)
     if short:
         margins.check_coverage(heights, short, outline, reach, warn)
-    survey = _measure(margins.tapered_to(outline, heights, short), outline, thinnest, warn)
+    survey = _measure(
+        margins.tapered_to(outline, heights, short), outline, files.sea, thinnest, warn
+    )
 
     def read(area: shapely.Geometry) -> Heights:
         return margins.tapered_to(outline, read_heights(files, frame, area), short)
@@ -161,7 +159,14 @@ def sample_area(
     size = cell_size(mesh, longer_side(domain), warn)
     surroundings = domain.envelope.buffer(reach + 2 * size)
     heights = read(surroundings)
-    points, cells = _mesh(domain, size, mesh, frame, has_buffer=buffer > 0)
+    stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
+    files_crs = stated[0].to_2d() if stated else None
+    if mesh.refine:
+        points, cells = mesh_refined(domain, size, mesh, frame, files_crs)
+    else:
+        refuse_if_too_many(without_holes(domain).area / (np.sqrt(3) / 4 * size**2), 3, mesh)
+        rings, is_tidied = meshable(domain, size)
+        points, cells = mesh_polygons(rings, size, evenly=is_tidied or buffer > 0)
 
     averager = Averager(points, cells, heights.spacing, is_graded=bool(mesh.refine))
     on_glacier = shapely.contains_xy(_ice_region(outline, buffer, size), averager.points)
@@ -180,7 +185,10 @@ def sample_area(
         warn("mesh: is too coarse for the outline. The thickness is scaled to keep the volume.")
 
     is_covered = heights.is_covered(averager.points, thickness, thinnest)
-    bed, thickness = averager.bed_and_thickness(bed, thickness, is_covered, survey.volume)
+    if isinstance(heights, MarineHeights) and not buffer:
+        slivers, front = out_to_rim(heights, points, cells, averager.points, size)
+        thickness[slivers], is_covered[slivers] = front, True
+    bed, thickness = averager.bed_and_thickness(bed, thickness, is_covered, survey, files.sea)
     if short:
         thickness = margins.zero_on_boundary(cells, thickness, averager.areas)
 
@@ -193,10 +201,11 @@ def sample_area(
         if role == "mass_balance":
             has_ice = thickness > (geometry.minimum_thickness or 0)
             extras[role] = limit_accumulation(extras[role], has_data(field, points), has_ice)
-    stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
     survey = survey._replace(
         outline_area=outline.area if files.outline else None,
-        files_crs=stated[0].to_2d().to_wkt() if stated else None,
+        files_crs=files_crs.to_wkt() if files_crs else None,
         grid=_output_grid(files, frame, points, size),
     )
-    return Sampled(points, cells, frame.origin, bed, thickness, extras, survey)
+    if short and files.sea:
+        heights = read_heights(files, frame, surroundings)  # Tapering lost the water.
+    return Sampled(points, cells, frame.origin, bed, thickness, extras, survey, heights)

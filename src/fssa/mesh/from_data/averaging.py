@@ -6,6 +6,9 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.linalg import SuperLU, splu
 
+from fssa.ice.geometry import Sea
+from fssa.mesh.footprint import Survey
+
 _MOST_SAMPLES = 600_000
 # Plain interpolation is kept if it misses the data's volume, and its local means, by less.
 _VOLUME_TOLERANCE = 0.002
@@ -117,9 +120,18 @@ class Averager:
         return np.where(keeps, kept, np.where(self._mass @ gives > 0, 0, means))
 
     def bed_and_thickness(
-        self, bed: np.ndarray, thickness: np.ndarray, is_covered: np.ndarray, volume: float
+        self,
+        bed: np.ndarray,
+        thickness: np.ndarray,
+        is_covered: np.ndarray,
+        survey: Survey,
+        sea: Sea | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Interpolate where that resolves the data, or else average. Then restore the volume."""
+        """Interpolate where that resolves the data, or else average. Then restore the volume.
+
+        With a sea, that is the volume above flotation: shelves and grounding lines stay put.
+        """
+        volume = survey.volume
         new_bed, new_thickness = self._at_vertices(bed), self._at_vertices(thickness)
         is_fine = self.coarseness < _FINE_BELOW_COARSENESS
         tolerance = _VOLUME_TOLERANCE_IF_FINE if is_fine else _VOLUME_TOLERANCE
@@ -137,11 +149,19 @@ class Averager:
             # A flowline's ends keep the data's values: periodic sides meet there, or the ice ends.
             scaled, ends = slice(1, -1), [0, self._count - 1]
             new_bed[ends], new_thickness[ends] = bed[ends], thickness[ends]
-        lacking = volume - self.areas @ new_thickness
-        new_thickness[scaled] = _add_volume(
-            lacking, new_thickness[scaled], self.areas[scaled], thickness.max()
-        )
-        return new_bed, new_thickness
+        adjusted, thickest = new_thickness.copy(), thickness.max()
+        if sea:
+            volume = survey.volume_above_flotation or 0
+            adjusted = above_flotation(sea, new_bed, new_thickness)
+            thickest = above_flotation(sea, bed, thickness).max()
+        lacking, kept = volume - self.areas @ adjusted, new_thickness - adjusted
+        adjusted[scaled] = _add_volume(lacking, adjusted[scaled], self.areas[scaled], thickest)
+        return new_bed, kept + adjusted
+
+
+def above_flotation(sea: Sea, bed: np.ndarray, thickness: np.ndarray) -> np.ndarray:
+    """The part of the thickness that the sea does not bear: none on a shelf, and all on land."""
+    return np.asarray(np.clip(sea.above_flotation(bed, thickness), 0, thickness))
 
 
 def _add_volume(

@@ -12,8 +12,10 @@ from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.from_data.area import sample_area
 from fssa.mesh.from_data.flowline import is_flowline, sample_flowline
+from fssa.mesh.from_data.fronts import faces_water
 from fssa.mesh.from_data.tile import sample_tile
 from fssa.readers.fields.layers import Layer
+from fssa.readers.fields.marine import MarineHeights
 from fssa.readers.files import Files, Warn, read_files
 
 logger = logging.getLogger(__name__)
@@ -41,7 +43,11 @@ def _check_values(layer: Layer, values: np.ndarray, warn: Warn) -> None:
 
 
 def footprint_from_data(
-    geometry: DataFile, mesh: Mesh, columns: Mapping[str, str], as_grid: bool
+    geometry: DataFile,
+    mesh: Mesh,
+    columns: Mapping[str, str],
+    as_grid: bool,
+    density_ratio: float | None = None,
 ) -> Footprint:
     warnings: list[str] = []
 
@@ -50,7 +56,7 @@ def footprint_from_data(
             logger.warning("Warning: %s", message)
             warnings.append(message)
 
-    files = read_files(geometry, columns, warn)
+    files = read_files(geometry, columns, warn, density_ratio)
     return replace(footprint_of(files, geometry, mesh, as_grid, warn), warnings=(*warnings,))
 
 
@@ -84,6 +90,8 @@ def footprint_of(
         friction_exponent=files.friction_exponent, balance_density=files.balance_density
     )
     surface = data.bed + np.maximum(data.thickness, minimum)
-    return Footprint(
-        data.points, data.cells, data.bed, surface, data.origin, data.extras, survey=survey
-    )
+    fields = dict(data.extras)
+    if isinstance(data.heights, MarineHeights):
+        is_sea = (data.thickness <= thinnest) & (data.bed < geometry.sea_level)
+        fields["faces_water"] = faces_water(data.heights, data.points, data.cells, is_sea)
+    return Footprint(data.points, data.cells, data.bed, surface, data.origin, fields, survey=survey)

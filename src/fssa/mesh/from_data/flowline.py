@@ -6,13 +6,13 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import DataFile, Mesh
+from fssa.config.refinement import CellSizes
 from fssa.errors import InputError
-from fssa.mesh.from_data.averaging import Averager
-from fssa.mesh.from_data.placing import frame_for
+from fssa.mesh.from_data.averaging import Averager, above_flotation
+from fssa.mesh.from_data.placing import frame_for, marine_heights, with_firn_air
 from fssa.mesh.from_data.sampled import (
     Sampled,
     cell_size,
-    graded_sizes,
     has_data,
     limit_accumulation,
     new_survey,
@@ -23,9 +23,10 @@ from fssa.mesh.from_data.sampled import (
 )
 from fssa.mesh.grading import mesh_graded_interval
 from fssa.mesh.meshing import mesh_interval
+from fssa.readers.fields.field import Field
 from fssa.readers.fields.heights import Heights
 from fssa.readers.fields.layers import Layer
-from fssa.readers.fields.scattered import PointField, distances_along, is_centreline
+from fssa.readers.fields.scattered import distances_along, is_centreline
 from fssa.readers.files import Files, Warn
 from fssa.readers.geo.crs import Frame
 
@@ -96,11 +97,15 @@ class _Track:
         return np.round(along, 9)[:, None]
 
 
-def _common_range(fields: dict[str, PointField], warn: Warn) -> tuple[float, float]:
+def _x(field: Field) -> np.ndarray:
+    return field.positions(np.ones(len(field.values), dtype=bool))[:, 0]
+
+
+def _common_range(fields: dict[str, Field], warn: Warn) -> tuple[float, float]:
     for field in fields.values():
         if np.isnan(field.values).all():
             raise no_data_error(field)
-    covered = [field.points[~np.isnan(field.values), 0] for field in fields.values()]
+    covered = [_x(field)[~np.isnan(field.values)] for field in fields.values()]
     start, stop = max(x[0] for x in covered), min(x[-1] for x in covered)
     first, *_, last = fields.values()
     if start >= stop:
@@ -109,15 +114,15 @@ def _common_range(fields: dict[str, PointField], warn: Warn) -> tuple[float, flo
             "Give x in both from the same start, with its unit."
         )
     slack = _ROUNDING * (stop - start)
-    for path, points in {field.path: field.points for field in fields.values()}.items():
+    for path, points in {field.path: _x(field) for field in fields.values()}.items():
         if ends := np.count_nonzero((points < start - slack) | (points > stop + slack)):
             warn(f"{path}: {ends} points at the ends lack data and are left out.")
     return start, stop
 
 
-def _refuse_holes(field: PointField, start: float, stop: float) -> None:
-    x, missing, slack = field.points[:, 0], np.isnan(field.values), _ROUNDING * (stop - start)
-    if len(holes := field.points[missing & (x >= start) & (x <= stop)]):
+def _refuse_holes(field: Field, start: float, stop: float) -> None:
+    x, missing, slack = _x(field), np.isnan(field.values), _ROUNDING * (stop - start)
+    if len(holes := field.positions(missing & (x >= start) & (x <= stop))):
         raise field.hole(holes[0])
     if x[0] > start + slack or x[-1] < stop - slack:
         raise field.hole(np.array([start if x[0] > start + slack else stop]))
@@ -128,7 +133,9 @@ def _mesh(
 ) -> tuple[np.ndarray, np.ndarray]:
     size = cell_size(mesh, stop - start, warn)
     if mesh.refine:
-        sizes = graded_sizes(mesh, size, np.array([[start], [stop]]), frame)
+        sizes = CellSizes(mesh.refine, size, np.array([[start], [stop]]), frame.origin)
+        if fault := sizes.fault():
+            raise InputError(": ".join(fault))
         refuse_if_too_many(sizes.estimated_cells(), 2, mesh)
         return mesh_graded_interval(sizes)
     count = max(1, round((stop - start) / size))
@@ -139,10 +146,16 @@ def _mesh(
 
 def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sampled:
     track = _Track(files)
+
+    def read(layer: Layer) -> Field:
+        return layer.listed(track.frame, track.distances(layer))
+
     fields, extras = (
-        {name: layer.listed(track.frame, track.distances(layer)) for name, layer in layers.items()}
+        {name: read(layer) for name, layer in layers.items()}
         for layers in (files.heights, files.extras)
     )
+    marine = marine_heights(files, fields, read) if files.sea else None
+    fields = dict(marine.fields) if marine else fields
     if {"bed", "surface", "thickness"} <= fields.keys():
         # Any two determine the third, so one with gaps can be dropped.
         gappy = [name for name in fields if np.isnan(fields[name].values).any()]
@@ -153,11 +166,12 @@ def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sa
         if name != "mass_balance" or np.isnan(field.values).all():
             _refuse_holes(field, start, stop)
 
-    heights = (
-        Heights(dict(fields)).without_open_water() if files.has_water else Heights(dict(fields))
-    )
-    x = np.unique(np.concatenate([field.points[:, 0] for field in fields.values()]))
+    heights = marine_heights(files, fields, read) if marine else Heights(fields)
+    if files.has_water and not marine:
+        heights = heights.without_open_water()
+    x = np.unique(np.concatenate([_x(field) for field in fields.values()]))
     x = x[(x >= start) & (x <= stop), None]
+    files, heights = with_firn_air(files, heights, x, warn)
     heights.review(x, thinnest, warn)
     heights.warn_of_water(warn, x)
     bed, thickness = heights.known(x)
@@ -170,13 +184,18 @@ def sample_flowline(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sa
     is_covered = heights.is_covered(averager.points, thickness, thinnest)
     area = averager.integral(is_covered.astype(float))
     survey = new_survey(track.map or track.frame, volume, area)
+    survey = survey._replace(
+        highest_surface=heights.highest_surface(x, thinnest),
+        volume_above_flotation=files.sea
+        and averager.integral(above_flotation(files.sea, bed, thickness)),
+    )
     if track.map and track.line is not None:
         survey = survey._replace(centreline=(track.line + track.map.origin).tolist())
-    bed, thickness = averager.bed_and_thickness(bed, thickness, is_covered, volume)
+    bed, thickness = averager.bed_and_thickness(bed, thickness, is_covered, survey, files.sea)
     values = {role: field.at(points) for role, field in extras.items()}
     if balance := extras.get("mass_balance"):
         has_ice = thickness > thinnest
         refuse_gaps_under_ice(balance, points[:, 0], has_ice)
         is_given = has_data(balance, points)
         values["mass_balance"] = limit_accumulation(values["mass_balance"], is_given, has_ice)
-    return Sampled(points, cells, track.frame.origin, bed, thickness, values, survey)
+    return Sampled(points, cells, track.frame.origin, bed, thickness, values, survey, heights)

@@ -3,8 +3,6 @@
 `short` names the heights (`bed`, `surface`, `thickness`) whose points end short.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
@@ -12,6 +10,7 @@ from scipy.spatial import KDTree
 from fssa.errors import InputError
 from fssa.readers.fields.field import Field
 from fssa.readers.fields.heights import Heights
+from fssa.readers.fields.marine import MarineHeights
 from fssa.readers.fields.scattered import PointField
 from fssa.readers.files import Files, Warn
 
@@ -105,7 +104,9 @@ def tapered_to(outline: shapely.Geometry, heights: Heights, short: list[str]) ->
     everywhere = np.vstack([margin, points])
     tapered = _listed(survey, "thickness", everywhere, np.append(0 * margin[:, 0], thickness))
     if ground:
-        return replace(heights, fields={ground: heights.fields[ground], "thickness": tapered})
+        # The tapered thickness is that of the ice alone, and water is worth no warning at sea.
+        water = None if isinstance(heights, MarineHeights) else heights.water
+        return Heights({ground: heights.fields[ground], "thickness": tapered}, water)
     surface = bed + np.maximum(thickness, 0)
     surface = np.append(_extrapolated(points, surface, margin), surface)
     return Heights(

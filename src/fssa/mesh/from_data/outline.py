@@ -11,6 +11,7 @@ from fssa.errors import InputError
 from fssa.readers.fields.field import Field
 from fssa.readers.fields.gridded import GridField
 from fssa.readers.fields.heights import Heights
+from fssa.readers.fields.marine import MarineHeights
 from fssa.readers.fields.scattered import PointField
 from fssa.readers.files import Warn
 from fssa.readers.geo.crs import Frame
@@ -38,7 +39,10 @@ def _points_of(lattice: Lattice) -> np.ndarray:
 
 
 def outer_rings(lattice: Lattice, mask: np.ndarray) -> list[np.ndarray]:
-    """Trace the outer ring of each connected patch of the mask, through its outer points."""
+    """Trace the outer ring of each connected patch of the mask, through its outer points.
+
+    Where the mask is 2, the ring passes half way to the next point.
+    """
     x, y = (np.argsort(axis) for axis in lattice.axes)
     contours = contourpy.contour_generator(
         lattice.axes[0][x],
@@ -105,8 +109,11 @@ def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
     if known.any() and np.all(np.abs(thickness[known.ravel()]) <= thinnest):
         # With no ice at all, the domain is all the known ground.
         ice = known
-    ice = out_to_margin(known & ice, known)
-    bodies = [shapely.Polygon(in_frame(ring)) for ring in outer_rings(lattice, ice)]
+    domain = out_to_margin(known & ice, known)
+    if isinstance(heights, MarineHeights) and heights.water and heights.has_cliffs:
+        is_water = (heights.water.values > 0) & ~ice
+        domain = (domain & ~is_water) * (1 + (ice & ndimage.binary_dilation(is_water)))
+    bodies = [shapely.Polygon(in_frame(ring)) for ring in outer_rings(lattice, domain)]
     if not bodies:
         heights.review(in_frame(points[:: len(points) // 100_000 + 1]), thinnest, warn)
         raise InputError(

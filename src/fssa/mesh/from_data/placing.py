@@ -1,13 +1,19 @@
 """Georeferencing: the working CRS and origin (the frame), and the glacier's outline in it."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
 from fssa.errors import InputError
 from fssa.mesh.from_data.outline import ice_outline, repaired
 from fssa.mesh.from_data.sampled import no_data_error
+from fssa.readers.fields.field import Field
+from fssa.readers.fields.flotation import review_flotation
 from fssa.readers.fields.heights import Heights
 from fssa.readers.fields.layers import Layer, around
+from fssa.readers.fields.marine import MarineHeights
 from fssa.readers.files import Files, Warn
 from fssa.readers.geo import crs as systems
 from fssa.readers.geo.crs import Frame
@@ -69,8 +75,31 @@ def _span(layer: Layer) -> float:
 
 
 def read_heights(files: Files, frame: Frame, area: shapely.Geometry) -> Heights:
-    heights = Heights({name: layer.field(frame, area) for name, layer in files.heights.items()})
-    return heights.without_open_water() if files.has_water else heights
+    fields = {name: layer.field(frame, area) for name, layer in files.heights.items()}
+    if files.sea:
+        return marine_heights(files, fields, lambda layer: layer.field(frame, area))
+    return Heights(fields).without_open_water() if files.has_water else Heights(fields)
+
+
+def marine_heights(
+    files: Files, fields: dict[str, Field], read: Callable[[Layer], Field]
+) -> MarineHeights:
+    assert files.sea
+    air = read(files.firn_air) if isinstance(files.firn_air, Layer) else files.firn_air or 0.0
+    if isinstance(air, Field) and np.isnan(air.values).all():
+        raise no_data_error(air)
+    return MarineHeights.of(fields, files.sea, air)
+
+
+def with_firn_air(
+    files: Files, heights: Heights, points: np.ndarray, warn: Warn
+) -> tuple[Files, Heights]:
+    """Review the floating ice at these points, and add the air that it shows in the firn."""
+    if isinstance(heights, MarineHeights) and (
+        air := review_flotation(files, heights, points, warn)
+    ):
+        return files._replace(firn_air=air), replace(heights, firn_air=air)
+    return files, heights
 
 
 def _refuse_unless_overlapping(heights: Heights, area: shapely.Geometry, other: object) -> None:

@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import Mesh
-from fssa.config.refinement import CellSizes
 from fssa.errors import InputError
 from fssa.machine.limits import MeshSize, refuse_if_too_large
 from fssa.mesh.footprint import Survey
 from fssa.readers.fields.field import Field
+from fssa.readers.fields.heights import Heights
 from fssa.readers.fields.scattered import PointField
 from fssa.readers.files import Warn
 from fssa.readers.geo.crs import Frame, name_of
@@ -30,6 +30,7 @@ class Sampled(NamedTuple):
     thickness: np.ndarray
     extras: dict[str, np.ndarray]
     survey: Survey
+    heights: Heights
 
 
 def new_survey(frame: Frame, volume: float, area: float) -> Survey:
@@ -59,14 +60,6 @@ def cell_size(mesh: Mesh, extent: float, warn: Warn) -> float:
     if mesh.size > extent / _FEWEST_CELLS:
         warn(f"mesh.size is {said}. {cure}")
     return mesh.size
-
-
-def graded_sizes(mesh: Mesh, size: float, bounds: np.ndarray, frame: Frame) -> CellSizes:
-    """Return the sizes with `mesh.refine`, and refuse boxes that do not suit these bounds."""
-    sizes = CellSizes(mesh.refine, size, bounds, frame.origin)
-    if fault := sizes.fault():
-        raise InputError(": ".join(fault))
-    return sizes
 
 
 def refuse_if_too_many(cells: float, dimension: int, mesh: Mesh) -> None:

@@ -6,7 +6,7 @@ import shapely
 from fssa.config.geometry import Mesh
 from fssa.config.refinement import NOT_PERIODIC
 from fssa.errors import InputError
-from fssa.mesh.from_data.placing import frame_for, read_heights
+from fssa.mesh.from_data.placing import frame_for, read_heights, with_firn_air
 from fssa.mesh.from_data.sampled import Sampled, cell_size, new_survey, refuse_if_too_many
 from fssa.mesh.meshing import mesh_rectangle
 from fssa.mesh.sides import FEWEST_CELLS
@@ -48,6 +48,7 @@ def sample_tile(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sample
     heights = read_heights(files, frame, box)
     listed = heights.top.positions(np.ones(heights.top.values.shape, dtype=bool))
     listed = listed[shapely.intersects_xy(box, listed)]
+    files, heights = with_firn_air(files, heights, listed, warn)
     heights.review(listed, thinnest, warn)
     heights.warn_of_water(warn)
     extras = {role: layer.field(frame, box) for role, layer in files.extras.items()}
@@ -66,5 +67,6 @@ def sample_tile(files: Files, mesh: Mesh, thinnest: float, warn: Warn) -> Sample
         )
     volume, area = surveyed.mean() * box.area, np.mean(surveyed > thinnest) * box.area
     survey = new_survey(frame, float(volume), float(area))
+    survey = survey._replace(highest_surface=heights.highest_surface(listed, thinnest))
     fields = {role: field.near(points, 0) for role, field in extras.items()}
-    return Sampled(points, cells, frame.origin, bed, thickness, fields, survey)
+    return Sampled(points, cells, frame.origin, bed, thickness, fields, survey, heights)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fssa.errors import InputError
 from fssa.readers.columns.conversion import is_mass
 from fssa.readers.columns.headings import POSITIONS, Heading, kilometres, plain_name, read_heading
-from fssa.readers.columns.suffixes import is_unit_for, split_off_unit, unit_in_title
+from fssa.readers.columns.suffixes import BALANCES, is_unit_for, split_off_unit, unit_in_title
 from fssa.readers.table import Column, Table
 
 Names = Sequence[str] | dict[str, str] | None
@@ -36,7 +36,7 @@ def as_quantity(table: Table, column: Column, name: str, unit: str | None = None
             f'but the config says "{unit}". Remove the wrong one.'
         )
     unit = unit or stated
-    is_balance = given.name == "mass_balance" and unit and is_unit_for(unit, given.name)
+    is_balance = given.name in BALANCES and unit and is_unit_for(unit, given.name)
     if unit and is_balance and not is_mass(unit) and _holds_water(column):
         unit += " w.e."
     return replace(column, heading=Heading(given.name, unit))

@@ -17,6 +17,8 @@ from fssa.config.units import (
 )
 
 LENGTHS = ("x", "y", "distance", "z", "bed", "base", "surface", "thickness")
+BALANCES = ("mass_balance", "melt")
+_OTHER_LENGTHS = ("equilibrium_line", "sea_level", "firn_air")
 ERAS = ("ad", "ce")
 
 _GAP = re.compile(r"[ _/,]+|(?<=\w)(?=[°℃])")
@@ -33,12 +35,12 @@ def is_unit_for(unit: str, quantity: str) -> bool:
                 return is_unit_of(unit, friction_unit(friction_exponent(unit)))
             case "effective_pressure":
                 return is_unit_of(unit, "MPa")
-            case "mass_balance":
+            case _ if quantity in BALANCES:
                 return is_unit_of(unit, "km/yr", 1) or is_unit_of(unit, "km", 1)
             case "year":
                 return unit.lower() in ERAS or is_unit_of(unit, "yr")
         # From a millimetre to a mile: `bed_pc` is not in parsecs.
-        return quantity in (*LENGTHS, "equilibrium_line") and 9e-7 < size_of(unit, "km") < 2
+        return quantity in (*LENGTHS, *_OTHER_LENGTHS) and 9e-7 < size_of(unit, "km") < 2
     except UnitError:
         return False
 

@@ -10,7 +10,7 @@ from fssa.readers.fields.field import Field
 from fssa.readers.files import Warn
 
 # Rounding to whole metres can make bed + thickness differ from the surface by this (km).
-_ROUNDING = 1.5e-3
+HEIGHT_ROUNDING = 1.5e-3
 
 
 # DEMs put the sea within this of 0 (km). The thinnest ice shelves stand higher.
@@ -68,14 +68,14 @@ class Heights:
         points, surface = field.positions(is_known), field.values[is_known]
         values = self._values(points) | {"surface": surface}
         bed, thickness = self._bed_and_thickness(values)
-        is_water = is_at_sea_level(bed, surface) & (thickness <= _ROUNDING)
+        is_water = is_at_sea_level(bed, surface) & (thickness <= HEIGHT_ROUNDING)
         is_water |= open_water(points, bed, surface)
         if not is_water.any():
             return self
         fields = dict(self.fields)
         if "thickness" not in values:
             fields["surface"] = on_surface_grid("surface", np.where(is_water, bed, surface))
-        elif np.any(thickness[is_water] > _ROUNDING):
+        elif np.any(thickness[is_water] > HEIGHT_ROUNDING):
             # A thickness computed as surface minus bed includes the water.
             ice = on_surface_grid("thickness", np.where(is_water, 0, thickness))
             fields = {"bed": fields["bed"], "thickness": ice}
@@ -94,7 +94,8 @@ class Heights:
             warn(
                 f"{water.path}: the surface is at sea level over a deeper bed, as at "
                 f"{water.frame.place(points[0], water.crs)}. That is water, and not ice. With no "
-                f"`ocean`, the water is left out, and its bed lies bare and dry.{cure}"
+                f"`ocean`, the water is left out, and its bed lies bare and dry. For a sea, add "
+                f"`ocean: {{}}`.{cure}"
             )
 
     @property
@@ -136,8 +137,7 @@ class Heights:
             values["surface"] = np.where(is_water, values["bed"], values["surface"])
         return values
 
-    @staticmethod
-    def _bed_and_thickness(values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def _bed_and_thickness(self, values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         if "thickness" not in values:
             return values["bed"], values["surface"] - values["bed"]
         thickness = values["thickness"]
@@ -145,7 +145,7 @@ class Heights:
             return values["surface"] - np.maximum(np.nan_to_num(thickness), 0), thickness
         if "surface" in values:
             between = values["surface"] - values["bed"]
-            agrees = (thickness > 0) & (np.abs(between - thickness) <= _ROUNDING)
+            agrees = (thickness > 0) & (np.abs(between - thickness) <= HEIGHT_ROUNDING)
             thickness = np.where(agrees, between, thickness)
         return values["bed"], thickness
 
@@ -185,9 +185,25 @@ class Heights:
             return (thickness > 0) & ~(self._sampled["thickness"].closest(points) <= 0)
         return thickness > thinnest
 
+    def highest_surface(self, points: np.ndarray, thinnest: float) -> float | None:
+        """The highest that the data puts the ice's surface at these points, if it gives one."""
+        if "surface" not in self.fields:
+            return None
+        values = self._values(points)
+        on_ice = values["surface"][self._bed_and_thickness(values)[1] > thinnest]
+        return None if np.isnan(on_ice).all() else float(np.nanmax(on_ice))
+
+    def _misfit(self, values: dict[str, np.ndarray]) -> np.ndarray:
+        return np.nan_to_num(np.abs(values["surface"] - values["bed"] - values["thickness"]))
+
+    def _cure_for_shelves(self, values: dict[str, np.ndarray]) -> str:
+        base = values["surface"] - values["thickness"]
+        is_shelf = (base < -SEA_LEVEL_SLACK) & (base - values["bed"] > SEA_LEVEL_SLACK)
+        return " For an ice shelf, add `ocean: {}`." if is_shelf.any() else ""
+
     def review(self, points: np.ndarray, thinnest: float, warn: Warn) -> None:
         values, top = self._values(points), self.top
-        bed, thickness = self._bed_and_thickness(values)
+        thickness = self._bed_and_thickness(values)[1]
         count = np.count_nonzero(~np.isnan(thickness))
         if not count:
             return
@@ -207,13 +223,14 @@ class Heights:
                 f"({below} with the surface below the bed). They get the minimum thickness."
             )
         if {"bed", "surface", "thickness"} <= values.keys():
-            misfit = np.nan_to_num(np.abs(values["surface"] - bed - values["thickness"]))
-            if conflicts := np.count_nonzero(misfit > _ROUNDING):
+            misfit = self._misfit(values)
+            if conflicts := np.count_nonzero(misfit > HEIGHT_ROUNDING):
+                cure = self._cure_for_shelves(values)
                 warn(
                     f"{top.path}: at {conflicts} of {count} points the surface is not the bed plus "
                     f"the thickness: by {1000 * misfit.max():.0f} m at "
                     f"{top.frame.place(points[np.argmax(misfit)], top.crs)}. There the thickness "
-                    "is laid on the bed. To trust two other heights, give only those."
+                    f"is laid on the bed. To trust two other heights, give only those.{cure}"
                 )
         ice = thickness[thickness > thinnest]
         if not len(ice):
