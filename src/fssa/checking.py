@@ -10,10 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from fssa.config.case import Case
+from fssa.config.climate import series_of
 from fssa.config.documents import is_study, read_document
+from fssa.config.ocean import FileMelt
 from fssa.config.validation import load_case
 from fssa.errors import InputError
-from fssa.forcing.mass_balance import SurfaceMassBalance
+from fssa.forcing.first_sea import floated
+from fssa.forcing.friction import with_friction_map
+from fssa.forcing.mass_balance import SurfaceMassBalance, timeline_of
 from fssa.forcing.review import forcing_warnings
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.machine.limits import Machine, excess
@@ -46,10 +50,9 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
     ]
     remark = ", along the centreline" if survey and survey.centreline else ""
     yield "extent", ", ".join(spans) + remark
-    thickness, is_covered = footprint.geometry.thickness, footprint.has_ice(case.geometry)
-    heights = (
-        f"bed from {1000 * bed.min():.0f} m, surface to {1000 * footprint.surface.max():.0f} m"
-    )
+    ice, is_covered = floated(case, footprint), footprint.has_ice(case.geometry)
+    thickness = ice.thickness
+    heights = f"bed from {1000 * bed.min():.0f} m, surface to {1000 * ice.surface.max():.0f} m"
     yield "heights", f"{heights}, ice up to {1000 * thickness.max():.0f} m thick"
     volume = f"{areas @ thickness:.4g} {volume_unit}"
     if survey:
@@ -59,10 +62,18 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
     if survey and survey.outline_area:
         area = f"{survey.outline_area:.4g} {area_unit} in the outline; {area}"
     yield "area", area
+    if ice.sea:
+        floating, grounded = (
+            areas @ (is_covered & one) for one in (ice.is_floating, ~ice.is_floating)
+        )
+        split = (
+            f"{grounded:.4g} {area_unit} of ice grounded and {floating:.4g} {area_unit} floating"
+        )
+        yield "ocean", f"{split}, with the sea at {1000 * ice.sea.level:g} m"
     balance, time = SurfaceMassBalance(case, footprint), case.time
     if case.mass_balance.kind != "none" and is_covered.any():
         means = [
-            1000 * np.average(balance.annual(footprint.surface, t), weights=areas * is_covered)
+            1000 * np.average(balance.annual(ice.surface, t), weights=areas * is_covered)
             for t in (time.start, time.end)
         ]
         later = "" if np.isclose(*means) else f", and {means[1]:.3g} at t = {time.end:g}"
@@ -89,6 +100,19 @@ def _naming(file: Path) -> Iterator[None]:
         raise InputError(f"{file}: {error}") from None
 
 
+def _ocean_warnings(case: Case, footprint: Footprint) -> Iterator[str]:
+    """Read the ocean's files, which refuses those that do not cover the run."""
+    if not case.ocean:
+        return
+    for section in (case.ocean, case.ocean.melt):
+        if varying := series_of(section):
+            yield from timeline_of(varying[1], case).warnings
+    if isinstance(case.ocean.melt, FileMelt):
+        from fssa.forcing.recorded import read_field  # The readers are slow to import.
+
+        yield from read_field(case.ocean.melt, case, footprint).warnings
+
+
 def _fit(file: Path, case: Case, footprint: Footprint) -> None:
     """Refuses sides and forcing that do not suit the footprint."""
     with _naming(file):
@@ -96,6 +120,9 @@ def _fit(file: Path, case: Case, footprint: Footprint) -> None:
         air = None if case.temperature.kind == "none" else SurfaceTemperature(case, footprint)
         for warning in forcing_warnings(case, footprint, SurfaceMassBalance(case, footprint), air):
             _warn_once(warning)
+        for warning in _ocean_warnings(case, footprint):
+            _warn_once(warning)
+        with_friction_map(case, footprint)
 
 
 def _footprint(file: Path, case: Case) -> Footprint | None:

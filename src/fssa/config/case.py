@@ -197,6 +197,8 @@ class Case(Model):
             *plausibility.range_warnings(self),
             *plausibility.temperature_warnings(self.temperature),
             *plausibility.material_warnings(self.physics, self.sliding, has_temperature),
+            *plausibility.sea_warnings(self.ocean, getattr(self.geometry, "sea_level", 0)),
+            *plausibility.refinement_warnings(self.mesh),
             *plausibility.output_time_warnings(self.output.times, self.time.start, self.time.end),
         ]
 

@@ -1,10 +1,12 @@
 """The material and its boundaries. Units are km, yr and MPa."""
 
 import math
+import re
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from fssa.config.data import DataSource
 from fssa.config.fields import Model, Number, Positive, refusal
 from fssa.config.quantities import ICE_DENSITY, SECONDS_PER_YEAR, Pressure, in_unit
 from fssa.config.units import UnitError, friction_unit, read_quantity
@@ -12,6 +14,17 @@ from fssa.config.units import UnitError, friction_unit, read_quantity
 # The unit of such a factor depends on an exponent, so the model that has both converts it.
 _PowerLawFactor = Annotated[
     Positive, BeforeValidator(lambda value: value, json_schema_input_type=float | str)
+]
+
+
+def _number_or_map(value: Any) -> str:
+    # Error messages leave bracketed tags out of the dotted key.
+    return "[file]" if isinstance(value, dict | DataSource) else "[number]"
+
+
+_FactorOrMap = Annotated[
+    Annotated[_PowerLawFactor, Tag("[number]")] | Annotated[DataSource, Tag("[file]")],
+    Discriminator(_number_or_map),
 ]
 
 
@@ -136,8 +149,8 @@ class Frozen(Model):
 
 
 class _Friction(Model):
-    coefficient: _PowerLawFactor | None = None
-    """C, in MPa (yr/km)^(1/m). With m = 1, 1 MPa yr/km is 1000 Pa yr/m."""
+    coefficient: _FactorOrMap | None = None
+    """C, in MPa (yr/km)^(1/m): one number, or a map. With m = 1, 1 MPa yr/km is 1000 Pa yr/m."""
     variation: Annotated[Number, Field(ge=-1, le=1)] = 0.0
     """C is multiplied by 1 + variation · sin(2πx / length), on a 3D slab times sin(2πy / width)."""
     column: str | None = None
@@ -149,6 +162,8 @@ class _Friction(Model):
     def _coefficient_in_its_unit(cls, data: Any) -> Any:
         if not isinstance(data, dict) or not isinstance(data.get("coefficient"), str):
             return data
+        if re.search(r"\w\.[a-z]{2,7}\d?$", text := data["coefficient"]) and not text[0].isdigit():
+            raise refusal("coefficient", f"for a map, write `{{path: {text}}}`.")
         exponent = _exponent(data, "exponent") if "exponent" in cls.model_fields else 1
         return _converted(data, "coefficient", friction_unit(exponent))
 

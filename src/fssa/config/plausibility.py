@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fssa.config.climate import Series
 from fssa.config.fields import Model
+from fssa.config.geometry import Mesh
+from fssa.config.ocean import Ocean
 from fssa.config.physics import Physics, Sliding, rate_factor_unit, usual_rate_factor_unit
 from fssa.config.quantities import ZERO_CELSIUS
 from fssa.config.temperature import Temperature
@@ -23,6 +25,9 @@ class _Range(NamedTuple):
     if_smaller: str = ""
 
 
+# Sea level fell by 130 m in the ice ages (km).
+_DEEPEST_FALL = 0.3
+_FARTHEST_COORDINATE = 20_000
 _SMB = _Range("km/yr", 0.03, "m/yr", 3e-7, "m/s")
 _SMB_GRADIENT = _Range("1/yr", 0.1, "mm w.e./m/yr", 1e-8, "1/s")
 _LAPSE_RATE = _Range("K/km", 20, "K/km", 0.05, "K/m")
@@ -51,6 +56,15 @@ _RANGES = {
     "mass_balance.accumulation_gradient": _SMB_GRADIENT,
     "mass_balance.radius": _Range("km", 4999, "m"),
     "mass_balance.equilibrium_line": _Range("km", 9, "m"),
+    "geometry.firn_air": _Range("km", 0.06, "m"),
+    "geometry.sea_level": _Range("km", 0.99, "m"),
+    "ocean.melt.rate": _Range("km/yr", 0.19, "m/yr", 3e-7, "m/s"),
+    "ocean.melt.rates": _Range("km/yr", 0.49, "m/yr", 3e-7, "m/s"),
+    "ocean.melt.depths": _Range("km", 3, "m"),
+    "ocean.melt.depth": _Range("km", 3, "m"),
+    "ocean.melt.cavity": _Range("km", 0.99, "m"),
+    "ocean.melt.gradient": _Range("1/yr", math.inf, "", 1e-6, "1/s"),
+    "ocean.calving.thinner_than": _Range("km", 0.99, "m"),
 }
 
 
@@ -63,10 +77,11 @@ def _wrong_unit(key: str, value: float, unit: str, other: str) -> str:
 
 def range_warnings(case: Model) -> Iterator[str]:
     for key, usual in _RANGES.items():
-        section, name = key.split(".")
-        value = dict(getattr(case, section)).get(name)
-        if isinstance(value, Series):
-            value = max(value.values or [0], key=abs)
+        value: Any = case
+        for name in key.split("."):
+            value = dict(value or ()).get(name)
+        if isinstance(value, Series | list):
+            value = max((value if isinstance(value, list) else value.values) or [0], key=abs)
         if not isinstance(value, float | int) or (usual is _LAPSE_RATE and value < 0):
             continue
         if value and not usual.least <= abs(value) <= usual.most:
@@ -121,10 +136,38 @@ def material_warnings(physics: Physics, sliding: Sliding, has_temperature: bool)
             "over a thousand times that of temperate ice. Is its unit right?"
         )
     friction, m = getattr(sliding, "coefficient", None), getattr(sliding, "exponent", 1)
-    if friction and friction >= 1000:
-        time = "s" if friction > (1e7 if m == 1 else 1e5) else "yr"
-        other = f"Pa {time}/m" if m == 1 else f"Pa ({time}/m)^(1/{m:g})"
-        yield _wrong_unit("sliding.coefficient", friction, friction_unit(m), other)
+    if isinstance(friction, float) and (meant := friction_unit_meant(friction, m)):
+        yield _wrong_unit("sliding.coefficient", friction, friction_unit(m), meant)
+
+
+def friction_unit_meant(friction: float, m: float) -> str | None:
+    """The likely unit of a coefficient that is too large to be in MPa (yr/km)^(1/m)."""
+    if friction < 1000:
+        return None
+    time = "s" if friction > (1e7 if m == 1 else 1e5) else "yr"
+    return f"Pa {time}/m" if m == 1 else f"Pa ({time}/m)^(1/{m:g})"
+
+
+def sea_warnings(ocean: Ocean | None, level_in_data: float) -> Iterator[str]:
+    """Whether a high sea is too high depends on the geometry, so it is judged with the mesh."""
+    if not ocean:
+        return
+    level = ocean.sea_level
+    lowest = min(level.values or [0]) if isinstance(level, Series) else level
+    if lowest - level_in_data < -_DEEPEST_FALL:
+        yield _wrong_unit("ocean.sea_level", lowest, "km", "m")
+    if level_in_data and level == 0:
+        yield (
+            f"geometry.sea_level is {1000 * level_in_data:g} m, but ocean.sea_level is 0, in the "
+            "same heights. To keep the sea where the data has it, set both alike."
+        )
+
+
+def refinement_warnings(mesh: Mesh) -> Iterator[str]:
+    for number, box in enumerate(mesh.refine):
+        for axis, ends in (("x", box.x), ("y", box.y)):
+            if ends and abs(end := max(ends, key=abs)) > _FARTHEST_COORDINATE:
+                yield _wrong_unit(f"mesh.refine.{number}.{axis}", end, "km", "m")
 
 
 def output_time_warnings(times: list[float], start: float, end: float) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Forcing from files: a time series of the SMB, the ELA or the temperature, or an SMB field."""
+"""Forcing from files: time series of the climate and the ocean, and fields of SMB and melt."""
 
 import re
 from collections.abc import Iterator
@@ -8,17 +8,19 @@ import numpy as np
 
 from fssa.config import climate as kinds
 from fssa.config.case import Case
+from fssa.config.ocean import FileMelt, MeltSeries, SeaLevelSeries
 from fssa.config.quantities import in_kg_per_m3
 from fssa.config.temperature import COLDEST, WARMEST, TemperatureSeries
 from fssa.config.units import follows_the_calendar
 from fssa.errors import InputError
-from fssa.forcing.sampling import Sampler
+from fssa.forcing.melt_sign import is_basal_balance, sign_warnings
+from fssa.forcing.sampling import MELT, SMB, Sampler
 from fssa.forcing.timeline import Timeline
 from fssa.mesh.footprint import Footprint
 from fssa.readers.columns import conversion
 from fssa.readers.columns.headings import kilometres
 from fssa.readers.columns.no_data import looks_like_no_data
-from fssa.readers.geo.crs import datum_warning, read_crs
+from fssa.readers.columns.suffixes import BALANCES
 from fssa.readers.series import ROUNDING, Records, cadence, missing_spans, read_records
 from fssa.readers.source import Source
 from fssa.readers.table import JULIAN_YEAR, Column, TimeAxis
@@ -27,6 +29,8 @@ _QUANTITIES = {
     kinds.HeightSeries: "equilibrium_line",
     kinds.BalanceSeries: "mass_balance",
     TemperatureSeries: "temperature",
+    SeaLevelSeries: "sea_level",
+    MeltSeries: "melt",
 }
 # A map may have these values by chance, but a series is too short for that.
 _NO_DATA_IN_A_SERIES = (-999.9, -999.99, -888.8)
@@ -85,9 +89,10 @@ def _gap_warnings(path: Path, axis: TimeAxis, index: Timeline) -> Iterator[str]:
         )
 
 
-def _smb_factors(path: Path, column: Column, axis: TimeAxis | None, case: Case) -> np.ndarray:
+def _rate_factors(path: Path, column: Column, axis: TimeAxis | None, case: Case) -> np.ndarray:
     """Return each time's factor to km of ice per year. A depth or mass is a sum over its period."""
-    unit, name = column.heading.unit, column.title or "the balance"
+    quantity, unit = column.heading
+    name = column.title or ("the melt" if quantity == "melt" else "the balance")
     size, is_rate = conversion.balance_size(path, name, unit, in_kg_per_m3(case.physics.density))
     if axis is None:
         return np.array([size])
@@ -107,13 +112,19 @@ def _smb_factors(path: Path, column: Column, axis: TimeAxis | None, case: Case) 
     return factors
 
 
+def _rates(column: Column, values: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    if column.heading.name == "mass_balance":
+        return conversion.balances(values, factors)
+    return (-1 if is_basal_balance(column) else 1) * conversion.melt_rates(values, factors)
+
+
 def _in_model_units(path: Path, records: Records, case: Case) -> np.ndarray:
     """Convert a series to km, yr and K. Implausible values become NaN."""
     column, axis, values, _ = records
     quantity, unit = column.heading
     values = np.where(np.isin(np.round(values, 3), _NO_DATA_IN_A_SERIES), np.nan, values)
-    if quantity == "mass_balance":
-        return conversion.balances(values, _smb_factors(path, column, axis, case))
+    if quantity in BALANCES:
+        return _rates(column, values, _rate_factors(path, column, axis, case))
     if quantity == "temperature":
         kelvin = conversion.temperatures(path, column.title or "the column", values, unit)
         if unit is None and not np.any(kelvin >= COLDEST):
@@ -122,9 +133,11 @@ def _in_model_units(path: Path, records: Records, case: Case) -> np.ndarray:
                 "Set `unit: degC`, or head it T_degC."
             )
         return np.where((kelvin >= COLDEST) & (kelvin <= WARMEST), kelvin, np.nan)
+    is_sea = quantity == "sea_level"
     if size := kilometres(unit or ""):
-        return conversion.equilibrium_lines(values, size)
-    raise InputError(f"{path}: does not give the height's unit. Set `unit: m`, or head it ela_m.")
+        return (conversion.sea_levels if is_sea else conversion.equilibrium_lines)(values, size)
+    title = "sea_level_m" if is_sea else "ela_m"
+    raise InputError(f"{path}: does not give the height's unit. Set `unit: m`, or head it {title}.")
 
 
 def _value_warnings(path: Path, column: Column, values: np.ndarray) -> Iterator[str]:
@@ -159,41 +172,37 @@ def read_series(path: Path, series: kinds.Series, case: Case) -> Timeline:
             f"{path}: {place}no likely value for {axis.years[row]:.7g}: {cause}. Correct it{cure}."
         )
     warnings = (*_gap_warnings(path, axis, index), *_value_warnings(path, column, given[needed]))
+    warnings += sign_warnings(path, column, values[needed])
     return Timeline(index.edges, values[index.first], values[index.last], warnings)
 
 
-def _datum_warnings(source: Source, footprint: Footprint) -> Iterator[str]:
-    survey = footprint.survey
-    if source.crs and survey and survey.crs:
-        point = (survey.centreline or footprint.points + footprint.origin)[0]
-        if warning := datum_warning(read_crs(survey.crs), source.crs, np.array(point)):
-            yield f"{source.path}: {warning}"
-
-
-def read_field(balance: kinds.FileBalance, case: Case, footprint: Footprint) -> Timeline:
-    geometry, path = case.geometry, balance.path
-    source = Source.of(balance, "mass_balance", getattr(geometry, "length_unit", None), None)
-    column = source.column("mass_balance")
+def read_field(given: kinds.FileBalance | FileMelt, case: Case, footprint: Footprint) -> Timeline:
+    """Read the SMB or the basal melt, in km of ice per year at each vertex."""
+    path, quantity = given.path, MELT if isinstance(given, FileMelt) else SMB
+    source = Source.of(given, quantity.name, getattr(case.geometry, "length_unit", None), None)
+    column = source.column(quantity.name)
     if source.has("year"):
         raise InputError(
             f"{path}: has a column of times. Remove it, or save a field in time as NetCDF. "
             "For one value in time, use `kind: constant` with this path as its `rate`."
         )
     axis = column.times()
-    index = axis and _cropped(path, _index_timeline(path, axis, balance.interpolation), case)
-    factors, sampler = _smb_factors(path, column, axis, case), Sampler(source, case, footprint)
+    index = axis and _cropped(path, _index_timeline(path, axis, given.interpolation), case)
+    factors = _rate_factors(path, column, axis, case)
+    sampler = Sampler(source, quantity, case, footprint)
 
     def read(time: int | None) -> np.ndarray:
         try:
-            return sampler.sample(time, factors[time or 0])
+            return sampler.sample(time, lambda values: _rates(column, values, factors[time or 0]))
         except InputError as error:
             when = f" That is in {axis.years[time]:.7g}." if axis and time is not None else ""
             raise InputError(f"{error}{when}") from None
 
-    warnings = tuple(_datum_warnings(source, footprint))
     if axis is None or index is None:
         steady = read(None)[None]
-        return Timeline(np.array([0.0, 1.0]), steady, steady, warnings + sampler.warnings)
+        warnings = (*sampler.warnings, *sign_warnings(path, column, steady))
+        return Timeline(np.array([0.0, 1.0]), steady, steady, warnings)
     values = np.array([read(time) for time in range(index.first[0], index.last[-1] + 1)])
-    warnings += (*sampler.warnings, *_gap_warnings(path, axis, index))
+    gaps = _gap_warnings(path, axis, index)
+    warnings = (*sampler.warnings, *gaps, *sign_warnings(path, column, values))
     return Timeline(index.edges, values[: len(index.first)], values[-len(index.last) :], warnings)

@@ -16,6 +16,16 @@ from fssa.storage.files import read_arrays, write_arrays
 FIELDS = ("friction", "mass_balance", "effective_pressure", "surface_temperature", "faces_water")
 
 
+def refuse_other_exponent(place: str, stated: float | None, exponent: float) -> None:
+    """Refuse a friction coefficient whose unit is for another m than the sliding law's."""
+    if stated and abs(1 / stated - 1 / exponent) > 2e-3:
+        raise InputError(
+            f"{place}: has the unit of a law with the exponent {stated:.3g}, "
+            f"but the case's is {exponent:g}. Set sliding.kind: weertman or coulomb, with "
+            f"exponent: {stated:.3g}."
+        )
+
+
 class Grid(NamedTuple):
     """Centres of cells: in km, or in degrees where the system is."""
 
@@ -147,13 +157,8 @@ class Footprint:
 
     def friction(self, exponent: float) -> np.ndarray:
         """The data's coefficient, for a sliding law with this m."""
-        stated = self.survey and self.survey.friction_exponent
-        if stated and abs(1 / stated - 1 / exponent) > 2e-3:
-            raise InputError(
-                f"sliding.column: has the unit of a law with the exponent {stated:.3g}, "
-                f"but the case's is {exponent:g}. Set sliding.kind: weertman or coulomb, with "
-                f"exponent: {stated:.3g}."
-            )
+        stated = self.survey.friction_exponent if self.survey else None
+        refuse_other_exponent("sliding.column", stated, exponent)
         return self.fields["friction"]
 
     def save(self, path: Path) -> None:

@@ -65,7 +65,10 @@ def friction_coefficient(case: Case, footprint: Footprint) -> np.ndarray:
     along = footprint.points[:, : 2 if is_rectangle else 1]
     sines = np.sin(2 * np.pi * (along - along.min(axis=0)) / np.ptp(along, axis=0))
     wave = 1 + law.variation * sines.prod(axis=1)
-    return np.asarray(wave * (law.coefficient or footprint.friction(law.exponent)))
+    given = law.coefficient
+    return np.asarray(
+        wave * (given if isinstance(given, float) else footprint.friction(law.exponent))
+    )
 
 
 def effective_pressure(case: Case, footprint: Footprint, geometry: IceGeometry) -> np.ndarray:

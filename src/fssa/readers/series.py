@@ -76,8 +76,8 @@ def _values_column(table: Table, series: Series, quantity: str, time: Column | N
         others = list(filter(_holds_numbers, others))
     has = f"(it has: {table.titles})"
     if table.coordinates:
-        is_smb = quantity == "mass_balance"
-        cure = "For a balance, use `kind: file`. Otherwise save" if is_smb else "Save"
+        noun = {"mass_balance": "a balance", "melt": "melt"}.get(quantity)
+        cure = f"For {noun}, use `kind: file`. Otherwise save" if noun else "Save"
         raise InputError(f"{table.path}: is a map. {cure} the series of one place.")
     if not others or not (time or any(column.times() for column in others)):
         raise InputError(

@@ -5,6 +5,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from fssa.readers.fields.marine import MarineHeights
+from fssa.readers.fields.open_water import NO_ICE
 
 # How far simplifying the outline moves the rim from a front, in cell sizes.
 _RIM_ALLOWANCE = 0.6
@@ -52,18 +53,20 @@ def out_to_rim(
     samples: np.ndarray,
     size: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the samples on slivers of water between a front and the rim, and the front's height.
+    """Return the samples on slivers of water between a front and the rim, and its thickness.
 
     Averaging that water in would thin the front, which drives the flow of the whole shelf.
     """
+    if heights.water is None or heights.water.values.all():
+        return np.empty(0, dtype=int), np.empty(0)
     ice = heights.ice
-    front = ice.bordering(ice.values > 0)
+    coast = ice.bordering(heights.water.values == 0)
     wet = np.flatnonzero(heights.water_share(samples) >= (0.5 if heights.has_cliffs else 1e-6))
-    if not front.any():
-        return wet[:0], np.empty(0)
-    to_ice, nearest = KDTree(ice.positions(front)).query(samples[wet])
+    to_ice, nearest = KDTree(ice.positions(coast)).query(samples[wet])
+    front = ice.values[coast][nearest]
     rim = shapely.multilinestrings(points[_rim(points, cells)[0]])
-    is_sliver = to_ice <= (reach := _RIM_ALLOWANCE * size + ice.spacing)
+    reach = _RIM_ALLOWANCE * size + ice.spacing
+    is_sliver = (to_ice <= reach) & (front > NO_ICE)
     to_rim = shapely.distance(rim, shapely.points(samples[wet[is_sliver]]))
     is_sliver[is_sliver] = to_ice[is_sliver] + to_rim <= reach
-    return wet[is_sliver], ice.values[front][nearest[is_sliver]]
+    return wet[is_sliver], front[is_sliver]

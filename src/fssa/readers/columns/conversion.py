@@ -1,6 +1,6 @@
-"""Converts SMB, friction, pressure, temperature and ELA from a file to km, yr, MPa and K.
+"""Converts SMB, melt, friction, pressure, temperature, ELA and sea level from a file.
 
-No-data values become NaN.
+Results are in km, yr, MPa and K. No-data values become NaN.
 """
 
 import re
@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fssa.config.climate import MAX_ELA_KM
+from fssa.config.data import HIGHEST_KM
 from fssa.config.units import (
     UnitError,
     friction_exponent,
@@ -23,6 +24,8 @@ from fssa.readers.columns.suffixes import is_unit_for
 
 _MAX_SMB = 0.2
 """Ten times the fastest measured ablation (km/yr)."""
+_MAX_MELT = 0.95
+"""Three times the fastest basal melt (km/yr), and less than the no-data value 999 m/yr."""
 
 
 def balance_size(
@@ -87,7 +90,7 @@ def temperatures(path: Path, name: str, values: np.ndarray, unit: str | None) ->
         raise InputError(f"{path}: {name} {error}.") from None
 
 
-def balances(values: np.ndarray, size: float | np.ndarray) -> np.ndarray:
+def balances(values: np.ndarray, size: float | np.ndarray, limit: float = _MAX_SMB) -> np.ndarray:
     """Convert an SMB to km/yr, from a unit of `size` km/yr."""
 
     def plausible(least: float, most: float) -> tuple[float, float]:
@@ -96,7 +99,23 @@ def balances(values: np.ndarray, size: float | np.ndarray) -> np.ndarray:
         return -fastest, fastest
 
     rates = mask_no_data(values, plausible, size, suspects=(-9.9,))
-    return np.where(np.abs(rates) < _MAX_SMB, rates, np.nan)
+    return np.where(np.abs(rates) < limit, rates, np.nan)
+
+
+def melt_rates(values: np.ndarray, size: float | np.ndarray) -> np.ndarray:
+    return balances(values, size, _MAX_MELT)
+
+
+def sea_levels(values: np.ndarray, size: float) -> np.ndarray:
+    """Convert sea levels to km, from a unit of `size` km."""
+
+    def plausible(lowest: float, highest: float) -> tuple[float, float]:
+        # −99 m is data in a glacial cycle, and no data in a century.
+        margin = max(highest - lowest, abs(lowest) / 2, 2e-4)
+        return lowest - margin, highest + margin
+
+    levels = mask_no_data(values, plausible, size, suspects=(-9.9,))
+    return np.where(np.abs(levels) < HIGHEST_KM, levels, np.nan)
 
 
 def equilibrium_lines(values: np.ndarray, size: float) -> np.ndarray:

@@ -13,6 +13,8 @@ from fssa.readers.fields.heights import HEIGHT_ROUNDING, SEA_LEVEL_SLACK
 
 # Twice the highest calving fronts (km). Data that ends beside higher ice was cut off there.
 _HIGHEST_CLIFF = 0.2
+NO_ICE = 1e-5
+"""Interpolation at reprojected points leaves less than this beside thick ice (km)."""
 
 
 def _everywhere(field: Field) -> np.ndarray:
@@ -46,7 +48,7 @@ def find_water(fields: dict[str, Field], top: Field, sea: Sea) -> Field | None:
     thickness, freeboard = given.get("thickness", surface - base), surface - sea.level
 
     is_level = np.abs(freeboard) <= SEA_LEVEL_SLACK
-    has_no_ice = (thickness <= 0) | (np.isnan(thickness) & (freeboard <= SEA_LEVEL_SLACK))
+    has_no_ice = (thickness <= NO_ICE) | (np.isnan(thickness) & (freeboard <= SEA_LEVEL_SLACK))
     # A thickness that was computed as surface minus bed includes the water.
     has_no_ice |= is_level & (np.abs(surface - bed - thickness) <= HEIGHT_ROUNDING)
     is_submerged = (bed < sea.level) | (np.isnan(bed) & is_level)
@@ -56,7 +58,7 @@ def find_water(fields: dict[str, Field], top: Field, sea: Sea) -> Field | None:
     if len(gaps) and len(edge):
         beside = edge[KDTree(points[edge]).query(points[gaps])[1]]
         height = np.where(np.isnan(surface), bed + thickness, surface)[beside] - sea.level
-        is_rock = (thickness[beside] <= 0) | ((surface - bed)[beside] <= HEIGHT_ROUNDING)
+        is_rock = (thickness[beside] <= NO_ICE) | ((surface - bed)[beside] <= HEIGHT_ROUNDING)
         has_no_ice[gaps] = is_rock | ~(height > _HIGHEST_CLIFF)
     is_water = is_submerged & has_no_ice & ~(freeboard > _HIGHEST_CLIFF)
     if not is_water.any():

@@ -1,0 +1,51 @@
+"""The sea at the start of a run, and whether it suits the geometry."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fssa.config.case import Case
+from fssa.config.climate import Series
+from fssa.errors import InputError
+from fssa.forcing.mass_balance import timeline_of
+from fssa.ice.geometry import IceGeometry, Sea
+from fssa.mesh.footprint import Footprint
+
+# More than the melting of all ice would add (km).
+_HIGHEST_LIKELY_LEVEL = 0.2
+
+
+def first_sea(case: Case) -> Sea | None:
+    if not (case.ocean and case.density_ratio):
+        return None
+    level, start = case.ocean.sea_level, case.time.start
+    if isinstance(level, Series):
+        level = timeline_of(level, case).mean(start, start).item()
+    return Sea(level, case.density_ratio)
+
+
+def floated(case: Case, footprint: Footprint) -> IceGeometry:
+    """The first geometry, if the sea reaches every bed below its level."""
+    if not (sea := first_sea(case)):
+        return footprint.geometry
+    nowhere = np.zeros(len(footprint.bed), dtype=bool)
+    return IceGeometry.afloat(footprint.bed, footprint.geometry.thickness, sea, nowhere)
+
+
+def sea_level_warnings(case: Case, footprint: Footprint) -> Iterator[str]:
+    """Refuse a sea above the data's surface. Ice that is given by its thickness is just lifted."""
+    if not (sea := first_sea(case)):
+        return
+    said = f"ocean.sea_level: is {1000 * sea.level:g} m at the start"
+    cure = "Correct it; a bare number is in km."
+    highest = footprint.survey.highest_surface if footprint.survey else None
+    if highest is not None and sea.level > highest:
+        surface = getattr(case.geometry, "surface", None)
+        file = getattr(surface, "path", None) or getattr(case.geometry, "surface_path", None)
+        raise InputError(
+            f"{said}, which puts the sea above the surface of the ice in "
+            f"{file or case.geometry_files[0]}, at most {1000 * highest:.0f} m. {cure} If the "
+            "data has another datum, give the sea's height in it here and in geometry.sea_level."
+        )
+    if highest is None and sea.level > max(_HIGHEST_LIKELY_LEVEL, footprint.surface.max()):
+        yield f"{said}, above all the ice, which is lifted to float there. {cure}"
