@@ -10,14 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.config.climate import series_of
 from fssa.config.documents import is_study, read_document
-from fssa.config.ocean import FileMelt
 from fssa.config.validation import load_case
 from fssa.errors import InputError
 from fssa.forcing.first_sea import floated
 from fssa.forcing.friction import with_friction_map
-from fssa.forcing.mass_balance import SurfaceMassBalance, timeline_of
+from fssa.forcing.mass_balance import SurfaceMassBalance
+from fssa.forcing.ocean import OceanForcing
 from fssa.forcing.review import forcing_warnings
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.machine.limits import Machine, excess
@@ -100,19 +99,6 @@ def _naming(file: Path) -> Iterator[None]:
         raise InputError(f"{file}: {error}") from None
 
 
-def _ocean_warnings(case: Case, footprint: Footprint) -> Iterator[str]:
-    """Read the ocean's files, which refuses those that do not cover the run."""
-    if not case.ocean:
-        return
-    for section in (case.ocean, case.ocean.melt):
-        if varying := series_of(section):
-            yield from timeline_of(varying[1], case).warnings
-    if isinstance(case.ocean.melt, FileMelt):
-        from fssa.forcing.recorded import read_field  # The readers are slow to import.
-
-        yield from read_field(case.ocean.melt, case, footprint).warnings
-
-
 def _fit(file: Path, case: Case, footprint: Footprint) -> None:
     """Refuses sides and forcing that do not suit the footprint."""
     with _naming(file):
@@ -120,7 +106,7 @@ def _fit(file: Path, case: Case, footprint: Footprint) -> None:
         air = None if case.temperature.kind == "none" else SurfaceTemperature(case, footprint)
         for warning in forcing_warnings(case, footprint, SurfaceMassBalance(case, footprint), air):
             _warn_once(warning)
-        for warning in _ocean_warnings(case, footprint):
+        for warning in OceanForcing(case, footprint).warnings if case.ocean else ():
             _warn_once(warning)
         with_friction_map(case, footprint)
 

@@ -106,9 +106,9 @@ def _buffered(
     return known
 
 
-def _ice_region(outline: shapely.Geometry, buffer: float, size: float) -> shapely.Geometry:
-    """Return where the data's ice is kept. Without a buffer, it must reach the mesh's edge."""
-    if not buffer:
+def _ice_region(outline: shapely.Geometry, is_cut_off: bool, size: float) -> shapely.Geometry:
+    """Return where the data's ice is kept: up to the outline, or else to the mesh's edge."""
+    if not is_cut_off:
         filled = without_holes(outline)
         outline = filled.buffer(_EDGE_ALLOWANCE * size).difference(filled.difference(outline))
     return outline.buffer(1e-6 * size)
@@ -169,7 +169,9 @@ def sample_area(
         points, cells = mesh_polygons(rings, size, evenly=is_tidied or buffer > 0)
 
     averager = Averager(points, cells, heights.spacing, is_graded=bool(mesh.refine))
-    on_glacier = shapely.contains_xy(_ice_region(outline, buffer, size), averager.points)
+    # Where the data ends under marine ice, a bare strip along the rim would be taken for sea.
+    is_cut_off = bool(buffer) and bool(files.outline or not files.sea)
+    on_glacier = shapely.contains_xy(_ice_region(outline, is_cut_off, size), averager.points)
     reach += 3 * size
     bed, thickness = heights.at(averager.points, on_glacier, reach)
     if files.outline:
@@ -186,8 +188,8 @@ def sample_area(
 
     is_covered = heights.is_covered(averager.points, thickness, thinnest)
     if isinstance(heights, MarineHeights) and not buffer:
-        slivers, front = out_to_rim(heights, points, cells, averager.points, size)
-        thickness[slivers], is_covered[slivers] = front, True
+        slivers, *front = out_to_rim(heights, points, cells, averager.points, size)
+        bed[slivers], thickness[slivers], is_covered[slivers] = *front, True
     bed, thickness = averager.bed_and_thickness(bed, thickness, is_covered, survey, files.sea)
     if short:
         thickness = margins.zero_on_boundary(cells, thickness, averager.areas)

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from fssa.readers.fields.marine import MarineHeights
+from fssa.readers.fields.marine import ROUND_OFF, MarineHeights
 from fssa.readers.fields.open_water import NO_ICE
 
 # How far simplifying the outline moves the rim from a front, in cell sizes.
@@ -47,26 +47,21 @@ def faces_water(
 
 
 def out_to_rim(
-    heights: MarineHeights,
-    points: np.ndarray,
-    cells: np.ndarray,
-    samples: np.ndarray,
-    size: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the samples on slivers of water between a front and the rim, and its thickness.
+    heights: MarineHeights, points: np.ndarray, cells: np.ndarray, samples: np.ndarray, size: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the samples on slivers of water between a front and the rim, and its bed and ice.
 
-    Averaging that water in would thin the front, which drives the flow of the whole shelf.
+    Averaging that water in would thin the front, or set a grounded one afloat.
     """
     if heights.water is None or heights.water.values.all():
-        return np.empty(0, dtype=int), np.empty(0)
-    ice = heights.ice
-    coast = ice.bordering(heights.water.values == 0)
-    wet = np.flatnonzero(heights.water_share(samples) >= (0.5 if heights.has_cliffs else 1e-6))
-    to_ice, nearest = KDTree(ice.positions(coast)).query(samples[wet])
-    front = ice.values[coast][nearest]
+        return np.empty(0, dtype=int), np.empty(0), np.empty(0)
+    coast = heights.water.positions(heights.water.bordering(heights.water.values == 0))
+    wet = np.flatnonzero(heights.water_share(samples) > ROUND_OFF)
+    to_coast, nearest = KDTree(coast).query(samples[wet])
+    bed, thickness = (along[nearest] for along in heights.known(coast))
+    reach = _RIM_ALLOWANCE * size + heights.water.spacing
+    is_sliver = (to_coast <= reach) & (thickness > NO_ICE) & ~np.isnan(bed)
     rim = shapely.multilinestrings(points[_rim(points, cells)[0]])
-    reach = _RIM_ALLOWANCE * size + ice.spacing
-    is_sliver = (to_ice <= reach) & (front > NO_ICE)
     to_rim = shapely.distance(rim, shapely.points(samples[wet[is_sliver]]))
-    is_sliver[is_sliver] = to_ice[is_sliver] + to_rim <= reach
-    return wet[is_sliver], front[is_sliver]
+    is_sliver[is_sliver] = to_coast[is_sliver] + to_rim <= reach
+    return wet[is_sliver], bed[is_sliver], thickness[is_sliver]

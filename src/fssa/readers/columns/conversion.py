@@ -112,7 +112,7 @@ def sea_levels(values: np.ndarray, size: float) -> np.ndarray:
     def plausible(lowest: float, highest: float) -> tuple[float, float]:
         # −99 m is data in a glacial cycle, and no data in a century.
         margin = max(highest - lowest, abs(lowest) / 2, 2e-4)
-        return lowest - margin, highest + margin
+        return lowest - margin, highest + max(margin, 1e-3)
 
     levels = mask_no_data(values, plausible, size, suspects=(-9.9,))
     return np.where(np.abs(levels) < HIGHEST_KM, levels, np.nan)

@@ -16,7 +16,7 @@ from fssa.readers.files import Warn
 MOST_FIRN_AIR = 0.04
 """The air in Antarctica's deepest firn (km)."""
 # The share of a pixel that round-off in a position may give to its neighbour.
-_ROUND_OFF = 1e-6
+ROUND_OFF = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,7 +64,7 @@ class MarineHeights(Heights):
         return np.where(thickness > 0, np.maximum(ice, 0), thickness)
 
     @cached_property
-    def ice(self) -> Field:
+    def _ice_field(self) -> Field:
         """The thickness at the points of `top`. It is 0 on water, and where there is no data."""
         top = self.top
         points = top.positions(np.ones(top.values.shape, dtype=bool))
@@ -77,9 +77,9 @@ class MarineHeights(Heights):
     ) -> dict[str, np.ndarray]:
         given = self.as_given(points, needed, reach)
         ice, wet = self._ice(given, self.air_at(points)), self.water_share(points)
-        if (is_coast := wet > _ROUND_OFF).any():
+        if (is_coast := wet > ROUND_OFF).any():
             # Interpolating the surface from the ice or the rock to the water would make ice.
-            ice[is_coast] = self.ice.at(points[is_coast])
+            ice[is_coast] = self._ice_field.at(points[is_coast])
             if self.has_cliffs:
                 ice = np.divide(ice, 1 - wet, out=np.zeros_like(ice), where=wet < 0.5)
         return given | {"floor": super()._bed_and_thickness(given)[0], "ice": ice, "wet": wet}
@@ -95,7 +95,7 @@ class MarineHeights(Heights):
         return np.asarray((thickness > 0) & has_cavity & can_float & (bed < self.sea.level))
 
     def _misfit(self, values: dict[str, np.ndarray]) -> np.ndarray:
-        is_sea = self.is_afloat(values) | (values["wet"] > _ROUND_OFF)
+        is_sea = self.is_afloat(values) | (values["wet"] > ROUND_OFF)
         return np.where(is_sea, 0, super()._misfit(values))
 
     def _cure_for_shelves(self, values: dict[str, np.ndarray]) -> str:
