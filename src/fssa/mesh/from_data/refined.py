@@ -64,8 +64,13 @@ def mesh_refined(
     moved = shapely.transform(area, lambda points: own.of(points + frame.origin, frame.crs))
     sizes = _sizes(moved, size, mesh, own.origin)
     if other := _fault(moved, sizes):
-        systems = f" That is in {name_of(frame.crs)}. In the files' {name_of(files_crs)}, {other}"
-        raise InputError(other if ".size:" in other else fault + systems)
+        if any(box.size > size for box in mesh.refine):
+            raise InputError(other)
+        west, south, east, north = moved.bounds
+        raise InputError(
+            f"{fault} That is in {name_of(frame.crs)}. In the files' {name_of(files_crs)}, x is "
+            f"from {west:.6g} to {east:.6g} km, and y from {south:.6g} to {north:.6g} km."
+        )
     logger.info("mesh.refine: is in the files' coordinates, %s.", name_of(files_crs))
     # Cell sizes are true lengths, which the files' projection distorts.
     scale = np.sqrt(moved.area / area.area)
