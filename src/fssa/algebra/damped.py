@@ -20,10 +20,15 @@ _LEAST_DAMPING = 1 / 16
 
 def factorised(matrix: sparse.sparray) -> Callable[[np.ndarray], np.ndarray]:
     """Return b ↦ A⁻¹ b, for a matrix with a strong diagonal and a nearly symmetric pattern."""
-    scale = 1 / np.abs(matrix.diagonal())
+    diagonal = np.abs(matrix.diagonal())
+    if not (np.isfinite(diagonal).all() and diagonal.all()):
+        raise SolverError("the linear solver failed: the matrix is singular.")
+    scale = 1 / diagonal
     scaled = sparse.csc_array(sparse.diags_array(scale) @ matrix)
     try:
-        factors = splu(scaled, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-4, options={"SymmetricMode": True})
+        factors = splu(
+            scaled, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-4, options={"SymmetricMode": True}
+        )
     except RuntimeError as error:
         raise SolverError(f"the linear solver failed: {error}.") from None
     return lambda right: factors.solve(scale * right)

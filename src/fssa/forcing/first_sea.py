@@ -1,6 +1,7 @@
 """The sea at the start of a run, and whether it suits the geometry."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,16 @@ def floated(case: Case, footprint: Footprint) -> IceGeometry:
         return footprint.geometry
     nowhere = np.zeros(len(footprint.bed), dtype=bool)
     return IceGeometry.afloat(footprint.bed, footprint.geometry.thickness, sea, nowhere)
+
+
+def with_floating_sides(case: Case, footprint: Footprint) -> Footprint:
+    """Where data ends in floating ice, make that a front, unless the case has chosen its sides."""
+    if not case.ocean or case.geometry.kind != "file" or any(kind for _, kind in case.boundary):
+        return footprint
+    is_front = np.maximum(
+        footprint.fields.get("faces_water", 0.0), floated(case, footprint).is_floating
+    )
+    return replace(footprint, fields=footprint.fields | {"faces_water": is_front})
 
 
 def sea_level_warnings(case: Case, footprint: Footprint) -> Iterator[str]:

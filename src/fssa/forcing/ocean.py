@@ -9,8 +9,6 @@ With the depth d of the base below sea level, each `ocean.melt.kind` gives:
     file         m = m(x, y, t), from a file of its own
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from fssa.config import ocean as kinds
@@ -61,14 +59,3 @@ class OceanForcing:
                 fading = np.tanh((geometry.base - geometry.bed) / law.cavity)
                 return np.asarray(law.gradient * fading * np.maximum(depth - law.depth, 0))
         return np.full_like(depth, self._rate.mean(start, end))
-
-
-def with_floating_sides(case: Case, footprint: Footprint) -> Footprint:
-    """Where data ends in floating ice, make that a front, unless the case has chosen its sides."""
-    if not case.ocean or case.geometry.kind != "file" or any(kind for _, kind in case.boundary):
-        return footprint
-    assert case.density_ratio
-    level = _timeline(case.ocean.sea_level, case).mean(case.time.start, case.time.start)
-    base = Sea(float(level[0]), case.density_ratio).floating_base(footprint.geometry.thickness)
-    faces_water = np.maximum(footprint.fields.get("faces_water", 0.0), base > footprint.bed)
-    return replace(footprint, fields=footprint.fields | {"faces_water": faces_water})

@@ -141,7 +141,9 @@ def store(state: State) -> tuple[dict[str, Any], dict[str, Any]]:
     if solved := state.solved_geometry:
         given |= {"solved_surface": solved.surface} | sea_arrays([solved], "solved_")
     arrays = {"surfaces": state.surfaces} | {k: v for k, v in given.items() if v is not None}
-    return {"times": state.times, "budget": state.step_columns}, arrays | sea_arrays(state.geometries)
+    return {"times": state.times, "budget": state.step_columns}, arrays | sea_arrays(
+        state.geometries
+    )
 
 
 def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], bed: np.ndarray) -> State:

@@ -25,10 +25,14 @@ def front_pressure(geometry: IceGeometry, layers: int, ice_weight: float) -> np.
     """
     assert geometry.sea
     step = (geometry.thickness / layers)[:, None]
-    depth = np.maximum(geometry.sea.level - geometry.base[:, None] - step * np.arange(layers + 1), 0)
+    depth = np.maximum(
+        geometry.sea.level - geometry.base[:, None] - step * np.arange(layers + 1), 0
+    )
     # The integrals of the depth times each level's hat function, by parts.
     slopes = np.diff(depth**3 / 6, axis=1) / step
-    moments = np.diff(slopes, axis=1, prepend=-(depth[:, :1] ** 2) / 2, append=-(depth[:, -1:] ** 2) / 2)
+    moments = np.diff(
+        slopes, axis=1, prepend=-(depth[:, :1] ** 2) / 2, append=-(depth[:, -1:] ** 2) / 2
+    )
     mass = (4 * np.eye(layers + 1) + np.eye(layers + 1, k=1) + np.eye(layers + 1, k=-1)) / 6
     mass[0, 0] = mass[-1, -1] = 1 / 3
     water_weight = ice_weight / geometry.sea.density_ratio

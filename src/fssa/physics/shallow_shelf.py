@@ -29,11 +29,16 @@ def combined_drag(sliding: np.ndarray, shear: np.ndarray, n: float) -> np.ndarra
 
 
 def viscosity(
-    strain_squared: np.ndarray, drag: np.ndarray, rate_factor: np.ndarray, n: float
+    strain_squared: np.ndarray,
+    drag: np.ndarray,
+    grounded: np.ndarray,
+    rate_factor: np.ndarray,
+    n: float,
 ) -> np.ndarray:
     """Solve Glen's law 1/(2μ) = A ((2μ)² ε_e² + τ_b²/3)^((n − 1)/2) for μ.
 
-    τ_b²/3 is the depth mean of the squared shear stress.
+    τ_b²/3 is the depth mean of the squared shear stress. Only the `grounded` share of a cell has
+    any, and its two parts stretch in series.
     """
     power, shear, log_factor = (n - 1) / 2, drag**2 / 3 + 1e-30, np.log(rate_factor)
     by_stretching = -(log_factor + power * np.log(strain_squared)) / n
@@ -42,7 +47,9 @@ def viscosity(
         membrane = np.exp(2 * log_twice) * strain_squared
         misfit = log_twice + log_factor + power * np.log(membrane + shear)
         log_twice -= misfit / (1 + 2 * power * membrane / (membrane + shear))
-    return np.asarray(np.exp(log_twice) / 2)
+    return np.asarray(
+        0.5 / (grounded * np.exp(-log_twice) + (1 - grounded) * np.exp(-by_stretching))
+    )
 
 
 def front_force(

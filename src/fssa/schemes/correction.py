@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.ice.geometry import ROUND_OFF
-from fssa.surface.transport import Transport
 
 # The floor of the ratio r. Below it, the flow would hardly respond to the surface.
 _SMALLEST_RATIO = 0.05
@@ -16,25 +15,18 @@ _SLOW_SHARE = 1e-2
 _WEIGHT_POWER = 6
 
 
+def speed_ratio(stokes: np.ndarray, model: np.ndarray, largest: float = 1) -> np.ndarray:
+    """r: where valley walls or a steep bed slow Stokes down, they slow its changes down too."""
+    slow = _SLOW_SHARE * stokes.max() + 1e-30
+    return np.asarray(np.clip((stokes + slow) / (model + slow), _SMALLEST_RATIO, largest))
+
+
 class Correction(NamedTuple):
     """On a solve's geometry: Stokes's speed = ratio · the model's speed + offset."""
 
     ratio: np.ndarray
-    ratio_in_volumes: np.ndarray
     offset: np.ndarray
     thickness: np.ndarray
-
-    @classmethod
-    def fitted(
-        cls, transport: Transport, excess: np.ndarray, stokes: np.ndarray, model: np.ndarray
-    ) -> "Correction":
-        """Where valley walls or a steep bed slow Stokes down, they slow its changes down too."""
-        volumes = transport.volumes
-        true, modelled = (volumes.mean_of_faces(np.abs(speeds)) for speeds in (stokes, model))
-        slow = _SLOW_SHARE * true.max() + 1e-30
-        ratio = volumes.larger_end(np.clip((true + slow) / (modelled + slow), _SMALLEST_RATIO, 1))
-        thickness = transport.face_thickness(excess)
-        return cls(ratio, volumes.mean_of_faces(ratio), stokes - ratio * model, thickness)
 
     def then(self, last: "Correction") -> "Correction":
         """Return the corrections of a step's first and last solve, as the rows of each array."""
@@ -46,6 +38,8 @@ class Correction(NamedTuple):
         now, then = thickness + ROUND_OFF, self.thickness
         squared_ratio = np.square(np.minimum(now, then) / np.maximum(now, then))
         # The product is much faster than NumPy's power.
-        weights = np.array([[1 - share], [share]]) * math.prod([squared_ratio] * (_WEIGHT_POWER // 2))
+        weights = np.array([[1 - share], [share]]) * math.prod(
+            [squared_ratio] * (_WEIGHT_POWER // 2)
+        )
         speeds = weights * (self.ratio * model + squared_ratio * self.offset)
         return np.asarray(speeds.sum(axis=0) / weights.sum(axis=0))

@@ -61,7 +61,8 @@ class Fssa(Coupling):
         small, drift = _STEADY_SHARE * mean(np.abs(by_smb)), mean(np.abs(change))
         blend = small**2 / (small**2 + drift**2) if small else 0.0
         import os
-        blend = float(os.environ.get('BLEND', blend))
+
+        blend = float(os.environ.get("BLEND", blend))
         return Load(weight * dt, weight * (by_smb + blend * (change - by_smb)), blend * flow)
 
 

@@ -9,8 +9,9 @@ from scipy import sparse
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
-from fssa.schemes.correction import Correction
+from fssa.schemes.correction import Correction, speed_ratio
 from fssa.schemes.interface import Step
+from fssa.schemes.line_shift import LineShift
 from fssa.schemes.multirate import MultirateBase
 from fssa.schemes.surface_update import MarineUpdate
 from fssa.stokes.problem import Stokes
@@ -19,6 +20,9 @@ from fssa.surface.hybrid_flow import column_rate_factors
 from fssa.surface.shelf_flow import ShelfFlow, Surroundings
 from fssa.surface.shelf_solver import balanced
 import os
+
+# The ceiling of the ratio r. What it cuts off stays in place as an offset.
+_LARGEST_RATIO = 1.5
 
 
 class _Solve(NamedTuple):
@@ -48,11 +52,14 @@ class _CorrectedFlow:
 
 class MarineMultirate(MultirateBase):
     surface_update: MarineUpdate
+    # A kilometre at the grounding line is only about a thousandth of the thickness elsewhere.
+    automatic_tolerance = eval(os.environ.get("AT", "(5e-4, 2e-3)"))
 
     def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         super().__init__(stokes, balance)
         self._transport = self.surface_update.transport
         self._shelf = ShelfFlow(self.case, stokes.columns, self._transport, stokes.friction)
+        self._shift = LineShift(stokes.columns, self._transport.volumes)
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         solved, flow = self._last_solve(state, tolerance)
@@ -68,25 +75,48 @@ class MarineMultirate(MultirateBase):
         return Surroundings(geometry, *factors)
 
     def _summarise(self, geometry: IceGeometry, flow: np.ndarray) -> _Solve:
-        excess, around = np.maximum(self._transport.excess(geometry), 0), self._around(geometry)
+        """The correction is mostly a ratio, as only that can move with the line."""
+        transport, around = self._transport, self._around(geometry)
+        excess, means = (
+            np.maximum(transport.excess(geometry), 0),
+            self.stokes.depth_means(geometry, flow),
+        )
         horizontal = self.stokes.at_vertices(flow)[..., :-2]
         guess = self._shelf.from_vertices(np.trapezoid(horizontal, axis=1) / self.case.mesh.nz)
         velocity = balanced(self._shelf, around, guess, excess)
-        model = self._shelf.evaluate(np.append(velocity, excess), around)[1]
-        true = self.surface_update.face_speeds(geometry, flow)
-        if os.environ.get("CHEAP"): true = model
-        return _Solve(Correction.fitted(self._transport, excess, true, model), velocity, geometry)
+        unknowns = np.append(velocity, excess)
+        both = means.velocity, self._shelf.cell_velocity(unknowns, around)
+        speeds = (transport.volumes.mean_on_faces(np.linalg.norm(one, axis=1)) for one in both)
+        ratio = speed_ratio(*speeds, largest=_LARGEST_RATIO)
+        true = self.surface_update.face_speeds(geometry, flow, means)
+        offset = true - ratio * self._shelf.evaluate(unknowns, around)[1]
+        if os.environ.get("CHEAP"):
+            ratio, offset = 1 + 0 * ratio, 0 * offset
+        return _Solve(
+            Correction(ratio, offset, transport.face_thickness(excess)), velocity, geometry
+        )
 
     def _advance(self, state: State, dt: float, first: _Solve, last: _Solve) -> SurfaceChange:
         """Take the sub-steps of one step, with a flow that goes from one solve to the other."""
-        both, transport = first.correction.then(last.correction), self._transport
-        around = self._around(state.geometry)
+        transport, around = self._transport, self._around(state.geometry)
+
+        def moved(solve: _Solve, now: IceGeometry) -> Correction:
+            if os.environ.get("NOSHIFT"):
+                return solve.correction
+            ratio = self._shift.moved(solve.correction.ratio, solve.geometry, now)
+            return solve.correction._replace(ratio=ratio)
 
         def flow(geometry: IceGeometry, time: float) -> _CorrectedFlow:
+            earlier = moved(first, geometry)
+            both = earlier.then(earlier if last is first else moved(last, geometry))
             thickness = transport.face_thickness(np.maximum(transport.excess(geometry), 0))
             share = min((time - state.time) / dt, 1)
-            offset, with_ratio = (both.speeds(model, thickness, share) for model in (0.0, 1.0))
-            return _CorrectedFlow(self._shelf, around._replace(geometry=geometry), with_ratio - offset, offset)
+            offset, at_one = (both.speeds(model, thickness, share) for model in (0.0, 1.0))
+            return _CorrectedFlow(
+                self._shelf, around._replace(geometry=geometry), at_one - offset, offset
+            )
 
         span = state.time, state.time + dt
-        return self.surface_update.marine_substeps.advance(state.geometry, flow, first.velocity, span)[0]
+        return self.surface_update.marine_substeps.advance(
+            state.geometry, flow, first.velocity, span
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
-from fssa.schemes.correction import Correction
+from fssa.schemes.correction import Correction, speed_ratio
 from fssa.schemes.interface import Coupling, Step
 from fssa.schemes.surface_update import ConservativeUpdate
 from fssa.stokes.problem import Stokes
@@ -85,19 +85,25 @@ class Multirate(MultirateBase):
         )
 
     def _fit(self, solve: _Solve, rheology: Rheology) -> Correction:
-        hybrid = self._hybrid.motion(solve.excess, rheology).speeds
-        return Correction.fitted(self._transport, solve.excess, solve.speeds, hybrid)
+        volumes, hybrid = (
+            self._transport.volumes,
+            self._hybrid.motion(solve.excess, rheology).speeds,
+        )
+        sizes = (volumes.mean_of_faces(np.abs(speeds)) for speeds in (solve.speeds, hybrid))
+        ratio = volumes.larger_end(speed_ratio(*sizes))
+        thickness = self._transport.face_thickness(solve.excess)
+        return Correction(ratio, solve.speeds - ratio * hybrid, thickness)
 
     def _advance(self, state: State, dt: float, first: _Solve, last: _Solve) -> SurfaceChange:
         """Take the sub-steps of one step, with a flow that goes from one solve to the other."""
         rheology = Rheology(*np.mean([first.rheology, last.rheology], axis=0))
         both = self._fit(first, rheology).then(self._fit(last, rheology))
+        ratios = np.array([self._transport.volumes.mean_of_faces(ratio) for ratio in both.ratio])
 
         def flow(excess: np.ndarray, time: float) -> Motion:
             hybrid, share = self._hybrid.motion(excess, rheology), min((time - state.time) / dt, 1)
             speeds = both.speeds(hybrid.speeds, self._transport.face_thickness(excess), share)
-            ratio = np.array([1 - share, share]) @ both.ratio_in_volumes
-            return Motion(speeds, ratio * hybrid.stiffness)
+            return Motion(speeds, np.array([1 - share, share]) @ ratios * hybrid.stiffness)
 
         thickest = max(first.excess.max(), last.excess.max()) + self._transport.minimum
         span, tolerance = (state.time, state.time + dt), _SUBSTEP_TOLERANCE * thickest

@@ -159,7 +159,9 @@ class _FixedFlow(NamedTuple):
         return np.zeros(0), self.speeds
 
     def linearise(self, unknowns: np.ndarray) -> tuple[sparse.csr_array, sparse.csr_array]:
-        return sparse.csr_array((0, len(unknowns))), sparse.csr_array((len(self.speeds), len(unknowns)))
+        return sparse.csr_array((0, len(unknowns))), sparse.csr_array(
+            (len(self.speeds), len(unknowns))
+        )
 
 
 class MarineUpdate(ConservativeUpdate):
@@ -168,13 +170,15 @@ class MarineUpdate(ConservativeUpdate):
     def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         super().__init__(stokes, balance, backward=False)
         self.marine, years = MarineIce(stokes.case, stokes.columns), stokes.case.time.duration
-        self.marine_substeps = MarineSubsteps(self.transport, balance, self.wall_snow, self.marine, years)
+        self.marine_substeps = MarineSubsteps(
+            self.transport, balance, self.wall_snow, self.marine, years
+        )
 
     def advance(
         self, geometry: IceGeometry, flow: np.ndarray, time: float, dt: float
     ) -> SurfaceChange:
         fixed, span = _FixedFlow(self.face_speeds(geometry, flow)), (time, time + dt)
-        return self.marine_substeps.advance(geometry, lambda *_: fixed, np.zeros(0), span)[0]
+        return self.marine_substeps.advance(geometry, lambda *_: fixed, np.zeros(0), span)
 
 
 def make_surface_update(

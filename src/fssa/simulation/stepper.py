@@ -11,7 +11,8 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.forcing.mass_balance import SurfaceMassBalance
-from fssa.forcing.ocean import with_floating_sides
+from fssa.forcing.first_sea import with_floating_sides
+from fssa.forcing.friction import with_friction_map
 from fssa.forcing.review import forcing_warnings
 from fssa.heat.equation import HeatEquation
 from fssa.heat.profiles import Profiles
@@ -41,7 +42,7 @@ class Simulation:
         if case.time.is_automatic and "tolerance" not in case.solver.model_fields_set:
             solver = case.solver.model_copy(update={"tolerance": _AUTOMATIC_SOLVER_TOLERANCE})
             case = case.model_copy(update={"solver": solver})
-        footprint = with_floating_sides(case, footprint)
+        footprint = with_floating_sides(case, with_friction_map(case, footprint))
         self.case, self.footprint, self.comm = case, footprint, comm
         coupling = (MARINE_COUPLINGS if case.ocean else COUPLINGS)[case.scheme.coupling]
         self.stokes = Stokes(case, footprint, comm, surface_load=coupling.surface_load)
@@ -155,7 +156,11 @@ class Simulation:
             return None
         footprint = self.footprint
         measures = marine_measures(
-            change.geometry, footprint.points + footprint.origin, footprint.cells, self.marine.minimum)
+            change.geometry,
+            footprint.points + footprint.origin,
+            footprint.cells,
+            self.marine.minimum,
+        )
         return MarineBudget(basal_balance=change.basal_balance, calving=change.calving, **measures)
 
     def is_covered(self, geometry: IceGeometry, time: float) -> np.ndarray:

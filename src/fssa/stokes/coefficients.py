@@ -32,14 +32,19 @@ class SeaFields:
         self.basal_pressure, self.front_pressure = VertexField(moving), VertexField(moving)
         self.surface_share = VertexField(moving)
         """The share of a thickening by which the surface rises: 1, or 1 − ρ/ρw where it floats."""
-        self.grounded = fem.Function(fem.functionspace(moving.mesh, ("DG", 1)))
-        """The weight of the friction: `grounded_shares` of the cell of the footprint below."""
-        self.has_water = fem.Function(fem.functionspace(moving.mesh, ("DG", 0)))
-        """1 above the cells with a floating corner, and 0 above the others."""
-        self._below = moving.footprint_cells
+        constant, linear = (fem.functionspace(moving.mesh, ("DG", k)) for k in (0, 1))
+        self.has_water = fem.Function(constant)
+        """1 above the cells of the footprint with a floating corner, and 0 above the others."""
+        self.even_weight, self.corner_weight = fem.Function(constant), fem.Function(linear)
+        """A rule for the grounded part of a cell: weights of the whole cell, and of its corners.
+
+        It is exact for linear functions, and has no negative weight. Spreading the friction evenly
+        over the cell would put the grounding line several cells too far out.
+        """
+        self._below = moving.footprint_cells[:, None]
         corners = moving.columns.footprint.cells[self._below]
         column = moving.columns.split(moving.cells)[0]
-        self._corner = np.argmax(column[:, :, None] == corners[:, None, :], axis=2)
+        self._corner = np.argmax(column[:, :, None] == corners, axis=2)
 
     def set(self, geometry: IceGeometry) -> None:
         sea, cells = geometry.sea, self._columns.footprint.cells
@@ -47,8 +52,11 @@ class SeaFields:
         self.basal_pressure.set(ocean.sea_pressure(sea, geometry.base, self._weight))
         self.front_pressure.set(ocean.front_pressure(geometry, self._columns.layers, self._weight))
         self.surface_share.set(1 - sea.density_ratio * geometry.is_floating)
-        shares = grounded_shares(geometry.above_flotation[cells])[self._below[:, None], self._corner]
-        import os; W=float(os.environ.get('SEPS',0)); shares = W*shares + (1-W)*grounded_shares(geometry.above_flotation[cells]).mean(axis=1)[self._below,None]
-        has_water = geometry.is_floating[cells].any(axis=1)[self._below, None]
-        for function, values in ((self.grounded, shares), (self.has_water, has_water)):
+        shares = grounded_shares(geometry.above_flotation[cells])
+        least = shares.min(axis=1)[self._below]
+        for function, values in (
+            (self.has_water, geometry.is_floating[cells].any(axis=1)[self._below]),
+            (self.even_weight, least),
+            (self.corner_weight, shares[self._below, self._corner] - least),
+        ):
             function.x.array[function.function_space.dofmap.list] = values

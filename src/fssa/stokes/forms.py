@@ -1,5 +1,6 @@
 """The weak form of a case's Stokes problem, put together from the physical terms."""
 
+import math
 from collections.abc import Callable
 
 import basix.ufl
@@ -91,8 +92,7 @@ class StokesForms:
         if not self._sliding_law:
             return 0
         fields = self._coefficient.function, self._effective_pressure.function
-        friction = sliding.friction(self._sliding_law, self._split(flow)[0], *fields)
-        return self._sea.grounded * friction if self._sea else friction
+        return sliding.friction(self._sliding_law, self._split(flow)[0], *fields)
 
     def residual(self) -> ufl.Form:
         return self._equations(self.flow, self.viscosity(self.flow), self._friction(self.flow))
@@ -122,7 +122,7 @@ class StokesForms:
 
     def frictional_heating(self, weight: Expr) -> ufl.Form:
         u = self._split(self.flow)[0]
-        return heat.frictional_heating(u, self._friction(self.flow)) * weight * self._ds(BED)
+        return self._where_grounded(heat.frictional_heating(u, self._friction(self.flow)) * weight)
 
     def jacobian(self, viscosity_share: Expr, friction_share: Expr) -> ufl.Form:
         """The Jacobian, with a share of the derivatives of viscosity and friction.
@@ -161,17 +161,39 @@ class StokesForms:
         pressure = stokes.wall_pressure(p, v, normal)
         form = ufl.Form([])
         if self._sliding_law:
-            sealed = pressure + stokes.wall_seal(u, q, normal)
-            sealed = (1 - self._sea.has_water) * sealed if self._sea else sealed
-            form += (stokes.basal_drag(u, v, friction) + sealed) * self._ds(BED)
+            drag, sealed = (
+                stokes.basal_drag(u, v, friction),
+                pressure + stokes.wall_seal(u, q, normal),
+            )
+            if self._sea:
+                form += self._where_grounded(drag) + (1 - self._sea.has_water) * sealed * self._ds(
+                    BED
+                )
+            else:
+                form += (drag + sealed) * self._ds(BED)
         if self._moving.dimension == 3:
             form += self._over_sides(pressure, "free_slip")
         return form + self._in_the_sea(self._sea, v) if self._sea else form
 
+    def _where_grounded(self, integrand: Expr) -> ufl.Form:
+        """The integral over the grounded part of the base."""
+        if not self._sea:
+            return integrand * self._ds(BED)
+        corners = self._moving.dimension
+        rule = {
+            "quadrature_rule": "custom",
+            "quadrature_points": np.eye(corners, corners - 1, k=-1),
+            "quadrature_weights": np.full(corners, 1 / math.factorial(corners)),
+        }
+        at_corners = self._sea.corner_weight * integrand * self._ds(BED, metadata=rule)
+        return self._sea.even_weight * integrand * self._ds(BED) + at_corners
+
     def _in_the_sea(self, sea: SeaFields, v: Expr) -> ufl.Form:
         """The water's pressure on the base and on the open sides."""
         normal = ufl.FacetNormal(self._moving.mesh)
-        form = sea.has_water * ocean.water_load(sea.basal_pressure.function, v, normal) * self._ds(BED)
+        form = (
+            sea.has_water * ocean.water_load(sea.basal_pressure.function, v, normal) * self._ds(BED)
+        )
         for kind in OPEN_SIDES:
             form += self._over_sides(ocean.water_load(sea.front_pressure.function, v, normal), kind)
         return form

@@ -66,8 +66,8 @@ class MarineSubsteps:
 
     def advance(
         self, geometry: IceGeometry, flow: Flow, velocity: np.ndarray, span: tuple[float, float]
-    ) -> tuple[SurfaceChange, np.ndarray]:
-        """`velocity` is a guess of the flow's unknowns. Their last values are returned too."""
+    ) -> SurfaceChange:
+        """`velocity` is a guess of the flow's own unknowns."""
         unknowns = np.append(velocity, np.maximum(self._transport.excess(geometry), 0))
         speeds = flow(geometry, span[0]).evaluate(unknowns)[1]
         ice, budget = _Ice(geometry, unknowns, 0 * unknowns, speeds), np.zeros(6)
@@ -96,7 +96,7 @@ class MarineSubsteps:
                     dt = max(dt, wanted) if count == 1 else dt
         smb, applied, basal, calved, inflow, outflow = budget.tolist()
         terms = smb, applied, inflow - outflow, applied - smb, inflow, basal, -calved
-        return SurfaceChange(ice.geometry, *terms), ice.unknowns[: -self._count]
+        return SurfaceChange(ice.geometry, *terms)
 
     def _crossing_time(self, ice: _Ice, chosen: np.ndarray | bool = True) -> float:
         """The least time in which the flow crosses one of the chosen control volumes."""
@@ -157,7 +157,9 @@ class MarineSubsteps:
             balances = self._balances(around, span)
             return Stage(start, _GAMMA * dt, flow(around, at), balances, is_sink)
 
-        first = solver.advance(stage(old, time + _GAMMA * dt), ice.unknowns + _GAMMA * dt * ice.trend)
+        first = solver.advance(
+            stage(old, time + _GAMMA * dt), ice.unknowns + _GAMMA * dt * ice.trend
+        )
         rate = (first.unknowns - ice.unknowns) / (_GAMMA * dt)
         euler = old + dt * rate[-self._count :]
         last = stage(old + (1 - _GAMMA) * (euler - old), end)
@@ -192,4 +194,5 @@ class MarineSubsteps:
 
 
 import collections
+
 STATS = collections.Counter()

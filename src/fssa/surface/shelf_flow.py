@@ -74,6 +74,10 @@ class ShelfFlow:
         summed = np.bincount(self._entries[:-1].ravel(), forces.ravel(), len(at_vertices))
         return self._restriction @ summed, self._to_faces @ np.append(velocity, at_vertices)
 
+    def cell_velocity(self, unknowns: np.ndarray, around: Surroundings) -> np.ndarray:
+        """Return the mean velocity in each cell, as (cells, axes)."""
+        return self._in_cells((self._unknowns @ unknowns)[self._entries][None], around)[1][0].T
+
     def linearise(
         self, unknowns: np.ndarray, around: Surroundings
     ) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -85,7 +89,9 @@ class ShelfFlow:
 
         def derivative(results: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
             slopes = (results[1:] - results[0]).reshape(count, -1, entries.shape[-1]) / _STEP
-            places = np.broadcast_arrays(rows.reshape(slopes.shape[1:]), entries.reshape(count, 1, -1))
+            places = np.broadcast_arrays(
+                rows.reshape(slopes.shape[1:]), entries.reshape(count, 1, -1)
+            )
             triplets = slopes.ravel(), tuple(place.ravel() for place in places)
             return sparse.csr_array(triplets, shape=(rows.max() + 1, len(values)))
 
@@ -123,7 +129,6 @@ class ShelfFlow:
         ice = IceGeometry.afloat(self._bed, thickness, sea, is_landlocked)
         water = sea_pressure(sea, ice.base, weight)
         grounded = grounded_shares(ice.above_flotation.swapaxes(1, 2)).swapaxes(1, 2)
-        import os; W=float(os.environ.get('SEP',0)); grounded = W*grounded + (1-W)*grounded.mean(axis=1,keepdims=True)
 
         speed = np.sqrt(_SLOWEST**2 + np.sum(u**2, axis=1))
         drag = grounded * self._drag(speed, thickness, water, around)
@@ -138,11 +143,9 @@ class ShelfFlow:
         spreading = np.einsum("taac->tc", strain)
         squared = (np.einsum("tabc,tabc->tc", strain, strain) + spreading**2) / 2
         squared += self._ice.critical_strain_rate**2
-        viscosity = shallow_shelf.viscosity(squared, drag.mean(axis=1), around.stretch_factor, n)
-        if os.environ.get('VIS'):
-            f=grounded.mean(axis=1); full=(drag.mean(axis=1)/np.maximum(f,1e-12))
-            a,b=(shallow_shelf.viscosity(squared, d, around.stretch_factor, n) for d in (full,0*full))
-            viscosity = f*a+(1-f)*b if os.environ['VIS']=='1' else 1/(f/a+(1-f)/b)
+        fraction = grounded.mean(axis=1)
+        sheared = drag.mean(axis=1) / np.maximum(fraction, 1e-30)
+        viscosity = shallow_shelf.viscosity(squared, sheared, fraction, around.stretch_factor, n)
         stiffness = 2 * viscosity * thickness.mean(axis=1)
         membrane = np.einsum("tabc,bkc->takc", strain, self._gradients)
         membrane += spreading[:, None, None] * self._gradients

@@ -176,7 +176,9 @@ class Transport:
         volumes, carried = self.volumes, self._carried(excess)
         inner = volumes.upwind_derivative(carried, speeds[: len(volumes.tails)] > 0)
         places = np.arange(len(volumes.outlets)), volumes.outlets
-        outer = sparse.csr_array((1.0 * self._is_open(speeds), places), (len(places[0]), self._count))
+        outer = sparse.csr_array(
+            (1.0 * self._is_open(speeds), places), (len(places[0]), self._count)
+        )
         slopes = np.where(carried < excess + self.minimum, _CARRIED_PER_EXCESS, 1)
         return sparse.vstack([inner, outer], "csr") @ sparse.diags_array(slopes)
 

@@ -90,6 +90,11 @@ class ControlVolumes:
         ends = np.concatenate([self.tails, self.heads])
         return np.bincount(ends, np.tile(on_faces[: len(self.tails)], 2)) / np.bincount(ends)
 
+    def mean_on_faces(self, in_cells: np.ndarray) -> np.ndarray:
+        """Average over the cells that each face lies in."""
+        weights, axes = abs(self._crossing), self.footprint.dimension
+        return np.asarray(weights @ in_cells.repeat(axes) / (weights.sum(axis=1) + 1e-300))
+
     def larger_end(self, in_volumes: np.ndarray) -> np.ndarray:
         inner = np.maximum(in_volumes[self.tails], in_volumes[self.heads])
         return np.concatenate([inner, in_volumes[self.outlets]])

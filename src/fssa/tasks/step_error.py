@@ -45,6 +45,8 @@ def step_error(
         highest = state.geometry.envelope(reference.geometry)
         is_ice = simulation.is_covered(highest, end)
         weights = simulation.footprint.vertex_areas * (is_ice if is_ice.any() else 1)
-        error = np.average(np.abs(state.geometry.thickening_since(reference.geometry)), weights=weights)
+        error = np.average(
+            np.abs(state.geometry.thickening_since(reference.geometry)), weights=weights
+        )
         findings["error_m"] = 1000 * float(error)
     return findings
