@@ -19,6 +19,8 @@ from fssa.forcing.timeline import Timeline
 from fssa.ice.geometry import IceGeometry, Sea
 from fssa.mesh.footprint import Footprint
 
+_INSTANT = 1e-3  # yr
+
 
 def _timeline(given: float | Series, case: Case) -> Timeline:
     if isinstance(given, Series):
@@ -47,6 +49,11 @@ class OceanForcing:
 
     def sea(self, time: float) -> Sea:
         return Sea(float(self.sea_level.mean(time, time)[0]), self._density_ratio)
+
+    def sea_level_rate(self, time: float) -> float:
+        """Return the rate of the rise just before this time, without any jump."""
+        _, first, last = self.sea_level.pieces(time - _INSTANT, time)
+        return float(last[-1, 0] - first[-1, 0]) / _INSTANT
 
     def melt(self, geometry: IceGeometry, start: float, end: float) -> np.ndarray:
         """Return the mean melt from `start` to `end`, as if all ice floated."""

@@ -5,7 +5,8 @@ import numpy as np
 from fssa.ice.state import State
 from fssa.physics import fssa
 from fssa.schemes.interface import Coupling, Step
-from fssa.schemes.surface_update import ConservativeUpdate, MarineUpdate
+from fssa.schemes.marine_update import MarineUpdate
+from fssa.schemes.surface_update import ConservativeUpdate
 from fssa.stokes.system import UNLOADED, Load
 
 # The load is half blended to its steady form when the surface changes by this share of the SMB.

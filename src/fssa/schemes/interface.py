@@ -9,9 +9,21 @@ from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.physics import fssa
-from fssa.schemes.surface_update import make_surface_update
+from fssa.schemes.marine_update import MarineUpdate
+from fssa.schemes.surface_update import ConservativeUpdate, GalerkinUpdate, SurfaceUpdate
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
+
+
+def make_surface_update(
+    stokes: Stokes, balance: SurfaceMassBalance, backward: bool, kinks: bool = False
+) -> SurfaceUpdate:
+    """Choose by the case's transport. `kinks` adds a penalty on them to the Galerkin equation."""
+    if stokes.case.ocean:
+        return MarineUpdate(stokes, balance)
+    if stokes.case.conserves:
+        return ConservativeUpdate(stokes, balance, backward)
+    return GalerkinUpdate(stokes, balance, backward, kinks)
 
 
 class Step(NamedTuple):

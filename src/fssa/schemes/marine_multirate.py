@@ -1,5 +1,6 @@
 """Multirate steps for marine ice, with a shallow-shelf flow between the Stokes solves."""
 
+import os
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,14 +13,13 @@ from fssa.ice.state import State
 from fssa.schemes.correction import Correction, speed_ratio
 from fssa.schemes.interface import Step
 from fssa.schemes.line_shift import LineShift
+from fssa.schemes.marine_update import MarineUpdate
 from fssa.schemes.multirate import MultirateBase
-from fssa.schemes.surface_update import MarineUpdate
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
 from fssa.surface.hybrid_flow import column_rate_factors
 from fssa.surface.shelf_flow import ShelfFlow, Surroundings
 from fssa.surface.shelf_solver import balanced
-import os
 
 # The ceiling of the ratio r. What it cuts off stays in place as an offset.
 _LARGEST_RATIO = 1.5

@@ -1,11 +1,9 @@
 """From a Stokes flow to a new surface, by the free-surface equation or the thickness equation."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
@@ -14,8 +12,6 @@ from fssa.stokes.integrals import DepthMeans
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange, lost_snow
 from fssa.surface.galerkin import FreeSurface
-from fssa.surface.marine import MarineIce
-from fssa.surface.marine_substeps import MarineSubsteps
 from fssa.surface.substeps import Motion, Substeps
 from fssa.surface.transport import Transport
 from fssa.surface.volumes import ControlVolumes
@@ -148,45 +144,3 @@ class ConservativeUpdate(SurfaceUpdate):
         rate = self.transport.rate(self.transport.fluxes(excess, self.face_speeds(geometry, flow)))
         smb = self.wall_snow.redistribute(geometry, np.full_like(geometry.surface, smb), 0)
         return np.where(held, 0, self._volumes.scatter(rate) + smb)
-
-
-class _FixedFlow(NamedTuple):
-    """A `StageFlow` with no unknowns of its own."""
-
-    speeds: np.ndarray
-
-    def evaluate(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.zeros(0), self.speeds
-
-    def linearise(self, unknowns: np.ndarray) -> tuple[sparse.csr_array, sparse.csr_array]:
-        return sparse.csr_array((0, len(unknowns))), sparse.csr_array(
-            (len(self.speeds), len(unknowns))
-        )
-
-
-class MarineUpdate(ConservativeUpdate):
-    """The same with an ocean. The base follows by flotation, and ice also melts below and calves."""
-
-    def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
-        super().__init__(stokes, balance, backward=False)
-        self.marine, years = MarineIce(stokes.case, stokes.columns), stokes.case.time.duration
-        self.marine_substeps = MarineSubsteps(
-            self.transport, balance, self.wall_snow, self.marine, years
-        )
-
-    def advance(
-        self, geometry: IceGeometry, flow: np.ndarray, time: float, dt: float
-    ) -> SurfaceChange:
-        fixed, span = _FixedFlow(self.face_speeds(geometry, flow)), (time, time + dt)
-        return self.marine_substeps.advance(geometry, lambda *_: fixed, np.zeros(0), span)
-
-
-def make_surface_update(
-    stokes: Stokes, balance: SurfaceMassBalance, backward: bool, kinks: bool = False
-) -> SurfaceUpdate:
-    """Choose by the case's transport. `kinks` adds a penalty on them to the Galerkin equation."""
-    if stokes.case.ocean:
-        return MarineUpdate(stokes, balance)
-    if stokes.case.conserves:
-        return ConservativeUpdate(stokes, balance, backward)
-    return GalerkinUpdate(stokes, balance, backward, kinks)

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 from fssa.errors import SolverError
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
-from fssa.schemes.surface_update import make_surface_update
+from fssa.schemes.interface import make_surface_update
 from fssa.simulation.stepper import Simulation
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
-from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.first_sea import with_floating_sides
 from fssa.forcing.friction import with_friction_map
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.review import forcing_warnings
 from fssa.heat.equation import HeatEquation
 from fssa.heat.profiles import Profiles
@@ -22,7 +22,7 @@ from fssa.ice.state import Budget, MarineBudget, State, ice_volume
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
 from fssa.schemes import COUPLINGS, MARINE_COUPLINGS
-from fssa.schemes.surface_update import MarineUpdate
+from fssa.schemes.marine_update import MarineUpdate
 from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion, record_extrema
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
@@ -192,6 +192,22 @@ class Simulation:
         flow = self.stokes.solve(state.geometry, guess=state.flow)
         walls = self.stokes.vertical_slip
         return replace(state, flow=flow, solved_geometry=state.geometry, vertical_slip=walls)
+
+    def velocity(self, state: State) -> np.ndarray:
+        """Return the velocity of the state's flow as (columns, levels, axes). Call it on every rank.
+
+        Stokes holds a floating base at its height, so those columns get its true motion added.
+        """
+        assert state.flow is not None
+        velocity, update = (
+            self.stokes.at_vertices(state.flow)[..., :-1],
+            self.coupling.surface_update,
+        )
+        if isinstance(update, MarineUpdate):
+            velocity[..., -1] += update.base_velocity(state.geometry, state.flow, state.time)[
+                :, None
+            ]
+        return velocity
 
     def resolved_case(self) -> dict[str, Any]:
         """Return the case as JSON data, with the choices that it left open filled in."""
