@@ -42,15 +42,25 @@ class Advection:
         return across, out
 
     def matrix(
-        self, thickness: np.ndarray, smb: np.ndarray, capacity: float, conductivity: float
+        self,
+        thickness: np.ndarray,
+        smb: np.ndarray,
+        basal: np.ndarray,
+        capacity: float,
+        conductivity: float,
     ) -> sparse.csr_array:
-        """Return ρc u·∇T times each vertex's volume, where `capacity` is ρc."""
+        """Return ρc u·∇T times each vertex's volume, where `capacity` is ρc.
+
+        `basal` is the mass balance at the base.
+        """
         volumes, levels = self._volumes, len(self._shares)
         across, out = self._along(thickness)
         below = np.cumsum(self._shares)[:-1]
         # Each layer takes its share of the column's change.
-        kept = np.outer(volumes.sizes * smb - out.sum(axis=1), below)
-        rising = capacity * (-np.cumsum(out, axis=1)[:, :-1] - kept)
+        kept = np.outer(volumes.sizes * (smb + basal) - out.sum(axis=1), below)
+        rising = capacity * (
+            (volumes.sizes * basal)[:, None] - np.cumsum(out, axis=1)[:, :-1] - kept
+        )
         conductance = (conductivity * volumes.sizes * (levels - 1) / thickness)[:, None]
 
         number = np.arange(len(thickness) * levels).reshape(-1, levels)

@@ -1,6 +1,7 @@
 """The heat equation ρc (∂T/∂t + u·∇T) = ∇·(k∇T) + 2μ D:D, across one step of the surface."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from fssa.heat.profiles import Profiles
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State
 from fssa.stokes.problem import Stokes
+from fssa.surface.marine import MarineIce
 from fssa.surface.volumes import ControlVolumes
 
 # The root mean square change of the temperature that one sub-step may make (K).
@@ -33,7 +35,7 @@ def _geometry_at(state: State, time: float) -> IceGeometry:
         return new
     share = (time - start) / (end - start)
     base = old.base + share * (new.base - old.base)
-    return IceGeometry(new.bed, base, old.surface + share * (new.surface - old.surface))
+    return replace(new, base=base, surface=old.surface + share * (new.surface - old.surface))
 
 
 def _interval_ends(series: Timeline, start: float, end: float) -> np.ndarray:
@@ -60,10 +62,17 @@ class _FlowTerms(NamedTuple):
 class HeatEquation:
     """Backward Euler, so any step is stable, and a steady state does not depend on it."""
 
-    def __init__(self, stokes: Stokes, profiles: Profiles, balance: SurfaceMassBalance) -> None:
+    def __init__(
+        self,
+        stokes: Stokes,
+        profiles: Profiles,
+        balance: SurfaceMassBalance,
+        marine: MarineIce | None,
+    ) -> None:
         given = stokes.case.temperature
         assert isinstance(given, EvolvingTemperature)
         self._stokes, self._profiles, self._balance = stokes, profiles, balance
+        self._marine = marine
         self._conductivity = given.conductivity
         self._capacity = stokes.case.physics.density * given.heat_capacity
         self._integrals = HeatIntegrals(stokes, given)
@@ -97,12 +106,16 @@ class HeatEquation:
     ) -> np.ndarray:
         volumes, masters, geometry = self._volumes, self._masters, _geometry_at(state, end)
         thickness = volumes.gather(geometry.thickness)
-        smb = volumes.gather(self._balance.mean(geometry.surface, start, end))
+        smb = self._balance.mean(geometry.surface, start, end)
+        basal = np.zeros_like(smb)
+        if marine := self._marine:
+            smb, basal = marine.balances(geometry, smb, marine.forcing.melt(geometry, start, end))
+        balances = volumes.gather(smb), volumes.gather(basal)
         storage = self._capacity * np.outer(volumes.sizes * thickness, self._shares) / (end - start)
         matrix = (
             sparse.diags_array(storage.ravel())
             + self._integrals.conduction(geometry)
-            + terms.advection.matrix(thickness, smb, self._capacity, self._conductivity)
+            + terms.advection.matrix(thickness, *balances, self._capacity, self._conductivity)
         ).tocsr()
         # Ice that has not yet arrived makes no heat.
         present = np.minimum(thickness / terms.thickness, 1)[:, None]
@@ -112,7 +125,10 @@ class HeatEquation:
         melting = self._profiles.melting(geometry)
         warmest = melting[masters]
         warmest[:, -1] = self._profiles.at_surface.mean(geometry.surface, start, end)[masters]
-        inner = np.arange(warmest.size).reshape(warmest.shape)[:, :-1].ravel()
+        is_unknown = np.ones(warmest.shape, bool)
+        # The sea keeps a floating base at the melting point.
+        is_unknown[:, -1], is_unknown[:, 0] = False, ~geometry.is_floating[masters]
+        inner = np.flatnonzero(is_unknown)
         cold = solve_above(
             matrix[inner][:, inner],
             (matrix @ warmest.ravel() - heating.ravel())[inner],
@@ -120,5 +136,5 @@ class HeatEquation:
             guess=(warmest - old[masters]).ravel()[inner],
             iterative=True,
         )
-        warmest[:, :-1] -= cold.reshape(len(masters), -1)
+        warmest[is_unknown] -= cold
         return np.asarray(np.minimum(volumes.scatter(warmest), melting))

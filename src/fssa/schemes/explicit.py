@@ -39,9 +39,6 @@ class Fssa(Coupling):
         smb = self.balance.mean(state.surface, state.time, state.time + dt)
         if isinstance(update, ConservativeUpdate):
             smb = update.wall_snow.redistribute(state.geometry, smb, dt)
-            if isinstance(update, MarineUpdate):
-                melt = update.marine.forcing.melt(state.geometry, state.time, state.time + dt)
-                smb = update.marine.balances(state.geometry, smb, melt).sum(axis=0)
             return self._conservative_load(state, smb, dt, of_flow)
         # Ablation takes no weight off a bare bed.
         smb = np.where(update.is_bare(state.geometry), np.maximum(smb, 0), smb)
@@ -61,10 +58,33 @@ class Fssa(Coupling):
         mean = self.stokes.footprint.mean
         small, drift = _STEADY_SHARE * mean(np.abs(by_smb)), mean(np.abs(change))
         blend = small**2 / (small**2 + drift**2) if small else 0.0
-        import os
-
-        blend = float(os.environ.get("BLEND", blend))
         return Load(weight * dt, weight * (by_smb + blend * (change - by_smb)), blend * flow)
+
+
+class MarineFssa(Fssa):
+    """FSSA whose load is the step's whole change of thickness, to first order in the velocity.
+
+    Where the ice floats, the Stokes forms count only the share 1 − ρ/ρw that rises. The paper's
+    u·N + a misses the motion of the base, and would push the grounding line the wrong way.
+    """
+
+    surface_update: MarineUpdate
+
+    def _load(self, state: State, dt: float, of_flow: float, of_smb: float) -> Load:
+        if not of_flow:
+            return UNLOADED
+        update, geometry, span = self.surface_update, state.geometry, (state.time, state.time + dt)
+        flow = (
+            self.stokes.solve(geometry)
+            if len(state.times) == 1 or state.flow is None
+            else state.flow
+        )
+        smb = update.wall_snow.redistribute(geometry, self.balance.mean(state.surface, *span), dt)
+        balances = update.marine.balances(
+            geometry, smb, update.marine.forcing.melt(geometry, *span)
+        )
+        change = dt * (update.rate(geometry, flow) + balances.sum(axis=0))
+        return Load(of_flow * dt, of_flow * np.maximum(change, -update.excess(geometry)), flow)
 
 
 class Symmetric(Fssa):

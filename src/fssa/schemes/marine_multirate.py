@@ -53,7 +53,7 @@ class _CorrectedFlow:
 class MarineMultirate(MultirateBase):
     surface_update: MarineUpdate
     # A kilometre at the grounding line is only about a thousandth of the thickness elsewhere.
-    automatic_tolerance = eval(os.environ.get("AT", "(5e-4, 2e-3)"))
+    automatic_tolerance = eval(os.environ.get("AT", "(5e-4, 5e-3)"))
 
     def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         super().__init__(stokes, balance)
@@ -86,8 +86,10 @@ class MarineMultirate(MultirateBase):
         velocity = balanced(self._shelf, around, guess, excess)
         unknowns = np.append(velocity, excess)
         both = means.velocity, self._shelf.cell_velocity(unknowns, around)
-        speeds = (transport.volumes.mean_on_faces(np.linalg.norm(one, axis=1)) for one in both)
-        ratio = speed_ratio(*speeds, largest=_LARGEST_RATIO)
+        stokes, shelf = (
+            transport.volumes.mean_on_faces(np.linalg.norm(one, axis=1)) for one in both
+        )
+        ratio = speed_ratio(stokes, shelf, largest=_LARGEST_RATIO)
         true = self.surface_update.face_speeds(geometry, flow, means)
         offset = true - ratio * self._shelf.evaluate(unknowns, around)[1]
         if os.environ.get("CHEAP"):

@@ -89,8 +89,10 @@ class Multirate(MultirateBase):
             self._transport.volumes,
             self._hybrid.motion(solve.excess, rheology).speeds,
         )
-        sizes = (volumes.mean_of_faces(np.abs(speeds)) for speeds in (solve.speeds, hybrid))
-        ratio = volumes.larger_end(speed_ratio(*sizes))
+        true, modelled = (
+            volumes.mean_of_faces(np.abs(speeds)) for speeds in (solve.speeds, hybrid)
+        )
+        ratio = volumes.larger_end(speed_ratio(true, modelled))
         thickness = self._transport.face_thickness(solve.excess)
         return Correction(ratio, solve.speeds - ratio * hybrid, thickness)
 

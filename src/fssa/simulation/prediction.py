@@ -59,8 +59,7 @@ class _RateDerivative:
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         scale = self._perturbation / max(np.abs(values).max(), 1e-300)
-        surface = self._geometry.surface + scale * self.expand(values.ravel())
-        geometry = self._geometry.with_surface(surface)
+        geometry = self._geometry.thickened(scale * self.expand(values.ravel()))
         self._stokes.arrange(geometry)
         x = self._x - self._solve(self._system.assembler.residual(self._x) - self._residual)
         change = self._rate(geometry, x, self._held) - self._rate_now

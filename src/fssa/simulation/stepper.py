@@ -53,14 +53,17 @@ class Simulation:
         self.profiles = None if case.temperature.kind == "none" else Profiles(case, footprint)
         self.heat = None
         if self.profiles and case.temperature.kind == "evolving":
-            self.heat = HeatEquation(self.stokes, self.profiles, self.balance)
+            self.heat = HeatEquation(self.stokes, self.profiles, self.balance, self.marine)
 
         start = start or State.at(case.time.start, footprint.geometry)
         self.start = self.adopt(
             State.at(start.time, start.geometry, flow=start.flow, temperature=start.temperature)
         )
         self.set_rate_factor_and_walls(self.start)
-        self.criterion = Criterion(case, footprint, self.balance, start.time, self.start.geometry)
+        ocean_varies = bool(self.marine and self.marine.forcing.varies)
+        self.criterion = Criterion(
+            case, footprint, self.balance, start.time, self.start.geometry, ocean_varies
+        )
         at_surface = self.profiles.at_surface if self.profiles else None
         self.warnings = case.warnings + forcing_warnings(case, footprint, self.balance, at_surface)
         """Those on the case and its forcing. The footprint has its own."""

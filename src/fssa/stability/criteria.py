@@ -56,6 +56,7 @@ class Criterion:
     start_time: float
     start: IceGeometry
     """The geometry that the run began with."""
+    ocean_varies: bool = False
 
     def check(self, state: State) -> str | None:
         surface = state.surface
@@ -108,9 +109,11 @@ class Criterion:
         if len(state.times) >= SURFACES_NEEDED and self._zigzags(state, smallest):
             return "the surface went up and down from step to step without settling"
         # A climate that varies can drive slow waves of any size.
-        if state.extrema is None or self.balance.varies:
+        if state.extrema is None or self.balance.varies or self.ocean_varies:
             return None
-        if is_growing(state.extrema, state.surface, 2 * smallest):
+        # The relief of a shelf travels past a vertex as waves do.
+        is_grounded = ~state.geometry.is_floating
+        if is_growing(state.extrema[:, is_grounded], state.surface[is_grounded], 2 * smallest):
             return "a wave on the surface kept growing"
         return None
 
@@ -121,6 +124,8 @@ class Criterion:
         earlier, later = np.abs(moves[1] - moves[0]) / 2, np.abs(moves[3] - moves[2]) / 2
         # Both amplitudes must be large, or a front that arrives after a ripple would count.
         suspects = alternates & (np.minimum(earlier, later) > smallest) & (later > 0.9 * earlier)
+        if self.ocean_varies:  # Floating ice rises and falls with the sea level and the melt.
+            suspects &= ~np.any([one.is_floating for one in state.geometries], axis=0)
         if suspects.any() and self.balance.varies:
             spans = np.array(list(pairwise(state.times[-SURFACES_NEEDED:])))
             smb = [self.balance.mean(state.surface, *span) for span in spans]

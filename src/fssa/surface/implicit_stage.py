@@ -9,9 +9,11 @@ from scipy import sparse
 from fssa.algebra.damped import DampedNewton, factorised
 from fssa.surface.transport import Transport
 
-_MOST_MATRICES = 8
+_MOST_MATRICES = 5
 # The accuracy of the velocities, relative to their root mean square.
-_VELOCITY_ACCURACY = 1e-3
+_VELOCITY_ACCURACY = 1e-2
+# A matrix may serve stages that are up to this many times as long, or as short.
+_MOST_DT_RATIO = 2
 _STEP = 1e-8
 
 
@@ -35,6 +37,8 @@ class Stage(NamedTuple):
     """e ↦ the surface balance a and the basal balance b, as two rows."""
     is_sink: np.ndarray
     """Where e is held at 0, as all ice that arrives there calves."""
+    weights: np.ndarray
+    """An error of e is negligible if its norm with these weights is at most 1."""
 
 
 class Solved(NamedTuple):
@@ -47,17 +51,18 @@ class Solved(NamedTuple):
 class StageSolver(DampedNewton):
     """It keeps its matrix from stage to stage, for as long as that converges quickly."""
 
-    def __init__(self, transport: Transport, norm: Callable[[np.ndarray], float]) -> None:
-        """A change of the thickness is negligible if its `norm` is at most 1."""
-        self._transport, self._norm = transport, norm
-        self._count, self._dt = len(transport.volumes.sizes), 0.0
+    def __init__(self, transport: Transport) -> None:
+        self._transport, self._count = transport, len(transport.volumes.sizes)
 
     def advance(self, stage: Stage, guess: np.ndarray) -> Solved:
-        self.has_matrix &= stage.dt == self._dt
-        self._stage, self._dt = stage, stage.dt
+        if self.has_matrix:
+            is_alike = 1 / _MOST_DT_RATIO < stage.dt / self._matrix_dt < _MOST_DT_RATIO
+            self.has_matrix = is_alike and np.array_equal(stage.is_sink, self._stage.is_sink)
+        self._stage = stage
         unknowns = self.solve(self.admissible(guess), _MOST_MATRICES)
         update, discharge, balances = self._last
         # The linearised terms are those that the last update has balanced exactly.
+        update = update * self._matrix_dt / stage.dt
         discharge = discharge + self._of_discharge @ update
         balances = balances + self._of_balances * update[-self._count :]
         return Solved(self.admissible(unknowns), discharge, balances)
@@ -81,6 +86,7 @@ class StageSolver(DampedNewton):
     def linearise(self, x: np.ndarray) -> None:
         stage, transport, excess = self._stage, self._transport, x[-self._count :]
         _, speeds, _, balances, misfit = self._terms(x)
+        self._matrix_dt = stage.dt
         of_forces, of_speeds = stage.flow.linearise(x)
         of_excess = sparse.eye_array(self._count, len(x), k=len(x) - self._count, format="csr")
         of_values = transport.face_derivative(excess, speeds) @ of_excess
@@ -104,10 +110,10 @@ class StageSolver(DampedNewton):
         self._last = update, discharge, balances
         return update
 
-    def size(self, x: np.ndarray, update: np.ndarray) -> float:
-        velocity, change = x[: -self._count], update[: -self._count]
-        of_velocity = np.linalg.norm(change) / (np.linalg.norm(velocity) + 1e-6)
-        return float(np.hypot(of_velocity / _VELOCITY_ACCURACY, self._norm(update[-self._count :])))
+    def weights(self, x: np.ndarray) -> np.ndarray:
+        velocity = x[: -self._count]
+        allowed = _VELOCITY_ACCURACY * (np.linalg.norm(velocity) + 1e-4 * np.sqrt(len(x)))
+        return np.append(np.full_like(velocity, 1 / allowed), self._stage.weights)
 
 
 def _rows_times(factors: np.ndarray, matrix: sparse.csr_array) -> sparse.csr_array:

@@ -4,7 +4,6 @@ A shelf crosses a cell in under a year, so explicit sub-steps would be far too m
 """
 
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,11 +21,13 @@ from fssa.surface.wall_snow import WallSnow
 # Each of the two stages is a backward Euler step over this share of the sub-step.
 _GAMMA = 1 - np.sqrt(0.5)
 # The root mean square error allowed in a sub-step, as a share of the mean thickness.
-_TOLERANCE = 5e-4
+import os
+
+_TOLERANCE = float(os.environ.get("TOL", 1e-3))
 # Newton's method stops at this share of that.
-_NEWTON_SHARE = 0.02
+_NEWTON_SHARE = 0.15
 # The least mean thickness (km) that errors are measured against, so that ice can grow from nothing.
-_THINNEST = 0.05
+_THINNEST = 0.1
 _FIRST_CFL = 10
 # The error estimate cannot see a trend in the forcing, so a run then takes this many sub-steps.
 _FEWEST_IN_A_RUN = 100
@@ -73,7 +74,7 @@ class MarineSubsteps:
         ice, budget = _Ice(geometry, unknowns, 0 * unknowns, speeds), np.zeros(6)
         times = np.union1d(self._balance.times(*span), self._marine.forcing.times(*span))
         dt, tries_left = _FIRST_CFL * self._crossing_time(ice), _MOST_IN_A_STEP + len(times)
-        cause = "its error stayed too large."
+        solver, cause = StageSolver(self._transport), "its error stayed too large."
         for time, end in pairwise(times):
             while time < end:
                 is_sink, is_filling = self._calving_front(ice)
@@ -83,7 +84,7 @@ class MarineSubsteps:
                 count = max(np.ceil((end - time) / wanted * (1 - 1e-9)), 1)
                 reached = end if count == 1 else time + (end - time) / count
                 try:
-                    new, gains, error = self._substep(ice, flow, (time, reached), is_sink)
+                    new, gains, error = self._substep(ice, flow, (time, reached), is_sink, solver)
                 except SolverError as failure:
                     STATS["fail"] += 1
                     dt, cause = (reached - time) / 3, str(failure)
@@ -135,27 +136,34 @@ class MarineSubsteps:
 
         return balances
 
+    def _error_weights(self, excess: np.ndarray) -> np.ndarray:
+        """The weights with which the largest error allowed in a sub-step has the norm 1."""
+        sizes = self._volumes.sizes
+        area = max(sizes @ (excess > self._transport.minimum), 0.01 * sizes.sum())
+        allowed = _TOLERANCE * max(sizes @ excess / area, _THINNEST)
+        return np.asarray(np.sqrt(sizes / area) / allowed)
+
     def _substep(
-        self, ice: _Ice, flow: Flow, span: tuple[float, float], is_sink: np.ndarray
+        self,
+        ice: _Ice,
+        flow: Flow,
+        span: tuple[float, float],
+        is_sink: np.ndarray,
+        solver: StageSolver,
     ) -> tuple[_Ice, np.ndarray, float]:
         """Return the new ice, the mass budget, and the estimated error over the tolerance."""
         transport, volumes, marine = self._transport, self._volumes, self._marine
         (time, end), dt = span, span[1] - span[0]
         old = ice.unknowns[-self._count :]
-        weights = volumes.sizes * ((old > transport.minimum) + 1e-12)
-        allowed = _TOLERANCE * max(float(np.average(old, weights=weights)), _THINNEST)
-
-        def norm(change: np.ndarray, unit: float) -> float:
-            return float(np.sqrt(volumes.sizes @ change**2 / max(weights.sum(), least_area))) / unit
-
-        least_area = 0.01 * volumes.sizes.sum()
-        solver = StageSolver(transport, partial(norm, unit=_NEWTON_SHARE * allowed))
+        weights = self._error_weights(old)
 
         def stage(start: np.ndarray, at: float) -> Stage:
             # A jump of the sea level at the very end belongs to the next sub-step.
             around = marine.geometry(ice.geometry.thickness, min(at, np.nextafter(end, time)))
             balances = self._balances(around, span)
-            return Stage(start, _GAMMA * dt, flow(around, at), balances, is_sink)
+            return Stage(
+                start, _GAMMA * dt, flow(around, at), balances, is_sink, weights / _NEWTON_SHARE
+            )
 
         first = solver.advance(
             stage(old, time + _GAMMA * dt), ice.unknowns + _GAMMA * dt * ice.trend
@@ -165,7 +173,7 @@ class MarineSubsteps:
         last = stage(old + (1 - _GAMMA) * (euler - old), end)
         second = solver.advance(last, first.unknowns + (1 - _GAMMA) * dt * rate)
         estimate = second.unknowns[-self._count :]
-        error = norm(solver.damped(estimate - np.maximum(euler, 0)), allowed)
+        error = float(np.linalg.norm(weights * solver.damped(estimate - np.maximum(euler, 0))))
 
         # The two stages' fluxes, applied in a way that keeps both the volume and the bound.
         discharge = (1 - _GAMMA) * first.discharge + _GAMMA * second.discharge
@@ -193,6 +201,4 @@ class MarineSubsteps:
         return _Ice(geometry, unknowns, stays * ice.trend, ice.speeds)
 
 
-import collections
-
-STATS = collections.Counter()
+from fssa.algebra.damped import STATS
