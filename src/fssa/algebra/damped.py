@@ -116,6 +116,6 @@ def _damped(start: _Iterate, iterate: _Iteration) -> _Iterate:
     return trial
 
 
-import collections, os
+import collections
 
 STATS = collections.Counter()

@@ -38,7 +38,10 @@ class Profiles:
 
     def rms_change(self, old: np.ndarray, new: np.ndarray, geometry: IceGeometry) -> float:
         """Return the root mean square difference over the ice below the surface (K)."""
-        squares = np.mean((new - old)[:, :-1] ** 2, axis=1)
+        change = (new - old)[:, :-1]
+        # A base that starts to float jumps to the melting point, however short the step.
+        change[geometry.is_floating, 0] = 0
+        squares = np.mean(change**2, axis=1)
         return float(np.sqrt(np.average(squares, weights=self._areas * geometry.thickness)))
 
     def rate_factors(self, geometry: IceGeometry, temperature: np.ndarray) -> np.ndarray:

@@ -28,6 +28,8 @@ class Columns:
     footprint: Footprint
     layers: int
     boundary: Boundary
+    holds_corners: bool = False
+    """Whether ice is at rest in the corners of free-slip sides. A shelf would slide round them."""
 
     def __post_init__(self) -> None:
         refuse_misnamed_sides(self.boundary, self.footprint)
@@ -117,6 +119,15 @@ class Columns:
         summed = np.zeros_like(points)
         np.add.at(summed, facets, outward[:, None])
         return np.asarray(summed[self.on_sides(kind)])
+
+    @cached_property
+    def held_corners(self) -> np.ndarray:
+        """The columns at which a free-slip side turns by over 60°, if `holds_corners`."""
+        facets, outward = self.sides("free_slip")
+        summed = np.zeros_like(self.footprint.points)
+        np.add.at(summed, facets, outward[:, None])
+        is_between_two = np.bincount(facets.ravel(), minlength=len(summed)) == 2
+        return np.flatnonzero(self.holds_corners & is_between_two & (np.sum(summed**2, axis=1) < 3))
 
     @cached_property
     def edges(self) -> np.ndarray:

@@ -26,12 +26,12 @@ class Patches:
         graph = sparse.csr_array((np.ones(ends.shape[1]), ends), shape=(self._count,) * 2)
         return np.asarray(connected_components(graph, directed=False)[1])
 
-    def landlocked(self, would_float: np.ndarray) -> np.ndarray:
-        """Return those of the vertices that would float which no water joins to the sea."""
-        if self._columns.periodic:
-            return np.zeros_like(would_float)
-        labels = self._labels(would_float)
-        return np.asarray(would_float & ~np.isin(labels, labels[self._shore]))
+    def joined_to_sea(self, is_member: np.ndarray) -> np.ndarray:
+        """Return the patches of these vertices that reach a side where the sea comes in."""
+        if self._columns.periodic or not is_member.any():
+            return is_member
+        labels = self._labels(is_member)
+        return np.asarray(is_member & np.isin(labels, labels[self._shore]))
 
     def adrift(self, has_ice: np.ndarray, is_floating: np.ndarray) -> np.ndarray:
         """Return the ice that neither the bed nor the sides hold in every direction."""

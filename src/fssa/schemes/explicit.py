@@ -70,6 +70,10 @@ class MarineFssa(Fssa):
 
     surface_update: MarineUpdate
 
+    @property
+    def holds_line_back(self) -> bool:
+        return self.is_stabilised
+
     def _load(self, state: State, dt: float, of_flow: float, of_smb: float) -> Load:
         if not of_flow:
             return UNLOADED

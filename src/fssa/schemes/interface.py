@@ -70,6 +70,11 @@ class Coupling(ABC):
     def is_stabilised(self) -> bool:
         return True
 
+    @property
+    def holds_line_back(self) -> bool:
+        """Whether the stabilisation slows a grounding line down."""
+        return False
+
     @abstractmethod
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         """Take one step. `theta` weighs the FSSA term, and `tolerance` is the Stokes solver's."""

@@ -67,12 +67,18 @@ class MarineMultirate(MultirateBase):
         predicted = self._advance(state, dt, old, old).geometry
         flow = self.stokes.solve(predicted, guess=flow, tolerance=tolerance)
         corrected = self._advance(state, dt, old, self._summarise(predicted, flow))
-        return Step(corrected, flow, predicted, corrected.geometry.thickening_since(predicted))
+        # A front jumps by whole cells, so a difference of one cell shows no error.
+        fronts = map(self.surface_update.marine.is_at_front, (predicted, corrected.geometry))
+        error = corrected.geometry.thickening_since(predicted) * ~np.logical_and(*fronts)
+        return Step(corrected, flow, predicted, error)
 
     def _around(self, geometry: IceGeometry) -> Surroundings:
         stokes = self.stokes
         factors = column_rate_factors(self.case.physics, stokes.footprint, stokes.rate_factors)
-        return Surroundings(geometry, *factors)
+        assert geometry.sea
+        return Surroundings(
+            geometry.sea, self.surface_update.marine.landlocked(geometry.sea), *factors
+        )
 
     def _summarise(self, geometry: IceGeometry, flow: np.ndarray) -> _Solve:
         """The correction is mostly a ratio, as only that can move with the line."""
@@ -100,7 +106,7 @@ class MarineMultirate(MultirateBase):
 
     def _advance(self, state: State, dt: float, first: _Solve, last: _Solve) -> SurfaceChange:
         """Take the sub-steps of one step, with a flow that goes from one solve to the other."""
-        transport, around = self._transport, self._around(state.geometry)
+        transport = self._transport
 
         def moved(solve: _Solve, now: IceGeometry) -> Correction:
             if os.environ.get("NOSHIFT"):
@@ -114,9 +120,7 @@ class MarineMultirate(MultirateBase):
             thickness = transport.face_thickness(np.maximum(transport.excess(geometry), 0))
             share = min((time - state.time) / dt, 1)
             offset, at_one = (both.speeds(model, thickness, share) for model in (0.0, 1.0))
-            return _CorrectedFlow(
-                self._shelf, around._replace(geometry=geometry), at_one - offset, offset
-            )
+            return _CorrectedFlow(self._shelf, self._around(geometry), at_one - offset, offset)
 
         span = state.time, state.time + dt
         return self.surface_update.marine_substeps.advance(

@@ -9,6 +9,7 @@ from fssa.config.case import Case
 from fssa.forcing.review import flotation_warning
 from fssa.ice.state import State
 from fssa.mesh.sides import WALLS, compass_names, has_named_sides
+from fssa.simulation.marine_warnings import coarse_line_warning
 from fssa.simulation.stepper import Simulation
 
 # The ice that a run may make, lose or take in, as a share of its largest volume.
@@ -90,6 +91,8 @@ class StepWarnings:
             "wave": self._oscillation(state),
             "heat": self._temperature_jump(before, state),
             "snow": self._implausible_smb(state),
+            "line": self._coarse_grounding_line(state),
+            "lag": self._line_held_back(state),
             "flotation": None if self._floats_at_start else self._flotation(state),
         }
         return {kind: f"At t = {state.time:g} yr, {text}" for kind, text in found.items() if text}
@@ -99,13 +102,33 @@ class StepWarnings:
         had_ice = simulation.is_covered(state.envelope, state.time)
         return flotation_warning(simulation.case, simulation.footprint, state.geometry, had_ice)
 
+    def _coarse_grounding_line(self, state: State) -> str | None:
+        simulation = self._simulation
+        if not simulation.marine or state.flow is None:
+            return None
+        speeds = np.linalg.norm(simulation.stokes.at_vertices(state.flow)[:, -1, :-2], axis=1)
+        return coarse_line_warning(
+            simulation.footprint, state.geometry, speeds, simulation.marine.minimum
+        )
+
+    def _line_held_back(self, state: State) -> str | None:
+        coupling, is_floating = self._simulation.coupling, state.geometry.is_floating
+        if not (coupling.holds_line_back and is_floating.any() and not is_floating.all()):
+            return None
+        return (
+            "the ice has a grounding line, which FSSA slows down or stalls even in steps of a few "
+            "years. Use scheme.coupling: multirate."
+        )
+
     def _accumulation(self, state: State, since: float) -> np.ndarray:
         return self._simulation.balance.late_snow(state.surface, since, state.time).snow
 
     def _ice_against_wall(self, state: State) -> str | None:
         start = self._simulation.start
         first, thickest = start.geometry.thickness, state.geometry.thickness.max()
-        inflow = state.surface - start.surface - self._accumulation(state, start.time)
+        inflow = state.geometry.thickening_since(start.geometry) - self._accumulation(
+            state, start.time
+        )
         surplus = (inflow - np.maximum(first, _NOTABLE * thickest))[self._walls]
         if not np.any(surplus > 0):
             return None
@@ -138,6 +161,7 @@ class StepWarnings:
         beside = simulation.footprint.largest_beside(old)
         flowed = new - self._accumulation(state, state.times[-2])
         surplus = flowed - np.maximum(np.maximum(beside, 2 * old), _NOTABLE * old.max())
+        surplus[state.geometry.is_floating] = 0  # Open water moves along with a shelf.
         if not np.any(surplus > 0):
             return None
         place = simulation.footprint.place(int(surplus.argmax()))

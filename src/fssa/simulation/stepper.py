@@ -10,6 +10,7 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
+from fssa.errors import SolverError
 from fssa.forcing.first_sea import with_floating_sides
 from fssa.forcing.friction import with_friction_map
 from fssa.forcing.mass_balance import SurfaceMassBalance
@@ -23,6 +24,7 @@ from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
 from fssa.schemes import COUPLINGS, MARINE_COUPLINGS
 from fssa.schemes.marine_update import MarineUpdate
+from fssa.simulation.marine_warnings import HOLD_IT, start_warnings
 from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion, record_extrema
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
@@ -69,6 +71,7 @@ class Simulation:
         """Those on the case and its forcing. The footprint has its own."""
         if self.marine:
             self.warnings += self.marine.forcing.warnings
+            self.warnings += start_warnings(self.marine, footprint, self.start.geometry)
 
     def adopt(self, state: State) -> State:
         """Fit another case's state to this one: its sea and its temperature, and a usable flow."""
@@ -111,22 +114,25 @@ class Simulation:
             self.stokes.solving.guesses.forget()
         theta = self.case.scheme.theta if theta is None else theta
         self.set_rate_factor_and_walls(state)
-        step = self.coupling.step(state, dt, theta, max(tolerance or 0, self.case.solver.tolerance))
+        held = self._held(state)
+        step = self.coupling.step(held, dt, theta, max(tolerance or 0, self.case.solver.tolerance))
+        lost = float(self.footprint.vertex_areas @ held.geometry.thickening_since(state.geometry))
+        change = step.change._replace(calving=step.change.calving + lost)
 
         # Rounding keeps sums such as 0.1 + 0.2 on the times that users mean.
         time = float(f"{state.time + dt:.13g}") if end is None else end
-        geometry = step.change.geometry
+        geometry = change.geometry
         new = State(
             (*state.times, time)[-SURFACES_NEEDED:],
             (*state.geometries, geometry)[-SURFACES_NEEDED:],
             step.flow,
-            self._budget(state.geometry, step.change, dt, time),
+            self._budget(state.geometry, change, dt, time),
             solved_geometry=step.flow_geometry if self.coupling.reuses_flow else None,
             extrema=record_extrema(state.extrema, state.surface, geometry.surface),
             temperature=state.temperature,
             active_columns=self.stokes.solving.is_active,
             vertical_slip=self.stokes.vertical_slip,
-            marine_budget=self._marine_budget(step.change),
+            marine_budget=self._marine_budget(change),
             error=step.error,
         )
         # Without a positive thickness the run is unstable, and there is no mesh for the heat.
@@ -135,6 +141,15 @@ class Simulation:
         if self.heat:
             return replace(new, temperature=self.heat.advance(new, step.flow_geometry))
         return replace(new, temperature=self.profiles.linear(geometry, time))
+
+    def _held(self, state: State) -> State:
+        """The state without icebergs, whose flow has no solution. Only a start can have any."""
+        if not self.marine:
+            return state
+        if self.marine.is_adrift(state.geometry):
+            raise SolverError(f"all the ice has come afloat, and nothing holds it. {HOLD_IT}")
+        geometry = self.marine.without_icebergs(state.geometry)
+        return replace(state, geometries=(*state.geometries[:-1], geometry))
 
     def _budget(self, old: IceGeometry, change: SurfaceChange, dt: float, time: float) -> Budget:
         areas, new = self.footprint.vertex_areas, change.geometry
@@ -192,9 +207,10 @@ class Simulation:
     def with_own_flow(self, state: State) -> State:
         """Return the state with the Stokes flow of its own surface, free of any stabilisation."""
         self.set_rate_factor_and_walls(state)
-        flow = self.stokes.solve(state.geometry, guess=state.flow)
+        geometry = self._held(state).geometry
+        flow = self.stokes.solve(geometry, guess=state.flow)
         walls = self.stokes.vertical_slip
-        return replace(state, flow=flow, solved_geometry=state.geometry, vertical_slip=walls)
+        return replace(state, flow=flow, solved_geometry=geometry, vertical_slip=walls)
 
     def velocity(self, state: State) -> np.ndarray:
         """Return the velocity of the state's flow as (columns, levels, axes). Call it on every rank.

@@ -43,7 +43,9 @@ class Stokes:
         self.case, self.footprint = case, footprint
         self.friction = friction_coefficient(case, footprint)
         self.element = case.mesh.element or default_element(footprint.dimension + 1)
-        self.columns = Columns(footprint, case.mesh.nz, case.boundary)
+        self.columns = Columns(
+            footprint, case.mesh.nz, case.boundary, holds_corners=bool(case.ocean)
+        )
         self.nodes = Nodes(self.columns, degree=2 if self.element == "taylor_hood" else 1)
         self.counts = SolverCounts()
         self.rate_factors: np.ndarray | None = None
@@ -66,7 +68,9 @@ class Stokes:
             if not self.friction.any():
                 refuse_rigid_motion(self.nodes, directions)
             if isinstance(case.sliding, BoundedLaw):
-                self._coulomb_bed = CoulombBed(case, footprint, free_shifts(self.nodes, directions))
+                # The sea bears some of the weight, so marine ice is not tested for sliding off.
+                shifts = free_shifts(self.nodes, directions)[: 0 if case.ocean else None]
+                self._coulomb_bed = CoulombBed(case, footprint, shifts)
 
         self._setting = Setting(case, self.nodes, comm, self.counts, surface_load, is_ice_sheet)
         self.whole = System(self._setting, np.ones(len(footprint.points), bool), walls)

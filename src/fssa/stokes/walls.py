@@ -34,6 +34,10 @@ def free_directions(
         walls = columns.cells(rim)
         normals = np.repeat(np.pad(outward, ((0, 0), (0, 1))), len(walls) // len(rim), axis=0)
         blocked += _normal_projectors(nodes, walls, normals)
+        first, second = nodes.between
+        blocked[(first == second) & np.isin(first, columns.held_corners), :-1, :-1] += np.eye(
+            dimension - 1
+        )
     by_sides = blocked[floating]
     if sliding:
         slopes = columns.footprint.gradients(columns.footprint.bed)

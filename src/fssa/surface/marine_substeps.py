@@ -12,6 +12,7 @@ import numpy as np
 from fssa.errors import SolverError
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
+from fssa.surface.calving import CalvingFront, calving_front
 from fssa.surface.change import SurfaceChange
 from fssa.surface.implicit_stage import Stage, StageFlow, StageSolver
 from fssa.surface.marine import MarineIce
@@ -105,21 +106,8 @@ class MarineSubsteps:
         rates = np.bincount(fluxes.upwind, fluxes.speeds, self._count) / self._volumes.sizes
         return 1 / max(float(np.max(rates * chosen)), 1e-30)
 
-    def _calving_front(self, ice: _Ice) -> tuple[np.ndarray, np.ndarray]:
-        """Split the thin floating ice into that which calves, and the cells that a front is filling.
-
-        Such a cell is thin only because the front has not yet crossed it. If it calved too, short
-        sub-steps would stop every front.
-        """
-        volumes, marine = self._volumes, self._marine
-        is_thin = volumes.gather(marine.is_thin(ice.geometry)) > 0
-        if not is_thin.any():
-            return is_thin, is_thin
-        fluxes = self._transport.fluxes(ice.unknowns[-self._count :] * ~is_thin, ice.speeds)
-        inflow = np.bincount(fluxes.downwind, fluxes.discharge, self._count + 1)[:-1]
-        outflow_per_thickness = np.bincount(fluxes.upwind, fluxes.speeds, self._count)
-        is_filling = is_thin & (inflow > marine.calving_thickness * outflow_per_thickness)
-        return is_thin & ~is_filling, is_filling
+    def _calving_front(self, ice: _Ice) -> CalvingFront:
+        return calving_front(self._transport, self._marine, ice.geometry, ice.speeds)
 
     def _balances(
         self, geometry: IceGeometry, span: tuple[float, float]
@@ -179,9 +167,11 @@ class MarineSubsteps:
         discharge = (1 - _GAMMA) * first.discharge + _GAMMA * second.discharge
         balances = (1 - _GAMMA) * first.balances + _GAMMA * second.balances
         excess, gains = transport.apply(old, estimate, discharge, balances, dt)
-        unknowns = np.append(second.unknowns[: -self._count], excess)
+        unknowns = np.append(second.unknowns[: -self._count], excess * ~is_sink)
         speeds = last.flow.evaluate(unknowns)[1]
-        new = _Ice(self._geometry(excess, end), unknowns, (unknowns - ice.unknowns) / dt, speeds)
+        new = _Ice(
+            self._geometry(excess * ~is_sink, end), unknowns, (unknowns - ice.unknowns) / dt, speeds
+        )
         new = self._after_calving(new, end)
         calved = volumes.sizes @ (excess - new.unknowns[-self._count :])
         return new, np.insert(gains, 3, calved), error
@@ -190,7 +180,7 @@ class MarineSubsteps:
         return self._marine.geometry(self._volumes.scatter(excess) + self._transport.minimum, time)
 
     def _after_calving(self, ice: _Ice, time: float) -> _Ice:
-        is_calved = self._volumes.scatter(self._calving_front(ice)[0])
+        is_calved = self._volumes.scatter(self._calving_front(ice).is_sink)
         is_calved = is_calved | self._marine.icebergs(ice.geometry, is_calved)
         if not is_calved.any():
             return ice

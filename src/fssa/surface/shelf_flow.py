@@ -11,7 +11,7 @@ from scipy import sparse
 
 from fssa.config.case import Case
 from fssa.config.physics import Frozen
-from fssa.ice.geometry import IceGeometry
+from fssa.ice.geometry import IceGeometry, Sea
 from fssa.ice.grounding import grounded_shares
 from fssa.mesh.columns import Columns
 from fssa.physics import shallow_shelf, sliding
@@ -27,8 +27,8 @@ _STEP = 1e-9
 class Surroundings(NamedTuple):
     """What the flow depends on besides the thickness, and what a sub-step holds fixed."""
 
-    geometry: IceGeometry
-    """It gives the sea level, and where the sea reaches."""
+    sea: Sea
+    is_landlocked: np.ndarray
     shear_factor: np.ndarray
     """The rate factor of each cell for vertical shear."""
     stretch_factor: np.ndarray
@@ -121,11 +121,10 @@ class ShelfFlow:
 
     def _in_cells(self, values: np.ndarray, around: Surroundings) -> tuple[np.ndarray, np.ndarray]:
         """Return the force on each corner of each cell, and each cell's mean velocity."""
-        weight, n, sea = self._ice.weight, self._ice.glen_exponent, around.geometry.sea
-        assert sea
+        weight, n, sea = self._ice.weight, self._ice.glen_exponent, around.sea
         u, thickness = values[:, :-1], values[:, -1] + self._minimum
         corners, sizes = len(self._corners), self._footprint.cell_sizes
-        is_landlocked = around.geometry.is_landlocked[self._vertices]
+        is_landlocked = around.is_landlocked[self._vertices]
         ice = IceGeometry.afloat(self._bed, thickness, sea, is_landlocked)
         water = sea_pressure(sea, ice.base, weight)
         grounded = grounded_shares(ice.above_flotation.swapaxes(1, 2)).swapaxes(1, 2)
@@ -172,9 +171,10 @@ def _free_velocities(columns: Columns) -> sparse.csr_array:
     normals[columns.on_sides("free_slip")] = columns.vertex_normals("free_slip")
     directions = np.tile(np.eye(axes), (count, 1, 1))
     lengths = np.linalg.norm(normals, axis=1)
-    directions[lengths > 0] = directions[columns.on_sides("no_slip")] = 0
+    at_rest = np.union1d(columns.on_sides("no_slip"), columns.held_corners)
+    directions[lengths > 0] = directions[at_rest] = 0
     if axes == 2:
-        slips = np.setdiff1d(np.flatnonzero(lengths), columns.on_sides("no_slip"))
+        slips = np.setdiff1d(np.flatnonzero(lengths), at_rest)
         directions[slips, 0] = normals[slips, ::-1] * [-1, 1] / lengths[slips, None]
     vertex, direction = np.nonzero(directions.any(axis=2))
     rows, unknown = vertex[:, None] + count * np.arange(axes), np.arange(len(vertex)).repeat(axes)
