@@ -7,7 +7,7 @@ import logging
 import os
 import shlex
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,7 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
-from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import State, restore, store
+from fssa.ice.state import State, restore, restore_geometries, sea_arrays, store
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
 from fssa.storage.code_digest import code_digest, package_files
@@ -51,14 +50,23 @@ def temperature_arrays(snapshots: Sequence[State]) -> dict[str, Any]:
     return {"temperature_times": list(kept), "temperatures": list(kept.values())} if kept else {}
 
 
-def restore_snapshots(
-    surfaces: Iterable[tuple[float, np.ndarray]], bed: np.ndarray, arrays: Mapping[str, np.ndarray]
-) -> list[State]:
+def snapshot_arrays(snapshots: Sequence[State]) -> dict[str, Any]:
+    arrays = {
+        "snapshot_times": [snapshot.time for snapshot in snapshots],
+        "snapshots": [snapshot.surface for snapshot in snapshots],
+    }
+    seas = sea_arrays([snapshot.geometry for snapshot in snapshots], "snapshot_")
+    return arrays | seas | temperature_arrays(snapshots)
+
+
+def restore_snapshots(bed: np.ndarray, arrays: Mapping[str, Any]) -> list[State]:
+    """The inverse of `snapshot_arrays`."""
     stored = zip(arrays.get("temperature_times", ()), arrays.get("temperatures", ()), strict=True)
     temperatures = dict(stored)
+    geometries = restore_geometries(bed, arrays["snapshots"], arrays, "snapshot_")
     return [
-        State.at(float(t), IceGeometry.grounded(bed, surface), temperature=temperatures.get(t))
-        for t, surface in surfaces
+        State.at(float(t), geometry, temperature=temperatures.get(t))
+        for t, geometry in zip(arrays["snapshot_times"], geometries, strict=True)
     ]
 
 
@@ -78,6 +86,7 @@ def _digest_of_inputs(simulation: Simulation, settings: Any) -> str:
         footprint.cells,
         footprint.bed,
         simulation.start.surface,
+        *([simulation.start.geometry.base] if simulation.marine else []),
         *footprint.fields.values(),
         *([] if simulation.start.temperature is None else [simulation.start.temperature]),
     ):
@@ -93,20 +102,17 @@ def write_checkpoint(
     arrays |= {
         "fingerprint": fingerprint,
         "record": np.frombuffer(json.dumps(record).encode(), dtype=np.uint8),
-        "snapshot_times": [snapshot.time for snapshot in progress.snapshots],
-        "snapshots": [snapshot.surface for snapshot in progress.snapshots],
     }
     if footprint:
         arrays |= {"points": footprint.points + footprint.origin, "bed": footprint.bed}
-    write_arrays(path, arrays | temperature_arrays(progress.snapshots))
+    write_arrays(path, arrays | snapshot_arrays(progress.snapshots))
 
 
 def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
     arrays = read_arrays(path)
     try:
         record = json.loads(arrays["record"].tobytes())
-        surfaces = zip(arrays["snapshot_times"], arrays["snapshots"], strict=True)
-        state, snapshots = restore(record, arrays, bed), restore_snapshots(surfaces, bed, arrays)
+        state, snapshots = restore(record, arrays, bed), restore_snapshots(bed, arrays)
         progress = Progress(state, record["rows"], snapshots, record["notes"])
         return str(arrays["fingerprint"]), progress
     except KeyError as error:

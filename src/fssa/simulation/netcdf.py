@@ -11,6 +11,7 @@ import numpy as np
 from fssa.ice.state import State
 from fssa.mesh.footprint import Footprint
 from fssa.readers.geo.crs import unit_of
+from fssa.simulation.outputs import grounded_fraction
 from fssa.simulation.regridding import Regridder
 from fssa.simulation.stepper import Simulation
 from fssa.storage.files import FORMAT, replacing
@@ -29,6 +30,9 @@ _VARIABLES = {
     "speed": ("", "m year-1", "horizontal surface speed"),
     "basal_temperature": ("temperature_at_base_of_ice_sheet_model", "K", "basal temperature"),
     "ice_mask": ("land_ice_area_fraction", "1", "share of the cell that ice covers"),
+    "base": ("", "m", "base of the ice"),
+    "grounded_mask": ("grounded_ice_sheet_area_fraction", "1", "share of grounded ice in the cell"),
+    "floating_mask": ("floating_ice_shelf_area_fraction", "1", "share of floating ice in the cell"),
 }
 
 
@@ -137,7 +141,13 @@ def _fields(
         "speed": np.linalg.norm(horizontal, axis=0),
     }
     fields = {name: 1000 * values for name, values in in_km.items()}
-    fields["ice_mask"] = layout.spread(simulation.is_covered(geometry, time).astype(float))
+    covered = simulation.is_covered(geometry, time).astype(float)
+    fields["ice_mask"] = layout.spread(covered)
+    if geometry.sea:
+        grounded = grounded_fraction(simulation, snapshot)
+        fields["base"] = 1000 * layout.mean(geometry.base)
+        fields["grounded_mask"] = layout.spread(covered * grounded)
+        fields["floating_mask"] = layout.spread(covered * (1 - grounded))
     if temperature is not None:
         fields["basal_temperature"] = layout.mean(temperature[:, 0])
     return fields

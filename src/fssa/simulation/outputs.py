@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import State
+from fssa.ice.grounding import grounded_fractions, marine_measures
+from fssa.ice.state import State, restore_geometries, sea_arrays
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
 from fssa.storage.files import read_arrays, replacing, write_arrays, write_json
@@ -21,6 +21,7 @@ _FIRST_COLUMNS = (
 )
 # These follow the columns that only some runs have, whose places must not change.
 _LAST_COLUMNS = ("ice_volume", "boundary_inflow")
+_MARINE_COLUMNS = ("grounded_area", "volume_above_flotation", "basal_balance", "calving")
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
@@ -31,8 +32,13 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 def write_steps(folder: Path, simulation: Simulation, rows: Sequence[Mapping[str, Any]]) -> None:
     """The rows may begin with those of an earlier release, which lack some columns."""
     table = pd.DataFrame(list(rows))
-    others = [name for name in table if name not in (*_FIRST_COLUMNS, *_LAST_COLUMNS)]
-    table = table.reindex(columns=[*_FIRST_COLUMNS, *others, *_LAST_COLUMNS])
+    last = list(_LAST_COLUMNS)
+    # A run without an ocean may go on from one that had it.
+    if simulation.marine or "calving" in table:
+        last += _MARINE_COLUMNS
+        last += ["grounding_line_km"] if simulation.footprint.dimension == 1 else []
+    others = [name for name in table if name not in (*_FIRST_COLUMNS, *last)]
+    table = table.reindex(columns=[*_FIRST_COLUMNS, *others, *last])
     minimum = simulation.case.geometry.minimum_thickness or 0
     layer = simulation.footprint.vertex_areas.sum() * minimum
     table["ice_volume"] = table["ice_volume"].fillna(table["volume"] - layer)
@@ -43,11 +49,39 @@ def _positions(footprint: Footprint) -> dict[str, np.ndarray]:
     return dict(zip(("x_km", "y_km"), (footprint.points + footprint.origin).T, strict=False))
 
 
-def write_state(folder: Path, simulation: Simulation, state: State, **more: np.ndarray) -> None:
-    """Write `surface.csv` for people, and `state.npz` for figures and later jobs."""
+def grounded_fraction(simulation: Simulation, state: State) -> np.ndarray:
+    """Return the grounded share of each vertex's area: 1 on bare land, and 0 on open water."""
+    footprint, geometry = simulation.footprint, state.geometry
+    is_water = geometry.is_floating & ~simulation.is_covered(geometry, state.time)
+    return np.where(is_water, 0.0, grounded_fractions(geometry, footprint.points, footprint.cells))
+
+
+def marine_summary(simulation: Simulation, state: State) -> dict[str, float | None]:
+    """Return the state's grounded area and the like, with None for a missing grounding line."""
+    assert simulation.marine
+    footprint, minimum = simulation.footprint, simulation.marine.minimum
+    points = footprint.points + footprint.origin
+    measures = marine_measures(state.geometry, points, footprint.cells, minimum)
+    return {name: value if np.isfinite(value) else None for name, value in measures.items()}
+
+
+def write_state(
+    folder: Path,
+    simulation: Simulation,
+    state: State,
+    velocity: np.ndarray | None = None,
+    **more: np.ndarray,
+) -> None:
+    """Write `surface.csv` for people, and `state.npz` for figures and later jobs.
+
+    `velocity` is `simulation.velocity(state)`, which with an ocean takes every rank. A lone rank
+    need not give it. Several that do not give it get floating ice whose base is held at its height.
+    """
     footprint = simulation.footprint
     assert state.flow is not None
-    velocity = simulation.stokes.at_vertices(state.flow)[..., :-1]
+    if velocity is None:
+        held = simulation.stokes.at_vertices(state.flow)[..., :-1]
+        velocity = simulation.velocity(state) if simulation.comm.size == 1 else held
     axes = "xz" if footprint.dimension == 1 else "xyz"
     columns = _positions(footprint) | {"bed_km": footprint.bed, "surface_km": state.surface}
     columns |= {f"u{axis}_km_per_yr": velocity[:, -1, k] for k, axis in enumerate(axes)}
@@ -58,6 +92,9 @@ def write_state(folder: Path, simulation: Simulation, state: State, **more: np.n
             "temperature": state.temperature,
             "basal_melting_point": simulation.profiles.melting(state.geometry)[:, 0],
         }
+    if simulation.marine:
+        columns["base_km"] = state.geometry.base
+        columns["grounded"] = grounded_fraction(simulation, state)
     write_table(folder / "surface.csv", pd.DataFrame(columns))
     arrays = {
         "time": state.time,
@@ -70,18 +107,22 @@ def write_state(folder: Path, simulation: Simulation, state: State, **more: np.n
         "bed": footprint.bed,
         "ice_mask": simulation.is_covered(state.geometry, state.time),
     }
-    write_arrays(folder / "state.npz", arrays | more)
+    write_arrays(folder / "state.npz", arrays | sea_arrays([state.geometry]) | more)
 
 
 def read_state(folder: Path) -> State:
     arrays = read_arrays(folder / "state.npz")
-    time, geometry = float(arrays["time"]), IceGeometry.grounded(arrays["bed"], arrays["surface"])
+    time = float(arrays["time"])
+    (geometry,) = restore_geometries(arrays["bed"], [arrays["surface"]], arrays)
     return State.at(time, geometry, flow=arrays["flow"], temperature=arrays.get("temperature"))
 
 
 def write_snapshots(folder: Path, footprint: Footprint, snapshots: Sequence[State]) -> None:
     frames = [
-        pd.DataFrame({"t_yr": one.time, **_positions(footprint), "surface_km": one.surface})
+        pd.DataFrame(
+            {"t_yr": one.time, **_positions(footprint), "surface_km": one.surface}
+            | ({"base_km": one.geometry.base} if one.geometry.sea else {})
+        )
         for one in snapshots
     ]
     write_table(folder / "snapshots.csv", pd.concat(frames))

@@ -15,7 +15,8 @@ from fssa.storage.files import replacing
 def write_frame(folder: Path, simulation: Simulation, state: State, times: Sequence[float]) -> None:
     """Add the state to `flow.pvd`. `times` are those of all frames, this one last."""
     stokes, footprint = simulation.stokes, simulation.footprint
-    flow = simulation.with_own_flow(state).flow
+    solved = simulation.with_own_flow(state)
+    flow, velocity = solved.flow, simulation.velocity(solved).reshape(-1, footprint.dimension + 1)
     assert flow is not None
     viscosity = stokes.arrange(state.geometry, flow).assembler.cell_viscosities()
     moving = stokes.whole.moving
@@ -24,15 +25,14 @@ def write_frame(folder: Path, simulation: Simulation, state: State, times: Seque
         return
 
     cells, viscosity = (np.concatenate(part) for part in zip(*parts, strict=True))
-    values = stokes.at_vertices(flow).reshape(-1, moving.dimension + 1)
+    pressure = stokes.at_vertices(flow)[..., -1].ravel()
     points = stokes.columns.points(state.geometry) + np.append(footprint.origin, 0)
-    velocity = values[:, :-1]
     # VTK integrates with signed volumes.
     is_inverted = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
     cells[is_inverted, :2] = cells[is_inverted, 1::-1]
     if moving.dimension == 2:
         points, velocity = (np.insert(array, 1, 0, axis=1) for array in (points, velocity))
-    at_points = {"velocity_km_per_yr": velocity, "pressure_MPa": values[:, -1]}
+    at_points = {"velocity_km_per_yr": velocity, "pressure_MPa": pressure}
     if state.temperature is not None:
         at_points["temperature_K"] = state.temperature.ravel()
     frame = meshio.Mesh(

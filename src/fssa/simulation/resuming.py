@@ -4,6 +4,7 @@ import logging
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ import pandas as pd
 from fssa.config.case import Case
 from fssa.config.geometry import DataFile
 from fssa.errors import InputError
-from fssa.ice.state import restore
+from fssa.ice.geometry import IceGeometry
+from fssa.ice.state import State, restore
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.checkpoint import (
     ORIGIN,
@@ -128,7 +130,10 @@ def _progress_for(path: Path, simulation: Simulation, folder: Path) -> Progress:
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.end must be later.")
     if state.time < time.start:
         raise InputError(f"{path}: is at t = {state.time:g} yr, so time.start cannot be later.")
-    progress.state = simulation.adopt(replace(state, active_columns=None, vertical_slip=None))
+    # Grounded ice is told by base = bed, which a bed that differs by round-off would undo.
+    is_same_bed = np.array_equal(arrays.get("bed", ()), simulation.footprint.bed)
+    start = state if is_same_bed else _laid_on_the_bed(state)
+    progress.state = simulation.adopt(replace(start, active_columns=None, vertical_slip=None))
     if state.flow is not None and progress.state.flow is None:
         logger.warning("%s: has other layers or elements, so its flow is solved anew.", path)
     if state.solved_geometry is not None:
@@ -141,10 +146,28 @@ def _progress_for(path: Path, simulation: Simulation, folder: Path) -> Progress:
         progress.rows = []
     if not is_checkpoint and path.resolve().parent == folder.resolve():
         _read_earlier_tables(progress, folder, arrays)
-    for index, snapshot in enumerate(progress.snapshots):
-        if simulation.profiles and snapshot.temperature is not None:
-            progress.snapshots[index] = simulation.adopt(snapshot)
+    snapshots = progress.snapshots if is_same_bed else map(_laid_on_the_bed, progress.snapshots)
+    progress.snapshots = [_adopt_snapshot(simulation, snapshot) for snapshot in snapshots]
     return progress
+
+
+def _laid_on_the_bed(state: State) -> State:
+    """The same thickness without a sea, for `Simulation.adopt` to float anew."""
+    ice = state.geometry
+    if not ice.sea:
+        return state
+    geometry = IceGeometry.grounded(ice.bed, ice.bed + ice.thickness)
+    return State.at(state.time, geometry, flow=state.flow, temperature=state.temperature)
+
+
+def _adopt_snapshot(simulation: Simulation, snapshot: State) -> State:
+    """A snapshot keeps the sea of its time. But either all of a run's have a sea, or none has."""
+    if bool(snapshot.geometry.sea) != bool(simulation.marine):
+        geometry = simulation.adopt(snapshot).geometry
+        snapshot = State.at(snapshot.time, geometry, temperature=snapshot.temperature)
+    if simulation.profiles and snapshot.temperature is not None:
+        return replace(snapshot, temperature=simulation.adopt(snapshot).temperature)
+    return snapshot
 
 
 def _read(path: Path, bed: np.ndarray) -> tuple[dict[str, np.ndarray], Progress]:
@@ -166,9 +189,13 @@ def _read_earlier_tables(progress: Progress, folder: Path, arrays: dict[str, np.
         return table[table["t_yr"] <= state.time + 1e-12 * abs(state.time)]
 
     progress.rows = until_now("steps.csv").to_dict("records")
-    frames = until_now("snapshots.csv").groupby("t_yr")
-    surfaces = [(t, f["surface_km"].to_numpy()) for t, f in frames if len(f) == len(state.surface)]
-    progress.snapshots = restore_snapshots(surfaces, state.geometry.bed, arrays)
+    stored: dict[str, Any] = arrays
+    if not state.geometry.sea:
+        frames = until_now("snapshots.csv").groupby("t_yr")
+        whole = {t: f["surface_km"].to_numpy() for t, f in frames if len(f) == len(state.surface)}
+        stored = stored | {"snapshot_times": list(whole), "snapshots": list(whole.values())}
+    if "snapshots" in stored:
+        progress.snapshots = restore_snapshots(state.geometry.bed, stored)
 
 
 def _misfit(path: Path, footprint: Footprint, case: Case) -> str | None:

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fssa.simulation.checkpoint import (
     STEP_WARNINGS,
     Checkpoint,
     Progress,
+    snapshot_arrays,
     temperature_arrays,
 )
 from fssa.simulation.meter import Meter
@@ -40,13 +42,23 @@ def evolve(simulation: Simulation, folder: Path, case_file: Path | None = None) 
     warnings += finish_snapshots(simulation, folder, progress)
 
     state, status = progress.state, "unstable" if reason else "completed"
-    findings = {"status": status, "reason": reason, "t_yr": state.time, "warnings": warnings}
+    findings: dict[str, Any] = {
+        "status": status,
+        "reason": reason,
+        "t_yr": state.time,
+        "warnings": warnings,
+    }
     if ORIGIN in progress.notes:
         findings[ORIGIN] = progress.notes[ORIGIN]
+    velocity = simulation.velocity(state)
     if simulation.comm.rank == 0:
-        first, temperatures = progress.snapshots[0], temperature_arrays(progress.snapshots)
+        first, kept = progress.snapshots[0], temperature_arrays(progress.snapshots)
+        if simulation.marine:
+            findings["first"] = outputs.marine_summary(simulation, first)
+            # snapshots.csv has neither the sea nor the last digit, which tells grounded ice.
+            kept = snapshot_arrays(progress.snapshots)
         first_mask = simulation.is_covered(first.geometry, first.time)
-        outputs.write_state(folder, simulation, state, first_ice_mask=first_mask, **temperatures)
+        outputs.write_state(folder, simulation, state, velocity, first_ice_mask=first_mask, **kept)
         outputs.write_steps(folder, simulation, progress.rows)
         outputs.write_summary(folder, simulation, findings)
     checkpoint.discard()
@@ -81,10 +93,11 @@ def _surface_velocities(
             if simulation.profiles and snapshot.temperature is None:
                 raise SolverError("its temperature was not kept.")
             simulation.set_rate_factor_and_walls(snapshot)
-            is_solved = solved and np.array_equal(solved.surface, snapshot.surface)
+            is_solved = solved and np.array_equal(
+                [solved.base, solved.surface], [snapshot.geometry.base, snapshot.surface]
+            )
             flow = last.flow if is_solved else stokes.solve(snapshot.geometry, guess=flow)
-            assert flow is not None
-            velocities.append(stokes.at_vertices(flow)[:, -1, :-1].copy())
+            velocities.append(simulation.velocity(replace(snapshot, flow=flow))[:, -1].copy())
         except SolverError as error:
             warnings.append(f"fields.nc has no velocity at t = {snapshot.time:g} yr: {error}")
             velocities.append(np.full((len(footprint.points), footprint.dimension + 1), np.nan))
