@@ -87,6 +87,9 @@ class _Experiment(Model):
     """MPI ranks of each job."""
 
 
+Theory = Literal["schoof", "floating_slab", "shallow_shelf"]
+
+
 class Evolution(_Experiment):
     """How does the surface move?"""
 
@@ -95,6 +98,18 @@ class Evolution(_Experiment):
     """Also find the LST of the unswept case, and show it with the sloshing estimate."""
     inset: Positive | None = None
     """Amplify the surface oscillations of stable runs by this factor in an inset."""
+    theory: Theory | None = None
+    """Compare with Schoof's grounding line, a floating slab's thinning, or a free shelf's speed."""
+
+
+class Continuation(_Experiment):
+    """How does the ice follow a sequence of changes? Each point of the sweep is its own chain."""
+
+    kind: Literal["continuation"]
+    stages: Annotated[list[Overlay], Field(min_length=1, max_length=200)]
+    """Case keys and labels of each run, which starts from the last state of the one before."""
+    theory: Theory | None = None
+    """As for `evolution`."""
 
 
 class LstSearch(_Experiment):
@@ -143,7 +158,7 @@ class WorkPrecision(_AgainstReference):
 
 
 Experiment = Annotated[
-    Evolution | LstSearch | LstTracking | LstPrediction | Accuracy | WorkPrecision,
+    Evolution | Continuation | LstSearch | LstTracking | LstPrediction | Accuracy | WorkPrecision,
     Field(discriminator="kind"),
 ]
 

@@ -13,6 +13,7 @@ from fssa.report.tables import tables_of
 
 _FIGURES: dict[str, Callable[[Experiment, pd.DataFrame], Figure]] = {
     "evolution": evolution.draw,
+    "continuation": evolution.draw,
     "lst_search": lst.draw_search,
     "lst_tracking": lst.draw_tracking,
     "lst_prediction": fields.draw_predictions,

@@ -113,7 +113,7 @@ def draw(experiment: Experiment, table: pd.DataFrame) -> Figure:
         for axes, run in zip(panels, runs, strict=True)
         if run.is_stable and run.is_flowline and len(run.state["bed"]) > 4
     ]
-    if experiment.settings["inset"] and stable:
+    if experiment.settings.get("inset") and stable:
         axes, run = max(stable, key=lambda item: np.abs(_oscillations(_surfaces(item[1]))).max())
         _draw_inset(axes, run, experiment.settings["inset"])
     return _annotated(figure, table)

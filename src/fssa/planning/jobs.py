@@ -81,5 +81,17 @@ class Job:
         return self._named(self.spec | names | {"mesh": mesh})
 
     @property
+    def mesh_content(self) -> Any:
+        """Whether periodic sides change a mesh from data shows only once that is read."""
+        return by_content(self.mesh_spec | {"grid": True}, self.case)
+
+    @property
+    def start_time(self) -> float:
+        """A stage has its own clock. Other jobs count on from the run that they start from."""
+        if self.start and "stage" not in self.settings:
+            return self.start.case.time.end
+        return self.case.time.start
+
+    @property
     def needs(self) -> list["Job"]:
         return [job for job in (self.start, self.lst_from) if job]

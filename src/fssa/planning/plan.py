@@ -41,7 +41,9 @@ class Plan:
         return [name, f"{name}_speed_up"] if has_cost else [name]
 
     def manifest(self, name: str) -> dict[str, Any]:
-        hidden = {"case", "sweep", "spin_up", "reference", "ranks"}
+        hidden = {"case", "sweep", "spin_up", "reference", "ranks", "stages"}
+        if not getattr(self.study.experiments[name], "theory", None):
+            hidden.add("theory")
         return {
             "name": name,
             **self.study.experiments[name].model_dump(mode="json", exclude=hidden),

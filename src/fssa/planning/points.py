@@ -4,14 +4,13 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
 
 from fssa.config.case import Case
-from fssa.config.contents import by_content
 from fssa.config.documents import flatten, merge, nest
 from fssa.config.study import (
     Accuracy,
+    Continuation,
     Evolution,
     Experiment,
     LstPrediction,
@@ -23,19 +22,13 @@ from fssa.config.study import (
 )
 from fssa.config.validation import validate
 from fssa.errors import InputError
+from fssa.planning.columns import cell, column_name, pop_labels, typed_cells
 from fssa.planning.jobs import Job, Task
+from fssa.planning.stages import Stage, chain_jobs, stages_of
+from fssa.planning.theories import refuse_unless_suited
 
 # Sweeping these changes how a problem is solved, so its spin-up and reference stay the same.
 _NUMERICS = ("scheme", "solver", "time", "stability", "output")
-_COLUMN_NAMES = {
-    "time.dt": "dt_yr",
-    "time.end": "end_yr",
-    "time.tolerance": "tolerance_km",
-    "geometry.length": "length_km",
-    "geometry.width": "width_km",
-}
-_TAKEN_COLUMNS = ("theta", "euler", "gain", "status", "stable", "steps", "seconds", "cells")
-_SECTIONS_WITH_PLAIN_COLUMNS = ("mesh", "scheme", "boundary")
 
 
 @dataclass(frozen=True)
@@ -43,7 +36,7 @@ class Point:
     columns: dict[str, Any]
     """What sets this row apart: labels, swept keys, `theta` and `euler`."""
     jobs: dict[str, Job]
-    """By role: `main`, and `reference`, `extra`, `reference_extra`, `search` or `cost`."""
+    """By role: `main`, `reference`, `extra`, `reference_extra`, `search`, `cost` or `repeated`."""
     labels: tuple[str, ...]
     """The columns that are the user's own words."""
     typed: dict[str, str] = field(compare=False)
@@ -55,37 +48,6 @@ class Point:
         for job in jobs:
             jobs.extend(job.needs)
         return jobs
-
-
-def column_name(key: str) -> str:
-    section, _, leaf = key.partition(".")
-    plain = section in _SECTIONS_WITH_PLAIN_COLUMNS
-    return _COLUMN_NAMES.get(key, leaf if plain else key.replace(".", "_"))
-
-
-def _cell(values: dict[str, Any], key: str) -> Any:
-    """A file may be given by its bare path. A list becomes text, which tables can group by."""
-    value = values.get(key, values.get(f"{key}.path"))
-    if not isinstance(value, list):
-        return value
-    return ", ".join(f"{item:.10g}" if isinstance(item, float) else str(item) for item in value)
-
-
-def _typed(swept: dict[str, Any], values: dict[str, Any]) -> dict[str, str]:
-    """A column whose name holds a unit is always in that unit."""
-
-    def is_converted(key: str) -> bool:
-        written, read = (v if isinstance(v, list) else [v] for v in (swept[key], values[key]))
-        pairs = zip(written, read, strict=False)
-        return any(isinstance(new, float) and isinstance(old, str | date) for old, new in pairs)
-
-    keys = [key for key in swept if key in values and key not in _COLUMN_NAMES]
-    return {column_name(key): str(_cell(swept, key)) for key in keys if is_converted(key)}
-
-
-def _mesh_content(job: Job) -> Any:
-    """Whether periodic sides change a mesh from data shows only once that is read."""
-    return by_content(job.mesh_spec | {"grid": True}, job.case)
 
 
 MAX_POINTS = 2000
@@ -119,27 +81,41 @@ def points_of(
     experiment: Experiment, defaults: Overlay, place: Callable[[str], str]
 ) -> list[Point]:
     """`place` says where the user wrote a key of this experiment."""
-    overlays = expand(experiment.sweep, place)
-    swept = dict.fromkeys(key for overlay in overlays for key in flatten(overlay))
+    overlays, stages = expand(experiment.sweep, place), stages_of(experiment, place)
+    if len(overlays) * len(stages) > MAX_POINTS:
+        raise InputError(
+            f"{place('stages')}: with the sweep, make {len(overlays) * len(stages):,} runs; "
+            f"the limit is {MAX_POINTS:,}. List fewer."
+        )
+    changes = [*overlays, *(stage.keys for stage in stages)]
+    swept = dict.fromkeys(key for overlay in changes for key in flatten(overlay))
     keys = [key for key in swept if key.split(".")[0] in Case.model_fields]
     keys += [key for key in ("scheme.theta", "scheme.euler") if key not in keys]
-    points = []
+
+    def point(labels: dict[str, Any], written: Overlay, jobs: dict[str, Job], **more: int) -> Point:
+        case = jobs["main"].case
+        refuse_unless_suited(getattr(experiment, "theory", None), case, place("theory"))
+        values = flatten(case.model_dump(mode="json"))
+        columns = labels | more | {column_name(key): cell(values, key) for key in keys}
+        return Point(columns, jobs, tuple(labels), typed_cells(flatten(written), values))
+
+    chains: list[list[Point]] = []
     for overlay in overlays:
-        labels = overlay.pop("label", {})
-        if not isinstance(labels, dict):
-            raise InputError(f"{place('sweep.label')}: name the column, as in `label.domain`.")
-        for name, label in flatten(labels).items():
-            if not isinstance(label, str | int | float) or name in _TAKEN_COLUMNS:
-                raise InputError(
-                    f"{place(f'sweep.label.{name}')}: needs a free name and a plain value."
-                )
-        jobs = _PointJobs(experiment, merge(defaults, experiment.case), overlay, place).by_role()
-        values = flatten(jobs["main"].case.model_dump(mode="json"))
-        columns = flatten(labels) | {column_name(key): _cell(values, key) for key in keys}
-        point = Point(columns, jobs, tuple(flatten(labels)), _typed(flatten(overlay), values))
-        if point not in points:
-            points.append(point)
-    return points
+        taken = ["stage"] if stages else []
+        labels = pop_labels(overlay, lambda key: place(f"sweep.{key}"), *taken)
+        planner = _PointJobs(experiment, merge(defaults, experiment.case), overlay, place)
+        if stages:
+            # Every row has every label, so that they all come first in the table.
+            labels = labels | {n: labels.get(n) for stage in stages for n in stage.labels}
+            chain = [
+                point(labels | one.labels, merge(overlay, one.keys), jobs, stage=one.number)
+                for one, jobs in zip(stages, planner.by_stage(stages), strict=True)
+            ]
+        else:
+            chain = [point(labels, overlay, planner.by_role())]
+        if chain not in chains:
+            chains.append(chain)
+    return list(itertools.chain(*chains))
 
 
 @dataclass(frozen=True)
@@ -149,9 +125,17 @@ class _PointJobs:
     swept: Overlay
     place: Callable[[str], str]
 
+    def _spin_up(self) -> Job | None:
+        keys = self.experiment.spin_up
+        return self._side_run("spin_up", keys) if keys else None
+
+    def by_stage(self, stages: list[Stage]) -> list[dict[str, Job]]:
+        cases = [self._case(self.swept, f"stages.{one.number}", one.keys) for one in stages]
+        return chain_jobs(cases, self._spin_up(), self.experiment.ranks, self.place)
+
     def by_role(self) -> dict[str, Job]:
-        experiment = self.experiment
-        start = self._side_run("spin_up", experiment.spin_up) if experiment.spin_up else None
+        experiment, start = self.experiment, self._spin_up()
+        assert not isinstance(experiment, Continuation)
         match experiment:
             case Evolution():
                 jobs = {"main": self._job("run", self._case(self.swept), start)}
@@ -199,7 +183,7 @@ class _PointJobs:
             cause = f"must be later than the end of the spin-up, {start.case.time.end:g}."
             raise InputError(f"{self.place('case.time.end')}: {cause}")
         job = Job(task, case, start=start, ranks=self.experiment.ranks, **more)
-        if start and _mesh_content(start) != _mesh_content(job):
+        if start and start.mesh_content != job.mesh_content:
             raise InputError(
                 f"{self.place('spin_up')}: must keep the case's geometry and mesh. "
                 "Move them to `case`."
@@ -247,7 +231,7 @@ class _PointJobs:
         footprints = [
             (
                 job.case.mesh.model_dump(exclude={"nz", "element", "gls_size"}),
-                _mesh_content(job)["geometry"],
+                job.mesh_content["geometry"],
             )
             for job in (main, reference)
         ]
@@ -255,6 +239,11 @@ class _PointJobs:
             raise InputError(
                 f"{self.place('reference')}: must keep the case's geometry and footprint. "
                 "Of the mesh, change only nz or the element."
+            )
+        if main.mesh_spec.get("density_ratio") != reference.mesh_spec.get("density_ratio"):
+            raise InputError(
+                f"{self.place('reference')}: must keep the case's ocean and its densities of ice "
+                "and water, with which the data's thickness is read. Move them to `case`."
             )
         jobs = {"main": main, "reference": reference}
         if isinstance(experiment, Accuracy) and experiment.extra_step:

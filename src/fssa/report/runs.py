@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from fssa.config.geometry import thinnest_ice
 from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import ice_volume
+from fssa.ice.state import ice_volume, restore_geometries
 from fssa.report.formats import AS_TYPED
 from fssa.storage.files import read_arrays, read_json
 
@@ -37,10 +38,23 @@ class Run:
     @cached_property
     def geometry(self) -> IceGeometry:
         """The ice at the end of the run."""
-        return IceGeometry.grounded(self.state["bed"], self.state["surface"])
+        return restore_geometries(self.state["bed"], [self.state["surface"]], self.state)[0]
+
+    @property
+    def has_ocean(self) -> bool:
+        return bool(self.summary["case"].get("ocean"))
+
+    @cached_property
+    def snapshots(self) -> dict[float, IceGeometry]:
+        """By time. Only a run with an ocean stores them in its state."""
+        state = self.state
+        geometries = restore_geometries(state["bed"], state["snapshots"], state, "snapshot_")
+        return dict(zip(state["snapshot_times"].tolist(), geometries, strict=True))
 
     @property
     def first_geometry(self) -> IceGeometry:
+        if self.has_ocean:
+            return next(iter(self.snapshots.values()))
         return self.geometry.with_surface(self.start[1])
 
     def _mask(self, name: str, geometry: IceGeometry) -> np.ndarray:
@@ -63,7 +77,10 @@ class Run:
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """The ice's volume and area at the start and after each step. Old runs may lack some."""
+        """The ice's volume and area at the start and after each step. Old runs may lack some.
+
+        With an ocean, it also has the measures of `fssa.ice.grounding`.
+        """
         areas, minimum = self.state["areas"], self.minimum_thickness
         thickness = self.first_geometry.thickness
         first = {
@@ -72,6 +89,8 @@ class Run:
             "area": areas @ self.first_ice_mask,
             "ice_volume": ice_volume(areas, thickness, minimum),
         }
+        marine = self.summary.get("first", {})
+        first |= {name: np.nan if value is None else value for name, value in marine.items()}
         steps = self.table("steps").reindex(columns=list(first)).astype(float)
         steps = steps.fillna({"ice_volume": steps["volume"] - minimum * areas.sum()})
         return pd.DataFrame([list(first.values()), *steps.to_numpy()], columns=list(first))
@@ -86,6 +105,11 @@ class Run:
     @property
     def is_stable(self) -> bool:
         return bool(self.summary["status"] == "completed")
+
+    @property
+    def is_skipped(self) -> bool:
+        """Whether it is a stage after an unstable one. Its files are then that one's."""
+        return bool(self.summary["status"] == "skipped")
 
     @property
     def is_flowline(self) -> bool:
@@ -142,6 +166,12 @@ class Experiment:
     @property
     def varying(self) -> list[str]:
         return [key for key in self.keys if self._count_distinct(key) > 1]
+
+    @property
+    def chains(self) -> list[list[int]]:
+        """The rows of each chain of a continuation."""
+        firsts = [row for row, point in enumerate(self.points) if point.columns["stage"] == 1]
+        return [list(range(*ends)) for ends in pairwise([*firsts, len(self.points)])]
 
     def naming_keys(self, *also: str) -> list[str]:
         """Name points by the user's labels and `also` if those suffice, or else by all keys."""

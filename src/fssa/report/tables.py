@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fssa.errors import InputError
+from fssa.report import marine, theories
 from fssa.report.formats import AS_TYPED
 from fssa.report.runs import Experiment, Point, Run
 
@@ -22,6 +23,8 @@ def _picked(run: Run, *keys: str) -> Row:
 
 
 def _evolution(point: Point, experiment: Experiment) -> Row:
+    if point.main.is_skipped:
+        return _picked(point.main, "status")
     horizontal = point.main.table("surface").filter(regex="^u[xy]_")
     row = _picked(point.main, "status", "t_yr") | {
         "max_thickness_km": point.main.geometry.thickness.max(),
@@ -65,6 +68,13 @@ def _prediction(point: Point, experiment: Experiment) -> Row:
     return _picked(point.main, "t_yr", "predicted_lst_yr", "sloshing_estimate_yr", "cells")
 
 
+def error_field(run: Run, reference: Run) -> np.ndarray:
+    """|h − h*| in km. With an ocean h is the thickness, as a floating surface hides most of it."""
+    if run.has_ocean or reference.has_ocean:
+        return np.abs(run.geometry.thickening_since(reference.geometry))
+    return np.abs(run.geometry.surface - reference.geometry.surface)
+
+
 def _mean_error_m(run: Run, reference: Run, margin_thickness: float | None = None) -> float:
     """Average |h − h*| over where the reference h* is thicker than `margin_thickness`."""
     if not reference.is_stable:
@@ -79,8 +89,7 @@ def _mean_error_m(run: Run, reference: Run, margin_thickness: float | None = Non
             f"margin_thickness: the reference is nowhere thicker than {margin_thickness:g} km. "
             "Lower it."
         )
-    error = np.abs(run.geometry.surface - reference.geometry.surface)
-    return 1000 * float(np.average(error, weights=weights))
+    return 1000 * float(np.average(error_field(run, reference), weights=weights))
 
 
 def _accuracy(point: Point, experiment: Experiment) -> Row:
@@ -103,6 +112,7 @@ def _work_precision(point: Point, experiment: Experiment) -> Row:
 
 _ROWS: dict[str, Callable[[Point, Experiment], Row]] = {
     "evolution": _evolution,
+    "continuation": _evolution,
     "lst_search": _lst,
     "lst_tracking": _lst,
     "lst_prediction": _prediction,
@@ -152,14 +162,44 @@ def _for_display(table: pd.DataFrame, experiment: Experiment, role: str) -> pd.D
     return table
 
 
+def _ice_volume(run: Run) -> Row:
+    first, last = run.history["ice_volume"].iloc[[0, -1]]
+    change = 100 * (last / first - 1) if first > 0 else np.nan
+    return {"ice_volume": last, "ice_volume_change_percent": change}
+
+
+def _last_columns(point: Point, experiment: Experiment) -> Row:
+    """These follow the columns that only some rows have, whose places must not change."""
+    run, kind = point.main, experiment.settings["kind"]
+    if kind in ("accuracy", "work_precision"):
+        return marine.error_columns(run, point.runs["reference"])
+    if kind not in ("evolution", "continuation") or run.is_skipped:
+        return {}
+    row = _ice_volume(run) | marine.run_columns(run)
+    if kind == "continuation":
+        row |= marine.return_gap(run, point.runs.get("repeated"))
+    if theory := experiment.settings.get("theory"):
+        row |= theories.columns(theory, run, f"experiments.{experiment.name}.theory")
+    if kind == "continuation" and not run.is_stable:
+        row |= _picked(run, "reason")
+    return row
+
+
+def _order(table: pd.DataFrame, error: str, experiment: Experiment) -> pd.Series:
+    """The order of convergence, from the row that differs only by the next longer step."""
+    if "dt_yr" not in table or error not in table:
+        return pd.Series(np.nan, table.index)
+    rows = table.sort_values("dt_yr", ascending=False, kind="stable")
+    sizes = rows[["dt_yr", error]].astype(float).abs()
+    groups = [rows[key].map(repr) for key in experiment.keys if key != "dt_yr"]
+    changes = np.log(sizes.where(sizes > 0)).groupby(groups).diff()
+    return changes[error] / changes["dt_yr"]
+
+
 def tables_of(experiment: Experiment) -> dict[str, pd.DataFrame]:
     """Return the experiment's tables by name. The first has the experiment's own name."""
     kind, points = experiment.settings["kind"], experiment.points
     table = pd.DataFrame([point.columns | _ROWS[kind](point, experiment) for point in points])
-    if kind == "evolution":
-        first, last = np.array([p.main.history["ice_volume"].iloc[[0, -1]] for p in points]).T
-        table["ice_volume"] = last
-        table["ice_volume_change_percent"] = 100 * (last / np.where(first > 0, first, np.nan) - 1)
     if kind in ("lst_search", "lst_tracking"):
         table["lst_yr"] = table["lst_yr"].astype(float)
         gain = table["lst_yr"] / _unstabilised(table, "lst_yr", experiment)
@@ -168,6 +208,12 @@ def tables_of(experiment: Experiment) -> dict[str, pd.DataFrame]:
         keys = [key for key in experiment.keys if key != "dt_yr"]
         stable_dt = table["dt_yr"].where(table["stable"])
         table["largest_stable_dt_yr"] = _group_max(table, stable_dt, keys)
+    for name, values in pd.DataFrame([_last_columns(p, experiment) for p in points]).items():
+        table[name] = values
+    if experiment.settings.get("theory") == "floating_slab":
+        # A label or `scheme.order` may have taken the name.
+        name = "observed_order" if "order" in table else "order"
+        table[name] = _order(table, "thickness_error_percent", experiment)
     tables = {experiment.name: _for_display(table, experiment, "main")}
     if experiment.settings.get("cost"):
         speed_up = _speed_up(table, experiment)

@@ -13,7 +13,7 @@ DIGESTS_FILE = "digests.json"
 _BASICS = ("workflow/steps.py", "errors.py", "ice/", "machine/", "storage/", "config/")
 _MESHING = (*_BASICS, "readers/", "mesh/")
 _SOLVING = ("algebra/", "physics/", "forcing/", "stokes/", "surface/", "schemes/", "heat/")
-_REPORTING = (*_BASICS, "report/")
+_REPORTING = (*_BASICS, "report/", "mesh/mismip.py")
 STEP_PATHS = {
     "mesh": _MESHING,
     "simulate": (*_MESHING, *_SOLVING, "stability/", "simulation/", "tasks/"),

@@ -3,6 +3,7 @@
 from mpi4py import MPI
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,29 @@ from fssa.mesh.footprint import Footprint
 from fssa.simulation.outputs import read_state
 from fssa.simulation.resuming import mention_earlier_job
 from fssa.simulation.stepper import Simulation
-from fssa.storage.files import read_json
+from fssa.storage.files import read_json, replacing, write_json
 from fssa.tasks.cost import measure_cost
 from fssa.tasks.evolve import evolve
 from fssa.tasks.predict import predict
 from fssa.tasks.search import search_lst
 from fssa.tasks.track import track_lst
+
+
+def _skip_stage(stage: int, case: Case, earlier: Path, folder: Path) -> None:
+    """Finish without a run, as a failed job would keep the earlier stages out of the table."""
+    summary = read_json(earlier / "summary.json")
+    reason = summary["reason"]
+    if summary["status"] == "unstable":
+        reason = (
+            f"stages.{stage - 1}: went unstable at t = {summary['t_yr']:g} yr ({reason}), so the "
+            "later stages were skipped. Give it a smaller time.dt, or none."
+        )
+    # The workflow expects a run's files. They hold the last valid state.
+    for name in ("steps.csv", "surface.csv", "snapshots.csv", "state.npz"):
+        with replacing(folder / name) as scratch:
+            shutil.copyfile(earlier / name, scratch)
+    skipped = {"status": "skipped", "reason": reason, "warnings": [reason]}
+    write_json(folder / "summary.json", summary | skipped | {"case": case.model_dump(mode="json")})
 
 
 def run_job(
@@ -32,10 +50,15 @@ def run_job(
             f"ranks: this job should have {ranks}, but MPI sees {comm.size}. "
             "The launcher does not match the MPI library; with Slurm, use srun --mpi=pmi2."
         )
-    start = None
+    case, start = Case.model_validate(spec["case"]), None
+    stage = spec["settings"].get("stage")
     if spec["start"]:
         earlier = folder.parent / spec["start"]
         summary = read_json(earlier / "summary.json")
+        if summary["status"] != "completed" and stage and stage > 1:
+            if comm.rank == 0:
+                _skip_stage(stage, case, earlier, folder)
+            return
         if summary["status"] == "unstable":
             if spec["task"] != "extend":
                 raise InputError(
@@ -46,8 +69,10 @@ def run_job(
                 shutil.copytree(earlier, folder, dirs_exist_ok=True, copy_function=shutil.copy)
             return
         start = read_state(earlier)
+        if stage:
+            start = replace(start, times=(case.time.start,))
 
-    case, footprint = Case.model_validate(spec["case"]), Footprint.load(mesh)
+    footprint = Footprint.load(mesh)
     if start and start.surface.shape != footprint.surface.shape:
         raise InputError("spin_up: in 3D, must have periodic sides if and only if the case has.")
     machine = Machine.here(ranks, ranks_on_this_node(comm))

@@ -47,7 +47,7 @@ _STEP_COSTS = {"implicit": 5, "multirate": 3}
 
 def estimated_solves(job: Job) -> float:
     time, scheme = job.case.time, job.case.scheme
-    duration = time.end - job.start.case.time.end if job.start else time.duration
+    duration = time.end - job.start_time
     steps: float = _GUESSED_MULTIRATE_STEPS if scheme.coupling == "multirate" else _GUESSED_STEPS
     if time.dt and not time.tolerance:
         steps = duration / math.sqrt(time.dt * (time.final_dt or time.dt))

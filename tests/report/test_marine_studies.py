@@ -1,0 +1,208 @@
+"""Continuations, the columns of runs with an ocean, the theories, and their figures."""
+
+import matplotlib.image
+import numpy as np
+import pandas as pd
+import pytest
+from cases import MPI, THIN
+from marine_cases import SHEET, SHEET_3D, SHELF
+
+from fssa.config.case import Case
+from fssa.config.documents import merge
+from fssa.errors import InputError
+from fssa.figures import save_figure
+from fssa.mesh.mismip import mismip_bed
+from fssa.mesh.shapes import make_footprint
+from fssa.planning.plan import plan_of_mapping
+from fssa.report.runs import Experiment
+from fssa.report.schoof import FluxLaw
+from fssa.report.tables import tables_of
+from fssa.storage.files import write_json
+from fssa.tasks.dispatch import run_job
+
+
+def plan(case, kind="evolution", **keys):
+    return plan_of_mapping({"experiments": {"e": {"kind": kind, "case": case, **keys}}})
+
+
+def finished(folder, planned):
+    """Run the jobs in this process, draw the figure, and return the experiment and its table."""
+
+    def run(job):
+        for earlier in job.needs:
+            run(earlier)
+        out, case = folder / "runs" / job.name, job.case
+        if not (out / "summary.json").exists():
+            make_footprint(case.geometry, case.mesh, {}).save(folder / "mesh.npz")
+            run_job(job.spec, folder / "mesh.npz", out, MPI.COMM_SELF, 1)
+
+    for job in planned.jobs.values():
+        run(job)
+    write_json(manifest := folder / "plans" / "e" / "0.json", planned.manifest("e"))
+    experiment = Experiment.load(manifest)
+    save_figure(experiment, [], folder / "e.png")
+    assert matplotlib.image.imread(folder / "e.png").std() > 0.05
+    return experiment, tables_of(experiment)["e"]
+
+
+def softness(*factors, **more):
+    return [{"physics.rate_factor": f"{factor} Pa-3 s-1", **more} for factor in factors]
+
+
+def test_each_stage_goes_on_from_the_last_with_its_own_clock(tmp_path):
+    stages = [
+        *softness(1e-25, **{"label.branch": "out", "time.end": 40}),
+        *softness(1e-24, 1e-25, label={"branch": "back"}, time={"end": 20}),
+    ]
+    planned = plan(SHEET, "continuation", stages=stages, theory="schoof")
+    experiment, table = finished(tmp_path, planned)
+    assert list(table)[:4] == ["branch", "stage", "physics_rate_factor", "end_yr"]
+    assert (list(table["stage"]), list(table["t_yr"])) == ([1, 2, 3], [40, 20, 20])
+    line = table["grounding_line_km"].to_numpy()
+    assert table["first_grounded_area"].to_numpy() == pytest.approx([350, *line[:2]])
+    assert table["grounded_area_change"].sum() == pytest.approx(line[-1] - 350)
+    assert table["return_gap_km"].to_numpy() == pytest.approx(
+        [np.nan, np.nan, line[2] - line[0]], nan_ok=True
+    )
+    assert table["line_speed_m_per_yr"][2] == pytest.approx(1000 * (line[2] - line[1]) / 20)
+    assert table["theory_line_km"][0] == pytest.approx(606.6, abs=0.1)
+    assert table["bed_slope_at_line"].to_numpy() == pytest.approx(-1e-3)
+    assert table["budget_error"].max() < 1e-6
+    assert experiment.chains == [[0, 1, 2]]
+
+
+def test_a_sweep_makes_chains_and_a_first_stage_is_a_plain_run():
+    planned = plan(SHEET, "continuation", stages=[{}, {}], sweep={"mesh.nx": [20, 30]})
+    jobs = [point.jobs["main"] for point in planned.points["e"]]
+    assert [job.start for job in jobs] == [None, jobs[0], None, jobs[2]]
+    assert jobs[0].name in plan(merge(SHEET, {"mesh": {"nx": 20}})).jobs
+    assert len(planned.jobs) == 4
+
+
+def test_an_unstable_stage_leaves_the_earlier_ones_in_the_table(tmp_path):
+    case = THIN | {"scheme": {"theta": 0}, "time": {"dt": 0.01, "end": 0.02}}
+    stages = [{}, {"time.dt": 5000, "time.end": 50000}, {}, {}]
+    experiment, table = finished(tmp_path, plan(case, "continuation", stages=stages))
+    assert list(table["status"]) == ["completed", "unstable", "skipped", "skipped"]
+    assert list(table["volume"].notna()) == [True, True, False, False]
+    assert experiment.points[3].main.summary["warnings"][0].startswith("stages.2: went unstable")
+
+
+@pytest.mark.parametrize(
+    ("stage", "message"),
+    [
+        ({"mesh.nz": 3}, "stages.2.mesh: cannot change"),
+        ({"geometry": {"height": 1}}, "stages.2.geometry: cannot change"),
+        ({"ocean": None}, "stages.2: must keep the geometry and the mesh"),
+        ({"physics.rate_facter": 1}, "stages.2.physics.rate_facter: unknown key"),
+        ({"label.stage": "x"}, "stages.2.label.stage: needs a free name"),
+    ],
+)
+def test_bad_stages(stage, message):
+    with pytest.raises(InputError, match=f"config: experiments.e.{message}"):
+        plan(SHEET, "continuation", stages=[{}, stage])
+
+
+def test_a_reference_reads_the_data_with_the_same_densities(tmp_path):
+    pd.DataFrame({"x_km": [0, 9], "bed_km": -1, "surface_km": 0.05}).to_csv(tmp_path / "g.csv")
+    case = SHELF | {"geometry": {"kind": "file", "path": tmp_path / "g.csv"}}
+    with pytest.raises(InputError, match="reference: must keep the case's ocean and its densities"):
+        plan(case, "accuracy", reference={"ocean": {"density": "1028 kg/m3"}})
+
+
+@pytest.mark.parametrize(
+    ("theory", "case", "need"),
+    [
+        ("schoof", SHEET_3D, "a flowline"),
+        ("schoof", SHELF, "sliding.kind: weertman.*; and mass_balance.kind: constant"),
+        ("floating_slab", SHEET, "ice of one thickness"),
+        ("floating_slab", SHELF | {"boundary": {}}, "a front"),
+        ("shallow_shelf", SHELF | {"ocean": None}, "an ocean"),
+    ],
+)
+def test_a_theory_refuses_a_case_before_it_runs(theory, case, need):
+    with pytest.raises(InputError, match=f"config: experiments.e.theory: {theory} needs {need}"):
+        plan(case, theory=theory)
+
+
+def test_a_shelf_theory_refuses_grounded_ice(tmp_path):
+    with pytest.raises(InputError, match="shallow_shelf needs ice that floats whole"):
+        finished(tmp_path, plan(SHEET | {"time": {"end": 0}}, theory="shallow_shelf"))
+
+
+@pytest.mark.parametrize(
+    ("bed", "factors", "lines"),
+    [
+        ("linear", [46.416, 10, 1, 0.1], [1052.5, 1160.4, 1391.2, 1746.2]),
+        (
+            "overdeepened",
+            [3, 2, 1, 0.5, 0.25, 0.5, 1, 2, 2.5, 3],
+            [721.9, 745.7, 799.8, 926.1, 1440.7, 1412.4, 1376.3, 1307.8, 732.1, 721.9],
+        ),
+    ],
+)
+def test_schoof_gives_the_lines_of_mismip_with_their_hysteresis(bed, factors, lines):
+    x, line = np.linspace(0, 1800, 20001), np.nan
+    for factor, expected in zip(factors, lines, strict=True):
+        keys = {
+            "physics": {"rate_factor": f"{factor}e-25 Pa-3 s-1"},
+            "sliding": {"coefficient": "7.624e6 Pa (s/m)^(1/3)"},
+            "mass_balance": {"rate": "0.3 m/yr"},
+        }
+        case = Case.model_validate(merge(SHEET, keys))
+        law = FluxLaw(case.model_dump(mode="json"), x, mismip_bed(bed, x[:, None]))
+        line = law.steady_line(line)
+        assert line == pytest.approx(expected, abs=0.2)
+        steady = np.interp(line, x, law.steady_rate_factors())
+        assert steady == pytest.approx(case.physics.rate_factor, rel=1e-4)
+
+
+def test_a_slab_thins_as_weertman_says_with_the_order_of_euler(tmp_path):
+    case = merge(SHELF, {"scheme": {"coupling": "fssa", "theta": 0}, "mesh": {"nx": 20}})
+    case = merge(case, {"physics": {"rate_factor": "1e-24 Pa-3 s-1"}, "geometry": {"length": 200}})
+    planned = plan(case, sweep={"time.dt": [2.5, 5]}, theory="floating_slab")
+    table = finished(tmp_path, planned)[1]
+    rate = 1e-24 * (900 * 9.8 * 0.1 * 500 / 4) ** 3 * 3.15569e7
+    assert table["theory_thickness_km"][0] == pytest.approx(0.5 / np.cbrt(1 + 120 * rate), 1e-3)
+    assert table["order"].to_numpy() == pytest.approx([1, np.nan], abs=0.25, nan_ok=True)
+    assert table["largest_thickness_error_percent"][0] >= abs(table["thickness_error_percent"][0])
+
+
+def test_a_slab_that_is_free_both_ways_with_another_exponent(tmp_path):
+    keys = {"geometry": {"width": 20}, "boundary": {"north": "outflow"}, "mesh": {"nx": 4}}
+    keys["physics"] = {"glen_exponent": 2, "rate_factor": 0.3}
+    table = finished(tmp_path, plan(merge(SHELF, keys), theory="floating_slab"))[1]
+    assert table["theory_thickness_km"][0] < 0.43
+    assert abs(table["thickness_error_percent"][0]) < 0.5
+
+
+def test_an_uneven_shelf_has_the_speed_of_the_shallow_shelf(tmp_path):
+    keys = {"geometry": {"length": 100, "bed_amplitude": 0.1}, "mesh": {"nx": 30}}
+    case = merge(SHELF, keys) | {"time": {"end": 0}}
+    row = finished(tmp_path, plan(case, theory="shallow_shelf"))[1].iloc[0]
+    # The mean of (1 + 0.2 sin)³ is 1.06.
+    rate = 1e-25 * (900 * 9.8 * 0.1 * 500 / 4) ** 3 * 3.15569e7
+    assert row["theory_speed_m_per_yr"] == pytest.approx(1.06 * rate * 1e5, rel=2e-3)
+    assert abs(row["speed_error_percent"]) <= row["largest_speed_error_percent"] < 2
+
+
+def test_errors_are_those_of_the_thickness_and_the_line(tmp_path):
+    case = merge(SHEET, {"time": {"end": 40}})
+    keys = {"sweep": {"time.dt": [40, 20]}, "reference": {"time": {"dt": 20}}}
+    experiment, table = finished(tmp_path, plan(case, "work_precision", **keys))
+    run, reference = (point.main for point in experiment.points)
+    error = np.abs(run.geometry.thickness - reference.geometry.thickness)
+    mean = 1000 * np.average(error, weights=run.state["areas"])
+    assert table["error_m"].to_numpy() == pytest.approx([mean, 0])
+    gap = abs(table["line_change_km"].diff()[1])
+    assert gap > 0
+    assert table["line_error_km"].to_numpy() == pytest.approx([gap, 0])
+
+
+@pytest.mark.parametrize("bed", ["mismip3d", "mismip_plus"])
+def test_the_line_in_3d_is_where_it_crosses_the_centre(bed, tmp_path):
+    shape = {"bed": bed, "width": None if bed == "mismip_plus" else 150}
+    case = merge(SHEET_3D, {"geometry": shape, "mesh": {"nx": 32 if shape["width"] is None else 9}})
+    row = finished(tmp_path, plan(case | {"time": {"end": 0}}))[1].iloc[0]
+    at_line = mismip_bed(bed, np.array([[row["grounding_line_km"], 40]]))
+    assert at_line == pytest.approx(-0.9 * 0.5, abs=0.002)
