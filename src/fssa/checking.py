@@ -128,7 +128,7 @@ def _draw(figure: Path, meshes: dict[str, tuple[Case, Footprint | None]]) -> Non
     from fssa.figures.glacier import save_geometry_figure
 
     geometries = {
-        title: (one, one.has_ice(case.geometry))
+        title: (one, floated(case, one), case.geometry.minimum_thickness)
         for title, (case, one) in list(meshes.items())[:_MOST_PANELS]
         if one
     }

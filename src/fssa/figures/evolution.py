@@ -6,7 +6,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fssa.figures import fields, glacier, style
+from fssa.figures import chains, fields, glacier, style
 from fssa.report.formats import as_text
 from fssa.report.runs import Experiment, Point, Run
 
@@ -28,6 +28,8 @@ def _draw_surfaces(axes: Axes, run: Run) -> None:
     for index, shade in zip(chosen, np.linspace(0, 0.9, len(chosen)), strict=True):
         label, colour = f"{surfaces.index[index]:g} yr", colormaps["viridis"](shade)
         axes.plot(surfaces.columns, surfaces.iloc[index], color=colour, linewidth=1.3, label=label)
+    if run.has_ocean:
+        axes.plot(x, run.geometry.base, color=style.SEA, linewidth=1.3, label="last base")
     if np.ptp(bed):
         # Wide enough to hide the minimum layer, so that bare rock looks bare.
         axes.plot(x, bed, color=style.BED, linewidth=2, label="bed")
@@ -83,6 +85,9 @@ def _draw_extra_panel(axes: Axes, run: Run, title: str) -> None:
 
 
 def draw(experiment: Experiment, table: pd.DataFrame) -> Figure:
+    if all(point.main.has_ocean for point in experiment.points):
+        figure = chains.draw(experiment, table)
+        return _annotated(figure, table) if "lst_yr" in table else figure
     keys = [key for key in experiment.naming_keys() if key != "end_yr"]
     runs = [point.main for point in experiment.points]
     labels = [_label(point, keys) for point in experiment.points]
@@ -113,7 +118,7 @@ def draw(experiment: Experiment, table: pd.DataFrame) -> Figure:
         for axes, run in zip(panels, runs, strict=True)
         if run.is_stable and run.is_flowline and len(run.state["bed"]) > 4
     ]
-    if experiment.settings.get("inset") and stable:
+    if experiment.settings["inset"] and stable:
         axes, run = max(stable, key=lambda item: np.abs(_oscillations(_surfaces(item[1]))).max())
         _draw_inset(axes, run, experiment.settings["inset"])
     return _annotated(figure, table)

@@ -11,7 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from fssa.figures import style
-from fssa.figures.maps import Ground, draw_maps, speed_of
+from fssa.figures.maps import Ground, draw_maps, draw_sea, speed_of
+from fssa.figures.marine_maps import draw_grounding_lines
 from fssa.report.runs import Experiment, Run
 
 
@@ -43,10 +44,11 @@ def draw_speed(axes: Axes, run: Run) -> None:
     speed = speed_of(run)
     if run.is_flowline:
         _draw_speed_section(axes, run)
-    elif run.ice_mask.all():
+    elif run.ice_mask.all() and not run.has_ocean:
         draw_field(axes, run, speed.values, speed.label)
     else:
         draw_maps([axes], [Ground.of(run)], [speed])
+        draw_grounding_lines(axes, run)
 
 
 def _draw_speed_section(axes: Axes, run: Run) -> None:
@@ -55,6 +57,8 @@ def _draw_speed_section(axes: Axes, run: Run) -> None:
     image = axes.pcolormesh(
         np.broadcast_to(x[:, None], z.shape), z, speed, shading="gouraud", rasterized=True
     )
+    # Pale, so as not to pass for a speed.
+    draw_sea(axes, x, ice, alpha=0.35)
     axes.plot(x, ice.bed, color=style.BED)
     axes.set(xlabel="x (km)", ylabel="z (km)")
     axes.figure.colorbar(image, ax=axes, label="Speed (m/yr)")

@@ -5,14 +5,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
-from fssa.figures import fields, maps, style
+from fssa.config.geometry import thinnest_ice
+from fssa.figures import fields, histories, maps, marine_maps, sections, style
 from fssa.figures.maps import Ground, draw_maps
+from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
+from fssa.report.marine import line_segments
 from fssa.report.runs import Run
 
 _MOST_COLUMNS = 4
@@ -91,15 +95,31 @@ def _draw_final_maps(panels: Sequence[Axes], run: Run) -> None:
 
 def _draw_flowline(panels: Sequence[Axes], run: Run) -> None:
     x = run.state["points"][:, 0]
-    maps.draw_section(panels[0], x, run.geometry, run.ice_mask)
-    time, first = run.start
-    panels[0].plot(x, first, "k", linewidth=0.7, label=f"t = {time:g} yr")
-    panels[0].legend()
+    if run.has_ocean:
+        sections.draw_profiles(panels[0], run, sections.snapshot_profiles(run))
+    else:
+        maps.draw_section(panels[0], x, run.geometry, run.ice_mask)
+        time, first = run.start
+        panels[0].plot(x, first, "k", linewidth=0.7, label=f"t = {time:g} yr")
+        panels[0].legend()
     panels[0].set_title(f"t = {run.summary['t_yr']:g} yr")
     for axes, quantity in zip(panels[1:], _QUANTITIES, strict=True):
         shading = quantity(run)
         fields.draw_field(axes, run, np.where(shading.shown, shading.values, np.nan), shading.label)
         axes.set_xlim(x[0], x[-1])
+
+
+def _history_figure(run: Run) -> Figure:
+    if run.has_ocean and run.history["grounded_area"].any():
+        figure = Figure(figsize=(10, 6.2), layout="constrained")
+        upper, lower = figure.subfigures(2, squeeze=False).flat
+        panels = upper.subplots(1, 2)
+        stage = histories.Stage("", run, pd.Series())
+        histories.draw_histories(lower, [histories.Chain("", [stage])])
+    else:
+        figure, panels = style.panels(2, height=3.2)
+    _draw_histories(panels, [run], [""])
+    return figure
 
 
 def save_run_figures(folder: Path) -> None:
@@ -109,25 +129,34 @@ def save_run_figures(folder: Path) -> None:
         fields.draw_speed(axes, run)
         axes.set_title(f"t = {run.summary['t_yr']:g} yr")
         style.save(figure, folder / "speed.png")
-        if run.is_flowline:
+        if run.is_flowline and run.has_ocean and sections.has_line(run):
+            figure = Figure(figsize=(10, 9), layout="constrained")
+            whole, close, *others = figure.subplot_mosaic("aa;bc;de").values()
+            _draw_flowline([whole, *others], run)
+            sections.draw_near_the_line(close, run)
+        elif run.is_flowline:
             figure, panels = style.panels(4, height=3)
             _draw_flowline(panels, run)
+        elif run.has_ocean:
+            figure = Figure(figsize=(10, marine_maps.height_of_maps([run])), layout="constrained")
+            marine_maps.draw_final_maps(figure, [run], [""])
         else:
             figure = Figure(figsize=(10, 1.7 + 3 * Ground.of(run).aspect), layout="constrained")
             _draw_final_maps(figure.subplots(1, 3, sharey=True), run)
         style.save(figure, folder / "maps.png")
         if len(run.history) > 1:
-            figure, panels = style.panels(2, height=3.2)
-            _draw_histories(panels, [run], [""])
-            style.save(figure, folder / "history.png")
+            style.save(_history_figure(run), folder / "history.png")
 
 
-def save_geometry_figure(path: Path, meshes: Mapping[str, tuple[Footprint, np.ndarray]]) -> None:
-    """Draw meshes before a run, by title, each with its ice mask."""
+def save_geometry_figure(
+    path: Path, meshes: Mapping[str, tuple[Footprint, IceGeometry, float | None]]
+) -> None:
+    """Draw meshes before a run, by title, each with its ice and its minimum thickness."""
     with style.applied():
         figure, panels = style.panels(len(meshes), height=5.5)
-        for axes, (title, (footprint, is_covered)) in zip(panels, meshes.items(), strict=True):
-            points, ice = footprint.points + footprint.origin, footprint.geometry
+        for axes, (title, (footprint, ice, minimum)) in zip(panels, meshes.items(), strict=True):
+            points = footprint.points + footprint.origin
+            is_covered = ice.thickness > thinnest_ice(minimum)
             axes.set_title(title)
             if points.shape[1] == 1:
                 maps.draw_section(axes, points[:, 0], ice, is_covered)
@@ -135,7 +164,7 @@ def save_geometry_figure(path: Path, meshes: Mapping[str, tuple[Footprint, np.nd
                     points[:, 0], ice.base, ice.surface, color="k", linewidth=0.3, alpha=0.5
                 )
                 continue
-            ground, thickness = Ground(points, footprint.cells, ice.bed), 1000 * ice.thickness
+            ground, thickness = Ground(points, footprint.cells, ice), 1000 * ice.thickness
             scale = Normalize(0, thickness.max())
             ground.draw(axes, maps.Shading("", maps.ICE, thickness, is_covered), scale)
             figure.colorbar(axes.images[-1], ax=axes, label="Thickness (m)", shrink=0.8)
@@ -143,4 +172,8 @@ def save_geometry_figure(path: Path, meshes: Mapping[str, tuple[Footprint, np.nd
             if np.ptp(heights := 1000 * ice.surface) > 1e-3:
                 lines = axes.tricontour(ground.mesh, heights, 8, colors="k", linewidths=0.5)
                 axes.clabel(lines, fmt="%g", fontsize=7)
+            if ice.sea and minimum:
+                line = line_segments(ice, points, footprint.cells, minimum)
+                maps.draw_line(axes, line, style.colour(1), "grounding line")
+        style.legend_of_panels(figure)
         style.save(figure, path)

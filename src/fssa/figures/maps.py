@@ -3,13 +3,20 @@
 import textwrap
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, LightSource, LinearSegmentedColormap, Normalize
+from matplotlib.colors import (
+    Colormap,
+    LightSource,
+    LinearSegmentedColormap,
+    ListedColormap,
+    Normalize,
+)
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 
@@ -18,6 +25,8 @@ from fssa.ice.geometry import IceGeometry
 from fssa.report.runs import Run
 
 _PIXELS = 500
+# With an ocean, a map that is this many times longer than wide is stretched across.
+_STRIP_RATIO = 4
 _ROCK = LinearSegmentedColormap.from_list("rock", ["#6b5f52", "#d9cfc2"])
 ICE = LinearSegmentedColormap.from_list("ice", colormaps["Blues"](np.linspace(0.08, 1, 32)))
 
@@ -51,11 +60,16 @@ def speed_of(run: Run) -> Shading:
 class Ground:
     """A 3D bed, seen from above."""
 
-    def __init__(self, points: np.ndarray, cells: np.ndarray, bed: np.ndarray) -> None:
-        self.mesh, self._bed = Triangulation(points[:, 0], points[:, 1], cells), bed
+    def __init__(self, points: np.ndarray, cells: np.ndarray, ice: IceGeometry) -> None:
+        self.mesh, self._bed = Triangulation(points[:, 0], points[:, 1], cells), ice.bed
+        self._is_sea = ice.is_floating if ice.sea else None
         low, high = points.min(axis=0), points.max(axis=0)
-        pixel = float((high - low).max()) / _PIXELS
-        x, y = (np.arange(low[k], high[k], pixel) + pixel / 2 for k in (0, 1))
+        length, width = high - low
+        self.is_strip = bool(ice.sea and length > _STRIP_RATIO * width)
+        pixel = np.full(2, max(length, width) / _PIXELS)
+        if self.is_strip:
+            pixel = np.array([length / 2, width * 4]) / _PIXELS
+        x, y = (np.arange(low[k], high[k], pixel[k]) + pixel[k] / 2 for k in (0, 1))
         self._grid = np.meshgrid(x, y)
         right, top = low + pixel * np.array([len(x), len(y)])
         self._extent = low[0], right, low[1], top
@@ -63,7 +77,7 @@ class Ground:
 
     @classmethod
     def of(cls, run: Run) -> "Ground":
-        return cls(run.state["points"], run.state["cells"], run.geometry.bed)
+        return cls(run.state["points"], run.state["cells"], run.geometry)
 
     def _pixels(self, values: np.ndarray) -> np.ma.MaskedArray:
         return np.ma.asarray(LinearTriInterpolator(self.mesh, values.astype(float))(*self._grid))
@@ -83,7 +97,12 @@ class Ground:
     def draw(self, axes: Axes, shading: Shading, scale: Normalize) -> None:
         ice = np.ma.masked_where(self._pixels(shading.shown) < 0.5, self._pixels(shading.values))
         axes.imshow(self._hillshade, _ROCK, Normalize(0, 1), origin="lower", extent=self._extent)
+        if self._is_sea is not None:
+            sea = np.ma.masked_less(self._pixels(self._is_sea), 0.5)
+            axes.imshow(sea, ListedColormap([style.SEA]), origin="lower", extent=self._extent)
         axes.imshow(ice, shading.colours, scale, origin="lower", extent=self._extent)
+        if self.is_strip:
+            axes.set_aspect("auto")
         axes.set(xlabel="x (km)", ylabel="y (km)")
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -101,7 +120,8 @@ def draw_maps(
     scale = Normalize(-largest if first.is_signed else 0, largest)
     for axes, ground, shading in zip(panels, grounds, shadings, strict=True):
         ground.draw(axes, shading, scale)
-    place = "bottom" if len(panels) == 1 else "right"
+    place = "bottom" if len(panels) == 1 and not grounds[0].is_strip else "right"
+    beside_a_strip: dict[str, Any] = {"aspect": 8, "pad": 0.015} if grounds[0].is_strip else {}
     panels[0].figure.colorbar(
         ScalarMappable(scale, first.colours),
         ax=list(panels),
@@ -109,13 +129,34 @@ def draw_maps(
         location=place,
         shrink=0.85,
         format="%g",
+        **beside_a_strip,
     )
+
+
+def draw_line(axes: Axes, segments: np.ndarray, colour: str, label: str) -> None:
+    """Draw (segments, ends, x and y) with a white rim, which shows on any colour."""
+    if len(segments):
+        x, y = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
+        rim = [withStroke(linewidth=2.2, foreground="white")]
+        look: dict[str, Any] = {"linewidth": 1.2, "solid_capstyle": "round", "path_effects": rim}
+        axes.plot(x, y, color=colour, label=label, scalex=False, scaley=False, **look)
+
+
+def draw_sea(axes: Axes, x: np.ndarray, geometry: IceGeometry, alpha: float = 1) -> None:
+    """Fill a section's water, behind the ice."""
+    if geometry.sea:
+        is_wet = np.convolve(geometry.is_floating, np.ones(3), "same") > 0
+        bed, level = geometry.bed, np.where(is_wet, geometry.sea.level, geometry.bed)
+        look: dict[str, Any] = {"color": style.SEA, "linewidth": 0, "zorder": 0, "alpha": alpha}
+        axes.fill_between(x, bed, level, (level > bed).tolist(), interpolate=True, **look)
 
 
 def draw_section(axes: Axes, x: np.ndarray, geometry: IceGeometry, is_covered: np.ndarray) -> None:
     bed, top = geometry.bed, np.where(is_covered, geometry.surface, geometry.base)
     floor = bed.min() - 0.06 * (top.max() - bed.min())
     axes.fill_between(x, floor, bed, color=style.BED, alpha=0.55, linewidth=0)
-    axes.fill_between(x, geometry.base, top, color=ICE(0.35), linewidth=0)
+    draw_sea(axes, x, geometry)
+    # Paler ice stands out against the sea.
+    axes.fill_between(x, geometry.base, top, color=ICE(0.12 if geometry.sea else 0.35), linewidth=0)
     axes.set(xlabel="x (km)", ylabel="z (km)", xlim=(x[0], x[-1]))
     axes.set_ylim(bottom=floor)

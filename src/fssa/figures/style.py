@@ -24,6 +24,7 @@ _CHARACTERS_PER_INCH = 11
 _LEGEND_CHARACTERS = 150
 _MARKERS = "osD^vP*"
 BED = "#8c7b6b"
+SEA = "#6fa8a2"
 
 _PHRASES = {
     "theta": "θ = {}",
@@ -136,12 +137,13 @@ def legend(figure: Figure, table: pd.DataFrame) -> None:
     if any(name.startswith("published_") for name in table.columns):
         look = {"color": "grey", "marker": "o", "label": "published"}
         mark_published(figure.axes[0], [], [], look)
-    entries = {
-        line.get_label(): line
-        for axes in figure.axes
-        for line in axes.get_legend_handles_labels()[0]
-    }
-    if entries:
+    legend_of_panels(figure)
+
+
+def legend_of_panels(figure: Figure | SubFigure) -> None:
+    """Put one legend below the panels, with each label once."""
+    handles = [line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]]
+    if entries := {line.get_label(): line for line in handles}:
         legend_below(figure, list(entries.values()))
 
 

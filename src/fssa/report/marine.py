@@ -14,13 +14,14 @@ _MISMIP_PLUS_CENTRE_KM = 40.0
 _TRIANGLE_EDGES = [[0, 1], [1, 2], [2, 0]]
 
 
-def line_segments(run: Run, geometry: IceGeometry) -> np.ndarray:
+def line_segments(
+    geometry: IceGeometry, points: np.ndarray, cells: np.ndarray, minimum: float
+) -> np.ndarray:
     """Return the grounding line in 3D as (segments, ends, x and y): one for each cut triangle."""
-    cells = run.state["cells"]
-    cut = cells[line_cells(geometry, cells, run.minimum_thickness)]
+    cut = cells[line_cells(geometry, cells, minimum)]
     # The line crosses two edges of each.
     edges = cut[:, _TRIANGLE_EDGES].reshape(-1, 2)
-    return line_points(geometry, run.state["points"], edges).reshape(-1, 2, 2)
+    return line_points(geometry, points, edges).reshape(-1, 2, 2)
 
 
 def has_centre_line(run: Run) -> bool:
@@ -66,7 +67,8 @@ def _line_speed(run: Run) -> float:
     """In km/yr, and positive for an advance. In 3D it is the mean along the line."""
     if run.is_flowline:
         return _final_rate(run, "grounding_line_km")
-    length = np.linalg.norm(np.diff(line_segments(run, run.geometry), axis=1), axis=-1).sum()
+    mesh = run.state["points"], run.state["cells"], run.minimum_thickness
+    length = np.linalg.norm(np.diff(line_segments(run.geometry, *mesh), axis=1), axis=-1).sum()
     return _final_rate(run, "grounded_area") / float(length) if length else np.nan
 
 
