@@ -2,15 +2,19 @@
 
 import json
 
+import matplotlib.image
 import meshio
 import numpy as np
 import pandas as pd
 import pytest
 import xarray
+from commands import write_yaml
 from marine_cases import SHEET, SHEET_3D, SHELF
 
 import fssa
+from fssa.checking import check
 from fssa.config.documents import merge
+from fssa.figures import style
 from fssa.simulation.outputs import read_state
 from fssa.storage.files import read_arrays, write_arrays
 
@@ -123,3 +127,24 @@ def test_the_thickness_is_kept_when_the_ocean_comes_or_goes(
     assert ("base_km" in frames) == ("first" in result.summary) == ("ocean" in second)
     base = frames.get("base_km", np.resize(result.surface["bed_km"], len(frames)))
     assert (frames["surface_km"] - base).to_numpy() == pytest.approx(0.5, rel=0.01)
+
+
+@pytest.mark.parametrize("case", [SHEET, SHEET_3D], ids=["flowline", "3D"])
+def test_figures_show_the_sea(case, tmp_path):
+    # The ice ends inside the mesh, so that a map has open water.
+    x = np.linspace(0, 40, 21)
+    columns = {"x_km": x, "bed_km": -0.1 - x / 100, "thickness_km": 0.3 * (x < 30)}
+    table = pd.DataFrame(columns)
+    geometry = {"kind": "file", "path": str(tmp_path / "ice.csv")}
+    if case is SHEET_3D:
+        table = table.merge(pd.DataFrame({"y_km": x[:11]}), how="cross")
+        geometry["buffer"] = 8
+    table.to_csv(tmp_path / "ice.csv", index=False)
+    keys = {"geometry": geometry, "mesh": {"size": 4, "nz": 2}, "boundary": {}}
+    case = case | keys | {"time": {"dt": 1, "end": 1}, "output": {"figure": True}}
+    fssa.run(case, tmp_path)
+    check(write_yaml(tmp_path / "case.yaml", case), tmp_path / "check.png")
+    for name in ("maps", "speed", "check"):
+        pixels = matplotlib.image.imread(tmp_path / f"{name}.png")[..., :3]
+        assert np.isclose(pixels, matplotlib.colors.to_rgb(style.SEA)).all(axis=-1).mean() > 0.005
+    assert (tmp_path / "history.png").exists()

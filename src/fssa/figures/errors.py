@@ -1,6 +1,7 @@
 """The figures of errors against a reference run: their size, their place and their cost."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,7 @@ def _draw_grounding(
             stable.index[::-1], np.linspace(1, 0.35, len(stable)), strict=True
         ):
             history = experiment.points[row].main.history.reindex(columns=["t_yr", column])
-            marks = look | {"markersize": 3, "markevery": 1 + len(history) // 30}
+            marks: dict[str, Any] = look | {"markersize": 3, "markevery": 1 + len(history) // 30}
             histories.plot(*history.to_numpy().T, linewidth=0.8, alpha=strength, **marks)
     for run in dict.fromkeys(point.runs["reference"] for point in experiment.points):
         history = run.history.reindex(columns=["t_yr", column])

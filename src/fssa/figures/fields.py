@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from fssa.figures import style
-from fssa.figures.maps import Ground, draw_maps, draw_sea, speed_of
+from fssa.figures.maps import Ground, draw_maps, draw_sea, is_strip, speed_of
 from fssa.figures.marine_maps import draw_grounding_lines
 from fssa.report.runs import Experiment, Run
 
@@ -26,7 +26,7 @@ def draw_field(axes: Axes, run: Run, values: np.ndarray, label: str, **colours: 
         return
     mesh = Triangulation(points[:, 0], points[:, 1], run.state["cells"])
     image = axes.tripcolor(mesh, values, shading="gouraud", rasterized=True, **colours)
-    axes.set(ylabel="y (km)", aspect="equal")
+    axes.set(ylabel="y (km)", aspect="auto" if is_strip(points, run.geometry) else "equal")
     # Keeps a map and its colour bar in the middle of the space that they have.
     figure = axes.figure
     assert isinstance(figure, Figure)
@@ -57,8 +57,10 @@ def _draw_speed_section(axes: Axes, run: Run) -> None:
     image = axes.pcolormesh(
         np.broadcast_to(x[:, None], z.shape), z, speed, shading="gouraud", rasterized=True
     )
-    # Pale, so as not to pass for a speed.
-    draw_sea(axes, x, ice, alpha=0.35)
+    if run.has_ocean:
+        # The minimum layer on open water may be faster than any ice.
+        image.set(cmap=speed_of(run).colours, clim=(0, speed[run.ice_mask].max(initial=0) or 1))
+    draw_sea(axes, x, ice)
     axes.plot(x, ice.bed, color=style.BED)
     axes.set(xlabel="x (km)", ylabel="z (km)")
     axes.figure.colorbar(image, ax=axes, label="Speed (m/yr)")

@@ -125,8 +125,10 @@ def _history_figure(run: Run) -> Figure:
 def save_run_figures(folder: Path) -> None:
     run = Run(folder)
     with style.applied():
-        figure, (axes,) = style.panels(1, height=4.5)
+        is_strip = maps.is_strip(run.state["points"], run.geometry)
+        figure, (axes,) = style.panels(1, height=2.4 if is_strip else 4.5)
         fields.draw_speed(axes, run)
+        style.legend_of_panels(figure)
         axes.set_title(f"t = {run.summary['t_yr']:g} yr")
         style.save(figure, folder / "speed.png")
         if run.is_flowline and run.has_ocean and sections.has_line(run):
@@ -153,7 +155,8 @@ def save_geometry_figure(
 ) -> None:
     """Draw meshes before a run, by title, each with its ice and its minimum thickness."""
     with style.applied():
-        figure, panels = style.panels(len(meshes), height=5.5)
+        are_strips = all(maps.is_strip(one.points, ice) for one, ice, _ in meshes.values())
+        figure, panels = style.panels(len(meshes), height=2.8 if are_strips else 5.5)
         for axes, (title, (footprint, ice, minimum)) in zip(panels, meshes.items(), strict=True):
             points = footprint.points + footprint.origin
             is_covered = ice.thickness > thinnest_ice(minimum)
@@ -165,7 +168,9 @@ def save_geometry_figure(
                 )
                 continue
             ground, thickness = Ground(points, footprint.cells, ice), 1000 * ice.thickness
-            scale = Normalize(0, thickness.max())
+            # Marine benchmarks start with one thickness, whose dark blue would hide the mesh.
+            is_even = bool(ice.sea and np.allclose(thickness, thickness.max()))
+            scale = Normalize(0, thickness.max() * (3 if is_even else 1))
             ground.draw(axes, maps.Shading("", maps.ICE, thickness, is_covered), scale)
             figure.colorbar(axes.images[-1], ax=axes, label="Thickness (m)", shrink=0.8)
             axes.triplot(ground.mesh, color="k", linewidth=0.25, alpha=0.3)

@@ -54,7 +54,14 @@ def thickness_change_of(run: Run) -> Shading:
 
 def speed_of(run: Run) -> Shading:
     speed = 1000 * run.state["speed"][:, -1]
-    return Shading("Surface speed (m/yr)", colormaps["viridis"], speed, run.ice_mask)
+    # The middle of viridis would pass for the sea.
+    colours = colormaps["plasma" if run.has_ocean else "viridis"]
+    return Shading("Surface speed (m/yr)", colours, speed, run.ice_mask)
+
+
+def is_strip(points: np.ndarray, ice: IceGeometry) -> bool:
+    length, *width = np.ptp(points, axis=0)
+    return bool(ice.sea and width and length > _STRIP_RATIO * width[0])
 
 
 class Ground:
@@ -64,8 +71,7 @@ class Ground:
         self.mesh, self._bed = Triangulation(points[:, 0], points[:, 1], cells), ice.bed
         self._is_sea = ice.is_floating if ice.sea else None
         low, high = points.min(axis=0), points.max(axis=0)
-        length, width = high - low
-        self.is_strip = bool(ice.sea and length > _STRIP_RATIO * width)
+        (length, width), self.is_strip = high - low, is_strip(points, ice)
         pixel = np.full(2, max(length, width) / _PIXELS)
         if self.is_strip:
             pixel = np.array([length / 2, width * 4]) / _PIXELS
@@ -142,12 +148,12 @@ def draw_line(axes: Axes, segments: np.ndarray, colour: str, label: str) -> None
         axes.plot(x, y, color=colour, label=label, scalex=False, scaley=False, **look)
 
 
-def draw_sea(axes: Axes, x: np.ndarray, geometry: IceGeometry, alpha: float = 1) -> None:
+def draw_sea(axes: Axes, x: np.ndarray, geometry: IceGeometry) -> None:
     """Fill a section's water, behind the ice."""
     if geometry.sea:
         is_wet = np.convolve(geometry.is_floating, np.ones(3), "same") > 0
         bed, level = geometry.bed, np.where(is_wet, geometry.sea.level, geometry.bed)
-        look: dict[str, Any] = {"color": style.SEA, "linewidth": 0, "zorder": 0, "alpha": alpha}
+        look: dict[str, Any] = {"color": style.SEA, "linewidth": 0, "zorder": 0}
         axes.fill_between(x, bed, level, (level > bed).tolist(), interpolate=True, **look)
 
 

@@ -26,9 +26,13 @@ def _evolution(point: Point, experiment: Experiment) -> Row:
     if point.main.is_skipped:
         return _picked(point.main, "status")
     horizontal = point.main.table("surface").filter(regex="^u[xy]_")
+    speed = np.linalg.norm(horizontal, axis=1)
+    if point.main.has_ocean:
+        # The minimum layer on open water moves too.
+        speed *= point.main.ice_mask
     row = _picked(point.main, "status", "t_yr") | {
         "max_thickness_km": point.main.geometry.thickness.max(),
-        "max_speed_m_per_yr": 1000 * np.linalg.norm(horizontal, axis=1).max(),
+        "max_speed_m_per_yr": 1000 * speed.max(),
     }
     if search := point.runs.get("search"):
         row |= _picked(search, "lst_yr", "sloshing_estimate_yr", "predicted_lst_yr")
