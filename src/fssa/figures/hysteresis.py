@@ -9,10 +9,13 @@ from matplotlib.axes import Axes
 from fssa.config.quantities import SECONDS_PER_YEAR
 from fssa.figures import style
 from fssa.figures.histories import LINE, Chain, mark_published
+from fssa.figures.sections import spread_over
+from fssa.report.formats import cell_text
 from fssa.report.runs import Run
 from fssa.report.schoof import FluxLaw
 
 RATE_FACTOR = "physics_rate_factor"
+_MOST_TICKS = 7
 _SUPERSCRIPTS = str.maketrans("0123456789.", "⁰¹²³⁴⁵⁶⁷⁸⁹˙")
 
 
@@ -74,6 +77,11 @@ def draw_lines(axes: Axes, chains: Sequence[Chain], key: str) -> None:
     if is_softness:
         axes.set_xlabel(f"A (Pa⁻{f'{_exponent(first):g}'.translate(_SUPERSCRIPTS)} s⁻¹)")
         style.log_scale(axes, "x")
+    else:
+        # As the user wrote them, with their units.
+        ticks = {row[key]: cell_text(row, key) for _, stages in chains for _, _, row in stages}
+        shown = spread_over(sorted(ticks), _MOST_TICKS)
+        axes.set_xticks(shown, [ticks[value] for value in shown])
     # The curves span many more decades than the stages.
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     _shade_rising_bed(axes, first)
