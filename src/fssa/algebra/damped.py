@@ -74,7 +74,6 @@ class DampedNewton(ABC):
 
         def iterate(at: np.ndarray) -> _Iterate:
             update = self.update(at := self.admissible(at))
-            STATS["upd"] += 1
             return _Iterate(at, update, float(np.linalg.norm(weights * update)))
 
         now = self._accelerated(iterate(x), iterate, weights) if self.has_matrix else None
@@ -83,7 +82,6 @@ class DampedNewton(ABC):
                 break
             x, self.has_matrix = now.x if now and np.isfinite(now.size) else x, False
             self.linearise(x := self.admissible(x))
-            STATS["jac"] += 1
             self.has_matrix = True
             now = self._accelerated(_damped(iterate(x), iterate), iterate, weights)
         if not (now and now.size <= 1):
@@ -114,8 +112,3 @@ def _damped(start: _Iterate, iterate: _Iteration) -> _Iterate:
         if trial.size < (1 - damping / 4) * start.size:
             break
     return trial
-
-
-import collections
-
-STATS = collections.Counter()

@@ -1,6 +1,5 @@
 """Multirate steps for marine ice, with a shallow-shelf flow between the Stokes solves."""
 
-import os
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,7 +52,7 @@ class _CorrectedFlow:
 class MarineMultirate(MultirateBase):
     surface_update: MarineUpdate
     # A kilometre at the grounding line is only about a thousandth of the thickness elsewhere.
-    automatic_tolerance = eval(os.environ.get("AT", "(5e-4, 5e-3)"))
+    automatic_tolerance = (5e-4, 5e-3)
 
     def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         super().__init__(stokes, balance)
@@ -98,8 +97,6 @@ class MarineMultirate(MultirateBase):
         ratio = speed_ratio(stokes, shelf, largest=_LARGEST_RATIO)
         true = self.surface_update.face_speeds(geometry, flow, means)
         offset = true - ratio * self._shelf.evaluate(unknowns, around)[1]
-        if os.environ.get("CHEAP"):
-            ratio, offset = 1 + 0 * ratio, 0 * offset
         return _Solve(
             Correction(ratio, offset, transport.face_thickness(excess)), velocity, geometry
         )
@@ -109,8 +106,6 @@ class MarineMultirate(MultirateBase):
         transport = self._transport
 
         def moved(solve: _Solve, now: IceGeometry) -> Correction:
-            if os.environ.get("NOSHIFT"):
-                return solve.correction
             ratio = self._shift.moved(solve.correction.ratio, solve.geometry, now)
             return solve.correction._replace(ratio=ratio)
 

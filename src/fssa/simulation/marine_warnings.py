@@ -13,7 +13,7 @@ HOLD_IT = (
     "a rectangle two sides that meet."
 )
 # The surface may fall by this share of the freeboard across a cell at the grounding line.
-_MOST_FALL = 0.5
+_MOST_FALL = 0.6
 
 
 def start_warnings(marine: MarineIce, footprint: Footprint, geometry: IceGeometry) -> list[str]:

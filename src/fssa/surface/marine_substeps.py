@@ -22,9 +22,8 @@ from fssa.surface.wall_snow import WallSnow
 # Each of the two stages is a backward Euler step over this share of the sub-step.
 _GAMMA = 1 - np.sqrt(0.5)
 # The root mean square error allowed in a sub-step, as a share of the mean thickness.
-import os
 
-_TOLERANCE = float(os.environ.get("TOL", 1e-3))
+_TOLERANCE = 1e-3
 # Newton's method stops at this share of that.
 _NEWTON_SHARE = 0.15
 # The least mean thickness (km) that errors are measured against, so that ice can grow from nothing.
@@ -87,11 +86,9 @@ class MarineSubsteps:
                 try:
                     new, gains, error = self._substep(ice, flow, (time, reached), is_sink, solver)
                 except SolverError as failure:
-                    STATS["fail"] += 1
                     dt, cause = (reached - time) / 3, str(failure)
                     continue
                 dt = (reached - time) * np.clip(0.8 / np.sqrt(error + 1e-9), 0.2, 4)
-                STATS["ok" if error <= 1 else "rej"] += 1
                 if error <= 1:
                     ice, budget, time = new, budget + gains, reached
                     # A sub-step that the end of an interval cut short must not shorten the next.
@@ -127,7 +124,7 @@ class MarineSubsteps:
     def _error_weights(self, excess: np.ndarray) -> np.ndarray:
         """The weights with which the largest error allowed in a sub-step has the norm 1."""
         sizes = self._volumes.sizes
-        area = max(sizes @ (excess > self._transport.minimum), 0.01 * sizes.sum())
+        area = max(float(sizes @ (excess > self._transport.minimum)), 0.01 * sizes.sum())
         allowed = _TOLERANCE * max(sizes @ excess / area, _THINNEST)
         return np.asarray(np.sqrt(sizes / area) / allowed)
 
@@ -189,6 +186,3 @@ class MarineSubsteps:
         unknowns = stays * ice.unknowns
         geometry = self._geometry(unknowns[-self._count :], time)
         return _Ice(geometry, unknowns, stays * ice.trend, ice.speeds)
-
-
-from fssa.algebra.damped import STATS
