@@ -29,7 +29,7 @@ class _FixedFlow(NamedTuple):
 
 
 class MarineUpdate(ConservativeUpdate):
-    """The same with an ocean. The base follows by flotation, and ice also melts below and calves."""
+    """With an ocean, the base follows by flotation, and ice also melts below and calves."""
 
     def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         super().__init__(stokes, balance, backward=False)
@@ -47,7 +47,7 @@ class MarineUpdate(ConservativeUpdate):
     def base_velocity(self, geometry: IceGeometry, flow: np.ndarray, time: float) -> np.ndarray:
         """Return the vertical velocity of the ice at a floating base, and 0 where it is grounded.
 
-        It is ∂b/∂t + u·∇b − m with the melt m, where flotation gives ∂b/∂t = ∂(sea level)/∂t − ρ/ρw ∂H/∂t.
+        It is ∂b/∂t + u·∇b − melt, where ∂b/∂t = ∂(sea level)/∂t − ρ/ρw ∂H/∂t.
         """
         assert geometry.sea
         marine, volumes = self.marine, self._volumes

@@ -69,19 +69,15 @@ def write_state(
     folder: Path,
     simulation: Simulation,
     state: State,
-    velocity: np.ndarray | None = None,
+    velocity: np.ndarray,
     **more: np.ndarray,
 ) -> None:
     """Write `surface.csv` for people, and `state.npz` for figures and later jobs.
 
-    `velocity` is `simulation.velocity(state)`, which with an ocean takes every rank. A lone rank
-    need not give it. Several that do not give it get floating ice whose base is held at its height.
+    `velocity` is `simulation.velocity(state)`, which takes every rank.
     """
     footprint = simulation.footprint
     assert state.flow is not None
-    if velocity is None:
-        held = simulation.stokes.at_vertices(state.flow)[..., :-1]
-        velocity = simulation.velocity(state) if simulation.comm.size == 1 else held
     axes = "xz" if footprint.dimension == 1 else "xyz"
     columns = _positions(footprint) | {"bed_km": footprint.bed, "surface_km": state.surface}
     columns |= {f"u{axis}_km_per_yr": velocity[:, -1, k] for k, axis in enumerate(axes)}

@@ -213,7 +213,7 @@ class Simulation:
         return replace(state, flow=flow, solved_geometry=geometry, vertical_slip=walls)
 
     def velocity(self, state: State) -> np.ndarray:
-        """Return the velocity of the state's flow as (columns, levels, axes). Call it on every rank.
+        """Return the state's velocity as (columns, levels, axes). Call it on every rank.
 
         Stokes holds a floating base at its height, so those columns get its true motion added.
         """

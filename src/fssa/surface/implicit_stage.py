@@ -51,6 +51,13 @@ class Solved(NamedTuple):
 class StageSolver(DampedNewton):
     """It keeps its matrix from stage to stage, for as long as that converges quickly."""
 
+    _stage: Stage
+    _matrix_dt: float
+    _of_discharge: sparse.csr_array
+    _of_balances: np.ndarray
+    _last: tuple[np.ndarray, np.ndarray, np.ndarray]
+    """The latest update, and the discharge and the balances before it."""
+
     def __init__(self, transport: Transport) -> None:
         self._transport, self._count = transport, len(transport.volumes.sizes)
 

@@ -23,6 +23,7 @@ def predict(simulation: Simulation, folder: Path) -> None:
     prediction = predict_lst(simulation, simulation.start)
     findings = {"status": "completed", "t_yr": prediction.state.time}
     findings |= findings_of(prediction, meter)
+    velocity = simulation.velocity(prediction.state)
     if simulation.comm.rank == 0:
-        outputs.write_state(folder, simulation, prediction.state, mode=prediction.mode)
+        outputs.write_state(folder, simulation, prediction.state, velocity, mode=prediction.mode)
         outputs.write_summary(folder, simulation, findings)

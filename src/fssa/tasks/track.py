@@ -55,8 +55,9 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
     start = (progress.snapshots or [_before_last_step(progress.state)])[0]
     lst = row["tested_dt_yr"]
     findings |= step_error(simulation, start, lst, start.time + tracking.test_steps * lst)
+    velocity = simulation.velocity(progress.state)
     if simulation.comm.rank == 0:
-        outputs.write_state(folder, simulation, progress.state)
+        outputs.write_state(folder, simulation, progress.state, velocity)
         outputs.write_steps(folder, simulation, rows)
         outputs.write_summary(folder, simulation, findings)
     checkpoint.discard()
