@@ -1,0 +1,29 @@
+# MISMIP+ (Asay-Davis et al. 2016, Geosci. Model Dev. 9, 2471), in full Stokes.
+title: MISMIP+, the steady state and Ice1r
+description: >-
+  An ice stream in a channel grows for 20,000 years, and its buttressing shelf then melts for 100.
+  The mesh is one half of the symmetric channel, so areas and volumes are half the benchmark's.
+compare_with: mismip_plus_values.yaml
+
+experiments:
+  mismip_plus:
+    kind: continuation
+    case:
+      geometry: {kind: mismip, bed: mismip_plus, height: 100 m}
+      mesh: {size: 5 km, nz: 4}
+      # The protocol's first rate factor already puts the line at 450 ± 10 km.
+      physics: {density: 918 kg/m3, gravity: 9.81 m/s2, rate_factor: 2e-17 Pa-3 yr-1}
+      boundary: {sides: free_slip, east: outflow}
+      sliding: {kind: weertman, coefficient: 3.16e6 Pa (s/m)^(1/3)}
+      mass_balance: {kind: constant, rate: 0.3 m/yr}
+      ocean: {density: 1028 kg/m3}
+      solver: {tolerance: 1e-4}
+    sweep:
+      - {label.cells_km: 2, mesh.refine: [[{x: [380 km, 520 km], size: 2 km}]]}
+      - {label.cells_km: 1, mesh.refine: [[{x: [380 km, 480 km], size: 1 km}, {x: [480 km, 520 km], size: 2 km}]]}
+    stages:
+      - {label.experiment: steady, time.dt: 1000 yr, time.end: 20000 yr}
+      - label.experiment: Ice1r
+        ocean.melt.kind: mismip_plus
+        time.end: 100 yr
+        output.times: [10, 20, 40, 60, 80]
