@@ -50,6 +50,17 @@ CONSTANTS = {
     "ELA cycle": ["simulation.step_size:_MOST_ANOMALY"],
     "air cycle": ["simulation.step_size:_MOST_SURFACE_WARMING", "heat.equation:_MOST_INTERVALS"],
     "ice cap": ["stokes.problem:_FALSE_PRESSURE", "stokes.active_columns:_NEGLIGIBLE_SPEED"],
+    "flooded": [
+        "schemes.marine_multirate:MarineMultirate.automatic_tolerance",
+        "schemes.marine_multirate:_LARGEST_RATIO",
+        "schemes.line_shift:_REACH",
+        "surface.marine_substeps:_TOLERANCE",
+        "surface.marine_substeps:_NEWTON_SHARE",
+        "surface.implicit_stage:_VELOCITY_ACCURACY",
+        "surface.shelf_flow:_SLOWEST",
+        "surface.calving:_CELLS_AHEAD",
+        "surface.marine:_THINNEST_SHELF",
+    ],
 }
 
 
@@ -93,6 +104,9 @@ def cases(data: Path, scratch: Path) -> dict[str, dict[str, Any]]:
         "mass_balance": {"kind": "vialov", "radius": 50},
         "time": {"dt": 100, "end": 3000},
     }
+    # A lake floods the valley, and lifts the tongue.
+    lake = {"sea_level": "2650 m", "density": "1000 kg/m3", "calving": {"thinner_than": "20 m"}}
+    flooded = {"ocean": lake, "sliding": {"kind": "weertman", "coefficient": 0.3}}
     t = np.arange(0, 100.1, 0.5)
     seasons, decades = np.cos(2 * np.pi * t), np.sin(2 * np.pi * t / 30)
     return {
@@ -104,6 +118,7 @@ def cases(data: Path, scratch: Path) -> dict[str, dict[str, Any]]:
         "ELA cycle": arolla | climate(100, series(t, 2.9 + 0.2 * decades)),
         "air cycle": arolla | climate(100, 2.9, series(t, 263 + 5 * seasons + 1.5 * decades)),
         "ice cap": ice_cap,
+        "flooded": hintereisferner | climate(30, 3.0) | flooded,
     }
 
 
@@ -134,12 +149,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     default = Path(os.environ.get("FSSA_TEST_DATA", Path(__file__).parent), "data")
     parser.add_argument("data", type=Path, nargs="?", default=default)
-    data = parser.parse_args().data
+    parser.add_argument("--case", choices=CONSTANTS, help="only the constants of this case")
+    given = parser.parse_args()
     logging.disable(logging.WARNING)
     print("| Constant | Value | Case | Mean (m) | Largest (m) | Volume (%) | Stokes solves |")
     print("|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        for title, case in cases(data, Path(scratch)).items():
+        for title, case in cases(given.data, Path(scratch)).items():
+            if given.case not in (None, title):
+                continue
             plain = run(case)
             for constant in CONSTANTS[title]:
                 value = resolve_name(f"fssa.{constant}")

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import splu
 from fssa.algebra.anderson import Anderson
 from fssa.errors import SolverError
 
+# The shares of Newton's step that are tried in turn.
 _DAMPINGS = (1, 1 / 2, 1 / 4, 1 / 8)
 # A new matrix takes about as long as this many updates.
 _MATRIX_COST = 15

@@ -1,9 +1,8 @@
 """A case: everything that defines one simulation."""
 
-from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -22,17 +21,17 @@ from fssa.config.climate import (
     series_of,
 )
 from fssa.config.data import DataSource, with_sidecars
-from fssa.config.fields import Count, Model, NonNegative, refusal
+from fssa.config.fields import Model, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Vialov
 from fssa.config.numerics import Scheme, Solver, Stability
 from fssa.config.ocean import Ocean
 from fssa.config.physics import Boundary, Frozen, Physics, Sliding
-from fssa.config.quantities import KG_PER_M3, Duration, Length, Year, ice_of_density, in_kg_per_m3
+from fssa.config.quantities import KG_PER_M3, ice_of_density, in_kg_per_m3
 from fssa.config.refinement import NOT_PERIODIC
 from fssa.config.temperature import Isothermal, Temperature
+from fssa.config.timing import Output, Time
 from fssa.machine.limits import MeshSize, excess
 
-MAX_STEPS = 10_000_000
 # With an ocean, open water is a floating layer of the minimum thickness (km).
 _MARINE_MINIMUM_THICKNESS = 0.001
 _SECTIONS_WITH_SERIES = ("mass_balance", "temperature")
@@ -42,90 +41,6 @@ _COLUMN_KEYS = {
     "effective_pressure": ("sliding", "pressure_column"),
     "surface_temperature": ("temperature", "column"),
 }
-
-
-def shortest_step(*times: float) -> float:
-    """The shortest step that these times resolve: they have 13 digits, and a step needs three."""
-    return 1e-10 * max(map(abs, times))
-
-
-class Time(Model):
-    """Time stepping, in years. With neither `dt` nor `tolerance`, fssa chooses the steps."""
-
-    dt: Duration | None = None
-    """Time step; with `tolerance`, the first one tried. The last is cut to land on `end`."""
-    start: Year = 0.0
-    """Start time, such as a calendar year."""
-    end: Year
-    """Final time. Equal to `start`, it solves for the velocity only."""
-    tolerance: Length | None = None
-    """Makes the steps adaptive: the root-mean-square surface error allowed in one step (km)."""
-    final_dt: Duration | None = None
-    """For a spin-up: the step goes linearly from `dt` to this over the first 98 % of the time."""
-    final_theta: NonNegative | None = None
-    """For a spin-up: θ follows the step to this value."""
-
-    @property
-    def duration(self) -> float:
-        return self.end - self.start
-
-    @property
-    def is_automatic(self) -> bool:
-        return self.dt is None and self.tolerance is None and self.duration > 0
-
-    @model_validator(mode="after")
-    def _steps_defined(self) -> Self:
-        if self.duration < 0:
-            raise refusal(
-                "end",
-                f"is a time and no duration, so it cannot be before the start, {self.start:g}. "
-                f"For so many years, write {self.start + abs(self.end):g}.",
-            )
-        if self.dt is None and self.tolerance is None and (self.final_dt or self.final_theta):
-            raise refusal("dt", "missing. final_dt and final_theta need it.")
-        if self.tolerance and (self.final_dt or self.final_theta is not None):
-            raise refusal(
-                "tolerance", "adaptive steps cannot follow final_dt or final_theta. Leave it out."
-            )
-        if self.dt and not self.tolerance:
-            steps = self.duration / min(self.dt, self.final_dt or self.dt)
-            if steps > MAX_STEPS:
-                cure = "Lengthen it, or leave it out."
-                raise refusal("dt", f"makes {steps:.3g} steps; the limit is {MAX_STEPS:,}. {cure}")
-        # Adaptive steps begin with a hundredth of the run, and may grow.
-        first = ("dt", self.dt) if self.dt else ("end", self.duration / 100)
-        is_fixed = self.dt and not self.tolerance
-        least = shortest_step(self.start, self.end if is_fixed else self.start)
-        for key, dt in (first, ("final_dt", self.final_dt)):
-            if dt and dt < min(least, self.duration):
-                raise refusal(
-                    key,
-                    f"a step of {dt:.3g} yr is lost in the rounding of a time like {self.end:g}. "
-                    f"Set time.dt to {2 * least:.2g} or more, or count start and end from 0.",
-                )
-        return self
-
-
-class Output(Model):
-    """What is written besides the last state."""
-
-    times: Annotated[list[Year], Field(max_length=10_000)] = []
-    """Steps land on these times, and `snapshots.csv` holds their surfaces."""
-    every: Count | None = None
-    """Also take a snapshot every so many steps."""
-    paraview: bool = False
-    """Write mesh, velocity, pressure and viscosity at each snapshot."""
-    figure: bool = False
-    """`fssa run` draws the speed, the thickness and its change, and volume and area in time."""
-    netcdf: bool = False
-    """Write `fields.nc`: thickness, surface, bed and velocity at each snapshot."""
-
-    @field_validator("netcdf")
-    @classmethod
-    def _require_netcdf4(cls, netcdf: bool) -> bool:
-        if netcdf and not find_spec("netCDF4"):
-            raise ValueError('needs the "geo" extra: pip install netcdf4')
-        return netcdf
 
 
 class Case(Model):

@@ -19,6 +19,7 @@ from fssa.config.data import (
 from fssa.config.fields import Count, Model, Number, keyword, refusal
 from fssa.config.quantities import Distance, Height, Length, Slope
 from fssa.config.refinement import CellSizes, Refinement
+from fssa.ice.geometry import FILM
 
 _REQUIRED_WITH = {
     "columns": "path",
@@ -27,8 +28,6 @@ _REQUIRED_WITH = {
     "outline_layer": "outline",
     "outline_where": "outline",
 }
-# Numerical diffusion leaves a film of ice up to this thick beyond a front (km).
-_FILM = 1e-4
 _FEWEST_ACROSS = 3
 _MISMIP_LENGTHS = {"linear": 1800, "overdeepened": 1800, "mismip3d": 800, "mismip_plus": 640}
 _MISMIP_PLUS_WIDTHS = (40.0, 80.0)
@@ -36,7 +35,7 @@ _MISMIP_PLUS_WIDTHS = (40.0, 80.0)
 
 def thinnest_ice(minimum_thickness: float | None) -> float:
     """The thickness (km) up to which the ground counts as ice-free."""
-    return minimum_thickness + _FILM if minimum_thickness else 0
+    return minimum_thickness + FILM if minimum_thickness else 0
 
 
 class _Shape(Model):

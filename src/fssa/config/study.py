@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from fssa.config.case import MAX_STEPS
 from fssa.config.documents import read_document
 from fssa.config.fields import Count, Fraction, Model, Positive, normalise_kind, refusal, suggestion
 from fssa.config.quantities import Duration, Length
+from fssa.config.timing import MAX_STEPS
 from fssa.config.validation import validate
 
 # Names that the workflow's own targets, tables and folders have.

@@ -1,7 +1,7 @@
 """Sliding laws: the basal drag τ_b (MPa) at the sliding speed u (km/yr).
 
 A law is a function of its keys, u > 0, the friction coefficient C and the effective pressure N.
-Stokes calls it with UFL expressions and the hybrid flow with NumPy arrays, so it may use only
+Stokes calls it with UFL expressions and the multirate flows with NumPy arrays, so it may use only
 arithmetic and `abs`. To add one, write its model in `config/physics.py` and list it in `LAWS`.
 """
 

@@ -1,4 +1,8 @@
-"""Carries values on the faces along with the grounding line."""
+"""Carries values on the faces along with the grounding line.
+
+Stokes differs most from the shallow-shelf flow at the line. Left in place, that difference would
+hold the line there, and let it move only about one cell for each solve.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree

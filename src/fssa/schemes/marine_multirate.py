@@ -18,7 +18,7 @@ from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
 from fssa.surface.hybrid_flow import column_rate_factors
 from fssa.surface.shelf_flow import ShelfFlow, Surroundings
-from fssa.surface.shelf_solver import balanced
+from fssa.surface.shelf_solver import balanced_velocity
 
 # The ceiling of the ratio r. What it cuts off stays in place as an offset.
 _LARGEST_RATIO = 1.5
@@ -50,6 +50,8 @@ class _CorrectedFlow:
 
 
 class MarineMultirate(MultirateBase):
+    """The model is the shallow-shelf flow, and its ratio r moves with the grounding line."""
+
     surface_update: MarineUpdate
     # A kilometre at the grounding line is only about a thousandth of the thickness elsewhere.
     automatic_tolerance = (5e-4, 5e-3)
@@ -72,34 +74,27 @@ class MarineMultirate(MultirateBase):
         return Step(corrected, flow, predicted, error)
 
     def _around(self, geometry: IceGeometry) -> Surroundings:
-        stokes = self.stokes
+        stokes, sea = self.stokes, geometry.sea
+        assert sea
         factors = column_rate_factors(self.case.physics, stokes.footprint, stokes.rate_factors)
-        assert geometry.sea
-        return Surroundings(
-            geometry.sea, self.surface_update.marine.landlocked(geometry.sea), *factors
-        )
+        return Surroundings(sea, self.surface_update.marine.landlocked(sea), *factors)
 
     def _summarise(self, geometry: IceGeometry, flow: np.ndarray) -> _Solve:
         """The correction is mostly a ratio, as only that can move with the line."""
-        transport, around = self._transport, self._around(geometry)
-        excess, means = (
-            np.maximum(transport.excess(geometry), 0),
-            self.stokes.depth_means(geometry, flow),
-        )
+        transport, shelf, around = self._transport, self._shelf, self._around(geometry)
+        excess = np.maximum(transport.excess(geometry), 0)
         horizontal = self.stokes.at_vertices(flow)[..., :-2]
-        guess = self._shelf.from_vertices(np.trapezoid(horizontal, axis=1) / self.case.mesh.nz)
-        velocity = balanced(self._shelf, around, guess, excess)
-        unknowns = np.append(velocity, excess)
-        both = means.velocity, self._shelf.cell_velocity(unknowns, around)
-        stokes, shelf = (
-            transport.volumes.mean_on_faces(np.linalg.norm(one, axis=1)) for one in both
-        )
-        ratio = speed_ratio(stokes, shelf, largest=_LARGEST_RATIO)
-        true = self.surface_update.face_speeds(geometry, flow, means)
-        offset = true - ratio * self._shelf.evaluate(unknowns, around)[1]
-        return _Solve(
-            Correction(ratio, offset, transport.face_thickness(excess)), velocity, geometry
-        )
+        guess = shelf.from_vertices(np.trapezoid(horizontal, axis=1) / self.case.mesh.nz)
+        velocity = balanced_velocity(shelf, around, guess, excess)
+
+        unknowns, means = np.append(velocity, excess), self.stokes.depth_means(geometry, flow)
+        in_cells = np.linalg.norm([means.velocity, shelf.cell_velocity(unknowns, around)], axis=2)
+        true, modelled = map(transport.volumes.mean_on_faces, in_cells)
+        ratio = speed_ratio(true, modelled, largest=_LARGEST_RATIO)
+        offset = self.surface_update.face_speeds(geometry, flow, means)
+        offset -= ratio * shelf.evaluate(unknowns, around)[1]
+        correction = Correction(ratio, offset, transport.face_thickness(excess))
+        return _Solve(correction, velocity, geometry)
 
     def _advance(self, state: State, dt: float, first: _Solve, last: _Solve) -> SurfaceChange:
         """Take the sub-steps of one step, with a flow that goes from one solve to the other."""
@@ -114,10 +109,9 @@ class MarineMultirate(MultirateBase):
             both = earlier.then(earlier if last is first else moved(last, geometry))
             thickness = transport.face_thickness(np.maximum(transport.excess(geometry), 0))
             share = min((time - state.time) / dt, 1)
+            # The corrected speeds are linear in the model's.
             offset, at_one = (both.speeds(model, thickness, share) for model in (0.0, 1.0))
             return _CorrectedFlow(self._shelf, self._around(geometry), at_one - offset, offset)
 
-        span = state.time, state.time + dt
-        return self.surface_update.marine_substeps.advance(
-            state.geometry, flow, first.velocity, span
-        )
+        substeps = self.surface_update.marine_substeps
+        return substeps.advance(state.geometry, flow, first.velocity, (state.time, state.time + dt))

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fssa.config.case import shortest_step
+from fssa.config.timing import shortest_step
 from fssa.errors import SolverError
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.timeline import Timeline

@@ -87,8 +87,10 @@ class Simulation:
         old = state.geometry
         if old.sea == (self.marine and self.marine.forcing.sea(state.time)):
             return state
-        new = IceGeometry.grounded(old.bed, old.bed + old.thickness)
-        new = self.marine.geometry(old.thickness, state.time) if self.marine else new
+        if self.marine:
+            new = self.marine.geometry(old.thickness, state.time)
+        else:
+            new = IceGeometry.grounded(old.bed, old.bed + old.thickness)
         return State.at(state.time, new, flow=state.flow, temperature=state.temperature)
 
     def set_rate_factor_and_walls(self, state: State) -> None:

@@ -14,6 +14,7 @@ _MOST_MATRICES = 5
 _VELOCITY_ACCURACY = 1e-2
 # A matrix may serve stages that are up to this many times as long, or as short.
 _MOST_DT_RATIO = 2
+# The step of the finite differences (km).
 _STEP = 1e-8
 
 

@@ -22,12 +22,12 @@ from fssa.surface.wall_snow import WallSnow
 # Each of the two stages is a backward Euler step over this share of the sub-step.
 _GAMMA = 1 - np.sqrt(0.5)
 # The root mean square error allowed in a sub-step, as a share of the mean thickness.
-
 _TOLERANCE = 1e-3
 # Newton's method stops at this share of that.
 _NEWTON_SHARE = 0.15
 # The least mean thickness (km) that errors are measured against, so that ice can grow from nothing.
 _THINNEST = 0.1
+# The first sub-step of a step lets the fastest ice cross this many cells.
 _FIRST_CFL = 10
 # The error estimate cannot see a trend in the forcing, so a run then takes this many sub-steps.
 _FEWEST_IN_A_RUN = 100
@@ -146,13 +146,11 @@ class MarineSubsteps:
             # A jump of the sea level at the very end belongs to the next sub-step.
             around = marine.geometry(ice.geometry.thickness, min(at, np.nextafter(end, time)))
             balances = self._balances(around, span)
-            return Stage(
-                start, _GAMMA * dt, flow(around, at), balances, is_sink, weights / _NEWTON_SHARE
-            )
+            strict = weights / _NEWTON_SHARE
+            return Stage(start, _GAMMA * dt, flow(around, at), balances, is_sink, strict)
 
-        first = solver.advance(
-            stage(old, time + _GAMMA * dt), ice.unknowns + _GAMMA * dt * ice.trend
-        )
+        guess = ice.unknowns + _GAMMA * dt * ice.trend
+        first = solver.advance(stage(old, time + _GAMMA * dt), guess)
         rate = (first.unknowns - ice.unknowns) / (_GAMMA * dt)
         euler = old + dt * rate[-self._count :]
         last = stage(old + (1 - _GAMMA) * (euler - old), end)
@@ -165,10 +163,8 @@ class MarineSubsteps:
         balances = (1 - _GAMMA) * first.balances + _GAMMA * second.balances
         excess, gains = transport.apply(old, estimate, discharge, balances, dt)
         unknowns = np.append(second.unknowns[: -self._count], excess * ~is_sink)
-        speeds = last.flow.evaluate(unknowns)[1]
-        new = _Ice(
-            self._geometry(excess * ~is_sink, end), unknowns, (unknowns - ice.unknowns) / dt, speeds
-        )
+        geometry, trend = self._geometry(excess * ~is_sink, end), (unknowns - ice.unknowns) / dt
+        new = _Ice(geometry, unknowns, trend, speeds=last.flow.evaluate(unknowns)[1])
         new = self._after_calving(new, end)
         calved = volumes.sizes @ (excess - new.unknowns[-self._count :])
         return new, np.insert(gains, 3, calved), error

@@ -9,11 +9,10 @@ from fssa.surface.shelf_flow import ShelfFlow, Surroundings
 _ACCURACY, _MOST_ITERATIONS = 1e-5, 60
 
 
-def balanced(
+def balanced_velocity(
     shelf: ShelfFlow, around: Surroundings, guess: np.ndarray, excess: np.ndarray
 ) -> np.ndarray:
-    """By Newton's method. The forces are nearly the gradient of a convex energy, which the line
-    search lowers."""
+    """By Newton's method, with a line search on the energy whose gradient the forces nearly are."""
     velocity = guess
 
     def forces(trial: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fssa.config.case import Time
+from fssa.config.timing import Time
 from fssa.ice.state import State
 from fssa.simulation import outputs
 from fssa.simulation.meter import Meter
