@@ -13,16 +13,17 @@ from fssa.config.case import Case
 from fssa.config.documents import is_study, read_document
 from fssa.config.validation import load_case
 from fssa.errors import InputError
-from fssa.forcing.first_sea import floated
+from fssa.forcing.first_sea import floated, with_floating_sides
 from fssa.forcing.friction import with_friction_map
 from fssa.forcing.mass_balance import SurfaceMassBalance
-from fssa.forcing.ocean import OceanForcing
 from fssa.forcing.review import forcing_warnings
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.machine.limits import Machine, excess
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.planning.plan import load_plan
+from fssa.simulation.marine_warnings import start_warnings
+from fssa.surface.marine import MarineIce
 
 logger = logging.getLogger(__name__)
 
@@ -102,12 +103,15 @@ def _naming(file: Path) -> Iterator[None]:
 def _fit(file: Path, case: Case, footprint: Footprint) -> None:
     """Refuses sides and forcing that do not suit the footprint."""
     with _naming(file):
-        Columns(footprint, case.mesh.nz, case.boundary)
+        columns = Columns(with_floating_sides(case, footprint), case.mesh.nz, case.boundary)
         air = None if case.temperature.kind == "none" else SurfaceTemperature(case, footprint)
         for warning in forcing_warnings(case, footprint, SurfaceMassBalance(case, footprint), air):
             _warn_once(warning)
-        for warning in OceanForcing(case, footprint).warnings if case.ocean else ():
-            _warn_once(warning)
+        if case.ocean:
+            marine = MarineIce(case, columns)
+            first = marine.geometry(footprint.geometry.thickness, case.time.start)
+            for warning in (*marine.forcing.warnings, *start_warnings(marine, footprint, first)):
+                _warn_once(warning)
         with_friction_map(case, footprint)
 
 

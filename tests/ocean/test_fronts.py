@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from cases import flowline, simulation, states
+from commands import write_yaml
 from marine_cases import SHEET, SHELF
 
+from fssa.checking import check
 from fssa.errors import InputError
+from fssa.simulation.step_size import step_size
 
 SNOW = {"mass_balance": {"kind": "constant", "rate": "0.5 m/yr"}}
 MELT = {"melt": {"kind": "constant", "rate": "5 m/yr"}}
@@ -119,3 +122,32 @@ def test_only_cells_that_float_whole_melt():
     x, start = model.footprint.points[:, 0], model.start.geometry
     melted = model.advance(model.start, 0.01).marine_budget.basal_balance
     assert melted == pytest.approx(-5e-5 * np.ptp(x[start.is_floating]))
+
+
+@pytest.mark.parametrize("scheme", [{}, {"theta": 0}], ids=["multirate", "unstabilised"])
+@pytest.mark.parametrize("west", ["free_slip", "outflow"])
+def test_automatic_steps_go_on_when_all_the_ice_has_gone(west, scheme):
+    """Without a wall, only a shoal holds the shelf, until that thins and floats off."""
+    shoal = 0.66 * (west == "outflow")
+    shelf = flowline(
+        lambda x: -1 + shoal * np.exp(-(((x - 20) / 4) ** 2)), lambda x: 0.4, length=40
+    )
+    keys = {"ocean": {"melt": {"kind": "constant", "rate": "30 m/yr"}}, "boundary": {"west": west}}
+    model = simulation(SHELF | {"time": {"end": 60}}, SLIDING, keys, footprint=shelf, scheme=scheme)
+    found, steps = [model.start], step_size(model)
+    while found[-1].time < 60:
+        found.append(steps.advance(found[-1], 60))
+    assert found[-1].budget.ice_volume == pytest.approx(0, abs=1e-9)
+    assert_budget_closes(model, found)
+
+
+def test_a_periodic_slope_cannot_meet_the_sea():
+    slope = {"geometry": {"slope_degrees": 0.5, "bed_height": -0.3}}
+    with pytest.raises(InputError, match="periodic joins ends whose beds differ"):
+        simulation(SHELF | {"boundary": {"sides": "periodic"}}, slope)
+
+
+def test_check_refuses_ice_that_nothing_holds(tmp_path):
+    file = write_yaml(tmp_path / "case.yaml", SHELF | {"boundary": {"sides": "outflow"}})
+    with pytest.raises(InputError, match=r"case\.yaml: ocean: all the ice floats"):
+        check(file)

@@ -154,7 +154,7 @@ def sea_warnings(ocean: Ocean | None, level_in_data: float) -> Iterator[str]:
         return
     level = ocean.sea_level
     lowest = min(level.values or [0]) if isinstance(level, Series) else level
-    if lowest - level_in_data < -_DEEPEST_FALL:
+    if lowest < min(0, level_in_data - _DEEPEST_FALL):
         yield _wrong_unit("ocean.sea_level", lowest, "km", "m")
     if level_in_data and level == 0:
         yield (

@@ -12,6 +12,7 @@ from fssa.config.physics import Boundary
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import (
+    OPEN_SIDES,
     WALLS,
     compass_names,
     default_side,
@@ -96,7 +97,9 @@ class Columns:
     def _rim_kinds(self) -> list[str]:
         default, named = default_side(self.boundary, self.footprint), self.boundary.named_sides
         faces_water = self.footprint.fields.get("faces_water", np.zeros(len(self.master)))
-        is_front = faces_water[self.rim[0]].all(axis=1) & (default in WALLS)
+        # A channel with a named front keeps its free-slip walls, also where they meet water.
+        is_channel = self.boundary.sides == "free_slip" and set(OPEN_SIDES) & set(named.values())
+        is_front = faces_water[self.rim[0]].all(axis=1) & (default in WALLS and not is_channel)
         pairs = zip(compass_names(self.rim[1]), is_front, strict=True)
         return [named.get(name, "outflow" if front else default) for name, front in pairs]
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from fssa.ice.geometry import FILM, IceGeometry
 from fssa.mesh.columns import Columns
 from fssa.mesh.sides import OPEN_SIDES
 
@@ -33,14 +34,20 @@ class Patches:
         labels = self._labels(is_member)
         return np.asarray(is_member & np.isin(labels, labels[self._shore]))
 
-    def adrift(self, has_ice: np.ndarray, is_floating: np.ndarray) -> np.ndarray:
+    def adrift(self, has_ice: np.ndarray, geometry: IceGeometry) -> np.ndarray:
         """Return the ice that neither the bed nor the sides hold in every direction."""
         columns, labels = self._columns, self._labels(has_ice)
+        # A pinning point that barely touches holds nothing, and would leave the flow singular.
+        is_pinned = (geometry.above_flotation > FILM) | geometry.is_landlocked
         is_held = np.zeros(self._count, bool)
-        is_held[labels[~is_floating]] = is_held[labels[columns.on_sides("no_slip")]] = True
+        is_held[labels[is_pinned]] = is_held[labels[columns.on_sides("no_slip")]] = True
         facets, normals = columns.sides("free_slip")
         blocked = np.zeros((labels.max() + 1, normals.shape[1], normals.shape[1]))
         np.add.at(blocked, labels[facets], (normals[:, :, None] * normals[:, None, :])[:, None])
         touching = np.unique(labels[facets])
         is_held[touching] |= np.linalg.eigvalsh(blocked[touching])[:, 0] > _LEAST_TURN
         return np.asarray(has_ice & ~is_held[labels])
+
+    def is_all_adrift(self, geometry: IceGeometry) -> bool:
+        """Whether nothing holds even the minimum layer. All is then open water, and has no flow."""
+        return bool(self.adrift(np.ones(self._count, bool), geometry).any())

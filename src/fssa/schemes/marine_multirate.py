@@ -84,8 +84,9 @@ class MarineMultirate(MultirateBase):
         transport, shelf, around = self._transport, self._shelf, self._around(geometry)
         excess = np.maximum(transport.excess(geometry), 0)
         horizontal = self.stokes.at_vertices(flow)[..., :-2]
-        guess = shelf.from_vertices(np.trapezoid(horizontal, axis=1) / self.case.mesh.nz)
-        velocity = balanced_velocity(shelf, around, guess, excess)
+        velocity = shelf.from_vertices(np.trapezoid(horizontal, axis=1) / self.case.mesh.nz)
+        if flow.any():
+            velocity = balanced_velocity(shelf, around, velocity, excess)
 
         unknowns, means = np.append(velocity, excess), self.stokes.depth_means(geometry, flow)
         in_cells = np.linalg.norm([means.velocity, shelf.cell_velocity(unknowns, around)], axis=2)

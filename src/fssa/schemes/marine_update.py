@@ -61,4 +61,6 @@ class MarineUpdate(ConservativeUpdate):
         stretching = -volumes.scatter(self.transport.convergence @ speeds)
         thickening = balances.sum(axis=0) - geometry.thickness * stretching
         sinking = geometry.sea.density_ratio * thickening - marine.forcing.sea_level_rate(time)
-        return np.asarray(geometry.is_floating * (balances[1] - sinking))
+        return np.asarray(
+            (geometry.is_floating & marine.has_ice(geometry)) * (balances[1] - sinking)
+        )

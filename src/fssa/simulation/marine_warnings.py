@@ -8,10 +8,6 @@ from fssa.ice.grounding import line_cells
 from fssa.mesh.footprint import Footprint
 from fssa.surface.marine import MarineIce
 
-HOLD_IT = (
-    "Ground some of it, or close a side: a flowline needs one end with free_slip or no_slip, and "
-    "a rectangle two sides that meet."
-)
 # The surface may fall by this share of the freeboard across a cell at the grounding line.
 _MOST_FALL = 0.6
 
@@ -19,10 +15,11 @@ _MOST_FALL = 0.6
 def start_warnings(marine: MarineIce, footprint: Footprint, geometry: IceGeometry) -> list[str]:
     """Raise `InputError` if nothing holds any of the ice."""
     icebergs, has_ice = marine.icebergs(geometry), marine.has_ice(geometry)
-    if marine.is_adrift(geometry) or (icebergs.any() and np.array_equal(icebergs, has_ice)):
+    if icebergs.any() and np.array_equal(icebergs, has_ice):
         raise InputError(
-            f"ocean: all the ice floats, and nothing holds it: neither the bed nor a side in "
-            f"`boundary`. {HOLD_IT}"
+            "ocean: all the ice floats, and nothing holds it: neither the bed nor a side in "
+            "`boundary`. Ground some of it, or close a side: a flowline needs one end with "
+            "free_slip or no_slip, and a rectangle two sides that meet."
         )
 
     def extent(chosen: np.ndarray) -> str:

@@ -130,6 +130,9 @@ class StepWarnings:
             state, start.time
         )
         surplus = (inflow - np.maximum(first, _NOTABLE * thickest))[self._walls]
+        if self._simulation.footprint.dimension == 2:  # A shelf advances along such a wall.
+            slipping = self._simulation.stokes.columns.on_sides("free_slip")
+            surplus[state.geometry.is_floating[self._walls] & np.isin(self._walls, slipping)] = 0
         if not np.any(surplus > 0):
             return None
         wall = int(self._walls[surplus.argmax()])

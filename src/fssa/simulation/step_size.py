@@ -197,6 +197,10 @@ class AdaptiveSteps:
             probe = new if len(new.times) >= 3 else simulation.advance(new, new.time - state.time)
             order = min(simulation.case.scheme.order, len(probe.times) - 2)
             error = local_error(probe, order)
+            if marine := simulation.marine:  # Calving is a jump, which no polynomial follows.
+                error *= ~np.any(
+                    [marine.exposure(one).is_open_water for one in probe.geometries], axis=0
+                )
         if simulation.case.time.tolerance:
             size = float(np.sqrt(simulation.footprint.mean(error**2))) * self._coupling.error_factor
         else:

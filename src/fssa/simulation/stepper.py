@@ -10,7 +10,6 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
-from fssa.errors import SolverError
 from fssa.forcing.first_sea import with_floating_sides
 from fssa.forcing.friction import with_friction_map
 from fssa.forcing.mass_balance import SurfaceMassBalance
@@ -24,7 +23,7 @@ from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
 from fssa.schemes import COUPLINGS, MARINE_COUPLINGS
 from fssa.schemes.marine_update import MarineUpdate
-from fssa.simulation.marine_warnings import HOLD_IT, start_warnings
+from fssa.simulation.marine_warnings import start_warnings
 from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion, record_extrema
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
@@ -148,8 +147,6 @@ class Simulation:
         """The state without icebergs, whose flow has no solution. Only a start can have any."""
         if not self.marine:
             return state
-        if self.marine.is_adrift(state.geometry):
-            raise SolverError(f"all the ice has come afloat, and nothing holds it. {HOLD_IT}")
         geometry = self.marine.without_icebergs(state.geometry)
         return replace(state, geometries=(*state.geometries[:-1], geometry))
 

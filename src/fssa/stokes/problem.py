@@ -17,6 +17,7 @@ from fssa.machine.limits import default_element
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.nodes import Nodes
+from fssa.mesh.patches import Patches
 from fssa.physics import fssa
 from fssa.physics.sliding import friction_coefficient
 from fssa.stokes.active_columns import ActiveColumns
@@ -48,6 +49,7 @@ class Stokes:
         )
         self.nodes = Nodes(self.columns, degree=2 if self.element == "taylor_hood" else 1)
         self.counts = SolverCounts()
+        self._patches = Patches(self.columns) if case.ocean else None
         self.rate_factors: np.ndarray | None = None
         """(columns, levels), for the solves to come, if the case has a temperature."""
 
@@ -102,6 +104,8 @@ class Stokes:
         tolerance: float | None = None,
     ) -> np.ndarray:
         """Velocity and pressure at every node. `guess` is a flow from a similar problem."""
+        if self._patches and self._patches.is_all_adrift(geometry):
+            return self.flow_at_rest()
         solver = self.case.solver
         stop = StoppingCriterion(
             tolerance or solver.tolerance, self._noise(geometry), solver.max_iterations

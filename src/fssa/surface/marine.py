@@ -7,6 +7,7 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
+from fssa.errors import InputError
 from fssa.forcing.ocean import OceanForcing
 from fssa.ice.geometry import IceGeometry, Sea
 from fssa.mesh.columns import Columns
@@ -14,6 +15,8 @@ from fssa.mesh.patches import Patches
 
 # Snow on less floating ice than this (km above the minimum thickness) falls into the sea.
 _THINNEST_SHELF = 0.002
+# The beds of two periodic sides may differ by this much from rounding (km).
+_LEVEL_BED = 1e-4
 
 
 class _Exposure(NamedTuple):
@@ -27,8 +30,15 @@ class _Exposure(NamedTuple):
 class MarineIce:
     def __init__(self, case: Case, columns: Columns) -> None:
         assert case.ocean and case.geometry.minimum_thickness
-        self._footprint, self._patches = columns.footprint, Patches(columns)
+        self._footprint, self.patches = columns.footprint, Patches(columns)
         self.forcing = OceanForcing(case, columns.footprint)
+        bed, level = columns.footprint.bed, self.forcing.sea_level
+        is_sloping = np.abs(bed - bed[columns.master]).max() > _LEVEL_BED
+        if is_sloping and max(level.first.max(), level.last.max()) > bed.min():
+            raise InputError(
+                "boundary.sides: periodic joins ends whose beds differ in height, which a level "
+                "sea cannot follow. Choose other sides, or leave out `ocean`."
+            )
         self.minimum = case.geometry.minimum_thickness
         self._calving_thickness = case.ocean.calving.thinner_than if case.ocean.calving else 0.0
         # Each sub-step asks for these many times.
@@ -43,7 +53,7 @@ class MarineIce:
         Grounded ice is no dam. If it were, a shelf would fall onto its bed behind a pinning point.
         """
         is_low = self._footprint.bed < sea.level
-        return np.asarray(is_low & ~self._patches.joined_to_sea(is_low))
+        return np.asarray(is_low & ~self.patches.joined_to_sea(is_low))
 
     def geometry(self, thickness: np.ndarray, time: float) -> IceGeometry:
         """Return the ice of this thickness, afloat wherever the sea gets under it."""
@@ -51,7 +61,7 @@ class MarineIce:
         return IceGeometry.afloat(self._footprint.bed, thickness, sea, self.landlocked(sea))
 
     def _exposure(self, geometry: IceGeometry) -> _Exposure:
-        is_wet = self._patches.joined_to_sea(geometry.is_floating)
+        is_wet = self.patches.joined_to_sea(geometry.is_floating)
         cells, sizes = self._footprint.cells, self._footprint.cell_sizes
         # Melt in the cells that the grounding line cuts would make it retreat far too fast
         # (Seroussi and Morlighem 2018, The Cryosphere 12, 3085).
@@ -86,14 +96,9 @@ class MarineIce:
     def icebergs(self, geometry: IceGeometry, is_calved: np.ndarray | bool = False) -> np.ndarray:
         """Return the ice that nothing holds, once that which `is_calved` has gone."""
         remaining = self.has_ice(geometry) & ~np.asarray(is_calved)
-        return self._patches.adrift(remaining, geometry.is_floating)
+        return self.patches.adrift(remaining, geometry)
 
     def without_icebergs(self, geometry: IceGeometry) -> IceGeometry:
         if not (icebergs := self.icebergs(geometry)).any():
             return geometry
         return geometry.thickened(icebergs * (self.minimum - geometry.thickness))
-
-    def is_adrift(self, geometry: IceGeometry) -> bool:
-        """Whether nothing holds even the minimum layer, so that the flow has no solution."""
-        everywhere = np.ones_like(geometry.is_floating)
-        return bool(self._patches.adrift(everywhere, geometry.is_floating).any())

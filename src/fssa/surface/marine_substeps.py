@@ -77,6 +77,9 @@ class MarineSubsteps:
         solver, cause = StageSolver(self._transport), "its error stayed too large."
         for time, end in pairwise(times):
             while time < end:
+                if self._marine.patches.is_all_adrift(ice.geometry):
+                    ice = ice._replace(geometry=self._marine.geometry(ice.geometry.thickness, end))
+                    break
                 is_sink, is_filling = self._calving_front(ice)
                 wanted = min(dt, self._longest, self._crossing_time(ice, is_filling))
                 if not wanted > _SHORTEST_YEARS or (tries_left := tries_left - 1) < 0:
