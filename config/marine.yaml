@@ -60,9 +60,9 @@ experiments:
       - {label.cells_m: 200, mesh.refine: [[{x: [480 km, 600 km], size: 200 m}]]}
     stages:
       - {label.goal: out, physics.rate_factor: 0.8e-25 Pa-3 s-1}
-      - {label.goal: from outside}
+      - {label.goal: from outside, time.dt: 500 yr}
       - {label.goal: in, physics.rate_factor: 1.25e-25 Pa-3 s-1, time.end: 10000 yr}
-      - {label.goal: from inside}
+      - {label.goal: from inside, time.dt: 500 yr}
 
   # Pattyn et al. (2012), The Cryosphere 6, 573.
   mismip_1a_2a:

@@ -95,9 +95,9 @@ def _parts(experiment: Experiment, table: pd.DataFrame) -> Iterator[_Part]:
         draw_theory = partial(
             shelves.draw_theory, experiment=experiment, table=table, chains=chains
         )
-        yield 3.4 + legend, draw_theory
-        # The runs differ too little for each to be worth a picture.
-        chains = chains[-1:]
+        yield 4, draw_theory
+        # The runs differ too little for each to be worth a picture, and a slab needs none.
+        chains = chains[-1:] if experiment.settings["theory"] == "shallow_shelf" else []
     elif any(len(run.history) > 1 for run in runs):
         has_lines = all(run.has_ocean and run.is_flowline for run in runs)
         if is_continuation and has_lines and (key := _changed_key(experiment, table)):

@@ -34,7 +34,8 @@ def _draw_convergence(axes: Axes, experiment: Experiment, table: pd.DataFrame, e
         axes.plot(rows["dt_yr"], rows[error].abs(), label=name, **style.series(index))
     longest, steps = ordered.iloc[-1], ordered["dt_yr"].iloc[[0, -1]]
     guide = 0.7 * ordered[error].abs().max() * steps / longest["dt_yr"]
-    axes.plot(steps, guide, ":", color="grey", label="first order")
+    if "order" in table:
+        axes.plot(steps, guide, ":", color="grey", label="first order")
     axes.set(xlabel="Δt (yr)", ylabel="Error (%)")
     style.log_scale(axes, "xy")
     axes.legend()
@@ -47,11 +48,17 @@ def draw_theory(
     error, along, quantity = THEORIES[theory]
     values, errors = figure.subplots(1, 2)
     has_steps = "dt_yr" in experiment.varying and table["dt_yr"].nunique() > 1
-    for index, chain in enumerate(chains):
+    names = [chain.name for chain in chains]
+    if has_steps and len(chains) == len(table):
+        # Only the longest steps can be told from the theory.
+        longest = np.flatnonzero(table["dt_yr"] == table["dt_yr"].max())
+        keys, chains = experiment.naming_keys("dt_yr"), [chains[row] for row in longest]
+        names = [style.describe(experiment.points[row].cells, keys) for row in longest]
+    for index, (chain, name) in enumerate(zip(chains, names, strict=True)):
         for _, run, _ in chain.stages:
             x, ours, exact = _curves(theory, run)
             look = style.series(index) | {"markevery": 1 + len(x) // 40}
-            values.plot(x, 1000 * ours, linestyle="", label=chain.name or "model", **look)
+            values.plot(x, 1000 * ours, linestyle="", label=name or "model", **look)
             if theory == "floating_slab":
                 times = np.linspace(x[0], x[-1], 200)
                 values.plot(times, 1000 * slab_thickness(run, times), "k", lw=1, label="theory")

@@ -25,12 +25,21 @@ def column_name(key: str) -> str:
     return _COLUMN_NAMES.get(key, leaf if plain else key.replace(".", "_"))
 
 
+def _item_text(item: Any) -> str:
+    """A box of `mesh.refine` reads `x 480 to 600 size 0.5`."""
+    if isinstance(item, dict):
+        return " ".join(f"{key} {_item_text(part)}" for key, part in item.items() if part)
+    if isinstance(item, list):
+        return " to ".join(map(_item_text, item))
+    return f"{item:.10g}" if isinstance(item, float) else str(item)
+
+
 def cell(values: dict[str, Any], key: str) -> Any:
     """A file may be given by its bare path. A list becomes text, which tables can group by."""
     value = values.get(key, values.get(f"{key}.path"))
     if not isinstance(value, list):
         return value
-    return ", ".join(f"{item:.10g}" if isinstance(item, float) else str(item) for item in value)
+    return ", ".join(map(_item_text, value))
 
 
 def typed_cells(swept: dict[str, Any], values: dict[str, Any]) -> dict[str, str]:
