@@ -51,7 +51,7 @@ def draw_theory(
     names = [chain.name for chain in chains]
     if has_steps and len(chains) == len(table):
         # Only the longest steps can be told from the theory.
-        longest = np.flatnonzero(table["dt_yr"] == table["dt_yr"].max())
+        longest = np.flatnonzero(table["dt_yr"] == table["dt_yr"].max()).tolist()
         keys, chains = experiment.naming_keys("dt_yr"), [chains[row] for row in longest]
         names = [style.describe(experiment.points[row].cells, keys) for row in longest]
     for index, (chain, name) in enumerate(zip(chains, names, strict=True)):
