@@ -97,7 +97,8 @@ def compare(data: xr.Dataset, folder: Path) -> None:
                 title=title or "Model less observed", xlabel="x (km)", ylabel="y (km)", aspect=1
             )
             axes.label_outer()
-            figure.colorbar(image, ax=axes, label="m/yr", location="bottom", shrink=0.8)
+            ticks = np.linspace(look["vmin"], 3000, 3)
+            figure.colorbar(image, ax=axes, label="m/yr", location="bottom", ticks=ticks)
         style.save(figure, RESULTS / "figures" / "pine_island_misfit.png")
 
 

@@ -79,7 +79,10 @@ class StepWarnings:
         # A wall on the highest ground and under snow stands for a divide, which no ice would cross.
         smb = footprint.largest_beside(simulation.balance.annual(start.surface, start.time))
         is_highest = footprint.bed > footprint.bed.max() - _NOTABLE * np.ptp(footprint.bed)
-        self._walls = walls[~(is_highest & (smb > 0))[walls]]
+        is_divide = is_highest & (smb > 0)
+        if case.geometry.kind == "mismip":  # All but its far end are lines of symmetry.
+            is_divide = footprint.points[:, 0] < footprint.points[:, 0].max()
+        self._walls = walls[~is_divide[walls]]
         # Then the case itself has the warning.
         self._floats_at_start = bool(self._flotation(start))
 
