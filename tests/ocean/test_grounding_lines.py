@@ -185,3 +185,30 @@ def test_pine_island_runs_from_its_file(test_data, tmp_path):
     assert result.status == "completed"
     assert steps["ice_made"].abs().sum() < 1e-12 * steps["volume"].max()
     assert steps["boundary_flux"].sum() < -1  # The front is open, though no side was named.
+
+
+def test_a_mountain_glacier_calves_into_a_lake(test_data, tmp_path):
+    data = test_data / "data/hintereisferner"
+    case = {
+        "geometry": {
+            "kind": "file",
+            "surface": data / "hef_srtm.tif",
+            "thickness": data / "RGI60-11.00897_thickness.tif",
+            "outline": data / "Hintereisferner_RGI6.shp",
+            "buffer": "300 m",
+        },
+        "mesh": {"size": "200 m", "nz": 4},
+        "mass_balance": {
+            "kind": "elevation",
+            "equilibrium_line": 3,
+            "gradient": 0.007,
+            "cap": 2e-3,
+        },
+        "sliding": {"kind": "weertman", "coefficient": 0.3},
+        "ocean": {"sea_level": 2.65, "density": "1000 kg/m3", "calving": {"thinner_than": "20 m"}},
+        "time": {"end": 10},
+    }
+    result = fssa.run(case, tmp_path)
+    assert result.status == "completed"
+    assert result.steps["calving"].sum() < -1e-3
+    assert result.steps["ice_made"].abs().sum() < 1e-12

@@ -68,9 +68,11 @@ class MarineMultirate(MultirateBase):
         predicted = self._advance(state, dt, old, old).geometry
         flow = self.stokes.solve(predicted, guess=flow, tolerance=tolerance)
         corrected = self._advance(state, dt, old, self._summarise(predicted, flow))
-        # A front jumps by whole cells, so a difference of one cell shows no error.
-        fronts = map(self.surface_update.marine.is_at_front, (predicted, corrected.geometry))
-        error = corrected.geometry.thickening_since(predicted) * ~np.logical_and(*fronts)
+        # Calving is a jump, which no shorter step makes smaller, and a front moves by whole cells.
+        marine, both = self.surface_update.marine, (predicted, corrected.geometry)
+        is_jump = np.logical_or(*(marine.exposure(one).is_open_water for one in both))
+        is_jump |= np.logical_and(*map(marine.is_at_front, both))
+        error = corrected.geometry.thickening_since(predicted) * ~is_jump
         return Step(corrected, flow, predicted, error)
 
     def _around(self, geometry: IceGeometry) -> Surroundings:
