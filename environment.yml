@@ -25,7 +25,7 @@ dependencies:
   - numpy >=2
   - pandas
   - pint
-  - pydantic >=2.10
+  - pydantic >=2.11
   - pyogrio
   - pyproj
   - python-calamine

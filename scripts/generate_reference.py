@@ -78,7 +78,7 @@ class KeyTable:
     def _nested(self, model: Schema, key: str, description: str | None) -> Iterator[Row]:
         description = description or str(model["description"])
         # The series of different quantities are different models with the same documentation.
-        keys = tuple(f"{name}: {node['description']}" for name, node in model["properties"].items())
+        keys = tuple(f"{key}: {one.get('description')}" for key, one in model["properties"].items())
         if first := self._first_use.get(keys):
             if not description.startswith("As `"):
                 description += f" It has the keys of `{first}` above."

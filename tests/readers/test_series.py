@@ -5,7 +5,7 @@ import pytest
 from geodata import save_netcdf
 
 from fssa import Case, InputError
-from fssa.config.climate import series_of
+from fssa.config.series import series_in
 from fssa.config.validation import validate
 from fssa.forcing.recorded import read_field, read_series
 from fssa.mesh.footprint import Footprint
@@ -29,7 +29,7 @@ def read(path, kind, start=2000, end=2001, **keys):
         "temperature": ("temperature", {"kind": "given", "surface": given}),
     }[kind]
     case = slab(start, end, **{section: model})
-    return read_series(path, series_of(getattr(case, section))[1], case)
+    return read_series(path, next(series_in(getattr(case, section)))[1], case)
 
 
 @pytest.fixture

@@ -13,28 +13,25 @@ from pydantic import (
 )
 
 from fssa.config import plausibility
-from fssa.config.climate import (
-    MassBalance,
-    NoBalance,
-    Series,
-    coverage_error,
-    series_of,
-)
-from fssa.config.data import DataSource, with_sidecars
+from fssa.config.calibration import Calibration, refuse_unless_fittable
+from fssa.config.climate import ClimateSeries
+from fssa.config.contents import named_files
+from fssa.config.data import with_sidecars
 from fssa.config.fields import Model, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Vialov
+from fssa.config.mass_balance import MassBalance, NoBalance
 from fssa.config.numerics import Scheme, Solver, Stability
 from fssa.config.ocean import Ocean
 from fssa.config.physics import Boundary, Frozen, Physics, Sliding
 from fssa.config.quantities import KG_PER_M3, ice_of_density, in_kg_per_m3
 from fssa.config.refinement import NOT_PERIODIC
+from fssa.config.series import coverage_error, series_in
 from fssa.config.temperature import Isothermal, Temperature
 from fssa.config.timing import Output, Time
 from fssa.machine.limits import MeshSize, excess
 
 # With an ocean, open water is a floating layer of the minimum thickness (km).
 _MARINE_MINIMUM_THICKNESS = 0.001
-_SECTIONS_WITH_SERIES = ("mass_balance", "temperature")
 _COLUMN_KEYS = {
     "friction": ("sliding", "column"),
     "mass_balance": ("mass_balance", "column"),
@@ -57,6 +54,7 @@ class Case(Model):
     mass_balance: MassBalance = NoBalance(kind="none")
     temperature: Temperature = Isothermal(kind="none")
     ocean: Ocean | None = None
+    calibration: Calibration | None = None
     scheme: Scheme = Field(default=Scheme(), validate_default=True)
     solver: Solver = Solver()
     stability: Stability = Stability()
@@ -122,24 +120,9 @@ class Case(Model):
         return self.geometry.paths if isinstance(self.geometry, DataFile) else []
 
     @property
-    def forcing_files(self) -> list[Path]:
-        """The files that are read during the simulation, and not for the mesh."""
-        friction = getattr(self.sliding, "coefficient", None)
-        sources = (self.mass_balance, self.ocean and self.ocean.melt, friction)
-        maps = [with_sidecars(one.path) for one in sources if isinstance(one, DataSource)]
-        return [*chain(*maps), *(series.path for series in self._series.values() if series.path)]
-
-    @property
-    def _series(self) -> dict[str, Series]:
-        sections: dict[str, Model] = {name: getattr(self, name) for name in _SECTIONS_WITH_SERIES}
-        if self.ocean:
-            sections |= {"ocean": self.ocean, "ocean.melt": self.ocean.melt}
-        found = {name: series_of(section) for name, section in sections.items()}
-        return {f"{name}.{pair[0]}": pair[1] for name, pair in found.items() if pair}
-
-    @property
     def data_files(self) -> list[Path]:
-        return list(dict.fromkeys(self.geometry_files + self.forcing_files))
+        sidecars = map(with_sidecars, named_files(self.model_copy(update={"geometry": None})))
+        return list(dict.fromkeys(chain(self.geometry_files, *sidecars)))
 
     @property
     def data_columns(self) -> dict[str, str]:
@@ -210,11 +193,13 @@ class Case(Model):
         if not isinstance(self.geometry, DataFile) and self.data_columns:
             key = ".".join(_COLUMN_KEYS[next(iter(self.data_columns))])
             raise refusal(key, "needs a geometry from a file. Give one value in its place.")
-        for key, series in self._series.items():
-            if series.span and (
-                cause := coverage_error(*series.span, self.time.start, self.time.end)
-            ):
+        for key, series in series_in(self):
+            # A climate is checked once its projection has been joined to it.
+            span = None if isinstance(series, ClimateSeries) else series.span
+            if span and (cause := coverage_error(*span, self.time.start, self.time.end)):
                 raise refusal(key, cause)
+        if self.calibration:
+            refuse_unless_fittable(self.calibration, self)
         if self.temperature.kind != "none" and self.physics.glen_exponent != 3:
             raise refusal("physics.glen_exponent", "must be 3 with a temperature.")
         if self.temperature.kind == "evolving" and not in_kg_per_m3(self.physics.density):

@@ -143,13 +143,13 @@ def _require_km(height: float) -> float:
     return height
 
 
+HeightInKm = Annotated[Height, AfterValidator(_require_km)]
 PathOrSource = Annotated[
     DataSource,
     BeforeValidator(_from_path, json_schema_input_type=DataSource | Path),
     WrapSerializer(_as_path),
 ]
 FileOrHeight = Annotated[
-    Annotated[PathOrSource, Tag("[file]")]
-    | Annotated[Height, AfterValidator(_require_km), Tag("[number]")],
+    Annotated[PathOrSource, Tag("[file]")] | Annotated[HeightInKm, Tag("[number]")],
     Discriminator(_number_or_file),
 ]

@@ -56,7 +56,9 @@ def _as_choice(value: Any, choices: tuple[Any, ...]) -> Any:
 
 
 class Model(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, serialize_by_alias=True
+    )
     alternatives: ClassVar[tuple[str, ...]] = ()
     """Keys of which exactly one must be given."""
 
@@ -72,14 +74,15 @@ class Model(BaseModel):
     def _normalise_spelling(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        normalised = {}
+        # Keys such as `from` cannot be names in Python, and are aliases.
+        normalised, fields = {}, {one.alias or name: one for name, one in cls.model_fields.items()}
         for key, value in data.items():
-            if key not in cls.model_fields:
-                hint = suggestion(str(key), list(cls.model_fields))
+            if key not in fields:
+                hint = suggestion(str(key), list(fields))
                 if str(key)[:1].isdigit():
                     hint = "Write decimals with a point, and thousands without a comma."
                 raise refusal(str(key), f"unknown key. {hint}")
             if isinstance(value, str):
-                value = _as_choice(value, _choices(cls.model_fields[key].annotation))
+                value = _as_choice(value, _choices(fields[key].annotation))
             normalised[key] = normalise_kind(value)
         return normalised

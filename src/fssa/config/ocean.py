@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fssa.config.climate import NumberOrSeries, Series
 from fssa.config.data import HIGHEST_KM, DataSource
 from fssa.config.fields import Model, Positive, refusal
 from fssa.config.quantities import KG_PER_M3, Balance, Distance, Height, Length, in_unit
+from fssa.config.series import NumberOrSeries, Series
 
 SEA_WATER_DENSITY = 1028 * KG_PER_M3
 

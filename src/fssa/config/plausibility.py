@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from fssa.config.climate import Series
 from fssa.config.fields import Model
 from fssa.config.geometry import Mesh
 from fssa.config.ocean import Ocean
 from fssa.config.physics import Physics, Sliding, rate_factor_unit, usual_rate_factor_unit
 from fssa.config.quantities import ZERO_CELSIUS
+from fssa.config.series import Series
 from fssa.config.temperature import Temperature
 from fssa.config.units import friction_unit
 

@@ -1,6 +1,7 @@
 """Types of the keys that accept a unit. After validation they are floats in km, yr and MPa."""
 
 import datetime
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -17,6 +18,10 @@ KG_PER_M3 = 1 / SECONDS_PER_YEAR**2
 """1 kg/m³ in MPa yr² km⁻²."""
 ICE_DENSITY = 9.137e-13
 ZERO_CELSIUS = 273.15
+WATER_DENSITY = 1000
+"""In kg/m³: that of a water equivalent (w.e.)."""
+MM_PER_DAY = 365.25e-6
+"""1 mm/day in km/yr."""
 
 _density: ContextVar[float] = ContextVar("density", default=ICE_DENSITY)
 
@@ -50,6 +55,19 @@ def in_unit(unit: str, of_ice: bool = False) -> BeforeValidator:
         if not isinstance(value, str):
             return value
         return read_quantity(value, unit, in_kg_per_m3(_density.get()) if of_ice else None)
+
+    return BeforeValidator(read, json_schema_input_type=float | str)
+
+
+def of_water(unit: str) -> BeforeValidator:
+    """A validator that converts a depth or a mass of water to `unit`, with or without `w.e.`."""
+
+    def read(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        if re.search(r"(\b|m)(ice|i\.? ?eq?)\b", value, re.IGNORECASE):
+            raise ValueError("is measured in water, and not in ice. Give it in w.e.")
+        return read_quantity(value, unit, WATER_DENSITY)
 
     return BeforeValidator(read, json_schema_input_type=float | str)
 

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fssa.config.climate import NumberOrSeries, Series
 from fssa.config.fields import Model, NonNegative, Number, Positive, refusal
 from fssa.config.quantities import SECONDS_PER_YEAR, ZERO_CELSIUS, Height, in_unit
+from fssa.config.series import NumberOrSeries, Series
 from fssa.config.units import read_temperature
 
 WATT_PER_M2 = 1e-9 * SECONDS_PER_YEAR

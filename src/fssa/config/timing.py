@@ -84,6 +84,8 @@ class Output(Model):
     """Write mesh, velocity, pressure and viscosity at each snapshot."""
     figure: bool = False
     """`fssa run` draws the speed, the thickness and its change, and volume and area in time."""
+    annual: bool = False
+    """Write `annual.csv`: volume, area, balance, runoff and sea level, year by year."""
     netcdf: bool = False
     """Write `fields.nc`: thickness, surface, bed and velocity at each snapshot."""
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.config.climate import Series
+from fssa.config.series import Series
 from fssa.errors import InputError
 from fssa.forcing.mass_balance import timeline_of
 from fssa.ice.geometry import IceGeometry, Sea

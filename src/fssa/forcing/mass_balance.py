@@ -18,9 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.config import climate as kinds
+from fssa.config import mass_balance as kinds
 from fssa.config.case import Case
 from fssa.config.quantities import in_kg_per_m3
+from fssa.config.series import Series, series_in
 from fssa.errors import InputError
 from fssa.forcing.timeline import Timeline, mean_above_zero
 from fssa.mesh.footprint import Footprint
@@ -32,11 +33,11 @@ def _timeline(case: Case, footprint: Footprint) -> Timeline | None:
         from fssa.forcing.recorded import read_field  # The readers are slow to import.
 
         return read_field(case.mass_balance, case, footprint)
-    varying = kinds.series_of(case.mass_balance)
+    varying = next(series_in(case.mass_balance), None)
     return timeline_of(varying[1], case) if varying else None
 
 
-def timeline_of(series: kinds.Series, case: Case) -> Timeline:
+def timeline_of(series: Series, case: Case) -> Timeline:
     if not series.path:
         return Timeline.through(
             np.array(series.times), np.array(series.values), series.interpolation

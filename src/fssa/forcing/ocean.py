@@ -13,7 +13,7 @@ import numpy as np
 
 from fssa.config import ocean as kinds
 from fssa.config.case import Case
-from fssa.config.climate import Series
+from fssa.config.series import Series
 from fssa.forcing.mass_balance import timeline_of
 from fssa.forcing.timeline import Timeline
 from fssa.ice.geometry import IceGeometry, Sea

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.config import climate as kinds
+from fssa.config import mass_balance as kinds
 from fssa.config.case import Case
 from fssa.config.ocean import FileMelt, MeltSeries, SeaLevelSeries
 from fssa.config.quantities import in_kg_per_m3
+from fssa.config.series import Series, coverage_error
 from fssa.config.temperature import COLDEST, WARMEST, TemperatureSeries
 from fssa.config.units import follows_the_calendar
 from fssa.errors import InputError
@@ -69,7 +70,7 @@ def _index_timeline(
 def _cropped(path: Path, index: Timeline, case: Case) -> Timeline:
     """Keep the intervals that the run needs: all later ones if it has no end, as in a search."""
     start, end, count = case.time.start, case.time.end, len(index.first)
-    if cause := kinds.coverage_error(index.edges[0], index.edges[-1], start, end):
+    if cause := coverage_error(index.edges[0], index.edges[-1], start, end):
         raise InputError(f"{path}: {cause}")
     first = int(np.clip(index.edges.searchsorted(start, "right") - 1, 0, count - 1))
     stop = int(np.clip(index.edges.searchsorted(end), first + 1, count)) if end > start else count
@@ -156,7 +157,7 @@ def _value_warnings(path: Path, column: Column, values: np.ndarray) -> Iterator[
         yield f"{path}: {column.title} is positive, so it adds ice. Give melt as a negative number."
 
 
-def read_series(path: Path, series: kinds.Series, case: Case) -> Timeline:
+def read_series(path: Path, series: Series, case: Case) -> Timeline:
     records = read_records(path, series, _QUANTITIES[type(series)])
     column, axis, given, lines = records
     stepping = series.interpolation if axis.bounds is None else "step"

@@ -6,8 +6,8 @@ T = min(0 °C, surface(t) + radial_gradient · r − lapse_rate · (h − refere
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.config.climate import Series
 from fssa.config.quantities import ZERO_CELSIUS
+from fssa.config.series import Series
 from fssa.config.temperature import COLDEST, Isothermal
 from fssa.errors import InputError
 from fssa.forcing.mass_balance import timeline_of

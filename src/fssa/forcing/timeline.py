@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fssa.config.climate import end_of_steps
+from fssa.config.series import end_of_steps
 
 # A series with a shorter interval than this (yr) is taken to resolve the seasons.
 _SEASONAL_INTERVAL = 0.9

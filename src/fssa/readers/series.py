@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.config.climate import Series
+from fssa.config.series import Series
 from fssa.config.units import UnitError, size_of
 from fssa.errors import InputError
 from fssa.readers.columns.lookup import as_quantity, find_by_name, find_by_title

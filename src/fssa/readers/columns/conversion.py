@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.config.climate import MAX_ELA_KM
 from fssa.config.data import HIGHEST_KM
+from fssa.config.mass_balance import MAX_ELA_KM
 from fssa.config.units import (
     UnitError,
     friction_exponent,

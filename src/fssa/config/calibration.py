@@ -1,0 +1,199 @@
+"""Calibration: the keys to fit, and the observations to fit them to."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fssa.config.data import DataSource, require_file
+from fssa.config.fields import Model, Number, Positive, refusal, suggestion
+from fssa.config.quantities import MM_PER_DAY, WATER_DENSITY, Year, in_unit, of_water
+from fssa.config.units import is_unit_of
+
+# No glacier as a whole gains or loses this much (km w.e./yr).
+_LARGEST_BALANCE = 0.02
+
+
+class Parameter(NamedTuple):
+    """A key that can be fitted."""
+
+    unit: str
+    """In which it is reported. {n} and {m} are the exponents of Glen's and of the sliding law."""
+    scale: float | None = None
+    """A large change of it, in the config's units. Without one, its logarithm is fitted."""
+    least: float = -math.inf
+    most: float = math.inf
+
+
+PARAMETERS = {
+    "mass_balance.melt_factor": Parameter("mm w.e./K/day", None, MM_PER_DAY / 10, 100 * MM_PER_DAY),
+    "mass_balance.precipitation_factor": Parameter("", least=0.02, most=50),
+    "mass_balance.temperature_bias": Parameter("K", 2, -20, 20),
+    "mass_balance.lapse_rate": Parameter("K/km", 3, 0, 20),
+    "mass_balance.equilibrium_line": Parameter("m", 0.3, -9, 9),
+    "mass_balance.gradient": Parameter("mm/m/yr", least=1e-7, most=0.1),
+    "mass_balance.accumulation_gradient": Parameter("mm/m/yr", least=1e-7, most=0.1),
+    "mass_balance.cap": Parameter("m/yr", least=1e-6, most=0.03),
+    "mass_balance.rate": Parameter("m/yr", 0.001, -0.03, 0.03),
+    "physics.rate_factor": Parameter("Pa-{n} s-1"),
+    "temperature.enhancement": Parameter(""),
+    "sliding.coefficient": Parameter("MPa (yr/km)^(1/{m})"),
+    "sliding.max_friction": Parameter("", most=10),
+    "sliding.flotation": Parameter("", 0.3, 0, 0.99),
+}
+
+
+def is_of_the_balance(key: str) -> bool:
+    """Balances fix these keys, and speeds the others."""
+    return key.startswith("mass_balance.")
+
+
+def value_of(case: Model, key: str) -> Any:
+    section, name = key.split(".")
+    return getattr(getattr(case, section), name, None)
+
+
+def with_values[M: Model](case: M, values: Mapping[str, float]) -> M:
+    for key, value in values.items():
+        section, name = key.split(".")
+        changed = getattr(case, section).model_copy(update={name: float(value)})
+        case = case.model_copy(update={section: changed})
+    return case
+
+
+def _per_year(value: Any) -> Any:
+    """A year's balance may be written as a sum, such as `200 mm w.e.`, or as a rate."""
+    is_sum = isinstance(value, str) and is_unit_of(value, "km", WATER_DENSITY)
+    return f"{value}/yr" if is_sum else value
+
+
+_CalendarYear = Annotated[int, Field(ge=-100_000, le=100_000)]
+_BalanceError = Annotated[Positive, of_water("km/yr")]
+
+
+class BalanceTable(Model):
+    """Observed balances, by year. A WGMS file is read as it is."""
+
+    path: Path
+    """Text file or spreadsheet."""
+    unit: str | None = None
+    """Unit of the balances, if the file states none. WGMS's is mm w.e."""
+    glacier: Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)] | None = None
+    """The glacier's name or identifier, if the file has several."""
+
+    @model_validator(mode="after")
+    def _exists(self) -> Self:
+        require_file("path", self.path)
+        return self
+
+
+class AnnualBalance(BalanceTable):
+    """Glacier-wide balances by hydrological year, each named after the year in which it ends."""
+
+    column: str | None = None
+    """The column of annual balances, if that is unclear."""
+    first: _CalendarYear | None = Field(default=None, alias="from")
+    """The first year to fit. The file's other years test the fit. Default: its first."""
+    last: _CalendarYear | None = Field(default=None, alias="to")
+    """The last year to fit. Default: the last that both the file and the climate have."""
+    first_month: Annotated[int, Field(ge=1, le=12)] | None = None
+    """Of the hydrological year. Default: 10, or 4 in the southern hemisphere."""
+    uncertainty: Annotated[_BalanceError, BeforeValidator(_per_year)] = 2e-4
+    """Standard error of one year's balance (km w.e.). The default is 200 mm w.e."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.first is not None and self.last is not None and self.last < self.first:
+            raise refusal("to", f"cannot be before `from`, {self.first}.")
+        _refuse_metres("uncertainty", self.uncertainty)
+        return self
+
+
+def _refuse_metres(key: str, balance: float) -> None:
+    if abs(balance) > _LARGEST_BALANCE:
+        cause = f"is {balance:g} km w.e./yr, the unit of a bare number."
+        raise refusal(key, f"{cause} Write it as in `0.5 m w.e./yr`.")
+
+
+class GeodeticBalance(Model):
+    """The glacier-wide mean balance between two surveys."""
+
+    first: Year = Field(alias="from")
+    """The time of the first survey. A bare year is its 1 January."""
+    last: Year = Field(alias="to")
+    """The time of the second."""
+    value: Annotated[Number, of_water("km/yr")]
+    """The balance (km w.e./yr), negative for a loss."""
+    uncertainty: _BalanceError = 1e-4
+    """Its standard error (km w.e./yr). The default is 0.1 m w.e./yr."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.last <= self.first:
+            raise refusal("to", f"must be later than `from`, {self.first:g}.")
+        _refuse_metres("value", self.value)
+        _refuse_metres("uncertainty", self.uncertainty)
+        return self
+
+
+class SurfaceSpeed(DataSource):
+    """A map of the horizontal speed at the surface, at the date of the geometry."""
+
+    uncertainty: Annotated[Positive, in_unit("km/yr")] | None = None
+    """Standard error of the speeds (km/yr). Default: a tenth of their root mean square."""
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class Calibration(Model):
+    """Least squares on the first surface, before the run. The case's values are the first guess."""
+
+    fit: Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=list[str] | str)]
+    """Dotted keys, such as `mass_balance.melt_factor`. With `[]`, it only compares."""
+    annual_balance: AnnualBalance | None = None
+    geodetic_balance: GeodeticBalance | None = None
+    balance_profile: BalanceTable | None = None
+    """Annual balances by height, such as WGMS's. They are compared with, and not fitted to."""
+    surface_speed: SurfaceSpeed | None = None
+
+    @property
+    def has_balances(self) -> bool:
+        return bool(self.annual_balance or self.geodetic_balance or self.balance_profile)
+
+    @model_validator(mode="after")
+    def _each_key_has_data(self) -> Self:
+        if not (self.has_balances or self.surface_speed):
+            cure = "Give it, geodetic_balance or surface_speed."
+            raise refusal("annual_balance", f"missing, so there is no observation. {cure}")
+        for key in self.fit:
+            if key not in PARAMETERS:
+                raise refusal("fit", f'"{key}" cannot be fitted. {suggestion(key, [*PARAMETERS])}')
+            if self.fit.count(key) > 1:
+                raise refusal("fit", f"names {key} twice.")
+            if is_of_the_balance(key) and not (self.annual_balance or self.geodetic_balance):
+                raise refusal("fit", f"{key} needs an annual_balance or a geodetic_balance.")
+            if not is_of_the_balance(key) and not self.surface_speed:
+                raise refusal("fit", f"{key} changes no balance, so it needs a surface_speed.")
+        return self
+
+
+def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
+    """Each fitted key must be one number in the case, which is its first guess."""
+    for key in calibration.fit:
+        value, (section, name) = value_of(case, key), key.split(".")
+        model = getattr(case, section)
+        if name not in type(model).model_fields:
+            cause = f"{key} is no key of `{section}.kind: {model.kind}`."
+        elif not isinstance(value, float):
+            cause = f"{key} must be one number in the case, as the first guess."
+        elif value <= 0 and PARAMETERS[key].scale is None:
+            cause = f"{key} needs a first guess above 0."
+        elif key == "physics.rate_factor" and value_of(case, "temperature.kind") != "none":
+            cause = f"the temperature replaces {key}. Fit temperature.enhancement."
+        else:
+            continue
+        raise refusal("calibration.fit", cause)
