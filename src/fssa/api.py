@@ -45,6 +45,11 @@ class Result:
     def steps(self) -> pd.DataFrame:
         return pd.read_csv(Path(self.folder, "steps.csv"))
 
+    @property
+    def annual(self) -> pd.DataFrame:
+        """Needs `output.annual`."""
+        return pd.read_csv(Path(self.folder, "annual.csv"))
+
 
 def run(case: CaseLike, out: str | Path, start: str | Path | None = None) -> Result:
     """Simulate a case (a `Case`, a dict or a file) into the folder `out`, resuming if it can.
@@ -59,10 +64,10 @@ def run(case: CaseLike, out: str | Path, start: str | Path | None = None) -> Res
 
     if stored:
         refuse_unless_stored(stored)
-    simulation = _prepare(checked, source, folder, stored)
+    simulation, tables = _prepare(checked, source, folder, stored)
     if stored and simulation.comm.rank == 0:
         go_on_from(stored, simulation, folder)
-    _remove_summary(simulation, folder)
+    _begin_outputs(simulation, folder, tables)
     evolve(simulation, folder, source)
     if simulation.case.output.figure and simulation.comm.rank == 0:
         from fssa.figures.glacier import save_run_figures
@@ -82,8 +87,8 @@ def predict(case: CaseLike, out: str | Path) -> float | None:
         raise InputError(
             f"{folder}: holds a run, which this would overwrite. Choose another folder."
         )
-    simulation = _prepare(checked, source, folder)
-    _remove_summary(simulation, folder)
+    simulation, tables = _prepare(checked, source, folder)
+    _begin_outputs(simulation, folder, tables)
     from fssa.figures.fields import save_mode_figure
     from fssa.tasks import predict as task
 
@@ -103,9 +108,11 @@ def _read(given: CaseLike) -> tuple[Case, Path | None]:
 
 def _prepare(
     case: Case, source: Path | None, folder: Path, stored: Path | None = None
-) -> "Simulation":
+) -> tuple["Simulation", dict[str, pd.DataFrame]]:
+    """Return the calibrated simulation, and the tables of its calibration."""
     # Imported only now, so that bad input is refused before the slow imports.
     comm = world()
+    from fssa.calibration.report import calibrate
     from fssa.mesh.shapes import make_footprint
     from fssa.simulation.resuming import footprint_for
     from fssa.simulation.stepper import Simulation
@@ -126,7 +133,9 @@ def _prepare(
             if stored:
                 footprint = footprint_for(stored, case, footprint)
             refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
-        simulation = Simulation(case, comm.bcast(footprint), comm)
+        footprint = comm.bcast(footprint)
+        report, tables = calibrate(case, footprint, comm) if case.calibration else (None, {})
+        simulation = Simulation(case, footprint, comm, calibration=report)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
     if comm.rank == 0:
@@ -134,10 +143,13 @@ def _prepare(
             folder.mkdir(parents=True, exist_ok=True)
         except (FileExistsError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"{folder}: cannot be made a folder: {error.strerror}.") from None
-    return simulation
+    return simulation, tables
 
 
-def _remove_summary(simulation: "Simulation", folder: Path) -> None:
+def _begin_outputs(simulation: "Simulation", folder: Path, tables: dict[str, pd.DataFrame]) -> None:
     """A summary marks a folder as complete, so an earlier one must go before any file changes."""
+    from fssa.calibration.report import write_tables
+
     if simulation.comm.rank == 0:
         (folder / "summary.json").unlink(missing_ok=True)
+        write_tables(folder, tables)

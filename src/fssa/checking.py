@@ -9,13 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
+from fssa.calibration.balances import Balances
 from fssa.config.case import Case
 from fssa.config.documents import is_study, read_document
+from fssa.config.first_surface import calibration_case
 from fssa.config.validation import load_case
 from fssa.errors import InputError
 from fssa.forcing.first_sea import floated, with_floating_sides
 from fssa.forcing.friction import with_friction_map
 from fssa.forcing.mass_balance import SurfaceMassBalance
+from fssa.forcing.observed_speed import observed_speed
 from fssa.forcing.review import forcing_warnings
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.machine.limits import Machine, excess
@@ -77,7 +80,10 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
             for t in (time.start, time.end)
         ]
         later = "" if np.isclose(*means) else f", and {means[1]:.3g} at t = {time.end:g}"
+        later += ", before calibration" if case.calibration and case.calibration.fit else ""
         yield "balance", f"{means[0]:.3g} m/yr of ice over this glacier{later}"
+    if balance.index and balance.index.climate.description:
+        yield "climate", balance.index.climate.description
 
 
 def _findings(case: Case, footprint: Footprint | None) -> dict[str, str]:
@@ -113,6 +119,15 @@ def _fit(file: Path, case: Case, footprint: Footprint) -> None:
             for warning in (*marine.forcing.warnings, *start_warnings(marine, footprint, first)):
                 _warn_once(warning)
         with_friction_map(case, footprint)
+        for warning in _observation_warnings(case, footprint):
+            _warn_once(warning)
+
+
+def _observation_warnings(case: Case, footprint: Footprint) -> Iterator[str]:
+    if case.calibration and case.calibration.has_balances:
+        yield from Balances(calibration_case(case), footprint).warnings
+    if case.calibration and case.calibration.surface_speed:
+        yield from observed_speed(case.calibration.surface_speed, case, footprint)[1]
 
 
 def _footprint(file: Path, case: Case) -> Footprint | None:

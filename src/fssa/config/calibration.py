@@ -14,13 +14,14 @@ from fssa.config.units import is_unit_of
 
 # No glacier as a whole gains or loses this much (km w.e./yr).
 _LARGEST_BALANCE = 0.02
+_BY_HEIGHT = ("temperature_index", "elevation")
 
 
 class Parameter(NamedTuple):
     """A key that can be fitted."""
 
-    unit: str
-    """In which it is reported. {n} and {m} are the exponents of Glen's and of the sliding law."""
+    units: tuple[str, str]
+    """That of a bare number, and that of the report. {n} and {m} are the laws' exponents."""
     scale: float | None = None
     """A large change of it, in the config's units. Without one, its logarithm is fitted."""
     least: float = -math.inf
@@ -28,20 +29,22 @@ class Parameter(NamedTuple):
 
 
 PARAMETERS = {
-    "mass_balance.melt_factor": Parameter("mm w.e./K/day", None, MM_PER_DAY / 10, 100 * MM_PER_DAY),
-    "mass_balance.precipitation_factor": Parameter("", least=0.02, most=50),
-    "mass_balance.temperature_bias": Parameter("K", 2, -20, 20),
-    "mass_balance.lapse_rate": Parameter("K/km", 3, 0, 20),
-    "mass_balance.equilibrium_line": Parameter("m", 0.3, -9, 9),
-    "mass_balance.gradient": Parameter("mm/m/yr", least=1e-7, most=0.1),
-    "mass_balance.accumulation_gradient": Parameter("mm/m/yr", least=1e-7, most=0.1),
-    "mass_balance.cap": Parameter("m/yr", least=1e-6, most=0.03),
-    "mass_balance.rate": Parameter("m/yr", 0.001, -0.03, 0.03),
-    "physics.rate_factor": Parameter("Pa-{n} s-1"),
-    "temperature.enhancement": Parameter(""),
-    "sliding.coefficient": Parameter("MPa (yr/km)^(1/{m})"),
-    "sliding.max_friction": Parameter("", most=10),
-    "sliding.flotation": Parameter("", 0.3, 0, 0.99),
+    "mass_balance.melt_factor": Parameter(
+        ("km/K/yr", "mm w.e./K/day"), None, MM_PER_DAY / 10, 100 * MM_PER_DAY
+    ),
+    "mass_balance.precipitation_factor": Parameter(("", ""), least=0.02, most=50),
+    "mass_balance.temperature_bias": Parameter(("K", "K"), 2, -20, 20),
+    "mass_balance.lapse_rate": Parameter(("K/km", "K/km"), 3, 0, 20),
+    "mass_balance.equilibrium_line": Parameter(("km", "m"), 0.3, -9, 9),
+    "mass_balance.gradient": Parameter(("1/yr", "mm/m/yr"), least=1e-7, most=0.1),
+    "mass_balance.accumulation_gradient": Parameter(("1/yr", "mm/m/yr"), least=1e-7, most=0.1),
+    "mass_balance.cap": Parameter(("km/yr", "m/yr"), least=1e-6, most=0.03),
+    "mass_balance.rate": Parameter(("km/yr", "m/yr"), 0.001, -0.03, 0.03),
+    "physics.rate_factor": Parameter(("MPa-{n} yr-1", "Pa-{n} s-1")),
+    "temperature.enhancement": Parameter(("", "")),
+    "sliding.coefficient": Parameter(("MPa (yr/km)^(1/{m})", "Pa (yr/m)^(1/{m})")),
+    "sliding.max_friction": Parameter(("", ""), most=10),
+    "sliding.flotation": Parameter(("", ""), 0.3, 0, 0.99),
 }
 
 
@@ -183,6 +186,9 @@ class Calibration(Model):
 
 def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
     """Each fitted key must be one number in the case, which is its first guess."""
+    if calibration.balance_profile and value_of(case, "mass_balance.kind") not in _BY_HEIGHT:
+        cause = f"needs a mass_balance that depends on the height: {' or '.join(_BY_HEIGHT)}."
+        raise refusal("calibration.balance_profile", cause)
     for key in calibration.fit:
         value, (section, name) = value_of(case, key), key.split(".")
         model = getattr(case, section)

@@ -208,6 +208,13 @@ class Case(Model):
                 "must be that of ice, for its heat capacity. "
                 "Write `917 kg/m3`, and gravity as `9.81 m/s2`.",
             )
+        needs_water = self.output.annual or (self.calibration and self.calibration.has_balances)
+        if needs_water and not in_kg_per_m3(self.physics.density):
+            raise refusal(
+                "physics.density",
+                "must be that of ice, for balances in water equivalent. "
+                "Write `917 kg/m3`, and gravity as `9.81 m/s2`.",
+            )
         if self.boundary.has_outflow and not self.conserves:
             cause = "galerkin cannot keep ice from entering an outflow side. Leave this key out."
             raise refusal("scheme.transport", cause)

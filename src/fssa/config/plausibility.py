@@ -54,6 +54,9 @@ _RANGES = {
     "mass_balance.cap": _SMB,
     "mass_balance.gradient": _SMB_GRADIENT,
     "mass_balance.accumulation_gradient": _SMB_GRADIENT,
+    "mass_balance.precipitation": _SMB,
+    "mass_balance.lapse_rate": _LAPSE_RATE,
+    "mass_balance.melt_factor": _Range("km w.e./K/yr", 0.01, "m w.e./K/day", 1e-4, "m w.e./K/s"),
     "mass_balance.radius": _Range("km", 4999, "m"),
     "mass_balance.equilibrium_line": _Range("km", 9, "m"),
     "geometry.firn_air": _Range("km", 0.06, "m"),
@@ -82,9 +85,15 @@ def range_warnings(case: Model) -> Iterator[str]:
             value = dict(value or ()).get(name)
         if isinstance(value, Series | list):
             value = max((value if isinstance(value, list) else value.values) or [0], key=abs)
-        if not isinstance(value, float | int) or (usual is _LAPSE_RATE and value < 0):
+        if not isinstance(value, float | int):
             continue
-        if value and not usual.least <= abs(value) <= usual.most:
+        if usual is _LAPSE_RATE and value < 0:
+            meant = -value if -value >= usual.least else -1000 * value
+            yield (
+                f"{key} is {value:g} K/km, so the air warms with height. "
+                f"Cooling counts as positive; did you mean `{meant:g} K/km`?"
+            )
+        elif value and not usual.least <= abs(value) <= usual.most:
             other = usual.if_larger if abs(value) > usual.most else usual.if_smaller
             if other == usual.unit:
                 yield f"{key} is {value:g} {other}, which is unlikely. Is its unit right?"
@@ -95,12 +104,6 @@ def range_warnings(case: Model) -> Iterator[str]:
 def temperature_warnings(given: Temperature) -> Iterator[str]:
     if given.kind == "none":
         return
-    if (rate := given.lapse_rate) < 0:
-        meant = -rate if -rate >= _LAPSE_RATE.least else -1000 * rate
-        yield (
-            f"temperature.lapse_rate is {rate:g} K/km, so the air warms with height. "
-            f"Cooling counts as positive; did you mean `{meant:g} K/km`?"
-        )
     if (gradient := given.radial_gradient) < 0:
         yield (
             f"temperature.radial_gradient is {gradient:g} K/km, so the margin is colder than the "

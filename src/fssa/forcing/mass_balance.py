@@ -10,10 +10,12 @@ With the surface elevation h, and the distance r from the centre, each `mass_bal
                Above the ELA, `accumulation_gradient` replaces `gradient` if it is given.
     column     a = a(x, y), from a column of the geometry's data file
     file       a = a(x, y, t), from a file of its own
+    temperature_index   a = snowfall − melt, month by month; see `temperature_index.py`
 
 Accumulation (snow) is the positive part of a, and ablation (melt) the negative part.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +25,33 @@ from fssa.config.case import Case
 from fssa.config.quantities import in_kg_per_m3
 from fssa.config.series import Series, series_in
 from fssa.errors import InputError
+from fssa.forcing.climate import MonthlyClimate, monthly_climate
+from fssa.forcing.temperature_index import TemperatureIndex
 from fssa.forcing.timeline import Timeline, mean_above_zero
 from fssa.mesh.footprint import Footprint
 
+# A longer span is worked through in parts of this many pieces, which bounds the memory.
+_PIECES_AT_ONCE = 600
+# `mean_between` follows the surface in up to this many parts, and corrects its path this often.
+_PARTS_OF_A_STEP, _PATH_CORRECTIONS = 16, 3
 
-def _timeline(case: Case, footprint: Footprint) -> Timeline | None:
+
+def _ice_density(case: Case) -> float:
+    if density := in_kg_per_m3(case.physics.density):
+        return density
+    raise InputError(
+        "physics.density: must be that of ice, to turn water into ice. "
+        "Write `917 kg/m3`, and gravity as `9.81 m/s2`."
+    )
+
+
+def _timeline(
+    case: Case, footprint: Footprint, climate: MonthlyClimate | None
+) -> Timeline | TemperatureIndex | None:
     """Return the SMB or the ELA in time, or None if the SMB is a formula without time."""
+    if isinstance(law := case.mass_balance, kinds.TemperatureIndexBalance):
+        climate = climate or monthly_climate(law, footprint, (case.time.start, case.time.end))
+        return TemperatureIndex(law, climate, _ice_density(case))
     if isinstance(case.mass_balance, kinds.FileBalance):
         from fssa.forcing.recorded import read_field  # The readers are slow to import.
 
@@ -72,21 +95,30 @@ class LateSnow(NamedTuple):
 
 
 class SurfaceMassBalance:
-    def __init__(self, case: Case, footprint: Footprint) -> None:
-        """Raise `InputError` if the case's files do not cover its footprint and its years."""
+    def __init__(
+        self, case: Case, footprint: Footprint, climate: MonthlyClimate | None = None
+    ) -> None:
+        """Raise `InputError` if the case's files do not cover its footprint and its years.
+
+        `climate` is that of a temperature-index balance, if it has been read already.
+        """
         self._law, self._footprint, self._start = case.mass_balance, footprint, case.time.start
-        self._timeline = timeline = _timeline(case, footprint)
+        self._timeline = timeline = _timeline(case, footprint, climate)
+        self.index = timeline if isinstance(timeline, TemperatureIndex) else None
+        """The temperature-index model, if the case has that kind."""
         self.varies = bool(timeline and timeline.varies)
         self.warnings = timeline.warnings if timeline else ()
         self._gets_snow = np.True_ if self._law.snow_on_rock else footprint.has_ice(case.geometry)
         # The readers convert a column in water equivalent without knowing the case's density.
         assumed_density = footprint.survey and footprint.survey.balance_density
         self._density_ratio = assumed_density / case.physics.density if assumed_density else 1.0
-        if assumed_density and not in_kg_per_m3(case.physics.density):
-            raise InputError(
-                "physics.density: must be that of ice, to turn water into ice. "
-                "Write `917 kg/m3`, and gravity as `9.81 m/s2`."
-            )
+        if assumed_density:
+            _ice_density(case)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The years that the SMB is known for."""
+        return self._timeline.span if self._timeline and self.varies else (-np.inf, np.inf)
 
     def times(self, start: float, end: float) -> np.ndarray:
         """Return `start`, the times in between at which the SMB has a kink or a jump, and `end`."""
@@ -104,13 +136,54 @@ class SurfaceMassBalance:
         if not self._timeline:
             rate = self._steady(surface)
             return np.asarray(rate * (self._gets_snow | (rate < 0)))
+        if parts := self._parts(start, end):
+            total = sum((b - a) * self.mean(surface, a, b) for a, b in parts)
+            return np.asarray(total / (end - start))
         shares, accumulation, ablation, _ = self._rates(surface, start, end)
         return np.full_like(surface, self._gets_snow * (shares @ accumulation) - shares @ ablation)
+
+    def mean_between(
+        self, first: np.ndarray, last: np.ndarray, start: float, end: float
+    ) -> np.ndarray:
+        """Return the mean SMB on a surface that goes from `first` to `last`.
+
+        The flow's part of that change is taken to be even, and the SMB's part feeds on itself.
+        """
+        count = int(np.clip(np.ceil(end - start), 1, _PARTS_OF_A_STEP))
+        times, shares = np.linspace(start, end, count + 1), np.linspace(0, 1, count + 1)[:, None]
+        gained = np.zeros((count + 1, len(first)))
+        for _ in range(1 + _PATH_CORRECTIONS * (count > 1)):
+            path = first + gained + shares * (last - first - gained[-1])
+            parts = zip((path[:-1] + path[1:]) / 2, pairwise(times), strict=True)
+            rates = np.array([self.mean(surface, *span) for surface, span in parts])
+            gained[1:] = np.cumsum(rates, axis=0) * (end - start) / count
+        return np.asarray(rates.mean(axis=0))
+
+    def snowfall_and_rain(
+        self, surface: np.ndarray, start: float, end: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return their means. The other kinds than `temperature_index` have only a net SMB."""
+        if self.index:
+            shares, months = self.index.months(start, end)
+            snowfall, rain, _ = self.index.rates(surface, months)
+            return shares @ snowfall, shares @ rain
+        if not self._timeline:
+            return np.maximum(self.mean(surface, start, end), 0), np.zeros_like(surface)
+        shares, accumulation, _, _ = self._rates(surface, start, end)
+        snowfall = np.full_like(surface, self._gets_snow * (shares @ accumulation))
+        return snowfall, np.zeros_like(surface)
 
     def late_snow(self, surface: np.ndarray, start: float, end: float) -> LateSnow:
         if not self.varies:
             total = (end - start) * self.mean(surface, start, end)
             return LateSnow(np.maximum(-total, 0), np.maximum(total, 0))
+        if parts := self._parts(start, end):
+            melt = snow = np.zeros_like(surface)
+            for part in parts:
+                later = self.late_snow(surface, *part)
+                left = snow - later.melt
+                melt, snow = melt - np.minimum(left, 0), later.snow + np.maximum(left, 0)
+            return LateSnow(melt, snow)
         shares, accumulation, ablation, is_rising = self._rates(surface, start, end)
         durations = (end - start) * shares[:, None]
         snow, melt = self._gets_snow * (durations * accumulation), durations * ablation
@@ -127,6 +200,12 @@ class SurfaceMassBalance:
         shares, _, ablation, _ = self._rates(surface, first, last)
         fallen = self.late_snow(surface, max(self._start, time - 1), time).snow
         return np.asarray(np.minimum(fallen, (last - first) * shares @ ablation))
+
+    def _parts(self, start: float, end: float) -> list[tuple[float, float]]:
+        """Cut up a span that has too many pieces. The list is empty for any other."""
+        times = self.times(start, end)
+        is_long = len(times) > _PIECES_AT_ONCE + 1
+        return list(pairwise([*times[:-1:_PIECES_AT_ONCE], end])) if is_long else []
 
     def _steady(self, surface: np.ndarray) -> np.ndarray:
         """Evaluate the kinds of SMB that do not depend on time."""
@@ -147,7 +226,11 @@ class SurfaceMassBalance:
 
     def _rates(self, surface: np.ndarray, start: float, end: float) -> _Rates:
         """Average exactly: the sign and the cap apply at each instant, before the mean is taken."""
-        assert self._timeline
+        if self.index:
+            shares, months = self.index.months(start, end)
+            net = self.index.balances(surface, months, np.logical_not(self._gets_snow))
+            return _Rates(shares, np.maximum(net, 0), np.maximum(-net, 0), np.zeros(1, bool))
+        assert isinstance(self._timeline, Timeline)
         shares, first, last = self._timeline.pieces(start, end)
         if isinstance(law := self._law, kinds.ElevationBalance):
             first, last = surface - first, surface - last  # heights above the ELA

@@ -48,6 +48,10 @@ class Timeline:
             return cls(np.append(times, end_of_steps(times.tolist())), values, values)
         return cls(times, values[:-1], values[1:])
 
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.edges[0], self.edges[-1]
+
     @cached_property
     def varies(self) -> bool:
         return bool(np.any(self.first != self.first[0]) or np.any(self.last != self.first[0]))

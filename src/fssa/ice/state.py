@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,15 @@ def ice_volume(areas: np.ndarray, thickness: np.ndarray, minimum: float | None) 
     return float(areas @ np.where(np.abs(excess) > ROUND_OFF, excess, 0))
 
 
+class YearEnd(NamedTuple):
+    """The ice at the end of a year within a step."""
+
+    time: float
+    geometry: IceGeometry
+    applied_balance: float
+    """The volume since the step began."""
+
+
 @dataclass(frozen=True)
 class Control:
     """The proposal for the next adaptive step, and how many tries this one rejected."""
@@ -78,6 +87,8 @@ class State:
     marine_budget: MarineBudget | None = None
     error: np.ndarray | None = None
     """The last step's error, if its coupling has an estimate of its own. It is not stored."""
+    year_ends: tuple[YearEnd, ...] = ()
+    """Those within the last step, for `output.annual`. They are not stored."""
 
     @classmethod
     def at(cls, time: float, geometry: IceGeometry, **more: Any) -> "State":
@@ -157,6 +168,7 @@ def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], bed: np
     solved = None
     if "solved_surface" in arrays:
         (solved,) = restore_geometries(bed, [arrays["solved_surface"]], arrays, "solved_")
+    optional: dict[str, Any] = {name: arrays.get(key) for key, name in _OPTIONAL_ARRAYS.items()}
     return State(
         tuple(record["times"]),
         tuple(restore_geometries(bed, arrays["surfaces"], arrays)),
@@ -164,5 +176,5 @@ def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], bed: np
         budget=part(Budget),
         marine_budget=part(MarineBudget),
         control=part(Control),
-        **{name: arrays.get(key) for key, name in _OPTIONAL_ARRAYS.items()},
+        **optional,
     )

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from fssa.config.case import Case
 from fssa.config.contents import by_content
 
-Task = Literal["run", "extend", "search", "track", "cost", "predict"]
+Task = Literal["run", "extend", "search", "track", "cost", "predict", "calibrate"]
 
 
 def digest(content: Any) -> str:
@@ -26,6 +26,8 @@ class Job:
     lst_from: "Job | None" = None
     """The tracking job whose LST a `cost` job steps with."""
     ranks: int = 1
+    calibration: "Job | None" = None
+    """The job whose fitted values replace the case's."""
 
     @cached_property
     def mesh_spec(self) -> dict[str, Any]:
@@ -59,13 +61,13 @@ class Job:
             "mesh": self.mesh_name,
             "start": self.start.name if self.start else None,
             "lst_from": self.lst_from.name if self.lst_from else None,
-        }
+        } | ({"calibration": self.calibration.name} if self.calibration else {})
 
     def _named(self, content: dict[str, Any]) -> str:
         case = self.case
         resolution = f"{case.mesh.nx or case.mesh.size:g}x{case.mesh.nz}"
-        scheme = f"theta{case.scheme.theta:g}-{case.scheme.euler}"
-        name = f"{self.task}-{case.geometry.kind}-{resolution}-{scheme}-{digest(content)}"
+        scheme = f"-theta{case.scheme.theta:g}-{case.scheme.euler}" * (self.task != "calibrate")
+        name = f"{self.task}-{case.geometry.kind}-{resolution}{scheme}-{digest(content)}"
         return name.replace("+", "")
 
     @cached_property
@@ -94,4 +96,4 @@ class Job:
 
     @property
     def needs(self) -> list["Job"]:
-        return [job for job in (self.start, self.lst_from) if job]
+        return [job for job in (self.start, self.lst_from, self.calibration) if job]

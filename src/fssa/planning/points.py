@@ -22,6 +22,7 @@ from fssa.config.study import (
 )
 from fssa.config.validation import validate
 from fssa.errors import InputError
+from fssa.planning.calibrations import calibration_job, refuse_fitted_keys
 from fssa.planning.columns import cell, column_name, pop_labels, typed_cells
 from fssa.planning.jobs import Job, Task
 from fssa.planning.stages import Stage, chain_jobs, stages_of
@@ -36,7 +37,8 @@ class Point:
     columns: dict[str, Any]
     """What sets this row apart: labels, swept keys, `theta` and `euler`."""
     jobs: dict[str, Job]
-    """By role: `main`, `reference`, `extra`, `reference_extra`, `search`, `cost` or `repeated`."""
+    """By role: `main`, `reference`, `extra`, `reference_extra`, `search`, `cost`, `repeated`
+    or `calibration`."""
     labels: tuple[str, ...]
     """The columns that are the user's own words."""
     typed: dict[str, str] = field(compare=False)
@@ -94,6 +96,8 @@ def points_of(
 
     def point(labels: dict[str, Any], written: Overlay, jobs: dict[str, Job], **more: int) -> Point:
         case = jobs["main"].case
+        if calibration := jobs["main"].calibration:
+            jobs = jobs | {"calibration": calibration}
         refuse_unless_suited(getattr(experiment, "theory", None), case, place("theory"))
         values = flatten(case.model_dump(mode="json"))
         columns = labels | more | {column_name(key): cell(values, key) for key in keys}
@@ -131,7 +135,19 @@ class _PointJobs:
 
     def by_stage(self, stages: list[Stage]) -> list[dict[str, Job]]:
         cases = [self._case(self.swept, f"stages.{one.number}", one.keys) for one in stages]
-        return chain_jobs(cases, self._spin_up(), self.experiment.ranks, self.place)
+        ranks = self.experiment.ranks
+        runs = [Job("run", one, ranks=ranks, calibration=self._calibration(one)) for one in cases]
+        return chain_jobs(runs, self._spin_up(), self.place)
+
+    def _calibration(self, case: Case) -> Job | None:
+        """Spin-ups and stages take the point's, since one of their own would undo their changes."""
+        if not case.calibration:
+            return None
+        swept = {key: value for key, value in self.swept.items() if key != "search"}
+        stages = stages_of(self.experiment, self.place)
+        own = self._case(swept, "stages.1", stages[0].keys if stages else None, timeless=True)
+        is_the_same = own.calibration == case.calibration
+        return calibration_job(own if is_the_same else case, self.experiment.ranks)
 
     def by_role(self) -> dict[str, Job]:
         experiment, start = self.experiment, self._spin_up()
@@ -173,6 +189,7 @@ class _PointJobs:
         if timeless:
             data = {"time": {"end": 0}} | data
         case = validate(Case, data, place)
+        refuse_fitted_keys(case, {"sweep": swept, role: extra or {}}, self.place)
         if not timeless:
             return case
         instant = {"start": case.time.start, "end": case.time.start}
@@ -182,7 +199,8 @@ class _PointJobs:
         if start and case.time.duration and case.time.end <= start.case.time.end:
             cause = f"must be later than the end of the spin-up, {start.case.time.end:g}."
             raise InputError(f"{self.place('case.time.end')}: {cause}")
-        job = Job(task, case, start=start, ranks=self.experiment.ranks, **more)
+        more |= {"ranks": self.experiment.ranks, "calibration": self._calibration(case)}
+        job = Job(task, case, start=start, **more)
         if start and start.mesh_content != job.mesh_content:
             raise InputError(
                 f"{self.place('spin_up')}: must keep the case's geometry and mesh. "

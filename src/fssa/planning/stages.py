@@ -1,9 +1,9 @@
 """The stages of a continuation: runs that each start from the last state of the one before."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from fssa.config.case import Case
 from fssa.config.documents import merge, nest
 from fssa.config.study import Continuation, Experiment, Overlay
 from fssa.errors import InputError
@@ -42,13 +42,13 @@ def _without_times(job: Job) -> dict[str, Any]:
 
 
 def chain_jobs(
-    cases: list[Case], start: Job | None, ranks: int, place: Callable[[str], str]
+    runs: list[Job], start: Job | None, place: Callable[[str], str]
 ) -> list[dict[str, Job]]:
     """Return each stage's jobs by role. `repeated` is the first earlier stage of the same case."""
     chain: list[dict[str, Job]] = []
-    for number, case in enumerate(cases, start=1):
+    for number, run in enumerate(runs, start=1):
         # A first stage with no spin-up is a plain run, which other experiments may share.
-        job = Job("run", case, {"stage": number} if start else {}, start, ranks=ranks)
+        job = replace(run, settings={"stage": number} if start else {}, start=start)
         if start and start.mesh_content != job.mesh_content:
             raise InputError(
                 f"{place(f'stages.{number}' if chain else 'spin_up')}: must keep the geometry and "

@@ -101,10 +101,16 @@ class Implicit(Coupling):
 
     def _smb(self, state: State, surface: np.ndarray, dt: float, bdf: _Bdf) -> np.ndarray:
         """Return the SMB that, with the part in `bdf.start`, adds up to this step's own."""
-        smb = self.balance.mean(surface, state.time, state.time + dt)
+
+        def mean(first: np.ndarray, last: np.ndarray, start: float, end: float) -> np.ndarray:
+            if self.balance.index:  # Melt feeds on the lowering within the step.
+                return self.balance.mean_between(first, last, start, end)
+            return self.balance.mean(surface, start, end)
+
+        smb = mean(state.surface, surface, state.time, state.time + dt)
         if not bdf.history:
             return smb
-        earlier = self.balance.mean(surface, state.times[-2], state.time)
+        earlier = mean(state.surfaces[-2], state.surface, state.times[-2], state.time)
         return np.asarray(earlier + ((smb - earlier) * dt - bdf.unmet_melt) / bdf.span)
 
     def _with_history(self, change: SurfaceChange, state: State, bdf: _Bdf) -> SurfaceChange:

@@ -12,6 +12,7 @@ from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
 from fssa.surface.marine import MarineIce
 from fssa.surface.marine_substeps import MarineSubsteps
+from fssa.surface.schedule import Schedule
 
 
 class _FixedFlow(NamedTuple):
@@ -33,9 +34,10 @@ class MarineUpdate(ConservativeUpdate):
 
     def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         super().__init__(stokes, balance, backward=False)
-        self.marine, years = MarineIce(stokes.case, stokes.columns), stokes.case.time.duration
+        self.marine = MarineIce(stokes.case, stokes.columns)
+        schedule = Schedule(stokes.case, balance, self.marine.forcing)
         self.marine_substeps = MarineSubsteps(
-            self.transport, balance, self.wall_snow, self.marine, years
+            self.transport, balance, self.wall_snow, self.marine, schedule
         )
 
     def advance(

@@ -12,6 +12,7 @@ from fssa.stokes.integrals import DepthMeans
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange, lost_snow
 from fssa.surface.galerkin import FreeSurface
+from fssa.surface.schedule import Schedule
 from fssa.surface.substeps import Motion, Substeps
 from fssa.surface.transport import Transport
 from fssa.surface.volumes import ControlVolumes
@@ -21,6 +22,8 @@ from fssa.surface.wall_snow import WallSnow
 _SUBSTEP_TOLERANCE = 1e-2
 # An unstable flow must not take endless sub-steps before it is found out.
 _MOST_SUBSTEPS = 100
+# An Euler step is repeated until its SMB changes the surface by less (km), or this many times.
+_FEEDBACK_TOLERANCE, _MOST_REPEATS = 1e-6, 8
 
 
 class SurfaceUpdate(ABC):
@@ -29,6 +32,7 @@ class SurfaceUpdate(ABC):
     def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         self._stokes, self._balance = stokes, balance
         self.minimum = stokes.case.geometry.minimum_thickness or 0.0
+        self.schedule = Schedule(stokes.case, balance)
 
     def excess(self, geometry: IceGeometry) -> np.ndarray:
         """Return the thickness above the minimum thickness, at each vertex."""
@@ -42,6 +46,13 @@ class SurfaceUpdate(ABC):
     ) -> SurfaceChange:
         smb = self._balance.mean(geometry.surface, time, time + dt)
         change = self.euler_step(geometry, geometry, flow, smb, dt)
+        # Melt feeds on the lowering within the step.
+        for _ in range(_MOST_REPEATS if self._balance.index else 0):
+            surfaces = geometry.surface, change.geometry.surface
+            last, smb = smb, self._balance.mean_between(*surfaces, time, time + dt)
+            if not dt * np.abs(smb - last).max() > _FEEDBACK_TOLERANCE:
+                break
+            change = self.euler_step(geometry, geometry, flow, smb, dt)
         return self.with_late_snow(change, geometry, time, dt)
 
     def with_late_snow(
@@ -107,7 +118,7 @@ class ConservativeUpdate(SurfaceUpdate):
         self._volumes, self._backward = ControlVolumes(stokes.columns), backward
         self.transport = Transport(self._volumes, self.minimum)
         self.wall_snow = WallSnow(stokes.columns)
-        self.substeps = Substeps(self.transport, balance, self.wall_snow, stokes.case.time.duration)
+        self.substeps = Substeps(self.transport, balance, self.wall_snow, self.schedule)
 
     def face_speeds(
         self, geometry: IceGeometry, flow: np.ndarray, means: DepthMeans | None = None

@@ -17,8 +17,9 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
-from fssa.ice.state import State, restore, restore_geometries, sea_arrays, store
+from fssa.ice.state import State, YearEnd, restore, restore_geometries, sea_arrays, store
 from fssa.mesh.footprint import Footprint
+from fssa.simulation.annual import AnnualRecord
 from fssa.simulation.stepper import Simulation
 from fssa.storage.code_digest import code_digest, package_files
 from fssa.storage.files import read_arrays, replacing, write_arrays
@@ -43,6 +44,7 @@ class Progress:
     snapshots: list[State] = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)
     """Any other JSON data."""
+    annual: AnnualRecord = field(default_factory=AnnualRecord)
 
 
 def temperature_arrays(snapshots: Sequence[State]) -> dict[str, Any]:
@@ -99,6 +101,9 @@ def write_checkpoint(
 ) -> None:
     record, arrays = store(progress.state)
     record |= {"rows": progress.rows, "notes": progress.notes}
+    if last := progress.annual.last:
+        record |= {"years": progress.annual.rows, "year_start": [last.time, last.applied_balance]}
+        arrays |= {"year_surface": last.geometry.surface} | sea_arrays([last.geometry], "year_")
     arrays |= {
         "fingerprint": fingerprint,
         "record": np.frombuffer(json.dumps(record).encode(), dtype=np.uint8),
@@ -114,6 +119,10 @@ def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
         record = json.loads(arrays["record"].tobytes())
         state, snapshots = restore(record, arrays, bed), restore_snapshots(bed, arrays)
         progress = Progress(state, record["rows"], snapshots, record["notes"])
+        if "years" in record:
+            (geometry,) = restore_geometries(bed, [arrays["year_surface"]], arrays, "year_")
+            time, applied = record["year_start"]
+            progress.annual = AnnualRecord(record["years"], YearEnd(time, geometry, applied))
         return str(arrays["fingerprint"]), progress
     except KeyError as error:
         raise InputError(f"{path}: not a checkpoint; it lacks {error}.") from None

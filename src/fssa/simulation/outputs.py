@@ -10,6 +10,7 @@ import pandas as pd
 from fssa.ice.grounding import grounded_fractions, marine_measures
 from fssa.ice.state import State, restore_geometries, sea_arrays
 from fssa.mesh.footprint import Footprint
+from fssa.simulation import annual
 from fssa.simulation.stepper import Simulation
 from fssa.storage.files import read_arrays, replacing, write_arrays, write_json
 from fssa.storage.provenance import provenance
@@ -43,6 +44,16 @@ def write_steps(folder: Path, simulation: Simulation, rows: Sequence[Mapping[str
     layer = simulation.footprint.vertex_areas.sum() * minimum
     table["ice_volume"] = table["ice_volume"].fillna(table["volume"] - layer)
     write_table(folder / "steps.csv", table)
+
+
+def write_annual(folder: Path, simulation: Simulation, record: annual.AnnualRecord) -> None:
+    if not simulation.case.output.annual:
+        # The file of an earlier run must not pass for this one's.
+        (folder / "annual.csv").unlink(missing_ok=True)
+        return
+    in_3d = annual.COLUMNS_IN_3D if simulation.footprint.dimension == 2 else ()
+    table = pd.DataFrame(record.rows, columns=[*annual.COLUMNS, *in_3d, "t_yr"])
+    write_table(folder / "annual.csv", table)
 
 
 def _positions(footprint: Footprint) -> dict[str, np.ndarray]:
@@ -130,5 +141,6 @@ def write_summary(folder: Path, simulation: Simulation, findings: Mapping[str, A
     cells = simulation.case.size_on(footprint.cells.shape).cells
     warnings = [*simulation.warnings, *footprint.warnings, *findings.get("warnings", [])]
     summary = {**findings, "cells": cells, "ranks": simulation.comm.size, "warnings": warnings}
+    summary |= {"calibration": simulation.calibration} if simulation.calibration else {}
     summary |= {"case": simulation.resolved_case(), **provenance()}
     write_json(folder / "summary.json", summary)

@@ -189,6 +189,7 @@ def _read_earlier_tables(progress: Progress, folder: Path, arrays: dict[str, np.
         return table[table["t_yr"] <= state.time + 1e-12 * abs(state.time)]
 
     progress.rows = until_now("steps.csv").to_dict("records")
+    progress.annual.rows = until_now("annual.csv").to_dict("records")
     stored: dict[str, Any] = arrays
     if not state.geometry.sea:
         frames = until_now("snapshots.csv").groupby("t_yr")

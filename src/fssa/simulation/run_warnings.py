@@ -129,10 +129,11 @@ class StepWarnings:
     def _ice_against_wall(self, state: State) -> str | None:
         start = self._simulation.start
         first, thickest = start.geometry.thickness, state.geometry.thickness.max()
-        inflow = state.geometry.thickening_since(start.geometry) - self._accumulation(
-            state, start.time
-        )
-        surplus = (inflow - np.maximum(first, _NOTABLE * thickest))[self._walls]
+        gain = state.geometry.thickening_since(start.geometry)
+        surplus = gain - np.maximum(first, _NOTABLE * thickest)
+        if not np.any(surplus[self._walls] > 0):
+            return None  # This saves summing the snow of the whole run.
+        surplus = (surplus - self._accumulation(state, start.time))[self._walls]
         if self._simulation.footprint.dimension == 2:  # A shelf advances along such a wall.
             slipping = self._simulation.stokes.columns.on_sides("free_slip")
             surplus[state.geometry.is_floating[self._walls] & np.isin(self._walls, slipping)] = 0

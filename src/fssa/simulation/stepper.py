@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fssa.config.calibration import with_values
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.forcing.first_sea import with_floating_sides
@@ -38,8 +39,16 @@ class Simulation:
     """The solvers of one case. `advance` takes a state to the next."""
 
     def __init__(
-        self, case: Case, footprint: Footprint, comm: MPI.Intracomm, start: State | None = None
+        self,
+        case: Case,
+        footprint: Footprint,
+        comm: MPI.Intracomm,
+        start: State | None = None,
+        calibration: dict[str, Any] | None = None,
     ) -> None:
+        """`calibration` is the report of one, whose fitted values replace the case's."""
+        self.calibration = calibration
+        case = with_values(case, calibration["values"]) if calibration else case
         if case.time.is_automatic and "tolerance" not in case.solver.model_fields_set:
             solver = case.solver.model_copy(update={"tolerance": _AUTOMATIC_SOLVER_TOLERANCE})
             case = case.model_copy(update={"solver": solver})
@@ -68,6 +77,8 @@ class Simulation:
         at_surface = self.profiles.at_surface if self.profiles else None
         self.warnings = case.warnings + forcing_warnings(case, footprint, self.balance, at_surface)
         """Those on the case and its forcing. The footprint has its own."""
+        if calibration:
+            self.warnings += [one for one in calibration["warnings"] if one not in self.warnings]
         if self.marine:
             self.warnings += self.marine.forcing.warnings
             self.warnings += start_warnings(self.marine, footprint, self.start.geometry)
@@ -135,6 +146,7 @@ class Simulation:
             vertical_slip=self.stokes.vertical_slip,
             marine_budget=self._marine_budget(change),
             error=step.error,
+            year_ends=change.year_ends,
         )
         # Without a positive thickness the run is unstable, and there is no mesh for the heat.
         if not self.profiles or not geometry.has_positive_thickness:

@@ -91,6 +91,8 @@ class Criterion:
     def _spike(self, state: State) -> str | None:
         """Only a summit counts, since ice that fills a hollow may rightly get as thick."""
         surface = state.surface
+        if state.geometry.thickness.max() <= 3 * self._thickest:
+            return None  # This saves summing the snow of the whole run.
         # On the surface before the step, or an SMB that grows with height would excuse a blow-up.
         snow = self.balance.late_snow(state.surfaces[-2:][0], self.start_time, state.time).snow
         plausible = self._thickest + snow.max()

@@ -50,9 +50,8 @@ class StokesForms:
             self._coefficient.set(sliding.friction_coefficient(case, moving.columns.footprint))
         self._rate_factor = VertexField(moving) if case.temperature.kind != "none" else None
         self._sea = SeaFields(moving, case.physics.weight) if case.ocean else None
-        # Marine studies go through many rate factors, and a constant needs no new compilation.
-        uniform = case.physics.rate_factor
-        self._uniform_rate_factor = fem.Constant(mesh, uniform) if case.ocean else uniform
+        # A calibration tries many rate factors, and a constant needs no new compilation.
+        self._uniform_rate_factor = fem.Constant(mesh, case.physics.rate_factor)
         self._force = stokes.gravity(case.physics.weight, dimension)
         self.quadrature_degree = _CELL_QUADRATURE_DEGREE[degree]
         self._dx = ufl.Measure("dx", mesh, metadata={"quadrature_degree": self.quadrature_degree})

@@ -16,7 +16,7 @@ _SOLVING = ("algebra/", "physics/", "forcing/", "stokes/", "surface/", "schemes/
 _REPORTING = (*_BASICS, "report/", "mesh/mismip.py")
 STEP_PATHS = {
     "mesh": _MESHING,
-    "simulate": (*_MESHING, *_SOLVING, "stability/", "simulation/", "tasks/"),
+    "simulate": (*_MESHING, *_SOLVING, "stability/", "simulation/", "calibration/", "tasks/"),
     "plan": (),
     "table": _REPORTING,
     "comparison": _REPORTING,

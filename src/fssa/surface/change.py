@@ -6,6 +6,7 @@ import numpy as np
 
 from fssa.forcing.mass_balance import LateSnow
 from fssa.ice.geometry import IceGeometry
+from fssa.ice.state import YearEnd
 
 
 class SurfaceChange(NamedTuple):
@@ -26,6 +27,7 @@ class SurfaceChange(NamedTuple):
     """Freezing minus the melt of floating ice that was there."""
     calving: float = 0.0
     """Minus the ice that calved inside the mesh, with the icebergs."""
+    year_ends: tuple[YearEnd, ...] = ()
 
 
 def lost_snow(late: LateSnow, excess: np.ndarray) -> np.ndarray:

@@ -12,10 +12,12 @@ import numpy as np
 from fssa.errors import SolverError
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
+from fssa.ice.state import YearEnd
 from fssa.surface.calving import CalvingFront, calving_front
-from fssa.surface.change import SurfaceChange
+from fssa.surface.change import SurfaceChange, lost_snow
 from fssa.surface.implicit_stage import Stage, StageFlow, StageSolver
 from fssa.surface.marine import MarineIce
+from fssa.surface.schedule import Schedule
 from fssa.surface.transport import Transport
 from fssa.surface.wall_snow import WallSnow
 
@@ -29,8 +31,6 @@ _NEWTON_SHARE = 0.15
 _THINNEST = 0.1
 # The first sub-step of a step lets the fastest ice cross this many cells.
 _FIRST_CFL = 10
-# The error estimate cannot see a trend in the forcing, so a run then takes this many sub-steps.
-_FEWEST_IN_A_RUN = 100
 # Beyond these, a step fails.
 _SHORTEST_YEARS, _MOST_IN_A_STEP = 1e-6, 20_000
 
@@ -58,12 +58,11 @@ class MarineSubsteps:
         balance: SurfaceMassBalance,
         walls: WallSnow,
         marine: MarineIce,
-        run_years: float,
+        schedule: Schedule,
     ) -> None:
         self._transport, self._volumes, self._marine = transport, transport.volumes, marine
         self._balance, self._walls, self._count = balance, walls, len(transport.volumes.sizes)
-        varies = balance.varies or marine.forcing.varies
-        self._longest = max(1, run_years / _FEWEST_IN_A_RUN) if varies else np.inf
+        self._schedule = schedule
 
     def advance(
         self, geometry: IceGeometry, flow: Flow, velocity: np.ndarray, span: tuple[float, float]
@@ -72,7 +71,8 @@ class MarineSubsteps:
         unknowns = np.append(velocity, np.maximum(self._transport.excess(geometry), 0))
         speeds = flow(geometry, span[0]).evaluate(unknowns)[1]
         ice, budget = _Ice(geometry, unknowns, 0 * unknowns, speeds), np.zeros(6)
-        times = np.union1d(self._balance.times(*span), self._marine.forcing.times(*span))
+        times = self._schedule.times(*span)
+        is_year_end, year_ends = set(self._schedule.year_ends(*span)), []
         dt, tries_left = _FIRST_CFL * self._crossing_time(ice), _MOST_IN_A_STEP + len(times)
         solver, cause = StageSolver(self._transport), "its error stayed too large."
         for time, end in pairwise(times):
@@ -81,7 +81,7 @@ class MarineSubsteps:
                     ice = ice._replace(geometry=self._marine.geometry(ice.geometry.thickness, end))
                     break
                 is_sink, is_filling = self._calving_front(ice)
-                wanted = min(dt, self._longest, self._crossing_time(ice, is_filling))
+                wanted = min(dt, self._schedule.longest, self._crossing_time(ice, is_filling))
                 if not wanted > _SHORTEST_YEARS or (tries_left := tries_left - 1) < 0:
                     raise SolverError(f"no sub-step could be taken at t = {time:g} yr: {cause}")
                 count = max(np.ceil((end - time) / wanted * (1 - 1e-9)), 1)
@@ -96,9 +96,11 @@ class MarineSubsteps:
                     ice, budget, time = new, budget + gains, reached
                     # A sub-step that the end of an interval cut short must not shorten the next.
                     dt = max(dt, wanted) if count == 1 else dt
+            if end in is_year_end:
+                year_ends.append(YearEnd(end, ice.geometry, budget[1]))
         smb, applied, basal, calved, inflow, outflow = budget.tolist()
         terms = smb, applied, inflow - outflow, applied - smb, inflow, basal, -calved
-        return SurfaceChange(ice.geometry, *terms)
+        return SurfaceChange(ice.geometry, *terms, tuple(year_ends))
 
     def _crossing_time(self, ice: _Ice, chosen: np.ndarray | bool = True) -> float:
         """The least time in which the flow crosses one of the chosen control volumes."""
@@ -165,6 +167,11 @@ class MarineSubsteps:
         discharge = (1 - _GAMMA) * first.discharge + _GAMMA * second.discharge
         balances = (1 - _GAMMA) * first.balances + _GAMMA * second.balances
         excess, gains = transport.apply(old, estimate, discharge, balances, dt)
+        if self._balance.varies:
+            late = self._balance.late_snow(ice.geometry.surface, *span)
+            lost = lost_snow(late, volumes.scatter(excess)) * ~ice.geometry.is_floating
+            excess = excess + volumes.gather(lost)
+            gains[1] += volumes.sizes @ volumes.gather(lost)  # the applied SMB
         unknowns = np.append(second.unknowns[: -self._count], excess * ~is_sink)
         geometry, trend = self._geometry(excess * ~is_sink, end), (unknowns - ice.unknowns) / dt
         new = _Ice(geometry, unknowns, trend, speeds=last.flow.evaluate(unknowns)[1])

@@ -9,14 +9,14 @@ import numpy as np
 from fssa.errors import SolverError
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.ice.geometry import IceGeometry
+from fssa.ice.state import YearEnd
 from fssa.surface.change import SurfaceChange, lost_snow
+from fssa.surface.schedule import Schedule
 from fssa.surface.transport import Fluxes, Transport
 from fssa.surface.wall_snow import WallSnow
 
 # With s stages, a sub-step is stable over s − 1 Euler steps.
 _STAGES = 6
-# The error estimate cannot see a trend in the SMB, so a run then takes this many, or one a year.
-_FEWEST_IN_A_RUN = 100
 # Beyond these, a step fails.
 _SHORTEST_SHARE_OF_STEP, _MOST_IN_A_STEP = 1e-9, 50_000
 
@@ -46,10 +46,10 @@ class Substeps:
     """
 
     def __init__(
-        self, transport: Transport, balance: SurfaceMassBalance, walls: WallSnow, run_years: float
+        self, transport: Transport, balance: SurfaceMassBalance, walls: WallSnow, schedule: Schedule
     ) -> None:
         self._transport, self._balance, self._walls = transport, balance, walls
-        self._longest = max(1, run_years / _FEWEST_IN_A_RUN) if balance.varies else np.inf
+        self._schedule = schedule
 
     def advance(
         self,
@@ -61,14 +61,15 @@ class Substeps:
     ) -> SurfaceChange:
         """`tolerance` bounds each sub-step's error (km), unless that needs over `most` of them."""
         excess, budget = np.maximum(self._transport.excess(geometry), 0), np.zeros(4)
-        times, dt = self._balance.times(*span), span[1] - span[0]
+        times, dt = self._schedule.times(*span), span[1] - span[0]
+        is_year_end, year_ends = set(self._schedule.year_ends(*span)), []
         shortest, too_short = dt / most, dt * _SHORTEST_SHARE_OF_STEP
         tries_left = _MOST_IN_A_STEP + len(times)
         for time, end in pairwise(times):
             while time < end:
                 first = self._stage(excess, flow, time)
                 while True:
-                    wanted = min(max(min(dt, first.stable_dt), shortest), self._longest)
+                    wanted = min(max(min(dt, first.stable_dt), shortest), self._schedule.longest)
                     if not wanted > too_short or tries_left < 0:
                         raise SolverError(
                             f"the flow at t = {time:g} yr needs too many sub-steps. "
@@ -84,9 +85,11 @@ class Substeps:
                 excess, budget = new, budget + gains
                 # A sub-step that the end of an interval cut short must not shorten the next.
                 time, dt = (end, wanted) if count == 1 else (time + dt, dt * factor)
+            if end in is_year_end:
+                year_ends.append(YearEnd(end, self._transport.geometry(excess), budget[1]))
         smb, applied, inflow, outflow = budget.tolist()
-        geometry = self._transport.geometry(excess)
-        return SurfaceChange(geometry, smb, applied, inflow - outflow, applied - smb, inflow)
+        terms = smb, applied, inflow - outflow, applied - smb, inflow
+        return SurfaceChange(self._transport.geometry(excess), *terms, year_ends=tuple(year_ends))
 
     def _stage(self, excess: np.ndarray, flow: Flow, time: float) -> _Stage:
         motion = flow(excess, time)

@@ -17,6 +17,7 @@ from fssa.simulation.outputs import read_state
 from fssa.simulation.resuming import mention_earlier_job
 from fssa.simulation.stepper import Simulation
 from fssa.storage.files import read_json, replacing, write_json
+from fssa.tasks.calibrate import write_calibration
 from fssa.tasks.cost import measure_cost
 from fssa.tasks.evolve import evolve
 from fssa.tasks.predict import predict
@@ -77,7 +78,13 @@ def run_job(
         raise InputError("spin_up: in 3D, must have periodic sides if and only if the case has.")
     machine = Machine.here(ranks, ranks_on_this_node(comm))
     refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
-    simulation = Simulation(case, footprint, comm, start)
+    if spec["task"] == "calibrate":
+        write_calibration(case, footprint, folder, comm)
+        return
+    calibration = None
+    if name := spec.get("calibration"):
+        calibration = read_json(folder.parent / name / "summary.json")["calibration"]
+    simulation = Simulation(case, footprint, comm, start, calibration)
     match spec["task"]:
         case "run" | "extend":
             if comm.rank == 0 and spec.get("first_name", folder.name) != folder.name:

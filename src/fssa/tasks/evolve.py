@@ -60,6 +60,7 @@ def evolve(simulation: Simulation, folder: Path, case_file: Path | None = None) 
         first_mask = simulation.is_covered(first.geometry, first.time)
         outputs.write_state(folder, simulation, state, velocity, first_ice_mask=first_mask, **kept)
         outputs.write_steps(folder, simulation, progress.rows)
+        outputs.write_annual(folder, simulation, progress.annual)
         outputs.write_summary(folder, simulation, findings)
     checkpoint.discard()
     for warning in warnings:
@@ -167,6 +168,8 @@ def _step_to_the_end(
             # Only the first warning of each kind is kept.
             earlier = progress.notes.get(STEP_WARNINGS, {})
             progress.notes[STEP_WARNINGS] = warnings.check(progress.state, state) | earlier
+            if output.annual:
+                progress.annual.add(simulation, progress.snapshots[0], progress.state, state)
             progress.state = state
             progress.rows.append(meter.step_row(state))
             if state.time == stop or (output.every and len(progress.rows) % output.every == 0):

@@ -41,6 +41,7 @@ _SECONDS_PER_SOLVE = {
 _TRIALS_PER_SEARCH = 9
 _GUESSED_STEPS = 300
 _GUESSED_MULTIRATE_STEPS = 50
+_GUESSED_TRIALS = 100
 # In solves of a short step. A multirate step starts far from its flow, and has sub-steps to pay.
 _STEP_COSTS = {"implicit": 5, "multirate": 3}
 
@@ -60,6 +61,8 @@ def estimated_solves(job: Job) -> float:
         steps *= job.settings["test_steps"]
     elif job.task == "cost":
         steps = _GUESSED_STEPS
+    elif job.task == "calibrate" and job.case.calibration and job.case.calibration.surface_speed:
+        steps = _GUESSED_TRIALS
     slowdown = 20 if job.case.solver.method == "picard" else 1
     return slowdown * (10 + steps * _STEP_COSTS.get(scheme.coupling, 1))
 

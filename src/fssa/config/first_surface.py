@@ -1,0 +1,29 @@
+"""The part of a case that its calibration depends on, so that a study's points can share one."""
+
+from fssa.config.case import Case
+from fssa.config.mass_balance import TemperatureIndexBalance
+from fssa.config.physics import Physics
+from fssa.config.timing import Time
+
+
+def calibration_case(case: Case) -> Case:
+    """Return the case with no time span, and with the defaults for all that changes no fit."""
+    calibration, law, time = case.calibration, case.mass_balance, case.time.start
+    assert calibration
+    unused = ["scheme", "stability", "output"]
+    if not calibration.has_balances:
+        unused += ["mass_balance"]
+    if not calibration.surface_speed:
+        unused += ["solver", "sliding", "temperature"]
+    # A column of the geometry's file is a part of the mesh.
+    has_column = {
+        section: any(value for key, value in getattr(case, section) if key.endswith("column"))
+        for section in unused
+    }
+    keys = {name: Case.model_fields[name].default for name in unused if not has_column[name]}
+    if not calibration.surface_speed:
+        keys["physics"] = Physics(density=case.physics.density, gravity=case.physics.gravity)
+    # Only a geodetic balance may reach beyond the observed climate.
+    if isinstance(law, TemperatureIndexBalance) and not calibration.geodetic_balance:
+        keys.setdefault("mass_balance", law.model_copy(update={"projection": None}))
+    return case.model_copy(update=keys | {"time": Time(start=time, end=time)})

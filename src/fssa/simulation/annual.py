@@ -1,0 +1,103 @@
+"""The rows of `annual.csv`, from the ice at the end of each year within the steps."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
+from fssa.ice.geometry import IceGeometry
+from fssa.ice.grounding import marine_measures
+from fssa.ice.state import State, YearEnd, ice_volume
+from fssa.simulation.stepper import Simulation
+from fssa.surface.schedule import SAME_TIME
+
+COLUMNS = ("year", "ice_volume", "area", "balance_m_we", "accumulation_m_we", "melt_m_we")
+COLUMNS_IN_3D = ("runoff_km3", "mass_change_gt", "sea_level_mm")
+# For an ocean of 362.5 million km² (Cogley 2012, Marine Geodesy 35, 379).
+_GT_PER_MM_OF_SEA_LEVEL = 362.5
+
+
+@dataclass
+class AnnualRecord:
+    rows: list[dict[str, float]] = field(default_factory=list)
+    last: YearEnd | None = None
+    """Where the year under way began. Its applied balance counts from the present, backwards."""
+
+    def add(self, simulation: Simulation, first: State, before: State, state: State) -> None:
+        """Add the years that ended between `before` and `state`. The run began at `first`."""
+        assert state.budget and state.budget.applied_balance is not None
+        last = self.last or YearEnd(before.time, before.geometry, 0.0)
+        for end in state.year_ends or _interpolated(simulation, before, state):
+            # A run that goes on from a state may begin within a year.
+            if abs(end.time - last.time - 1) < 3 * SAME_TIME:
+                self.rows.append(_row(simulation, first, last, end))
+            last = end
+        applied = last.applied_balance - state.budget.applied_balance
+        self.last = last._replace(applied_balance=float(applied))
+
+
+def _interpolated(simulation: Simulation, before: State, state: State) -> Iterator[YearEnd]:
+    """An Euler step has no sub-steps. Its change is even, but for the weather where ice lasts."""
+    assert state.budget and state.budget.applied_balance is not None
+    times = simulation.coupling.surface_update.schedule.year_ends(before.time, state.time)
+    if not len(times):
+        return
+    old, new, balance = before.geometry, state.geometry, simulation.balance
+    lasts = simulation.is_covered(old, before.time) & simulation.is_covered(new, state.time)
+    middle, least = (old.surface + new.surface) / 2, simulation.coupling.surface_update.minimum
+    mean, weather, since = balance.mean(middle, before.time, state.time), 0 * middle, before.time
+    for time in times:
+        weather, since = weather + (time - since) * (balance.mean(middle, since, time) - mean), time
+        share = (time - before.time) / (state.time - before.time)
+        even = old.thickened(share * new.thickening_since(old))
+        extra = lasts * np.maximum(weather, least - even.thickness)
+        applied = share * state.budget.applied_balance + simulation.footprint.vertex_areas @ extra
+        yield YearEnd(time, even.thickened(extra), applied)
+
+
+def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> dict[str, float]:
+    areas, case = simulation.footprint.vertex_areas, simulation.case
+    to_water = case.physics.density / KG_PER_M3 / WATER_DENSITY
+    thickening = end.geometry.thickening_since(start.geometry)
+    middle = (start.geometry.surface + end.geometry.surface) / 2
+    snowfall, rain = simulation.balance.snowfall_and_rain(middle, start.time, end.time)
+
+    def gain_and_melt(region: np.ndarray) -> tuple[float, float]:
+        """In km³ of water. Ice that flows out of the region and melts there counts as its melt."""
+        net = end.applied_balance - start.applied_balance - areas @ (~region * thickening)
+        snow = areas @ (region * snowfall)
+        return float(to_water * snow), float(to_water * (snow - net))
+
+    is_ice = simulation.is_covered(end.geometry, end.time)
+    glacier = is_ice | simulation.is_covered(start.geometry, start.time)
+    to_metres = 1000 / (areas @ glacier) if glacier.any() else math.nan
+    accumulation, melt = (float(to_metres * volume) for volume in gain_and_melt(glacier))
+    row = {
+        "year": math.ceil(end.time - SAME_TIME) - 1,
+        "ice_volume": ice_volume(areas, end.geometry.thickness, case.geometry.minimum_thickness),
+        "area": float(areas @ is_ice),
+        "balance_m_we": accumulation - melt,
+        "accumulation_m_we": accumulation,
+        "melt_m_we": melt,
+        "t_yr": float(f"{end.time:.13g}"),
+    }
+    if simulation.footprint.dimension == 1:
+        return row
+    # As at a gauge below the first glacier, ground that it has left still adds to the runoff.
+    catchment = glacier | simulation.is_covered(first.geometry, first.time)
+    loss = _above_flotation(simulation, start.geometry) - _above_flotation(simulation, end.geometry)
+    return row | {
+        "runoff_km3": gain_and_melt(catchment)[1] + float(to_water * areas @ (catchment * rain)),
+        "mass_change_gt": float(to_water * areas @ thickening),
+        "sea_level_mm": to_water * loss / _GT_PER_MM_OF_SEA_LEVEL,
+    }
+
+
+def _above_flotation(simulation: Simulation, geometry: IceGeometry) -> float:
+    footprint, minimum = simulation.footprint, simulation.case.geometry.minimum_thickness
+    if not simulation.marine:
+        return ice_volume(footprint.vertex_areas, geometry.thickness, minimum)
+    measures = marine_measures(geometry, footprint.points, footprint.cells, minimum or 0)
+    return measures["volume_above_flotation"]
