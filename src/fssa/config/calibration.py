@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fssa.config.data import DataSource, require_file
+from fssa.config.data import DataSource, TextOrCode, require_file
 from fssa.config.fields import Model, Number, Positive, refusal, suggestion
 from fssa.config.quantities import MM_PER_DAY, WATER_DENSITY, Year, in_unit, of_water
 from fssa.config.units import is_unit_of
@@ -78,8 +78,10 @@ class BalanceTable(Model):
 
     path: Path
     """Text file or spreadsheet."""
+    column: TextOrCode | None = None
+    """The column of annual balances (by name, or by number from 1), if that is unclear."""
     unit: str | None = None
-    """Unit of the balances, if the file states none. WGMS's is mm w.e."""
+    """Unit of the balances, such as `m w.e.`, if the file states none and is not WGMS's."""
     glacier: Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)] | None = None
     """The glacier's name or identifier, if the file has several."""
 
@@ -92,8 +94,6 @@ class BalanceTable(Model):
 class AnnualBalance(BalanceTable):
     """Glacier-wide balances by hydrological year, each named after the year in which it ends."""
 
-    column: str | None = None
-    """The column of annual balances, if that is unclear."""
     first: _CalendarYear | None = Field(default=None, alias="from")
     """The first year to fit. The file's other years test the fit. Default: its first."""
     last: _CalendarYear | None = Field(default=None, alias="to")
@@ -141,6 +141,8 @@ class GeodeticBalance(Model):
 class SurfaceSpeed(DataSource):
     """A map of the horizontal speed at the surface, at the date of the geometry."""
 
+    unit: str | None = None
+    """Unit of the speeds, if the file states none. Default: m/yr, with a warning."""
     uncertainty: Annotated[Positive, in_unit("km/yr")] | None = None
     """Standard error of the speeds (km/yr). Default: a tenth of their root mean square."""
 

@@ -27,6 +27,8 @@ from fssa.readers.source import Source
 
 # Data is averaged, and not just interpolated, if more of its cells than this span a mesh cell.
 _AVERAGE_ABOVE_COARSENESS = 1.5
+# Listed observations count up to so many times their usual spacing from the nearest one.
+_REACH = 1.5
 
 
 class Quantity(NamedTuple):
@@ -40,6 +42,7 @@ class Quantity(NamedTuple):
 SMB = Quantity("mass_balance", "mass_balance", "balance", "ice")
 FRICTION = Quantity("friction", "sliding.coefficient", "friction", "grounded ice")
 MELT = Quantity("melt", "ocean.melt", "melt", "floating ice")
+SPEED = Quantity("speed", "calibration.surface_speed", "speed", "ice")
 
 
 def _where_needed(quantity: Quantity, case: Case, footprint: Footprint) -> np.ndarray:
@@ -126,15 +129,28 @@ class Sampler:
             self._averager, self._points = averager, self._on_the_map(averager.points)
         return field.indices(self._points) if isinstance(field, GridField) else np.empty(0)
 
+    def _field(self, time: int | None, convert: Callable[[np.ndarray], np.ndarray]) -> Field:
+        name = self._quantity.name
+        layer = Layer(self._source, name, lambda values, _: convert(values), self._crs)
+        if self._area is None:
+            return layer.listed(self._frame, self._frame.of(layer.source.positions, None), time)
+        return layer.field(self._frame, self._area, time)
+
+    def sample_with_gaps(self, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Interpolate an observation. It is NaN off the ice, in gaps and beyond the data."""
+        field, points = self._field(None, convert), self._vertices
+        if np.isnan(field.values).all():
+            raise self._nothing_near(field)
+        is_given = self._is_needed & has_data(field, points)
+        if not isinstance(field, GridField):
+            # A list of points has gaps where it lacks rows, too.
+            known = KDTree(field.positions(~np.isnan(field.values)))
+            is_given &= known.query(points)[0] <= _REACH * field.spacing
+        return np.where(is_given, field.at(points), np.nan)
+
     def sample(self, time: int | None, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Return the field at this index of the time axis. `convert` gives it the model's units."""
-        quantity = self._quantity
-        layer = Layer(self._source, quantity.name, lambda values, _: convert(values), self._crs)
-        field: Field
-        if self._area is None:
-            field = layer.listed(self._frame, self._frame.of(layer.source.positions, None), time)
-        else:
-            field = layer.field(self._frame, self._area, time)
+        quantity, field = self._quantity, self._field(time, convert)
         if self._indices is None:
             self._indices = self._prepare(field)
         if np.isnan(field.values).all():

@@ -44,6 +44,8 @@ class Column:
     """NetCDF's `standard_name` and `long_name`."""
     dates: Callable[[], np.ndarray | None] = lambda: None
     """Reads the cells as decimal years. Returns None if they are not dates."""
+    texts: Callable[[], list[str]] = list
+    """Reads the cells of a text table or spreadsheet as they are written."""
 
 
 @dataclass(frozen=True)

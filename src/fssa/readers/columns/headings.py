@@ -30,6 +30,7 @@ _ALIASES = {
         *("land_ice_surface_specific_mass_balance" + end for end in ("", "_flux", "_rate")),
     ),
     "equilibrium_line": ("ela",),
+    "speed": ("velocity", "surface_speed", "surface_velocity"),
 }
 POSITIONS = ("x", "y", "distance", "longitude", "latitude")
 _QUANTITIES = {alias: name for name, aliases in _ALIASES.items() for alias in (name, *aliases)}

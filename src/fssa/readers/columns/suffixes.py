@@ -37,6 +37,8 @@ def is_unit_for(unit: str, quantity: str) -> bool:
                 return is_unit_of(unit, "MPa")
             case _ if quantity in BALANCES:
                 return is_unit_of(unit, "km/yr", 1) or is_unit_of(unit, "km", 1)
+            case "speed":
+                return is_unit_of(unit, "km/yr")
             case "year":
                 return unit.lower() in ERAS or is_unit_of(unit, "yr")
         # From a millimetre to a mile: `bed_pc` is not in parsecs.

@@ -86,7 +86,7 @@ class Cells:
                 f"Remove all thousands points from the file, or write {cell}0 for a decimal",
             )
 
-    def _texts(self, index: int) -> list[str]:
+    def texts(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]
 
     def _converted(self, cells: list[str], convert: Callable[[str], float]) -> np.ndarray:
@@ -107,7 +107,7 @@ class Cells:
         return numbers.to_number(cell, self._decimal_mark or ".")
 
     def column(self, index: int, part: Selection) -> np.ndarray:
-        cells = self._texts(index)
+        cells = self.texts(index)
         self._refuse_ambiguous_points(cells)
         if not self._has_commas and not any("_" in cell for cell in cells):
             with contextlib.suppress(ValueError):
@@ -120,7 +120,7 @@ class Cells:
         def year(cell: str) -> float:
             return decimal_year(to_date(cell)) if is_date(cell) else self._number(cell)
 
-        cells = to_iso_dates(self._texts(index), is_headed_date)
+        cells = to_iso_dates(self.texts(index), is_headed_date)
         if is_headed_date and all(re.fullmatch(r"[2-6]\d{4}", cell) for cell in cells):
             cause = "may count a spreadsheet's days. Write it as YYYY-MM-DD, or head it `year`"
             raise self._error(0, cells[0], cause)
