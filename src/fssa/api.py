@@ -112,7 +112,6 @@ def _prepare(
     """Return the calibrated simulation, and the tables of its calibration."""
     # Imported only now, so that bad input is refused before the slow imports.
     comm = world()
-    from fssa.calibration.report import calibrate
     from fssa.mesh.shapes import make_footprint
     from fssa.simulation.resuming import footprint_for
     from fssa.simulation.stepper import Simulation
@@ -133,8 +132,11 @@ def _prepare(
             if stored:
                 footprint = footprint_for(stored, case, footprint)
             refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
-        footprint = comm.bcast(footprint)
-        report, tables = calibrate(case, footprint, comm) if case.calibration else (None, {})
+        footprint, report, tables = comm.bcast(footprint), None, dict[str, pd.DataFrame]()
+        if case.calibration:
+            from fssa.calibration.report import calibrate
+
+            report, tables = calibrate(case, footprint, comm)
         simulation = Simulation(case, footprint, comm, calibration=report)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
@@ -148,8 +150,8 @@ def _prepare(
 
 def _begin_outputs(simulation: "Simulation", folder: Path, tables: dict[str, pd.DataFrame]) -> None:
     """A summary marks a folder as complete, so an earlier one must go before any file changes."""
-    from fssa.calibration.report import write_tables
+    from fssa.simulation.outputs import write_observed
 
     if simulation.comm.rank == 0:
         (folder / "summary.json").unlink(missing_ok=True)
-        write_tables(folder, tables)
+        write_observed(folder, tables)

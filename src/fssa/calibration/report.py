@@ -4,7 +4,6 @@ from mpi4py import MPI
 
 import logging
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,11 +18,9 @@ from fssa.config.first_surface import calibration_case
 from fssa.config.quantities import WATER_DENSITY
 from fssa.config.units import size_of
 from fssa.mesh.footprint import Footprint
-from fssa.simulation.outputs import write_table
 
 logger = logging.getLogger(__name__)
 
-_TABLES = ("balance_by_year.csv", "balance_by_height.csv", "speeds.csv")
 # A fit is poor if it misses by more than this many standard errors, as a root mean square.
 _POOR_FIT = 4
 
@@ -95,11 +92,3 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
             f"Misfit of {name} ({one['count']} values): RMSE {one['rmse']:.3g}, "
             f"bias {one['bias']:+.3g}, largest {one['largest']:.3g} {one['unit']}"
         )
-
-
-def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
-    for name in _TABLES:
-        if name in tables:
-            write_table(folder / name, tables[name])
-        else:  # The file of an earlier run must not pass for this one's.
-            (folder / name).unlink(missing_ok=True)

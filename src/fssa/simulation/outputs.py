@@ -22,6 +22,7 @@ _FIRST_COLUMNS = (
 )
 # These follow the columns that only some runs have, whose places must not change.
 _LAST_COLUMNS = ("ice_volume", "boundary_inflow")
+_OBSERVED_TABLES = ("balance_by_year.csv", "balance_by_height.csv", "speeds.csv")
 _MARINE_COLUMNS = ("grounded_area", "volume_above_flotation", "basal_balance", "calving")
 
 
@@ -54,6 +55,15 @@ def write_annual(folder: Path, simulation: Simulation, record: annual.AnnualReco
     in_3d = annual.COLUMNS_IN_3D if simulation.footprint.dimension == 2 else ()
     table = pd.DataFrame(record.rows, columns=[*annual.COLUMNS, *in_3d, "t_yr"])
     write_table(folder / "annual.csv", table)
+
+
+def write_observed(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write a calibration's tables of observed and modelled values."""
+    for name in _OBSERVED_TABLES:
+        if name in tables:
+            write_table(folder / name, tables[name])
+        else:  # The file of an earlier run must not pass for this one's.
+            (folder / name).unlink(missing_ok=True)
 
 
 def _positions(footprint: Footprint) -> dict[str, np.ndarray]:

@@ -5,9 +5,10 @@ from mpi4py import MPI
 import logging
 from pathlib import Path
 
-from fssa.calibration.report import calibrate, write_tables
+from fssa.calibration.report import calibrate
 from fssa.config.case import Case
 from fssa.mesh.footprint import Footprint
+from fssa.simulation.outputs import write_observed
 from fssa.storage.files import write_json
 from fssa.storage.provenance import provenance
 
@@ -19,7 +20,7 @@ def write_calibration(case: Case, footprint: Footprint, folder: Path, comm: MPI.
     for warning in report["warnings"]:
         logger.warning("Warning: %s", warning)
     if comm.rank == 0:
-        write_tables(folder, tables)
+        write_observed(folder, tables)
         summary = {
             "status": "completed",
             "cells": case.size_on(footprint.cells.shape).cells,

@@ -17,7 +17,6 @@ from fssa.simulation.outputs import read_state
 from fssa.simulation.resuming import mention_earlier_job
 from fssa.simulation.stepper import Simulation
 from fssa.storage.files import read_json, replacing, write_json
-from fssa.tasks.calibrate import write_calibration
 from fssa.tasks.cost import measure_cost
 from fssa.tasks.evolve import evolve
 from fssa.tasks.predict import predict
@@ -79,6 +78,8 @@ def run_job(
     machine = Machine.here(ranks, ranks_on_this_node(comm))
     refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
     if spec["task"] == "calibrate":
+        from fssa.tasks.calibrate import write_calibration  # The readers are slow to import.
+
         write_calibration(case, footprint, folder, comm)
         return
     calibration = None
