@@ -45,7 +45,7 @@ CONSTANTS = {
     "warming": [
         "heat.equation:_SUBSTEP_CHANGE",
         "simulation.step_size:_MOST_WARMING",
-        "surface.substeps:_FEWEST_IN_A_RUN",
+        "surface.schedule:_FEWEST_IN_A_RUN",
     ],
     "ELA cycle": ["simulation.step_size:_MOST_ANOMALY"],
     "air cycle": ["simulation.step_size:_MOST_SURFACE_WARMING", "heat.equation:_MOST_INTERVALS"],
