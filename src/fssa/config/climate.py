@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from fssa.config.data import DataSource, HeightInKm
 from fssa.config.fields import Model, NonNegative, Number, refusal
@@ -10,12 +10,33 @@ from fssa.config.quantities import of_water
 from fssa.config.series import NumberOrSeries, Series
 from fssa.config.temperature import Kelvin
 
-_Precipitation = Annotated[NonNegative, of_water("km/yr")]
+WETTEST = 0.025
+"""Twice the mean precipitation of the wettest places on Earth (km/yr)."""
+
+
+def _require_plausible(rate: float) -> float:
+    # One month of a series may be much wetter than the mean.
+    if rate > 4 * WETTEST:
+        raise ValueError(
+            f"is {rate:g} km/yr, the unit of a bare number. Write it as in `1.2 m/yr`."
+        )
+    return rate
+
+
+_Precipitation = Annotated[NonNegative, of_water("km/yr"), AfterValidator(_require_plausible)]
 
 
 class ClimateSeries(Series):
     variable: str | None = None
     """The variable or column, if the file has several. It is the same key as `column`."""
+
+    @model_validator(mode="after")
+    def _one_name(self) -> Self:
+        if self.variable and not self.path:
+            raise refusal("variable", "is for a series from a path. Leave it out.")
+        if self.variable and self.column not in (None, self.variable):
+            raise refusal("variable", "is the same key as `column`. Give only one.")
+        return self
 
 
 class AirTemperature(ClimateSeries):

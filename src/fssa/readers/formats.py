@@ -19,6 +19,7 @@ from fssa.storage.files import read_text
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _RASTER = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
@@ -51,10 +52,17 @@ def read_spreadsheet(path: Path, content: Path) -> Table:
     return tables[found[0]]
 
 
+def is_netcdf(content: Path) -> bool:
+    start = first_bytes(content)
+    # The Climate Data Store may deliver a zip archive under the name that was asked for.
+    is_named_so = content.suffix.lower() in (".nc", ".nc4") and not start.startswith(_ARCHIVES)
+    return start.startswith(_NETCDF) or is_named_so
+
+
 def _read(path: Path) -> Table:
     content = unpacked(path)
     start, suffix = first_bytes(content), content.suffix.lower()
-    if start.startswith(_NETCDF) or suffix in (".nc", ".nc4"):
+    if is_netcdf(content):
         return read_netcdf(path, content)
     if is_ascii_grid(content):
         return read_raster(path, plain_ascii_grid(path, content))
@@ -62,7 +70,7 @@ def _read(path: Path) -> Table:
         return read_raster(path, content)
     if suffix in VECTOR_SUFFIXES:
         return read_points(path, content)
-    is_archive = start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    is_archive = start.startswith(_ARCHIVES)
     if is_archive and suffix in _SPREADSHEETS:
         return read_spreadsheet(path, content)
     if is_archive:

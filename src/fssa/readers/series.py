@@ -11,6 +11,7 @@ from fssa.errors import InputError
 from fssa.readers.columns.lookup import as_quantity, find_by_name, find_by_title
 from fssa.readers.columns.suffixes import ERAS, unit_in_title
 from fssa.readers.formats import read_table
+from fssa.readers.gridded.calendars import GREGORIAN
 from fssa.readers.table import JULIAN_YEAR, Column, Selection, Table, TimeAxis
 
 ROUNDING = 0.004
@@ -97,8 +98,11 @@ def _values_column(table: Table, series: Series, quantity: str, time: Column | N
 
 
 def read_records(path: Path, series: Series, quantity: str) -> Records:
-    table = read_table(path)
-    time = _time_column(table)
+    return records_in(read_table(path), series, quantity)
+
+
+def records_in(table: Table, series: Series, quantity: str) -> Records:
+    path, time = table.path, _time_column(table)
     column = _values_column(table, series, quantity, time)
     if time is None or table.lines is None:
         axis = column.times() or TimeAxis(np.empty(0))
@@ -111,7 +115,8 @@ def read_records(path: Path, series: Series, quantity: str) -> Records:
         )
     order = np.argsort(years, kind="stable")
     values = column.read(Selection())
-    return Records(column, TimeAxis(years[order]), values[order], table.lines[order])
+    axis = TimeAxis(years[order], calendar=None if time.dates() is None else GREGORIAN)
+    return Records(column, axis, values[order], table.lines[order])
 
 
 def cadence(years: np.ndarray) -> float | None:

@@ -27,6 +27,8 @@ class TimeAxis(NamedTuple):
     """The start and end of each value's interval, with shape (times, 2)."""
     days_per_year: np.ndarray | float = JULIAN_YEAR
     """The length of a year in the file's calendar, per interval or on average."""
+    calendar: str | None = None
+    """The CF calendar, if the times were dates or counted days. Else they were years or months."""
 
 
 @dataclass(frozen=True)

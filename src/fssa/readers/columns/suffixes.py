@@ -35,7 +35,7 @@ def is_unit_for(unit: str, quantity: str) -> bool:
                 return is_unit_of(unit, friction_unit(friction_exponent(unit)))
             case "effective_pressure":
                 return is_unit_of(unit, "MPa")
-            case _ if quantity in BALANCES:
+            case _ if quantity in (*BALANCES, "precipitation"):
                 return is_unit_of(unit, "km/yr", 1) or is_unit_of(unit, "km", 1)
             case "year":
                 return unit.lower() in ERAS or is_unit_of(unit, "yr")

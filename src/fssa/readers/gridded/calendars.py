@@ -9,6 +9,8 @@ from fssa.readers.table import JULIAN_YEAR, TimeAxis
 
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(-?\d+)(.*)", re.IGNORECASE)
 _EQUAL_YEARS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
+_DAYS_BEFORE = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+GREGORIAN = "proleptic_gregorian"
 
 
 def _new_years_day(year: np.ndarray, calendar: str) -> np.ndarray:
@@ -17,7 +19,7 @@ def _new_years_day(year: np.ndarray, calendar: str) -> np.ndarray:
         return year * _EQUAL_YEARS[calendar]
     julian = 365 * year + (year + 3) // 4
     gregorian = julian - (year + 99) // 100 + (year + 399) // 400 + 2
-    reform = {"julian": np.inf, "proleptic_gregorian": -np.inf}.get(calendar, 1582)
+    reform = {"julian": np.inf, GREGORIAN: -np.inf}.get(calendar, 1582)
     return np.where(year > reform, gregorian, julian)
 
 
@@ -59,8 +61,23 @@ def time_axis(counts: np.ndarray, bounds: np.ndarray | None, unit: str, calendar
     seconds = size_of(step, "s")
     years = _years(start + counts * seconds / 86400, calendar)
     if bounds is None:
-        return TimeAxis(years, None, usual_year)
+        return TimeAxis(years, None, usual_year, calendar)
     days = start + bounds.reshape(-1, 2) * seconds / 86400
     ends = _years(days, calendar)
     spans, lengths = np.ptp(ends, axis=1), np.full(len(days), float(usual_year))
-    return TimeAxis(years, ends, np.divide(np.ptp(days, axis=1), spans, lengths, where=spans > 0))
+    np.divide(np.ptp(days, axis=1), spans, lengths, where=spans > 0)
+    return TimeAxis(years, ends, lengths, calendar)
+
+
+def first_days(months: np.ndarray, calendar: str) -> np.ndarray:
+    """Days from the year 0 to the start of months, which are counted from January of that year."""
+    if calendar == "360_day":
+        return 30 * months
+    year, month = np.divmod(months, 12)
+    first, following = _new_years_day(year, calendar), _new_years_day(year + 1, calendar)
+    return np.asarray(first + _DAYS_BEFORE[month] + (month > 1) * (following - first == 366))
+
+
+def years_of(months: np.ndarray, days: np.ndarray | float, calendar: str) -> np.ndarray:
+    """The decimal years of the times that are so many days into these months."""
+    return _years(first_days(months, calendar) + days, calendar)

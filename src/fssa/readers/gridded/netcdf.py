@@ -26,7 +26,7 @@ _FALSE_ORIGIN = ("false_easting", "false_northing")
 _FARTHEST_FALSE_ORIGIN = 61_000
 
 
-class _Variable(NamedTuple):
+class Variable(NamedTuple):
     name: str
     sizes: dict[str, int]
     """The sizes of its dimensions, in order."""
@@ -59,13 +59,13 @@ class _Variable(NamedTuple):
         )
 
 
-class _File:
+class NetcdfFile:
     def __init__(self, path: Path, content: Path) -> None:
         self.path, self._content = path, content
         with self._opened() as dataset:
             self.attributes = dict(dataset.__dict__)
             self.variables = {
-                name: _Variable(name, dict(zip(v.dimensions, v.shape, strict=True)), v.__dict__)
+                name: Variable(name, dict(zip(v.dimensions, v.shape, strict=True)), v.__dict__)
                 for name, v in dataset.variables.items()
             }
 
@@ -84,7 +84,7 @@ class _File:
                 "Fetch it again, or correct what that names."
             ) from None
 
-    def values(self, variable: _Variable, parts: dict[str, Any]) -> np.ndarray:
+    def values(self, variable: Variable, parts: dict[str, Any]) -> np.ndarray:
         """Read the `parts`, a slice or index per dimension. The axes come in their order."""
         if extra := [dimension for dimension in variable.varying if dimension not in parts]:
             raise InputError(
@@ -96,10 +96,10 @@ class _File:
         kept = [name for name in variable.sizes if isinstance(parts.get(name), slice)]
         return np.transpose(values, [kept.index(name) for name in parts if name in kept])
 
-    def whole(self, variable: _Variable) -> np.ndarray:
+    def whole(self, variable: Variable) -> np.ndarray:
         return self.values(variable, dict.fromkeys(variable.sizes, slice(None)))
 
-    def crs(self, variable: _Variable, axes: list[_Variable]) -> OptionalCRS:
+    def crs(self, variable: Variable, axes: list[Variable]) -> OptionalCRS:
         mapped = variable.text("grid_mapping").split(":")[0].strip()
         if mapped:
             mappings = [other for other in self.variables.values() if other.name == mapped]
@@ -115,12 +115,12 @@ class _File:
                 return read_crs(text.replace("+init=", ""), self.path)
         return None
 
-    def time_of(self, variable: _Variable) -> _Variable | None:
+    def time_of(self, variable: Variable) -> Variable | None:
         along = [other for other in self.variables.values() if len(other.sizes) == 1]
         along.sort(key=lambda other: other.name not in other.sizes)
         return next((t for t in along if t.is_time and {*t.sizes} <= {*variable.sizes}), None)
 
-    def times(self, variable: _Variable) -> TimeAxis | None:
+    def times(self, variable: Variable) -> TimeAxis | None:
         if not (time := self.time_of(variable)):
             return None
         if "climatology" in time.attributes and time.varying:
@@ -141,7 +141,7 @@ class _File:
             ) from None
 
 
-def _with_origin_in_metres(mapping: dict[str, Any], axes: list[_Variable]) -> dict[str, Any]:
+def _with_origin_in_metres(mapping: dict[str, Any], axes: list[Variable]) -> dict[str, Any]:
     """Convert the false origin from the axes' unit to metres for pyproj, unless it is already."""
     size = kilometres(axes[0].heading.unit or "") if axes else None
     origin = {key: np.ravel(mapping[key])[0] for key in _FALSE_ORIGIN if key in mapping}
@@ -151,8 +151,8 @@ def _with_origin_in_metres(mapping: dict[str, Any], axes: list[_Variable]) -> di
     return dict(mapping)
 
 
-def _axes(file: _File) -> list[_Variable]:
-    named: dict[str, _Variable] = {}
+def _axes(file: NetcdfFile) -> list[Variable]:
+    named: dict[str, Variable] = {}
     # A coordinate variable wins over any other of that kind.
     for variable in sorted(file.variables.values(), key=lambda v: v.varying != [v.name]):
         if variable.varying:
@@ -173,7 +173,7 @@ def _axes(file: _File) -> list[_Variable]:
     )
 
 
-def _lattice(file: _File, axes: list[_Variable]) -> Lattice | None:
+def _lattice(file: NetcdfFile, axes: list[Variable]) -> Lattice | None:
     if len(axes) < 2 or len(axes[0].varying) > 1 or axes[0].varying == axes[1].varying:
         return None
     x, y = (file.whole(axis).ravel() for axis in axes)
@@ -186,12 +186,12 @@ def _lattice(file: _File, axes: list[_Variable]) -> Lattice | None:
 
 
 def read_netcdf(path: Path, content: Path) -> Table:
-    file = _File(path, content)
+    file = NetcdfFile(path, content)
     axes = _axes(file)
     lattice = _lattice(file, axes)
     dimensions = list(dict.fromkeys(name for axis in axes for name in axis.varying))
 
-    def read(variable: _Variable, part: Selection) -> np.ndarray:
+    def read(variable: Variable, part: Selection) -> np.ndarray:
         window = part.window or [slice(None)] * len(dimensions)
         parts: dict[str, Any] = dict(zip(dimensions, window, strict=True))
         if part.time is not None and (time := file.time_of(variable)):

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from functools import partial
+from functools import cache, partial
 from itertools import takewhile
 from operator import not_
 from pathlib import Path
@@ -181,7 +181,7 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
         if not unit and index < len(units):
             unit = units[index].strip("-") or None
         is_headed_date = bool(re.search("date|^month$|year.month", title.lower()))
-        dates = partial(cells.years, index, is_headed_date)
+        dates = cache(partial(cells.years, index, is_headed_date))
         columns.append(
             Column(title, Heading(name, unit), partial(cells.column, index), dates=dates)
         )

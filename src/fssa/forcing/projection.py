@@ -1,0 +1,84 @@
+"""Continues an observed series with a climate model's anomalies, month by month."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fssa.errors import InputError
+from fssa.readers.climate.months import Months, month_name
+
+# A model's month that has less than this share of its mean precipitation gives no ratio.
+_DRY = 1e-3
+_LARGEST_JUMP = 1.0
+"""In K. A decade's natural variability is smaller."""
+
+
+def reference_months(reference: tuple[int, int]) -> np.ndarray:
+    return np.arange(12 * reference[0], 12 * (reference[1] + 1))
+
+
+def require_reference(
+    observed: list[Months], modelled: list[Months], reference: tuple[int, int]
+) -> None:
+    """Refuse unless all series cover the reference years."""
+    series = [one for one in (*observed, *modelled) if not one.is_steady]
+    first = int(np.ceil(max(one.start for one in series) / 12))
+    last = int(min(one.stop for one in series) // 12) - 1
+    if first <= reference[0] and reference[1] <= last:
+        return
+    cures = []
+    if first <= last:
+        cures.append(f"choose years that all cover, within [{first}, {last}]")
+    if any(one.start > 12 * reference[0] and one.centre for one in modelled):
+        cures.append(
+            "join the scenario to the model's historical run, "
+            "as with `cdo mergetime historical.nc scenario.nc joined.nc`"
+        )
+    cure = ", or ".join(cures) or "extend them so that they have whole years in common"
+    raise InputError(
+        f"mass_balance.projection.reference: all series must cover {reference[0]} to "
+        f"{reference[1]}, but {', and '.join(dict.fromkeys(one.coverage for one in series))}. "
+        f"{cure[0].upper()}{cure[1:]}."
+    )
+
+
+def _normals(series: Months, reference: tuple[int, int]) -> np.ndarray:
+    """The mean of each calendar month over the reference years."""
+    return np.asarray(series.at(reference_months(reference)).reshape(-1, 12).mean(axis=0))
+
+
+def projected_temperature(
+    observed: Months, model: Months, reference: tuple[int, int], months: np.ndarray
+) -> np.ndarray:
+    """T = observed normal + (model − model's normal)."""
+    bias = _normals(model, reference) - _normals(observed, reference)
+    return np.asarray(model.at(months) - bias[months % 12])
+
+
+def projected_precipitation(
+    observed: Months, model: Months | None, reference: tuple[int, int], months: np.ndarray
+) -> np.ndarray:
+    """P = observed normal · model / model's normal."""
+    ratios = np.ones(len(months))
+    if model:
+        normals = _normals(model, reference)
+        is_wet = normals > _DRY * normals.mean()
+        np.divide(model.at(months), normals[months % 12], ratios, where=is_wet[months % 12])
+    return np.asarray(_normals(observed, reference)[months % 12] * ratios)
+
+
+def jump_warnings(
+    observed: Months, model: Months, reference: tuple[int, int], join: int
+) -> Iterator[str]:
+    """Compare the last observed decade with the projection of that same decade."""
+    decade = np.arange(join - 120, join)
+    if observed.is_steady or decade[0] < max(observed.start, model.start):
+        return
+    jump = np.mean(projected_temperature(observed, model, reference, decade) - observed.at(decade))
+    if abs(jump) > _LARGEST_JUMP:
+        yield (
+            f"{model.source}: the projection is {abs(jump):.1f} K "
+            f"{'warmer' if jump > 0 else 'colder'} than the last ten observed years, so the "
+            f"climate jumps in {month_name(join)}. Later years in "
+            "mass_balance.projection.reference make the jump smaller."
+        )

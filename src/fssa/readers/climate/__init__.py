@@ -1,0 +1,1 @@
+"""Air temperature and precipitation from tables and NetCDF files, as monthly means."""

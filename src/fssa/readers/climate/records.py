@@ -1,0 +1,82 @@
+"""The records of temperature or precipitation in a table, or in one cell of a NetCDF file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fssa.config.climate import ClimateSeries
+from fssa.errors import InputError
+from fssa.readers.climate.cells import Cell, Place, nearest_cell, read_cell
+from fssa.readers.climate.names import named_column
+from fssa.readers.columns.lookup import as_quantity, find_by_title
+from fssa.readers.formats import is_netcdf, read_table
+from fssa.readers.gridded.calendars import GREGORIAN, years_of
+from fssa.readers.gridded.netcdf import NetcdfFile
+from fssa.readers.series import Records, records_in
+from fssa.readers.table import JULIAN_YEAR, Column, Table, TimeAxis
+from fssa.readers.unpacking import unpacked
+
+
+def _from_table(path: Path, series: ClimateSeries, quantity: str) -> Records:
+    table, title = read_table(path), series.variable or series.column
+    if not title and (column := named_column(table, quantity)):
+        title = column.title
+    records = records_in(table, series.model_copy(update={"column": title}), quantity)
+    names = {column.heading.name for column in table.columns}
+    if records.axis.calendar or not {"month", "day"} <= names:
+        return records
+    # These times count each month as a twelfth of a year, so their days are unevenly spaced.
+    months = np.floor(12 * records.axis.years + 1e-6).astype(int)
+    years = years_of(months, (records.axis.years - months / 12) * JULIAN_YEAR, GREGORIAN)
+    return records._replace(axis=TimeAxis(years, calendar=GREGORIAN))
+
+
+def _variable(file: NetcdfFile, series: ClimateSeries, quantity: str) -> Column:
+    bounds = {variable.text("bounds") for variable in file.variables.values()}
+    columns = [
+        Column(name, v.heading, lambda _: np.empty(0), descriptions=(v.text("standard_name"),))
+        for name, v in file.variables.items()
+        if (time := file.time_of(v)) and time.varying and name not in (time.name, "expver", *bounds)
+    ]
+    if not columns:
+        raise InputError(
+            f"{file.path}: has no series in time (it has: {', '.join(file.variables)}). "
+            f"Give one with a CF time axis, or the {quantity} as a number."
+        )
+    table = Table(file.path, columns)
+    if title := series.variable or series.column:
+        column = find_by_title(table, title, quantity)
+    elif named := named_column(table, quantity):
+        column = named
+    elif len(columns) == 1:
+        column = columns[0]
+    else:
+        raise InputError(
+            f"{file.path}: no variable is known to be the {quantity} (it has: {table.titles}). "
+            "Name it in `variable`."
+        )
+    return as_quantity(table, column, quantity, series.unit)
+
+
+def _from_netcdf(
+    file: NetcdfFile, series: ClimateSeries, quantity: str, place: Place | None
+) -> tuple[Records, Cell]:
+    column = _variable(file, series, quantity)
+    variable = file.variables[column.title]
+    cell, axis = nearest_cell(file, variable, place), file.times(variable)
+    assert axis is not None
+    if axis.calendar is None and axis.years.min() > 1e7:
+        # Some of ERA5's monthly files have dates such as 19500101 for times.
+        dates = axis.years.astype(int)
+        months = 12 * (dates // 10_000) + dates // 100 % 100 - 1
+        axis = TimeAxis(years_of(months, dates % 100 - 1, GREGORIAN), calendar=GREGORIAN)
+    return Records(column, axis, read_cell(file, variable, cell), None), cell
+
+
+def read_climate_records(
+    path: Path, series: ClimateSeries, quantity: str, place: Place | None
+) -> tuple[Records, Cell]:
+    """Read the `temperature` or the `precipitation`, in the file's unit and at its times."""
+    if is_netcdf(content := unpacked(path)):
+        return _from_netcdf(NetcdfFile(path, content), series, quantity, place)
+    return _from_table(path, series, quantity), Cell({})
