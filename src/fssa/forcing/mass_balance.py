@@ -16,7 +16,7 @@ Accumulation (snow) is the positive part of a, and ablation (melt) the negative 
 """
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -25,10 +25,12 @@ from fssa.config.case import Case
 from fssa.config.quantities import in_kg_per_m3
 from fssa.config.series import Series, series_in
 from fssa.errors import InputError
-from fssa.forcing.climate import MonthlyClimate, monthly_climate
 from fssa.forcing.temperature_index import TemperatureIndex
 from fssa.forcing.timeline import Timeline, mean_above_zero
 from fssa.mesh.footprint import Footprint
+
+if TYPE_CHECKING:
+    from fssa.forcing.climate import MonthlyClimate
 
 # A longer span is worked through in parts of this many pieces, which bounds the memory.
 _PIECES_AT_ONCE = 600
@@ -46,14 +48,16 @@ def _ice_density(case: Case) -> float:
 
 
 def _timeline(
-    case: Case, footprint: Footprint, climate: MonthlyClimate | None
+    case: Case, footprint: Footprint, climate: "MonthlyClimate | None"
 ) -> Timeline | TemperatureIndex | None:
     """Return the SMB or the ELA in time, or None if the SMB is a formula without time."""
     if isinstance(law := case.mass_balance, kinds.TemperatureIndexBalance):
+        from fssa.forcing.climate import monthly_climate  # The readers are slow to import.
+
         climate = climate or monthly_climate(law, footprint, (case.time.start, case.time.end))
         return TemperatureIndex(law, climate, _ice_density(case))
     if isinstance(case.mass_balance, kinds.FileBalance):
-        from fssa.forcing.recorded import read_field  # The readers are slow to import.
+        from fssa.forcing.recorded import read_field
 
         return read_field(case.mass_balance, case, footprint)
     varying = next(series_in(case.mass_balance), None)
@@ -96,7 +100,7 @@ class LateSnow(NamedTuple):
 
 class SurfaceMassBalance:
     def __init__(
-        self, case: Case, footprint: Footprint, climate: MonthlyClimate | None = None
+        self, case: Case, footprint: Footprint, climate: "MonthlyClimate | None" = None
     ) -> None:
         """Raise `InputError` if the case's files do not cover its footprint and its years.
 

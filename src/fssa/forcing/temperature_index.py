@@ -7,13 +7,15 @@ At the surface elevation h, with the month's temperature T₀ and precipitation 
     melt = melt_factor · max(T − melt_threshold, 0)
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fssa.config.mass_balance import TemperatureIndexBalance
 from fssa.config.quantities import WATER_DENSITY
-from fssa.forcing.climate import MonthlyClimate
+
+if TYPE_CHECKING:
+    from fssa.forcing.climate import MonthlyClimate
 
 # Rain replaces snow over at least this range (K), so that the two thresholds may be equal.
 _NARROWEST_TRANSITION = 1e-6
@@ -31,7 +33,7 @@ class TemperatureIndex:
     """Months are counted from January of the year 0, and each is a twelfth of a year."""
 
     def __init__(
-        self, law: TemperatureIndexBalance, climate: MonthlyClimate, ice_density: float
+        self, law: TemperatureIndexBalance, climate: "MonthlyClimate", ice_density: float
     ) -> None:
         self._law, self.climate, self._to_ice = law, climate, WATER_DENSITY / ice_density
         self.varies = bool(np.ptp(climate.temperature) or np.ptp(climate.precipitation))
