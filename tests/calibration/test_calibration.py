@@ -183,7 +183,7 @@ def speeds(path, x, km_per_yr):
 
 def test_the_exact_speed_of_a_slab_gives_its_rate_factor_but_not_its_sliding_too(tmp_path):
     slab = {
-        "geometry": {"kind": "slab", "length": 10, "height": 0.3, "slope": 3},
+        "geometry": {"kind": "slab", "length": 10, "height": 0.3, "slope_degrees": 3},
         "mesh": {"nx": 4, "nz": 8},
         "boundary": {"sides": "periodic"},
         "time": {"end": 0},

@@ -105,7 +105,7 @@ def test_a_long_step_gives_the_years_of_a_monthly_sum(keys, tmp_path):
 @pytest.mark.parametrize("keys", [{}, {"scheme": {"transport": "galerkin"}}, GROUNDED_AT_SEA])
 def test_a_glacier_that_has_gone_leaves_only_the_autumn_s_snow(keys, tmp_path):
     table, climate = weather(tmp_path / "climate.csv", 30, mean=0)
-    time = {"start": 2000, "end": 2030, "dt": 15}
+    time = {"start": 2000, "end": 2030, "dt": 7}
     annual = fssa.run(merge(SLAB, keys, {"mass_balance": climate, "time": time}), tmp_path).annual
     last, snow = annual.iloc[-1], month_by_month(table, 100.0)[0][-1] - 1
     assert snow > 0.05

@@ -100,9 +100,9 @@ def write_checkpoint(
     path: Path, fingerprint: str, progress: Progress, footprint: Footprint | None = None
 ) -> None:
     record, arrays = store(progress.state)
-    record |= {"rows": progress.rows, "notes": progress.notes}
+    record |= {"rows": progress.rows, "notes": progress.notes, "years": progress.annual.rows}
     if last := progress.annual.last:
-        record |= {"years": progress.annual.rows, "year_start": [last.time, last.applied_balance]}
+        record |= {"year_start": [last.time, last.applied_balance]}
         arrays |= {"year_surface": last.geometry.surface} | sea_arrays([last.geometry], "year_")
     arrays |= {
         "fingerprint": fingerprint,
@@ -119,10 +119,11 @@ def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
         record = json.loads(arrays["record"].tobytes())
         state, snapshots = restore(record, arrays, bed), restore_snapshots(bed, arrays)
         progress = Progress(state, record["rows"], snapshots, record["notes"])
-        if "years" in record:
+        progress.annual.rows = record.get("years", [])
+        if "year_start" in record:
             (geometry,) = restore_geometries(bed, [arrays["year_surface"]], arrays, "year_")
             time, applied = record["year_start"]
-            progress.annual = AnnualRecord(record["years"], YearEnd(time, geometry, applied))
+            progress.annual.last = YearEnd(time, geometry, applied)
         return str(arrays["fingerprint"]), progress
     except KeyError as error:
         raise InputError(f"{path}: not a checkpoint; it lacks {error}.") from None
