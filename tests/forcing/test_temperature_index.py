@@ -110,7 +110,7 @@ def test_a_glacier_that_has_gone_leaves_only_the_autumn_s_snow(keys, tmp_path):
     last, snow = annual.iloc[-1], month_by_month(table, 100.0)[0][-1] - 1
     assert snow > 0.05
     assert 500 * last["ice_volume"] == pytest.approx(snow, abs=0.1)
-    assert last["area"] == 0
+    assert not annual["area"][-8:].any()
     assert np.isnan(last["balance_m_we"])
 
 
@@ -199,6 +199,16 @@ def test_the_years_count_from_the_start_and_their_balance_closes(valley, tmp_pat
     assert annual["area"].iloc[-1] < annual["area"].iloc[0]
     gained = TO_ICE * 1e-3 * annual["balance_m_we"] * annual["area"].shift()
     assert gained[1:].to_numpy() == pytest.approx(np.diff(annual["ice_volume"]), abs=1e-4)
+
+
+@pytest.mark.parametrize("scheme", [{"coupling": "implicit"}, {"coupling": "multirate"}])
+def test_a_steady_glacier_has_steady_years_within_long_steps(scheme, valley, tmp_path):
+    climate = {"temperature": "0 degC", "precipitation": "3 m/yr", "snow_threshold": "-1 degC"}
+    steady = merge(valley, {"mass_balance": climate}) | {"scheme": scheme}
+    annual = fssa.run(steady | {"time": {"end": 1000, "dt": 50}}, tmp_path).annual[-50:]
+    assert annual["melt_m_we"].min() > 1
+    assert np.abs(annual["balance_m_we"]).max() < 0.002
+    assert np.ptp(annual["ice_volume"]) < 1e-3 * annual["ice_volume"].mean()
 
 
 def test_a_resumed_or_extended_run_has_the_same_years(valley, tmp_path, monkeypatch):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -39,22 +40,29 @@ class AnnualRecord:
 
 
 def _interpolated(simulation: Simulation, before: State, state: State) -> Iterator[YearEnd]:
-    """An Euler step has no sub-steps. Its change is even, but for the weather where ice lasts."""
+    """An Euler step has no sub-steps, so its years are estimated from the SMB.
+
+    The ice gains and melts as if at rest, and the rest of the step's change is spread evenly.
+    """
     assert state.budget and state.budget.applied_balance is not None
-    times = simulation.coupling.surface_update.schedule.year_ends(before.time, state.time)
-    if not len(times):
+    update, balance = simulation.coupling.surface_update, simulation.balance
+    if not len(times := update.schedule.year_ends(before.time, state.time)):
         return
-    old, new, balance = before.geometry, state.geometry, simulation.balance
+    old, new, areas = before.geometry, state.geometry, simulation.footprint.vertex_areas
+    middle, change = (old.surface + new.surface) / 2, new.thickening_since(old)
+    # The flow feeds ice that lasts, so its melt is not limited to what it has at the start.
     lasts = simulation.is_covered(old, before.time) & simulation.is_covered(new, state.time)
-    middle, least = (old.surface + new.surface) / 2, simulation.coupling.surface_update.minimum
-    mean, weather, since = balance.mean(middle, before.time, state.time), 0 * middle, before.time
-    for time in times:
-        weather, since = weather + (time - since) * (balance.mean(middle, since, time) - mean), time
+    least = np.where(lasts, -np.inf, 0)
+    in_place, excess = [], update.excess(old)
+    for span in pairwise([before.time, *times, state.time]):
+        late = balance.late_snow(middle, *span)
+        in_place.append(excess := np.maximum(excess - late.melt, least) + late.snow)
+    by_flow = update.excess(new) - excess
+    for time, excess in zip(times, in_place, strict=False):
         share = (time - before.time) / (state.time - before.time)
-        even = old.thickened(share * new.thickening_since(old))
-        extra = lasts * np.maximum(weather, least - even.thickness)
-        applied = share * state.budget.applied_balance + simulation.footprint.vertex_areas @ extra
-        yield YearEnd(time, even.thickened(extra), applied)
+        gained = np.maximum(excess + share * by_flow, 0) - update.excess(old)
+        applied = share * state.budget.applied_balance + areas @ (gained - share * change)
+        yield YearEnd(time, old.thickened(gained), applied)
 
 
 def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> dict[str, float]:
