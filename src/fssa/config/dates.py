@@ -4,13 +4,13 @@ import datetime
 import re
 
 _MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {
+MONTH_NUMBERS = {
     name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
 }
 _DATE_PARTS = {
     "year": r"\d{4}",
     "month": r"\d\d?",
-    "name": "|".join(sorted(_MONTH_NUMBERS, key=len, reverse=True)),
+    "name": "|".join(sorted(MONTH_NUMBERS, key=len, reverse=True)),
     "day": r"\d\d?",
     # In 03/04/1999, either of the first two numbers may be the day.
     "first": r"\d\d?",
@@ -65,7 +65,7 @@ def to_date(text: str) -> datetime.datetime:
     if int(parts.get("first", 0)) != int(parts.get("second", 0)):
         raise ValueError("could have the day or the month first. Write it as YYYY-MM-DD")
     try:
-        month = _MONTH_NUMBERS.get(parts.get("name", "")) or int(
+        month = MONTH_NUMBERS.get(parts.get("name", "")) or int(
             parts.get("month") or parts["first"]
         )
         day = int(parts.get("day") or parts.get("first") or 1)

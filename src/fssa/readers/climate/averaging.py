@@ -32,16 +32,24 @@ def span_of(times: np.ndarray, interpolation: str) -> tuple[float, float]:
 
 
 def _from_coarse(
-    path: Path, name: str, values: np.ndarray, spacing: Spacing, interpolation: str
+    path: Path,
+    name: str,
+    values: np.ndarray,
+    spacing: Spacing,
+    interpolation: str,
+    empty: np.ndarray,
 ) -> Months:
+    """`empty` holds the times of the records that have no data."""
     if spacing.bounds is None:
         times, span = spacing.years, span_of(spacing.years, interpolation)
     else:
         times, interpolation = spacing.bounds[:, 0], "step"
         span = times[0], spacing.bounds[-1, 1]
     months = months_between(str(path), *span)
-    gaps = missing_spans(TimeAxis(spacing.years, spacing.bounds))
+    gaps = [*missing_spans(TimeAxis(spacing.years, spacing.bounds))]
+    gaps += [(year, year + min(spacing.step, 1)) for year in empty if spacing.bounds is None]
     bridged = np.concatenate([months[:0], *(months_between(str(path), *gap) for gap in gaps)])
+    bridged = np.intersect1d(bridged, months)
     mended = {f"{name} is missing in {{}}, where the gap is bridged.": bridged}
     means = interpolated_means(times, values, interpolation, months)
     return Months(str(path), int(months[0]), means, mended)
@@ -104,7 +112,8 @@ def read_months(
             "before, the seasons are a month late. Give the file its time bounds.",
         )
     if spacing.is_coarse:
-        months = _from_coarse(path, name, values, spacing, series.interpolation)
+        empty = np.delete(records.axis.years, rows)
+        months = _from_coarse(path, name, values, spacing, series.interpolation, empty)
     else:
         months = _from_fine(path, name, values, spacing)
     return replace(months, mended=mended | months.mended, warnings=warnings, centre=cell.centre)

@@ -67,6 +67,7 @@ def nearest_cell(file: NetcdfFile, variable: Variable, place: Place | None) -> C
         return Cell({})
     dimensions = list(dict.fromkeys(longitude.varying + latitude.varying))
     east, north = _centres(file, [longitude, latitude], dimensions)
+    index: tuple[int, ...]
     if not dimensions:
         centre = Place(float(east), float(north))
         if np.isnan(centre).any():

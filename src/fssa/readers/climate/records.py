@@ -1,10 +1,13 @@
 """The records of temperature or precipitation in a table, or in one cell of a NetCDF file."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fssa.config.climate import ClimateSeries
+from fssa.config.dates import MONTH_NUMBERS
 from fssa.errors import InputError
 from fssa.readers.climate.cells import Cell, Place, nearest_cell, read_cell
 from fssa.readers.climate.names import named_column
@@ -16,13 +19,49 @@ from fssa.readers.series import Records, records_in
 from fssa.readers.table import JULIAN_YEAR, Column, Table, TimeAxis
 from fssa.readers.unpacking import unpacked
 
+_TEXTS = ("standard_name", "GRIB_shortName", "cell_methods")
+
+
+def _in_calendar_years(table: Table) -> Table:
+    """Drop a column of hydrological years, with which October would come after September."""
+    years = [column for column in table.columns if column.heading.name == "year"]
+    others = [c for c in years if re.search("hyd|hyear|water|balance", c.title.lower())]
+    if others and others == years:
+        raise InputError(
+            f"{table.path}: gives months of a {others[0].title}. "
+            "Give calendar years and months, in columns `year` and `month`."
+        )
+    return replace(table, columns=[column for column in table.columns if column not in others])
+
+
+def _from_twelve_columns(table: Table, series: ClimateSeries, quantity: str) -> Records:
+    """Read a table with a row for each year and a column for each month."""
+    each = {
+        MONTH_NUMBERS[c.heading.name]: records_in(table, _choosing(series, c.title), quantity)
+        for c in table.columns
+        if c.heading.name in MONTH_NUMBERS
+    }
+    years = np.concatenate([one.axis.years + (month - 1) / 12 for month, one in each.items()])
+    values = np.concatenate([one.values for one in each.values()])
+    lines = np.tile(np.asarray(each[1].lines), 12)
+    return Records(replace(each[1].column, title=""), TimeAxis(years), values, lines)
+
+
+def _choosing(series: ClimateSeries, title: str | None) -> ClimateSeries:
+    return series.model_copy(update={"column": title})
+
 
 def _from_table(path: Path, series: ClimateSeries, quantity: str) -> Records:
     table, title = read_table(path), series.variable or series.column
+    names = {column.heading.name for column in table.columns}
+    has_twelve = len({MONTH_NUMBERS[name] for name in names if name in MONTH_NUMBERS}) == 12
+    if has_twelve or "month" in names:
+        table = _in_calendar_years(table)
+    if has_twelve and not title:
+        return _from_twelve_columns(table, series, quantity)
     if not title and (column := named_column(table, quantity)):
         title = column.title
-    records = records_in(table, series.model_copy(update={"column": title}), quantity)
-    names = {column.heading.name for column in table.columns}
+    records = records_in(table, _choosing(series, title), quantity)
     if records.axis.calendar or not {"month", "day"} <= names:
         return records
     # These times count each month as a twelfth of a year, so their days are unevenly spaced.
@@ -34,7 +73,7 @@ def _from_table(path: Path, series: ClimateSeries, quantity: str) -> Records:
 def _variable(file: NetcdfFile, series: ClimateSeries, quantity: str) -> Column:
     bounds = {variable.text("bounds") for variable in file.variables.values()}
     columns = [
-        Column(name, v.heading, lambda _: np.empty(0), descriptions=(v.text("standard_name"),))
+        Column(name, v.heading, lambda _: np.empty(0), descriptions=tuple(map(v.text, _TEXTS)))
         for name, v in file.variables.items()
         if (time := file.time_of(v)) and time.varying and name not in (time.name, "expver", *bounds)
     ]

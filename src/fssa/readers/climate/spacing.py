@@ -74,7 +74,7 @@ class Spacing(NamedTuple):
 
     @property
     def is_annual(self) -> bool:
-        return abs(self.step - 1) < 0.02
+        return abs(self.step - 1) < 0.02 and bool(np.diff(self.years).min() > 0.8)
 
     @property
     def step_in_days(self) -> float:

@@ -10,6 +10,7 @@ from fssa.config.units import UnitError, follows_the_calendar, is_unit_of, size_
 from fssa.errors import InputError
 from fssa.readers.climate.spacing import Spacing
 from fssa.readers.columns import conversion
+from fssa.readers.columns.headings import plain_name
 from fssa.readers.columns.no_data import mask_no_data
 from fssa.readers.series import Records
 from fssa.readers.table import JULIAN_YEAR, Column
@@ -70,12 +71,18 @@ def _is_running_total(values: np.ndarray, spacing: Spacing) -> bool:
     days = np.diff(falls) * spacing.days_per_year
     is_daily = np.abs(days - np.round(days)) < 0.03
     rises = np.count_nonzero(np.diff(values) > 0)
-    return len(days) > 3 and rises > 2 * len(falls) and is_daily.mean() > 0.9
+    return bool(len(days) > 3 and rises > 2 * len(falls) and is_daily.mean() > 0.9)
+
+
+def _is_from_era5(column: Column) -> bool:
+    """Whether it is ERA5's `tp`, and has not been summed over time since."""
+    is_summed = any("time: sum" in text for text in column.descriptions)
+    return "tp" in (plain_name(column.title).split("_")[0], *column.descriptions) and not is_summed
 
 
 def _from_metres(path: Path, column: Column, km: np.ndarray, spacing: Spacing) -> np.ndarray | None:
     """ERA5's `m` is per day in monthly means, and per hour in hourly files. None if in doubt."""
-    is_era5, days = column.title.lower().split(" ")[0] in ("tp", "tp_m"), spacing.step_in_days
+    is_era5, days = _is_from_era5(column), spacing.step_in_days
     if is_era5 and days < 0.9 and _is_running_total(km, spacing):
         raise InputError(
             f"{path}: {column.title} adds up through each day, as in ERA5-Land's hourly files. "

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.config.dates import date_parts, is_date, to_date
+from fssa.config.dates import MONTH_NUMBERS, date_parts, is_date, to_date
 from fssa.config.quantities import decimal_year
 from fssa.errors import InputError
 from fssa.readers.table import Selection
@@ -113,6 +113,17 @@ class Cells:
             with contextlib.suppress(ValueError):
                 return np.array(cells, dtype=float)
         return self._converted(cells, self._number)
+
+    def months(self, index: int, part: Selection) -> np.ndarray:
+        """Parse a column of months, which may be given by name."""
+
+        def month(cell: str) -> float:
+            number = MONTH_NUMBERS.get(cell.lower().rstrip(".")) or self._number(cell)
+            if not 1 <= number <= 12:
+                raise ValueError("is no month. Count them from 1 to 12, or delete the row")
+            return number
+
+        return self._converted(self._texts(index), month)
 
     def years(self, index: int, is_headed_date: bool) -> np.ndarray | None:
         """Parse a column of dates as decimal years. None if it holds no dates."""

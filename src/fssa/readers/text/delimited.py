@@ -182,9 +182,8 @@ def _table(path: Path, rows: list[_Row], delimiter: str) -> Table:
             unit = units[index].strip("-") or None
         is_headed_date = bool(re.search("date|^month$|year.month", title.lower()))
         dates = cache(partial(cells.years, index, is_headed_date))
-        columns.append(
-            Column(title, Heading(name, unit), partial(cells.column, index), dates=dates)
-        )
+        read = partial(cells.months if name == "month" else cells.column, index)
+        columns.append(Column(title, Heading(name, unit), read, dates=dates))
     return Table(path, columns, lines=np.array([row.line for row in data]))
 
 
