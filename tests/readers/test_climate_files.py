@@ -228,6 +228,8 @@ def test_netcdf_without_its_library_or_in_an_archive(monkeypatch):
         ("month", lambda k: MONTHS[k]),
         ("date", lambda k: f"{MONTHS[k]}-01"),
         ("date", lambda k: f"{MONTHS[k]}-{TWO_YEARS[k]}"),
+        ("date", lambda k: MONTHS[k].item().strftime("%d.%m.%Y")),
+        ("date", lambda k: MONTHS[k].item().strftime("%m/%d/%Y")),
         ("time", lambda k: f"{2001 + k / 12:.2f}"),
         ("time", lambda k: f"{2001 + (k + 0.5) / 12:.3f}"),
     ],
@@ -292,6 +294,8 @@ def test_a_missing_year_is_bridged():
     [
         ("year,month,temp_degC,tas_K", ["2001,1,1,274", "2001,2,1,274"], "temp_degC or tas_K"),
         ("year,month,temp_degC", ["2001,0,1", "2001,1,1"], 'line 2: "0" is no month'),
+        ("year,month,precip_mm", ["2001,1,1", "2001,2,1"], "precip_mm, but no temperature"),
+        ("year,month,temp_degC", ["2001,1,", "2001,2,"], "temp_degC is empty"),
         ("hydro_year,month,temp_degC", ["2001,12,1", "2001,1,1"], "Give calendar years"),
         ("year,month,temp", ["2001,1,1", "2001,2,1"], "has no unit.*`unit: degC`"),
         ("year,month,temp_degC", ["2001,1,1", "2001,2,123"], "line 3: 123 degC is no air temp"),

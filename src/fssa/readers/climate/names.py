@@ -1,5 +1,7 @@
 """Recognises the air temperature and the precipitation among a file's columns or variables."""
 
+from pathlib import Path
+
 from fssa.errors import InputError
 from fssa.readers.columns.headings import plain_name
 from fssa.readers.columns.suffixes import split_off_unit
@@ -44,3 +46,10 @@ def named_column(table: Table, quantity: str) -> Column | None:
         titles = " or ".join(column.title for column in found)
         raise InputError(f"{table.path}: the {quantity} may be {titles}. Name one in `variable`.")
     return found[0] if found else None
+
+
+def refuse_the_other(path: Path, column: Column, quantity: str) -> None:
+    """Refuse the temperature where the precipitation is wanted, and the reverse."""
+    (other,) = {*_NAMES} - {quantity}
+    if _is_named(column, other):
+        raise InputError(f"{path}: has the {other}, {column.title}, but no {quantity}. Add it.")

@@ -10,7 +10,7 @@ from fssa.config.climate import ClimateSeries
 from fssa.config.dates import MONTH_NUMBERS
 from fssa.errors import InputError
 from fssa.readers.climate.cells import Cell, Place, nearest_cell, read_cell
-from fssa.readers.climate.names import named_column
+from fssa.readers.climate.names import named_column, refuse_the_other
 from fssa.readers.columns.lookup import as_quantity, find_by_title
 from fssa.readers.formats import is_netcdf, read_table
 from fssa.readers.gridded.calendars import GREGORIAN, years_of
@@ -117,5 +117,11 @@ def read_climate_records(
 ) -> tuple[Records, Cell]:
     """Read the `temperature` or the `precipitation`, in the file's unit and at its times."""
     if is_netcdf(content := unpacked(path)):
-        return _from_netcdf(NetcdfFile(path, content), series, quantity, place)
-    return _from_table(path, series, quantity), Cell({})
+        records, cell = _from_netcdf(NetcdfFile(path, content), series, quantity, place)
+    else:
+        records, cell = _from_table(path, series, quantity), Cell({})
+    if not (series.variable or series.column):
+        refuse_the_other(path, records.column, quantity)
+    if np.isnan(records.values).all():
+        raise InputError(f"{path}: {records.column.title} is empty. Give the {quantity} there.")
+    return records, cell

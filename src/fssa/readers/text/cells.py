@@ -30,6 +30,11 @@ def to_iso_dates(cells: list[str], is_headed_date: bool) -> list[str]:
         return [f"{int(cell[:4]) + 1}-01-01" for cell in cells]
     parts = list(map(date_parts, cells))
     days = [key for key in ("first", "second") if any(int(one.get(key, 0)) > 12 for one in parts)]
+    if not days and len({one.get("year") for one in parts}) > 1:
+        # Over several years, these are the first of each month, and not twelve days of January.
+        seen = {key: {int(one.get(key, 0)) for one in parts} for key in ("first", "second")}
+        if set(range(1, 13)) in seen.values():
+            days = [key for key in seen if seen[key] == {1}]
     if len(days) != 1:
         return cells
     order = r"\3-\2-\1" if days == ["first"] else r"\3-\1-\2"
