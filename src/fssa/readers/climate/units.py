@@ -44,7 +44,10 @@ def in_kelvin(path: Path, records: Records, is_anomaly: bool) -> np.ndarray:
 
 
 def masked_precipitation(values: np.ndarray) -> np.ndarray:
-    return mask_no_data(values, lambda least, most: (min(least, 0), 2 * most), suspects=(-9.9,))
+    def plausible(least: float, most: float) -> tuple[float, float]:
+        return min(least, 0), 2 * most
+
+    return mask_no_data(values, plausible, certain=(999.9, 9999, 99999), suspects=(-9.9,))
 
 
 def _per_day(spacing: Spacing) -> np.ndarray | float:
