@@ -203,10 +203,11 @@ def test_the_years_count_from_the_start_and_their_balance_closes(valley, tmp_pat
 
 @pytest.mark.parametrize("scheme", [{"coupling": "implicit"}, {"coupling": "multirate"}])
 def test_a_steady_glacier_has_steady_years_within_long_steps(scheme, valley, tmp_path):
-    climate = {"temperature": "0 degC", "precipitation": "3 m/yr", "snow_threshold": "-1 degC"}
-    steady = merge(valley, {"mass_balance": climate}) | {"scheme": scheme}
-    annual = fssa.run(steady | {"time": {"end": 1000, "dt": 50}}, tmp_path).annual[-50:]
-    assert annual["melt_m_we"].min() > 1
+    climate = {"temperature": "0 degC", "precipitation": "1.5 m/yr", "reference_height": 2.75}
+    shape = glacier_file(tmp_path / "b.csv", 4, lambda x: 3 - 0.3 * x, lambda x: dome(x, 2, 0.08))
+    steady = merge(valley, {"mass_balance": climate, "scheme": scheme}) | shape
+    annual = fssa.run(steady | {"time": {"end": 600, "dt": 40}}, tmp_path).annual[-40:]
+    assert annual["melt_m_we"].min() > 0.5
     assert np.abs(annual["balance_m_we"]).max() < 0.002
     assert np.ptp(annual["ice_volume"]) < 1e-3 * annual["ice_volume"].mean()
 
