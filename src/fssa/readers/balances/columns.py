@@ -13,11 +13,11 @@ from fssa.readers.columns.lookup import as_quantity, find_by_name, find_by_title
 from fssa.readers.columns.suffixes import is_unit_for
 from fssa.readers.table import Column, Selection, Table
 from fssa.readers.text.cells import Cells
-from fssa.readers.text.numbers import is_number
 
 Warn = Callable[[str], None]
 
 _GLACIERS = ("name", "glacier_name", "glacier", "wgms_id", "glacier_id", "rgi_id", "rgiid")
+_BAND = re.compile(r"(\d+\.?\d*)(?: ?[-–] ?(\d+\.?\d*))? ?[(\[]?([a-z][^)\]]*)?[)\]]?")
 _ANNUAL = re.compile(r"annual|(^|_)(net|b_?[an])(_|$)")
 _BALANCE = re.compile(r"balance|(^|_)(s?mb|b_?[an]?)(_|$)")
 _CUMULATIVE = re.compile(r"(^|_)cum")
@@ -39,15 +39,22 @@ def _label(text: str) -> str:
 def rows_of_glacier(table: Table, given: BalanceTable) -> np.ndarray:
     """Which rows belong to the glacier. A row that names none continues the one above."""
     assert table.lines is not None
-    columns = [map(_label, column.texts()) for column in titled(table, *_GLACIERS)]
-    labels = list(zip(*columns, strict=True)) or [()] * len(table.lines)
+    columns = titled(table, *_GLACIERS)
+    labels = list(zip(*(map(_label, c.texts()) for c in columns), strict=True)) or [()] * len(
+        table.lines
+    )
     for row in range(1, len(labels)):
         labels[row] = labels[row] if any(labels[row]) else labels[row - 1]
     everyone = chosen = [label for label in dict.fromkeys(labels) if any(label)]
     wanted = plain_name(given.glacier or "")
     if wanted:
         chosen = [label for label in everyone if wanted in map(plain_name, label)]
-    is_one = all(len({*map(plain_name, texts)} - {""}) < 2 for texts in zip(*chosen, strict=True))
+    # An identifier decides, as the spelling of a name may vary.
+    deciding = [k for k, c in enumerate(columns) if c.heading.name in ("wgms_id", "glacier_id")]
+    is_one = all(
+        len({plain_name(label[k]) for label in chosen} - {""}) < 2
+        for k in deciding or range(len(columns))
+    )
     if is_one and (chosen or not wanted):
         return np.array([not wanted or label in chosen for label in labels])
     if not everyone:
@@ -85,6 +92,11 @@ def whole_years(table: Table, years: np.ndarray, lines: np.ndarray, warn: Warn) 
     if (unknown := ~(np.abs(years) < 9999)).any():
         raise InputError(
             f"{table.path}: line {lines[unknown][0]}: has no year. Give one, or delete the row."
+        )
+    if (grouped := (years % 1 != 0) & (np.abs(years) < 3)).any():
+        raise InputError(
+            f"{table.path}: line {lines[grouped][0]}: {years[grouped][0]:g} is no year. "
+            "Write years and balances without thousands points."
         )
     if (dated := years % 1 != 0).any() and "end" not in year_column(table).title.lower():
         warn(
@@ -135,16 +147,22 @@ def band_limits(table: Table) -> list[Column]:
     return [found[0] for found in limits] if all(limits) else []
 
 
-def height_in_title(title: str) -> tuple[float, str | None] | None:
-    """The height and its unit in a title such as `2425`, `2425 m` or `2400-2450`."""
-    if re.fullmatch(r"\d,\d{3}(\.\d*)?", title):
-        title = title.replace(",", "")
-    if is_number(title) and re.fullmatch(r"[\d.,e+ ]+", title) and title.count(",") < 2:
-        return float(title.replace(",", ".").replace(" ", "")), None
-    number = r"(\d+(?:\.\d+)?)"
-    if found := re.fullmatch(rf"{number}(?: ?[-–] ?{number})? ?[(\[]?([a-z][^)\]]*)?[)\]]?", title):
-        return (float(found[1]) + float(found[2] or found[1])) / 2, found[3]
-    return None
+def heights_in_header(table: Table, bands: list[Column]) -> tuple[np.ndarray, str | None] | None:
+    """The heights and their unit, if all titles are like `2425`, `2425 m` or `2400-2450`."""
+    assert table.lines is not None
+    if any(column.title for column in bands):
+        found = [match for column in bands if (match := _BAND.fullmatch(column.title))]
+        middles = [(float(match[1]) + float(match[2] or match[1])) / 2 for match in found]
+        return (np.array(middles), found[0][3]) if len(found) == len(bands) else None
+    # A header of bare numbers passes for the first row, but has no year.
+    if table.columns[0].texts()[0][:1].isdigit():
+        return None
+    heights = np.array([numbers(column)[0] for column in bands])
+    if not np.isfinite(heights).all():
+        raise InputError(
+            f"{table.path}: line {table.lines[0]}: lacks a height. Head each column with its own."
+        )
+    return heights, None
 
 
 def heights_in_km(table: Table, heights: np.ndarray, unit: str | None) -> np.ndarray:

@@ -61,23 +61,19 @@ def _wide(table: Table) -> tuple[_Entries, str | None] | None:
     """The entries and the unit of their heights, if heights head all columns but the first."""
     assert table.lines is not None
     time, *bands = (column for column in table.columns if column.title or any(column.texts()))
-    # A header of bare numbers was taken for the first row.
-    is_in_rows = not any(column.title for column in bands)
-    titles = [column.texts()[0] if is_in_rows else column.title for column in bands]
-    found = [height for title in titles if (height := columns.height_in_title(title))]
-    if len(found) < max(len(bands), 2) or (is_in_rows and time.texts()[0][:1].isdigit()):
+    if len(bands) < 2 or not (header := columns.heights_in_header(table, bands)):
         return None
-    heights = np.array([height for height, _ in found])
+    heights, unit = header
     if np.median(np.abs(np.diff(heights))) == 1 and heights.min() > 9:
         raise InputError(
             f"{table.path}: seems to have a column for each year. "
             "Transpose it, to a row for each year and a column for each height."
         )
-    start = int(is_in_rows)
+    start = 0 if bands[0].title else 1
     years = columns.years_in(table, time, start)
     cells = np.column_stack([numbers(column)[start:] for column in bands])
     grids = np.broadcast_arrays(table.lines[start:, None], years[:, None], cells, heights)
-    return _Entries(*(grid.ravel() for grid in grids)), found[0][1]
+    return _Entries(*(grid.ravel() for grid in grids)), unit
 
 
 def _without_repeats(table: Table, entries: _Entries, by_height: bool) -> _Entries:
