@@ -77,7 +77,15 @@ def run_job(
         raise InputError("spin_up: in 3D, must have periodic sides if and only if the case has.")
     machine = Machine.here(ranks, ranks_on_this_node(comm))
     refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
-    simulation = Simulation(case, footprint, comm, start)
+    if spec["task"] == "calibrate":
+        from fssa.tasks.calibrate import write_calibration  # The readers are slow to import.
+
+        write_calibration(case, footprint, folder, comm)
+        return
+    calibration = None
+    if name := spec.get("calibration"):
+        calibration = read_json(folder.parent / name / "summary.json")["calibration"]
+    simulation = Simulation(case, footprint, comm, start, calibration)
     match spec["task"]:
         case "run" | "extend":
             if comm.rank == 0 and spec.get("first_name", folder.name) != folder.name:
