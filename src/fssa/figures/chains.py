@@ -1,17 +1,23 @@
 """The figure of a continuation, or of an evolution with an ocean: histories, then the last ice."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
-from fssa.figures import fields, histories, hysteresis, marine_maps, sections, shelves, style
+from fssa.figures import (
+    calibration,
+    fields,
+    histories,
+    hysteresis,
+    marine_maps,
+    sections,
+    shelves,
+    style,
+)
 from fssa.figures.histories import Chain, Stage
 from fssa.report.runs import Experiment
-
-_Part = tuple[float, Callable[[SubFigure], None]]
-"""Its height in inches, and what draws it."""
 
 _TIME_COLUMNS = ("stage", "end_yr", "dt_yr", "tolerance_km", "time_start")
 _MOST_MAPS = 12
@@ -86,7 +92,7 @@ def _draw_sections(figure: SubFigure, chain: Chain) -> None:
         fields.draw_speed(others[0], run)
 
 
-def _parts(experiment: Experiment, table: pd.DataFrame) -> Iterator[_Part]:
+def _parts(experiment: Experiment, table: pd.DataFrame) -> Iterator[style.Part]:
     chains = _chains(experiment, table)
     runs = [stage.run for chain in chains for stage in chain.stages]
     legend = 0.2 + style.legend_height([chain.name for chain in chains])
@@ -104,6 +110,8 @@ def _parts(experiment: Experiment, table: pd.DataFrame) -> Iterator[_Part]:
             yield 4 + legend, partial(_draw_hysteresis, chains=chains, key=key)
         height = 2.7 * len(histories.time_axes(chains)) + legend
         yield height, partial(histories.draw_histories, chains=chains)
+        if not is_continuation and any(run.annual is not None for run in runs):
+            yield 2.7, lambda part: histories.draw_annual(part.subplots(1, 2), runs)
     maps = []
     for chain in chains:
         if chain.stages[0].run.is_flowline:
@@ -119,9 +127,5 @@ def _parts(experiment: Experiment, table: pd.DataFrame) -> Iterator[_Part]:
 
 
 def draw(experiment: Experiment, table: pd.DataFrame) -> Figure:
-    heights, painters = zip(*_parts(experiment, table), strict=True)
-    figure = Figure(figsize=(10, sum(heights)), layout="constrained")
-    places = figure.subfigures(len(heights), squeeze=False, height_ratios=heights, hspace=0)
-    for place, paint in zip(places.flat, painters, strict=True):
-        paint(place)
-    return figure
+    parts = [*_parts(experiment, table), *calibration.parts_of(experiment)]
+    return style.stacked([], parts, hspace=0)[0]

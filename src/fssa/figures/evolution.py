@@ -6,7 +6,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fssa.figures import chains, fields, glacier, style
+from fssa.figures import calibration, chains, fields, glacier, style
 from fssa.report.formats import as_text
 from fssa.report.runs import Experiment, Point, Run
 
@@ -67,7 +67,8 @@ def _shows_histories(run: Run) -> bool:
     """Whether the volume and area are of interest: the run is from data, or its SMB changes."""
     case = run.summary["case"]
     has_series = any(isinstance(value, dict) for value in case["mass_balance"].values())
-    return (case["geometry"]["kind"] == "file" or has_series) and len(run.history) > 1
+    is_of_interest = case["geometry"]["kind"] == "file" or has_series or run.annual is not None
+    return is_of_interest and len(run.history) > 1
 
 
 def _has_extra_panel(run: Run) -> bool:
@@ -91,18 +92,19 @@ def draw(experiment: Experiment, table: pd.DataFrame) -> Figure:
     keys = [key for key in experiment.naming_keys() if key != "end_yr"]
     runs = [point.main for point in experiment.points]
     labels = [_label(point, keys) for point in experiment.points]
+    below = calibration.parts_of(experiment)
     if not all(map(_shows_histories, runs)):
         extra = [
             (run, label) for run, label in zip(runs, labels, strict=True) if _has_extra_panel(run)
         ]
-        figure, panels = style.panels(len(runs) + len(extra))
+        figure, panels = style.panels(len(runs) + len(extra), below=below)
         for run, label in reversed(extra):
             _draw_extra_panel(panels.pop(), run, label)
     elif not any(run.is_flowline for run in runs):
-        return _annotated(glacier.compare_maps(runs, labels), table)
+        return _annotated(glacier.compare_maps(runs, labels, below), table)
     else:
         rows, columns = style.grid_shape(len(runs))
-        figure, lower = glacier.below_histories(runs, labels, 3.2 * rows, top=3.2)
+        figure, lower = glacier.below_histories(runs, labels, 3.2 * rows, top=3.2, below=below)
         panels = [lower.add_subplot(rows, columns, index + 1) for index in range(len(runs))]
     for index, (axes, run) in enumerate(zip(panels, runs, strict=True)):
         if not run.is_flowline:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from fssa.config.geometry import thinnest_ice
-from fssa.figures import fields, histories, maps, marine_maps, sections, style
+from fssa.figures import calibration, fields, histories, maps, marine_maps, sections, style
 from fssa.figures.maps import Ground, draw_maps
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
@@ -35,7 +35,7 @@ def _draw_histories(panels: Sequence[Axes], runs: Sequence[Run], labels: Sequenc
         names = ("Ice in the section (km²)", "Length (km)")
     for axes, column, name in zip(panels, ("ice_volume", "area"), names, strict=True):
         for index, (run, label) in enumerate(zip(runs, labels, strict=True)):
-            history = run.history
+            history = run.history_by_year
             axes.plot(history["t_yr"], history[column], color=style.colour(index), label=label)
         axes.set(xlabel="t (yr)", ylabel=name)
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
@@ -48,21 +48,31 @@ def _draw_histories(panels: Sequence[Axes], runs: Sequence[Run], labels: Sequenc
 
 
 def below_histories(
-    runs: Sequence[Run], labels: Sequence[str], height: float, top: float = 3
+    runs: Sequence[Run],
+    labels: Sequence[str],
+    height: float,
+    top: float = 3,
+    below: Sequence[style.Part] = (),
 ) -> tuple[Figure, SubFigure]:
     """Start a figure with the histories in its `top` inches, and `height` inches free below."""
-    if _has_legend_below(labels):
-        top += style.legend_height(labels)
-    figure = Figure(figsize=(10, top + height), layout="constrained")
-    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=(top, height)).flat
-    _draw_histories(upper.subplots(1, 2), runs, labels)
+    has_years = any(run.annual is not None for run in runs)
+    top += 2.6 * has_years + (style.legend_height(labels) if _has_legend_below(labels) else 0)
+    figure, (upper, lower) = style.stacked([top, height], below)
+    panels = upper.subplots(1 + has_years, 2, sharex=True, squeeze=False)
+    _draw_histories(panels[0], runs, labels)
+    if has_years:
+        histories.draw_annual(panels[1], runs)
+        for axes in panels[0]:
+            axes.set_xlabel("")
     return figure, lower
 
 
-def compare_maps(runs: Sequence[Run], labels: Sequence[str]) -> Figure:
+def compare_maps(
+    runs: Sequence[Run], labels: Sequence[str], below: Sequence[style.Part] = ()
+) -> Figure:
     grounds, columns = list(map(Ground.of, runs)), min(len(runs), _MOST_COLUMNS)
     if len(runs) == 1:
-        figure, lower = below_histories(runs, labels, 1.6 + 2.7 * grounds[0].aspect)
+        figure, lower = below_histories(runs, labels, 1.6 + 2.7 * grounds[0].aspect, below=below)
         _draw_final_maps(lower.subplots(1, 3, sharey=True), runs[0])
         return figure
     quantities = _QUANTITIES if len(runs) == columns else (maps.thickness_of,)
@@ -73,7 +83,7 @@ def compare_maps(runs: Sequence[Run], labels: Sequence[str]) -> Figure:
     ]
     breaks = max(title.count("\n") for title in titles) * math.ceil(len(runs) / columns)
     height = rows * (0.3 + 8.2 / columns * grounds[0].aspect) + 0.6 + 0.17 * breaks
-    figure, lower = below_histories(runs, labels, height)
+    figure, lower = below_histories(runs, labels, height, below=below)
     for row, quantity in enumerate(quantities):
         panels = [lower.add_subplot(rows, columns, row * columns + k + 1) for k in range(len(runs))]
         draw_maps(panels, grounds, list(map(quantity, runs)))
@@ -110,16 +120,15 @@ def _draw_flowline(panels: Sequence[Axes], run: Run) -> None:
 
 
 def _history_figure(run: Run) -> Figure:
+    parts: list[style.Part] = [
+        (3.2, lambda part: _draw_histories(part.subplots(1, 2), [run], [""]))
+    ]
+    if run.annual is not None:
+        parts.append((3, lambda part: histories.draw_annual(part.subplots(1, 2), [run])))
     if run.has_ocean and run.history["grounded_area"].any():
-        figure = Figure(figsize=(10, 6.2), layout="constrained")
-        upper, lower = figure.subfigures(2, squeeze=False).flat
-        panels = upper.subplots(1, 2)
-        stage = histories.Stage("", run, pd.Series())
-        histories.draw_histories(lower, [histories.Chain("", [stage])])
-    else:
-        figure, panels = style.panels(2, height=3.2)
-    _draw_histories(panels, [run], [""])
-    return figure
+        chain = histories.Chain("", [histories.Stage("", run, pd.Series())])
+        parts.append((3, lambda part: histories.draw_histories(part, [chain])))
+    return style.stacked([], parts)[0]
 
 
 def save_run_figures(folder: Path) -> None:
@@ -148,6 +157,8 @@ def save_run_figures(folder: Path) -> None:
         style.save(figure, folder / "maps.png")
         if len(run.history) > 1:
             style.save(_history_figure(run), folder / "history.png")
+        if parts := calibration.parts(run):
+            style.save(style.stacked([], parts)[0], folder / "calibration.png")
 
 
 def save_geometry_figure(

@@ -26,6 +26,7 @@ _NAMES = {
 # A stage that is this many times longer or shorter than the one before gets its own time axis.
 _OTHER_TIME_SCALE = 10
 _MOST_TIME_AXES = 3
+_RUNNING_MEAN = 11
 
 
 class Stage(NamedTuple):
@@ -57,7 +58,32 @@ def series_of(run: Run, quantity: str) -> tuple[np.ndarray, np.ndarray]:
     if quantity == LINE and not run.is_flowline:
         lines = [centre_line_position(run, geometry) for geometry in run.snapshots.values()]
         return np.array(list(run.snapshots)), np.array(lines)
-    return run.history["t_yr"].to_numpy(), run.history[quantity].to_numpy()
+    history = run.history_by_year if quantity in ("ice_volume", "area") else run.history
+    return history["t_yr"].to_numpy(), history[quantity].to_numpy()
+
+
+def draw_annual(panels: Sequence[Axes], runs: Sequence[Run]) -> None:
+    """Draw each year's balance, and its runoff or, as a flowline has none, its melt."""
+    names = {"balance_m_we": "Balance (m w.e./yr)", "runoff_km3": "Runoff (km³/yr)"}
+    if any(run.is_flowline for run in runs):
+        names = {"balance_m_we": "Balance (m w.e./yr)", "melt_m_we": "Melt (m w.e./yr)"}
+    years = [(index, run.annual) for index, run in enumerate(runs) if run.annual is not None]
+    is_long = any(len(rows) > 3 * _RUNNING_MEAN for _, rows in years)
+    for axes, (column, name) in zip(panels, names.items(), strict=True):
+        for index, rows in years:
+            middles, colour = rows["t_yr"] - 0.5, style.colour(index)
+            look = {"linewidth": 0.6, "alpha": 0.45} if is_long else {"marker": "."}
+            axes.plot(middles, rows[column], color=colour, **look)
+            if is_long:
+                mean = rows[column].rolling(_RUNNING_MEAN, center=True).mean()
+                axes.plot(middles, mean, color=colour, zorder=3)
+        if is_long:
+            title = f"Each year, and the mean of {_RUNNING_MEAN} years"
+            axes.set_title(title, loc="right", fontsize=8.5)
+        axes.axhline(0, color="grey", linewidth=0.6)
+        axes.set(xlabel="t (yr)", ylabel=name)
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.grid(alpha=0.25)
 
 
 def _duration(run: Run) -> float:

@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,10 @@ _PHRASES = {
 }
 # These keys' values are keywords, whose underscores become spaces. Users' text is shown as typed.
 _KEYWORDS = ("sides", "element", "gls_size")
+_LONGEST_LIST = 5
+
+Part = tuple[float, Callable[[SubFigure], None]]
+"""A part of a figure: its height in inches, and what draws it."""
 
 
 def applied() -> AbstractContextManager[None]:
@@ -70,10 +74,38 @@ def grid_shape(count: int) -> tuple[int, int]:
     return math.ceil(count / columns), columns
 
 
-def panels(count: int, height: float = 3.6) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, height: float = 3.6, below: Sequence[Part] = ()
+) -> tuple[Figure, list[Axes]]:
     rows, columns = grid_shape(count)
-    figure = Figure(figsize=(10 if columns > 1 else 8, height * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    place: Figure | SubFigure
+    if below:
+        figure, (place,) = stacked([height * rows], below)
+    else:
+        size = (10 if columns > 1 else 8, height * rows)
+        figure = place = Figure(figsize=size, layout="constrained")
+    return figure, [place.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def stacked(
+    heights: Sequence[float], below: Sequence[Part] = (), hspace: float | None = None
+) -> tuple[Figure, list[SubFigure]]:
+    """Start a figure with empty parts of these heights in inches, above the parts `below`."""
+    ratios = [*heights, *(height for height, _ in below)]
+    figure = Figure(figsize=(10, sum(ratios)), layout="constrained")
+    places = [
+        *figure.subfigures(len(ratios), squeeze=False, height_ratios=ratios, hspace=hspace).flat
+    ]
+    for place, (_, paint) in zip(places[len(heights) :], below, strict=True):
+        paint(place)
+    return figure, places[: len(heights)]
+
+
+def _shortened(key: str, text: str) -> str:
+    """Cut a long series down to three of its values, and a path to its last folder."""
+    if key.endswith(("_values", "_times")) and len(items := text.split(", ")) > _LONGEST_LIST:
+        return " … ".join((items[0], items[len(items) // 2], items[-1]))
+    return str(Path(*Path(text).parts[-2:])) if key.endswith("_path") else text
 
 
 def describe(values: Mapping[str, Any], keys: Sequence[str]) -> str:
@@ -82,15 +114,16 @@ def describe(values: Mapping[str, Any], keys: Sequence[str]) -> str:
     for key in keys:
         if not (text := cell_text(values, key)):
             continue
-        text = text.replace("_", " ") if key in _KEYWORDS else text
+        text = text.replace("_", " ") if key in _KEYWORDS else _shortened(key, text)
+        is_text = isinstance(values.get(key), str) and not key.endswith(("_values", "_times"))
         if key in _PHRASES:
             phrases.append(_PHRASES[key].format(text))
-        elif isinstance(values.get(key), str) and not isinstance(values.get(key + AS_TYPED), str):
+        elif is_text and not isinstance(values.get(key + AS_TYPED), str):
             phrases.append(text)
         else:
-            phrases.append(f"{re.sub('^(mass_balance|physics)_', '', key)} = {text}")
+            phrases.append(f"{re.sub('^(mass_balance|physics)_|_values$', '', key)} = {text}")
     # A legend leaves out a label that begins with an underscore.
-    return re.sub("^_", "\u200b_", ", ".join(phrases))
+    return re.sub("^_", "\u200b_", ", ".join(dict.fromkeys(phrases)))
 
 
 def wrapped(text: str, inches: float) -> str:

@@ -10,9 +10,10 @@ import jinja2
 import numpy as np
 
 from fssa.config.study import load_published
+from fssa.report import calibration
 from fssa.report.comparison import Comparison, compare, comparison_table
 from fssa.report.formats import as_text, as_typed, cell_text
-from fssa.report.runs import Experiment
+from fssa.report.runs import Experiment, Point, Run
 from fssa.report.tables import tables_of
 from fssa.storage.files import replacing, write_json
 from fssa.storage.provenance import provenance
@@ -28,17 +29,33 @@ def _verdicts(comparisons: Sequence[Comparison]) -> Iterator[dict[str, Any]]:
         yield {"claim": group[0].claim, "agreed": agreed, "count": len(group), "ratios": span}
 
 
+def _name(point: Point, experiment: Experiment) -> str:
+    texts = {key: cell_text(point.cells, key) for key in experiment.naming_keys()}
+    return ", ".join(f"{key} = {text}" for key, text in texts.items() if text)
+
+
 def _warnings(experiment: Experiment) -> list[tuple[str, list[str]]]:
     """List each warning once, with the points that it is about unless that is all of them."""
     about: dict[str, list[str]] = {}
     for point in experiment.points:
-        texts = {key: cell_text(point.cells, key) for key in experiment.naming_keys()}
-        name = ", ".join(f"{key} = {text}" for key, text in texts.items() if text)
         warnings = [text for run in point.runs.values() for text in run.summary.get("warnings", [])]
+        job = point.runs.get("calibration")
         for warning in dict.fromkeys(warnings):
-            about.setdefault(warning, []).append(name)
+            if not job or warning not in job.summary["calibration"]["warnings"]:
+                about.setdefault(warning, []).append(_name(point, experiment))
     count = len(experiment.points)
     return [(warning, names if len(names) < count else []) for warning, names in about.items()]
+
+
+def _calibrations(experiments: Sequence[Experiment]) -> list[dict[str, Any]]:
+    """List each calibration once, with the experiments and points that use it."""
+    users: dict[Run, dict[str, list[str]]] = {}
+    for experiment in experiments:
+        for job, points in experiment.calibrations.items():
+            names = [_name(point, experiment) for point in points]
+            is_all = len(points) == len(experiment.points)
+            users.setdefault(job, {})[experiment.name] = [] if is_all else names
+    return [calibration.overview(job) | {"users": names} for job, names in users.items()]
 
 
 def _section(experiment: Experiment, figures: Path) -> dict[str, Any]:
@@ -98,6 +115,7 @@ def write_report(
         sources=[load_published(Path(file)).source for file in published],
         verdicts=_verdicts(comparisons),
         comparison=comparison_table(comparisons),
+        calibrations=_calibrations(experiments),
         sections=sections,
         origin=origin,
     )

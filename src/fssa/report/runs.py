@@ -95,6 +95,18 @@ class Run:
         steps = steps.fillna({"ice_volume": steps["volume"] - minimum * areas.sum()})
         return pd.DataFrame([list(first.values()), *steps.to_numpy()], columns=list(first))
 
+    @cached_property
+    def annual(self) -> pd.DataFrame | None:
+        """The rows of `annual.csv`, if the case asks for them and a year has ended."""
+        is_asked = self.summary["case"].get("output", {}).get("annual") and not self.is_skipped
+        return rows if is_asked and len(rows := self.table("annual")) else None
+
+    @property
+    def history_by_year(self) -> pd.DataFrame:
+        """The ice's volume and area after each step, and at each year's end if that is known."""
+        both = pd.concat([self.history, self.annual])[["t_yr", "ice_volume", "area"]]
+        return both.drop_duplicates("t_yr").sort_values("t_yr")
+
     @property
     def periodic_change_m(self) -> np.ndarray | None:
         """The surface's change since the start, if the run has periodic sides and made a step."""
@@ -172,6 +184,15 @@ class Experiment:
         """The rows of each chain of a continuation."""
         firsts = [row for row, point in enumerate(self.points) if point.columns["stage"] == 1]
         return [list(range(*ends)) for ends in pairwise([*firsts, len(self.points)])]
+
+    @property
+    def calibrations(self) -> dict[Run, list[Point]]:
+        """Each calibration's job, with the points that share it."""
+        shared: dict[Run, list[Point]] = {}
+        for point in self.points:
+            if job := point.runs.get("calibration"):
+                shared.setdefault(job, []).append(point)
+        return shared
 
     def naming_keys(self, *also: str) -> list[str]:
         """Name points by the user's labels and `also` if those suffice, or else by all keys."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fssa.errors import InputError
-from fssa.report import marine, theories
+from fssa.report import calibration, marine, theories
 from fssa.report.formats import AS_TYPED
 from fssa.report.runs import Experiment, Point, Run
 
@@ -186,6 +186,10 @@ def _last_columns(point: Point, experiment: Experiment) -> Row:
         row |= theories.columns(theory, run, f"experiments.{experiment.name}.theory")
     if kind == "continuation" and not run.is_stable:
         row |= _picked(run, "reason")
+    if run.annual is not None and "sea_level_mm" in run.annual:
+        row["sea_level_mm"] = run.annual["sea_level_mm"].iloc[-1]
+    if job := point.runs.get("calibration"):
+        row |= calibration.columns(job)
     return row
 
 
