@@ -103,8 +103,10 @@ class Run:
 
     @property
     def history_by_year(self) -> pd.DataFrame:
-        """The ice's volume and area after each step, and at each year's end if that is known."""
-        both = pd.concat([self.history, self.annual])[["t_yr", "ice_volume", "area"]]
+        """The volume and area at each year's end if that is known, or else after each step."""
+        # Steps end in any season, which would show as noise.
+        steps = self.history if self.annual is None else self.history.iloc[[0, -1]]
+        both = pd.concat([steps, self.annual])[["t_yr", "ice_volume", "area"]]
         return both.drop_duplicates("t_yr").sort_values("t_yr")
 
     @property

@@ -187,7 +187,7 @@ def _last_columns(point: Point, experiment: Experiment) -> Row:
     if kind == "continuation" and not run.is_stable:
         row |= _picked(run, "reason")
     if run.annual is not None and "sea_level_mm" in run.annual:
-        row["sea_level_mm"] = run.annual["sea_level_mm"].iloc[-1]
+        row["sea_level_mm"] = run.annual["sea_level_mm"].sum()
     if job := point.runs.get("calibration"):
         row |= calibration.columns(job)
     return row
