@@ -52,6 +52,7 @@ def table(tmp_path):
         ("year,balance_m_we,lower,upper\n1953,-0.54,-0.7,-0.3\n1954,0.076,-0.1,0.3", {}),
         ("1953 -54\n1954 7.6", {"unit": "cm w.e."}),
         ("year,a,c\n1953,1,-0.54\n1954,2,0.076", {"column": "c", "unit": "m w.e./yr"}),
+        ("YEAR,WGMS_ID,NAME,ANNUAL_BALANCE\n1953,7,UPPER F.,-540\n1954,7,Upperferner,76", {}),
         (FOG, {"glacier": "upper f"}),
         (FOG, {"glacier": 7}),
         (NEW_FOG, {"glacier": "UPPER F."}),
@@ -105,6 +106,7 @@ def test_no_data_and_running_sums_are_named(table, values, count, message):
     ("text", "keys"),
     [
         (",2450,2600,2800\n1953,-3000.0,250.0,", {}),
+        (",2.45E+03,2 600\n1953,-3 000,250", {}),
         ("year,2600,2450\n1952/53,0.25,-3", {"unit": "m w.e."}),
         ("year,2400-2500 m,2500-2700 m\n1953,-3,0.25", {"unit": "m w.e."}),
         ("year,height_km,balance_m_we\n1953,2.6,0.25\n1953,2.45,-3", {}),

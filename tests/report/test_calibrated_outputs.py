@@ -85,7 +85,7 @@ def test_the_figure_has_each_year_and_tells_the_test_years_apart(run):
     panels = panels_of(figure)
     assert panels["Ice volume (km³)"].lines[0].get_xdata().tolist() == [2020, 2021, 2022, 2023]
     runoff = panels["Runoff (km³/yr)"].lines[0].get_ydata()
-    assert runoff.tolist() == run.annual["runoff_km3"].tolist()
+    assert runoff == pytest.approx(run.annual["runoff_km3"].to_numpy())
     (by_year,) = (axes for axes in figure.axes if axes.get_xlabel() == "Hydrological year")
     _, fitted, tested = (pd.Series(*line.get_data()[::-1]).dropna() for line in by_year.lines)
     assert (fitted.index[-1], tested.index[0], tested.index[-1]) == (2000, 2001, 2020)

@@ -24,12 +24,6 @@ def _scores(misfit: Mapping[str, Any]) -> str:
     return f"RMSE {rmse}, bias {bias} {misfit['unit']}"
 
 
-def _legend(axes: Axes) -> None:
-    """Above the panel, where it hides no data."""
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
-    axes.grid(alpha=0.25)
-
-
 def _draw_years(axes: Axes, run: Run) -> None:
     rows, report = run.table("balance_by_year").set_index("year"), run.summary["calibration"]
     # Lines break at missing years.
@@ -95,17 +89,19 @@ def _draw_speeds(axes: Axes, run: Run) -> None:
     axes.axline((0, 0), slope=1, color=_OBSERVED, linewidth=0.7, label="equal")
     limits = (0, 1.05 * max(observed.max(), modelled.max()))
     axes.set(xlabel="Observed speed (m/yr)", ylabel="Modelled speed (m/yr)")
-    axes.set(xlim=limits, ylim=limits)
+    axes.set(xlim=limits, ylim=limits, aspect="equal")
 
 
 def _draw_geodetic(axes: Axes, run: Run) -> None:
     given = run.summary["case"]["calibration"]["geodetic_balance"]
     observed, error = 1000 * given["value"], 1000 * given["uncertainty"]
     modelled = observed + run.summary["calibration"]["misfits"]["geodetic_balance"]["bias"]
-    axes.errorbar(0, observed, error, fmt="o", color=_OBSERVED, label="observed ± its error")
+    axes.errorbar(0, observed, error, fmt="o", color=_OBSERVED, capsize=3)
     axes.plot(1, modelled, "s", color=_MODELLED, label="modelled")
     axes.axhline(0, color="grey", linewidth=0.6)
-    axes.set(xlim=(-1, 2), xticks=[], ylabel="Geodetic balance (m w.e./yr)")
+    axes.set_xticks([0, 1], ["observed", "modelled"], rotation=30)
+    axes.set(xlim=(-0.6, 1.6), ylabel="Geodetic balance (m w.e./yr)")
+    axes.set_box_aspect(2.5)
 
 
 # By the name of the misfit. Another run may have left its files in the same folder.
@@ -117,12 +113,23 @@ _PANELS: dict[str, Callable[[Axes, Run], None]] = {
 }
 
 
-def _draw(figure: SubFigure, run: Run, names: list[str], title: str) -> None:
-    columns = min(len(names), 2)
-    for index, name in enumerate(names):
-        axes = figure.add_subplot(math.ceil(len(names) / columns), columns, index + 1)
-        _PANELS[name](axes, run)
-        _legend(axes)
+def _rows(names: list[str]) -> list[list[str]]:
+    """Two panels to a row, beside which the geodetic balance's narrow one fits."""
+    count = 3 if names[2:] == ["geodetic_balance"] else 2
+    return [row for row in (names[:count], names[count:]) if row]
+
+
+def _draw(figure: SubFigure, run: Run, rows: list[list[str]], title: str) -> None:
+    widths = [1 if name == "geodetic_balance" else 4 for name in rows[0]]
+    grid = figure.add_gridspec(len(rows), len(widths), width_ratios=widths)
+    for line, names in enumerate(rows):
+        for column, name in enumerate(names):
+            axes = figure.add_subplot(grid[line, column])
+            _PANELS[name](axes, run)
+            axes.grid(alpha=0.25)
+            if name != "geodetic_balance":
+                # Above the panel, it hides no data.
+                axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
     figure.suptitle(title, fontsize=10)
 
 
@@ -134,8 +141,8 @@ def parts(run: Run, heading: str = "Calibration") -> list[style.Part]:
     title = style.wrapped(
         f"{heading}: {', '.join(fitted_values(run)) or 'nothing is fitted'}", 10.5
     )
-    height = 3.5 * math.ceil(len(names) / 2) + 0.2 * (1 + title.count("\n"))
-    return [(height, partial(_draw, run=run, names=names, title=title))]
+    height = 3.5 * len(_rows(names)) + 0.2 * (1 + title.count("\n"))
+    return [(height, partial(_draw, run=run, rows=_rows(names), title=title))]
 
 
 def parts_of(experiment: Experiment) -> list[style.Part]:

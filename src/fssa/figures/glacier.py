@@ -159,6 +159,8 @@ def save_run_figures(folder: Path) -> None:
             style.save(_history_figure(run), folder / "history.png")
         if parts := calibration.parts(run):
             style.save(style.stacked([], parts)[0], folder / "calibration.png")
+        else:
+            (folder / "calibration.png").unlink(missing_ok=True)
 
 
 def save_geometry_figure(

@@ -72,10 +72,12 @@ def draw_annual(panels: Sequence[Axes], runs: Sequence[Run]) -> None:
     for axes, (column, name) in zip(panels, names.items(), strict=True):
         for index, rows in years:
             middles, colour = rows["t_yr"] - 0.5, style.colour(index)
+            # Or an axis would magnify the rounding errors of a melt of 0.
+            values = rows[column].round(12)
             look = {"linewidth": 0.6, "alpha": 0.45} if is_long else {"marker": "."}
-            axes.plot(middles, rows[column], color=colour, **look)
+            axes.plot(middles, values, color=colour, **look)
             if is_long:
-                mean = rows[column].rolling(_RUNNING_MEAN, center=True).mean()
+                mean = values.rolling(_RUNNING_MEAN, center=True).mean()
                 axes.plot(middles, mean, color=colour, zorder=3)
         if is_long:
             title = f"Each year, and the mean of {_RUNNING_MEAN} years"
