@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.config.dates import date_parts, is_date, to_date
+from fssa.config.dates import MONTH_NUMBERS, date_parts, is_date, to_date
 from fssa.config.quantities import decimal_year
 from fssa.errors import InputError
 from fssa.readers.table import Selection
@@ -30,6 +30,11 @@ def to_iso_dates(cells: list[str], is_headed_date: bool) -> list[str]:
         return [f"{int(cell[:4]) + 1}-01-01" for cell in cells]
     parts = list(map(date_parts, cells))
     days = [key for key in ("first", "second") if any(int(one.get(key, 0)) > 12 for one in parts)]
+    if not days and len({one.get("year") for one in parts}) > 1:
+        # Over several years, these are the first of each month, and not twelve days of January.
+        seen = {key: {int(one.get(key, 0)) for one in parts} for key in ("first", "second")}
+        if set(range(1, 13)) in seen.values():
+            days = [key for key in seen if seen[key] == {1}]
     if len(days) != 1:
         return cells
     order = r"\3-\2-\1" if days == ["first"] else r"\3-\1-\2"
@@ -113,6 +118,17 @@ class Cells:
             with contextlib.suppress(ValueError):
                 return np.array(cells, dtype=float)
         return self._converted(cells, self._number)
+
+    def months(self, index: int, part: Selection) -> np.ndarray:
+        """Parse a column of months, which may be given by name."""
+
+        def month(cell: str) -> float:
+            number = MONTH_NUMBERS.get(cell.lower().rstrip(".")) or self._number(cell)
+            if not 1 <= number <= 12:
+                raise ValueError("is no month. Count them from 1 to 12, or delete the row")
+            return number
+
+        return self._converted(self.texts(index), month)
 
     def years(self, index: int, is_headed_date: bool) -> np.ndarray | None:
         """Parse a column of dates as decimal years. None if it holds no dates."""
