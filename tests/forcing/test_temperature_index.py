@@ -1,5 +1,7 @@
 """The temperature-index balance and `annual.csv`, against exact solutions and monthly sums."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,8 @@ from marine_cases import SHEET
 import fssa
 from fssa.config.documents import merge
 from fssa.simulation import checkpoint
+from fssa.simulation.outputs import read_state
+from fssa.simulation.stepper import Simulation
 from fssa.tasks import evolve
 
 TO_ICE = 1000 / 900
@@ -186,7 +190,7 @@ def valley(tmp_path):
     shape = glacier_file(
         tmp_path / "a.csv", 4, lambda x: 0.3 - 0.15 * x, lambda x: dome(x - 1.6, 1.4, 0.08)
     )
-    time = {"start": "2000-10-01", "end": "2013-01-01", "dt": 2.4}
+    time = {"start": "2000-10-01", "end": "2013-10-01", "dt": 2.4}
     keys = {"mesh": {"nx": 30}, "mass_balance": climate, "time": time, "scheme": WITH_SUBSTEPS[0]}
     return merge(SLAB, keys) | shape
 
@@ -194,8 +198,8 @@ def valley(tmp_path):
 def test_the_years_count_from_the_start_and_their_balance_closes(valley, tmp_path):
     run = fssa.run(merge(valley, {"mass_balance": {"snow_on_rock": False}}), tmp_path)
     annual = run.annual
-    assert annual["year"].tolist() == list(range(2001, 2013))
-    assert annual["t_yr"].to_numpy() % 1 == pytest.approx(0.75, abs=0.002)
+    assert annual["year"].tolist() == list(range(2001, 2014))
+    assert annual["t_yr"].to_numpy() % 1 == pytest.approx(0.75, abs=0.003)
     assert annual["area"].iloc[-1] < annual["area"].iloc[0]
     gained = TO_ICE * 1e-3 * annual["balance_m_we"] * annual["area"].shift()
     assert gained[1:].to_numpy() == pytest.approx(np.diff(annual["ice_volume"]), abs=1e-4)
@@ -232,6 +236,22 @@ def test_a_resumed_or_extended_run_has_the_same_years(valley, tmp_path, monkeypa
     extended = fssa.run(valley, out, out / "state.npz").annual
     pd.testing.assert_frame_equal(extended, whole, atol=0.05)
     assert not (fssa.run(valley | {"output": {}}, out).folder / "annual.csv").exists()
+
+
+def test_the_snow_that_an_earlier_run_left_is_no_glacier(valley, tmp_path):
+    winter = fssa.run(merge(valley, {"time": {"end": 2003}}), tmp_path / "winter")
+    area, stored = winter.steps["area"].iloc[-1], winter.folder / "state.npz"
+    assert winter.surface.eval("surface_km - bed_km").min() > 0.0012
+    later = valley | {"time": {"start": 2003, "end": 2003.2, "dt": 0.1}}
+    unbroken = fssa.run(merge(valley, {"time": {"end": 2003.1}}), tmp_path / "unbroken")
+    areas = fssa.run(later, tmp_path / "on", stored).steps["area"]
+    assert areas[0] == unbroken.steps["area"].iloc[-1] < 3.5
+
+    stage = simulation(valley)
+    stage = Simulation(
+        stage.case, stage.footprint, stage.comm, replace(read_state(winter.folder), times=(2001,))
+    )
+    assert stage.footprint.vertex_areas @ stage.is_covered(stage.start.geometry, 2001) == area
 
 
 @pytest.mark.parametrize(

@@ -48,8 +48,8 @@ class Balances:
 
         index = law if isinstance(law, TemperatureIndexBalance) else None
         self._climate = monthly_climate(index, footprint, None) if index else None
-        annual = given.annual_balance and read_annual_balances(given.annual_balance)
-        profile = given.balance_profile and read_balance_profile(given.balance_profile)
+        annual = read_annual_balances(given.annual_balance) if given.annual_balance else None
+        profile = read_balance_profile(given.balance_profile) if given.balance_profile else None
         self.warnings = [
             text for one in (self._climate, annual, profile) if one for text in one.warnings
         ]

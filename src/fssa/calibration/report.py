@@ -12,7 +12,7 @@ import pandas as pd
 from fssa.calibration.balances import Balances
 from fssa.calibration.least_squares import Fit, fit
 from fssa.calibration.speeds import Speeds
-from fssa.config.calibration import PARAMETERS, is_of_the_balance, value_of
+from fssa.config.calibration import PARAMETERS, is_of_the_balance, value_of, with_values
 from fssa.config.case import Case
 from fssa.config.first_surface import calibration_case
 from fssa.config.quantities import WATER_DENSITY
@@ -65,6 +65,9 @@ def calibrate(case: Case, footprint: Footprint, comm: MPI.Intracomm) -> Calibrat
                 f"calibration: the fit misses the observed {noun} "
                 f"by {size:.2g} times their uncertainty. Check their unit, or fit other keys."
             )
+    for warning in with_values(case, parts["values"]).warnings:
+        if warning not in case.warnings:  # Its advice on units is for values that were typed.
+            warnings.append(f"calibration: the fitted {warning.split('. ')[0]}.")
     for line in _lines(parts):
         logger.info("%s", line)
     return Calibrated(parts | {"warnings": warnings}, tables)
@@ -74,6 +77,7 @@ def _readable(case: Case, key: str, found: Fit) -> dict[str, Any]:
     n, m = case.physics.glen_exponent, getattr(case.sliding, "exponent", 1)
     parameter, error = PARAMETERS[key], found.errors[key]
     bare, unit = (text.format(n=f"{n:g}", m=f"{m:g}") for text in parameter.units)
+    unit = unit.replace("(yr/m)^(1/1)", "yr/m")
     size = size_of(unit, bare, WATER_DENSITY) if unit != bare else 1
     return {
         "value": float(f"{found.values[key] / size:.6g}"),

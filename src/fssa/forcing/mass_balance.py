@@ -106,7 +106,9 @@ class SurfaceMassBalance:
 
         `climate` is that of a temperature-index balance, if it has been read already.
         """
-        self._law, self._footprint, self._start = case.mass_balance, footprint, case.time.start
+        self._law, self._footprint = case.mass_balance, footprint
+        self.first_snow: tuple[float, np.ndarray | float] = case.time.start, 0.0
+        """The time at which the run starts, and the seasonal snow that lies then (km)."""
         self._timeline = timeline = _timeline(case, footprint, climate)
         self.index = timeline if isinstance(timeline, TemperatureIndex) else None
         """The temperature-index model, if the case has that kind."""
@@ -202,7 +204,9 @@ class SurfaceMassBalance:
         if first == last:
             return 0.0
         shares, _, ablation, _ = self._rates(surface, first, last)
-        fallen = self.late_snow(surface, max(self._start, time - 1), time).snow
+        start, lying = self.first_snow
+        late = self.late_snow(surface, min(max(start, time - 1), time), time)
+        fallen = late.snow + (time - 1 < start) * np.maximum(lying - late.melt, 0)
         return np.asarray(np.minimum(fallen, (last - first) * shares @ ablation))
 
     def _parts(self, start: float, end: float) -> list[tuple[float, float]]:

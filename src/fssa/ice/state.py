@@ -89,6 +89,8 @@ class State:
     """The last step's error, if its coupling has an estimate of its own. It is not stored."""
     year_ends: tuple[YearEnd, ...] = ()
     """Those within the last step, for `output.annual`. They are not stored."""
+    ice_mask: np.ndarray | None = None
+    """Of a state that an earlier run wrote: where it has ice, and not just seasonal snow."""
 
     @classmethod
     def at(cls, time: float, geometry: IceGeometry, **more: Any) -> "State":

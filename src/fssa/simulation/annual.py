@@ -12,7 +12,7 @@ from fssa.ice.geometry import IceGeometry
 from fssa.ice.grounding import marine_measures
 from fssa.ice.state import State, YearEnd, ice_volume
 from fssa.simulation.stepper import Simulation
-from fssa.surface.schedule import SAME_TIME
+from fssa.surface.schedule import A_DAY_OR_TWO, SAME_TIME
 
 COLUMNS = ("year", "ice_volume", "area", "balance_m_we", "accumulation_m_we", "melt_m_we")
 COLUMNS_IN_3D = ("runoff_km3", "mass_change_gt", "sea_level_mm")
@@ -32,7 +32,7 @@ class AnnualRecord:
         last = self.last or YearEnd(before.time, before.geometry, 0.0)
         for end in state.year_ends or _interpolated(simulation, before, state):
             # A run that goes on from a state may begin within a year.
-            if abs(end.time - last.time - 1) < 3 * SAME_TIME:
+            if abs(end.time - last.time - 1) < A_DAY_OR_TWO:
                 self.rows.append(_row(simulation, first, last, end))
             last = end
         applied = last.applied_balance - state.budget.applied_balance

@@ -30,6 +30,8 @@ ORIGIN = "started_from"
 """The key, in the notes and in the summary, of the file that a run went on from."""
 STEP_WARNINGS = "doubts"
 """The key, in the notes, of the warnings so far."""
+FIRST_MASK = "first_ice_mask"
+"""The key, in the notes, of the ice mask of the state that a run starts from."""
 
 # The wait between checkpoints: at least these seconds, and this many times the time to write one.
 _SHORTEST_INTERVAL = float(os.environ.get("FSSA_CHECKPOINT_SECONDS", 2))
@@ -159,6 +161,9 @@ class Checkpoint:
         """Return the stored progress, or else the start. `case_file` is only for a message."""
         found = self._read_or_set_aside(case_file) if self._is_root else None
         found = self._simulation.comm.bcast(found)
+        if found and FIRST_MASK in found.notes:
+            first = (found.snapshots or [found.state])[0]
+            self._simulation.inherit_snow(first, np.array(found.notes[FIRST_MASK]))
         if found and (origin := found.notes.get(ORIGIN)) and origin["t_yr"] == found.state.time:
             logger.info("Going on from %s at t = %g yr.", origin["file"], found.state.time)
         elif found:

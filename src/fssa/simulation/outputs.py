@@ -131,7 +131,8 @@ def read_state(folder: Path) -> State:
     arrays = read_arrays(folder / "state.npz")
     time = float(arrays["time"])
     (geometry,) = restore_geometries(arrays["bed"], [arrays["surface"]], arrays)
-    return State.at(time, geometry, flow=arrays["flow"], temperature=arrays.get("temperature"))
+    optional = {name: arrays.get(name) for name in ("temperature", "ice_mask")}
+    return State.at(time, geometry, flow=arrays["flow"], **optional)
 
 
 def write_snapshots(folder: Path, footprint: Footprint, snapshots: Sequence[State]) -> None:

@@ -16,6 +16,7 @@ from fssa.ice.geometry import IceGeometry
 from fssa.ice.state import State, restore
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.checkpoint import (
+    FIRST_MASK,
     ORIGIN,
     STEP_WARNINGS,
     Checkpoint,
@@ -74,6 +75,8 @@ def go_on_from(path: Path, simulation: Simulation, folder: Path) -> None:
             return
     progress = _progress_for(path, simulation, folder)
     progress.notes = {ORIGIN: {"file": str(path), "t_yr": progress.state.time, "sha256": digest}}
+    if not progress.snapshots and "ice_mask" in (arrays := read_arrays(path)):
+        progress.notes[FIRST_MASK] = arrays["ice_mask"].tolist()
     if warning := _transport_warning(path, simulation):
         logger.warning("Warning: %s", warning)
         progress.notes[STEP_WARNINGS] = {"transport": warning}

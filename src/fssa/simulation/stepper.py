@@ -47,7 +47,7 @@ class Simulation:
         calibration: dict[str, Any] | None = None,
     ) -> None:
         """`calibration` is the report of one, whose fitted values replace the case's."""
-        self.calibration = calibration
+        self.calibration, of_keys = calibration, case.warnings
         case = with_values(case, calibration["values"]) if calibration else case
         if case.time.is_automatic and "tolerance" not in case.solver.model_fields_set:
             solver = case.solver.model_copy(update={"tolerance": _AUTOMATIC_SOLVER_TOLERANCE})
@@ -70,12 +70,14 @@ class Simulation:
             State.at(start.time, start.geometry, flow=start.flow, temperature=start.temperature)
         )
         self.set_rate_factor_and_walls(self.start)
+        if start.ice_mask is not None:
+            self.inherit_snow(start, start.ice_mask)
         ocean_varies = bool(self.marine and self.marine.forcing.varies)
         self.criterion = Criterion(
             case, footprint, self.balance, start.time, self.start.geometry, ocean_varies
         )
         at_surface = self.profiles.at_surface if self.profiles else None
-        self.warnings = case.warnings + forcing_warnings(case, footprint, self.balance, at_surface)
+        self.warnings = of_keys + forcing_warnings(case, footprint, self.balance, at_surface)
         """Those on the case and its forcing. The footprint has its own."""
         if calibration:
             self.warnings += [one for one in calibration["warnings"] if one not in self.warnings]
@@ -91,6 +93,11 @@ class Simulation:
         if self.profiles:
             temperature = self.profiles.initial(state.geometry, state.time, state.temperature)
         return replace(state, flow=state.flow if fits else None, temperature=temperature)
+
+    def inherit_snow(self, state: State, ice_mask: np.ndarray) -> None:
+        """What an earlier run left outside its ice is seasonal snow, and no glacier."""
+        excess = self.coupling.surface_update.excess(state.geometry)
+        self.balance.first_snow = state.time, excess * ~ice_mask
 
     def _in_own_sea(self, state: State) -> State:
         """The state itself if it has this case's sea, or else its thickness afloat in that."""

@@ -10,6 +10,8 @@ from fssa.forcing.ocean import OceanForcing
 _FEWEST_IN_A_RUN = 100
 SAME_TIME = 1e-6
 """Times that are closer than this (yr) differ only by rounding."""
+A_DAY_OR_TWO = 0.005
+"""By so much (yr), the same date of two years may be less than whole years apart."""
 
 
 class Schedule:
@@ -25,7 +27,8 @@ class Schedule:
         if not self._case.output.annual:
             return np.empty(0)
         origin = self._case.time.start
-        first, last = (np.floor(time - origin + SAME_TIME) for time in (start, end))
+        slack = A_DAY_OR_TWO if abs(end - self._case.time.end) < SAME_TIME else SAME_TIME
+        first, last = np.floor(start - origin + SAME_TIME), np.floor(end - origin + slack)
         times = origin + np.arange(first + 1, last + 1)
         return np.where(times > end - SAME_TIME, end, times)
 
