@@ -1,5 +1,7 @@
 """Calibration recovers known values from made-up observations, and says when it cannot."""
 
+from mpi4py import MPI
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,9 @@ from commands import FSSA, ROOT, SNAKEMAKE, call, write_yaml
 
 import fssa
 from fssa.calibration.least_squares import fit
+from fssa.calibration.report import calibrate
 from fssa.config.documents import merge
+from fssa.mesh.shapes import make_footprint
 from fssa.planning.plan import plan_of_mapping
 
 MELT, SNOW, BIAS = (
@@ -259,3 +263,18 @@ def test_a_study_calibrates_once_and_projects_with_it(study, tmp_path):
     one, other = (result.annual.set_index("year")["balance_m_we"] for result in results)
     assert one[2009] == pytest.approx(other[2009], abs=0.01)
     assert abs(one[2019] - other[2019]) > 1
+
+
+def test_the_manual_s_hintereisferner_predicts_the_years_it_was_not_fitted_to(test_data, tmp_path):
+    text = (ROOT / "docs/own-glacier.md").read_text(encoding="utf-8")
+    case = text.partition("# config/hintereisferner.yaml\n")[2].partition("```")[0]
+    assert len(case.splitlines()) <= 25
+    for file in (test_data / "data/hintereisferner").iterdir():
+        (tmp_path / file.name).symlink_to(file)
+    (tmp_path / "case.yaml").write_text(case)
+    case = fssa.load_case(tmp_path / "case.yaml")
+    report, tables = calibrate(case, make_footprint(case.geometry, case.mesh, {}), MPI.COMM_SELF)
+    tested = tables["balance_by_year.csv"].query("not fitted")
+    assert tested["year"].tolist() == list(range(1978, 2004))
+    assert report["misfits"]["annual_balance_test"]["rmse"] < 0.3
+    assert report["warnings"] == []
