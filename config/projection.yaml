@@ -30,7 +30,7 @@ defaults:
     # The years after 2000 test the fit.
     annual_balance: {path: glacier/balances.csv, to: 2000, uncertainty: 150 mm w.e.}
     balance_profile: {path: glacier/balance_profile.csv}
-  time: {start: 2020-10-01, end: 2100-10-01}    # annual.csv then has hydrological years
+  time: {start: 1 Oct 2020, end: 1 Oct 2100}    # annual.csv then has hydrological years
   output: {annual: true}
 
 experiments:
