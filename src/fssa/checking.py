@@ -127,7 +127,7 @@ def _observation_warnings(case: Case, footprint: Footprint) -> Iterator[str]:
     if case.calibration and case.calibration.has_balances:
         yield from Balances(calibration_case(case), footprint).warnings
     if case.calibration and case.calibration.surface_speed:
-        yield from observed_speed(case.calibration.surface_speed, case, footprint)[1]
+        yield from observed_speed(case.calibration.surface_speed, case, footprint).warnings
 
 
 def _footprint(file: Path, case: Case) -> Footprint | None:

@@ -152,6 +152,21 @@ def test_an_equilibrium_line_is_fitted_too(made_up, tmp_path):
     assert readable(report) == pytest.approx([3050])
 
 
+def test_a_geodetic_balance_without_w_e_is_of_ice(made_up, tmp_path):
+    case = made_up[0] | {"mass_balance": {"kind": "constant", "rate": 0}}
+    geodetic = {"from": 2000, "to": 2020, "value": "-1 m/yr"}
+    report = calibrated(case, tmp_path, fit="mass_balance.rate", geodetic_balance=geodetic)
+    assert readable(report) == pytest.approx([-1])
+
+
+def test_a_series_is_compared_in_the_years_that_it_has(made_up, tmp_path):
+    series = observed(tmp_path / "smb.csv", -0.01 * (YEARS[10:] - 1980), YEARS[10:])
+    case = made_up[0] | {"mass_balance": {"kind": "constant", "rate": series}}
+    annual = observed(tmp_path / "b.csv", -0.01 * (YEARS - 1979.75))
+    misfit = calibrated(case, tmp_path, fit=[], annual_balance=annual)["misfits"]["annual_balance"]
+    assert (misfit["count"], misfit["largest"]) == (28, pytest.approx(0, abs=1e-9))
+
+
 def test_years_beyond_the_climate_are_named(made_up, tmp_path):
     case, balance = made_up
     annual = observed(tmp_path / "b.csv", glacier_wide(balance), YEARS + 5)
@@ -213,7 +228,7 @@ def test_a_glacier_s_speeds_give_two_keys_back_on_two_ranks(tmp_path):
     case = {"geometry": {"kind": "file", "path": str(shape["geometry"]["path"])}}
     case |= {"mesh": {"nx": 32, "nz": 3}, "time": {"end": 0}}
     truth = {"physics": {"rate_factor": 60}, "sliding": {"kind": "linear", "coefficient": 15}}
-    surface = fssa.run(case | truth, tmp_path / "truth").surface
+    surface = fssa.run(case | truth, tmp_path / "truth").surface[4:-4:3]  # a few stakes
     given = speeds(tmp_path / "u.csv", surface["x_km"], surface["ux_km_per_yr"].abs())
     calibration = {"fit": ["physics.rate_factor", "sliding.coefficient"], "surface_speed": given}
     case |= {"sliding": {"kind": "linear", "coefficient": 50}, "calibration": calibration}

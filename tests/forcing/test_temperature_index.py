@@ -271,3 +271,45 @@ def test_a_lapse_rate_with_the_other_sign_gets_a_warning():
     (warning,) = simulation(SLAB, mass_balance={"lapse_rate": -0.0065}).warnings
     assert "mass_balance.lapse_rate" in warning
     assert "`6.5 K/km`" in warning
+
+
+def test_snow_is_no_glacier_without_a_minimum_thickness_either(tmp_path):
+    _, climate = weather(tmp_path / "climate.csv", 30, mean=0)
+    keys = {"mass_balance": climate, "time": {"start": 2000, "end": 2030, "dt": 10}}
+    keys |= {"geometry": {"minimum_thickness": None}, "scheme": {"transport": "conservative"}}
+    assert not fssa.run(merge(SLAB, keys), tmp_path).annual["area"][-8:].any()
+
+
+def test_a_given_rise_of_the_sea_is_not_the_glacier_s(tmp_path):
+    sea = {"ocean": {"sea_level": {"times": [0, 2], "values": ["10 m", "20 m"]}}}
+    case = merge(SLAB, sea, {"geometry": {"width": 3}, "time": {"end": 2}}) | {
+        "mass_balance": {"kind": "none"}
+    }
+    assert fssa.run(case, tmp_path).annual["sea_level_mm"].to_numpy() == pytest.approx([0, 0])
+
+
+def test_a_sloping_periodic_slab_gets_a_warning():
+    keys = {"geometry": {"slope_degrees": 1}, "boundary": {"sides": "periodic"}, "mesh": {"nx": 3}}
+    (warning,) = simulation(SLAB, keys).warnings
+    assert "the periodic sides differ by 35 m" in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("year,precip_mm\n2000,-50\n2001,80\n2002,10\n2003,-20", "Give amounts, and not anomalies"),
+        (
+            "year,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep\n"
+            + "".join(f"{year}{',50' * 12}\n" for year in (2000, 2001)),
+            "may be a hydrological year",
+        ),
+    ],
+)
+def test_a_precipitation_that_would_be_misread_is_refused(text, said, tmp_path):
+    (path := tmp_path / "p.csv").write_text(text)
+    with pytest.raises(fssa.InputError, match=said):
+        simulation(
+            SLAB,
+            mass_balance={"precipitation": {"path": path, "unit": "mm"}},
+            time={"start": 2000, "end": 2001},
+        )

@@ -169,20 +169,20 @@ def speed(x, y):
 
 
 def assert_is_the_speed(found, case, footprint):
-    x, y = geodata.in_utm(footprint)
-    has_ice, is_known = footprint.has_ice(case.geometry), ~np.isnan(found)
-    assert 1e3 * found[is_known] == pytest.approx(speed(x, y)[is_known], rel=1e-4)
-    assert is_known[has_ice & (x < geodata.EAST + 100)].all()
-    assert not is_known[~has_ice].any()
+    x, y = (found.from_vertices @ along for along in geodata.in_utm(footprint))
+    assert 1e3 * found.speeds == pytest.approx(speed(x, y), rel=1e-4)
+    assert found.from_vertices @ footprint.points == pytest.approx(found.points)
+    assert (found.from_vertices @ footprint.has_ice(case.geometry)).min() >= 0.5
+    assert len(x) > 50
 
 
 def test_a_raster_keeps_its_gaps_and_is_in_metres_a_year_with_a_warning(tmp_path, glacier):
     path = geodata.raster(tmp_path, speed, "EPSG:4326")
-    found, (warning,) = observed_speed(SurfaceSpeed(path=path), *glacier)
+    found = observed_speed(SurfaceSpeed(path=path), *glacier)
     assert_is_the_speed(found, *glacier)
-    assert "surface_speed.unit" in warning
-    daily, warnings = observed_speed(SurfaceSpeed(path=path, unit="m/d"), *glacier)
-    assert (np.nanmax(daily / found), warnings) == (pytest.approx(365.25), ())
+    assert "surface_speed.unit" in found.warnings[0]
+    daily = observed_speed(SurfaceSpeed(path=path, unit="m/d"), *glacier)
+    assert (daily.speeds, daily.warnings) == (pytest.approx(365.25 * found.speeds), ())
 
 
 @pytest.mark.parametrize(
@@ -194,28 +194,24 @@ def test_netcdf_gives_the_speed_or_its_components(tmp_path, glacier, shares):
     per_second = values / (365.25 * 86400)
     fields = {k: (["y", "x"], v * per_second, {"units": "m s-1"}) for k, v in shares.items()}
     geodata.save_netcdf(path := tmp_path / "speed.nc", **axes, **fields)
-    found, warnings = observed_speed(SurfaceSpeed(path=path, crs=geodata.UTM), *glacier)
+    found = observed_speed(SurfaceSpeed(path=path, crs=geodata.UTM), *glacier)
     assert_is_the_speed(found, *glacier)
-    assert warnings == ()
+    assert found.warnings == ()
 
 
-def test_scattered_points_give_the_speed_among_them(table, glacier):
+def test_scattered_points_give_the_speed_where_they_are(table, glacier):
     x, y = np.random.default_rng(0).uniform([-600, -400], [0, 400], (150, 2)).T
     x, y = x + geodata.EAST, y + geodata.NORTH
     rows = "".join(f"{a},{b},{c}\n" for a, b, c in zip(x, y, speed(x, y), strict=True))
     given = SurfaceSpeed(path=table(f"x_m,y_m,vel (m/a)\n{rows}"), crs=geodata.UTM)
-    found, _ = observed_speed(given, *glacier)
-    east, north = (along[~np.isnan(found)] for along in geodata.in_utm(glacier[1]))
-    assert len(east) > 10
-    assert x.min() < east.min() < east.max() < x.max()
-    assert 1e3 * found[~np.isnan(found)] == pytest.approx(speed(east, north))
+    assert_is_the_speed(observed_speed(given, *glacier), *glacier)
 
 
-def test_a_flowline_has_no_speed_in_gaps_or_beyond_the_data(table, flowline):
-    text = "x_m,speed_m_yr\n50,5\n150,15\n200,20\n300,-9999\n400,40\n450,45\n500,50\n850,85\n900,90"
-    found, warnings = observed_speed(SurfaceSpeed(path=table(text)), *flowline)
-    expected = np.array([np.nan, 10, 20, np.nan, 40, 50, 60, np.nan, 80, 90, np.nan])
-    assert (1e3 * found, warnings) == (pytest.approx(expected, nan_ok=True), ())
+def test_stakes_on_a_flowline_are_not_joined_by_lines(table, flowline):
+    text = "x_m,speed_m_yr\n50,5\n300,-9999\n430,40\n990,1\n1200,90"
+    found = observed_speed(SurfaceSpeed(path=table(text)), *flowline)
+    assert (1e3 * found.speeds, found.warnings) == (pytest.approx([5, 40]), ())
+    assert found.from_vertices @ flowline[1].bed == pytest.approx([2.995, 2.957])
 
 
 @pytest.mark.parametrize(

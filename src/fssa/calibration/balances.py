@@ -12,7 +12,6 @@ from fssa.config.calibration import AnnualBalance, GeodeticBalance, with_values
 from fssa.config.case import Case
 from fssa.config.mass_balance import TemperatureIndexBalance
 from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
-from fssa.config.timing import Time
 from fssa.errors import InputError
 from fssa.forcing.climate import monthly_climate
 from fssa.forcing.first_sea import floated
@@ -54,8 +53,6 @@ class Balances:
             text for one in (self._climate, annual, profile) if one for text in one.warnings
         ]
         self._year_begins = self._start_of_year(glacier_location(index, footprint))
-        if not index:
-            self._case = self._from_the_first_observation(annual)
         self._known = self._balance({}).span
         if self._climate:
             self._known = self._climate.span[0], min(self._known[1], self._climate.observed_until)
@@ -77,15 +74,6 @@ class Balances:
         annual = self._case.calibration.annual_balance
         month = (annual and annual.first_month) or (4 if location and location[1] < 0 else 10)
         return (month - 1) / 12 - (month > 1)
-
-    def _from_the_first_observation(self, annual: ObservedBalances | None) -> Case:
-        """A series of the other kinds of SMB is read only from the case's start on."""
-        assert self._case.calibration
-        given, times = self._case.calibration.annual_balance, [self._case.time.start]
-        if given and annual:
-            times += [max(annual.years[0], given.first or -np.inf) + self._year_begins]
-        time = min([*times, self._geodetic.first] if self._geodetic else times)
-        return self._case.model_copy(update={"time": Time(start=time, end=time)})
 
     def _describe_known(self) -> str:
         noun = "observed climate" if self._climate else "mass_balance"

@@ -23,7 +23,7 @@ from fssa.simulation.stepper import Simulation
 # The default standard error, as a share of the root mean square speed.
 _UNCERTAINTY = 0.1
 # Membrane stresses tie the speeds together over about this many thicknesses (Kamb and Echelmeyer
-# 1986, J. Glaciol. 32, 267), so the errors of closer vertices do not count as independent.
+# 1986, J. Glaciol. 32, 267), so the errors of closer points do not count as independent.
 _COUPLING_LENGTH = 4
 
 
@@ -39,18 +39,19 @@ class Speeds:
         solver = case.solver.model_copy(update={"tolerance": tolerance})
         keys = {"solver": solver, "mass_balance": NoBalance(kind="none")}
         self._case, self._footprint, self._comm = case.model_copy(update=keys), footprint, comm
-        speeds, warnings = observed_speed(given, case, footprint)
-        self.warnings, self._has_data = list(warnings), np.isfinite(speeds)
-        self._observed, self._areas = speeds[self._has_data], footprint.vertex_areas[self._has_data]
+        self._points, self._observed, self._at_points, warnings = observed_speed(
+            given, case, footprint
+        )
+        self.warnings = list(warnings)
         if not self._observed.any():
             raise InputError(f"calibration.surface_speed: {given.path} is 0 all over the ice.")
 
-        thickness = np.average(footprint.geometry.thickness[self._has_data], weights=self._areas)
-        patches = self._areas.sum() / (_COUPLING_LENGTH * thickness) ** footprint.dimension
-        self.count = float(np.clip(patches, 1, len(self._areas)))
-        typical = np.sqrt(np.average(self._observed**2, weights=self._areas))
-        error = given.uncertainty or _UNCERTAINTY * typical
-        self._weights = np.sqrt(self.count * self._areas / self._areas.sum()) / error
+        thickness = np.mean(self._at_points @ footprint.geometry.thickness)
+        area = footprint.vertex_areas @ (self._at_points.sum(axis=0) > 0)
+        patches = area / (_COUPLING_LENGTH * thickness) ** footprint.dimension
+        self.count = float(np.clip(patches, 1, len(self._observed)))
+        error = given.uncertainty or _UNCERTAINTY * np.sqrt(np.mean(self._observed**2))
+        self._weight = np.sqrt(self.count / len(self._observed)) / error
         self._flow: np.ndarray | None = None
 
     def _modelled(self, values: Mapping[str, float]) -> np.ndarray:
@@ -59,13 +60,12 @@ class Speeds:
         simulation = Simulation(with_values(self._case, values), self._footprint, self._comm)
         state = simulation.with_own_flow(replace(simulation.start, flow=self._flow))
         self._flow, self._footprint = state.flow, simulation.footprint
-        return np.asarray(
-            np.linalg.norm(simulation.velocity(state)[self._has_data, -1, :-1], axis=1)
-        )
+        velocity = self._at_points @ simulation.velocity(state)[:, -1, :-1]
+        return np.asarray(np.linalg.norm(velocity, axis=1))
 
     def residuals(self, values: Mapping[str, float]) -> np.ndarray:
         try:
-            return np.asarray(self._weights * (self._modelled(values) - self._observed))
+            return np.asarray(self._weight * (self._modelled(values) - self._observed))
         except SolverError:
             if self._flow is None:
                 raise
@@ -76,9 +76,8 @@ class Speeds:
         self, values: Mapping[str, float]
     ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         """Return the misfit, and the table by the name of its file."""
-        modelled, footprint = self._modelled(values), self._footprint
-        positions = (footprint.points + footprint.origin)[self._has_data].T
+        modelled, positions = self._modelled(values), (self._points + self._footprint.origin).T
         columns = dict(zip(("x_km", "y_km"), positions, strict=False))
         columns |= {"observed_km_per_yr": self._observed, "modelled_km_per_yr": modelled}
-        found = misfit(modelled - self._observed, "m/yr", self._areas)
+        found = misfit(modelled - self._observed, "m/yr")
         return {"surface_speed": found}, {"speeds.csv": pd.DataFrame(columns)}

@@ -1,5 +1,6 @@
 """Calibration: the keys to fit, and the observations to fit them to."""
 
+import datetime
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,13 +9,14 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from fssa.config.data import DataSource, TextOrCode, require_file
-from fssa.config.fields import Model, Number, Positive, refusal, suggestion
-from fssa.config.quantities import MM_PER_DAY, WATER_DENSITY, Year, in_unit, of_water
+from fssa.config.dates import is_date
+from fssa.config.fields import Model, Positive, refusal, suggestion
+from fssa.config.mass_balance import BY_HEIGHT
+from fssa.config.quantities import MM_PER_DAY, WATER_DENSITY, WaterBalance, Year, in_unit, of_water
 from fssa.config.units import is_unit_of
 
 # No glacier as a whole gains or loses this much (km w.e./yr).
 _LARGEST_BALANCE = 0.02
-_BY_HEIGHT = ("temperature_index", "elevation")
 
 
 class Parameter(NamedTuple):
@@ -72,7 +74,13 @@ def _per_year(value: Any) -> Any:
     return f"{value}/yr" if is_sum else value
 
 
-_CalendarYear = Annotated[int, Field(ge=-100_000, le=100_000)]
+def _no_date(value: Any) -> Any:
+    if isinstance(value, datetime.date) or (isinstance(value, str) and is_date(value)):
+        raise ValueError("is no date, but the year in which a hydrological year ends, such as 1991")
+    return value
+
+
+_CalendarYear = Annotated[int, Field(ge=-100_000, le=100_000), BeforeValidator(_no_date)]
 _BalanceError = Annotated[Positive, of_water("km/yr")]
 
 
@@ -117,7 +125,7 @@ class AnnualBalance(BalanceTable):
 def _refuse_metres(key: str, balance: float) -> None:
     if abs(balance) > _LARGEST_BALANCE:
         cause = f"is {balance:g} km w.e./yr, the unit of a bare number."
-        raise refusal(key, f"{cause} Write it as in `0.5 m w.e./yr`.")
+        raise refusal(key, f"{cause} Did you mean `{balance:g} m w.e./yr`?")
 
 
 class GeodeticBalance(Model):
@@ -127,8 +135,8 @@ class GeodeticBalance(Model):
     """The time of the first survey. A bare year is its 1 January."""
     last: Year = Field(alias="to")
     """The time of the second."""
-    value: Annotated[Number, of_water("km/yr")]
-    """The balance (km w.e./yr), negative for a loss."""
+    value: WaterBalance
+    """The balance (km w.e./yr), negative for a loss. A unit without `w.e.` is of ice."""
     uncertainty: _BalanceError = 1e-4
     """Its standard error (km w.e./yr). The default is 0.1 m w.e./yr."""
 
@@ -188,14 +196,15 @@ class Calibration(Model):
 
 def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
     """Each fitted key must be one number in the case, which is its first guess."""
-    if calibration.balance_profile and value_of(case, "mass_balance.kind") not in _BY_HEIGHT:
-        cause = f"needs a mass_balance that depends on the height: {' or '.join(_BY_HEIGHT)}."
+    if calibration.balance_profile and value_of(case, "mass_balance.kind") not in BY_HEIGHT:
+        cause = f"needs a mass_balance that depends on the height: {' or '.join(BY_HEIGHT)}."
         raise refusal("calibration.balance_profile", cause)
     for key in calibration.fit:
         value, (section, name) = value_of(case, key), key.split(".")
         model = getattr(case, section)
         if name not in type(model).model_fields:
-            cause = f"{key} is no key of `{section}.kind: {model.kind}`."
+            cause = f"{key} is no key of `{section}.kind: {model.kind}`. "
+            cause += "If that is a spin-up's or a stage's, give it `calibration: null`."
         elif not isinstance(value, float):
             cause = f"{key} must be one number in the case, as the first guess."
         elif value <= 0 and PARAMETERS[key].scale is None:

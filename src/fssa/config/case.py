@@ -73,7 +73,7 @@ class Case(Model):
             return data
         return data | {"geometry": shape | {"minimum_thickness": _MARINE_MINIMUM_THICKNESS}}
 
-    @field_validator("mass_balance", "ocean", mode="wrap")
+    @field_validator("mass_balance", "ocean", "calibration", mode="wrap")
     @classmethod
     def _convert_water_equivalent(
         cls, balance: Any, read: ValidatorFunctionWrapHandler, info: ValidationInfo
@@ -108,6 +108,7 @@ class Case(Model):
         has_temperature = self.temperature.kind != "none"
         return [
             *plausibility.range_warnings(self),
+            *plausibility.melt_factor_warnings(self.mass_balance),
             *plausibility.temperature_warnings(self.temperature),
             *plausibility.material_warnings(self.physics, self.sliding, has_temperature),
             *plausibility.sea_warnings(self.ocean, getattr(self.geometry, "sea_level", 0)),

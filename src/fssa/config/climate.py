@@ -8,8 +8,9 @@ from fssa.config.data import DataSource, HeightInKm
 from fssa.config.fields import Model, NonNegative, Number, refusal
 from fssa.config.quantities import of_water
 from fssa.config.series import NumberOrSeries, Series
-from fssa.config.temperature import Kelvin
+from fssa.config.temperature import FROM_ANY_SCALE, Kelvin
 
+_LARGEST_CHANGE = 100  # K
 WETTEST = 0.025
 """Twice the mean precipitation of the wettest places on Earth (km/yr)."""
 
@@ -46,6 +47,19 @@ class AirTemperature(ClimateSeries):
     """One for each time."""
 
 
+class ModelTemperature(ClimateSeries):
+    """The model's temperature, or its anomalies: a series, or NetCDF's nearest cell."""
+
+    values: list[Annotated[Number, FROM_ANY_SCALE]] | None = None
+    """One for each time."""
+
+    @model_validator(mode="after")
+    def _on_one_scale(self) -> Self:
+        if self.values and max(self.values) - min(self.values) > _LARGEST_CHANGE:
+            raise refusal("values", "differ too much. Give all in K, or all in degC.")
+        return self
+
+
 class Precipitation(ClimateSeries):
     """Precipitation (km w.e./yr): one number, a series, or NetCDF's nearest cell."""
 
@@ -65,9 +79,9 @@ class Location(Model):
 class Projection(Model):
     """A climate model, whose anomalies continue the observed series, month by month."""
 
-    temperature: AirTemperature
+    temperature: ModelTemperature
     precipitation: Precipitation | None = None
-    """Default: each month keeps its observed mean of the reference years."""
+    """Amounts, whose ratios count. Default: the observed monthly means of the reference years."""
     reference: tuple[int, int] = (1961, 1990)
     """The first and the last year of the period that the anomalies refer to."""
 

@@ -21,6 +21,8 @@ from fssa.config.series import NumberOrSeries, Series
 from fssa.config.temperature import Kelvin
 
 MAX_ELA_KM = 20
+BY_HEIGHT = ("temperature_index", "elevation")
+"""The kinds that depend on the surface's height."""
 _LARGEST_MELT_FACTOR = 200 * MM_PER_DAY
 
 

@@ -9,7 +9,7 @@ from fssa.config.fields import Model
 from fssa.config.geometry import Mesh
 from fssa.config.ocean import Ocean
 from fssa.config.physics import Physics, Sliding, rate_factor_unit, usual_rate_factor_unit
-from fssa.config.quantities import ZERO_CELSIUS
+from fssa.config.quantities import MM_PER_DAY, ZERO_CELSIUS
 from fssa.config.series import Series
 from fssa.config.temperature import Temperature
 from fssa.config.units import friction_unit
@@ -56,7 +56,6 @@ _RANGES = {
     "mass_balance.accumulation_gradient": _SMB_GRADIENT,
     "mass_balance.precipitation": _SMB,
     "mass_balance.lapse_rate": _LAPSE_RATE,
-    "mass_balance.melt_factor": _Range("km w.e./K/yr", 0.01, "m w.e./K/day", 1e-4, "m w.e./K/s"),
     "mass_balance.radius": _Range("km", 4999, "m"),
     "mass_balance.equilibrium_line": _Range("km", 9, "m"),
     "geometry.firn_air": _Range("km", 0.06, "m"),
@@ -99,6 +98,15 @@ def range_warnings(case: Model) -> Iterator[str]:
                 yield f"{key} is {value:g} {other}, which is unlikely. Is its unit right?"
             else:
                 yield _wrong_unit(key, value, usual.unit, other)
+
+
+def melt_factor_warnings(balance: Model) -> Iterator[str]:
+    factor = getattr(balance, "melt_factor", 0) / MM_PER_DAY
+    if factor and not 0.5 <= factor <= 30:
+        yield (
+            f"mass_balance.melt_factor is {factor:.3g} mm w.e./K/day, which is unlikely. "
+            "Is its unit right?"
+        )
 
 
 def temperature_warnings(given: Temperature) -> Iterator[str]:

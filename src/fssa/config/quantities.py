@@ -66,10 +66,18 @@ def of_water(unit: str) -> BeforeValidator:
         if not isinstance(value, str):
             return value
         if re.search(r"(\b|m)(ice|i\.? ?eq?)\b", value, re.IGNORECASE):
-            raise ValueError("is measured in water, and not in ice. Give it in w.e.")
+            raise ValueError("is measured in water, and not in ice. Give it in water equivalent")
         return read_quantity(value, unit, WATER_DENSITY)
 
     return BeforeValidator(read, json_schema_input_type=float | str)
+
+
+def _as_water_equivalent(value: Any) -> Any:
+    """As in any SMB, a unit without `w.e.` is of ice."""
+    if not isinstance(value, str) or not re.search("[a-df-z]", value, re.IGNORECASE):
+        return value
+    density = in_kg_per_m3(_density.get()) or WATER_DENSITY
+    return float(f"{read_quantity(value, 'km/yr', density) * density / WATER_DENSITY:.12g}")
 
 
 def _date_as_year(value: Any) -> Any:
@@ -87,3 +95,6 @@ Pressure = Annotated[Positive, in_unit("MPa")]
 Slope = Annotated[Number, Field(gt=-60, lt=60), in_unit("degree")]
 Balance = Annotated[Number, in_unit("km/yr", of_ice=True)]
 BalanceGradient = Annotated[Positive, in_unit("1/yr", of_ice=True)]
+WaterBalance = Annotated[
+    Number, BeforeValidator(_as_water_equivalent, json_schema_input_type=float | str)
+]

@@ -27,11 +27,8 @@ def _require_plausible(kelvin: float) -> float:
     return kelvin
 
 
-Kelvin = Annotated[
-    Number,
-    BeforeValidator(_kelvin, json_schema_input_type=float | str),
-    AfterValidator(_require_plausible),
-]
+FROM_ANY_SCALE = BeforeValidator(_kelvin, json_schema_input_type=float | str)
+Kelvin = Annotated[Number, FROM_ANY_SCALE, AfterValidator(_require_plausible)]
 _Gradient = Annotated[Number, in_unit("K/km")]
 
 

@@ -61,7 +61,7 @@ def _cause(details: ErrorDetails) -> str:
         case "too_short":
             return "is empty."
         case "value_error":
-            return f"{context['error']}."
+            return f"{str(context['error']).removesuffix('.')}."
     return f"{details['msg'].removeprefix('Input ')}, not {_shown(value)}."
 
 

@@ -199,7 +199,7 @@ class SurfaceMassBalance:
         return LateSnow(late - remaining[0], late)
 
     def seasonal_snow(self, surface: np.ndarray, time: float) -> np.ndarray | float:
-        """Return the accumulation since the last melt season (km), up to one year's ablation."""
+        """Return the snow since the surface was lowest in the past year (km), where any melts."""
         first, last = self.year_around(time)
         if first == last:
             return 0.0
@@ -207,7 +207,7 @@ class SurfaceMassBalance:
         start, lying = self.first_snow
         late = self.late_snow(surface, min(max(start, time - 1), time), time)
         fallen = late.snow + (time - 1 < start) * np.maximum(lying - late.melt, 0)
-        return np.asarray(np.minimum(fallen, (last - first) * shares @ ablation))
+        return np.asarray(fallen * (shares @ ablation > 0))
 
     def _parts(self, start: float, end: float) -> list[tuple[float, float]]:
         """Cut up a span that has too many pieces. The list is empty for any other."""

@@ -1,14 +1,19 @@
-"""Observed surface speeds, from a map or along a flowline, at the vertices of a footprint."""
+"""Observed surface speeds, from a map or along a flowline, where they were measured."""
 
+import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.tri import Triangulation
+from scipy import sparse
 
 from fssa.config.calibration import SurfaceSpeed
 from fssa.config.case import Case
 from fssa.config.units import UnitError, size_of
 from fssa.errors import InputError
 from fssa.forcing.sampling import SPEED, Sampler
+from fssa.ice.geometry import ROUND_OFF
 from fssa.mesh.footprint import Footprint
 from fssa.readers.columns.conversion import magnitudes
 from fssa.readers.columns.headings import plain_name
@@ -23,6 +28,35 @@ _COMPONENTS = (
 )
 # Surges stay below the first, and a glacier's fastest ice is above the second (km/yr).
 _FASTEST, _SLOWEST = 50, 5e-5
+# A finer map is thinned out.
+_MOST_POINTS = 20_000
+
+
+class ObservedSpeeds(NamedTuple):
+    points: np.ndarray
+    """Those on the ice, in the footprint's coordinates."""
+    speeds: np.ndarray
+    """Horizontal, in km/yr."""
+    from_vertices: sparse.csr_array
+    """Interpolates from the vertices to the points."""
+    warnings: tuple[str, ...]
+
+
+def _interpolation(footprint: Footprint, points: np.ndarray) -> sparse.csr_array:
+    """The rows of points outside the mesh are 0."""
+    if footprint.dimension == 1:
+        x, vertices = points[:, 0], footprint.points[:, 0]
+        cells = np.clip(vertices.searchsorted(x) - 1, 0, len(vertices) - 2)
+        cells[(x < vertices[0] - ROUND_OFF) | (x > vertices[-1] + ROUND_OFF)] = -1
+    else:
+        find = Triangulation(
+            footprint.points[:, 0], footprint.points[:, 1], footprint.cells
+        ).get_trifinder()
+        cells = np.asarray(find(points[:, 0], points[:, 1]))
+    rows = np.flatnonzero(cells >= 0)
+    places = rows.repeat(footprint.dimension + 1), footprint.cells[cells[rows]].ravel()
+    shares = footprint.shares(cells[rows], points[rows]).ravel()
+    return sparse.csr_array((shares, places), (len(points), len(footprint.points)))
 
 
 def _variables(table: Table, given: SurfaceSpeed) -> list[str | None]:
@@ -83,7 +117,7 @@ def _warnings(given: SurfaceSpeed, known: np.ndarray) -> list[str]:
     if not len(known):
         raise InputError(
             f"{given.path}: has no speed on the ice. Are its coordinates, their unit and their "
-            "coordinate system those of the glacier? Is the mesh fine enough to meet the data?"
+            "coordinate system those of the glacier?"
         )
     if known.max() > _FASTEST:
         raise InputError(f"{given.path}: no ice moves at {known.max():.4g} km/yr. {cure}")
@@ -98,10 +132,7 @@ def _warnings(given: SurfaceSpeed, known: np.ndarray) -> list[str]:
     return warnings
 
 
-def observed_speed(
-    given: SurfaceSpeed, case: Case, footprint: Footprint
-) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The horizontal speed (km/yr), which is NaN without data or ice, and any warnings."""
+def observed_speed(given: SurfaceSpeed, case: Case, footprint: Footprint) -> ObservedSpeeds:
     variables = _variables(read_table(given.path), given)
     length_unit = getattr(case.geometry, "length_unit", None)
     components, warnings = [], []
@@ -122,8 +153,11 @@ def observed_speed(
         size = _unit_size(given, column.heading.unit)
         sampler = Sampler(source, SPEED, case, footprint)
         convert = partial(_in_km_per_yr, given, size, len(variables) == 2)
-        components.append(sampler.sample_with_gaps(convert))
+        points, values = sampler.measurements(convert)
+        components.append(values)
         warnings += sampler.warnings
-    speed = np.linalg.norm(components, axis=0)
-    warnings += _warnings(given, speed[~np.isnan(speed)])
-    return speed, tuple(dict.fromkeys(warnings))
+    speeds, shares = np.linalg.norm(components, axis=0), _interpolation(footprint, points)
+    kept = np.flatnonzero(~np.isnan(speeds) & (shares @ footprint.has_ice(case.geometry) >= 0.5))
+    warnings += _warnings(given, speeds[kept])
+    kept = kept[:: math.ceil(len(kept) / _MOST_POINTS)]
+    return ObservedSpeeds(points[kept], speeds[kept], shares[kept], tuple(dict.fromkeys(warnings)))

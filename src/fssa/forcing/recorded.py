@@ -72,6 +72,8 @@ def _cropped(path: Path, index: Timeline, case: Case) -> Timeline:
     start, end, count = case.time.start, case.time.end, len(index.first)
     if cause := coverage_error(index.edges[0], index.edges[-1], start, end):
         raise InputError(f"{path}: {cause}")
+    if case.calibration and end == start:  # Observations may be of any year.
+        return index
     first = int(np.clip(index.edges.searchsorted(start, "right") - 1, 0, count - 1))
     stop = int(np.clip(index.edges.searchsorted(end), first + 1, count)) if end > start else count
     return Timeline(index.edges[first : stop + 1], index.first[first:stop], index.last[first:stop])

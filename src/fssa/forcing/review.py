@@ -3,12 +3,14 @@
 import numpy as np
 
 from fssa.config.case import Case
+from fssa.config.mass_balance import BY_HEIGHT
 from fssa.config.ocean import SEA_WATER_DENSITY
 from fssa.config.quantities import ICE_DENSITY, in_kg_per_m3
 from fssa.forcing.first_sea import sea_level_warnings
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.ice.geometry import IceGeometry
+from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 
 
@@ -33,6 +35,18 @@ def flotation_warning(
     )
 
 
+def _periodic_warning(case: Case, footprint: Footprint) -> str | None:
+    if case.boundary.sides != "periodic" or case.mass_balance.kind not in BY_HEIGHT:
+        return None
+    opposite = Columns(footprint, case.mesh.nz, case.boundary).master
+    if (drop := 1000 * np.abs(footprint.bed - footprint.bed[opposite]).max()) < 1:
+        return None
+    return (
+        f"mass_balance: depends on the height, but the periodic sides differ by {drop:.0f} m. "
+        "So it jumps there, and builds a step in the surface. Choose another kind, or other sides."
+    )
+
+
 def forcing_warnings(
     case: Case, footprint: Footprint, balance: SurfaceMassBalance, air: SurfaceTemperature | None
 ) -> list[str]:
@@ -42,4 +56,4 @@ def forcing_warnings(
         case, footprint, footprint.geometry, footprint.has_ice(case.geometry)
     )
     climate = *balance.warnings, *(air.timeline.warnings if air else ())
-    return [*climate, *sea, *filter(None, [floating])]
+    return [*climate, *sea, *filter(None, [floating, _periodic_warning(case, footprint)])]

@@ -27,8 +27,6 @@ from fssa.readers.source import Source
 
 # Data is averaged, and not just interpolated, if more of its cells than this span a mesh cell.
 _AVERAGE_ABOVE_COARSENESS = 1.5
-# Listed observations count up to so many times their usual spacing from the nearest one.
-_REACH = 1.5
 
 
 class Quantity(NamedTuple):
@@ -136,17 +134,17 @@ class Sampler:
             return layer.listed(self._frame, self._frame.of(layer.source.positions, None), time)
         return layer.field(self._frame, self._area, time)
 
-    def sample_with_gaps(self, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """Interpolate an observation. It is NaN off the ice, in gaps and beyond the data."""
-        field, points = self._field(None, convert), self._vertices
+    def measurements(
+        self, convert: Callable[[np.ndarray], np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the data's own points, in the footprint's coordinates, and their values or NaN."""
+        field = self._field(None, convert)
         if np.isnan(field.values).all():
             raise self._nothing_near(field)
-        is_given = self._is_needed & has_data(field, points)
-        if not isinstance(field, GridField):
-            # A list of points has gaps where it lacks rows, too.
-            known = KDTree(field.positions(~np.isnan(field.values)))
-            is_given &= known.query(points)[0] <= _REACH * field.spacing
-        return np.where(is_given, field.at(points), np.nan)
+        if self._centreline is not None:  # A flowline meets a map only at its vertices.
+            values = np.where(has_data(field, self._vertices), field.at(self._vertices), np.nan)
+            return self._footprint.points, values
+        return field.positions(np.ones(field.values.shape, bool)), field.values.ravel()
 
     def sample(self, time: int | None, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Return the field at this index of the time axis. `convert` gives it the model's units."""

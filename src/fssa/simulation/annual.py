@@ -95,17 +95,19 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
         return row
     # As at a gauge below the first glacier, ground that it has left still adds to the runoff.
     catchment = glacier | simulation.is_covered(first.geometry, first.time)
-    loss = _above_flotation(simulation, start.geometry) - _above_flotation(simulation, end.geometry)
+    before, after = (_above_flotation(simulation, one.geometry, start.time) for one in (start, end))
     return row | {
         "runoff_km3": gain_and_melt(catchment)[1] + float(to_water * areas @ (catchment * rain)),
         "mass_change_gt": float(to_water * areas @ thickening),
-        "sea_level_mm": to_water * loss / _GT_PER_MM_OF_SEA_LEVEL,
+        "sea_level_mm": to_water * (before - after) / _GT_PER_MM_OF_SEA_LEVEL,
     }
 
 
-def _above_flotation(simulation: Simulation, geometry: IceGeometry) -> float:
+def _above_flotation(simulation: Simulation, geometry: IceGeometry, time: float) -> float:
+    """In the sea of this time, since a given rise of the sea is no loss of ice."""
     footprint, minimum = simulation.footprint, simulation.case.geometry.minimum_thickness
     if not simulation.marine:
         return ice_volume(footprint.vertex_areas, geometry.thickness, minimum)
+    geometry = simulation.marine.geometry(geometry.thickness, time)
     measures = marine_measures(geometry, footprint.points, footprint.cells, minimum or 0)
     return measures["volume_above_flotation"]

@@ -10,7 +10,7 @@ import numpy as np
 
 from fssa.config.calibration import with_values
 from fssa.config.case import Case
-from fssa.config.geometry import thinnest_ice
+from fssa.config.geometry import FILM, thinnest_ice
 from fssa.forcing.first_sea import with_floating_sides
 from fssa.forcing.friction import with_friction_map
 from fssa.forcing.mass_balance import SurfaceMassBalance
@@ -201,8 +201,9 @@ class Simulation:
 
     def is_covered(self, geometry: IceGeometry, time: float) -> np.ndarray:
         """Return where there is ice, other than seasonal snow or the traces beyond a front."""
-        ice = geometry.thickness - self.balance.seasonal_snow(geometry.surface, time)
-        return np.asarray(ice > thinnest_ice(self.case.geometry.minimum_thickness))
+        snow = self.balance.seasonal_snow(geometry.surface, time)
+        thinnest = np.maximum(thinnest_ice(self.case.geometry.minimum_thickness), FILM * (snow > 0))
+        return np.asarray(geometry.thickness - snow > thinnest)
 
     def rms_and_thickness(self, state: State, values: np.ndarray) -> tuple[float, float]:
         """Return the root mean square of `values` and the mean thickness, over the step's ice."""

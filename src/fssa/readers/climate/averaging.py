@@ -20,6 +20,8 @@ from fssa.readers.table import TimeAxis
 _MOST_DAYS_MISSING = 0.2
 # Packing into integers makes negative values of up to this share of the largest value.
 _ROUND_OFF = 1e-3
+# Interpolation makes a few values negative. With a larger share, they are anomalies.
+_MOST_NEGATIVE = 0.15
 
 
 def span_of(times: np.ndarray, interpolation: str) -> tuple[float, float]:
@@ -100,6 +102,11 @@ def read_months(
     values, mended = values[rows], {}
     if quantity == "precipitation":
         negative = np.unique(spacing.months[values < -_ROUND_OFF * values.max()])
+        if (share := np.mean(values < -_ROUND_OFF * np.abs(values).max())) > _MOST_NEGATIVE:
+            raise InputError(
+                f"{path}: {name} is negative in {share:.0%} of its values. Give amounts, and not "
+                "anomalies: a projection takes their ratio to those of the reference years."
+            )
         mended[f"{name} is negative in {{}}, and is set to 0 there."] = negative
         values = units.as_rates(path, records.column, np.maximum(values, 0), spacing)
     elif spacing.step > 0.9 and not is_anomaly:

@@ -41,6 +41,11 @@ def _from_twelve_columns(table: Table, series: ClimateSeries, quantity: str) -> 
         for c in table.columns
         if c.heading.name in MONTH_NUMBERS
     }
+    if list(each) != sorted(each):
+        raise InputError(
+            f"{table.path}: its months do not go from January to December, so a row may be a "
+            "hydrological year. Give a calendar year in each row, with the months in that order."
+        )
     years = np.concatenate([one.axis.years + (month - 1) / 12 for month, one in each.items()])
     values = np.concatenate([one.values for one in each.values()])
     lines = np.tile(np.asarray(each[1].lines), 12)
