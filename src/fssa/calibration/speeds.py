@@ -22,8 +22,8 @@ from fssa.simulation.stepper import Simulation
 
 # The default standard error, as a share of the root mean square speed.
 _UNCERTAINTY = 0.1
-# Membrane stresses tie the speeds together over about this many thicknesses (Kamb and Echelmeyer
-# 1986, J. Glaciol. 32, 267), so the errors of closer points do not count as independent.
+# Membrane stresses tie the speeds together over a few ice thicknesses, so the errors of points that
+# are closer than this many do not count as independent.
 _COUPLING_LENGTH = 4
 
 

@@ -1,4 +1,4 @@
-"""A monthly temperature-index model, like that of Marzeion et al. (2012) and OGGM.
+"""A monthly temperature-index model, like that of OGGM.
 
 At the surface elevation h, with the month's temperature T₀ and precipitation P₀ at the height h₀:
 
