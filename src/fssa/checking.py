@@ -82,8 +82,8 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
         later = "" if np.isclose(*means) else f", and {means[1]:.3g} at t = {time.end:g}"
         later += ", before calibration" if case.calibration and case.calibration.fit else ""
         yield "balance", f"{means[0]:.3g} m/yr of ice over this glacier{later}"
-    if balance.index and balance.index.climate.description:
-        yield "climate", balance.index.climate.description
+    if balance.temperature_index and balance.temperature_index.climate.description:
+        yield "climate", balance.temperature_index.climate.description
 
 
 def _findings(case: Case, footprint: Footprint | None) -> dict[str, str]:

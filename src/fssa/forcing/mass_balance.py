@@ -110,7 +110,7 @@ class SurfaceMassBalance:
         self.first_snow: tuple[float, np.ndarray | float] = case.time.start, 0.0
         """The time at which the run starts, and the seasonal snow that lies then (km)."""
         self._timeline = timeline = _timeline(case, footprint, climate)
-        self.index = timeline if isinstance(timeline, TemperatureIndex) else None
+        self.temperature_index = timeline if isinstance(timeline, TemperatureIndex) else None
         """The temperature-index model, if the case has that kind."""
         self.varies = bool(timeline and timeline.varies)
         self.warnings = timeline.warnings if timeline else ()
@@ -169,9 +169,9 @@ class SurfaceMassBalance:
         self, surface: np.ndarray, start: float, end: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return their means. The other kinds than `temperature_index` have only a net SMB."""
-        if self.index:
-            shares, months = self.index.months(start, end)
-            snowfall, rain, _ = self.index.rates(surface, months)
+        if self.temperature_index:
+            shares, months = self.temperature_index.months(start, end)
+            snowfall, rain, _ = self.temperature_index.rates(surface, months)
             return shares @ snowfall, shares @ rain
         if not self._timeline:
             return np.maximum(self.mean(surface, start, end), 0), np.zeros_like(surface)
@@ -234,9 +234,9 @@ class SurfaceMassBalance:
 
     def _rates(self, surface: np.ndarray, start: float, end: float) -> _Rates:
         """Average exactly: the sign and the cap apply at each instant, before the mean is taken."""
-        if self.index:
-            shares, months = self.index.months(start, end)
-            net = self.index.balances(surface, months, np.logical_not(self._gets_snow))
+        if self.temperature_index:
+            shares, months = self.temperature_index.months(start, end)
+            net = self.temperature_index.balances(surface, months, np.logical_not(self._gets_snow))
             return _Rates(shares, np.maximum(net, 0), np.maximum(-net, 0), np.zeros(1, bool))
         assert isinstance(self._timeline, Timeline)
         shares, first, last = self._timeline.pieces(start, end)

@@ -103,7 +103,7 @@ class Implicit(Coupling):
         """Return the SMB that, with the part in `bdf.start`, adds up to this step's own."""
 
         def mean(first: np.ndarray, last: np.ndarray, start: float, end: float) -> np.ndarray:
-            if self.balance.index:  # Melt feeds on the lowering within the step.
+            if self.balance.temperature_index:  # Melt feeds on the lowering within the step.
                 return self.balance.mean_between(first, last, start, end)
             return self.balance.mean(surface, start, end)
 

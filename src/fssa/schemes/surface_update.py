@@ -47,7 +47,7 @@ class SurfaceUpdate(ABC):
         smb = self._balance.mean(geometry.surface, time, time + dt)
         change = self.euler_step(geometry, geometry, flow, smb, dt)
         # Melt feeds on the lowering within the step.
-        for _ in range(_MOST_REPEATS if self._balance.index else 0):
+        for _ in range(_MOST_REPEATS if self._balance.temperature_index else 0):
             surfaces = geometry.surface, change.geometry.surface
             last, smb = smb, self._balance.mean_between(*surfaces, time, time + dt)
             if not dt * np.abs(smb - last).max() > _FEEDBACK_TOLERANCE:

@@ -19,7 +19,7 @@ class Schedule:
         self, case: Case, balance: SurfaceMassBalance, ocean: OceanForcing | None = None
     ) -> None:
         self._case, self._balance, self._ocean = case, balance, ocean
-        is_forced = balance.varies or balance.index or (ocean and ocean.varies)
+        is_forced = balance.varies or balance.temperature_index or (ocean and ocean.varies)
         self.longest = max(1, case.time.duration / _FEWEST_IN_A_RUN) if is_forced else np.inf
 
     def year_ends(self, start: float, end: float) -> np.ndarray:
@@ -35,7 +35,11 @@ class Schedule:
     def times(self, start: float, end: float) -> np.ndarray:
         """Return `start`, the times to land on, and `end`."""
         # Landing on each month would cost twelve times the work, for the same mean.
-        times = np.array([start, end]) if self._balance.index else self._balance.times(start, end)
+        times = (
+            np.array([start, end])
+            if self._balance.temperature_index
+            else self._balance.times(start, end)
+        )
         if self._ocean:
             times = np.union1d(times, self._ocean.times(start, end))
         if not len(year_ends := self.year_ends(start, end)):

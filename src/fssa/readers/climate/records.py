@@ -67,6 +67,10 @@ def _from_table(path: Path, series: ClimateSeries, quantity: str) -> Records:
     if not title and (column := named_column(table, quantity)):
         title = column.title
     records = records_in(table, _choosing(series, title), quantity)
+    if not title:
+        # The record's own column has been renamed after the quantity.
+        column = next(one for one in table.columns if one.title == records.column.title)
+        refuse_the_other(path, column, quantity)
     if records.axis.calendar or not {"month", "day"} <= names:
         return records
     # These times count each month as a twelfth of a year, so their days are unevenly spaced.
@@ -93,7 +97,7 @@ def _variable(file: NetcdfFile, series: ClimateSeries, quantity: str) -> Column:
     elif named := named_column(table, quantity):
         column = named
     elif len(columns) == 1:
-        column = columns[0]
+        refuse_the_other(file.path, column := columns[0], quantity)
     else:
         raise InputError(
             f"{file.path}: no variable is known to be the {quantity} (it has: {table.titles}). "
@@ -125,8 +129,6 @@ def read_climate_records(
         records, cell = _from_netcdf(NetcdfFile(path, content), series, quantity, place)
     else:
         records, cell = _from_table(path, series, quantity), Cell({})
-    if not (series.variable or series.column):
-        refuse_the_other(path, records.column, quantity)
     if np.isnan(records.values).all():
         raise InputError(f"{path}: {records.column.title} is empty. Give the {quantity} there.")
     return records, cell

@@ -124,7 +124,7 @@ class Cells:
 
         def month(cell: str) -> float:
             number = MONTH_NUMBERS.get(cell.lower().rstrip(".")) or self._number(cell)
-            if not 1 <= number <= 12:
+            if not 1 <= number < 13:
                 raise ValueError("is no month. Count them from 1 to 12, or delete the row")
             return number
 
