@@ -13,10 +13,12 @@ pytest.register_assert_rewrite("small_glacier")
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# Resolved here, since some tests change the working directory.
+TEST_DATA = Path(folder).resolve() if (folder := os.environ.get("FSSA_TEST_DATA")) else None
+
 
 @pytest.fixture
 def test_data():
-    folder = os.environ.get("FSSA_TEST_DATA")
-    if not folder or not Path(folder, "reference").is_dir():
+    if not TEST_DATA or not (TEST_DATA / "reference").is_dir():
         pytest.skip("FSSA_TEST_DATA does not name the folder with reference/ and data/")
-    return Path(folder).resolve()
+    return TEST_DATA
