@@ -180,7 +180,7 @@ def test_parallel_jobs_compile_after_a_kill_during_compilation(whole, tmp_path):
     def compiling():
         return any(
             not c.with_suffix(".c.cached").exists()
-            for c in tmp_path.glob("cold cache/fssa/forms/*.c")
+            for c in tmp_path.glob("cold cache/fssa/forms/*/*.c")
         )
 
     signal_when(start(*command, tmp_path / "killed", env=cold), compiling, signal.SIGKILL)

@@ -24,9 +24,10 @@ def _processor_flags() -> list[str]:
 
 
 @contextmanager
-def _cache() -> Iterator[dict[str, Any]]:
-    """Lock the cache, and remove the bare .c files with which a killed FFCx left it locked."""
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fssa" / "forms"
+def _cache(name: str) -> Iterator[dict[str, Any]]:
+    """Lock a folder of the cache, and remove the bare .c files that a killed FFCx left there."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    folder = home / "fssa" / "forms" / name
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / "lock"):
         for source in folder.glob("*.c"):
@@ -37,10 +38,11 @@ def _cache() -> Iterator[dict[str, Any]]:
 
 
 def compile_form(form: ufl.Form) -> Any:
-    with _cache() as options:
+    # With a folder for each form, no job waits while another compiles a different one.
+    with _cache(form.signature()[:16]) as options:
         return fem.form(form, jit_options=options)
 
 
 def compile_expression(expression: ufl.core.expr.Expr, points: Any) -> fem.Expression:
-    with _cache() as options:
+    with _cache("expressions") as options:
         return fem.Expression(expression, points, jit_options=options)
