@@ -13,12 +13,13 @@ url=$(python -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())'
 url=${url/file:\/\//file://localhost}
 
 cd "$work"
+target=vialov_prediction
 for source in "$work"/fssa-*.whl "fssa @ git+$url"; do
     env/bin/python -m pip install --quiet --no-compile --constraint versions.txt "$source"
     env/bin/fssa init "my study"
     (
         cd "my study"
-        PATH=/usr/bin:/bin ../env/bin/snakemake vialov_prediction --cores 2 --configfile config/quick.yaml >log 2>&1 ||
+        PATH=/usr/bin:/bin ../env/bin/snakemake "$target" --cores 2 --configfile config/quick.yaml >log 2>&1 ||
             { cat log; exit 1; }
         grep predicted_lst_yr results/quick/tables/vialov_prediction.csv
         if [[ $source = *git+* ]]; then
@@ -27,5 +28,6 @@ for source in "$work"/fssa-*.whl "fssa @ git+$url"; do
     )
     rm -r "my study"
     env/bin/python -m pip uninstall --quiet --yes fssa
+    target=results/quick/tables/vialov_prediction.csv # The first round has drawn the figure.
 done
 echo "Both installations ran a study."

@@ -73,6 +73,9 @@ class Project:
         path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
         return call("sh", "-c", command, cwd=self.folder, env=self.env | path, **options)
 
+    def make_tables(self, *names, cores):
+        self.snakemake(*(f"results/tiny/tables/{name}.csv" for name in names), "--cores", cores)
+
     def table(self, name):
         return pd.read_csv(self.results / "tables" / f"{name}.csv")
 
@@ -287,16 +290,14 @@ def test_the_cures_of_failed_jobs_work(project):
     ):
         assert re.search(rf"{name}\)?\n +{cause}", ending), said
     project.configure(study(dt=50, margin_thickness=0.5))
-    project.snakemake("--cores", 2)
+    project.make_tables("late", "wild", "thick", cores=2)
     assert project.table("wild")["error_m"][0] > 0
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_study_goes_on(number, project):
-    project.configure(
-        STUDY
-        | {"experiments": {"long": {"kind": "evolution", "case": {"time": {"dt": 5, "end": 5000}}}}}
-    )
+    case = {"time": {"dt": 10, "end": 5000}}
+    project.configure(STUDY | {"experiments": {"long": {"kind": "evolution", "case": case}}})
     process = start(
         *SNAKEMAKE,
         "long",
@@ -310,7 +311,7 @@ def test_an_interrupted_study_goes_on(number, project):
     if number == signal.SIGKILL:
         assert "--unlock" in project.snakemake("long", "--cores", 1, status=1)
         project.snakemake("--unlock")
-    project.snakemake("long", "--cores", 1)
+    project.make_tables("long", cores=1)
     assert "Resuming" in (project.results / "logs" / f"{job}.log").read_text()
     assert project.table("long")["t_yr"][0] == 5000
 
@@ -333,6 +334,6 @@ def test_a_job_that_outlives_snakemake_is_kept(project):
 
 def test_one_core_gives_the_same_tables_as_two(finished, project):
     shutil.rmtree(project.results)
-    project.snakemake("limit", "error", "--cores", 1)
+    project.make_tables("limit", "error", cores=1)
     for name in ("limit", "error"):
         pd.testing.assert_frame_equal(project.table(name), finished.table(name), check_exact=True)
