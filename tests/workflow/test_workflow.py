@@ -290,7 +290,7 @@ def test_the_cures_of_failed_jobs_work(project):
     ):
         assert re.search(rf"{name}\)?\n +{cause}", ending), said
     project.configure(study(dt=50, margin_thickness=0.5))
-    project.make_tables("late", "wild", "thick", cores=2)
+    project.snakemake("--cores", 2)
     assert project.table("wild")["error_m"][0] > 0
 
 
