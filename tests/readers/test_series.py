@@ -86,6 +86,11 @@ def test_years(header, times, table):
     assert read(path, "ela").edges == pytest.approx([2000, 2001], abs=1e-9)
 
 
+def test_a_month_may_be_a_fraction(table):
+    path = table("year,month,T_C", ["2000,1", "2000,12.5", "2001,2"], [-20, -5, -21])
+    assert read(path, "temperature").edges[1] == pytest.approx(2000 + 11.5 / 12)
+
+
 def test_years_and_months_in_two_columns(table):
     path = table("year,month,T_C", ["2000,1", "2000,7", "2001,1"], [-20, -5, -21])
     assert read(path, "temperature").edges == pytest.approx([2000, 2000.5, 2001])

@@ -97,7 +97,8 @@ def _variable(file: NetcdfFile, series: ClimateSeries, quantity: str) -> Column:
     elif named := named_column(table, quantity):
         column = named
     elif len(columns) == 1:
-        refuse_the_other(file.path, column := columns[0], quantity)
+        column = columns[0]
+        refuse_the_other(file.path, column, quantity)
     else:
         raise InputError(
             f"{file.path}: no variable is known to be the {quantity} (it has: {table.titles}). "

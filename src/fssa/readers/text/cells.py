@@ -124,7 +124,7 @@ class Cells:
 
         def month(cell: str) -> float:
             number = MONTH_NUMBERS.get(cell.lower().rstrip(".")) or self._number(cell)
-            if not 1 <= number < 13:
+            if not 1 <= number < 13:  # 12.5 is the middle of December.
                 raise ValueError("is no month. Count them from 1 to 12, or delete the row")
             return number
 
