@@ -17,6 +17,7 @@ dependencies:
   - snakemake-executor-plugin-slurm >=2.0.3
   - cftime
   - contourpy
+  - cython >=3.1
   - filelock
   - jinja2
   - matplotlib-base
@@ -33,6 +34,7 @@ dependencies:
   - rasterio
   - ruamel.yaml
   - scipy
+  - setuptools
   - shapely >=2.1
   - tabulate
   - tqdm

@@ -11,6 +11,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
+from fssa.algebra.skyline import Skyline
 from fssa.errors import SolverError
 
 Options = dict[str, object]
@@ -148,3 +149,32 @@ class LinearSolver:
             if direct.getFactorSolverType() == "mumps":
                 cause = _MUMPS_CAUSES.get(direct.getFactorMatrix().getMumpsInfog(1), cause)
         return SolverError(f"the linear solver failed: {cause}.")
+
+
+class SkylineSolver:
+    """Stands in for a `LinearSolver` on one rank."""
+
+    is_iterative = False
+
+    def __init__(self, method: Method, matrix: PETSc.Mat, is_constraint: np.ndarray) -> None:
+        self.method, self._matrix, self._state = method, matrix, None
+        starts, columns, _ = matrix.getValuesCSR()
+        position = np.argsort(matrix.getOrdering("rcm")[0].indices)
+        # A constraint's diagonal is 0, so it must follow the unknowns that it acts on.
+        last_acted_on = np.maximum.reduceat((position * ~is_constraint)[columns], starts[:-1])
+        order = np.argsort(np.where(is_constraint, last_acted_on + 0.5, position), stable=True)
+        self._skyline = Skyline(np.repeat(np.arange(len(order)), np.diff(starts)), columns, order)
+
+    def factorise(self) -> None:
+        self._skyline.factorise(self._matrix.getValuesCSR()[2])
+        self._state = self._matrix.stateGet()
+
+    def solve(self, right: np.ndarray, accuracy: float = 0) -> np.ndarray:
+        if self._state != self._matrix.stateGet():
+            self.factorise()
+        solution = self._skyline.solve(right)
+        if not np.isfinite(solution).all():
+            raise SolverError("the linear solver failed: its factorisation broke down.")
+        return solution
+
+    solve_roughly = solve

@@ -50,6 +50,7 @@ class MappedMatrix:
         self.whole.setSizes((size, size))
         self.whole.setType("aij")
         self.whole.setPreallocationCOO(rows, columns)
+        self.whole.assemble()  # so that solvers can read its pattern
 
     def assemble(self) -> None:
         self._local.data[:] = 0

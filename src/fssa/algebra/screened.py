@@ -1,29 +1,26 @@
 """The screened Poisson equation β w − ∇·(κ ∇w) = f on a graph, for ever-changing β and κ."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from fssa.errors import SolverError
+from fssa.algebra.skyline import Skyline
 
 # Where κ gives less than this share of the diagonal, so many Jacobi sweeps are within 0.3 %.
 _WEAK_SHARE, _SWEEPS = 0.3, 4
-# From this bandwidth on, they take the place of Cholesky, at about a tenth of its cost.
+# From this bandwidth on, they take the place of a direct solve, at about a tenth of its cost.
 _WIDE_BAND = 50
 
 
 class Factors(NamedTuple):
-    band: np.ndarray
-    order: np.ndarray
-    position: np.ndarray
+    """They hold until the next factorisation."""
+
+    solve: Callable[[np.ndarray], np.ndarray]
     links: np.ndarray
     """The part of the diagonal that comes from κ."""
-
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        return np.asarray(lapack.dpbtrs(self.band, right[self.order], lower=1)[0][self.position])
 
 
 class Sweeps(NamedTuple):
@@ -39,33 +36,27 @@ class Sweeps(NamedTuple):
 
 
 class ScreenedPoisson:
-    """By banded Cholesky, which has little overhead on small graphs, or by Jacobi sweeps."""
+    """By a skyline LU, which has little overhead on small graphs, or by Jacobi sweeps."""
 
     def __init__(self, pairs: np.ndarray, conductances: np.ndarray, to_zero: np.ndarray) -> None:
         """Each link has a conductance at either end. `to_zero` is a node's to a boundary w = 0."""
         self._count, self._to_zero = len(to_zero), to_zero
-        self._ends, self._conductances = pairs.T.copy(), conductances.T.copy()
-        graph = sparse.csr_array((np.ones(len(pairs)), self._ends), shape=(self._count,) * 2)
-        self._order = reverse_cuthill_mckee(graph)
-        self._position = np.argsort(self._order)
-        low, high = np.sort(self._position[self._ends], axis=0)
-        self._places, self._width = (high - low, low), int((high - low).max(initial=0)) + 1
-        numbered = sparse.csr_array((np.arange(1, len(pairs) + 1), self._ends), graph.shape)
-        self._both_ways = (numbered + numbered.T).tocsr()
+        # Each link comes twice, once in either direction.
+        self._tails, self._heads = pairs.T.ravel(), pairs.T[::-1].ravel()
+        self._at_tails, self._at_heads = conductances.T.ravel(), conductances.T[::-1].ravel()
+        nodes, places = np.arange(self._count), (self._tails, self._heads)
+        self._graph = sparse.csr_array((np.arange(2 * len(pairs)), places), (self._count,) * 2)
+        order = reverse_cuthill_mckee(self._graph, symmetric_mode=True)
+        self._skyline = Skyline(*(np.append(nodes, ends) for ends in places), order)
 
     def factorise(self, screening: np.ndarray, coupling: np.ndarray) -> Factors | Sweeps:
-        first, second = self._conductances * coupling[self._ends]
+        first = self._at_tails * coupling[self._tails]
+        second = self._at_heads * coupling[self._heads]
         weights = first * second / (first + second + 1e-300)
-        links = self._to_zero * coupling
-        for end in self._ends:
-            links += np.bincount(end, weights, self._count)
-        if self._width > _WIDE_BAND and np.all(links < _WEAK_SHARE * (screening + links)):
-            pattern = self._both_ways
-            entries = (weights[pattern.data - 1], pattern.indices, pattern.indptr)
-            return Sweeps(screening + links, sparse.csr_array(entries, pattern.shape), links)
-        band = np.zeros((self._width, self._count), order="F")
-        band[0], band[self._places] = (screening + links)[self._order], -weights
-        band, status = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
-        if status:
-            raise SolverError("the depth-integrated flow has no solution.")
-        return Factors(band, self._order, self._position, links)
+        links = self._to_zero * coupling + np.bincount(self._tails, weights, self._count)
+        diagonal = screening + links
+        if self._skyline.bandwidth > _WIDE_BAND and np.all(links < _WEAK_SHARE * diagonal):
+            entries = (weights[self._graph.data], self._graph.indices, self._graph.indptr)
+            return Sweeps(diagonal, sparse.csr_array(entries, self._graph.shape), links)
+        self._skyline.factorise(np.concatenate([diagonal, -weights]))
+        return Factors(self._skyline.solve, links)

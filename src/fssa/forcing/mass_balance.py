@@ -221,7 +221,8 @@ class SurfaceMassBalance:
             case kinds.ConstantBalance():
                 return np.full_like(surface, law.rate)
             case kinds.EismintBalance():
-                return np.clip(law.gradient * (law.radius - self._footprint.radii), 0, law.cap)
+                rate = law.gradient * (law.radius - self._footprint.radii)
+                return np.minimum(np.maximum(rate, 0), law.cap)
             case kinds.VialovBalance():
                 return np.minimum(law.gradient * (law.radius - self._footprint.radii), law.cap)
             case kinds.ElevationBalance(equilibrium_line=float(ela)):

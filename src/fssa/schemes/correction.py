@@ -1,17 +1,17 @@
 """The correction that makes a depth-integrated flow agree with Stokes, at the faces."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fssa.ice.geometry import ROUND_OFF
+from fssa.machine.kernels import compiled
 
 # The floor of the ratio r. Below it, the flow would hardly respond to the surface.
 _SMALLEST_RATIO = 0.05
 # Ice slower than this share of the fastest gets r near 1, so as not to hold back an arriving front.
 _SLOW_SHARE = 1e-2
-# Where the thickness has changed since a solve, its weight falls with this even power of the ratio.
+# Where the thickness has changed since a solve, its weight falls with this power of the ratio.
 _WEIGHT_POWER = 6
 
 
@@ -32,14 +32,7 @@ class Correction(NamedTuple):
         """Return the corrections of a step's first and last solve, as the rows of each array."""
         return Correction(*map(np.array, zip(self, last, strict=True)))
 
-    def speeds(self, model: np.ndarray | float, thickness: np.ndarray, share: float) -> np.ndarray:
+    def speeds(self, model: np.ndarray, thickness: np.ndarray, share: float) -> np.ndarray:
         """Correct the model's speeds by the blend of two solves, at this share of their step."""
-        # A solve counts for less where the thickness has changed much, as at a front.
-        now, then = thickness + ROUND_OFF, self.thickness
-        squared_ratio = np.square(np.minimum(now, then) / np.maximum(now, then))
-        # The product is much faster than NumPy's power.
-        weights = np.array([[1 - share], [share]]) * math.prod(
-            [squared_ratio] * (_WEIGHT_POWER // 2)
-        )
-        speeds = weights * (self.ratio * model + squared_ratio * self.offset)
-        return np.asarray(speeds.sum(axis=0) / weights.sum(axis=0))
+        kernel = compiled("schemes/correction_kernel.py")
+        return np.asarray(kernel.blend(self, model, thickness, share, _WEIGHT_POWER, ROUND_OFF))

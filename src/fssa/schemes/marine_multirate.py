@@ -113,7 +113,9 @@ class MarineMultirate(MultirateBase):
             thickness = transport.face_thickness(np.maximum(transport.excess(geometry), 0))
             share = min((time - state.time) / dt, 1)
             # The corrected speeds are linear in the model's.
-            offset, at_one = (both.speeds(model, thickness, share) for model in (0.0, 1.0))
+            offset, at_one = (
+                both.speeds(np.full_like(thickness, model), thickness, share) for model in (0, 1)
+            )
             return _CorrectedFlow(self._shelf, self._around(geometry), at_one - offset, offset)
 
         substeps = self.surface_update.marine_substeps

@@ -1,11 +1,14 @@
 """The linear solvers: PETSc options, and the coarse space. `machine/limits.py` picks one."""
 
+from functools import partial
+
 import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from fssa.algebra.linear import Method, Options, Partition
+from fssa.algebra.linear import LinearSolver, Method, Options, Partition, SkylineSolver
 from fssa.machine.limits import linear_solver
+from fssa.stokes.assembly import Assembler
 from fssa.stokes.unknowns import Unknowns
 
 
@@ -29,12 +32,8 @@ def mumps(dimension: int) -> Method:
 # Pivots span many decades with the viscosity, so only an exact zero counts as one.
 _NO_PIVOTING: Options = {"pc_factor_zeropivot": 1e-300}
 
-# On a strip of few layers, PETSc's own LU substitutes twice as fast as MUMPS. It does not pivot,
-# but minimum degree ordering puts a pressure after velocities that it acts on.
-STRIP_LU = Method(
-    {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_ordering_type": "qmd"} | _NO_PIVOTING,
-    setup_cost=10,
-)
+# For flowlines. It is not one of PETSc's, so it has no options.
+SKYLINE = Method({}, setup_cost=10)
 
 
 def two_level(ranks: int, fill: int) -> Method:
@@ -102,5 +101,13 @@ def fastest_method(unknowns: Unknowns, is_ice_sheet: bool) -> Method:
     dimension = nodes.columns.footprint.dimension + 1
     # Where an ice sheet's whole thickness falls away within one cell, ILU(1) diverges.
     iterative = two_level(ranks, fill=2 if is_ice_sheet else 1)
-    methods = {"strip_lu": STRIP_LU, "two_level": iterative, "mumps": mumps(dimension)}
+    methods = {"skyline": SKYLINE, "two_level": iterative, "mumps": mumps(dimension)}
     return methods[linear_solver(dimension, nodes.degree == 1, nodes.columns.layers, ranks)]
+
+
+def make_solver(method: Method, assembler: Assembler) -> LinearSolver | SkylineSolver:
+    unknowns, matrix, partition = assembler.unknowns, assembler.matrix, assembler.partition
+    if method == SKYLINE:
+        return SkylineSolver(method, matrix, ~unknowns.is_velocity)
+    coarse_space = partial(profile_space, unknowns, partition)
+    return LinearSolver(method, matrix, partition, ~unknowns.is_velocity, coarse_space)

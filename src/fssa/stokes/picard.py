@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from fssa.algebra.linear import LinearSolver, Method
+from fssa.algebra.linear import Method
 from fssa.errors import SolverError
 from fssa.stokes.assembly import Assembler
-from fssa.stokes.methods import mumps, profile_space
+from fssa.stokes.methods import make_solver, mumps
 
 
 @dataclass
@@ -47,14 +47,7 @@ class Picard:
     ) -> None:
         self._assembler, self._counts = assembler, counts
         self.velocities = np.flatnonzero(assembler.unknowns.is_velocity)
-        method = method or mumps(assembler.moving.dimension)
-        self.linear = LinearSolver(
-            method,
-            assembler.matrix,
-            assembler.partition,
-            ~assembler.unknowns.is_velocity,
-            partial(profile_space, assembler.unknowns, assembler.partition),
-        )
+        self.linear = make_solver(method or mumps(assembler.moving.dimension), assembler)
 
     def update(self, x: np.ndarray) -> np.ndarray:
         self._assembler.linearise(x, newton=False)

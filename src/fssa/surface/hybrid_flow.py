@@ -4,6 +4,8 @@ The SSA balance spreads the driving stress τ_d into a basal stress τ_b. That g
 velocity, as the SIA's shear plus sliding. Multirate steps use only the changes of this flow, so it
 need not be accurate. But at every wavelength it must respond to the surface at least about half as
 strongly as Stokes, or waves grow between Stokes solves. So its approximations overestimate.
+
+The formulas of the SIA and the SSA are in `hybrid_kernel.py`.
 """
 
 from typing import NamedTuple
@@ -14,6 +16,7 @@ from fssa.algebra.screened import ScreenedPoisson
 from fssa.config.case import Case
 from fssa.config.physics import Frozen, Physics
 from fssa.ice.geometry import IceGeometry
+from fssa.machine.kernels import compiled
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.physics import sliding
@@ -45,30 +48,6 @@ class Rheology(NamedTuple):
     """C of the Weertman law that has the same drag at this speed as the case's sliding law."""
 
 
-def sia_velocity_per_stress(
-    thickness: np.ndarray, basal_squared: np.ndarray, known: Rheology, n: float
-) -> np.ndarray:
-    """The shallow ice approximation (SIA): ū / τ_b = 2A/(n + 2) H (τ_b² + w τ_m²)^((n − 1)/2).
-
-    The SIA flux is H ū. The membrane stress τ_m, with the weight w, softens the ice.
-    """
-    stress_power = (basal_squared + _MEMBRANE_WEIGHT * known.membrane) ** ((n - 1) / 2)
-    return np.asarray(2 * known.shear_factor / (n + 2) * thickness * stress_power)
-
-
-def ssa_stretching(
-    thickness: np.ndarray, driving_squared: np.ndarray, known: Rheology, n: float
-) -> np.ndarray:
-    """κ in the shallow shelf approximation (SSA), simplified to β u − ∇·(κ ∇u) = τ_d.
-
-    κ is `_STRETCHING` μH, with Glen's μ = 1 / (2A (τ_d²/3 + τ_m²)^((n − 1)/2)). The term τ_d²/3 is
-    the depth mean of the squared shear stress.
-    """
-    stress_power = (driving_squared / 3 + known.membrane) ** ((n - 1) / 2)
-    viscosity = 1 / (2 * known.stretch_factor * stress_power)
-    return np.asarray(_STRETCHING * viscosity * thickness)
-
-
 def column_rate_factors(
     ice: Physics, footprint: Footprint, rate_factors: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +72,8 @@ class HybridFlow:
         self._friction = np.maximum(friction[footprint.cells].mean(axis=1), _LEAST_FRICTION)
         self._wavenumbers_squared = 2 * np.sum(footprint.hat_gradients**2, axis=(1, 2))
         self._poisson = _cell_graph(columns)
-        self._corners = np.ascontiguousarray(transport.volumes.cells.T)
+        self._cells = footprint.cells.astype(np.intp)
+        self._kernel = compiled("surface/hybrid_kernel.py")
 
     def rheology(
         self,
@@ -115,32 +95,27 @@ class HybridFlow:
 
     def motion(self, excess: np.ndarray, known: Rheology) -> Motion:
         """The flow of ice that is `excess` thicker than the minimum thickness."""
-        transport, sizes, n = self._transport, self._footprint.cell_sizes, self._ice.glen_exponent
-        thickness = excess[self._corners].sum(axis=0) / len(self._corners) + transport.minimum
-        slope = self._footprint.gradients(transport.geometry(excess).surface)
-        # The sine of the slope, in place of its tangent, keeps cliffs from flowing absurdly fast.
-        weight = self._ice.weight * thickness / np.sqrt(1 + _squared(slope))
-        driving = -weight[:, None] * slope
-
-        beta, kappa = self._stress_balance(thickness, _squared(driving), known)
-        balance = self._poisson.factorise(sizes * beta, kappa)
+        transport, footprint, ice = self._transport, self._footprint, self._ice
+        at_vertices = transport.volumes.scatter(excess) + transport.minimum
+        surface, sizes = footprint.bed + at_vertices, footprint.cell_sizes
+        thickness, driving, per_slope = self._kernel.driving_stress(
+            surface, at_vertices, self._cells, footprint.hat_gradients, ice.weight
+        )
+        beta, kappa = self._stress_balance(thickness, driving, known)
+        drag = sizes * beta
+        balance = self._poisson.factorise(drag, kappa)
         basal = beta[:, None] * balance.solve(sizes[:, None] * driving)
-        basal_squared = _squared(basal)
-        shear = sia_velocity_per_stress(thickness, basal_squared, known, n)
-        slip, m = np.zeros_like(shear), 1.0
-        if self._law:
-            m = self._law.exponent
-            slip = 1 / self._beta((basal_squared / known.friction**2) ** (m / 2), known)
-        velocity = (shear + slip)[:, None] * basal
-
+        velocity, response = self._kernel.depth_mean_velocity(
+            thickness, basal, known, self._law, ice.glen_exponent, _MEMBRANE_WEIGHT
+        )
         # The shortest wave decays at the diffusivity times k², and so limits the sub-step.
         # Only a share of its driving stress reaches the bed.
-        share = sizes * beta / (sizes * beta + 2 * balance.links)
-        decay = (n * shear + m * slip) * share * weight * thickness * self._wavenumbers_squared
+        share = drag / (drag + 2 * balance.links)
+        decay = response * share * per_slope * thickness * self._wavenumbers_squared
         return Motion(transport.volumes.speeds(velocity), transport.volumes.mean_of_cells(decay))
 
     def _stress_balance(
-        self, thickness: np.ndarray, driving_squared: np.ndarray, known: Rheology
+        self, thickness: np.ndarray, driving: np.ndarray, known: Rheology
     ) -> tuple[np.ndarray, np.ndarray]:
         """β and κ in β u − ∇·(κ ∇u) = τ_d, whose solution gives τ_b = β u.
 
@@ -148,21 +123,11 @@ class HybridFlow:
         """
         spread = _SHEAR_SPREAD * thickness**2
         if not self._law:
-            return np.ones_like(thickness), spread
-        # dτ_b/du at Stokes's speed. At the current one, a steeper slope would lower the stress.
-        beta = self._beta(known.speed, known) / self._law.exponent
-        stretching = ssa_stretching(thickness, driving_squared, known, self._ice.glen_exponent)
-        return beta, spread * beta + stretching
-
-    def _beta(self, speed: np.ndarray, known: Rheology) -> np.ndarray:
-        """Drag per unit speed of the equivalent Weertman law: β = C (u + u_crit)^(1/m − 1)."""
-        assert self._law
-        power = 1 / self._law.exponent - 1
-        return np.asarray(known.friction * (speed + self._law.critical_speed) ** power)
-
-
-def _squared(vectors: np.ndarray) -> np.ndarray:
-    return np.asarray(np.einsum("ij,ij->i", vectors, vectors))
+            return np.ones(len(thickness)), spread
+        beta, resistance = self._kernel.sliding_balance(
+            thickness, driving, known, self._law, self._ice.glen_exponent
+        )
+        return beta, spread * beta + _STRETCHING * resistance
 
 
 def _cell_graph(columns: Columns) -> ScreenedPoisson:

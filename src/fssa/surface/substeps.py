@@ -1,5 +1,6 @@
 """The thickness equation across one step, in explicit sub-steps that meet the CFL condition."""
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
@@ -94,8 +95,8 @@ class Substeps:
     def _stage(self, excess: np.ndarray, flow: Flow, time: float) -> _Stage:
         motion = flow(excess, time)
         fluxes = self._transport.fluxes(excess, motion.speeds)
-        fastest = np.max(self._transport.cfl_rates(excess, fluxes) + motion.stiffness / 2)
-        if not np.isfinite(fastest):
+        fastest = (self._transport.cfl_rates(excess, fluxes) + motion.stiffness / 2).max()
+        if not math.isfinite(fastest):
             raise SolverError(f"the flow at t = {time:g} yr is not finite.")
         return _Stage(fluxes, (_STAGES - 1) / max(fastest, 1e-300))
 

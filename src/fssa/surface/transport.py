@@ -12,6 +12,7 @@ from scipy import sparse
 
 from fssa.algebra.obstacle import solve_above
 from fssa.ice.geometry import ROUND_OFF, IceGeometry
+from fssa.machine.kernels import compiled
 from fssa.surface.change import SurfaceChange, unmet_melt
 from fssa.surface.volumes import ControlVolumes
 
@@ -45,6 +46,8 @@ class Transport:
         self.volumes, self.minimum = volumes, minimum
         self._bed, self._count = volumes.footprint.bed, len(volumes.sizes)
         self._outside = np.full(len(volumes.outlets), self._count)
+        self._face_ends = [np.append(end, volumes.outlets) for end in (volumes.tails, volumes.heads)]
+        self._kernel = compiled("surface/transport_kernel.py")
 
     def excess(self, geometry: IceGeometry) -> np.ndarray:
         excess = self.volumes.gather(geometry.surface - (geometry.base + self.minimum))
@@ -56,9 +59,8 @@ class Transport:
         return IceGeometry.grounded(self._bed, surface)
 
     def face_thickness(self, excess: np.ndarray) -> np.ndarray:
-        volumes = self.volumes
-        inner = (excess[volumes.tails] + excess[volumes.heads]) / 2
-        return np.asarray(np.concatenate([inner, excess[volumes.outlets]]) + self.minimum)
+        tails, heads = self._face_ends
+        return np.asarray((excess[tails] + excess[heads]) / 2 + self.minimum)
 
     def _carried(self, excess: np.ndarray) -> np.ndarray:
         return np.minimum(excess + self.minimum, _CARRIED_PER_EXCESS * excess)
@@ -70,7 +72,7 @@ class Transport:
         is_forward: np.ndarray = speeds[:edges] > 0
         upwind = np.where(is_forward, volumes.tails, volumes.heads)
         downwind = np.where(is_forward, volumes.heads, volumes.tails)
-        discharge = across * volumes.upwind_values(carried, is_forward)
+        discharge = across * volumes.upwind_values(carried, speeds)
         inflow = np.zeros(self._count)
         if not len(volumes.outlets):
             return Fluxes(upwind, downwind, discharge, across, inflow)
@@ -97,10 +99,8 @@ class Transport:
 
     def cfl_rates(self, excess: np.ndarray, fluxes: Fluxes) -> np.ndarray:
         """Return 1/Δt for the longest Euler step that meets the CFL condition and keeps H ≥ 0."""
-        has_ice = excess > ROUND_OFF
-        emptying = self._sum_outgoing(fluxes, fluxes.discharge) / np.where(has_ice, excess, 1)
-        advection = _INVERSE_CFL * self._sum_outgoing(fluxes, fluxes.speeds)
-        return np.asarray(has_ice * np.maximum(emptying, advection) / self.volumes.sizes)
+        rates = self._kernel.cfl_rates(excess, fluxes, self.volumes.sizes, _INVERSE_CFL, ROUND_OFF)
+        return np.asarray(rates)
 
     def forward_euler(
         self, excess: np.ndarray, fluxes: Fluxes, smb: np.ndarray, dt: float
@@ -109,20 +109,10 @@ class Transport:
 
         The budget holds the volumes of the SMB, the applied SMB, the inflow and the outflow.
         """
-        sizes, crossing = self.volumes.sizes, dt * fluxes.discharge
-        content, outflow = sizes * excess, self._sum_outgoing(fluxes, crossing)
-        # Outflow is limited to keep the thickness positive.
-        if np.any(outflow > content):
-            share = np.divide(content, outflow, out=np.ones_like(content), where=outflow > content)
-            crossing = crossing * share[fluxes.upwind]
-        inflow = np.bincount(fluxes.downwind, crossing, self._count + 1)
-        remaining = np.maximum(content - outflow, 0)
-        advected = (remaining + inflow[:-1] + dt * fluxes.boundary_inflow) / sizes
-        # Ablation comes last, and is limited to the ice that is then there.
-        applied = np.maximum(dt * smb, -advected)
-        entered, left = dt * fluxes.boundary_inflow.sum(), inflow[-1]
-        budget = np.array([dt * (sizes @ smb), sizes @ applied, entered, left])
-        return advected + applied, applied - dt * smb, budget
+        new, unmelted, budget = self._kernel.forward_euler(
+            excess, fluxes, smb, self.volumes.sizes, dt
+        )
+        return new, unmelted, budget
 
     def backward_euler(
         self, start: np.ndarray, guess: np.ndarray, speeds: np.ndarray, smb: np.ndarray, dt: float
@@ -168,13 +158,13 @@ class Transport:
     def face_values(self, excess: np.ndarray, speeds: np.ndarray) -> np.ndarray:
         """Return the thickness that these speeds carry across each face."""
         volumes, carried = self.volumes, self._carried(excess)
-        inner = volumes.upwind_values(carried, speeds[: len(volumes.tails)] > 0)
+        inner = volumes.upwind_values(carried, speeds)
         return np.append(inner, carried[volumes.outlets] * self._is_open(speeds))
 
     def face_derivative(self, excess: np.ndarray, speeds: np.ndarray) -> sparse.csr_array:
         """Return the derivative of `face_values` by the excess."""
         volumes, carried = self.volumes, self._carried(excess)
-        inner = volumes.upwind_derivative(carried, speeds[: len(volumes.tails)] > 0)
+        inner = volumes.upwind_derivative(carried, speeds)
         places = np.arange(len(volumes.outlets)), volumes.outlets
         outer = sparse.csr_array(
             (1.0 * self._is_open(speeds), places), (len(places[0]), self._count)

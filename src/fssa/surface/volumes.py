@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
+from fssa.machine.kernels import compiled
 from fssa.mesh.columns import Columns
 from fssa.mesh.sides import OPEN_SIDES
 
@@ -36,7 +37,7 @@ class ControlVolumes:
         edges, first, edge_of = np.unique(
             np.sort(ends), axis=0, return_index=True, return_inverse=True
         )
-        self.tails, self.heads = np.ascontiguousarray(edges.T)
+        self.tails, self.heads = np.ascontiguousarray(edges.T, np.intp)
 
         def along(at_corners: np.ndarray) -> np.ndarray:
             rises = at_corners[:, pairs[:, 1]] - at_corners[:, pairs[:, 0]]
@@ -115,42 +116,31 @@ class ControlVolumes:
         by_axis = [sparse.hstack([m[:, k::axes] for k in range(axes)]) for m in (inner, outer)]
         return sparse.block_diag(by_axis, "csr")
 
-    def _stencil(self, values: np.ndarray, is_forward: np.ndarray) -> list[np.ndarray]:
-        """The upwind value, the rise along each edge, and the rise one edge further upwind."""
-        tail, head, behind = values[self.tails], values[self.heads], self._behind @ values
-        behind = np.where(is_forward, behind[: len(tail)], behind[len(tail) :])
-        return [np.where(is_forward, tail, head), head - tail, behind]
-
-    def upwind_values(self, values: np.ndarray, is_forward: np.ndarray) -> np.ndarray:
+    def upwind_values(self, values: np.ndarray, speeds: np.ndarray) -> np.ndarray:
         """Reconstruct non-negative values on the inner faces."""
-        return _muscl(is_forward, *self._stencil(values, is_forward))
+        return _muscl(speeds, values[self.tails], values[self.heads], self._behind @ values)
 
-    def upwind_derivative(self, values: np.ndarray, is_forward: np.ndarray) -> sparse.csr_array:
+    def upwind_derivative(self, values: np.ndarray, speeds: np.ndarray) -> sparse.csr_array:
         """Return the derivative of `upwind_values`, by finite differences."""
-        stencil, faces = np.array(self._stencil(values, is_forward)), np.arange(len(self.tails))
-        step = 1e-7 * (stencil[0] + 1e-6)
-        trials = _muscl(is_forward, *(stencil[:, None] + step * np.eye(3, 4, k=1)[:, :, None]))
-        of_upwind, of_rise, of_behind = (trials[1:] - trials[0]) / step
-        slopes = np.append(is_forward * of_upwind - of_rise, ~is_forward * of_upwind + of_rise)
+        tail, head, behind = values[self.tails], values[self.heads], self._behind @ values
+        faces = np.arange(len(tail))
+        is_forward = speeds[faces] > 0
+        step = 1e-7 * (np.where(is_forward, tail, head) + 1e-6)
+        unchanged = _muscl(speeds, tail, head, behind)
+        of_tail = (_muscl(speeds, tail + step, head, behind) - unchanged) / step
+        of_head = (_muscl(speeds, tail, head + step, behind) - unchanged) / step
+        of_behind = (_muscl(speeds, tail, head, behind + np.tile(step, 2)) - unchanged) / step
         places = np.tile(faces, 2), np.append(self.tails, self.heads)
-        near = sparse.csr_array((slopes, places), shape=(len(faces), len(self.sizes)))
-        behind = self._behind[faces + len(faces) * ~is_forward]
-        return near + sparse.diags_array(of_behind) @ behind
+        shape = len(faces), len(self.sizes)
+        near = sparse.csr_array((np.append(of_tail, of_head), places), shape=shape)
+        return near + sparse.diags_array(of_behind) @ self._behind[faces + len(faces) * ~is_forward]
 
 
 def _muscl(
-    is_forward: np.ndarray, upwind: np.ndarray, rise: np.ndarray, behind: np.ndarray
+    speeds: np.ndarray, at_tails: np.ndarray, at_heads: np.ndarray, behind: np.ndarray
 ) -> np.ndarray:
-    """Third-order upwinding (MUSCL).
-
-    Where the values change quickly, the slope is a harmonic mean, as in van Leer's limiter.
-    """
-    product = rise * behind
-    half = np.divide(1.5 * product, rise + 2 * behind, out=np.zeros_like(rise), where=product > 0)
-    threshold = np.square(_UNLIMITED_RISE * upwind) ** 2
-    smoothness = threshold / (threshold + (rise**2 + behind**2) ** 2 + 1e-300)
-    half += smoothness * ((behind + 2 * rise) / 6 - half)
-    return np.asarray(np.clip(upwind + np.where(is_forward, half, -half), 0, 2 * upwind))
+    kernel = compiled("surface/transport_kernel.py")
+    return np.asarray(kernel.upwind_values(speeds, at_tails, at_heads, behind, _UNLIMITED_RISE))
 
 
 def _dotted(
