@@ -8,7 +8,8 @@ import pandas as pd
 from fssa.config.case import Case
 from fssa.config.documents import merge
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.meshing import mesh_interval, mesh_polygons
+from fssa.mesh.meshing import mesh_polygons
+from fssa.mesh.regular import mesh_interval
 from fssa.mesh.shapes import make_footprint
 from fssa.simulation.stepper import Simulation
 

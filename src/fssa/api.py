@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from fssa.config.case import Case
 from fssa.config.validation import load_case, validate
 from fssa.errors import InputError
@@ -15,6 +13,8 @@ from fssa.machine.parallel import ranks_on_this_node, world
 from fssa.storage.files import read_json
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from fssa.simulation.stepper import Simulation
 
 __all__ = ["Case", "Result", "load_case", "predict", "run"]
@@ -38,17 +38,22 @@ class Result:
         return str(self.summary["status"])
 
     @property
-    def surface(self) -> pd.DataFrame:
-        return pd.read_csv(Path(self.folder, "surface.csv"))
+    def surface(self) -> "pd.DataFrame":
+        return self._table("surface.csv")
 
     @property
-    def steps(self) -> pd.DataFrame:
-        return pd.read_csv(Path(self.folder, "steps.csv"))
+    def steps(self) -> "pd.DataFrame":
+        return self._table("steps.csv")
 
     @property
-    def annual(self) -> pd.DataFrame:
+    def annual(self) -> "pd.DataFrame":
         """Needs `output.annual`."""
-        return pd.read_csv(Path(self.folder, "annual.csv"))
+        return self._table("annual.csv")
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        import pandas as pd  # It is slow to import.
+
+        return pd.read_csv(Path(self.folder, name))
 
 
 def run(case: CaseLike, out: str | Path, start: str | Path | None = None) -> Result:
@@ -108,7 +113,7 @@ def _read(given: CaseLike) -> tuple[Case, Path | None]:
 
 def _prepare(
     case: Case, source: Path | None, folder: Path, stored: Path | None = None
-) -> tuple["Simulation", dict[str, pd.DataFrame]]:
+) -> tuple["Simulation", dict[str, Any]]:
     """Return the calibrated simulation, and the tables of its calibration."""
     # Imported only now, so that bad input is refused before the slow imports.
     comm = world()
@@ -132,7 +137,7 @@ def _prepare(
             if stored:
                 footprint = footprint_for(stored, case, footprint)
             refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
-        footprint, report, tables = comm.bcast(footprint), None, dict[str, pd.DataFrame]()
+        footprint, report, tables = comm.bcast(footprint), None, dict[str, Any]()
         if case.calibration:
             from fssa.calibration.report import calibrate
 
@@ -148,7 +153,7 @@ def _prepare(
     return simulation, tables
 
 
-def _begin_outputs(simulation: "Simulation", folder: Path, tables: dict[str, pd.DataFrame]) -> None:
+def _begin_outputs(simulation: "Simulation", folder: Path, tables: dict[str, Any]) -> None:
     """A summary marks a folder as complete, so an earlier one must go before any file changes."""
     from fssa.simulation.outputs import write_observed
 

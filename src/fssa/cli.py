@@ -1,6 +1,8 @@
 """The `fssa` command."""
 
 import argparse
+import atexit
+import gc
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +11,8 @@ import fssa
 from fssa.console import execute
 from fssa.machine.parallel import world
 from fssa.storage.provenance import version
+
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def _run(arguments: argparse.Namespace) -> None:
@@ -98,5 +102,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # Imports make many objects and little garbage, so the collector's passes are wasted on them.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     arguments = _parser().parse_args(argv)
     return execute(lambda: arguments.command(arguments))

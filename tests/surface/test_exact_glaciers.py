@@ -7,7 +7,8 @@ import pytest
 from cases import BOUNDED, MULTIRATE, WEIGHT, flowline, order, simulation, states
 
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.meshing import mesh_interval, mesh_polygons
+from fssa.mesh.meshing import mesh_polygons
+from fssa.mesh.regular import mesh_interval
 
 GAMMA = 2 * 100 * WEIGHT**3 / 5
 RADIUS, HEIGHT, FILM = 300.0, 2.0, 1e-4

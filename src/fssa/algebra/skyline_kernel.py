@@ -11,7 +11,9 @@ Vector = cython.typedef(cython.double[::1])
 Indices = cython.typedef(cython.Py_ssize_t[::1])
 
 
-def factorise(first: Indices, offsets: Indices, lower: Vector, upper: Vector, pivots: Vector) -> None:
+def factorise(
+    first: Indices, offsets: Indices, lower: Vector, upper: Vector, pivots: Vector
+) -> None:
     """Doolittle's A = LU in place. `pivots` holds A's diagonal, and gets the inverse of U's."""
     for i in range(len(first)):
         own = offsets[i]

@@ -57,7 +57,11 @@ def _as_choice(value: Any, choices: tuple[Any, ...]) -> Any:
 
 class Model(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, use_attribute_docstrings=True, serialize_by_alias=True
+        extra="forbid",
+        frozen=True,
+        use_attribute_docstrings=True,
+        serialize_by_alias=True,
+        defer_build=True,
     )
     alternatives: ClassVar[tuple[str, ...]] = ()
     """Keys of which exactly one must be given."""

@@ -1,10 +1,11 @@
-"""Parsing of units as glaciologists spell them, in configs and headers. pint converts them."""
+"""Parsing of units as glaciologists spell them, in configs and headers."""
 
 import re
 from functools import cache
-from typing import Any
 
 import numpy as np
+
+from fssa.config.unit_names import ANGLE, CALENDAR, Unit, named_unit
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–{}[]·⋅×", "0123456789-+--()()***")
 _PHRASES = [
@@ -62,36 +63,27 @@ class UnitError(ValueError):
     """A unit is unknown or does not fit. Callers put the key or column before the message."""
 
 
-@cache
-def _registry() -> Any:
-    import pint  # It takes a second to load, and many cases have no unit.
-
-    registry: Any = pint.UnitRegistry()
-    registry.define("water_equivalent = 1000 kg / m ** 3")
-    return registry
-
-
-def _named_unit(name: str) -> Any:
+def _named_unit(name: str) -> Unit:
     spelled = name if name == "mPa" else _SPELLINGS.get(name.lower(), name)
     for candidate in (spelled, name.lower()):
-        if _registry().parse_unit_name(candidate):
-            return _registry().Quantity(1.0, candidate)
+        if unit := named_unit(candidate):
+            return unit
     raise ValueError(name)
 
 
-def _product(tokens: list[re.Match[str]], is_inner: bool = False) -> Any:
+def _product(tokens: list[re.Match[str]], is_inner: bool = False) -> Unit:
     """Multiply out and consume `tokens`, up to a closing bracket.
 
     A `/` divides by the next unit only, together with its number, as in `K/100 m`.
     """
-    product, sign = _registry().Quantity(1.0), 1
+    product, sign = Unit(), 1
     while tokens:
         token = tokens.pop(0)
         if token["mark"] == "/":
             sign = -1
             continue
         if token["number"]:
-            product = product * float(token["number"]) ** sign
+            product = product * Unit(float(token["number"])) ** sign
             continue
         top, _, bottom = (token["enclosed"] or token["plain"] or "1").partition("/")
         power = float(top) / float(bottom or 1)
@@ -107,7 +99,7 @@ def _product(tokens: list[re.Match[str]], is_inner: bool = False) -> Any:
 
 
 @cache
-def _parse(unit: str) -> Any:
+def _parse(unit: str) -> Unit:
     """Parse a unit. pint's parser knows neither `kg m-2` nor `m w.e.`, and evaluates 9**9**9."""
     text = unit.translate(_SUPERSCRIPTS)[:_MAX_LENGTH]
     for pattern, meaning in _PHRASES:
@@ -121,32 +113,17 @@ def _parse(unit: str) -> Any:
         raise UnitError(f'has the unknown unit "{unit[:_MAX_LENGTH]}"') from None
 
 
-@cache
-def _in_base_units(unit: str) -> Any:
-    try:
-        return _parse(unit).to_base_units()
-    except (ArithmeticError, TypeError):
-        raise UnitError(f'has the unknown unit "{unit}"') from None
-
-
-def _same_dimensions(one: Any, other: Any) -> bool:
-    # Powers such as 1/3 are rounded, and may be typed as 0.333.
-    return all(abs(power) < 2e-3 for power in (one / other).dimensionality.values())
-
-
 def size_of(unit: str, target: str, ice_density: float | None = None) -> float:
     """The factor that converts a value from `unit` to `target`.
 
     With the density of ice in kg/m³, a mass or a water equivalent counts as that much ice.
     """
-    given, wanted = _in_base_units(unit), _in_base_units(target)
-    if ice_density and not _same_dimensions(given, wanted):
-        given = given / (ice_density * _in_base_units("kg/m3"))
-    if not _same_dimensions(given, wanted) or ("radian" in str(given.units)) != (
-        target == "degree"
-    ):
+    given, wanted = _parse(unit), _parse(target)
+    if ice_density and not given.has_dimensions_of(wanted):
+        given *= (Unit(ice_density) * _parse("kg/m3")) ** -1
+    if not given.has_dimensions_of(wanted) or bool(given.power(ANGLE)) != (target == "degree"):
         raise UnitError(f'is in "{unit}", which does not convert to {target}')
-    return float(given.magnitude / wanted.magnitude)
+    return given.size / wanted.size
 
 
 def is_unit_of(unit: str, target: str, ice_density: float | None = None) -> bool:
@@ -158,7 +135,7 @@ def is_unit_of(unit: str, target: str, ice_density: float | None = None) -> bool
 
 def follows_the_calendar(unit: str) -> bool:
     """Whether the unit has years or months, whose length in days depends on the calendar."""
-    return bool(re.search(r"(?<!common_)year|month", str(_parse(unit).units)))
+    return bool(_parse(unit).power(CALENDAR))
 
 
 def in_kelvin[T: (float, np.ndarray)](temperature: T, unit: str) -> T:
@@ -175,7 +152,7 @@ def friction_unit(exponent: float) -> str:
 
 def friction_exponent(unit: str) -> float:
     """The sliding exponent m implied by a unit of pressure · (time / length)^(1/m)."""
-    power = float((_in_base_units(unit) / _in_base_units("Pa")).dimensionality.get("[time]", 0))
+    power = _parse(unit).power("[time]") - _parse("Pa").power("[time]")
     if power <= 0:
         raise UnitError(f'is in "{unit}", which does not convert to MPa (yr/km)^(1/m)')
     return 1 / power

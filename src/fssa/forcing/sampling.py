@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from fssa.config.case import Case
 from fssa.errors import InputError
@@ -177,7 +177,7 @@ class Sampler:
         )
 
     def _distances(self, field: Field, points: np.ndarray) -> np.ndarray:
-        known = KDTree(field.positions(field.bordering(~np.isnan(field.values))))
+        known = scipy.spatial.KDTree(field.positions(field.bordering(~np.isnan(field.values))))
         return np.asarray(known.query(points)[0] - (field.spacing if self._area else 0))
 
     def _check_extrapolation(self, field: Field, vertices: np.ndarray) -> None:

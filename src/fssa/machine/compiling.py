@@ -7,7 +7,8 @@ from typing import Any
 import ufl
 from dolfinx import fem
 
-from fssa.machine.cache import compiler_flags, locked_folder
+from fssa.machine.kernels import compiler_flags
+from fssa.storage.cache import locked_folder
 
 
 @contextmanager

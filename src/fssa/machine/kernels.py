@@ -9,17 +9,30 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from contextlib import suppress
 from functools import cache
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
-from fssa.machine.cache import cache_folder, compiler_flags, locked_folder
+from fssa.storage.cache import cache_folder, locked_folder
 
 _DIRECTIVES = (
     *("language_level=3", "infer_types=True", "cdivision=True", "cpow=True"),
     *("boundscheck=False", "wraparound=False", "binding=False", "auto_pickle=False"),
 )
+
+
+@cache
+def compiler_flags() -> tuple[str, ...]:
+    # Only if sums may be reordered does the compiler vectorise them.
+    flags = ("-O3", "-g0", "-fno-math-errno")
+    flags += ("-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math")
+    # Unlike -march=native, these tell processors apart in the key of a shared cache.
+    with suppress(OSError):
+        if {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split()):
+            return (*flags, "-mavx2", "-mfma")
+    return flags
 
 
 def _build(source: bytes, name: str, library: Path) -> None:
@@ -41,7 +54,7 @@ def _build(source: bytes, name: str, library: Path) -> None:
 
 @cache
 def compiled(file: str) -> ModuleType:
-    """Return the compiled module of this file of the package, such as `algebra/skyline_kernel.py`."""
+    """Return the module of a file of the package, such as `algebra/skyline_kernel.py`."""
     path = Path(__file__).parents[1] / file
     source, suffix = path.read_bytes(), sysconfig.get_config_var("EXT_SUFFIX")
     key = hashlib.sha256(repr((source, _DIRECTIVES, compiler_flags())).encode()).hexdigest()[:16]

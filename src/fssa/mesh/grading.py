@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import exprel
+import scipy
 
 from fssa.config.refinement import GROWTH, CellSizes
 
@@ -23,7 +23,7 @@ def _kinks(sizes: CellSizes) -> np.ndarray:
 
 def _log1p_ratio(z: np.ndarray) -> np.ndarray:
     """ln(1 + z) / z, which is 1 at 0."""
-    return np.asarray(1 / exprel(np.log1p(z)))
+    return np.asarray(1 / scipy.special.exprel(np.log1p(z)))
 
 
 class _CellCount:
@@ -47,7 +47,7 @@ class _CellCount:
     def positions(self, counts: np.ndarray) -> np.ndarray:
         piece = self._counts[1:-1].searchsorted(counts, "right")
         rest = counts - self._counts[piece]
-        lengths = self._sizes[piece] * rest * exprel(self._slopes[piece] * rest)
+        lengths = self._sizes[piece] * rest * scipy.special.exprel(self._slopes[piece] * rest)
         return np.asarray(self._x[piece] + lengths)
 
 

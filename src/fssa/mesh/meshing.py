@@ -1,4 +1,4 @@
-"""Reproducible footprint meshes, as (points, cells) with the points sorted by x and then y."""
+"""Reproducible footprint meshes from gmsh, as (points, cells), sorted by x and then y."""
 
 import os
 import pickle
@@ -54,18 +54,18 @@ def _in_own_gmsh_session[**P](mesher: Callable[P, _Meshed]) -> Callable[P, _Mesh
     return mesh
 
 
-def _generate(dimension: int) -> _Meshed:
+def _generate() -> _Meshed:
     """Mesh the current gmsh model, and sort the points that its cells use."""
     gmsh.model.geo.synchronize()
-    gmsh.model.mesh.generate(dimension)
+    gmsh.model.mesh.generate(2)
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    _, corners = gmsh.model.mesh.getElementsByType(dimension)
+    _, corners = gmsh.model.mesh.getElementsByType(2)
     used = np.isin(tags, corners)
-    tags, points = tags[used], coordinates.reshape(-1, 3)[used, :dimension]
+    tags, points = tags[used], coordinates.reshape(-1, 3)[used, :2]
     order = np.lexsort(points.T[::-1])
     number = np.zeros(int(tags.max()) + 1, dtype=np.int64)
     number[tags[order]] = np.arange(len(order))
-    return points[order], number[corners].reshape(-1, dimension + 1)
+    return points[order], number[corners].reshape(-1, 3)
 
 
 def _loop(corners: np.ndarray, piece: float | None) -> int:
@@ -78,27 +78,6 @@ def _loop(corners: np.ndarray, piece: float | None) -> int:
         for line, length in zip(lines, lengths, strict=True):
             geo.mesh.setTransfiniteCurve(line, 1 + max(1, round(length / piece)))
     return int(geo.addCurveLoop(lines))
-
-
-@_in_own_gmsh_session
-def mesh_interval(length: float, cells: int) -> _Meshed:
-    with _gmsh_session():
-        geo = gmsh.model.geo
-        line = geo.addLine(geo.addPoint(0, 0, 0), geo.addPoint(cells, 0, 0))
-        geo.mesh.setTransfiniteCurve(line, cells + 1)
-        points, intervals = _generate(1)
-    # gmsh places the points by numerical integration; whole numbers let us drop its error.
-    return np.rint(points) * length / cells, intervals
-
-
-def mesh_rectangle(sides: np.ndarray, counts: tuple[int, int]) -> _Meshed:
-    """Make a regular grid of triangles, whose opposite edges match as periodic sides need."""
-    shape = (counts[0] + 1, counts[1] + 1)
-    points = np.indices(shape).reshape(2, -1).T * sides / counts
-    number = np.arange(len(points)).reshape(shape)
-    first, last = number[:-1, :-1], number[1:, 1:]
-    halves = [[first, number[1:, :-1], last], [first, last, number[:-1, 1:]]]
-    return points, np.transpose(halves, (2, 3, 0, 1)).reshape(-1, 3)
 
 
 @_in_own_gmsh_session
@@ -118,7 +97,7 @@ def mesh_disc(radius: float, rings: int, sectors: int, grading: float) -> _Meshe
         centre = geo.addPoint(0, 0, 0)
         geo.synchronize()
         gmsh.model.mesh.embed(0, [centre], 2, 1)
-        return _generate(2)
+        return _generate()
 
 
 @_in_own_gmsh_session
@@ -133,7 +112,7 @@ def mesh_polygons(outlines: list[np.ndarray], size: float, evenly: bool = False)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", not evenly)
         for outline in outlines:
             gmsh.model.geo.addPlaneSurface([_loop(outline, size if evenly else None)])
-        return _generate(2)
+        return _generate()
 
 
 @_in_own_gmsh_session
@@ -161,7 +140,7 @@ def mesh_graded_polygons(outlines: list[np.ndarray], sizes: CellSizes) -> _Meshe
         fields.setAsBackgroundMesh(smallest)
         gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-        return _generate(2)
+        return _generate()
 
 
 if __name__ == "__main__":

@@ -7,8 +7,8 @@ import numpy as np
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Sinusoid, Slab, Vialov
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.grading import mesh_graded_interval
-from fssa.mesh.meshing import mesh_disc, mesh_graded_polygons, mesh_interval, mesh_rectangle
 from fssa.mesh.mismip import mismip_bed
+from fssa.mesh.regular import mesh_interval, mesh_rectangle
 
 
 def _mesh_sides(sides: tuple[float, ...], mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
@@ -16,6 +16,8 @@ def _mesh_sides(sides: tuple[float, ...], mesh: Mesh) -> tuple[np.ndarray, np.nd
     if mesh.refine and len(sides) == 1:
         return mesh_graded_interval(mesh.sizes(sides))
     if mesh.refine:
+        from fssa.mesh.meshing import mesh_graded_polygons  # gmsh is slow to import.
+
         corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * sides
         return mesh_graded_polygons([corners], mesh.sizes(sides))
     nx, *ny = mesh.counts(sides)
@@ -62,6 +64,8 @@ def make_footprint(
             bed = mismip_bed(geometry.bed, points)
             surface = bed + geometry.height
         case Vialov():
+            from fssa.mesh.meshing import mesh_disc
+
             assert mesh.nx is not None
             points, cells = mesh_disc(geometry.radius, mesh.nx, mesh.sectors, mesh.grading)
             # The profile is vertical at the rim, where round-off in r would change the height.

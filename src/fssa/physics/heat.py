@@ -4,7 +4,7 @@ T is in kelvin and φ is its test function. Energy is in MPa km³.
 """
 
 import numpy as np
-from scipy.special import exprel
+import scipy
 from ufl import dot, grad, inner
 from ufl.core.expr import Expr
 
@@ -39,7 +39,7 @@ def advection(inflow: np.ndarray, conductance: np.ndarray) -> np.ndarray:
     K (B(−F/K) − 1) with B(x) = x / (eˣ − 1), after Scharfetter and Gummel. It is the central F/2
     for slow ice, and turns upwind before it could overshoot.
     """
-    return np.asarray(conductance * (1 / exprel(-inflow / conductance) - 1))
+    return np.asarray(conductance * (1 / scipy.special.exprel(-inflow / conductance) - 1))
 
 
 def strain_heating(strain: Expr, viscosity: Expr) -> Expr:

@@ -5,7 +5,7 @@ hold the line there, and let it move only about one cell for each solve.
 """
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.grounding import line_points
@@ -22,15 +22,15 @@ class LineShift:
         ends = np.unique(columns.master)[np.column_stack([volumes.tails, volumes.heads])]
         self._ends, self._faces = ends, self._points[ends].mean(axis=1)
         self._lengths = np.linalg.norm(np.diff(self._points[ends], axis=1)[:, 0], axis=1)
-        self._tree = KDTree(self._faces)
+        self._tree = scipy.spatial.KDTree(self._faces)
 
     def moved(self, values: np.ndarray, then: IceGeometry, now: IceGeometry) -> np.ndarray:
         """Return values of the geometry `then`, each as far from the line `now` as it was."""
         old, new = (line_points(one, self._points, self._edges) for one in (then, now))
         if not len(old) or not len(new):
             return values
-        back = old[KDTree(old).query(new)[1]] - new
-        distances, nearest = KDTree(new).query(self._faces)
+        back = old[scipy.spatial.KDTree(old).query(new)[1]] - new
+        distances, nearest = scipy.spatial.KDTree(new).query(self._faces)
         reach = _REACH * np.maximum(now.thickness[self._ends].mean(axis=1), self._lengths)
         reach += 2 * np.linalg.norm(back, axis=1)[nearest]
         shifts = back[nearest] * np.clip(2 - distances / reach, 0, 1)[:, None]

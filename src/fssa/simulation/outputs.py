@@ -1,18 +1,19 @@
 """The files that a job leaves in its folder."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fssa.ice.grounding import grounded_fractions, marine_measures
 from fssa.ice.state import State, restore_geometries, sea_arrays
 from fssa.mesh.footprint import Footprint
 from fssa.simulation import annual
 from fssa.simulation.stepper import Simulation
-from fssa.storage.files import read_arrays, replacing, write_arrays, write_json
+from fssa.storage.csv_tables import names_in, write_columns, write_rows
+from fssa.storage.files import read_arrays, write_arrays, write_json
 from fssa.storage.provenance import provenance
 
 _FIRST_COLUMNS = (
@@ -26,25 +27,22 @@ _OBSERVED_TABLES = ("balance_by_year.csv", "balance_by_height.csv", "speeds.csv"
 _MARINE_COLUMNS = ("grounded_area", "volume_above_flotation", "basal_balance", "calving")
 
 
-def write_table(path: Path, table: pd.DataFrame) -> None:
-    with replacing(path) as scratch:
-        table.to_csv(scratch, index=False)
-
-
 def write_steps(folder: Path, simulation: Simulation, rows: Sequence[Mapping[str, Any]]) -> None:
     """The rows may begin with those of an earlier release, which lack some columns."""
-    table = pd.DataFrame(list(rows))
-    last = list(_LAST_COLUMNS)
+    given, last = names_in(rows), list(_LAST_COLUMNS)
     # A run without an ocean may go on from one that had it.
-    if simulation.marine or "calving" in table:
+    if simulation.marine or "calving" in given:
         last += _MARINE_COLUMNS
         last += ["grounding_line_km"] if simulation.footprint.dimension == 1 else []
-    others = [name for name in table if name not in (*_FIRST_COLUMNS, *last)]
-    table = table.reindex(columns=[*_FIRST_COLUMNS, *others, *last])
+    others = [name for name in given if name not in (*_FIRST_COLUMNS, *last)]
     minimum = simulation.case.geometry.minimum_thickness or 0
     layer = simulation.footprint.vertex_areas.sum() * minimum
-    table["ice_volume"] = table["ice_volume"].fillna(table["volume"] - layer)
-    write_table(folder / "steps.csv", table)
+    lacks_volume = [math.isnan(row.get("ice_volume", math.nan)) for row in rows]
+    filled = [
+        {**row, "ice_volume": row["volume"] - layer} if lacks else row
+        for row, lacks in zip(rows, lacks_volume, strict=True)
+    ]
+    write_rows(folder / "steps.csv", filled, [*_FIRST_COLUMNS, *others, *last])
 
 
 def write_annual(folder: Path, simulation: Simulation, record: annual.AnnualRecord) -> None:
@@ -53,15 +51,14 @@ def write_annual(folder: Path, simulation: Simulation, record: annual.AnnualReco
         (folder / "annual.csv").unlink(missing_ok=True)
         return
     in_3d = annual.COLUMNS_IN_3D if simulation.footprint.dimension == 2 else ()
-    table = pd.DataFrame(record.rows, columns=[*annual.COLUMNS, *in_3d, "t_yr"])
-    write_table(folder / "annual.csv", table)
+    write_rows(folder / "annual.csv", record.rows, [*annual.COLUMNS, *in_3d, "t_yr"])
 
 
-def write_observed(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+def write_observed(folder: Path, tables: Mapping[str, Any]) -> None:
     """Write a calibration's tables of observed and modelled values."""
     for name in _OBSERVED_TABLES:
         if name in tables:
-            write_table(folder / name, tables[name])
+            write_columns(folder / name, tables[name])
         else:  # The file of an earlier run must not pass for this one's.
             (folder / name).unlink(missing_ok=True)
 
@@ -112,7 +109,7 @@ def write_state(
     if simulation.marine:
         columns["base_km"] = state.geometry.base
         columns["grounded"] = grounded_fraction(simulation, state)
-    write_table(folder / "surface.csv", pd.DataFrame(columns))
+    write_columns(folder / "surface.csv", columns)
     arrays = {
         "time": state.time,
         "surface": state.surface,
@@ -136,14 +133,13 @@ def read_state(folder: Path) -> State:
 
 
 def write_snapshots(folder: Path, footprint: Footprint, snapshots: Sequence[State]) -> None:
-    frames = [
-        pd.DataFrame(
-            {"t_yr": one.time, **_positions(footprint), "surface_km": one.surface}
-            | ({"base_km": one.geometry.base} if one.geometry.sea else {})
-        )
-        for one in snapshots
-    ]
-    write_table(folder / "snapshots.csv", pd.concat(frames))
+    count = len(footprint.points)
+    columns = {"t_yr": np.repeat([one.time for one in snapshots], count)}
+    columns |= {name: np.tile(x, len(snapshots)) for name, x in _positions(footprint).items()}
+    columns["surface_km"] = np.ravel([one.surface for one in snapshots])
+    if any(one.geometry.sea for one in snapshots):
+        columns["base_km"] = np.ravel([one.geometry.base for one in snapshots])
+    write_columns(folder / "snapshots.csv", columns)
 
 
 def write_summary(folder: Path, simulation: Simulation, findings: Mapping[str, Any]) -> None:

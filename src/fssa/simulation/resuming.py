@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fssa.config.case import Case
 from fssa.config.geometry import DataFile
@@ -183,6 +182,8 @@ def _read(path: Path, bed: np.ndarray) -> tuple[dict[str, np.ndarray], Progress]
 
 def _read_earlier_tables(progress: Progress, folder: Path, arrays: dict[str, np.ndarray]) -> None:
     """A run that is extended in its own folder rewrites its tables, so it must keep their rows."""
+    import pandas as pd  # It is slow to import.
+
     state = progress.state
 
     def until_now(name: str) -> pd.DataFrame:

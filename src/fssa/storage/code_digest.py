@@ -3,8 +3,12 @@
 import ast
 import hashlib
 import json
+import sys
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+
+from fssa.storage.cache import remembered
 
 PACKAGE = Path(__file__).parents[1]
 DIGESTS_FILE = "digests.json"
@@ -27,16 +31,17 @@ STEP_PATHS = {
 """Where the code of each function in `fssa.workflow.steps` lies. A test checks their imports."""
 
 
+def _files_in(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if not path.name.startswith((".", "__pycache__")) and path != PACKAGE / "template":
+            yield from _files_in(path) if path.is_dir() else [path]
+
+
 @cache
 def package_files() -> dict[str, bytes]:
     """Read once, so that an edit or an upgrade does not reach work that has begun."""
-    paths = (path.relative_to(PACKAGE) for path in sorted(PACKAGE.rglob("*")) if path.is_file())
-    return {
-        path.as_posix(): (PACKAGE / path).read_bytes()
-        for path in paths
-        if path.parts[0] != "template"
-        and not any(part == "__pycache__" or part.startswith(".") for part in path.parts)
-    }
+    start = len(PACKAGE.parts)
+    return {"/".join(path.parts[start:]): path.read_bytes() for path in _files_in(PACKAGE)}
 
 
 def step_files(step: str) -> list[str]:
@@ -60,5 +65,11 @@ def _meaning(file: str) -> bytes:
 def code_digest(step: str) -> str:
     if (known := PACKAGE.parent / DIGESTS_FILE).is_file():
         return str(json.loads(known.read_bytes())[step])
-    meanings = [(file, _meaning(file)) for file in step_files(step)]
-    return hashlib.sha256(repr(meanings).encode()).hexdigest()
+    files = step_files(step)
+
+    def digest() -> str:
+        return hashlib.sha256(repr([(file, _meaning(file)) for file in files]).encode()).hexdigest()
+
+    # Parsing takes most of a second.
+    sources = [(file, hashlib.sha256(package_files()[file]).hexdigest()) for file in files]
+    return remembered("digests", [sys.version, sources], digest)

@@ -46,7 +46,9 @@ class Transport:
         self.volumes, self.minimum = volumes, minimum
         self._bed, self._count = volumes.footprint.bed, len(volumes.sizes)
         self._outside = np.full(len(volumes.outlets), self._count)
-        self._face_ends = [np.append(end, volumes.outlets) for end in (volumes.tails, volumes.heads)]
+        self._face_ends = [
+            np.append(end, volumes.outlets) for end in (volumes.tails, volumes.heads)
+        ]
         self._kernel = compiled("surface/transport_kernel.py")
 
     def excess(self, geometry: IceGeometry) -> np.ndarray:

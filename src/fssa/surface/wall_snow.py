@@ -1,8 +1,8 @@
 """Accumulation on no-slip sides. Ice there cannot flow, so its snow is moved to inner vertices."""
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.columns import Columns
@@ -20,7 +20,9 @@ class WallSnow:
         inner = np.setdiff1d(np.arange(len(points)), walls)
         self._walls = walls if len(inner) >= count else walls[:0]
         if len(self._walls):
-            nearest = inner[KDTree(points[inner]).query(points[walls], count)[1].ravel()]
+            nearest = inner[
+                scipy.spatial.KDTree(points[inner]).query(points[walls], count)[1].ravel()
+            ]
             weights = np.full(nearest.size, 1 / count)
             rows, shape = np.repeat(np.arange(len(walls)), count), (len(walls), len(points))
             self._mean_beside = sparse.csr_array((weights, (rows, nearest)), shape=shape)

@@ -4,8 +4,6 @@ import logging
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from fssa.config.study import Search
 from fssa.errors import SolverError
 from fssa.simulation import outputs
@@ -16,6 +14,7 @@ from fssa.simulation.step_size import advance_towards
 from fssa.simulation.stepper import Simulation
 from fssa.stability.bisection import bisect
 from fssa.stability.criteria import chosen_criterion
+from fssa.storage.csv_tables import names_in, write_rows
 from fssa.tasks.predict import findings_of
 from fssa.tasks.step_error import Run, step_error
 
@@ -116,6 +115,6 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
         "search_seconds": sum(row["seconds"] for row in rows),
     } | trials.cost_and_error(bracket.stable)
     if simulation.comm.rank == 0:
-        outputs.write_table(folder / "trials.csv", pd.DataFrame(rows))
+        write_rows(folder / "trials.csv", rows, names_in(rows))
         outputs.write_summary(folder, simulation, findings | prediction)
     trials.checkpoint.discard()

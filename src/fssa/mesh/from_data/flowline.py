@@ -22,7 +22,7 @@ from fssa.mesh.from_data.sampled import (
     refuse_if_too_many,
 )
 from fssa.mesh.grading import mesh_graded_interval
-from fssa.mesh.meshing import mesh_interval
+from fssa.mesh.regular import mesh_interval
 from fssa.readers.fields.field import Field
 from fssa.readers.fields.heights import Heights
 from fssa.readers.fields.layers import Layer

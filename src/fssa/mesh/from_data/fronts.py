@@ -1,8 +1,8 @@
 """Calving fronts in data: where the rim of the mesh faces open water."""
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from fssa.readers.fields.marine import ROUND_OFF, MarineHeights
 from fssa.readers.fields.open_water import NO_ICE
@@ -57,7 +57,7 @@ def out_to_rim(
         return np.empty(0, dtype=int), np.empty(0), np.empty(0)
     coast = heights.water.positions(heights.water.bordering(heights.water.values == 0))
     wet = np.flatnonzero(heights.water_share(samples) > ROUND_OFF)
-    to_coast, nearest = KDTree(coast).query(samples[wet])
+    to_coast, nearest = scipy.spatial.KDTree(coast).query(samples[wet])
     bed, thickness = (along[nearest] for along in heights.known(coast))
     reach = _RIM_ALLOWANCE * size + heights.water.spacing
     is_sliver = (to_coast <= reach) & (thickness > NO_ICE) & ~np.isnan(bed)

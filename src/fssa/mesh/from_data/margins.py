@@ -4,8 +4,8 @@
 """
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from fssa.errors import InputError
 from fssa.readers.fields.field import Field
@@ -32,7 +32,10 @@ def ending_short(files: Files, heights: Heights, samples: np.ndarray, reach: flo
             points = field.positions(~np.isnan(field.values) | (name == "thickness"))
             hull = shapely.MultiPoint(points).convex_hull
             beyond = samples[~shapely.intersects_xy(hull, samples)]
-            if len(beyond) and KDTree(points).query(beyond)[0].max() > field.spacing + reach:
+            if (
+                len(beyond)
+                and scipy.spatial.KDTree(points).query(beyond)[0].max() > field.spacing + reach
+            ):
                 short.append(name)
     # A thickness that does reach the outline is not to be replaced.
     return short if "thickness" in short or "thickness" not in heights.fields else []
@@ -56,7 +59,7 @@ def _extrapolated(points: np.ndarray, heights: np.ndarray, further: np.ndarray) 
     """Extrapolate the heights to `further`, from the nearest point along the mean slope."""
     centred = points - points.mean(axis=0)
     slope = np.linalg.lstsq(centred, heights - heights.mean())[0]
-    nearest = KDTree(points).query(further)[1]
+    nearest = scipy.spatial.KDTree(points).query(further)[1]
     return np.asarray(heights[nearest] + (further - points[nearest]) @ slope)
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import contourpy
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
 from fssa.errors import InputError
 from fssa.readers.fields.field import Field
@@ -61,9 +61,9 @@ def repaired(area: shapely.Geometry) -> shapely.Geometry:
 
 def out_to_margin(is_ice: np.ndarray, is_known: np.ndarray) -> np.ndarray:
     """Grow a raster mask by one point, to reach the margin where the thickness is 0."""
-    grown = ndimage.binary_dilation(is_ice, np.ones((3, 3))) & is_known
+    grown = scipy.ndimage.binary_dilation(is_ice, np.ones((3, 3))) & is_known
     # Spurs one point wide enclose no area.
-    return np.asarray(ndimage.binary_opening(grown, np.ones((2, 2))))
+    return np.asarray(scipy.ndimage.binary_opening(grown, np.ones((2, 2))))
 
 
 def _lattice_for(top: Field) -> tuple[Lattice, Frame]:
@@ -94,7 +94,7 @@ def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
         bed, depth = heights.known(in_frame(points[part]))
         thickness[part] = np.where(np.isnan(bed), np.nan, depth)
     known = ~np.isnan(thickness).reshape(lattice.shape)
-    is_cut = ndimage.binary_dilation(~known).ravel()
+    is_cut = scipy.ndimage.binary_dilation(~known).ravel()
     is_cut &= thickness > max(thinnest, _THICKEST_MARGIN * np.fmax.reduce(thickness))
     if isinstance(top, PointField):
         known &= top.is_surveyed(points).reshape(lattice.shape)
@@ -112,7 +112,7 @@ def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
     domain = out_to_margin(known & ice, known)
     if isinstance(heights, MarineHeights) and heights.water and heights.has_cliffs:
         is_water = (heights.water.values > 0) & ~ice
-        domain = (domain & ~is_water) * (1 + (ice & ndimage.binary_dilation(is_water)))
+        domain = (domain & ~is_water) * (1 + (ice & scipy.ndimage.binary_dilation(is_water)))
     bodies = [shapely.Polygon(in_frame(ring)) for ring in outer_rings(lattice, domain)]
     if not bodies:
         heights.review(in_frame(points[:: len(points) // 100_000 + 1]), thinnest, warn)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fssa.config.data import HIGHEST_KM
 
@@ -30,7 +30,9 @@ def among_points(points: np.ndarray) -> Neighbours:
     if points.shape[1] == 1:
         order = np.argsort(points[:, 0])
         return [(order[1:], order[:-1])]
-    nearest = KDTree(points).query(points, k=list(range(2, min(5, len(points)) + 1)))[1]
+    nearest = scipy.spatial.KDTree(points).query(points, k=list(range(2, min(5, len(points)) + 1)))[
+        1
+    ]
     return [(np.arange(len(points)), column) for column in nearest.T]
 
 

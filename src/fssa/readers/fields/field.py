@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from fssa.errors import InputError
 from fssa.readers.geo.crs import Frame, OptionalCRS
@@ -65,14 +65,16 @@ class Field(ABC):
         inside = shapely.contains_xy(domain, gaps)
         if not inside.any():
             return
-        distances = KDTree(gaps[~inside]).query(gaps[inside], distance_upper_bound=reach)[0]
+        distances = scipy.spatial.KDTree(gaps[~inside]).query(
+            gaps[inside], distance_upper_bound=reach
+        )[0]
         if len(holes := gaps[inside][distances > reach]):
             raise self.hole(holes[0], may_be_cut)
 
     @cached_property
-    def _edge(self) -> tuple[KDTree, np.ndarray]:
+    def _edge(self) -> tuple["scipy.spatial.KDTree", np.ndarray]:
         chosen = self.bordering(~np.isnan(self.values))
-        return KDTree(self.positions(chosen)), self.values[chosen]
+        return scipy.spatial.KDTree(self.positions(chosen)), self.values[chosen]
 
     def near(self, points: np.ndarray, reach: float) -> np.ndarray:
         """Interpolate, and take the nearest value up to `reach` beyond the data's edge."""

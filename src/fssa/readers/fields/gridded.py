@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from fssa.readers.fields.field import Field
 from fssa.readers.gridded.lattice import Lattice
@@ -52,7 +52,7 @@ class GridField(Field):
         indices, is_inside = self._within(indices)
         # A NaN would spread even with a weight of 0.
         found, missing = (
-            ndimage.map_coordinates(layer, indices.T, float, order=1, mode="nearest")
+            scipy.ndimage.map_coordinates(layer, indices.T, float, order=1, mode="nearest")
             for layer in (np.nan_to_num(self.values), np.isnan(self.values).view(np.uint8))
         )
         return np.where(is_inside & (missing < _ROUNDING), found, np.nan)
@@ -65,7 +65,7 @@ class GridField(Field):
         return self.frame.of(self.lattice.positions(np.argwhere(chosen)), self.crs)
 
     def bordering(self, side: np.ndarray) -> np.ndarray:
-        return side & ~ndimage.binary_erosion(side, np.ones((3, 3)))
+        return side & ~scipy.ndimage.binary_erosion(side, np.ones((3, 3)))
 
 
 def _block_means(values: np.ndarray, block: int, axis: int, no_data_is_zero: bool) -> np.ndarray:

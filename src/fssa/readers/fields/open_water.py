@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import KDTree
+import scipy
 
 from fssa.ice.geometry import Sea
 from fssa.readers.fields.field import Field
@@ -32,7 +31,7 @@ def _outer_gaps(field: Field) -> np.ndarray:
     """The no-data values that are no holes within the data."""
     is_known = ~np.isnan(field.values)
     if isinstance(field, GridField) or len(field.frame.origin) == 1:
-        is_known = ndimage.binary_fill_holes(is_known)
+        is_known = scipy.ndimage.binary_fill_holes(is_known)
     return np.asarray(~is_known.ravel())
 
 
@@ -56,7 +55,7 @@ def find_water(fields: dict[str, Field], top: Field, sea: Sea) -> Field | None:
     gaps = np.flatnonzero(_outer_gaps(top) & is_submerged & ~has_no_ice)
     edge = np.flatnonzero(top.bordering(~np.isnan(top.values)))
     if len(gaps) and len(edge):
-        beside = edge[KDTree(points[edge]).query(points[gaps])[1]]
+        beside = edge[scipy.spatial.KDTree(points[edge]).query(points[gaps])[1]]
         height = np.where(np.isnan(surface), bed + thickness, surface)[beside] - sea.level
         is_rock = (thickness[beside] <= NO_ICE) | ((surface - bed)[beside] <= HEIGHT_ROUNDING)
         has_no_ice[gaps] = is_rock | ~(height > _HIGHEST_CLIFF)

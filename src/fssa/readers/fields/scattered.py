@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator
+import scipy
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import Delaunay, KDTree, QhullError
 
 from fssa.errors import InputError
 from fssa.readers.fields.field import Field
@@ -19,10 +18,10 @@ class PointField(Field):
     """The sorted, distinct coordinates, with shape (points, 1 or 2)."""
 
     @cached_property
-    def _triangulation(self) -> Delaunay:
+    def _triangulation(self) -> "scipy.spatial.Delaunay":
         try:
-            return Delaunay(self.points)
-        except QhullError:
+            return scipy.spatial.Delaunay(self.points)
+        except scipy.spatial.QhullError:
             raise InputError(
                 f"{self.path}: x and y cover no area. For a centreline, list two heights at its "
                 "points and set `flowline: true`, with no raster, outline or buffer."
@@ -31,7 +30,9 @@ class PointField(Field):
     @cached_property
     def _spacings(self) -> np.ndarray:
         """The distance from each point to its third nearest neighbour."""
-        distances, _ = KDTree(self.points).query(self.points, k=[min(4, len(self.points))])
+        distances, _ = scipy.spatial.KDTree(self.points).query(
+            self.points, k=[min(4, len(self.points))]
+        )
         return distances[:, 0]
 
     @cached_property
@@ -41,7 +42,7 @@ class PointField(Field):
 
     def at(self, points: np.ndarray) -> np.ndarray:
         if points.shape[1] == 2:
-            return LinearNDInterpolator(self._triangulation, self.values)(points)
+            return scipy.interpolate.LinearNDInterpolator(self._triangulation, self.values)(points)
         is_known = ~np.isnan(self.values)
         return np.interp(points[:, 0], self.points[is_known, 0], self.values[is_known])
 

@@ -1,9 +1,10 @@
 """The user's cache of compiled code, and of other things that are slow to make."""
 
+import hashlib
+import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 
 
@@ -24,13 +25,14 @@ def locked_folder(*names: str) -> Iterator[Path]:
         yield folder
 
 
-@cache
-def compiler_flags() -> tuple[str, ...]:
-    # Only if sums may be reordered does the compiler vectorise them.
-    flags = ("-O3", "-g0", "-fno-math-errno")
-    flags += ("-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math")
-    # Unlike -march=native, these tell processors apart in the key of a shared cache.
+def remembered[T](topic: str, key: object, compute: Callable[[], T]) -> T:
+    """Return what `compute` gave for this key before, or call it. Both are JSON data."""
+    name = hashlib.sha256(json.dumps(key).encode()).hexdigest()
+    # A file that another job is still writing is no valid JSON, and counts as missing.
+    with suppress(OSError, ValueError):
+        known: T = json.loads((cache_folder(topic) / name).read_bytes())["value"]
+        return known
+    value = compute()
     with suppress(OSError):
-        if {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split()):
-            return (*flags, "-mavx2", "-mfma")
-    return flags
+        (cache_folder(topic) / name).write_text(json.dumps({"value": value}))
+    return value
