@@ -30,7 +30,7 @@ def default_element(dimension: int) -> str:
 def linear_solver(dimension: int, is_linear: bool, layers: int, ranks: int) -> str:
     """The fastest of those in `stokes/methods.py`. `is_linear` means P1-P1 elements."""
     if dimension == 2:
-        return "skyline" if ranks == 1 and layers <= 12 else "mumps"
+        return "skyline" if ranks == 1 and layers <= 20 else "mumps"
     return "two_level" if is_linear and layers >= 4 else "mumps"
 
 

@@ -45,6 +45,7 @@ class Assembler:
         self._forms, self.moving = forms, moving
         self._entries = _flow_entries(forms.space, moving, unknowns)
         self._local_residual = np.zeros(len(self._entries))
+        self.is_tau_frozen = False
         self.use(unknowns)
 
     def use(self, unknowns: Unknowns) -> None:
@@ -95,7 +96,7 @@ class Assembler:
 
     def freeze_tau(self, x: np.ndarray | None) -> None:
         """Freeze GLS's τ as it is at x, or with None let it follow the flow again."""
-        frozen = self._forms.frozen_viscosity
+        frozen, self.is_tau_frozen = self._forms.frozen_viscosity, x is not None
         if x is None or self.unknowns.nodes.degree > 1:
             frozen.x.array[:] = 0
             return

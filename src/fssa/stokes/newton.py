@@ -22,6 +22,8 @@ _RATE_WINDOW = 3
 _MAX_MATRICES, _MAX_STALLS = 25, 2
 # Sizes of the update, relative to the velocity, at which the rescues act.
 _DIVERGED, _USELESS_GUESS, _NEARLY_CONVERGED = 0.9, 0.3, 1e-2
+# Within so many tolerances, freezing GLS's τ changes the solution by about one.
+_FREEZING_TOLERANCES = 30
 
 
 class _Iterate(NamedTuple):
@@ -62,6 +64,8 @@ class Newton:
         for count in range(1, stop.max_iterations + 1):
             now, needs_line_search = self._newton_step(x, residual, stop), False
             recent.append(now)
+            if _is_creeping(recent, stop) and not self._assembler.is_tau_frozen:
+                self._assembler.freeze_tau(now.x)
             if now.size > stop.tolerance and self._needs_new_matrix(recent, stop):
                 best = min(recent, key=lambda iterate: iterate.size)
                 progress.append(best.size)
@@ -187,6 +191,13 @@ def _is_guess_useless(progress: list[float]) -> bool:
     That happens where ice has melted away, and the guess still has its flow.
     """
     return len(progress) > 1 and progress[-1] > _USELESS_GUESS
+
+
+def _is_creeping(recent: list[_Iterate], stop: StoppingCriterion) -> bool:
+    """The update is nearly small enough, but did not halve. No matrix helps if τ is the cause."""
+    size = recent[-1].size
+    is_near = stop.tolerance < size < _FREEZING_TOLERANCES * stop.tolerance
+    return is_near and len(recent) > 1 and size > recent[-2].size / 2
 
 
 def _has_stalled(progress: list[float]) -> bool:
