@@ -116,6 +116,10 @@ class Case(Model):
             *plausibility.output_time_warnings(self.output.times, self.time.start, self.time.end),
         ]
 
+    def next_output(self, time: float) -> float:
+        """The first of `output.times` after this time, or else the end."""
+        return min([self.time.end, *(later for later in self.output.times if later > time)])
+
     @property
     def geometry_files(self) -> list[Path]:
         return self.geometry.paths if isinstance(self.geometry, DataFile) else []

@@ -43,6 +43,7 @@ _RANGES = {
     "time.dt": _Range("yr", 8e4, "s"),
     "time.end": _Range("yr", 1e7, "s"),
     "time.tolerance": _Range("km", 0.099, "m"),
+    "time.output_tolerance": _Range("km", 0.099, "m"),
     "physics.critical_strain_rate": _Range("1/yr", math.inf, "", 1e-9, "1/s"),
     "sliding.critical_speed": _Range("km/yr", 9e-3, "m/yr"),
     "sliding.least_pressure": _Range("MPa", 9, "kPa"),

@@ -27,6 +27,8 @@ class Time(Model):
     """Final time. Equal to `start`, it solves for the velocity only."""
     tolerance: Length | None = None
     """Makes the steps adaptive: the root-mean-square surface error allowed in one step (km)."""
+    output_tolerance: Length | None = None
+    """Shortens adaptive steps before each output, until no point's error in one is larger (km)."""
     final_dt: Duration | None = None
     """For a spin-up: the step goes linearly from `dt` to this over the first 98 % of the time."""
     final_theta: NonNegative | None = None
@@ -55,6 +57,9 @@ class Time(Model):
                 "tolerance", "adaptive steps cannot follow final_dt or final_theta. Leave it out."
             )
         if self.dt and not self.tolerance:
+            if self.output_tolerance:
+                cure = "Leave out time.dt, or add time.tolerance."
+                raise refusal("output_tolerance", f"needs adaptive steps. {cure}")
             steps = self.duration / min(self.dt, self.final_dt or self.dt)
             if steps > MAX_STEPS:
                 cure = "Lengthen it, or leave it out."

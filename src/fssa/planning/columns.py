@@ -12,6 +12,7 @@ _COLUMN_NAMES = {
     "time.dt": "dt_yr",
     "time.end": "end_yr",
     "time.tolerance": "tolerance_km",
+    "time.output_tolerance": "output_tolerance_km",
     "geometry.length": "length_km",
     "geometry.width": "width_km",
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _MOST_WARMING = 0.5
 _MOST_SURFACE_WARMING = 2.0
 # How many tolerances the cumulative SMB within a step may differ from that of the mean SMB.
 _MOST_ANOMALY = 2
+# A step that misses `time.output_tolerance` may take this share of the time to the next output.
+_SHARE_BEFORE_OUTPUT = 0.2
 
 
 def step_size(simulation: Simulation) -> "GivenSteps | AdaptiveSteps":
@@ -128,8 +131,21 @@ def end_for_temperature(series: Timeline, span: tuple[float, float], allowed: fl
     return float(changed.min(initial=span[1]))
 
 
+class _Errors(NamedTuple):
+    """A step's estimated errors, each divided by its tolerance."""
+
+    mean: float
+    largest: float
+    order: int
+    """Of the estimate."""
+
+
 class AdaptiveSteps:
-    """Rejects a step whose error is too large, whose solve fails, or that runs out of ice."""
+    """Rejects a step whose error is too large, whose solve fails, or that runs out of ice.
+
+    The largest errors lie at a moving front, which forgets them as it moves on. So they need to be
+    small only in the last steps before an output.
+    """
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._coupling = simulation, simulation.coupling
@@ -143,19 +159,32 @@ class AdaptiveSteps:
             dt = (stop - state.time) / 2 if dt < stop - state.time < 2 * dt else dt
             end = self._end_for_climate(state, min(state.time + dt, stop))
             try:
-                new, error, order = self._attempt(state, dt, stop if end is None else end)
+                new, errors = self._attempt(state, dt, stop if end is None else end)
             except SolverError as failure:
                 dt, cause = (dt if end is None else end - state.time) / 4, str(failure)
                 continue
-            power = 1 if error > 1 and coupling.large_errors_are_linear else 1 / (order + 1)
-            factor = coupling.step_safety * max(error, 1e-9) ** -power
-            factor = float(np.clip(factor, 0.2, 1 if rejected else coupling.max_step_growth))
-            dt, cause = (new.time - state.time) * factor, "its error stayed above the tolerance."
-            if error <= 1:
+            taken, most = new.time - state.time, 1 if rejected else coupling.max_step_growth
+            is_early = taken <= 1.001 * self._lead(state.time)
+            is_accepted = errors.mean <= 1 and (errors.largest <= 1 or is_early)
+            for_mean, for_largest = (
+                taken * self._factor(error, errors.order, most) for error in errors[:2]
+            )
+            dt = min(for_mean, max(for_largest, self._lead((new if is_accepted else state).time)))
+            if is_accepted:
                 return replace(new, control=Control(dt, rejected))
+            cause = "its error stayed above the tolerance."
             if dt < 1e-9 * time.duration:
                 break
         raise SolverError(f"no step could be taken at t = {state.time:g} yr: {cause}")
+
+    def _factor(self, error: float, order: int, most: float) -> float:
+        """By how much a step with this error, in tolerances, should change."""
+        power = 1 if error > 1 and self._coupling.large_errors_are_linear else 1 / (order + 1)
+        return float(np.clip(self._coupling.step_safety * max(error, 1e-9) ** -power, 0.2, most))
+
+    def _lead(self, time: float) -> float:
+        """The longest step from `time` whose largest error fades before the next output."""
+        return _SHARE_BEFORE_OUTPUT * (self._simulation.case.next_output(time) - time)
 
     def prepare_restart(self, state: State, count: int) -> bool:
         """Return whether a checkpoint may be written here, and if so reset the Stokes solver.
@@ -183,14 +212,13 @@ class AdaptiveSteps:
         end = max(end, state.time + (wanted - state.time) / 1000)
         return end if end < wanted else None
 
-    def _attempt(self, state: State, dt: float, stop: float) -> tuple[State, float, int]:
-        """Return the new state, its error divided by the tolerance, and the estimate's order."""
+    def _attempt(self, state: State, dt: float, stop: float) -> tuple[State, _Errors]:
         simulation = self._simulation
         new = advance_towards(simulation, state, dt, stop)
         if not new.geometry.has_positive_thickness:
             # Such a step is accepted once its change is small, and ends the run as unstable.
             change = float(np.abs(new.surface - state.surface).max())
-            return new, change / self._tolerance(state), 0
+            return new, _Errors(change / self._tolerance(state), 0, 0)
         error, order = new.error, 1
         if error is None:
             # The estimate needs three surfaces, so the first step takes a trial step more.
@@ -206,7 +234,8 @@ class AdaptiveSteps:
         else:
             size = simulation.rms_and_thickness(new, error)[0]
         warming = simulation.temperature_change(state, new) / _MOST_WARMING
-        return new, max(size / self._tolerance(new), warming), order
+        largest = np.abs(error).max() / (simulation.case.time.output_tolerance or np.inf)
+        return new, _Errors(max(size / self._tolerance(new), warming), float(largest), order)
 
     def _tolerance(self, state: State) -> float:
         if given := self._simulation.case.time.tolerance:

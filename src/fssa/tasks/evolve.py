@@ -160,7 +160,7 @@ def _step_to_the_end(
     steps.prepare_restart(progress.state, 0)
     with meter.bar:
         while progress.state.time < end:
-            stop = min([end, *(time for time in output.times if time > progress.state.time)])
+            stop = simulation.case.next_output(progress.state.time)
             state = steps.advance(progress.state, stop)
             if reason := simulation.criterion.check(state):
                 progress.state = replace(progress.state, flow=state.flow)
