@@ -1,138 +1,166 @@
-"""Measures the solver on a rough glacier, and against release 28ebe24. Keep the machine idle.
+"""Times `fssa run`, start-up included, against release 5887ab1. Keep the machine idle.
 
-Needs a git clone, and the Aletsch data that docs/schemes.md names.
+Needs a git clone, and the Perlin, Hintereisferner and Aletsch data in benchmarks/data/.
 """
 
 import argparse
 import json
-import os
-import subprocess
+import statistics
 import sys
 import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from processes import ROOT, cpu_seconds, release_tree
 
 from fssa.config.documents import merge
 
-ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "28ebe24"
-# Each rank leaves its peak memory before and after the run, in kB.
-PROGRAM = """
-import json, resource, sys
-import fssa
-from fssa.api import world
-comm = world()
-import fssa.mesh.shapes, fssa.tasks.evolve
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-fssa.run(json.loads(sys.argv[1]), sys.argv[2])
-peaks = comm.gather((before, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
-if peaks:
-    print(json.dumps(peaks))
-"""
+Keys = dict[str, Any]
+DATA = ROOT / "benchmarks" / "data"
+REPEATS = 3
+
+EISMINT = {
+    "geometry": {"kind": "slab", "length": "1000 km", "height": "100 m"},
+    "mass_balance": {"kind": "eismint"},
+    "time": {"end": 5000},
+}
+MULTIRATE = {"scheme": {"coupling": "multirate"}, "solver": {"tolerance": 1e-4}}
+PERLIN = {
+    "geometry": {"kind": "file", "path": f"{DATA}/perlin.csv", "minimum_thickness": "10 m"},
+    "mesh": {"nx": 100, "nz": 4},
+    "sliding": {"kind": "linear", "column": "C"},
+    "mass_balance": {"kind": "column"},
+    "time": {"end": 400},
+}
+# Each case with a front, its fixed steps, and the step of its reference.
+FRONTS = {
+    "EISMINT": (
+        EISMINT | MULTIRATE | {"mesh": {"nx": 200, "nz": 5}},
+        (1000, 200, 50, 20, 10, 5),
+        2,
+    ),
+    "Perlin": (PERLIN | MULTIRATE, (80, 40, 20, 10, 5, 2.5, 2, 1), 0.25),
+}
+OUTPUT_TOLERANCES = ("3 m", "1 m", "0.3 m", "0.1 m")
+GOALS = {"max_error_m": 1.0, "error_m": 0.3}
+
+TWO_STEPS = {"physics": {"rate_factor": 78}, "time": {"dt": 1, "end": 2}}
+HINTEREISFERNER = {
+    "kind": "file",
+    "surface": f"{DATA}/hintereisferner/hef_srtm.tif",
+    "thickness": f"{DATA}/hintereisferner/RGI60-11.00897_thickness.tif",
+    "outline": f"{DATA}/hintereisferner/Hintereisferner_RGI6.shp",
+    "buffer": "300 m",
+}
+ALETSCH = {"kind": "file", "path": f"{DATA}/aletsch/aletsch.nc"}
+SAME_STEPS = {
+    "One step on a small flowline": {
+        "geometry": {"kind": "sinusoid", "length": "100 km", "height": "1 km"},
+        "mesh": {"nx": 50, "nz": 5},
+        "time": {"dt": 20, "end": 20},
+    },
+    "Two steps on Hintereisferner": TWO_STEPS
+    | {"geometry": HINTEREISFERNER, "mesh": {"size": "100 m", "nz": 4}},
+    "Two steps on Aletsch": TWO_STEPS | {"geometry": ALETSCH, "mesh": {"size": "300 m", "nz": 4}},
+    "FSSA on EISMINT, dt 50": EISMINT
+    | {
+        "mesh": {"nx": 400, "nz": 10},
+        "scheme": {"euler": "backward", "surface_velocity": "linear"},
+        "time": {"dt": 50, "end": 5000},
+    },
+}
 
 
-def measure(case: dict[str, Any], source: Path = ROOT / "src", ranks: int = 1) -> dict[str, float]:
-    """Means are over the steps after the first, which starts from rest."""
-    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    with tempfile.TemporaryDirectory() as out:
-        began = time.perf_counter()
-        said = subprocess.run(
-            [*launcher, sys.executable, "-c", PROGRAM, json.dumps(case), out],
-            env=os.environ | {"PYTHONPATH": str(source)},
-            check=True,
-            stdout=subprocess.PIPE,
-        ).stdout
-        steps, summary = pd.read_csv(f"{out}/steps.csv"), Path(out, "summary.json").read_text()
-    peaks = json.loads(said)
+class Run(NamedTuple):
+    seconds: float
+    surface_m: np.ndarray
+    solves: int
+
+
+def run(case: Keys, tree: Path) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "case.yaml")
+        file.write_text(json.dumps(case))
+        seconds = cpu_seconds([sys.executable, "-m", "fssa", "run", file, "--out", folder], tree)
+        if json.loads(Path(folder, "summary.json").read_text())["status"] != "completed":
+            raise SystemExit(f"In {tree}, this went unstable: {case}")
+        surface = pd.read_csv(f"{folder}/surface.csv")["surface_km"].to_numpy()
+        return Run(seconds, 1000 * surface, pd.read_csv(f"{folder}/steps.csv")["solves"].sum())
+
+
+def compare(old: Keys, new: Keys, release: Path) -> Keys:
+    """Take turns, as the machine's speed drifts. The first pair only fills the caches."""
+    pairs = [(run(old, release), run(new, ROOT)) for _ in range(REPEATS + 1)][1:]
+    ratios = [then.seconds / now.seconds for then, now in pairs]
     findings = {
-        "cells": json.loads(summary)["cells"],
-        "steps": len(steps),
-        "seconds_per_step": steps["seconds"][1:].mean(),
-        "iterations_per_step": steps["iterations"][1:].mean(),
-        "most_iterations": steps["iterations"].max(),
-        "memory_mb": max(after for _, after in peaks) / 1024,
-        "added_memory_mb": max(after - before for before, after in peaks) / 1024,
-        "wall_seconds": time.perf_counter() - began,
+        "release_seconds": statistics.median(then.seconds for then, _ in pairs),
+        "seconds": statistics.median(now.seconds for _, now in pairs),
+        "ratio": statistics.median(ratios),
+        "least_ratio": min(ratios),
+        "most_ratio": max(ratios),
+        "max_difference_m": np.abs(pairs[0][0].surface_m - pairs[0][1].surface_m).max(),
     }
     print(findings, file=sys.stderr, flush=True)
     return findings
 
 
-def measure_all(aletsch_file: Path, release: Path) -> pd.DataFrame:
-    aletsch = {
-        "geometry": {"kind": "file", "path": str(aletsch_file.resolve())},
-        "mesh": {"size": 0.3, "nz": 4},
-        "physics": {"rate_factor": 78},
-        "time": {"dt": 1, "end": 4},
-    }
-    eismint = {
-        "geometry": {"kind": "slab", "length": 1000, "height": 0.1},
-        "mesh": {"nx": 400, "nz": 10},
-        "mass_balance": {"kind": "eismint"},
-        "scheme": {"euler": "backward", "surface_velocity": "linear"},
-        "time": {"dt": 50, "end": 3000},
-    }
-    dome = {
-        "geometry": {"kind": "vialov"},
-        "mesh": {"nx": 37, "nz": 10},
-        "mass_balance": {"kind": "vialov"},
-        "time": {"dt": 0.2, "end": 2},
-    }
-    melt = {"kind": "elevation", "equilibrium_line": 3.2, "gradient": 0.007, "cap": 0.002}
-    century = aletsch | {
-        "mesh": {"size": 0.15, "nz": 4},
-        "mass_balance": melt,
-        "time": {"end": 100},
-    }
-    wide = merge(dome, {"mesh": {"nx": 74, "sectors": 116}, "time": {"end": 0.4}})
-    rows = {
-        "Aletsch": measure(aletsch),
-        "Aletsch, release": measure(aletsch, release),
-        "Aletsch, large": measure(merge(aletsch, {"mesh": {"size": 0.092}})),
-        "Aletsch century, 2 ranks": measure(century, ranks=2),
-        "EISMINT": measure(eismint),
-        "EISMINT, release": measure(eismint, release),
-        "dome": measure(dome),
-        "large dome": measure(wide),
-        "large dome, 8 ranks": measure(wide, ranks=8),
-    }
-    return pd.DataFrame(rows).T
+def candidates(steps: tuple[float, ...]) -> Iterator[tuple[str, str, Keys]]:
+    """The code, the kind of steps and their keys. Each kind goes from coarse to fine."""
+    for code in ("release", "now"):
+        for dt in steps:
+            yield code, "fixed", {"dt": dt}
+    for dt in steps[1:]:
+        yield "release", "ramp", {"dt": steps[0], "final_dt": dt}
+    for tolerance in OUTPUT_TOLERANCES:
+        yield "now", "automatic", {"output_tolerance": tolerance}
 
 
-def ratios(runs: pd.DataFrame) -> pd.DataFrame:
-    work = runs["cells"] * runs["iterations_per_step"]
-    runs = runs.assign(seconds_per_cell_and_iteration=runs["seconds_per_step"] / work)
-    pairs = [
-        ("Aletsch, release", "Aletsch", "seconds_per_step"),
-        ("EISMINT, release", "EISMINT", "seconds_per_step"),
-        ("Aletsch", "dome", "seconds_per_cell_and_iteration"),
-        *(
-            ("Aletsch, large", "Aletsch", name)
-            for name in ("cells", "seconds_per_step", "memory_mb")
-        ),
-        ("large dome, 8 ranks", "large dome", "added_memory_mb"),
-    ]
-    rows = [(*pair, runs.loc[pair[0], pair[2]] / runs.loc[pair[1], pair[2]]) for pair in pairs]
-    return pd.DataFrame(rows, columns=["run", "over", "quantity", "ratio"])
+def errors(case: Keys, steps: tuple[float, ...], shortest: float, release: Path) -> pd.DataFrame:
+    truth, rows = run(merge(case, {"time": {"dt": shortest}}), ROOT).surface_m, []
+    for code, kind, time in candidates(steps):
+        found = run(merge(case, {"time": time}), release if code == "release" else ROOT)
+        gaps = np.abs(found.surface_m - truth)
+        row = {"code": code, "steps": kind, "time": time, "solves": found.solves}
+        rows.append(row | {"error_m": gaps.mean(), "max_error_m": gaps.max()})
+    return pd.DataFrame(rows)
+
+
+def cheapest(rows: pd.DataFrame, measure: str) -> Keys:
+    """The fewest solves that meet the goal, where all finer steps of that kind meet it too."""
+    meets = (rows[measure] <= GOALS[measure])[::-1].groupby(rows["steps"]).cummin()
+    return dict(rows.loc[rows[meets[::-1]]["solves"].idxmin(), "time"])
+
+
+def time_to_errors(name: str, case: Keys, table: pd.DataFrame, release: Path) -> Iterator[Keys]:
+    """Against the release's fixed steps, and against its ramps too where they do better."""
+    ours, theirs = (table[table["code"] == code] for code in ("now", "release"))
+    for measure, goal in GOALS.items():
+        new, fixed = cheapest(ours, measure), cheapest(theirs[theirs["steps"] == "fixed"], measure)
+        best = cheapest(theirs, measure)
+        for old in [fixed] if best == fixed else [fixed, best]:
+            row = {"measure": f"{name} to {measure} {goal:g}", "release_time": old, "time": new}
+            yield row | compare(merge(case, {"time": old}), merge(case, {"time": new}), release)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("aletsch", type=Path, help="aletsch.nc")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"), help="a folder")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        runs = measure_all(arguments.aletsch, Path(folder, "src"))
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    runs.to_csv(arguments.out / "glacier_runs.csv", index_label="run", float_format="%.6g")
-    table = ratios(runs)
-    table.to_csv(arguments.out / "glacier_ratios.csv", index=False, float_format="%.4g")
-    print(table.to_string(index=False, float_format="{:.4g}".format))
+    out, rows, tables = parser.parse_args().out, [], {}
+    out.mkdir(parents=True, exist_ok=True)
+    with release_tree() as release:
+        for name, (case, steps, shortest) in FRONTS.items():
+            tables[name] = errors(case, steps, shortest, release)
+            rows += time_to_errors(name, case, tables[name], release)
+        for name, case in SAME_STEPS.items():
+            rows.append({"measure": name} | compare(case, case, release))
+    every = pd.concat(tables, names=["case"]).droplevel(1)
+    every.to_csv(out / "front_errors.csv", float_format="%.3g")
+    table = pd.DataFrame(rows)
+    table.to_csv(out / "against_release.csv", index=False, float_format="%.3g")
+    print(table.to_string(index=False, float_format="{:.3g}".format))
 
 
 if __name__ == "__main__":

@@ -1,20 +1,22 @@
 """Where the seconds of a step go."""
 
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
 
 from petsc4py import PETSc
 
-from fssa.algebra.linear import LinearSolver
+from fssa.algebra.linear import LinearSolver, SkylineSolver
 from fssa.stokes.assembly import Assembler
 
-_PARTS = {
-    "residuals": (Assembler, ("residual",)),
-    "matrices": (Assembler, ("linearise", "linearise_towards")),
-    "linear": (LinearSolver, ("solve", "solve_roughly")),
-}
+_PARTS = [
+    ("residuals", Assembler, ("residual",)),
+    ("matrices", Assembler, ("linearise", "linearise_towards")),
+    ("linear", LinearSolver, ("solve", "solve_roughly")),
+    ("linear", SkylineSolver, ("solve", "solve_roughly")),
+    ("skyline", SkylineSolver, ("factorise",)),
+]
 
 
 class Breakdown:
@@ -22,9 +24,9 @@ class Breakdown:
 
     def __init__(self) -> None:
         PETSc.Log.begin()
-        self._spent: dict[str, float] = dict.fromkeys(_PARTS, 0.0)
+        self._spent: dict[str, float] = defaultdict(float)
         self._depth: Counter[str] = Counter()
-        for part, (owner, names) in _PARTS.items():
+        for part, owner, names in _PARTS:
             for name in names:
                 setattr(owner, name, self._clocked(part, getattr(owner, name)))
 
@@ -42,8 +44,8 @@ class Breakdown:
         return clocked
 
     def seconds(self) -> dict[str, float]:
-        """Totals so far. PETSc factorises inside the first solve with a new matrix."""
-        factorising = PETSc.Log.Event("PCSetUp").getPerfInfo()["time"]
+        """Totals so far. A new matrix is factorised inside its first solve."""
+        factorising = PETSc.Log.Event("PCSetUp").getPerfInfo()["time"] + self._spent["skyline"]
         return {
             "residual_seconds": self._spent["residuals"],
             "matrix_seconds": self._spent["matrices"],

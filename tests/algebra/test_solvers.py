@@ -8,6 +8,7 @@ from scipy import sparse
 
 from fssa.algebra.obstacle import solve_above
 from fssa.algebra.screened import Factors, ScreenedPoisson, Sweeps
+from fssa.algebra.skyline import Skyline
 
 
 def grid(side):
@@ -29,6 +30,24 @@ def test_screened_poisson(coupling, kind, slack):
     )
     assert isinstance(factors, kind)
     assert factors.solve(truth + coupling * laplacian @ truth) == pytest.approx(truth, abs=slack)
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 60])
+def test_a_skyline_solves_any_pattern_in_any_order(size):
+    random = np.random.default_rng(size)
+    rows, columns = np.nonzero((random.random((size, size)) < 0.1) | np.eye(size, dtype=bool))
+    skyline = Skyline(rows, columns, random.permutation(size))
+    for truth in (random.random(size), random.random((size, 2))):
+        values = random.standard_normal(len(rows)) + size * (rows == columns)
+        skyline.factorise(values)
+        right = sparse.coo_array((values, (rows, columns))).toarray() @ truth
+        assert skyline.solve(right) == pytest.approx(truth, abs=1e-12)
+
+
+def test_a_skyline_shows_a_zero_pivot():
+    skyline = Skyline(np.array([0, 1]), np.array([1, 0]), np.arange(2))
+    skyline.factorise(np.ones(2))
+    assert not np.isfinite(skyline.solve(np.ones(2))).all()
 
 
 def test_active_sets_find_the_bounded_solution():

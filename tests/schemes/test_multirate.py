@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import BOUNDED, BOX, DOME, MULTIRATE, dome, flowline, simulation, square, states
 from commands import FSSA, ROOT, call, write_yaml
@@ -79,6 +80,31 @@ def test_converges_with_one_solve_a_step_and_meets_a_tolerance(name):
     while state.time < end:
         state = steps.advance(state, end)
     assert np.sqrt(adaptive.footprint.mean((state.surface - truth) ** 2)) < 1.5 * tolerance
+
+
+def test_a_front_is_accurate_at_each_output_after_long_steps(tmp_path):
+    sheet = {
+        "geometry": {"kind": "slab", "length": 500, "height": 0.05},
+        "mesh": {"nx": 60, "nz": 3},
+        "mass_balance": {"kind": "eismint", "radius": 100},
+        "output": {"times": [3000]},
+    }
+    short = states(simulation(sheet, MULTIRATE, solver={"tolerance": 1e-4}), 20, 250)
+    truth = np.append(short[150].surface, short[250].surface)
+
+    def largest_errors_m(name, **time):
+        result = fssa.run(sheet | {"time": {"end": 5000} | time}, tmp_path / name)
+        assert result.steps["solves"].sum() < 60
+        snapshots = pd.read_csv(result.folder / "snapshots.csv").query("t_yr > 0")
+        return 1000 * np.abs(snapshots["surface_km"].to_numpy() - truth).reshape(2, -1).max(axis=1)
+
+    assert largest_errors_m("plain").min() > 3
+    assert largest_errors_m("shortened", output_tolerance="1 m").max() < 1
+
+
+def test_an_output_tolerance_needs_adaptive_steps(tmp_path):
+    with pytest.raises(fssa.InputError, match=r"time\.output_tolerance: needs adaptive steps"):
+        fssa.run(BOX | {"time": {"dt": 1, "end": 2, "output_tolerance": "1 m"}}, tmp_path)
 
 
 def test_a_stored_state_goes_on_alike():

@@ -8,11 +8,11 @@ from unittest import mock
 import numpy as np
 import pytest
 import ufl
-from cases import BOX, DOME, THIN, TIGHT, WEIGHT, order, simulation, square, states
+from cases import BOX, DOME, THIN, TIGHT, WEIGHT, flowline, order, simulation, square, states
 from dolfinx import fem
 
 import fssa
-from fssa.algebra.linear import LinearSolver, Method
+from fssa.algebra.linear import LinearSolver, Method, SkylineSolver
 from fssa.config.case import Case
 from fssa.machine.compiling import compile_form
 from fssa.mesh.footprint import Footprint
@@ -20,7 +20,7 @@ from fssa.mesh.moving import SIDE_TAGS, SURFACE
 from fssa.planning.plan import load_plan
 from fssa.stokes import picard
 from fssa.stokes.forms import StokesForms
-from fssa.stokes.methods import mumps
+from fssa.stokes.methods import make_solver, mumps
 from fssa.stokes.problem import Load, Stokes
 
 
@@ -270,3 +270,19 @@ def test_an_ice_sheet_that_ends_within_one_cell_needs_no_rescue(caplog):
         states(model, 1000, 8)
     assert "again from rest" not in caplog.text
     assert model.stokes.solving.solver.newton.linear.is_iterative
+
+
+@pytest.mark.parametrize("element", ["taylor_hood", "gls"])
+@pytest.mark.parametrize("sides", ["no_slip", "free_slip", "stress_free", "periodic"])
+def test_the_skyline_lu_needs_no_pivoting_at_any_wall(element, sides):
+    rough = flowline(
+        lambda x: 0.03 * np.sin(np.pi * x), lambda x: 0.1 + 0.09 * np.sin(3 * np.pi * x)
+    )
+    keys = {"mesh": {"nz": 4, "element": element}, "boundary": {"sides": sides}}
+    model = simulation(BOX, keys, footprint=rough)
+    flow = model.stokes.solve(model.start.geometry)
+    system = model.stokes.solving
+    assert isinstance(linear := system.solver.newton.linear, SkylineSolver)
+    right = system.assembler.residual(system.unknowns.from_flow(flow / 2))
+    pivoted = make_solver(mumps(2), system.assembler).solve(right)
+    assert linear.solve(right) == pytest.approx(pivoted, abs=1e-9 * np.abs(pivoted).max())

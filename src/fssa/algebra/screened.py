@@ -47,7 +47,8 @@ class ScreenedPoisson:
         nodes, places = np.arange(self._count), (self._tails, self._heads)
         self._graph = sparse.csr_array((np.arange(2 * len(pairs)), places), (self._count,) * 2)
         order = reverse_cuthill_mckee(self._graph, symmetric_mode=True)
-        self._skyline = Skyline(*(np.append(nodes, ends) for ends in places), order)
+        rows, columns = (np.append(nodes, ends) for ends in places)
+        self._skyline = Skyline(rows, columns, order)
 
     def factorise(self, screening: np.ndarray, coupling: np.ndarray) -> Factors | Sweeps:
         first = self._at_tails * coupling[self._tails]

@@ -26,8 +26,8 @@ _DIRECTIVES = (
 @cache
 def compiler_flags() -> tuple[str, ...]:
     # Only if sums may be reordered does the compiler vectorise them.
-    flags = ("-O3", "-g0", "-fno-math-errno")
-    flags += ("-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math")
+    reordering = ("-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math")
+    flags = ("-O3", "-g0", "-fno-math-errno", *reordering)
     # Unlike -march=native, these tell processors apart in the key of a shared cache.
     with suppress(OSError):
         if {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split()):
