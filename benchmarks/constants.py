@@ -35,6 +35,8 @@ CONSTANTS = {
         "simulation.stepper:_AUTOMATIC_SOLVER_TOLERANCE",
         "mesh.from_data.averaging:_LEAST_OF_MEAN",
     ],
+    "short steps": ["stokes.newton:_FREEZING_TOLERANCES"],
+    "output tolerance": ["simulation.step_size:_SHARE_BEFORE_OUTPUT"],
     "sliding": [
         "schemes.multirate:_SUBSTEP_TOLERANCE",
         "surface.hybrid_flow:_STRETCHING",
@@ -111,6 +113,10 @@ def cases(data: Path, scratch: Path) -> dict[str, dict[str, Any]]:
     seasons, decades = np.cos(2 * np.pi * t), np.sin(2 * np.pi * t / 30)
     return {
         "Hintereisferner": hintereisferner | climate(100, series([0, 100], [3.0, 3.2])),
+        "output tolerance": hintereisferner
+        | climate(100, 3.0)
+        | {"time": {"end": 100, "output_tolerance": "1 m"}},
+        "short steps": hintereisferner | climate(20, 3.0) | {"time": {"dt": 1, "end": 20}},
         "sliding": arolla | climate(100, 2.9) | {"sliding": {"kind": "linear", "column": "C"}},
         "FSSA": arolla | climate(500, 2.9) | {"scheme": {"coupling": "fssa"}},
         "long steps": arolla | climate(100, 2.9) | {"time": {"dt": 20, "end": 100}},

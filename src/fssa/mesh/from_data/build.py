@@ -10,7 +10,6 @@ from fssa.config.geometry import DataFile, Mesh
 from fssa.config.temperature import COLDEST, WARMEST
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.from_data.area import sample_area
 from fssa.mesh.from_data.flowline import is_flowline, sample_flowline
 from fssa.mesh.from_data.fronts import faces_water
 from fssa.mesh.from_data.tile import sample_tile
@@ -71,6 +70,8 @@ def footprint_of(
     elif as_grid:
         data = sample_tile(files, mesh, thinnest, warn)
     else:
+        from fssa.mesh.from_data.area import sample_area  # gmsh is slow to import.
+
         data = sample_area(files, geometry, mesh, thinnest, warn)
 
     if minimum >= 0.5 and minimum > data.thickness.max():
