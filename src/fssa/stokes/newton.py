@@ -22,8 +22,8 @@ _RATE_WINDOW = 3
 _MAX_MATRICES, _MAX_STALLS = 25, 2
 # Sizes of the update, relative to the velocity, at which the rescues act.
 _DIVERGED, _USELESS_GUESS, _NEARLY_CONVERGED = 0.9, 0.3, 1e-2
-# Within so many tolerances, freezing GLS's τ changes the solution by about one.
-_FREEZING_TOLERANCES = 30
+# Freezing GLS's τ this many tolerances early changes the solution by about as many.
+_FREEZING_TOLERANCES = 5
 
 
 class _Iterate(NamedTuple):
