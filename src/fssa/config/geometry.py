@@ -269,6 +269,8 @@ class Mesh(Model):
     """Vialov disc: vertices on the outer rings."""
     grading: Annotated[Number, Field(ge=1, le=1000)] = 17.4
     """Vialov disc: width of the innermost ring over that of the outermost."""
+    grading_exponent: Annotated[Number, Field(ge=0.1, le=10)] = 1.0
+    """Vialov disc: p in the widths grading^(s^p), as s goes from 0 at the rim to 1 inside."""
     alternatives = ("nx", "size")
 
     def counts(self, sides: tuple[float, ...]) -> tuple[int, ...]:

@@ -101,11 +101,17 @@ def mesh_rectangle(sides: np.ndarray, counts: tuple[int, int]) -> _Meshed:
     return points, np.transpose(halves, (2, 3, 0, 1)).reshape(-1, 3)
 
 
+def ring_widths(radius: float, rings: int, grading: float, exponent: float) -> np.ndarray:
+    """From the centre out, in proportion to grading^(s^exponent) as s falls evenly from 1 to 0."""
+    s = np.linspace(1, 0, rings)
+    # As a factor on the geometric series, so that the exponent 1 keeps every digit of that.
+    widths = np.geomspace(grading, 1, rings) * grading ** (s**exponent - s)
+    return np.asarray(widths * (radius / widths.sum()))
+
+
 @_in_own_gmsh_session
-def mesh_disc(radius: float, rings: int, sectors: int, grading: float) -> _Meshed:
-    """Mesh rings that narrow geometrically towards the rim, each of at most `sectors` vertices."""
-    widths = np.geomspace(grading, 1, rings)
-    widths *= radius / widths.sum()
+def mesh_disc(widths: np.ndarray, sectors: int) -> _Meshed:
+    """Mesh rings of these widths, from the centre out, each of at most `sectors` vertices."""
     with _gmsh_session(_DELAUNAY_OF_GIVEN_POINTS):
         geo = gmsh.model.geo
         inner: list[int] = []

@@ -7,7 +7,13 @@ import numpy as np
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Sinusoid, Slab, Vialov
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.grading import mesh_graded_interval
-from fssa.mesh.meshing import mesh_disc, mesh_graded_polygons, mesh_interval, mesh_rectangle
+from fssa.mesh.meshing import (
+    mesh_disc,
+    mesh_graded_polygons,
+    mesh_interval,
+    mesh_rectangle,
+    ring_widths,
+)
 from fssa.mesh.mismip import mismip_bed
 
 
@@ -63,7 +69,8 @@ def make_footprint(
             surface = bed + geometry.height
         case Vialov():
             assert mesh.nx is not None
-            points, cells = mesh_disc(geometry.radius, mesh.nx, mesh.sectors, mesh.grading)
+            widths = ring_widths(geometry.radius, mesh.nx, mesh.grading, mesh.grading_exponent)
+            points, cells = mesh_disc(widths, mesh.sectors)
             # The profile is vertical at the rim, where round-off in r would change the height.
             r = np.round(np.linalg.norm(points, axis=1) / geometry.radius, 12)
             bed = np.zeros(len(points))
