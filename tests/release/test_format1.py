@@ -66,6 +66,8 @@ def test_a_study_keeps_its_jobs_and_gives_its_tables(tmp_path):
         old = pd.read_csv(study / "tables" / f"{name}.csv")
         new = tables_of(Experiment.load(next((study / "plans" / name).iterdir())))[name]
         pd.testing.assert_frame_equal(new[old.columns], old, check_dtype=False, rtol=1e-6)
+        # That release stored the surfaces of runs, but nothing on the error of a search.
+        assert (new["largest_error_m"].isna() == (name == "lst")).all()
 
 
 def test_check_prints_json_that_is_the_case(capsys):

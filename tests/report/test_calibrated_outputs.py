@@ -75,6 +75,8 @@ def test_the_table_has_the_fit_and_the_whole_rise_of_the_sea(run):
     tested = run.table("balance_by_year").query("year > 2000")
     rmse = np.sqrt(np.mean((tested["modelled_m_we"] - tested["observed_m_we"]) ** 2))
     assert row["annual_balance_test_rmse_m_we_per_yr"] == pytest.approx(rmse, rel=1e-4)
+    largest = (tested["modelled_m_we"] - tested["observed_m_we"]).abs().max()
+    assert row["annual_balance_test_largest_error_m_we_per_yr"] == pytest.approx(largest, rel=1e-4)
     first, last = run.history["ice_volume"].iloc[[0, -1]]
     assert row["sea_level_mm"] == pytest.approx(0.917 * (first - last) / 362.5, rel=1e-3)
 

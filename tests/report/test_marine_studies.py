@@ -1,48 +1,17 @@
 """Continuations, the columns of runs with an ocean, the theories, and their figures."""
 
-import matplotlib.image
 import numpy as np
 import pandas as pd
 import pytest
-from cases import MPI, THIN
+from cases import THIN
 from marine_cases import SHEET, SHEET_3D, SHELF
+from studies import finished, plan
 
 from fssa.config.case import Case
 from fssa.config.documents import merge
 from fssa.errors import InputError
-from fssa.figures import save_figure
 from fssa.mesh.mismip import mismip_bed
-from fssa.mesh.shapes import make_footprint
-from fssa.planning.plan import plan_of_mapping
-from fssa.report.runs import Experiment
 from fssa.report.schoof import FluxLaw
-from fssa.report.tables import tables_of
-from fssa.storage.files import write_json
-from fssa.tasks.dispatch import run_job
-
-
-def plan(case, kind="evolution", **keys):
-    return plan_of_mapping({"experiments": {"e": {"kind": kind, "case": case, **keys}}})
-
-
-def finished(folder, planned):
-    """Run the jobs in this process, draw the figure, and return the experiment and its table."""
-
-    def run(job):
-        for earlier in job.needs:
-            run(earlier)
-        out, case = folder / "runs" / job.name, job.case
-        if not (out / "summary.json").exists():
-            make_footprint(case.geometry, case.mesh, {}).save(folder / "mesh.npz")
-            run_job(job.spec, folder / "mesh.npz", out, MPI.COMM_SELF, 1)
-
-    for job in planned.jobs.values():
-        run(job)
-    write_json(manifest := folder / "plans" / "e" / "0.json", planned.manifest("e"))
-    experiment = Experiment.load(manifest)
-    save_figure(experiment, [], folder / "e.png")
-    assert matplotlib.image.imread(folder / "e.png").std() > 0.05
-    return experiment, tables_of(experiment)["e"]
 
 
 def softness(*factors, **more):
@@ -194,6 +163,7 @@ def test_errors_are_those_of_the_thickness_and_the_line(tmp_path):
     error = np.abs(run.geometry.thickness - reference.geometry.thickness)
     mean = 1000 * np.average(error, weights=run.state["areas"])
     assert table["error_m"].to_numpy() == pytest.approx([mean, 0])
+    assert table["largest_error_m"].to_numpy() == pytest.approx([1000 * error.max(), 0])
     gap = abs(table["line_change_km"].diff()[1])
     assert gap > 0
     assert table["line_error_km"].to_numpy() == pytest.approx([gap, 0])

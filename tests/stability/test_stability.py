@@ -79,8 +79,8 @@ def test_a_solver_failure_is_no_verdict():
         list(backtrack(Decay(fail).advance, lambda state: True, Point(), 1, 10, Tracking()))
 
 
-def verdict(criterion, bumps):
-    """On a steep slab 100 m thick, whose middle vertex takes these heights."""
+def bumpy(criterion, bumps):
+    """A steep slab 100 m thick, whose middle vertex takes these heights, and its criterion."""
     geometry = {"kind": "slab", "length": 1, "height": 0.1, "slope_degrees": 35}
     case = Case(
         geometry=geometry,
@@ -97,14 +97,20 @@ def verdict(criterion, bumps):
         case, footprint, SurfaceMassBalance(case, footprint), 0, footprint.geometry
     )
     geometries = tuple(map(footprint.geometry.with_surface, surfaces))
-    return criterion.check(State(tuple(range(len(surfaces))), geometries, extrema=swings))
+    return criterion, State(tuple(range(len(surfaces))), geometries, extrema=swings)
+
+
+def verdict(criterion, bumps):
+    criterion, state = bumpy(criterion, bumps)
+    return criterion.check(state)
 
 
 @pytest.mark.parametrize(
     ("criterion", "bumps", "reason"),
     [
         ("thickness", [-0.11], "thickness"),
-        ("slope", [0], "slope"),
+        ("slope", [0.01], "slope"),
+        ("spread", [1], "standard deviation"),
         ("oscillation", [0.002, -0.003, 0.004, -0.005, 0.006], "up and down"),
         ("oscillation", [0.002, -0.002, 0.002, -0.002, 0.002], "up and down"),
         ("oscillation", [0.3], "three times"),
@@ -112,7 +118,9 @@ def verdict(criterion, bumps):
     ],
 )
 def test_unstable_surfaces(criterion, bumps, reason):
-    assert reason in verdict(criterion, bumps)
+    criterion, state = bumpy(criterion, bumps)
+    assert reason in criterion.check(state)
+    assert criterion.worst_vertex(state) == 2
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,7 @@ def test_a_step_without_a_solution_is_no_verdict(tmp_path, monkeypatch):
     assert 300 / 1.05 <= summary["lst_yr"] <= 300
     assert summary["lower_bound"]
     assert summary["unstable_dt_yr"] is None
+    assert not [key for key in summary if key.startswith("failure_")]
     assert "has no verdict: no surface" in summary["warnings"][0]
 
 
@@ -44,9 +45,10 @@ def test_a_search_gives_the_error_of_its_step(tmp_path):
     model = simulation(THIN, scheme={"euler": "backward"})
     search_lst(model, tmp_path, Search(max_dt=1000, steps=4))
     summary, run = fssa.Result(tmp_path).summary, states(model, 1000, 4)
-    error = model.footprint.mean(np.abs(run[-1].surface - states(model, 20, 200)[-1].surface))
+    errors = 1000 * np.abs(run[-1].surface - states(model, 20, 200)[-1].surface)
     made = model.footprint.vertex_areas @ (run[-1].surface - run[0].surface)
-    assert summary["error_m"] == pytest.approx(1000 * error, rel=0.3)
+    assert summary["error_m"] == pytest.approx(model.footprint.mean(errors), rel=0.3)
+    assert summary["largest_error_m"] == pytest.approx(errors.max(), rel=0.3)
     assert summary["ice_made"] == pytest.approx(made, rel=1e-3)
     assert summary["ice_made_percent"] == pytest.approx(made, rel=1e-2)  # of 100 km²
 
@@ -56,5 +58,5 @@ def test_tracking_tells_it_too(tmp_path):
     track_lst(model, tmp_path, Tracking())
     summary = fssa.Result(tmp_path).summary
     assert not summary["lower_bound"]
-    assert 0.01 < summary["error_m"] < 100
+    assert 0.01 < summary["error_m"] < summary["largest_error_m"] < 100
     assert abs(summary["ice_made_percent"]) < 1e-4

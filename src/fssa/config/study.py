@@ -136,6 +136,14 @@ class LstPrediction(_Experiment):
     kind: Literal["lst_prediction"]
 
 
+class PicardCount(_Experiment):
+    """How many Picard iterations does a step of `time.dt` take, from a cold and a warm start?"""
+
+    kind: Literal["picard_count"]
+    warm_steps: Annotated[Count, Field(le=1000)] = 4
+    """Steps that start from the last flow, after one that starts from rest. They set `time.end`."""
+
+
 class _AgainstReference(_Experiment):
     reference: Overlay
     """Case keys of the reference run."""
@@ -158,7 +166,14 @@ class WorkPrecision(_AgainstReference):
 
 
 Experiment = Annotated[
-    Evolution | Continuation | LstSearch | LstTracking | LstPrediction | Accuracy | WorkPrecision,
+    Evolution
+    | Continuation
+    | LstSearch
+    | LstTracking
+    | LstPrediction
+    | PicardCount
+    | Accuracy
+    | WorkPrecision,
     Field(discriminator="kind"),
 ]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fssa.figures import chains, errors, evolution, fields, lst, style
+from fssa.figures import chains, errors, evolution, fields, iterations, lst, style
 from fssa.report.comparison import Comparison
 from fssa.report.runs import Experiment
 from fssa.report.tables import tables_of
@@ -17,6 +17,7 @@ _FIGURES: dict[str, Callable[[Experiment, pd.DataFrame], Figure]] = {
     "lst_search": lst.draw_search,
     "lst_tracking": lst.draw_tracking,
     "lst_prediction": fields.draw_predictions,
+    "picard_count": iterations.draw,
     "accuracy": errors.draw_accuracy,
     "work_precision": errors.draw_work_precision,
 }

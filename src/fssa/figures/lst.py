@@ -19,10 +19,21 @@ def _mark_lower_bounds(axes: Axes, x: pd.Series, y: pd.Series, marker: str) -> N
         axes.plot(x, y, "k", linestyle="", marker=marker, markersize=14, label="lower bound")
 
 
+def _problems(experiment: Experiment, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """Group the rows that differ only in their scheme and their resolution."""
+    others = [key for key in experiment.varying if key not in (*_SCHEME_KEYS, "nx", "nz")]
+    return style.groups(table, others)
+
+
+def _refines(experiment: Experiment, table: pd.DataFrame) -> bool:
+    """Whether some problem has several resolutions, so that there is a curve to draw."""
+    parts = _problems(experiment, table) if "nx" in experiment.varying else []
+    return any(part["nx"].nunique() > 1 for _, part in parts)
+
+
 def _against_mesh(experiment: Experiment, table: pd.DataFrame) -> Figure:
     scheme_keys = [key for key in experiment.varying if key in _SCHEME_KEYS]
-    others = [key for key in experiment.varying if key not in (*_SCHEME_KEYS, "nx", "nz")]
-    parts = style.groups(table, others)
+    parts = _problems(experiment, table)
     figure, panels = style.panels(len(parts), height=4.4)
     for axes, (title, part) in zip(panels, parts, strict=True):
         schemes = style.groups(part.sort_values("nx", kind="stable"), scheme_keys)
@@ -58,7 +69,7 @@ def _case_by_case(experiment: Experiment, table: pd.DataFrame) -> Figure:
 
 
 def draw_search(experiment: Experiment, table: pd.DataFrame) -> Figure:
-    figure = (_against_mesh if "nx" in experiment.varying else _case_by_case)(experiment, table)
+    figure = (_against_mesh if _refines(experiment, table) else _case_by_case)(experiment, table)
     style.legend(figure, table)
     return figure
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from fssa.config.case import Case
 from fssa.config.contents import by_content
 
-Task = Literal["run", "extend", "search", "track", "cost", "predict", "calibrate"]
+Task = Literal["run", "extend", "search", "track", "cost", "count", "predict", "calibrate"]
 
 
 def digest(content: Any) -> str:

@@ -17,6 +17,7 @@ from fssa.config.study import (
     LstSearch,
     LstTracking,
     Overlay,
+    PicardCount,
     Search,
     WorkPrecision,
 )
@@ -164,6 +165,8 @@ class _PointJobs:
                 return {"main": self._job("predict", self._case(self.swept, timeless=True), start)}
             case LstTracking():
                 return self._tracking(experiment, start)
+            case PicardCount():
+                return {"main": self._count(1 + experiment.warm_steps, start)}
             case Accuracy() | WorkPrecision():
                 return self._against_reference(experiment, start)
 
@@ -235,6 +238,23 @@ class _PointJobs:
             settings = cost.model_dump(exclude={"spin_up"})
             jobs["cost"] = self._job("cost", case, shared, settings=settings, lst_from=jobs["main"])
         return jobs
+
+    def _count(self, steps: int, start: Job | None) -> Job:
+        def until(end: Any) -> Case:
+            return self._case(
+                self.swept, extra={"solver": {"method": "picard"}, "time": {"end": end}}
+            )
+
+        # The end follows from the step, whose unit is read only as part of a whole case.
+        written = flatten(merge(self.base, self.swept))
+        time = until(written.get("time.start", 0)).time
+        if time.dt is None or time.tolerance or time.final_dt or time.final_theta is not None:
+            raise InputError(
+                f"{self.place('case.time')}: needs fixed steps. Give time.dt, and no tolerance, "
+                "final_dt or final_theta."
+            )
+        first = start.case.time.end if start else time.start
+        return self._job("count", until(first + steps * time.dt), start)
 
     def _against_reference(
         self, experiment: Accuracy | WorkPrecision, start: Job | None

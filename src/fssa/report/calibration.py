@@ -33,7 +33,9 @@ def columns(job: Run) -> dict[str, float]:
     report = job.summary["calibration"]
     fitted, misfits = report["parameters"].items(), report["misfits"].items()
     row = {_column(f"fitted_{_short(key)}", one["unit"]): one["value"] for key, one in fitted}
-    return row | {_column(f"{name}_rmse", one["unit"]): one["rmse"] for name, one in misfits}
+    for key, measure in (("rmse", "rmse"), ("largest", "largest_error")):
+        row |= {_column(f"{name}_{measure}", one["unit"]): one[key] for name, one in misfits}
+    return row
 
 
 def with_uncertainty(parameter: dict[str, Any]) -> str:

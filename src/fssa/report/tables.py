@@ -1,7 +1,7 @@
 """The table of each kind of experiment: one row per point."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,10 @@ _TEMPERATE_WITHIN_K = 1e-3
 
 def _picked(run: Run, *keys: str) -> Row:
     return {key: run.summary[key] for key in keys}
+
+
+def _if_stored(run: Run, *keys: str) -> Row:
+    return {key: np.nan if run.summary.get(key) is None else run.summary[key] for key in keys}
 
 
 def _evolution(point: Point, experiment: Experiment) -> Row:
@@ -63,13 +67,31 @@ def _lst(point: Point, experiment: Experiment) -> Row:
     summary = point.main.summary
     return (
         _picked(point.main, "lst_yr", "lower_bound", "predicted_lst_yr")
-        | {key: summary.get(key, np.nan) for key in errors}
+        | _if_stored(point.main, *errors)
         | {key: summary.get(f"lst_{key}", np.nan) for key in cost}
     )
 
 
 def _prediction(point: Point, experiment: Experiment) -> Row:
     return _picked(point.main, "t_yr", "predicted_lst_yr", "sloshing_estimate_yr", "cells")
+
+
+def _picard_count(point: Point, experiment: Experiment) -> Row:
+    iterations = point.main.table("steps")["iterations"]
+    # The counts of a run that blows up say nothing about its scheme.
+    warm = iterations[1:] if point.main.is_stable else iterations[:0]
+    return {
+        "stable": point.main.is_stable,
+        "cold_iterations": iterations[0],
+        "warm_iterations": warm.mean(),
+        "fewest_warm_iterations": warm.min(),
+        "most_warm_iterations": warm.max(),
+    }
+
+
+def _place(run: Run, name: str) -> Row:
+    """Blank if there is no such place, or if an earlier release made the run."""
+    return _if_stored(run, *(f"{name}_{part}_km" for part in ("x", "y", "radius", "thickness")))
 
 
 def error_field(run: Run, reference: Run) -> np.ndarray:
@@ -79,30 +101,42 @@ def error_field(run: Run, reference: Run) -> np.ndarray:
     return np.abs(run.geometry.surface - reference.geometry.surface)
 
 
-def _mean_error_m(run: Run, reference: Run, margin_thickness: float | None = None) -> float:
-    """Average |h − h*| over where the reference h* is thicker than `margin_thickness`."""
+class _Error(NamedTuple):
+    mean: float
+    largest: float
+
+
+def _error_m(run: Run, reference: Run, margin_thickness: float | None = None) -> _Error:
+    """|h − h*| over where the reference h* is thicker than `margin_thickness`."""
     if not reference.is_stable:
         raise InputError(
             f"reference: went unstable ({reference.folder}). Give it a smaller time.dt."
         )
     if not run.is_stable:
-        return np.nan
+        return _Error(np.nan, np.nan)
     weights = reference.state["areas"] * (reference.geometry.thickness > (margin_thickness or 0))
     if not weights.any():
         raise InputError(
             f"margin_thickness: the reference is nowhere thicker than {margin_thickness:g} km. "
             "Lower it."
         )
-    return 1000 * float(np.average(error_field(run, reference), weights=weights))
+    errors = error_field(run, reference)
+    mean, largest = np.average(errors, weights=weights), errors[weights > 0].max()
+    return _Error(1000 * float(mean), 1000 * float(largest))
+
+
+def _errors(point: Point, experiment: Experiment) -> dict[str, _Error]:
+    """By the column of their mean."""
+    runs, margin = point.runs, experiment.settings["margin_thickness"]
+    errors = {"error_m": _error_m(point.main, runs["reference"], margin)}
+    if "extra" in runs:
+        errors["error_extra_step_m"] = _error_m(runs["extra"], runs["reference_extra"])
+    return errors
 
 
 def _accuracy(point: Point, experiment: Experiment) -> Row:
-    runs = point.runs
-    error = _mean_error_m(point.main, runs["reference"], experiment.settings["margin_thickness"])
-    row = {"stable": point.main.is_stable, "error_m": error}
-    if "extra" in runs:
-        row["error_extra_step_m"] = _mean_error_m(runs["extra"], runs["reference_extra"])
-    return row
+    means = {name: error.mean for name, error in _errors(point, experiment).items()}
+    return {"stable": point.main.is_stable} | means
 
 
 def _work_precision(point: Point, experiment: Experiment) -> Row:
@@ -120,6 +154,7 @@ _ROWS: dict[str, Callable[[Point, Experiment], Row]] = {
     "lst_search": _lst,
     "lst_tracking": _lst,
     "lst_prediction": _prediction,
+    "picard_count": _picard_count,
     "accuracy": _accuracy,
     "work_precision": _work_precision,
 }
@@ -131,11 +166,23 @@ def _group_max(table: pd.DataFrame, values: pd.Series, keys: list[str]) -> pd.Se
     return values.astype(float).groupby(groups).transform("max")
 
 
-def _unstabilised(table: pd.DataFrame, column: str, experiment: Experiment) -> pd.Series:
-    """Give each row the `column` of the row that differs from it only by θ = 0."""
+def _unstabilised(
+    table: pd.DataFrame, column: str, experiment: Experiment, *free: str
+) -> pd.Series:
+    """Give each row the `column` of the row that differs from it only by θ = 0, and in `free`."""
     plain = (table["theta"] == 0) & (table.get("coupling", "fssa") == "fssa")
-    keys = [key for key in experiment.keys if key not in ("theta", "coupling", "order")]
+    keys = [key for key in experiment.keys if key not in ("theta", "coupling", "order", *free)]
     return _group_max(table, table[column].where(plain), keys)
+
+
+def _iteration_ratio(table: pd.DataFrame, column: str, experiment: Experiment) -> pd.Series:
+    """Against θ = 0 at the same step. If θ = 0 has only one step, such as its LST, at that."""
+    if "dt_yr" not in table:
+        return table[column] / _unstabilised(table, column, experiment)
+    longest = _unstabilised(table, "dt_yr", experiment, "dt_yr")
+    shortest = -_unstabilised(table.assign(dt_yr=-table["dt_yr"]), "dt_yr", experiment, "dt_yr")
+    at_only_step = _unstabilised(table, column, experiment, "dt_yr").where(shortest == longest)
+    return table[column] / _unstabilised(table, column, experiment).fillna(at_only_step)
 
 
 def _speed_up(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
@@ -176,7 +223,15 @@ def _last_columns(point: Point, experiment: Experiment) -> Row:
     """These follow the columns that only some rows have, whose places must not change."""
     run, kind = point.main, experiment.settings["kind"]
     if kind in ("accuracy", "work_precision"):
-        return marine.error_columns(run, point.runs["reference"])
+        largest = {f"largest_{name}": e.largest for name, e in _errors(point, experiment).items()}
+        return marine.error_columns(run, point.runs["reference"]) | largest
+    if kind == "lst_search":
+        row = _if_stored(run, "largest_error_m", "unstable_dt_yr", "failure_t_yr")
+        return row | _place(run, "failure") | _place(run, "mode")
+    if kind == "lst_tracking":
+        return _if_stored(run, "largest_error_m") | _place(run, "mode")
+    if kind == "lst_prediction":
+        return _place(run, "mode")
     if kind not in ("evolution", "continuation") or run.is_skipped:
         return {}
     row = _ice_volume(run) | marine.run_columns(run)
@@ -212,6 +267,9 @@ def tables_of(experiment: Experiment) -> dict[str, pd.DataFrame]:
         table["lst_yr"] = table["lst_yr"].astype(float)
         gain = table["lst_yr"] / _unstabilised(table, "lst_yr", experiment)
         table.insert(table.columns.get_loc("lst_yr") + 1, "gain", gain)
+    if kind == "picard_count":
+        for start in ("cold", "warm"):
+            table[f"{start}_ratio"] = _iteration_ratio(table, f"{start}_iterations", experiment)
     if kind == "accuracy" and "dt_yr" in experiment.varying:
         keys = [key for key in experiment.keys if key != "dt_yr"]
         stable_dt = table["dt_yr"].where(table["stable"])

@@ -31,10 +31,11 @@ def record_extrema(record: np.ndarray | None, old: np.ndarray, new: np.ndarray) 
     return np.where(since_extremum * (new - old) < 0, if_reversed, record)
 
 
-def is_growing(record: np.ndarray, surface: np.ndarray, smallest: float) -> bool:
-    """Whether a vertex went up and down twice, by more than `smallest`, and further each time."""
+def growing_amplitudes(record: np.ndarray, surface: np.ndarray, smallest: float) -> np.ndarray:
+    """0 unless a vertex went up and down twice, by more than `smallest`, and further each time."""
     sizes = np.vstack([record[1:], np.abs(surface - record[0])])
-    return bool(np.any(np.all((sizes[:2] > smallest) & (sizes[2:] > _GROWTH * sizes[:2]), axis=0)))
+    grows = np.all((sizes[:2] > smallest) & (sizes[2:] > _GROWTH * sizes[:2]), axis=0)
+    return np.asarray(sizes[-1] * grows)
 
 
 def chosen_criterion(case: Case) -> str:
@@ -65,16 +66,35 @@ class Criterion:
         match chosen_criterion(self.case):
             case "spread" if np.std(surface) > 1.5 * self._first_spread:
                 return "the surface's standard deviation passed 1.5 times its first value"
-            case "slope" if self._steepest(surface) > self.case.stability.max_slope:
+            case "slope" if self._slopes(surface).max() > self.case.stability.max_slope:
                 return f"the slope passed {self.case.stability.max_slope:g}"
+            case "oscillation" if self._spikes(state).any():
+                return (
+                    "a peak grew three times as thick as the thickest ice at the start "
+                    "plus all snow"
+                )
             case "oscillation":
-                return self._spike(state) or self.oscillation(state)
+                return self.oscillation(state)
         return None
 
     def check_end(self, surface: np.ndarray) -> str | None:
         if chosen_criterion(self.case) == "spread" and np.std(surface) > self._first_spread:
             return "the surface's standard deviation ended above its first value"
         return None
+
+    def worst_vertex(self, state: State) -> int:
+        """Return where a state that has failed a check shows that most."""
+        surface = state.surface
+        if not state.geometry.has_positive_thickness:
+            return int(state.geometry.thickness.argmin())
+        match chosen_criterion(self.case):
+            case "spread":
+                return int(np.abs(surface - surface.mean()).argmax())
+            case "slope":
+                corners = self.footprint.cells[self._slopes(surface).argmax()]
+                return int(corners[np.abs(surface - self.start.surface)[corners].argmax()])
+        signs = (find(state) for find in (self._spikes, self._zigzags, self._growing_waves))
+        return int(next(sizes for sizes in signs if sizes.any()).argmax())
 
     @cached_property
     def _first_spread(self) -> float:
@@ -85,41 +105,54 @@ class Criterion:
     def _thickest(self) -> float:
         return float(self.start.thickness.max())
 
-    def _steepest(self, surface: np.ndarray) -> float:
-        return float(np.linalg.norm(self.footprint.gradients(surface), axis=1).max())
+    def _slopes(self, surface: np.ndarray) -> np.ndarray:
+        return np.asarray(np.linalg.norm(self.footprint.gradients(surface), axis=1))
 
-    def _spike(self, state: State) -> str | None:
-        """Only a summit counts, since ice that fills a hollow may rightly get as thick."""
-        surface = state.surface
-        if state.geometry.thickness.max() <= 3 * self._thickest:
-            return None  # This saves summing the snow of the whole run.
+    def _spikes(self, state: State) -> np.ndarray:
+        """Return the thickness at each spike, and 0 elsewhere.
+
+        Only a summit counts, since ice that fills a hollow may rightly get as thick.
+        """
+        surface, thickness = state.surface, state.geometry.thickness
+        if thickness.max() <= 3 * self._thickest:
+            return np.zeros_like(surface)  # This saves summing the snow of the whole run.
         # On the surface before the step, or an SMB that grows with height would excuse a blow-up.
         snow = self.balance.late_snow(state.surfaces[-2:][0], self.start_time, state.time).snow
         plausible = self._thickest + snow.max()
-        is_thick = state.geometry.thickness > 3 * plausible
+        is_thick = thickness > 3 * plausible
         if not is_thick.any():
-            return None
+            return np.zeros_like(surface)
         highest, lowest = (sign * self.footprint.largest_beside(sign * surface) for sign in (1, -1))
-        if np.any(is_thick & (surface == highest) & (surface - lowest > plausible)):
-            return "a peak grew three times as thick as the thickest ice at the start plus all snow"
-        return None
+        is_spike = is_thick & (surface == highest) & (surface - lowest > plausible)
+        return np.where(is_spike, thickness, 0)
 
     def oscillation(self, state: State) -> str | None:
         """Ice has no inertia, so an oscillation of the surface is a numerical artefact."""
-        thickest = max(self._thickest, state.geometry.thickness.max())
-        smallest = self.case.stability.max_oscillation * thickest
-        if len(state.times) >= SURFACES_NEEDED and self._zigzags(state, smallest):
+        if self._zigzags(state).any():
             return "the surface went up and down from step to step without settling"
-        # A climate that varies can drive slow waves of any size.
-        if state.extrema is None or self.balance.varies or self.ocean_varies:
-            return None
-        # The relief of a shelf travels past a vertex as waves do.
-        is_grounded = ~state.geometry.is_floating
-        if is_growing(state.extrema[:, is_grounded], state.surface[is_grounded], 2 * smallest):
+        if self._growing_waves(state).any():
             return "a wave on the surface kept growing"
         return None
 
-    def _zigzags(self, state: State, smallest: float) -> bool:
+    def _allowed_amplitude(self, state: State) -> float:
+        thickest = max(self._thickest, float(state.geometry.thickness.max()))
+        return self.case.stability.max_oscillation * thickest
+
+    def _growing_waves(self, state: State) -> np.ndarray:
+        """Return the amplitude where a wave keeps growing, and 0 elsewhere."""
+        # A climate that varies can drive slow waves of any size.
+        if state.extrema is None or self.balance.varies or self.ocean_varies:
+            return np.zeros_like(state.surface)
+        smallest = 2 * self._allowed_amplitude(state)
+        amplitudes = growing_amplitudes(state.extrema, state.surface, smallest)
+        # The relief of a shelf travels past a vertex as waves do.
+        return np.where(state.geometry.is_floating, 0, amplitudes)
+
+    def _zigzags(self, state: State) -> np.ndarray:
+        """Return the amplitude where the surface alternates without settling, and 0 elsewhere."""
+        if len(state.times) < SURFACES_NEEDED:
+            return np.zeros_like(state.surface)
+        smallest = self._allowed_amplitude(state)
         moves = np.diff(state.surfaces[-SURFACES_NEEDED:], axis=0)
         alternates = np.all(moves[1:] * moves[:-1] < 0, axis=0)
         # The difference of two successive moves gives the amplitude without any drift.
@@ -133,4 +166,4 @@ class Criterion:
             smb = [self.balance.mean(state.surface, *span) for span in spans]
             # The flow concentrates the SMB anomalies of a whole glacier at its front.
             suspects &= later > smallest + 3 * np.ptp(smb, axis=0).max() * np.diff(spans).max()
-        return bool(suspects.any())
+        return np.where(suspects, later, 0)

@@ -18,6 +18,7 @@ from fssa.simulation.resuming import mention_earlier_job
 from fssa.simulation.stepper import Simulation
 from fssa.storage.files import read_json, replacing, write_json
 from fssa.tasks.cost import measure_cost
+from fssa.tasks.count import count_iterations
 from fssa.tasks.evolve import evolve
 from fssa.tasks.predict import predict
 from fssa.tasks.search import search_lst
@@ -97,6 +98,8 @@ def run_job(
             track_lst(simulation, folder, Tracking(**spec["settings"]))
         case "predict":
             predict(simulation, folder)
+        case "count":
+            count_iterations(simulation, folder)
         case "cost":
             lst = read_json(folder.parent / spec["lst_from"] / "summary.json")["lst_yr"]
             measure_cost(simulation, folder, lst, **spec["settings"])

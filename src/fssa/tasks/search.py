@@ -16,6 +16,7 @@ from fssa.simulation.step_size import advance_towards
 from fssa.simulation.stepper import Simulation
 from fssa.stability.bisection import bisect
 from fssa.stability.criteria import chosen_criterion
+from fssa.stability.places import place_of
 from fssa.tasks.predict import findings_of
 from fssa.tasks.step_error import Run, step_error
 
@@ -34,7 +35,8 @@ class _Trials:
         self._start = simulation.with_own_flow(simulation.start)
         if "prediction" not in self.progress.notes:
             prediction = predict_lst(simulation, self._start)
-            self.progress.notes["prediction"] = findings_of(prediction, self._meter)
+            findings = findings_of(prediction, simulation.footprint, self._meter)
+            self.progress.notes["prediction"] = findings
 
     def is_stable(self, dt: float) -> bool:
         for row in self.progress.rows:
@@ -49,15 +51,31 @@ class _Trials:
             stable, reason = None, str(error).rstrip(".")
             verdict = f"no verdict, as {reason}"
         row = {"dt_yr": dt, "stable": stable, "t_yr": self.progress.state.time, "reason": reason}
-        self.progress.rows.append(row | self._meter.lap())
+        place = self._place_of_failure() if stable is False else {}
+        self.progress.rows.append(row | self._meter.lap() | place)
         logger.info("dt = %.6g yr: %s.", dt, verdict)
         return bool(stable)
+
+    def _place_of_failure(self) -> dict[str, float]:
+        """With the thickness at the start, as the last one is spoilt."""
+        vertex = self._simulation.criterion.worst_vertex(self.progress.state)
+        return place_of("failure", vertex, self._simulation.footprint, self._start.geometry)
+
+    def failure(self, dt: float | None) -> dict[str, float]:
+        """Return when and where the trial with this step went unstable."""
+        if not dt:
+            return {}
+        row = self._row(dt)
+        place = {key: value for key, value in row.items() if key.startswith("failure_")}
+        return {"failure_t_yr": row["t_yr"]} | place
+
+    def _row(self, dt: float) -> dict[str, Any]:
+        return next(row for row in self.progress.rows if row["dt_yr"] == dt)
 
     def cost_and_error(self, dt: float | None) -> dict[str, Any]:
         if not dt:
             return {}
-        row = next(row for row in self.progress.rows if row["dt_yr"] == dt)
-        cost = {f"lst_{name}": row[name] for name in ("solves", "iterations", "seconds")}
+        cost = {f"lst_{name}": self._row(dt)[name] for name in ("solves", "iterations", "seconds")}
         known = self._runs.get(dt)
         return cost | step_error(self._simulation, self._start, dt, self._end(dt), known)
 
@@ -114,7 +132,8 @@ def search_lst(simulation: Simulation, folder: Path, search: Search) -> None:
             f"A step of {row['dt_yr']:.4g} yr has no verdict: {row['reason']}." for row in failed
         ],
         "search_seconds": sum(row["seconds"] for row in rows),
-    } | trials.cost_and_error(bracket.stable)
+    }
+    findings |= trials.failure(unstable) | trials.cost_and_error(bracket.stable)
     if simulation.comm.rank == 0:
         outputs.write_table(folder / "trials.csv", pd.DataFrame(rows))
         outputs.write_summary(folder, simulation, findings | prediction)

@@ -29,9 +29,9 @@ def _march(simulation: Simulation, state: State, dt: float, end: float) -> Run:
 def step_error(
     simulation: Simulation, start: State, dt: float, end: float, known: Run | None = None
 ) -> dict[str, Any]:
-    """The error is the mean over the ice, against steps a quarter as long.
+    """The errors are the mean and the largest over the ice, against steps a quarter as long.
 
-    It is left out if either run is unstable or fails: the LST still holds.
+    They are left out if either run is unstable or fails: the LST still holds.
     `known` is the run with the step itself, if it has been made.
     """
     try:
@@ -45,8 +45,7 @@ def step_error(
         highest = state.geometry.envelope(reference.geometry)
         is_ice = simulation.is_covered(highest, end)
         weights = simulation.footprint.vertex_areas * (is_ice if is_ice.any() else 1)
-        error = np.average(
-            np.abs(state.geometry.thickening_since(reference.geometry)), weights=weights
-        )
-        findings["error_m"] = 1000 * float(error)
+        errors = np.abs(state.geometry.thickening_since(reference.geometry))
+        findings["error_m"] = 1000 * float(np.average(errors, weights=weights))
+        findings["largest_error_m"] = 1000 * float(errors[weights > 0].max())
     return findings

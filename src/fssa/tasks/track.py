@@ -50,7 +50,7 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
         "lst_at_yr": row["t_yr"],
         "lower_bound": peak is None,
     }
-    findings |= findings_of(predict_lst(simulation, progress.state), meter)
+    findings |= findings_of(predict_lst(simulation, progress.state), simulation.footprint, meter)
     # The LST's error is that of the test which it passed.
     start = (progress.snapshots or [_before_last_step(progress.state)])[0]
     lst = row["tested_dt_yr"]

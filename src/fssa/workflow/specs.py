@@ -23,6 +23,7 @@ TASK_OUTPUTS = {
     "track": ["summary.json", "steps.csv", "state.npz"],
     "predict": ["summary.json", "state.npz"],
     "cost": ["summary.json"],
+    "count": ["summary.json", "steps.csv"],
     "calibrate": ["summary.json"],
 }
 """The summary comes first."""
