@@ -72,12 +72,13 @@ def test_picard_iterations_are_counted_from_rest_and_from_the_last_flow(tmp_path
         assert list(table[f"{start}_ratio"]) == [1, counts[1] / counts[0]]
 
 
-def test_an_unstable_count_has_no_warm_iterations_and_no_ratio_is_guessed(tmp_path):
+def test_a_count_stops_at_an_unstable_step_and_guesses_no_ratio(tmp_path):
     case = merge(THIN, UNSTABILISED, {"mesh": {"nx": 10, "nz": 2}})
     sweep = [{"scheme.theta": 0, "time.dt": [1, 1e6]}, {"scheme.theta": 1, "time.dt": [1, 2]}]
     _, table = finished(tmp_path, plan(case, "picard_count", sweep=sweep, warm_steps=1))
-    assert list(table["stable"]) == list(table["warm_iterations"].notna()) == [1, 0, 1, 1]
-    assert list(table["cold_ratio"].notna()) == [1, 1, 1, 0]
+    assert list(table["stable"]) == [True, False, True, True]
+    assert list(table["warm_steps"]) == [1, 0, 1, 1]
+    assert list(table["cold_ratio"].notna()) == [True, True, True, False]
 
 
 @pytest.mark.parametrize("time", [{}, {"dt": 1, "tolerance": 0.001}, {"dt": 1, "final_dt": 2}])

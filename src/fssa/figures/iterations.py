@@ -18,9 +18,13 @@ def draw(experiment: Experiment, table: pd.DataFrame) -> Figure:
             style.mark_published(axes, table[published], place, look)
     ends = table["fewest_warm_iterations"], table["most_warm_iterations"]
     axes.hlines(place, *ends, color=style.colour(1), linewidth=1)
-    keys = experiment.naming_keys("dt_yr")
+    if (failed := ~table["stable"]).any():
+        counts = table["warm_iterations"].fillna(table["cold_iterations"])
+        axes.plot(counts[failed], place[failed], "kx", markersize=10, label="went unstable")
+    keys = experiment.naming_keys("theta", "euler", "dt_yr")
     axes.set_yticks(place, [style.describe(point.cells, keys) for point in experiment.points])
-    axes.set(xlabel="Picard iterations in a step", xlim=(0, None), ylim=(len(table) - 0.5, -0.5))
+    axes.set_xlim(0, 1.05 * axes.dataLim.xmax)
+    axes.set(xlabel="Picard iterations in a step", ylim=(len(table) - 0.5, -0.5))
     axes.grid(axis="x", alpha=0.25)
     style.legend(figure, table)
     return figure

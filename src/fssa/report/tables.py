@@ -77,12 +77,13 @@ def _prediction(point: Point, experiment: Experiment) -> Row:
 
 
 def _picard_count(point: Point, experiment: Experiment) -> Row:
+    """A step that ends unstable counts too, since it solved on a surface that was not."""
     iterations = point.main.table("steps")["iterations"]
-    # The counts of a run that blows up say nothing about its scheme.
-    warm = iterations[1:] if point.main.is_stable else iterations[:0]
+    warm = iterations[1:]
     return {
         "stable": point.main.is_stable,
         "cold_iterations": iterations[0],
+        "warm_steps": len(warm),
         "warm_iterations": warm.mean(),
         "fewest_warm_iterations": warm.min(),
         "most_warm_iterations": warm.max(),
