@@ -1,5 +1,5 @@
 # Two differences from Löfgren, Ahlkrona and Helanow (arXiv 2106.16097), which config.yaml shows
-# but cannot explain. The variants were fixed before any of them was run.
+# but cannot explain. The variants were fixed before this study was first run.
 title: Two differences from the paper
 description: >-
   Whether a choice that the paper leaves open gives its short unstabilised step on the Vialov dome,

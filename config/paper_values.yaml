@@ -143,7 +143,7 @@ claims:
       - [2, backward, 1.15]
     note: >-
       Counted at Δt = 1 yr, each solve starting from the last. The paper does not say at which
-      step it counted.
+      step it counted. The study differences.yaml counts at each scheme's LST.
 
   - title: EISMINT errors, when run and reference each take one step too many
     table: eismint_error
@@ -223,5 +223,5 @@ claims:
     values:
       - [0, 0.2]
     note: >-
-      Our dome is stable at far longer steps. The paper's mesh may have had smaller cells on thick
-      ice; that is a guess.
+      Our dome is stable at far longer steps. No footprint, rim condition or GLS size in the study
+      differences.yaml gives the paper's limit.
