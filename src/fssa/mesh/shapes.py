@@ -64,10 +64,11 @@ def make_footprint(
             bed = mismip_bed(geometry.bed, points)
             surface = bed + geometry.height
         case Vialov():
-            from fssa.mesh.meshing import mesh_disc
+            from fssa.mesh.meshing import mesh_disc, ring_widths
 
             assert mesh.nx is not None
-            points, cells = mesh_disc(geometry.radius, mesh.nx, mesh.sectors, mesh.grading)
+            widths = ring_widths(geometry.radius, mesh.nx, mesh.grading, mesh.grading_exponent)
+            points, cells = mesh_disc(widths, mesh.sectors)
             # The profile is vertical at the rim, where round-off in r would change the height.
             r = np.round(np.linalg.norm(points, axis=1) / geometry.radius, 12)
             bed = np.zeros(len(points))
