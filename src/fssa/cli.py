@@ -12,7 +12,7 @@ from fssa.console import execute
 from fssa.machine.parallel import world
 from fssa.storage.provenance import version
 
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _run(arguments: argparse.Namespace) -> None:

@@ -56,6 +56,7 @@ _PETSC_CAUSES = {
     PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED: "its factorisation broke down",
 }
 _PETSC_OUT_OF_MEMORY = 55
+_FEWEST_BEFORE = 4
 
 
 class LinearSolver:
@@ -154,16 +155,19 @@ class LinearSolver:
 class SkylineSolver:
     """Stands in for a `LinearSolver` on one rank."""
 
-    is_iterative = False
+    method, is_iterative = Method({}, setup_cost=10), False
 
-    def __init__(self, method: Method, matrix: PETSc.Mat, is_constraint: np.ndarray) -> None:
-        self.method, self._matrix, self._state = method, matrix, None
+    def __init__(self, matrix: PETSc.Mat, is_constraint: np.ndarray) -> None:
+        self._matrix, self._state = matrix, None
         starts, columns, _ = matrix.getValuesCSR()
+        rows = np.repeat(np.arange(len(is_constraint)), np.diff(starts))
         position = np.argsort(matrix.getOrdering("rcm")[0].indices)
-        # A constraint's diagonal is 0, so it must follow the unknowns that it acts on.
-        last_acted_on = np.maximum.reduceat((position * ~is_constraint)[columns], starts[:-1])
-        order = np.argsort(np.where(is_constraint, last_acted_on + 0.5, position), stable=True)
-        self._skyline = Skyline(np.repeat(np.arange(len(order)), np.diff(starts)), columns, order)
+        # A constraint's diagonal is 0, and only earlier unknowns that it acts on give it a pivot.
+        # One with few of them, as at the start or on a wall, waits for the last.
+        acted_on = np.where(is_constraint, np.nan, position)[columns]
+        waits = is_constraint & (np.bincount(rows, acted_on < position[rows]) < _FEWEST_BEFORE)
+        place = np.where(waits, np.fmax.reduceat(acted_on, starts[:-1]) + 0.5, position)
+        self._skyline = Skyline(rows, columns, np.argsort(place, stable=True))
 
     def factorise(self) -> None:
         self._skyline.factorise(self._matrix.getValuesCSR()[2])

@@ -14,7 +14,7 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from fssa.algebra.linear import Partition
+from fssa.algebra.linear import Partition, SkylineSolver
 from fssa.algebra.mapped import MappedMatrix
 from fssa.machine.compiling import compile_expression, compile_form
 from fssa.mesh.moving import MovingMesh
@@ -75,8 +75,14 @@ class Assembler:
     def matrix(self) -> PETSc.Mat:
         return self._matrix.whole
 
+    @cached_property
+    def skyline_solver(self) -> SkylineSolver:
+        """Unlike PETSc's solvers, it keeps nothing of earlier matrices, so one serves for all."""
+        return SkylineSolver(self.matrix, ~self.unknowns.is_velocity)
+
     def drop_matrix(self) -> None:
-        vars(self).pop("_matrix", None)
+        for name in ("_matrix", "skyline_solver"):
+            vars(self).pop(name, None)
 
     def insert(self, x: np.ndarray, function: fem.Function) -> None:
         function.x.array[:] = self._expansion @ x

@@ -32,9 +32,6 @@ def mumps(dimension: int) -> Method:
 # Pivots span many decades with the viscosity, so only an exact zero counts as one.
 _NO_PIVOTING: Options = {"pc_factor_zeropivot": 1e-300}
 
-# For flowlines. It is not one of PETSc's, so it has no options.
-SKYLINE = Method({}, setup_cost=10)
-
 
 def two_level(ranks: int, fill: int) -> Method:
     """A direct solve for a few vertical profiles per column, then ILU(`fill`) for the rest.
@@ -101,13 +98,13 @@ def fastest_method(unknowns: Unknowns, is_ice_sheet: bool) -> Method:
     dimension = nodes.columns.footprint.dimension + 1
     # Where an ice sheet's whole thickness falls away within one cell, ILU(1) diverges.
     iterative = two_level(ranks, fill=2 if is_ice_sheet else 1)
-    methods = {"skyline": SKYLINE, "two_level": iterative, "mumps": mumps(dimension)}
+    methods = {"skyline": SkylineSolver.method, "two_level": iterative, "mumps": mumps(dimension)}
     return methods[linear_solver(dimension, nodes.degree == 1, nodes.columns.layers, ranks)]
 
 
 def make_solver(method: Method, assembler: Assembler) -> LinearSolver | SkylineSolver:
+    if method == SkylineSolver.method:
+        return assembler.skyline_solver
     unknowns, matrix, partition = assembler.unknowns, assembler.matrix, assembler.partition
-    if method == SKYLINE:
-        return SkylineSolver(method, matrix, ~unknowns.is_velocity)
     coarse_space = partial(profile_space, unknowns, partition)
     return LinearSolver(method, matrix, partition, ~unknowns.is_velocity, coarse_space)

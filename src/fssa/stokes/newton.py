@@ -14,7 +14,8 @@ from fssa.errors import SolverError
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
 
-_PICARD_ITERATIONS_FROM_REST = 2
+# Each is wrong by a tenth or more, so their linear solves need be no more accurate.
+_PICARD_ITERATIONS_FROM_REST, _ACCURACY_FROM_REST = 2, 0.1
 # A solve's first update must be this much below the tolerance, as nothing yet checks its size.
 _FIRST_UPDATE_MARGIN = 10
 # The rate of convergence is measured over this many iterations.
@@ -22,8 +23,9 @@ _RATE_WINDOW = 3
 _MAX_MATRICES, _MAX_STALLS = 25, 2
 # Sizes of the update, relative to the velocity, at which the rescues act.
 _DIVERGED, _USELESS_GUESS, _NEARLY_CONVERGED = 0.9, 0.3, 1e-2
-# Freezing GLS's τ this many tolerances early changes the solution by about as many.
-_FREEZING_TOLERANCES = 5
+# τ is frozen within this many tolerances, which changes the solution by about as many, and only
+# after this many iterations with one matrix, as that change also spoils the next guesses.
+_FREEZING_TOLERANCES, _ITERATIONS_BEFORE_FREEZING = 10, 10
 
 
 class _Iterate(NamedTuple):
@@ -103,7 +105,7 @@ class Newton:
 
     def _from_rest(self) -> np.ndarray:
         """Ice at rest is far too viscous: scale its flow up until forces balance, then iterate."""
-        x = self.picard.update(np.zeros(self._assembler.unknowns.size))
+        x = self.picard.update(np.zeros(self._assembler.unknowns.size), _ACCURACY_FROM_REST)
         for _ in range(15):
             faster = x.copy()
             faster[self._velocities] *= 3
@@ -111,7 +113,7 @@ class Newton:
                 break
             x = faster
         for _ in range(_PICARD_ITERATIONS_FROM_REST):
-            x = x + self.picard.update(x)
+            x = x + self.picard.update(x, _ACCURACY_FROM_REST)
         return x
 
     def _newton_step(
@@ -197,7 +199,7 @@ def _is_creeping(recent: list[_Iterate], stop: StoppingCriterion) -> bool:
     """The update is nearly small enough, but did not halve. No matrix helps if τ is the cause."""
     size = recent[-1].size
     is_near = stop.tolerance < size < _FREEZING_TOLERANCES * stop.tolerance
-    return is_near and len(recent) > 1 and size > recent[-2].size / 2
+    return is_near and len(recent) > _ITERATIONS_BEFORE_FREEZING and size > recent[-2].size / 2
 
 
 def _has_stalled(progress: list[float]) -> bool:

@@ -49,11 +49,11 @@ class Picard:
         self.velocities = np.flatnonzero(assembler.unknowns.is_velocity)
         self.linear = make_solver(method or mumps(assembler.moving.dimension), assembler)
 
-    def update(self, x: np.ndarray) -> np.ndarray:
+    def update(self, x: np.ndarray, accuracy: float = 1e-2) -> np.ndarray:
         self._assembler.linearise(x, newton=False)
         self._counts.factorisations += 1
         self._counts.iterations += 1
-        return -self.linear.solve(self._assembler.residual(x))
+        return -self.linear.solve(self._assembler.residual(x), accuracy)
 
     def tangent_solver(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """b ↦ J⁻¹ b, with the exact Jacobian J at x."""
