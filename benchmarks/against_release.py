@@ -44,8 +44,8 @@ FRONTS = {
     ),
     "Perlin": (PERLIN | MULTIRATE, (80, 40, 20, 10, 5, 2.5, 2, 1), 0.25),
 }
-OUTPUT_TOLERANCES = ("3 m", "1 m", "0.3 m", "0.1 m")
-GOALS = {"max_error_m": 1.0, "error_m": 0.3}
+OUTPUT_TOLERANCES = ("3 m", "1 m", "0.3 m")
+GOALS = {"largest_error_m": 1.0, "error_m": 0.3}
 
 TWO_STEPS = {"physics": {"rate_factor": 78}, "time": {"dt": 1, "end": 2}}
 HINTEREISFERNER = {
@@ -101,45 +101,46 @@ def compare(old: Keys, new: Keys, release: Path) -> Keys:
         "ratio": statistics.median(ratios),
         "least_ratio": min(ratios),
         "most_ratio": max(ratios),
-        "max_difference_m": np.abs(pairs[0][0].surface_m - pairs[0][1].surface_m).max(),
+        "largest_difference_m": np.abs(pairs[0][0].surface_m - pairs[0][1].surface_m).max(),
     }
     print(findings, file=sys.stderr, flush=True)
     return findings
 
 
-def candidates(steps: tuple[float, ...]) -> Iterator[tuple[str, str, Keys]]:
-    """The code, the kind of steps and their keys. Each kind goes from coarse to fine."""
-    for code in ("release", "now"):
-        for dt in steps:
-            yield code, "fixed", {"dt": dt}
-    for dt in steps[1:]:
-        yield "release", "ramp", {"dt": steps[0], "final_dt": dt}
+def candidates(steps: tuple[float, ...]) -> Iterator[tuple[str, Keys]]:
+    """Kinds of steps and their keys, each from coarse to fine. The release lacks the last kind."""
+    for dt in steps:
+        yield "fixed", {"dt": dt}
+    for first in steps[:2]:
+        for last in steps[2:]:
+            yield f"ramp from {first:g}", {"dt": first, "final_dt": last}
     for tolerance in OUTPUT_TOLERANCES:
-        yield "now", "automatic", {"output_tolerance": tolerance}
+        yield "automatic", {"output_tolerance": tolerance}
 
 
-def errors(case: Keys, steps: tuple[float, ...], shortest: float, release: Path) -> pd.DataFrame:
+def errors(case: Keys, steps: tuple[float, ...], shortest: float) -> pd.DataFrame:
+    """Of this code. With equal steps, the release gives the same surface."""
     truth, rows = run(merge(case, {"time": {"dt": shortest}}), ROOT).surface_m, []
-    for code, kind, time in candidates(steps):
-        found = run(merge(case, {"time": time}), release if code == "release" else ROOT)
+    for kind, time in candidates(steps):
+        found = run(merge(case, {"time": time}), ROOT)
         gaps = np.abs(found.surface_m - truth)
-        row = {"code": code, "steps": kind, "time": time, "solves": found.solves}
-        rows.append(row | {"error_m": gaps.mean(), "max_error_m": gaps.max()})
+        row = {"steps": kind, "time": time, "solves": found.solves, "seconds": found.seconds}
+        rows.append(row | {"error_m": gaps.mean(), "largest_error_m": gaps.max()})
     return pd.DataFrame(rows)
 
 
 def cheapest(rows: pd.DataFrame, measure: str) -> Keys:
-    """The fewest solves that meet the goal, where all finer steps of that kind meet it too."""
+    """The fastest steps that meet the goal, where all finer ones of their kind meet it too."""
     meets = (rows[measure] <= GOALS[measure])[::-1].groupby(rows["steps"]).cummin()
-    return dict(rows.loc[rows[meets[::-1]]["solves"].idxmin(), "time"])
+    return dict(rows.loc[rows[meets[::-1]]["seconds"].idxmin(), "time"])
 
 
 def time_to_errors(name: str, case: Keys, table: pd.DataFrame, release: Path) -> Iterator[Keys]:
     """Against the release's fixed steps, and against its ramps too where they do better."""
-    ours, theirs = (table[table["code"] == code] for code in ("now", "release"))
     for measure, goal in GOALS.items():
-        new, fixed = cheapest(ours, measure), cheapest(theirs[theirs["steps"] == "fixed"], measure)
-        best = cheapest(theirs, measure)
+        new = cheapest(table, measure)
+        fixed = cheapest(table[table["steps"] == "fixed"], measure)
+        best = cheapest(table[table["steps"] != "automatic"], measure)
         for old in [fixed] if best == fixed else [fixed, best]:
             row = {"measure": f"{name} to {measure} {goal:g}", "release_time": old, "time": new}
             yield row | compare(merge(case, {"time": old}), merge(case, {"time": new}), release)
@@ -152,7 +153,7 @@ def main() -> None:
     out.mkdir(parents=True, exist_ok=True)
     with release_tree() as release:
         for name, (case, steps, shortest) in FRONTS.items():
-            tables[name] = errors(case, steps, shortest, release)
+            tables[name] = errors(case, steps, shortest)
             rows += time_to_errors(name, case, tables[name], release)
         for name, case in SAME_STEPS.items():
             rows.append({"measure": name} | compare(case, case, release))

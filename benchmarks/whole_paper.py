@@ -24,7 +24,7 @@ def differences(old: Path, new: Path) -> pd.DataFrame:
             is_same = np.isclose(*pair, rtol=0, atol=0, equal_nan=True)
             change = np.abs(pair[1] - pair[0])[~is_same] / np.abs(pair).max(axis=0)[~is_same]
             rows.append((file.stem, name, change.max(initial=0)))
-    return pd.DataFrame(rows, columns=["table", "column", "max_relative_change"])
+    return pd.DataFrame(rows, columns=["table", "column", "largest_relative_change"])
 
 
 def main() -> None:
