@@ -35,7 +35,6 @@ CONSTANTS = {
         "simulation.stepper:_AUTOMATIC_SOLVER_TOLERANCE",
         "mesh.from_data.averaging:_LEAST_OF_MEAN",
     ],
-    "short steps": ["stokes.newton:_FREEZING_TOLERANCES"],
     "output tolerance": ["simulation.step_size:_SHARE_BEFORE_OUTPUT"],
     "sliding": [
         "schemes.multirate:_SUBSTEP_TOLERANCE",
@@ -116,7 +115,6 @@ def cases(data: Path, scratch: Path) -> dict[str, dict[str, Any]]:
         "output tolerance": hintereisferner
         | climate(100, 3.0)
         | {"time": {"end": 100, "output_tolerance": "1 m"}},
-        "short steps": hintereisferner | climate(20, 3.0) | {"time": {"dt": 1, "end": 20}},
         "sliding": arolla | climate(100, 2.9) | {"sliding": {"kind": "linear", "column": "C"}},
         "FSSA": arolla | climate(500, 2.9) | {"scheme": {"coupling": "fssa"}},
         "long steps": arolla | climate(100, 2.9) | {"time": {"dt": 20, "end": 100}},

@@ -63,7 +63,7 @@ class MeshSize:
 
     def most_cells(self, ranks: int) -> int:
         """PETSc counts a rank's entries in 32 bits: of the matrix, and of factors of its own."""
-        in_factors = 0 if self._solver(ranks) == "mumps" else self._factor_entries(ranks)
+        in_factors = self._factor_entries(ranks) if self._solver(ranks) == "two_level" else 0
         entries = max(_MATRIX_ENTRIES[self.kind], in_factors)
         return min(MAX_CELLS, int(ranks * _LARGEST_INDEX / entries))
 

@@ -1,6 +1,5 @@
 """The files that a job leaves in its folder."""
 
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -37,7 +36,7 @@ def write_steps(folder: Path, simulation: Simulation, rows: Sequence[Mapping[str
     others = [name for name in given if name not in (*_FIRST_COLUMNS, *last)]
     minimum = simulation.case.geometry.minimum_thickness or 0
     layer = simulation.footprint.vertex_areas.sum() * minimum
-    lacks_volume = [math.isnan(row.get("ice_volume", math.nan)) for row in rows]
+    lacks_volume = np.isnan(np.array([row.get("ice_volume") for row in rows], dtype=float))
     filled = [
         {**row, "ice_volume": row["volume"] - layer} if lacks else row
         for row, lacks in zip(rows, lacks_volume, strict=True)

@@ -45,7 +45,6 @@ class Assembler:
         self._forms, self.moving = forms, moving
         self._entries = _flow_entries(forms.space, moving, unknowns)
         self._local_residual = np.zeros(len(self._entries))
-        self.is_tau_frozen = False
         self.use(unknowns)
 
     def use(self, unknowns: Unknowns) -> None:
@@ -102,7 +101,7 @@ class Assembler:
 
     def freeze_tau(self, x: np.ndarray | None) -> None:
         """Freeze GLS's τ as it is at x, or with None let it follow the flow again."""
-        frozen, self.is_tau_frozen = self._forms.frozen_viscosity, x is not None
+        frozen = self._forms.frozen_viscosity
         if x is None or self.unknowns.nodes.degree > 1:
             frozen.x.array[:] = 0
             return

@@ -23,9 +23,6 @@ _RATE_WINDOW = 3
 _MAX_MATRICES, _MAX_STALLS = 25, 2
 # Sizes of the update, relative to the velocity, at which the rescues act.
 _DIVERGED, _USELESS_GUESS, _NEARLY_CONVERGED = 0.9, 0.3, 1e-2
-# τ is frozen within this many tolerances, which changes the solution by about as many, and only
-# after this many iterations with one matrix, as that change also spoils the next guesses.
-_FREEZING_TOLERANCES, _ITERATIONS_BEFORE_FREEZING = 10, 10
 
 
 class _Iterate(NamedTuple):
@@ -66,8 +63,6 @@ class Newton:
         for count in range(1, stop.max_iterations + 1):
             now, needs_line_search = self._newton_step(x, residual, stop), False
             recent.append(now)
-            if _is_creeping(recent, stop) and not self._assembler.is_tau_frozen:
-                self._assembler.freeze_tau(now.x)
             if now.size > stop.tolerance and self._needs_new_matrix(recent, stop):
                 best = min(recent, key=lambda iterate: iterate.size)
                 progress.append(best.size)
@@ -193,13 +188,6 @@ def _is_guess_useless(progress: list[float]) -> bool:
     That happens where ice has melted away, and the guess still has its flow.
     """
     return len(progress) > 1 and progress[-1] > _USELESS_GUESS
-
-
-def _is_creeping(recent: list[_Iterate], stop: StoppingCriterion) -> bool:
-    """The update is nearly small enough, but did not halve. No matrix helps if τ is the cause."""
-    size = recent[-1].size
-    is_near = stop.tolerance < size < _FREEZING_TOLERANCES * stop.tolerance
-    return is_near and len(recent) > _ITERATIONS_BEFORE_FREEZING and size > recent[-2].size / 2
 
 
 def _has_stalled(progress: list[float]) -> bool:

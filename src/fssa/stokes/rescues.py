@@ -2,7 +2,7 @@
 
 What the solver sees                    Rescue                     Where
 A large update despite a new matrix     Restart from rest          newton._is_guess_useless
-A small update that stops falling       Freeze GLS's τ             newton._is_creeping, _has_stalled
+A small update that stops falling       Freeze GLS's τ             Newton._freeze_tau
 Newton's method fails                   MUMPS, then Picard         RescuedNewton
 A false pressure on a no-slip side      Let the side slip upwards  Stokes._release_walls
 Flow at the edge of the active columns  Solve for more columns     Stokes._activate_columns
