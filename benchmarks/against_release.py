@@ -130,9 +130,9 @@ def errors(case: Keys, steps: tuple[float, ...], shortest: float) -> pd.DataFram
 
 
 def cheapest(rows: pd.DataFrame, measure: str) -> Keys:
-    """The fastest steps that meet the goal, where all finer ones of their kind meet it too."""
+    """The fewest solves that meet the goal, where all finer steps of their kind meet it too."""
     meets = (rows[measure] <= GOALS[measure])[::-1].groupby(rows["steps"]).cummin()
-    return dict(rows.loc[rows[meets[::-1]]["seconds"].idxmin(), "time"])
+    return dict(rows.loc[rows[meets[::-1]]["solves"].idxmin(), "time"])
 
 
 def time_to_errors(name: str, case: Keys, table: pd.DataFrame, release: Path) -> Iterator[Keys]:
