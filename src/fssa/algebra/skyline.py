@@ -1,7 +1,7 @@
 """A direct solver for long, thin meshes: LU in skyline storage, without pivoting.
 
 Each row is stored from its first entry to the diagonal, which is all that the factors can fill.
-Their loops then need no indices, and run about three times as fast as those of a sparse LU.
+Their loops then need no indices, which makes them faster than those of a sparse LU.
 """
 
 import numpy as np
