@@ -44,6 +44,13 @@ def test_a_skyline_solves_any_pattern_in_any_order(size):
         assert skyline.solve(right) == pytest.approx(truth, abs=1e-12)
 
 
+def test_a_skyline_solves_a_symmetric_matrix_by_its_shortcut():
+    matrix, random = sparse.coo_array(grid(7)[1] + sparse.eye_array(49)), np.random.default_rng(0)
+    skyline, truth = Skyline(matrix.row, matrix.col, random.permutation(49)), random.random(49)
+    skyline.factorise(matrix.data, symmetric=True)
+    assert skyline.solve(matrix @ truth) == pytest.approx(truth, abs=1e-12)
+
+
 def test_a_skyline_shows_a_zero_pivot():
     skyline = Skyline(np.array([0, 1]), np.array([1, 0]), np.arange(2))
     skyline.factorise(np.ones(2))

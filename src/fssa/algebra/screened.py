@@ -59,5 +59,5 @@ class ScreenedPoisson:
         if self._skyline.bandwidth > _WIDE_BAND and np.all(links < _WEAK_SHARE * diagonal):
             entries = (weights[self._graph.data], self._graph.indices, self._graph.indptr)
             return Sweeps(diagonal, sparse.csr_array(entries, self._graph.shape), links)
-        self._skyline.factorise(np.concatenate([diagonal, -weights]))
+        self._skyline.factorise(np.concatenate([diagonal, -weights]), symmetric=True)
         return Factors(self._skyline.solve, links)

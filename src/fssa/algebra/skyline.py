@@ -30,11 +30,11 @@ class Skyline:
         in_triangles = offsets[later] + earlier + size * (rows < columns)
         self._places = np.where(rows == columns, 2 * size + rows, in_triangles)
 
-    def factorise(self, values: np.ndarray) -> None:
-        """`values` are the entries at the pattern's rows and columns."""
+    def factorise(self, values: np.ndarray, symmetric: bool = False) -> None:
+        """`values` are the entries at the pattern's rows and columns. Symmetry halves the work."""
         self._entries.fill(0)
         self._entries[self._places] = values
-        self._kernel.factorise(*self._factors)
+        self._kernel.factorise(*self._factors, symmetric)
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """For a vector, or each column of a matrix. A zero pivot makes the result not finite."""

@@ -12,16 +12,27 @@ Indices = cython.typedef(cython.Py_ssize_t[::1])
 
 
 def factorise(
-    first: Indices, offsets: Indices, lower: Vector, upper: Vector, pivots: Vector
+    first: Indices,
+    offsets: Indices,
+    lower: Vector,
+    upper: Vector,
+    pivots: Vector,
+    symmetric: cython.bint,
 ) -> None:
     """Doolittle's A = LU in place. `pivots` holds A's diagonal, and gets the inverse of U's."""
     for i in range(len(first)):
         own = offsets[i]
         for j in range(first[i], i):
             other, in_row, in_column = offsets[j], 0.0, 0.0
-            for k in range(max(first[i], first[j]), j):
-                in_row += lower[own + k] * upper[other + k]
-                in_column += upper[own + k] * lower[other + k]
+            start = max(first[i], first[j])
+            if symmetric:  # The two sums are then equal.
+                for k in range(start, j):
+                    in_column += upper[own + k] * lower[other + k]
+                in_row = in_column
+            else:
+                for k in range(start, j):
+                    in_row += lower[own + k] * upper[other + k]
+                    in_column += upper[own + k] * lower[other + k]
             lower[own + j] = (lower[own + j] - in_row) * pivots[j]
             upper[own + j] -= in_column
         on_diagonal = 0.0
