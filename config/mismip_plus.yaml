@@ -22,7 +22,8 @@ experiments:
       - {label.cells_km: 2, mesh.refine: [[{x: [380 km, 520 km], size: 2 km}]]}
       - {label.cells_km: 1, mesh.refine: [[{x: [380 km, 480 km], size: 1 km}, {x: [480 km, 520 km], size: 2 km}]]}
     stages:
-      - {label.experiment: steady, time.dt: 1000 yr, time.end: 20000 yr}
+      # In steps of 1000 years, the line on the finer mesh swings to and fro without settling.
+      - {label.experiment: steady, time.dt: 500 yr, time.end: 20000 yr}
       - label.experiment: Ice1r
         ocean.melt.kind: mismip_plus
         time.end: 100 yr
