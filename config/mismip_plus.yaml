@@ -22,7 +22,7 @@ experiments:
       - {label.cells_km: 2, mesh.refine: [[{x: [380 km, 520 km], size: 2 km}]]}
       - {label.cells_km: 1, mesh.refine: [[{x: [380 km, 480 km], size: 1 km}, {x: [480 km, 520 km], size: 2 km}]]}
     stages:
-      # In steps of 1000 years, the line on the finer mesh swings to and fro without settling.
+      # The line on the finer mesh never quite settles, and in steps of 1000 years it goes unstable.
       - {label.experiment: steady, time.dt: 500 yr, time.end: 20000 yr}
       - label.experiment: Ice1r
         ocean.melt.kind: mismip_plus
