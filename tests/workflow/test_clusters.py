@@ -59,16 +59,23 @@ def test_what_slurm_is_asked_for(tmp_path):
     silent = dict.fromkeys(
         ["sacct", "sacctmgr", "scancel", "scontrol", "sinfo", "squeue", "sshare", "srun"], ""
     )
-    env = stand_ins(tmp_path / "bin", **silent, sbatch=f'echo "$@" >>{tmp_path}/asked; exit 1')
+    env = stand_ins(
+        tmp_path / "bin",
+        **silent | {"sacctmgr": "echo ice"},
+        sbatch=f'echo "$@" >>{tmp_path}/asked; exit 1',
+    )
     options = ["--retries", 0, "--slurm-init-seconds-before-status-checks", 1]
     options += ["--seconds-between-status-checks", 1, "--default-resources", "mpi=my_srun"]
     profile = ["--profile", "workflow/profiles/slurm"]
+    with (folder / profile[1] / "config.yaml").open("a") as stream:
+        stream.write("default-resources: {slurm_account: ice}\n")
     said = call(*SNAKEMAKE, *profile, *options, cwd=folder, env=env, status=1)
     asked = [line.partition("--wrap")[0] for line in (tmp_path / "asked").read_text().splitlines()]
     group, wide = sorted((line for line in asked if "--ntasks" in line), key=lambda s: "=6" in s)
     assert re.search("--mem .* --ntasks=1 --cpus-per-task=4 ", group)
     assert re.search("--mem-per-cpu .* --ntasks=6 ", wide)
     assert "--cpus-per-task" not in wide
+    assert all(re.search("-A '?ice", line) for line in (group, wide))
     assert "my_srun -n 6 fssa job" in said
 
 

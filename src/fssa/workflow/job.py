@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from fssa.machine.limits import Machine, meshing_for, refuse_if_too_large
 from fssa.machine.parallel import launched_rank
 from fssa.storage.code_digest import code_digest
 from fssa.storage.files import read_json
+from fssa.storage.locks import sole_writer
 from fssa.workflow import steps
 from fssa.workflow.checksums import checksums, write_record
 from fssa.workflow.failures import FINISHED
@@ -24,6 +26,12 @@ def run_job_file(path: Path) -> None:
             f"{path}: is no job specification. In the study's folder, `snakemake -n -p` writes "
             "them, and prints the command of each job."
         ) from None
+    is_simulation = spec.step == "simulate" and not launched_rank()
+    with sole_writer(Path(spec.outputs[0]).parent) if is_simulation else nullcontext():
+        _run(spec)
+
+
+def _run(spec: JobSpec) -> None:
     # By hand, the job prints to the terminal and leaves its log as it is.
     if PLAN_VARIABLE in os.environ:
         _print_to(spec.log)

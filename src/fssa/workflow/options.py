@@ -72,7 +72,9 @@ def read_options(project: Path) -> Options:
     given: dict[str, list[str]] = {}
     for profile in profiles:
         given |= _profile(profile, folders)
-    return Options(given | typed, folders)
+    # Snakemake drops a profile's default resources if any are typed. The rules restore them.
+    defaults = [*given.get("default-resources", []), *typed.get("default-resources", [])]
+    return Options(given | typed | {"default-resources": defaults}, folders)
 
 
 def _profile(name: str, folders: list[Path]) -> dict[str, list[str]]:

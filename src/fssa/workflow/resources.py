@@ -4,6 +4,7 @@ import math
 import os
 import re
 import shlex
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -133,6 +134,11 @@ class Resources:
         """Generous, in minutes, and doubled on each retry."""
         seconds = estimated_seconds(measured(self._workload(wildcards)))
         return math.ceil((10 + 5 * seconds / 60) * 2 ** (attempt - 1))
+
+    def default(self, name: str) -> Callable[[Wildcards], str | None]:
+        """Such as the profile's account, which `--default-resources mpi=…` would drop."""
+        value = self._options.pairs("default-resources").get(name, "").strip("'\"")
+        return lambda wildcards: value or None
 
     def mpi(self, wildcards: Wildcards) -> str | None:
         """The Slurm plugin starts a job with this resource once, and leaves the ranks to it."""

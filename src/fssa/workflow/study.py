@@ -15,6 +15,7 @@ from snakemake.io import ancient
 from fssa.errors import InputError
 from fssa.planning.jobs import digest
 from fssa.storage.files import read_json
+from fssa.storage.locks import sole_writer
 from fssa.workflow import checksums
 from fssa.workflow.build_specs import build_specs
 from fssa.workflow.configuration import read_plan
@@ -110,6 +111,14 @@ class WorkflowStudy:
     def group(self, wildcards: Wildcards) -> str | None:
         """On a cluster, short jobs share a submission."""
         return self._jobs[wildcards.job].group
+
+    @ending_on_bad_input()
+    def refuse_running_jobs(self) -> None:
+        """Before Snakemake clears their logs and outputs. Its own locks may have been removed."""
+        for spec in self._wanted.values():
+            if spec.step == "simulate" and (folder := Path(spec.outputs[0]).parent).is_dir():
+                with sole_writer(folder):
+                    pass
 
     def finish(self) -> None:
         for spec in self._wanted.values():

@@ -50,6 +50,8 @@ for task, files in study.task_outputs.items():
             tasks=study.resources.tasks,
             cpus_per_task=study.resources.cpus_per_task,
             mpi=study.resources.mpi,
+            slurm_account=study.resources.default("slurm_account"),
+            slurm_partition=study.resources.default("slurm_partition"),
         params:
             launcher=study.resources.launcher,
         message:

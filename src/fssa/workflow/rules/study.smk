@@ -20,6 +20,10 @@ include: "results.smk"
 include: "targets.smk"
 
 
+onstart:
+    study.refuse_running_jobs()
+
+
 onsuccess:
     study.finish()
 
