@@ -47,7 +47,7 @@ FRONTS = {
 OUTPUT_TOLERANCES = ("3 m", "1 m", "0.3 m")
 GOALS = {"largest_error_m": 1.0, "error_m": 0.3}
 
-TWO_STEPS = {"physics": {"rate_factor": 78}, "time": {"dt": 1, "end": 2}}
+TWO_STEPS = {"physics": {"rate_factor": 78}, "scheme": {"theta": 1}, "time": {"dt": 1, "end": 2}}
 HINTEREISFERNER = {
     "kind": "file",
     "surface": f"{DATA}/hintereisferner/hef_srtm.tif",

@@ -117,7 +117,9 @@ def cases(data: Path, scratch: Path) -> dict[str, dict[str, Any]]:
         | {"time": {"end": 100, "output_tolerance": "1 m"}},
         "sliding": arolla | climate(100, 2.9) | {"sliding": {"kind": "linear", "column": "C"}},
         "FSSA": arolla | climate(500, 2.9) | {"scheme": {"coupling": "fssa"}},
-        "long steps": arolla | climate(100, 2.9) | {"time": {"dt": 20, "end": 100}},
+        "long steps": arolla
+        | climate(100, 2.9)
+        | {"time": {"dt": 20, "end": 100}, "scheme": {"coupling": "fssa"}},
         "warming": arolla | climate(500, series([0, 500], [2.85, 3]), series([0, 500], [258, 268])),
         "ELA cycle": arolla | climate(100, series(t, 2.9 + 0.2 * decades)),
         "air cycle": arolla | climate(100, 2.9, series(t, 263 + 5 * seasons + 1.5 * decades)),

@@ -35,7 +35,7 @@ experiments:
     reference: {scheme: {coupling: implicit, order: 2}, time: {dt: 2 yr}}
     sweep:
       - {label.scheme: multirate, scheme.coupling: multirate, time.dt: [20, 40, 80]}
-      - {label.scheme: FSSA, time.dt: [5, 10, 20]}
+      - {label.scheme: FSSA, scheme.coupling: fssa, time.dt: [5, 10, 20]}
 
   aletsch:
     kind: work_precision

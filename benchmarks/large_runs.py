@@ -62,6 +62,7 @@ def measure_all(aletsch_file: Path) -> pd.DataFrame:
         "geometry": {"kind": "file", "path": str(aletsch_file.resolve())},
         "mesh": {"size": 0.3, "nz": 4},
         "physics": {"rate_factor": 78},
+        "scheme": {"coupling": "fssa"},
         "time": {"dt": 1, "end": 4},
     }
     dome = {

@@ -24,7 +24,6 @@ defaults:
       temperature: {path: glacier/scenarios.csv, column: middle}
       precipitation: {path: glacier/scenarios.csv, column: precipitation}
       reference: [1991, 2020]
-    snow_on_rock: false
   calibration:
     fit: [mass_balance.melt_factor, mass_balance.precipitation_factor]
     # The years after 2000 test the fit.

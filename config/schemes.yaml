@@ -82,7 +82,7 @@ experiments:
     reference: {scheme: {coupling: implicit, order: 2}, time: {dt: 0.25 yr}}
     sweep:
       - {label.scheme: unstabilised, scheme.theta: 0, time.dt: [0.5, 1]}
-      - {label.scheme: FSSA, time.dt: [0.5, 1, 4]}
+      - {label.scheme: FSSA, scheme.coupling: fssa, time.dt: [0.5, 1, 4]}
       - {label.scheme: implicit BDF2, scheme: {coupling: implicit, order: 2}, time.dt: [1, 2]}
       - {label.scheme: multirate, scheme.coupling: multirate, time.dt: [2, 5, 10, 25]}
       - {label.scheme: automatic, scheme.coupling: multirate}
@@ -97,7 +97,7 @@ experiments:
       time: {end: 20 yr}
     reference: {scheme: {coupling: implicit, order: 2}, time: {dt: 0.05 yr}}
     sweep:
-      - {label.scheme: FSSA, time.dt: [0.1, 0.4]}
+      - {label.scheme: FSSA, scheme.coupling: fssa, time.dt: [0.1, 0.4]}
       - {label.scheme: multirate, scheme.coupling: multirate, time.dt: [0.5, 1, 2, 5]}
       - {label.scheme: adaptive multirate, scheme.coupling: multirate, time.tolerance: [0.1 m, 1 m]}
 

@@ -28,7 +28,7 @@ experiments:
     title: What long steps cost in accuracy
     case:
       time: {dt: 1 yr, end: 100 yr}
-    reference: {time: {dt: 0.1 yr}}
+    reference: {scheme: {coupling: fssa}, time: {dt: 0.1 yr}}
     sweep:
       scheme.coupling: [fssa, multirate]
       time.dt: [0.5, 1, 2, 5, 10]

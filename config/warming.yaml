@@ -16,7 +16,6 @@ defaults:
     equilibrium_line: {times: [2000, 2100], values: [3000 m, 3100 m]}
     gradient: 7 mm w.e./m/yr
     accumulation_gradient: 3 mm w.e./m/yr
-    snow_on_rock: false
   time: {start: 2000, end: 2100}
 
 experiments:

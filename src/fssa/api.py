@@ -1,6 +1,7 @@
 """The Python interface. Under `mpiexec`, call these on every rank."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from fssa.errors import InputError
 from fssa.machine.limits import Machine, meshing_for, refuse_if_too_large
 from fssa.machine.parallel import ranks_on_this_node, world
 from fssa.storage.files import read_json
+from fssa.storage.locks import sole_writer
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,14 +72,15 @@ def run(case: CaseLike, out: str | Path, start: str | Path | None = None) -> Res
     if stored:
         refuse_unless_stored(stored)
     simulation, tables = _prepare(checked, source, folder, stored)
-    if stored and simulation.comm.rank == 0:
-        go_on_from(stored, simulation, folder)
-    _begin_outputs(simulation, folder, tables)
-    evolve(simulation, folder, source)
-    if simulation.case.output.figure and simulation.comm.rank == 0:
-        from fssa.figures.glacier import save_run_figures
+    with _own(folder):
+        if stored and simulation.comm.rank == 0:
+            go_on_from(stored, simulation, folder)
+        _begin_outputs(simulation, folder, tables)
+        evolve(simulation, folder, source)
+        if simulation.case.output.figure and simulation.comm.rank == 0:
+            from fssa.figures.glacier import save_run_figures
 
-        save_run_figures(folder)
+            save_run_figures(folder)
     simulation.comm.barrier()
     return Result(folder)
 
@@ -93,16 +96,21 @@ def predict(case: CaseLike, out: str | Path) -> float | None:
             f"{folder}: holds a run, which this would overwrite. Choose another folder."
         )
     simulation, tables = _prepare(checked, source, folder)
-    _begin_outputs(simulation, folder, tables)
     from fssa.figures.fields import save_mode_figure
     from fssa.tasks import predict as task
 
-    task.predict(simulation, folder)
-    if simulation.comm.rank == 0:
-        save_mode_figure(folder)
+    with _own(folder):
+        _begin_outputs(simulation, folder, tables)
+        task.predict(simulation, folder)
+        if simulation.comm.rank == 0:
+            save_mode_figure(folder)
     simulation.comm.barrier()
     lst: float | None = Result(folder).summary["predicted_lst_yr"]
     return lst
+
+
+def _own(folder: Path) -> AbstractContextManager[None]:
+    return sole_writer(folder) if world().rank == 0 else nullcontext()
 
 
 def _read(given: CaseLike) -> tuple[Case, Path | None]:
@@ -117,7 +125,8 @@ def _prepare(
     """Return the calibrated simulation, and the tables of its calibration."""
     # Imported only now, so that bad input is refused before the slow imports.
     comm = world()
-    from fssa.mesh.shapes import make_footprint
+    from fssa.forcing.mass_balance import SurfaceMassBalance
+    from fssa.simulation.default_sea import footprint_of_case, with_default_sea
     from fssa.simulation.resuming import footprint_for
     from fssa.simulation.stepper import Simulation
 
@@ -127,20 +136,16 @@ def _prepare(
             if case.geometry.kind != "file":
                 refuse_if_too_large(case.mesh_size, machine)
             with meshing_for(machine):
-                footprint = make_footprint(
-                    case.geometry,
-                    case.mesh,
-                    case.data_columns,
-                    case.wants_a_grid,
-                    case.density_ratio,
-                )
+                case, footprint = with_default_sea(case, footprint_of_case(case))
             if stored:
                 footprint = footprint_for(stored, case, footprint)
             refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
-        footprint, report, tables = comm.bcast(footprint), None, dict[str, Any]()
+        case, footprint = comm.bcast((case, footprint))
+        report, tables = None, dict[str, Any]()
         if case.calibration:
             from fssa.calibration.report import calibrate
 
+            SurfaceMassBalance(case, footprint)  # Refuse the run's climate before the long fit.
             report, tables = calibrate(case, footprint, comm)
         simulation = Simulation(case, footprint, comm, calibration=report)
     except InputError as error:

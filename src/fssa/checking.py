@@ -15,7 +15,7 @@ from fssa.config.documents import is_study, read_document
 from fssa.config.first_surface import calibration_case
 from fssa.config.validation import load_case
 from fssa.errors import InputError
-from fssa.forcing.first_sea import floated, with_floating_sides
+from fssa.forcing.first_sea import floated, with_open_sides
 from fssa.forcing.friction import with_friction_map
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.observed_speed import observed_speed
@@ -25,6 +25,7 @@ from fssa.machine.limits import Machine, excess
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.planning.plan import load_plan
+from fssa.simulation.default_sea import footprint_of_case, with_default_sea
 from fssa.simulation.marine_warnings import start_warnings
 from fssa.surface.marine import MarineIce
 
@@ -84,6 +85,8 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
         yield "balance", f"{means[0]:.3g} m/yr of ice over this glacier{later}"
     if balance.temperature_index and balance.temperature_index.climate.description:
         yield "climate", balance.temperature_index.climate.description
+    if case.calibration and (case.calibration.annual_balance or case.calibration.balance_profile):
+        yield "years", str(Balances(calibration_case(case), footprint).year)
 
 
 def _findings(case: Case, footprint: Footprint | None) -> dict[str, str]:
@@ -109,7 +112,7 @@ def _naming(file: Path) -> Iterator[None]:
 def _fit(file: Path, case: Case, footprint: Footprint) -> None:
     """Refuses sides and forcing that do not suit the footprint."""
     with _naming(file):
-        columns = Columns(with_floating_sides(case, footprint), case.mesh.nz, case.boundary)
+        columns = Columns(with_open_sides(case, footprint), case.mesh.nz, case.boundary)
         air = None if case.temperature.kind == "none" else SurfaceTemperature(case, footprint)
         for warning in forcing_warnings(case, footprint, SurfaceMassBalance(case, footprint), air):
             _warn_once(warning)
@@ -130,17 +133,13 @@ def _observation_warnings(case: Case, footprint: Footprint) -> Iterator[str]:
         yield from observed_speed(case.calibration.surface_speed, case, footprint).warnings
 
 
-def _footprint(file: Path, case: Case) -> Footprint | None:
-    from fssa.mesh.shapes import make_footprint  # gmsh is slow to import
-
+def _meshed(file: Path, case: Case) -> tuple[Case, Footprint | None]:
     if not case.data_files and case.estimated_cells > _MOST_CELLS_TO_MAKE:
-        return None
+        return case, None
     with _naming(file):
-        footprint = make_footprint(
-            case.geometry, case.mesh, case.data_columns, case.wants_a_grid, case.density_ratio
-        )
+        case, footprint = with_default_sea(case, footprint_of_case(case))
     _fit(file, case, footprint)
-    return footprint
+    return case, footprint
 
 
 def _draw(figure: Path, meshes: dict[str, tuple[Case, Footprint | None]]) -> None:
@@ -166,11 +165,12 @@ def _check_study(file: Path, is_drawn: bool) -> dict[str, tuple[Case, Footprint 
     for job in plan.jobs.values():
         if job.mesh_name not in meshes and (job.case.data_files or is_drawn):
             print(f"# mesh {job.mesh_name}", flush=True)
-            meshes[job.mesh_name] = job.case, _footprint(file, job.case)
+            meshes[job.mesh_name] = _meshed(file, job.case)
             for name, text in _findings(*meshes[job.mesh_name]).items():
                 print(f"# {name + ':':9}{text}", flush=True)
         elif job.mesh_name in meshes and (footprint := meshes[job.mesh_name][1]):
-            _fit(file, job.case, footprint)
+            sea = meshes[job.mesh_name][0].ocean if job.case.ocean is None else job.case.ocean
+            _fit(file, job.case.model_copy(update={"ocean": sea}), footprint)
         for warning in job.case.warnings:
             _warn_once(warning)
     return meshes
@@ -184,7 +184,8 @@ def check(file: Path, figure: Path | None = None) -> None:
         meshes = _check_study(file, bool(figure))
     else:
         case = load_case(file)
-        meshes = {file.name: (case, _footprint(file, case))}
+        case, footprint = _meshed(file, case)
+        meshes = {file.name: (case, footprint)}
         # Programs read this as JSON, and as a case.
         keys = case.model_dump(mode="json") | {"notes": _findings(*meshes[file.name])}
         print(json.dumps(keys, indent=2, ensure_ascii=False), flush=True)

@@ -152,16 +152,21 @@ def test_an_equilibrium_line_is_fitted_too(made_up, tmp_path):
     assert readable(report) == pytest.approx([3050])
 
 
-def test_a_geodetic_balance_without_w_e_is_of_ice(made_up, tmp_path):
+@pytest.mark.parametrize(
+    ("unit", "density"), [("m/yr", 850), ("m ice/yr", 910), ("m w.e./yr", 1000)]
+)
+def test_the_density_of_a_geodetic_balance(unit, density, made_up, tmp_path):
     case = made_up[0] | {"mass_balance": {"kind": "constant", "rate": 0}}
-    geodetic = {"from": 2000, "to": 2020, "value": "-1 m/yr"}
+    geodetic = {"from": 2000, "to": 2020, "value": f"-1 {unit}"}
     report = calibrated(case, tmp_path, fit="mass_balance.rate", geodetic_balance=geodetic)
-    assert readable(report) == pytest.approx([-1])
+    assert readable(report) == pytest.approx([-density / 910], rel=1e-4)
 
 
 def test_a_series_is_compared_in_the_years_that_it_has(made_up, tmp_path):
     series = observed(tmp_path / "smb.csv", -0.01 * (YEARS[10:] - 1980), YEARS[10:])
-    case = made_up[0] | {"mass_balance": {"kind": "constant", "rate": series}}
+    case = made_up[0] | {
+        "mass_balance": {"kind": "constant", "rate": series | {"interpolation": "linear"}}
+    }
     annual = observed(tmp_path / "b.csv", -0.01 * (YEARS - 1979.75))
     misfit = calibrated(case, tmp_path, fit=[], annual_balance=annual)["misfits"]["annual_balance"]
     assert (misfit["count"], misfit["largest"]) == (28, pytest.approx(0, abs=1e-9))

@@ -153,7 +153,8 @@ def field(path, glacier, factors, unit, end=2003, **time):
         b=("tyx" if time else "yx", np.multiply.outer(factors, values), {"units": unit}),
         **time,
     )
-    keys = {"mass_balance": {"kind": "file", "path": path}, "physics": {"density": "900 kg/m3"}}
+    balance = {"kind": "file", "path": path, "snow_on_rock": True}
+    keys = {"mass_balance": balance, "physics": {"density": "900 kg/m3"}}
     climate = SurfaceMassBalance(
         case(glacier[0], time={"start": 2000, "end": end}, **keys), glacier[1]
     )

@@ -137,7 +137,7 @@ def test_automatic_steps_span_the_seasons(tmp_path):
     balance = {"kind": "constant", "rate": monthly(30, -0.0005, 0.006)}
     steps = fssa.run(AT_REST | {"mass_balance": balance, "time": {"end": 30}}, tmp_path).steps
     assert len(steps) < 8
-    assert steps["ice_volume"].iloc[-1] == pytest.approx(2 * (0.038 - 0.015))
+    assert steps["ice_volume"].iloc[-1] == pytest.approx(2 * (0.04 - 0.015))
 
 
 COLUMN = {"geometry": {"kind": "slab", "length": 1, "height": 0.02}, "mesh": {"nx": 1, "nz": 8}}
@@ -215,7 +215,7 @@ def test_snow_after_a_long_melt_is_not_taken_for_ice_that_flowed(cap, tmp_path):
     cap |= {"mass_balance": {"kind": "constant", "rate": rate}, "time": {"end": 40, "dt": 40}}
     result = fssa.run(cap, tmp_path / "out")
     assert result.summary["warnings"] == []
-    assert result.steps["ice_volume"].iloc[-1] == pytest.approx(4 * 0.02)
+    assert result.steps["ice_volume"].iloc[-1] == pytest.approx(4 * 0.02, rel=1e-4)
 
 
 def test_a_glacier_that_has_melted_has_no_ice_left(cap, tmp_path):

@@ -159,7 +159,7 @@ def test_advice_on_melt_maps(tmp_path):
 
 
 def series(key, path):
-    given = {"path": path}
+    given = {"path": path, "interpolation": "linear"}
     ocean = {"melt": {"kind": "constant", "rate": given}} if key == "melt" else {key: given}
     case = case_of(ocean=ocean, time={"end": 3})
     return timeline_of(case.ocean.melt.rate if key == "melt" else case.ocean.sea_level, case)

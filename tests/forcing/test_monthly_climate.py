@@ -115,7 +115,7 @@ def test_a_projection_adds_and_multiplies_anomalies():
 
 
 def test_a_scenario_must_cover_the_reference_years():
-    message = r"cover 1961 to 1990.*model\.csv covers 2003-01 to 2007-12.*within \[2003, 2004\]"
+    message = r"cover 1995 to 2004.*model\.csv covers 2003-01 to 2007-12.*within \[2003, 2004\]"
     with pytest.raises(InputError, match=message):
         climate(**both(station()), projection=model(2003))
 
@@ -132,7 +132,7 @@ def test_gaps_in_the_reference_years_matter():
 def test_a_projection_of_numbers():
     warming = {"times": [1961, 2020, 2100], "values": ["0 degC", "0 degC", "4 degC"]}
     found = climate((2000, 2100), projection={"temperature": warming})
-    assert found.span == (1961, 2100) and found.observed_until == -np.inf
+    assert found.span[1] == 2100 and found.observed_until == -np.inf
     assert found.temperature[[0, -1]] == approx([268.15, 272.15 - 4 / 80 / 24])
     assert found.precipitation == approx(1e-3)
     with pytest.raises(InputError, match=r"projection\.temperature: the climate ends with 2099-12"):
@@ -141,7 +141,7 @@ def test_a_projection_of_numbers():
 
 def test_a_table_of_anomalies_that_jumps():
     path = table("year,dT_K", [(year, 1.5 * (year > 1990)) for year in range(1961, 2031)], "dT.csv")
-    projection = {"temperature": {"path": path, "interpolation": "step"}}
+    projection = {"temperature": {"path": path, "interpolation": "step"}, "reference": [1961, 1990]}
     keys = both(station(1961, 2010)) | {"projection": projection}
     found = climate((2000, 2031), **keys)
     assert found.temperature[-12:] == approx(SEASONS + 274.65)
@@ -175,6 +175,6 @@ def test_histalp_and_ccsm4(test_data):
         celsius, sums = (histalp[name][:, 3, 3].filled() for name in ("temp", "prcp"))
         julys, modelled = celsius[9::12], ccsm["tas"][6::12, 0, 0].filled().astype(float)
     assert monthly_sums(found)[: len(sums)] == approx(np.maximum(sums, 0))
-    normal = julys[1961 - 1802 : 1991 - 1802].mean()
-    change = modelled[-1] - modelled[1961 - 1870 : 1991 - 1870].mean()
+    normal = julys[1984 - 1802 : 2014 - 1802].mean()
+    change = modelled[-1] - modelled[1984 - 1870 : 2014 - 1870].mean()
     assert found.temperature[-6] == approx(273.15 + normal + change)

@@ -100,7 +100,7 @@ def test_a_long_step_gives_the_years_of_a_monthly_sum(keys, tmp_path):
     annual = fssa.run(merge(SLAB, keys, {"mass_balance": climate, "time": time}), tmp_path).annual
     thickness, snowfall = month_by_month(table, 100.0)
     assert np.ptp(thickness) > 3
-    assert 1 + 500 * annual["ice_volume"].to_numpy() == pytest.approx(thickness, abs=0.12)
+    assert 500 * annual["ice_volume"].to_numpy() == pytest.approx(thickness, abs=0.12)
     balance = np.diff(thickness, prepend=100) / TO_ICE
     assert annual["balance_m_we"].to_numpy() == pytest.approx(balance, abs=0.04)
     assert annual["accumulation_m_we"].to_numpy() == pytest.approx(snowfall, abs=0.005)
@@ -154,7 +154,7 @@ def test_the_water_of_a_slab_in_3d_adds_up(tmp_path):
     assert year.to_dict() == pytest.approx(
         {
             "year": 1,
-            "ice_volume": 6 * (0.099 + 2e-3 * TO_ICE * (1 - melt)),
+            "ice_volume": 6 * (0.1 + 2e-3 * TO_ICE * (1 - melt)),
             "area": 6,
             "balance_m_we": 1 - melt,
             "accumulation_m_we": 1,
@@ -167,12 +167,13 @@ def test_the_water_of_a_slab_in_3d_adds_up(tmp_path):
     )
 
 
-def test_floating_ice_that_melts_does_not_raise_the_sea(tmp_path):
+def test_floating_ice_that_melts_raises_the_sea_only_as_fresh_water(tmp_path):
     shelf = {"geometry": {"width": 3, "bed_height": -1}, "ocean": {}, "time": {"end": 2}}
     case = merge(SLAB, shelf, {"mass_balance": {"lapse_rate": 0}})
     annual = fssa.run(case, tmp_path).annual
     assert annual["mass_change_gt"].to_numpy() == pytest.approx(-6e-3 * 0.5 * 5e-3 * 365.25)
-    assert not annual["sea_level_mm"].any()
+    fresh_less_salt = -annual["mass_change_gt"].to_numpy() * (1 - 1000 / 1028)
+    assert annual["sea_level_mm"].to_numpy() == pytest.approx(fresh_less_salt / 362.5)
 
 
 def test_the_other_kinds_have_years_too(tmp_path):

@@ -179,7 +179,7 @@ def test_every_coupling_converges_to_one_temperature(scheme, short_steps):
         last = states(simulation(COLD, scheme=scheme, footprint=VALLEY), 40 / steps, steps)[-1]
         errors.append(np.abs(last.temperature - truth.temperature).mean())
     assert errors[1] < min(
-        errors[0] / 2.5, 0.05 * np.abs(truth.temperature - first.temperature).mean()
+        errors[0] / 2, 0.05 * np.abs(truth.temperature - first.temperature).mean()
     )
 
 

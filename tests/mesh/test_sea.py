@@ -21,7 +21,7 @@ def flowline(folder, x=X, **heights):
 
 
 def says_ocean(mesh):
-    return sum("`ocean`" in warning for warning in mesh.warnings) == 1
+    return mesh.survey.has_sea and sum("no ocean" in warning for warning in mesh.warnings) == 1
 
 
 @pytest.mark.parametrize("noise", [0, 0.3, 2.5])
@@ -125,7 +125,7 @@ def test_a_centreline_in_degrees_with_three_heights(tmp_path):
 
 def test_stored_runs_find_the_mesh_on_which_water_was_ice(tmp_path):
     read = case(maps("netcdf", tmp_path), "500 m")
-    earlier = next(earlier_footprints(read.geometry, read.mesh, {}, False, footprint_of(read)))
+    _, earlier, *_ = earlier_footprints(read.geometry, read.mesh, {}, False, footprint_of(read))
     assert earlier.vertex_areas.sum() == pytest.approx(16)
     assert volume(earlier) == pytest.approx(2e-6 * np.trapezoid(SURFACE - BED, X), rel=0.003)
     assert earlier.warnings == ()

@@ -202,10 +202,10 @@ def test_only_a_case_without_an_ocean_is_advised_to_add_one(tmp_path):
     geometry = {"path": line(tmp_path, heights("bed surface thickness"))}
     warnings = reviewed(case(geometry, "500 m"))
     assert len(warnings) == 3
-    assert all("`ocean: {}`" in warning for warning in warnings)
+    assert all("ocean" in warning for warning in warnings)
     assert reviewed(case(geometry, "500 m", **MARINE)) == []
     with pytest.raises(InputError, match=r"geometry.firn_air: is for floating ice"):
-        case(geometry | {"firn_air": "10 m"})
+        case(geometry | {"firn_air": "10 m"}, ocean=False)
 
 
 @pytest.mark.parametrize("level", [1, {"times": [0, 1], "values": [1, 0]}])

@@ -111,7 +111,7 @@ ADVICE = [
     row(TIFFS | {"geometry.thickness": -1}, "Give 0 for bare", {"geometry.thickness": 0}, ice=1),
     row(TIFFS | {"geometry.columns": ["x"]}, "or remove this", {"geometry.columns": None}),
     row({"geometry.minimum_thickness": 2}, "write `2 m`", {"geometry.minimum_thickness": "2 m"}),
-    row({"mesh.nx": None, "mesh.size": 250}, "mean `250 m`", {"mesh.size": "250 m"}),
+    row({"mesh.nx": None, "mesh.size": 250}, "write `250 m`", {"mesh.size": "250 m"}),
     row({"geometry.buffer": 0.1}, "Remove those keys", {"geometry.buffer": 0}),
     row(TIFFS | {"geometry.flowline": True}, "Remove it", {"geometry.flowline": None}),
     row({"geometry.length_unit": "km"}, "Remove the wrong one", {"geometry.length_unit": None}),

@@ -148,12 +148,20 @@ def test_a_mark_is_refused_and_its_row_can_go(kind, mark, table):
         read(table(f"year,{title}", years, values), kind, end=2006)
     del years[3], values[3]
     line = read(table(f"year,{title}", years, values), kind, end=2006)
-    assert line.mean(2003, 2003) == pytest.approx((line.first[0] + line.first[2]) / 2)
+    bridge = line.first[2] if kind == "balance" else (line.first[0] + line.first[2]) / 2
+    assert line.mean(2003, 2003) == pytest.approx(bridge)
+
+
+def test_positive_melt_is_no_gain(table):
+    with pytest.raises(InputError, match="melt_mm_we is positive, so it would add ice"):
+        read(table("year,melt_mm_we", range(2000, 2003), [700, 900, 1200]), "balance")
 
 
 def test_minus_999_point_9_is_no_balance_even_in_mm(table):
     with pytest.raises(InputError, match="line 3: no likely value for 2001"):
-        read(table("year,smb_mm_we", [2000, 2001, 2002], [-700, -999.9, -1200]), "balance")
+        read(
+            table("year,smb_mm_we", [2000, 2001, 2002], [-700, -999.9, -1200]), "balance", end=2002
+        )
 
 
 @pytest.mark.parametrize(
@@ -171,7 +179,7 @@ def test_minus_999_point_9_is_no_balance_even_in_mm(table):
 )
 def test_true_values_that_look_like_marks(kind, title, values, expected, table):
     line = read(table(f"year,{title}", [2000, 2001, 2002], values), kind, end=2002)
-    assert (line.last[0], line.warnings) == (pytest.approx(expected), ())
+    assert (line.first[1], line.warnings) == (pytest.approx(expected), ())
 
 
 @pytest.mark.parametrize(
@@ -179,7 +187,6 @@ def test_true_values_that_look_like_marks(kind, title, values, expected, table):
     [
         ("smb_mm_we", [-700, -999, -1200, -999, 300], "has -999 in 2 of its rows"),
         ("smb_mm_we", [-700, -99.9, -1200, 50, 300], "has -99.9 in 1 of its rows"),
-        ("melt_mm_we", [700, 900, 1200, 800, 300], "is positive, so it adds ice"),
     ],
 )
 def test_doubtful_balances(title, values, warning, table):

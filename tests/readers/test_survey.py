@@ -105,11 +105,11 @@ def test_grouped_numbers(value, marks):
     assert numbers.to_number(text, numbers.decimal_mark([text])) == value
 
 
-def test_thin_ice_gets_the_minimum_with_one_warning(tmp_path, caplog):
+def test_thin_ice_gets_the_minimum_with_one_warning(tmp_path):
     line = flowline(tmp_path, CLEAN.replace("1050.5", "1000.5").replace("-20,30", "-20,-25"))
     assert line.surface - line.bed == pytest.approx([0.001, 0.1, 0.001])
-    assert len(caplog.records) == 1
-    assert "2 of 3 points" in caplog.text
+    (warning,) = line.warnings
+    assert "2 of 3 points" in warning
 
 
 def test_friction_and_mass_balance_columns(tmp_path):

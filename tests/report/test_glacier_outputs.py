@@ -95,7 +95,7 @@ def test_a_sweep_shows_its_values_as_typed_and_names_its_runs(result, tmp_path):
     for name in plan.jobs:
         shutil.copytree(result.folder, tmp_path / "runs" / name)
     last = tmp_path / "runs" / plan.points["e"][-1].jobs["main"].name / "summary.json"
-    last.write_text(last.read_text().replace('"coupling": "fssa"', '"coupling": "multirate"'))
+    last.write_text(last.read_text().replace('"coupling": "multirate"', '"coupling": "fssa"'))
     write_json(manifest := tmp_path / "plans" / "e" / "1.json", plan.manifest("e"))
     experiment = Experiment.load(manifest)
 
@@ -104,7 +104,7 @@ def test_a_sweep_shows_its_values_as_typed_and_names_its_runs(result, tmp_path):
     assert list(table["physics_rate_factor"]) == pytest.approx([41.025] * 2 + [80] * 2, rel=1e-4)
     assert list(table["physics_rate_factor_as_typed"][:2]) == ["1.3e-24 Pa-3 s-1"] * 2
     assert list(table["run"]) == [point.jobs["main"].name for point in plan.points["e"]]
-    assert table[["theta", "euler"]].isna().sum(axis=1).tolist() == [0, 0, 0, 2]
+    assert table[["theta", "euler"]].isna().sum(axis=1).tolist() == [2, 2, 2, 0]
     assert table["ice_volume"][0] == pytest.approx(result.steps["ice_volume"].iloc[-1])
     save_figure(experiment, [], tmp_path / "figures" / "e.png")
     write_report(tmp_path / "report.html", [experiment], "", "", [])

@@ -62,7 +62,7 @@ def test_an_unstable_stage_leaves_the_earlier_ones_in_the_table(tmp_path):
     [
         ({"mesh.nz": 3}, "stages.2.mesh: cannot change"),
         ({"geometry": {"height": 1}}, "stages.2.geometry: cannot change"),
-        ({"ocean": None}, "stages.2: must keep the geometry and the mesh"),
+        ({"ocean": False}, "stages.2: must keep the geometry and the mesh"),
         ({"physics.rate_facter": 1}, "stages.2.physics.rate_facter: unknown key"),
         ({"label.stage": "x"}, "stages.2.label.stage: needs a free name"),
     ],
@@ -86,7 +86,7 @@ def test_a_reference_reads_the_data_with_the_same_densities(tmp_path):
         ("schoof", SHELF, "sliding.kind: weertman.*; and mass_balance.kind: constant"),
         ("floating_slab", SHEET, "ice of one thickness"),
         ("floating_slab", SHELF | {"boundary": {}}, "a front"),
-        ("shallow_shelf", SHELF | {"ocean": None}, "an ocean"),
+        ("shallow_shelf", SHELF | {"ocean": False}, "an ocean"),
     ],
 )
 def test_a_theory_refuses_a_case_before_it_runs(theory, case, need):

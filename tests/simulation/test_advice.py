@@ -9,7 +9,6 @@ from cases import dome, glacier_file
 from commands import write_yaml
 
 import fssa
-from fssa.cli import main
 from fssa.config.documents import merge, nest
 
 SLAB = {
@@ -168,7 +167,7 @@ def tongue(folder, end, **keys):
 @pytest.mark.parametrize(
     ("keys", "cures"),
     [
-        ({}, [{"sides": "outflow"}, {"east": "outflow"}]),
+        ({"boundary": {"sides": "free_slip"}}, [{"sides": "outflow"}, {"east": "outflow"}]),
         ({"boundary": {"east": "no_slip"}}, [{"east": "outflow"}]),
     ],
 )
@@ -191,7 +190,7 @@ SLIDING = {"sliding": {"kind": "linear", "coefficient": 2}}
     [
         (
             2,
-            SLIDING | {"time": {"dt": 2}},
+            SLIDING | {"time": {"dt": 2}, "scheme": {"theta": 1}},
             "longer than the front allows",
             [{"time": {"dt": 0.2}}, {"scheme": {"coupling": "multirate"}}],
         ),
@@ -215,34 +214,6 @@ def test_the_cure_of_a_warning_works(end, keys, message, cures, tmp_path):
     assert all(setting in cures for setting in settings_in(warning))
     for cure in cures:
         assert message not in " ".join(fssa.run(merge(case, cure), tmp_path).summary["warnings"])
-
-
-def fjord(folder, length, thickness, **keys):
-    case = glacier_file(folder / "fjord.csv", length, lambda x: 0.1 - 0.1 * x, thickness)
-    case["geometry"]["path"] = str(case["geometry"]["path"])
-    return merge(case, {"mesh": {"size": 0.25, "nz": 2}, "time": {"end": 0}}, keys)
-
-
-def test_ice_that_would_float_gets_a_warning(tmp_path, caplog):
-    def thickness(x):
-        return np.minimum(0.3, 0.62 - 0.1 * x)
-
-    # 910 H = 1028 × depth at x = 3.44 km.
-    case = fjord(tmp_path, 5, thickness)
-    (warning,) = fssa.run(case, tmp_path / "out").summary["warnings"]
-    assert re.search("fjord.csv: 1.62 km of ice would float .* `ocean`", warning)
-    caplog.clear()
-    assert main(["check", str(write_yaml(tmp_path / "case.yaml", case))]) == 0
-    assert warning in caplog.text
-    cut = merge(fjord(tmp_path, 3.25, thickness), *settings_in(warning))
-    assert fssa.run(cut, tmp_path / "out").summary["warnings"] == []
-
-
-def test_so_does_ice_that_thins_until_it_would(tmp_path):
-    melt = {"mass_balance": {"kind": "constant", "rate": "-9 m/yr"}, "time": {"end": 10}}
-    case = fjord(tmp_path, 2, lambda x: 0.05 + 0.05 * x, **melt)
-    assert fssa.run(merge(case, {"time": {"end": 2}}), tmp_path).summary["warnings"] == []
-    assert re.match("At t = .* would float", *fssa.run(case, tmp_path).summary["warnings"])
 
 
 def tile(folder, corner_ice=0, corner_bed=0, shear=0):

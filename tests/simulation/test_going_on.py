@@ -97,6 +97,7 @@ def test_a_study_mentions_the_checkpoint_of_a_job_that_has_a_new_name(tmp_path):
     for name in ("glacier.csv", "glacier.yaml"):
         shutil.copy(STORED / name, tmp_path)
     case = YAML(typ="safe").load(STORED / "glacier.yaml")
+    case["scheme"] = case.get("scheme", {}) | {"coupling": "fssa"}
     write_yaml(tmp_path / "old.yaml", {"experiments": {"e": {"kind": "evolution", "case": case}}})
     # That release's name for this job.
     runs = tmp_path / "results" / "old" / "runs"

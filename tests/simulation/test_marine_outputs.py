@@ -24,7 +24,7 @@ RISING = merge(
     {"ocean": {"sea_level": {"times": [0, 100], "values": [0, "10 m"]}}},
     {"output": {"netcdf": True, "every": 1}},
 )
-DRY = {key: value for key, value in SHEET.items() if key != "ocean"}
+DRY = SHEET | {"ocean": False}
 
 
 def until(case, end):
@@ -124,7 +124,7 @@ def test_the_thickness_is_kept_when_the_ocean_comes_or_goes(
     result = fssa.run(until(second | brief, 3e-3), tmp_path, tmp_path / name)
     assert len(result.steps) == 3
     frames = snapshots(result)
-    assert ("base_km" in frames) == ("first" in result.summary) == ("ocean" in second)
+    assert ("base_km" in frames) == ("first" in result.summary) == bool(second["ocean"])
     base = frames.get("base_km", np.resize(result.surface["bed_km"], len(frames)))
     assert (frames["surface_km"] - base).to_numpy() == pytest.approx(0.5, rel=0.01)
 

@@ -24,7 +24,7 @@ def test_aletsch_slides_without_making_ice_or_stalling(coupling, aletsch, tmp_pa
     keys = {"sliding": {"kind": "linear", "coefficient": 4}, "scheme": {"coupling": coupling}}
     result = fssa.run(aletsch | keys | {"time": {"dt": 0.5, "end": 2}}, tmp_path)
     assert result.status == "completed"
-    assert np.ptp(result.steps["volume"]) < 1e-10
+    assert np.ptp(result.steps["volume"] - result.steps["boundary_flux"].cumsum()) < 1e-10
     assert result.steps["iterations"].max() <= 60
 
 

@@ -84,22 +84,23 @@ def test_next_to_no_drag_gives_a_warning(run):
 
 
 TONGUE = (3, lambda x: -0.1 * x, lambda x: dome(x, 2, 0.15))
+WALLS = {"boundary": {"sides": "free_slip"}}
 
 
 def test_a_front_that_meets_a_wall_gives_a_warning(run):
     assert warnings_of(run(*TONGUE, None, 10)) == ""
-    assert "edge of the domain at x = 3 km" in warnings_of(run(*TONGUE, None, 1000))
+    assert "edge of the domain at x = 3 km" in warnings_of(run(*TONGUE, None, 1000, **WALLS))
     assert warnings_of(run(*TONGUE, None, 1000, boundary={"sides": "stress_free"})) == ""
 
 
 def test_so_does_one_that_meets_it_uphill(run):
     assert "edge of the domain" in warnings_of(
-        run(3, lambda x: 0.01 * x, lambda x: dome(x, 2.7, 0.3), None, 500)
+        run(3, lambda x: 0.01 * x, lambda x: dome(x, 2.7, 0.3), None, 500, **WALLS)
     )
 
 
 def test_a_step_beyond_the_front_gives_a_warning(run):
-    slipping = {"sliding": {"kind": "linear", "coefficient": 2}}
+    slipping = {"sliding": {"kind": "linear", "coefficient": 2}, "scheme": {"theta": 1}}
     assert warnings_of(run(*TONGUE, 0.5, 10, **slipping)) == ""
     assert "longer than the front allows" in warnings_of(run(*TONGUE, 3, 3, **slipping))
 

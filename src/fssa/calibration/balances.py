@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fssa.calibration.balance_years import balance_year
 from fssa.calibration.misfit import misfit
 from fssa.config.calibration import AnnualBalance, GeodeticBalance, with_values
 from fssa.config.case import Case
@@ -15,7 +16,6 @@ from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
 from fssa.errors import InputError
 from fssa.forcing.climate import monthly_climate
 from fssa.forcing.first_sea import floated
-from fssa.forcing.location import glacier_location
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.mesh.footprint import Footprint
 from fssa.readers.balances import ObservedBalances, read_annual_balances, read_balance_profile
@@ -27,7 +27,9 @@ _SLACK = 0.005
 
 def _chosen(observed: ObservedBalances, kept: np.ndarray) -> ObservedBalances:
     heights = None if observed.heights is None else observed.heights[kept]
-    return ObservedBalances(observed.years[kept], observed.balances[kept], heights, ())
+    return ObservedBalances(
+        observed.years[kept], observed.balances[kept], heights, (), observed.periods[kept]
+    )
 
 
 class Balances:
@@ -52,7 +54,8 @@ class Balances:
         self.warnings = [
             text for one in (self._climate, annual, profile) if one for text in one.warnings
         ]
-        self._year_begins = self._start_of_year(glacier_location(index, footprint))
+        tables = [table for table in (annual, profile) if table]
+        self.year = balance_year(case, footprint, self._climate, tables)
         self._known = self._balance({}).span
         if self._climate:
             self._known = self._climate.span[0], min(self._known[1], self._climate.observed_until)
@@ -68,21 +71,14 @@ class Balances:
             self.warnings += self._geodetic_warnings(self._geodetic)
         self.count = float(self._is_fitted.sum() + bool(self._geodetic))
 
-    def _start_of_year(self, location: tuple[float, float] | None) -> float:
-        """Return the start of the hydrological year 0, which ends in the calendar year 0."""
-        assert self._case.calibration
-        annual = self._case.calibration.annual_balance
-        month = (annual and annual.first_month) or (4 if location and location[1] < 0 else 10)
-        return (month - 1) / 12 - (month > 1)
-
     def _describe_known(self) -> str:
         noun = "observed climate" if self._climate else "mass_balance"
         return f"the {noun} covers {self._known[0]:.6g} to {self._known[1]:.6g}"
 
     def _with_climate(self, observed: ObservedBalances, path: Path) -> ObservedBalances:
         """A climate model's weather is not that of the real years, so it tests nothing."""
-        starts, (first, last) = observed.years + self._year_begins, self._known
-        is_known = (starts >= first - _SLACK) & (starts + 1 <= last + _SLACK)
+        (starts, ends), (first, last) = self.year.periods(observed).T, self._known
+        is_known = (starts >= first - _SLACK) & (ends <= last + _SLACK)
         if not is_known.any():
             raise InputError(
                 f"calibration: {path} has the years {observed.years[0]} to {observed.years[-1]}, "
@@ -122,15 +118,13 @@ class Balances:
     def _balance(self, values: Mapping[str, float]) -> SurfaceMassBalance:
         return SurfaceMassBalance(with_values(self._case, values), self._footprint, self._climate)
 
-    def _of_years(
-        self, balance: SurfaceMassBalance, years: np.ndarray, heights: np.ndarray | None = None
-    ) -> np.ndarray:
+    def _of_years(self, balance: SurfaceMassBalance, observed: ObservedBalances) -> np.ndarray:
         """The glacier-wide balance of each hydrological year, or that at each one's height."""
-        starts = years + self._year_begins
-        surfaces = [self._surface] * len(years) if heights is None else heights
+        periods = self.year.periods(observed)
+        surfaces = [self._surface] * len(periods) if observed.heights is None else observed.heights
         each = (
-            balance.mean(np.full_like(self._surface, surface), start, start + 1)
-            for surface, start in zip(surfaces, starts, strict=True)
+            (end - start) * balance.mean(np.full_like(self._surface, surface), start, end)
+            for surface, (start, end) in zip(surfaces, periods, strict=True)
         )
         return np.array([self._weights @ smb for smb in each])
 
@@ -142,8 +136,8 @@ class Balances:
         assert self._case.calibration
         balance, parts = self._balance(values), []
         if self._annual and (given := self._case.calibration.annual_balance):
-            years, observed, *_ = _chosen(self._annual, self._is_fitted)
-            parts.append((self._of_years(balance, years) - observed) / given.uncertainty)
+            fitted = _chosen(self._annual, self._is_fitted)
+            parts.append((self._of_years(balance, fitted) - fitted.balances) / given.uncertainty)
         if self._geodetic:
             parts.append(self._geodetic_error(balance, self._geodetic) / self._geodetic.uncertainty)
         return np.concatenate([[], *parts])
@@ -156,7 +150,7 @@ class Balances:
         for name, observed in (("year", self._annual), ("height", self._profile)):
             if not observed:
                 continue
-            modelled = self._of_years(balance, observed.years, observed.heights)
+            modelled = self._of_years(balance, observed)
             error, table = modelled - observed.balances, pd.DataFrame({"year": observed.years})
             if observed.heights is not None:
                 table["height_km"], errors["balance_profile"] = observed.heights, error

@@ -58,6 +58,8 @@ def calibrate(case: Case, footprint: Footprint, comm: MPI.Intracomm) -> Calibrat
         parts["correlations"] |= found.correlations
         parts["misfits"] |= misfits
         tables |= compared
+        if isinstance(observed, Balances) and compared:
+            parts["balance_year"] = str(observed.year)
         warnings += observed.warnings + found.warnings
         if keys and (size := np.sqrt(found.squares / observed.count)) > _POOR_FIT:
             noun = "balances" if is_balance else "speeds"
@@ -88,6 +90,8 @@ def _readable(case: Case, key: str, found: Fit) -> dict[str, Any]:
 
 
 def _lines(report: dict[str, Any]) -> Iterator[str]:
+    if "balance_year" in report:
+        yield f"Balance years are {report['balance_year']}."
     for key, one in report["parameters"].items():
         error = "?" if one["uncertainty"] is None else f"{one['uncertainty']:.2g}"
         yield f"Fitted {key}: {one['value']:.4g} ± {error} {one['unit']}".rstrip()

@@ -10,9 +10,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from fssa.config.data import DataSource, TextOrCode, require_file
 from fssa.config.dates import is_date
-from fssa.config.fields import Model, Positive, refusal, suggestion
+from fssa.config.fields import Model, Number, Positive, refusal, suggestion
 from fssa.config.mass_balance import BY_HEIGHT
-from fssa.config.quantities import MM_PER_DAY, WATER_DENSITY, WaterBalance, Year, in_unit, of_water
+from fssa.config.quantities import GEODETIC, MM_PER_DAY, WATER_DENSITY, Year, in_unit, of_water
 from fssa.config.units import is_unit_of
 
 # No glacier as a whole gains or loses this much (km w.e./yr).
@@ -110,7 +110,7 @@ class AnnualBalance(BalanceTable):
     last: _CalendarYear | None = Field(default=None, alias="to")
     """The last year to fit. Default: the last that both the file and the climate have."""
     first_month: Annotated[int, Field(ge=1, le=12)] | None = None
-    """Of the hydrological year. Default: 10, or 4 in the southern hemisphere."""
+    """Of the hydrological year. Default: the table's dates, or else 10, and 4 in the south."""
     uncertainty: Annotated[_BalanceError, BeforeValidator(_per_year)] = 2e-4
     """Standard error of one year's balance (km w.e.). The default is 200 mm w.e."""
 
@@ -135,9 +135,9 @@ class GeodeticBalance(Model):
     """The time of the first survey. A bare year is its 1 January."""
     last: Year = Field(alias="to")
     """The time of the second."""
-    value: WaterBalance
-    """The balance (km w.e./yr), negative for a loss. A unit without `w.e.` is of ice."""
-    uncertainty: _BalanceError = 1e-4
+    value: Annotated[Number, GEODETIC]
+    """The balance (km w.e./yr), negative for a loss. Plain `m/yr` counts at 850 kg/m³."""
+    uncertainty: Annotated[Positive, GEODETIC] = 1e-4
     """Its standard error (km w.e./yr). The default is 0.1 m w.e./yr."""
 
     @model_validator(mode="after")

@@ -1,11 +1,13 @@
 """A case: everything that defines one simulation."""
 
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import (
     Field,
+    PrivateAttr,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
     field_validator,
@@ -18,26 +20,36 @@ from fssa.config.climate import ClimateSeries
 from fssa.config.contents import named_files
 from fssa.config.data import with_sidecars
 from fssa.config.fields import Model, refusal
-from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Vialov
+from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Slab, Vialov
 from fssa.config.mass_balance import MassBalance, NoBalance
 from fssa.config.numerics import Scheme, Solver, Stability
-from fssa.config.ocean import Ocean
+from fssa.config.ocean import SEA_WATER_DENSITY, OceanOrDry
 from fssa.config.physics import Boundary, Frozen, Physics, Sliding
 from fssa.config.quantities import KG_PER_M3, ice_of_density, in_kg_per_m3
 from fssa.config.refinement import NOT_PERIODIC
 from fssa.config.series import coverage_error, series_in
 from fssa.config.temperature import Isothermal, Temperature
-from fssa.config.timing import Output, Time
+from fssa.config.timing import MAX_YEARS, Output, Time
 from fssa.machine.limits import MeshSize, excess
 
 # With an ocean, open water is a floating layer of the minimum thickness (km).
 _MARINE_MINIMUM_THICKNESS = 0.001
+_MARINE_KEYS = ("base", "firn_air", "sea_level")
+_STAY_DRY = "keep the ice on its bed with `ocean: false`"
 _COLUMN_KEYS = {
     "friction": ("sliding", "column"),
     "mass_balance": ("mass_balance", "column"),
     "effective_pressure": ("sliding", "pressure_column"),
     "surface_temperature": ("temperature", "column"),
 }
+
+
+@dataclass(frozen=True)
+class _Spelling:
+    """How a case was written, which does not set two cases apart."""
+
+    bare: frozenset[str] = field(default=frozenset(), compare=False)
+    """The dotted keys whose numbers have no unit."""
 
 
 class Case(Model):
@@ -53,7 +65,8 @@ class Case(Model):
     sliding: Sliding = Frozen(kind="none")
     mass_balance: MassBalance = NoBalance(kind="none")
     temperature: Temperature = Isothermal(kind="none")
-    ocean: Ocean | None = None
+    ocean: OceanOrDry | None = None
+    """The sea, on which ice floats. Default: if the geometry shows one. `false` for none."""
     calibration: Calibration | None = None
     scheme: Scheme = Field(default=Scheme(), validate_default=True)
     solver: Solver = Solver()
@@ -62,10 +75,12 @@ class Case(Model):
     notes: dict[str, str] = Field(default={}, exclude=True)
     """Free text by name, which changes nothing. `fssa check` prints its findings here."""
 
+    _spelling: _Spelling = PrivateAttr(_Spelling())
+
     @model_validator(mode="before")
     @classmethod
     def _default_minimum_thickness(cls, data: Any) -> Any:
-        if not isinstance(data, dict) or data.get("ocean") is None:
+        if not isinstance(data, dict) or data.get("ocean") in (None, False):
             return data
         shape = data.get("geometry")
         shape = shape.model_dump(exclude_unset=True) if isinstance(shape, Model) else shape
@@ -84,10 +99,13 @@ class Case(Model):
     @field_validator("scheme")
     @classmethod
     def _default_to_multirate(cls, scheme: Scheme, info: ValidationInfo) -> Scheme:
-        time = info.data.get("time")
-        is_preferred = (time and time.is_automatic) or info.data.get("ocean")
+        time, shape = info.data.get("time"), info.data.get("geometry")
+        is_real_ice = isinstance(shape, DataFile) and time and time.final_theta is None
+        is_preferred = (time and time.is_automatic) or info.data.get("ocean") or is_real_ice
         if is_preferred and not scheme.names_a_coupling:
-            return scheme.model_copy(update={"coupling": "multirate"})
+            # It stays unset, so that a study of stable steps can tell it from a choice.
+            keys: dict[str, Any] = dict(scheme, coupling="multirate")
+            return Scheme.model_construct(scheme.model_fields_set, **keys)
         return scheme
 
     @property
@@ -106,15 +124,24 @@ class Case(Model):
     def warnings(self) -> list[str]:
         """Messages about values that are valid but implausible."""
         has_temperature = self.temperature.kind != "none"
+        bare = self._spelling.bare
         return [
-            *plausibility.range_warnings(self),
+            *plausibility.range_warnings(self, bare),
             *plausibility.melt_factor_warnings(self.mass_balance),
             *plausibility.temperature_warnings(self.temperature),
-            *plausibility.material_warnings(self.physics, self.sliding, has_temperature),
-            *plausibility.sea_warnings(self.ocean, getattr(self.geometry, "sea_level", 0)),
-            *plausibility.refinement_warnings(self.mesh),
+            *plausibility.material_warnings(self.physics, self.sliding, has_temperature, bare),
+            *plausibility.sea_warnings(
+                self.ocean or None, getattr(self.geometry, "sea_level", 0), bare
+            ),
+            *plausibility.refinement_warnings(self.mesh, bare),
             *plausibility.output_time_warnings(self.output.times, self.time.start, self.time.end),
         ]
+
+    def as_computed(self) -> Self:
+        """The same case, as one that nobody typed: its warnings ask about no missing unit."""
+        case = self.model_copy()
+        case._spelling = _Spelling()
+        return case
 
     def next_output(self, time: float) -> float:
         """The first of `output.times` after this time, or else the end."""
@@ -181,7 +208,7 @@ class Case(Model):
             raise refusal("mesh.size", f"{cause} Give nx in its place.")
         if mesh.size and isinstance(geometry, Mismip) and mesh.size > geometry.sides[0] / 3:
             cause = f"is {mesh.size:g} km, and the bed is {geometry.sides[0]:g} km long."
-            cure = f"A bare number is in km; did you mean `{mesh.size:g} m`?"
+            cure = f"If metres are meant, write `{mesh.size:g} m`."
             raise refusal("mesh.size", f"{cause} {cure}")
         if not mesh.refine:
             return self
@@ -220,6 +247,9 @@ class Case(Model):
                 "must be that of ice, for balances in water equivalent. "
                 "Write `917 kg/m3`, and gravity as `9.81 m/s2`.",
             )
+        if self.output.annual and self.time.duration > MAX_YEARS:
+            cause = f"would have {self.time.duration:.3g} rows; the limit is {MAX_YEARS:,}."
+            raise refusal("output.annual", f"{cause} Leave it out, or shorten the run.")
         if self.boundary.has_outflow and not self.conserves:
             cause = "galerkin cannot keep ice from entering an outflow side. Leave this key out."
             raise refusal("scheme.transport", cause)
@@ -242,9 +272,9 @@ class Case(Model):
     @model_validator(mode="after")
     def _can_float(self) -> Self:
         if not self.ocean:
-            for key in ("base", "firn_air", "sea_level"):
+            for key in _MARINE_KEYS if self.ocean is False else ():
                 if getattr(self.geometry, key, None):
-                    cure = "Add `ocean: {}`, or leave this key out."
+                    cure = "Leave out this key, or `ocean: false`."
                     raise refusal(f"geometry.{key}", f"is for floating ice. {cure}")
             return self
         if not self.physics.density < self.ocean.density < 2 * self.physics.density:
@@ -253,13 +283,29 @@ class Case(Model):
             raise refusal(
                 "ocean.density",
                 f"is {water:.4g} kg/m3 and the ice's is {ice:.4g}, {fault}. Sea water has about "
-                "1028 kg/m3, and ice, in physics.density, about 917.",
+                f"1028 kg/m3, and ice, in physics.density, about 917. Correct it, or {_STAY_DRY}.",
             )
         if self.scheme.coupling not in ("multirate", "fssa"):
-            cause = f"{self.scheme.coupling} cannot step floating ice, which `ocean` brings."
-            raise refusal("scheme.coupling", f"{cause} Choose multirate or fssa.")
+            cause = f"{self.scheme.coupling} cannot step floating ice."
+            raise refusal("scheme.coupling", f"{cause} Choose multirate or fssa, or {_STAY_DRY}.")
         for key, value in (("transport", "galerkin"), ("euler", "backward")):
             if getattr(self.scheme, key) == value:
-                cause = f"{value} cannot step floating ice, which `ocean` brings."
-                raise refusal(f"scheme.{key}", f"{cause} Leave this key out.")
+                cause = f"{value} cannot step floating ice."
+                raise refusal(f"scheme.{key}", f"{cause} Leave this key out, or {_STAY_DRY}.")
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _default_ocean(cls, data: Any, read: ValidatorFunctionWrapHandler) -> Any:
+        """Where the keys show a sea. That of a data file shows only once the file is read."""
+        case = read(data)
+        if not isinstance(data, dict):
+            return case
+        shape, is_level = case.geometry, case.boundary.sides != "periodic"
+        ratio = case.physics.density / SEA_WATER_DENSITY
+        is_marine = isinstance(shape, Mismip) or (isinstance(shape, Slab) and shape.floats(ratio))
+        is_marine |= any(getattr(shape, key, None) for key in _MARINE_KEYS)
+        if case.ocean is None and is_marine and is_level:
+            case = read(data | {"ocean": {"sea_level": getattr(shape, "sea_level", 0)}})
+        case._spelling = _Spelling(plausibility.bare_keys(data))
+        return case

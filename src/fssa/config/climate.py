@@ -82,12 +82,12 @@ class Projection(Model):
     temperature: ModelTemperature
     precipitation: Precipitation | None = None
     """Amounts, whose ratios count. Default: the observed monthly means of the reference years."""
-    reference: tuple[int, int] = (1961, 1990)
-    """The first and the last year of the period that the anomalies refer to."""
+    reference: tuple[int, int] | None = None
+    """The first and the last year that the anomalies refer to. Default: the last observed ones."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.reference[0] > self.reference[1]:
+        if self.reference and self.reference[0] > self.reference[1]:
             raise refusal("reference", "must give the earlier year first.")
         return self
 

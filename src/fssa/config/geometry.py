@@ -90,6 +90,11 @@ class Slab(_Shape):
     def sides(self) -> tuple[float, ...]:
         return (self.length, self.width) if self.width else (self.length,)
 
+    def floats(self, density_ratio: float) -> bool:
+        """Whether it is put in water, and is too thin to rest on its bed."""
+        has_own_datum = self.bed_height + self.height == 0
+        return -self.bed_height > density_ratio * self.height and not has_own_datum
+
     @model_validator(mode="after")
     def _above_the_bed(self) -> Self:
         if self.bed_amplitude >= self.height:

@@ -41,8 +41,8 @@ class BalanceSeries(Series):
 
 
 class _Balance(Model):
-    snow_on_rock: bool = True
-    """If false, ground that is ice-free at the start gets ablation but no accumulation."""
+    snow_on_rock: bool | None = None
+    """Whether ground that starts bare gets snow. Default: unless the data shows that none stays."""
 
 
 class NoBalance(_Balance):
@@ -116,7 +116,7 @@ class FileBalance(_Balance, DataSource):
 
     kind: Literal["file"]
     interpolation: Literal["linear", "step"] | None = None
-    """Interpolation in time. Default: `step` if the file has time bounds, or else `linear`."""
+    """In time. Default: `step` for time bounds or yearly values, or else `linear`."""
 
 
 class TemperatureIndexBalance(_Balance, Climate):

@@ -11,7 +11,7 @@ class Scheme(Model):
     """How the flow and the surface are coupled in time."""
 
     coupling: Literal["fssa", "symmetric", "implicit", "multirate"] = "fssa"
-    """With automatic steps or an `ocean`, and no other choice here, the default is multirate."""
+    """Unless set here, automatic steps, an `ocean` or a geometry from a file make it multirate."""
     transport: Literal["auto", "galerkin", "conservative"] = "auto"
     """`auto` is the paper's, but conservative with a minimum thickness, `outflow` or multirate."""
     theta: NonNegative = 1.0

@@ -1,9 +1,9 @@
 """The ocean: sea level, basal melt and calving. Melt is in km of ice per year, and removes ice."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from fssa.config.data import HIGHEST_KM, DataSource
 from fssa.config.fields import Model, Positive, refusal
@@ -78,7 +78,7 @@ class FileMelt(DataSource):
 
     kind: Literal["file"]
     interpolation: Literal["linear", "step"] | None = None
-    """Interpolation in time. Default: `step` if the file has time bounds, or else `linear`."""
+    """In time. Default: `step` for time bounds or yearly values, or else `linear`."""
 
 
 Melt = Annotated[
@@ -94,7 +94,7 @@ class Calving(Model):
 
 
 class Ocean(Model):
-    """The sea, on which ice floats. Without this key, all ice rests on its bed."""
+    """The sea, on which ice floats."""
 
     sea_level: NumberOrSeries[Height, SeaLevelSeries] = 0.0
     """Sea level (km): one number, or a time series."""
@@ -122,3 +122,14 @@ class Ocean(Model):
             if abs(height) > HIGHEST_KM:
                 raise refusal(key, f"is in km, and this looks like metres. Write `{height:g} m`.")
         return self
+
+
+def _wet_or_dry(value: Any) -> str:
+    # Error messages leave bracketed tags out of the dotted key.
+    return "[dry]" if value is False else "[sea]"
+
+
+OceanOrDry = Annotated[
+    Annotated[Ocean, Tag("[sea]")] | Annotated[Literal[False], Tag("[dry]")],
+    Discriminator(_wet_or_dry),
+]

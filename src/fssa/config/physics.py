@@ -11,6 +11,10 @@ from fssa.config.fields import Model, Number, Positive, refusal
 from fssa.config.quantities import ICE_DENSITY, SECONDS_PER_YEAR, Pressure, in_unit
 from fssa.config.units import UnitError, friction_unit, read_quantity
 
+# The paper's A and ε_crit, and the stress that they stand for: 4.6 kPa.
+_PAPER_RATE_FACTOR, _PAPER_STRAIN_RATE = 100.0, 1e-5
+_CRITICAL_STRESS = (_PAPER_STRAIN_RATE / _PAPER_RATE_FACTOR) ** (1 / 3)
+
 # The unit of such a factor depends on an exponent, so the model that has both converts it.
 _PowerLawFactor = Annotated[
     Positive, BeforeValidator(lambda value: value, json_schema_input_type=float | str)
@@ -65,12 +69,12 @@ class Physics(Model):
     """ρ (MPa yr² km⁻²). The default is 910 kg/m³."""
     gravity: Annotated[Positive, in_unit("km/yr2")] = 9.760e12
     """g (km yr⁻²). The default is 9.8 m/s²."""
-    rate_factor: _PowerLawFactor = 100.0
+    rate_factor: _PowerLawFactor = _PAPER_RATE_FACTOR
     """A (MPa⁻ⁿ yr⁻¹). The default is 3.17e-24 Pa⁻³ s⁻¹. A `temperature` takes its place."""
     glen_exponent: Annotated[Number, Field(ge=1, le=5)] = 3.0
     """n."""
-    critical_strain_rate: Annotated[Positive, in_unit("1/yr")] = 1e-5
-    """Keeps the viscosity of ice at rest finite (yr⁻¹)."""
+    critical_strain_rate: Annotated[Positive, in_unit("1/yr")] | None = None
+    """Keeps the viscosity at rest finite (yr⁻¹). Default: the ice's strain rate under 4.6 kPa."""
 
     @model_validator(mode="before")
     @classmethod
@@ -108,6 +112,11 @@ class Physics(Model):
         """ρg (MPa/km)."""
         return self.density * self.gravity
 
+    def least_strain_rate(self, rate_factor: Any) -> Any:
+        """ε_crit for this A, which may be a number, an array or a UFL expression."""
+        scale = rate_factor / _PAPER_RATE_FACTOR * _CRITICAL_STRESS ** (self.glen_exponent - 3)
+        return self.critical_strain_rate or _PAPER_STRAIN_RATE * scale
+
 
 _Side = Literal["free_slip", "no_slip", "stress_free", "outflow"]
 
@@ -116,7 +125,7 @@ class Boundary(Model):
     """The vertical sides. Ice leaves through `outflow`; through `stress_free` it may also enter."""
 
     sides: Literal[_Side, "periodic"] | None = None
-    """Default: `free_slip` in 2D, `no_slip` in 3D. `periodic` needs a flowline or a grid."""
+    """Default: `outflow` at the margin of ice from a file; else `free_slip`, or in 3D `no_slip`."""
     west: _Side | None = None
     """Overrules `sides` where x is least, on a flowline or a rectangle."""
     east: _Side | None = None
@@ -199,8 +208,8 @@ class PressureDependentLaw(PowerLaw):
     """The share of the overburden that water bears: N = (1 − flotation) ρgH."""
     pressure_column: str | None = None
     """Column of the geometry's data file that holds N, in MPa or its header's unit."""
-    least_pressure: Pressure = 0.05
-    """N is never less (MPa). This holds the minimum layer on steep rock."""
+    least_pressure: Pressure | None = None
+    """N is never less (MPa). Default: 50 kPa under the minimum layer alone, to hold it on rock."""
 
     @model_validator(mode="after")
     def _one_pressure(self) -> Self:

@@ -1,6 +1,7 @@
 """Warnings about values that are valid but implausible, mostly from a wrong unit or sign."""
 
 import math
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ class _Range(NamedTuple):
     if_smaller: str = ""
 
 
+_NUMBER = re.compile(r"[-+−\d.,_ ]+([eE][-+]?\d+)?")
 # Sea level fell by 130 m in the ice ages (km).
 _DEEPEST_FALL = 0.3
 _FARTHEST_COORDINATE = 20_000
@@ -71,14 +73,26 @@ _RANGES = {
 }
 
 
-def _wrong_unit(key: str, value: float, unit: str, other: str) -> str:
+def bare_keys(written: Any, key: str = "") -> frozenset[str]:
+    """The dotted keys that hold a number with no unit, or a list or a series with one."""
+    if isinstance(written, dict | list):
+        parts = written.items() if isinstance(written, dict) else enumerate(written)
+        below = {name: bare_keys(part, f"{key}.{name}".lstrip(".")) for name, part in parts}
+        is_bare = any(below.values()) if isinstance(written, list) else below.get("values")
+        return frozenset([key] if is_bare else []).union(*below.values())
+    is_number = isinstance(written, str | int | float) and _NUMBER.fullmatch(str(written).strip())
+    return frozenset([key] if is_number else [])
+
+
+def _wrong_unit(key: str, value: float, unit: str, other: str, bare: frozenset[str]) -> str:
+    cure = f"A bare number is in {unit}; did you mean `{value:g} {other}`?"
+    is_slip = key in bare and other != unit
     return (
-        f"{key} is {value:g} {unit}, which is unlikely. A bare number is in {unit}; "
-        f"did you mean `{value:g} {other}`?"
+        f"{key} is {value:g} {unit}, which is unlikely. {cure if is_slip else 'Is its unit right?'}"
     )
 
 
-def range_warnings(case: Model) -> Iterator[str]:
+def range_warnings(case: Model, bare: frozenset[str]) -> Iterator[str]:
     for key, usual in _RANGES.items():
         value: Any = case
         for name in key.split("."):
@@ -95,10 +109,7 @@ def range_warnings(case: Model) -> Iterator[str]:
             )
         elif value and not usual.least <= abs(value) <= usual.most:
             other = usual.if_larger if abs(value) > usual.most else usual.if_smaller
-            if other == usual.unit:
-                yield f"{key} is {value:g} {other}, which is unlikely. Is its unit right?"
-            else:
-                yield _wrong_unit(key, value, usual.unit, other)
+            yield _wrong_unit(key, value, usual.unit, other, bare)
 
 
 def melt_factor_warnings(balance: Model) -> Iterator[str]:
@@ -129,7 +140,9 @@ def temperature_warnings(given: Temperature) -> Iterator[str]:
             )
 
 
-def material_warnings(physics: Physics, sliding: Sliding, has_temperature: bool) -> Iterator[str]:
+def material_warnings(
+    physics: Physics, sliding: Sliding, has_temperature: bool, bare: frozenset[str]
+) -> Iterator[str]:
     if not 1 <= physics.weight <= 50:
         yield (
             f"physics.density times physics.gravity is {physics.weight:.3g} MPa/km, where ice has "
@@ -141,7 +154,7 @@ def material_warnings(physics: Physics, sliding: Sliding, has_temperature: bool)
     # The strain rate per year under 0.1 MPa: about 0.1 when temperate, and 1e-4 at −50 °C.
     if factor * 0.1**n < 1e-5:
         other = usual_rate_factor_unit(factor, n)
-        yield _wrong_unit("physics.rate_factor", factor, rate_factor_unit(n), other)
+        yield _wrong_unit("physics.rate_factor", factor, rate_factor_unit(n), other, bare)
     elif factor * 0.1**n > 100:
         yield (
             f"physics.rate_factor is {factor:g} {rate_factor_unit(n)}, "
@@ -149,7 +162,7 @@ def material_warnings(physics: Physics, sliding: Sliding, has_temperature: bool)
         )
     friction, m = getattr(sliding, "coefficient", None), getattr(sliding, "exponent", 1)
     if isinstance(friction, float) and (meant := friction_unit_meant(friction, m)):
-        yield _wrong_unit("sliding.coefficient", friction, friction_unit(m), meant)
+        yield _wrong_unit("sliding.coefficient", friction, friction_unit(m), meant, bare)
 
 
 def friction_unit_meant(friction: float, m: float) -> str | None:
@@ -160,14 +173,14 @@ def friction_unit_meant(friction: float, m: float) -> str | None:
     return f"Pa {time}/m" if m == 1 else f"Pa ({time}/m)^(1/{m:g})"
 
 
-def sea_warnings(ocean: Ocean | None, level_in_data: float) -> Iterator[str]:
+def sea_warnings(ocean: Ocean | None, level_in_data: float, bare: frozenset[str]) -> Iterator[str]:
     """Whether a high sea is too high depends on the geometry, so it is judged with the mesh."""
     if not ocean:
         return
     level = ocean.sea_level
     lowest = min(level.values or [0]) if isinstance(level, Series) else level
     if lowest < min(0, level_in_data - _DEEPEST_FALL):
-        yield _wrong_unit("ocean.sea_level", lowest, "km", "m")
+        yield _wrong_unit("ocean.sea_level", lowest, "km", "m", bare)
     if level_in_data and level == 0:
         yield (
             f"geometry.sea_level is {1000 * level_in_data:g} m, but ocean.sea_level is 0, in the "
@@ -175,11 +188,11 @@ def sea_warnings(ocean: Ocean | None, level_in_data: float) -> Iterator[str]:
         )
 
 
-def refinement_warnings(mesh: Mesh) -> Iterator[str]:
+def refinement_warnings(mesh: Mesh, bare: frozenset[str]) -> Iterator[str]:
     for number, box in enumerate(mesh.refine):
         for axis, ends in (("x", box.x), ("y", box.y)):
             if ends and abs(end := max(ends, key=abs)) > _FARTHEST_COORDINATE:
-                yield _wrong_unit(f"mesh.refine.{number}.{axis}", end, "km", "m")
+                yield _wrong_unit(f"mesh.refine.{number}.{axis}", end, "km", "m", bare)
 
 
 def output_time_warnings(times: list[float], start: float, end: float) -> Iterator[str]:

@@ -23,6 +23,10 @@ WATER_DENSITY = 1000
 MM_PER_DAY = 365.25e-6
 """1 mm/day in km/yr."""
 
+# In kg/m³ (Huss 2013, The Cryosphere 7, 877).
+_GEODETIC_DENSITY = 850
+_OF_ICE = re.compile(r"(\b|m)(ice|i\.? ?eq?)\b", re.IGNORECASE)
+
 _density: ContextVar[float] = ContextVar("density", default=ICE_DENSITY)
 
 
@@ -65,18 +69,19 @@ def of_water(unit: str) -> BeforeValidator:
     def read(value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        if re.search(r"(\b|m)(ice|i\.? ?eq?)\b", value, re.IGNORECASE):
+        if _OF_ICE.search(value):
             raise ValueError("is measured in water, and not in ice. Give it in water equivalent")
         return read_quantity(value, unit, WATER_DENSITY)
 
     return BeforeValidator(read, json_schema_input_type=float | str)
 
 
-def _as_water_equivalent(value: Any) -> Any:
-    """As in any SMB, a unit without `w.e.` is of ice."""
+def _geodetic_as_water(value: Any) -> Any:
+    """A plain change of height is of firn and ice together, unless its unit says `ice`."""
     if not isinstance(value, str) or not re.search("[a-df-z]", value, re.IGNORECASE):
         return value
-    density = in_kg_per_m3(_density.get()) or WATER_DENSITY
+    ice = in_kg_per_m3(_density.get()) or WATER_DENSITY
+    density = ice if _OF_ICE.search(value) else _GEODETIC_DENSITY
     return float(f"{read_quantity(value, 'km/yr', density) * density / WATER_DENSITY:.12g}")
 
 
@@ -95,6 +100,4 @@ Pressure = Annotated[Positive, in_unit("MPa")]
 Slope = Annotated[Number, Field(gt=-60, lt=60), in_unit("degree")]
 Balance = Annotated[Number, in_unit("km/yr", of_ice=True)]
 BalanceGradient = Annotated[Positive, in_unit("1/yr", of_ice=True)]
-WaterBalance = Annotated[
-    Number, BeforeValidator(_as_water_equivalent, json_schema_input_type=float | str)
-]
+GEODETIC = BeforeValidator(_geodetic_as_water, json_schema_input_type=float | str)

@@ -42,8 +42,8 @@ class Series(Model):
     """The column of values, if the table has several."""
     unit: str | None = None
     """Unit of the table's values, if its header gives none."""
-    interpolation: Literal["linear", "step"] = "linear"
-    """With `step`, each value holds until the next time, and the last as long as the one before."""
+    interpolation: Literal["linear", "step"] | None = None
+    """`step` holds each value until the next. Default: `linear`, but for a file's yearly sums."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

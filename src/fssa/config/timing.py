@@ -9,6 +9,8 @@ from fssa.config.fields import Count, Model, NonNegative, refusal
 from fssa.config.quantities import Duration, Length, Year
 
 MAX_STEPS = 10_000_000
+MAX_YEARS = 1_000_000
+"""Of `annual.csv`."""
 
 
 def shortest_step(*times: float) -> float:

@@ -42,6 +42,8 @@ class MonthlyClimate:
     """At which the temperature holds (km)."""
     observed_until: float = np.inf
     """The time from which on the projection gives the values."""
+    centre: Place | None = None
+    """Of the grid's cell."""
     description: str = ""
     """Where the values come from, for `fssa check`."""
     warnings: tuple[str, ...] = ()
@@ -170,14 +172,19 @@ def monthly_climate(
         )
         return replace(climate, description=_description(observed[0], [], climate))
 
-    if model:
-        projection.require_reference(observed, modelled, model.reference)
+    references: list[tuple[int, int]] = []
+    if model and model.reference:
+        references = [model.reference] * 2
+    elif model:
+        references, modelled = projection.default_references(observed, modelled)
+    for index, years in enumerate(references):
+        projection.require_reference(observed, modelled[: index + 1], years)
     start, join, stop = map(int, _extent(observed, modelled, needed))
     first, last = start, stop
     if needed:
         first = int(np.clip(np.floor(12 * needed[0] + SLACK), start, stop - 1))
         last = int(np.clip(np.ceil(12 * needed[1] - SLACK), first + 1, stop))
-    reference = projection.reference_months(model.reference) if model else np.empty(0)
+    reference = np.concatenate([[], *map(projection.reference_months, references)])
     longest = gaps.LONGEST_FILLED if needed else np.inf
     for group, begin, end in (observed, first, min(last, join)), (modelled, max(first, join), last):
         is_used = _use(begin, end, reference)
@@ -187,10 +194,10 @@ def monthly_climate(
 
     temperature, precipitation = (one.at(np.arange(start, join)) for one in observed)
     if model and stop > join:
-        years, later = model.reference, np.arange(join, stop)
+        years, later = references[0], np.arange(join, stop)
         wet = modelled[1] if model.precipitation else None
         warmed = projection.projected_temperature(observed[0], modelled[0], years, later)
-        scaled = projection.projected_precipitation(observed[1], wet, years, later)
+        scaled = projection.projected_precipitation(observed[1], wet, references[1], later)
         temperature, precipitation = (
             np.append(temperature, warmed),
             np.append(precipitation, scaled),
@@ -198,7 +205,7 @@ def monthly_climate(
         if last > join:
             warnings += tuple(projection.jump_warnings(observed[0], modelled[0], years, join))
     until = -np.inf if is_steady else join / 12 if stop > join else np.inf
-    climate = MonthlyClimate(start, temperature, precipitation, height, until)
+    climate = MonthlyClimate(start, temperature, precipitation, height, until, observed[0].centre)
     climate = _without_gaps(climate, first)
     description = _description(observed[0], modelled, climate)
     return replace(climate, description=description, warnings=tuple(dict.fromkeys(warnings)))

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fssa.config.case import Case
+from fssa.config.ocean import SEA_WATER_DENSITY
+from fssa.config.quantities import ICE_DENSITY, in_kg_per_m3
 from fssa.config.series import Series
 from fssa.errors import InputError
 from fssa.forcing.mass_balance import timeline_of
@@ -33,14 +35,25 @@ def floated(case: Case, footprint: Footprint) -> IceGeometry:
     return IceGeometry.afloat(footprint.bed, footprint.geometry.thickness, sea, nowhere)
 
 
-def with_floating_sides(case: Case, footprint: Footprint) -> Footprint:
-    """Where data ends in floating ice, make that a front, unless the case has chosen its sides."""
-    if not case.ocean or case.geometry.kind != "file" or any(kind for _, kind in case.boundary):
-        return footprint
-    is_front = np.maximum(
-        footprint.fields.get("faces_water", 0.0), floated(case, footprint).is_floating
-    )
-    return replace(footprint, fields=footprint.fields | {"faces_water": is_front})
+def would_float(case: Case, geometry: IceGeometry) -> np.ndarray:
+    """Where the ice of a case with no ocean is too thin to rest on its bed in a sea at height 0."""
+    density = case.physics.density if in_kg_per_m3(case.physics.density) else ICE_DENSITY
+    return Sea(0, density / SEA_WATER_DENSITY).above_flotation(geometry.bed, geometry.thickness) < 0
+
+
+def with_open_sides(case: Case, footprint: Footprint) -> Footprint:
+    """Fit the marks of the sides that open by default to the case.
+
+    Where data ends in floating ice, that is a front, unless the case has chosen its sides. The
+    Galerkin transport cannot let ice out.
+    """
+    fields = dict(footprint.fields)
+    if not case.conserves:
+        fields.pop("is_margin", None)
+    if case.ocean and case.geometry.kind == "file" and not any(kind for _, kind in case.boundary):
+        is_floating = floated(case, footprint).is_floating
+        fields["faces_water"] = np.maximum(fields.get("faces_water", 0.0), is_floating)
+    return replace(footprint, fields=fields)
 
 
 def sea_level_warnings(case: Case, footprint: Footprint) -> Iterator[str]:

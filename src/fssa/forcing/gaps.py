@@ -15,7 +15,7 @@ type Use = Callable[[np.ndarray], np.ndarray]
 """Tells which of some months are used."""
 
 
-def _calendar_means(series: Months) -> np.ndarray:
+def calendar_means(series: Months) -> np.ndarray:
     """The mean of all Januaries, Februaries and so on. NaN for a month that is never there."""
     is_known = ~np.isnan(series.values)
     months = series.numbers[is_known] % 12
@@ -25,7 +25,7 @@ def _calendar_means(series: Months) -> np.ndarray:
 
 def filled(series: Months, quantity: str, is_used: Use, longest: float) -> Months:
     """Fill gaps of up to `longest` months. Others stay NaN, or are refused if they are used."""
-    values, means = series.values.copy(), _calendar_means(series)
+    values, means = series.values.copy(), calendar_means(series)
     missing = series.numbers[np.isnan(values)]
     for gap in runs(missing):
         if len(gap) <= longest and not np.isnan(means[gap % 12]).any():

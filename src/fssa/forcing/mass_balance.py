@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 _PIECES_AT_ONCE = 600
 # `mean_between` follows the surface in up to this many parts, and corrects its path this often.
 _PARTS_OF_A_STEP, _PATH_CORRECTIONS = 16, 3
+_CLIMATE_YEARS = 30
 
 
 def _ice_density(case: Case) -> float:
@@ -114,12 +115,27 @@ class SurfaceMassBalance:
         """The temperature-index model, if the case has that kind."""
         self.varies = bool(timeline and timeline.varies)
         self.warnings = timeline.warnings if timeline else ()
-        self._gets_snow = np.True_ if self._law.snow_on_rock else footprint.has_ice(case.geometry)
         # The readers convert a column in water equivalent without knowing the case's density.
         assumed_density = footprint.survey and footprint.survey.balance_density
         self._density_ratio = assumed_density / case.physics.density if assumed_density else 1.0
         if assumed_density:
             _ice_density(case)
+        everywhere = np.ones(len(footprint.points), bool)
+        self._is_rock, self._gets_snow = footprint.fields.get("is_rock", ~everywhere), everywhere
+        if self._law.snow_on_rock is not None:
+            self._is_rock = ~footprint.has_ice(case.geometry) & (not self._law.snow_on_rock)
+            self._gets_snow = ~self._is_rock
+        elif self._is_rock.any():
+            self._gets_snow = ~(self._is_rock & self._gains_at(case.time.start))
+
+    def _gains_at(self, start: float) -> np.ndarray:
+        """Where the balance is positive at the start, or was so in the climate that led up to it.
+
+        Rock that is bare there sheds its snow, by avalanches and wind.
+        """
+        surface, (first, last) = self._footprint.surface, self.year_around(start)
+        earliest = min(max(self.span[0], start - _CLIMATE_YEARS), first)
+        return (self.mean(surface, first, last) > 0) | (self.mean(surface, earliest, last) > 0)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -237,7 +253,7 @@ class SurfaceMassBalance:
         """Average exactly: the sign and the cap apply at each instant, before the mean is taken."""
         if self.temperature_index:
             shares, months = self.temperature_index.months(start, end)
-            net = self.temperature_index.balances(surface, months, np.logical_not(self._gets_snow))
+            net = self.temperature_index.balances(surface, months, self._is_rock)
             return _Rates(shares, np.maximum(net, 0), np.maximum(-net, 0), np.zeros(1, bool))
         assert isinstance(self._timeline, Timeline)
         shares, first, last = self._timeline.pieces(start, end)

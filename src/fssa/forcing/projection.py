@@ -1,14 +1,20 @@
 """Continues an observed series with a climate model's anomalies, month by month."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fssa.errors import InputError
+from fssa.forcing.gaps import calendar_means
 from fssa.readers.climate.months import Months, month_name
 
 # A model's month that has less than this share of its mean precipitation gives no ratio.
 _DRY = 1e-3
+# The reference period, and the shortest. An observed climate with no dates stands for the WMO's.
+_NORMAL_YEARS, _FEWEST_YEARS, _STANDARD_NORMAL = 30, 10, (1961, 1990)
+# Monthly means that differ by less (K) have no seasons.
+_LEAST_SEASONS = 0.5
 _LARGEST_JUMP = 1.0
 """In K. A decade's natural variability is smaller."""
 
@@ -17,13 +23,47 @@ def reference_months(reference: tuple[int, int]) -> np.ndarray:
     return np.arange(12 * reference[0], 12 * (reference[1] + 1))
 
 
+def _whole_years(series: list[Months]) -> tuple[int, int]:
+    """The first and the last year that all of them cover."""
+    first, stop = max(one.start for one in series), min(one.stop for one in series)
+    return int(np.ceil(first / 12)), int(stop // 12) - 1
+
+
+def _is_a_table_of_anomalies(model: Months) -> bool:
+    return not model.centre and np.ptp(calendar_means(model)) < _LEAST_SEASONS
+
+
+def default_references(
+    observed: list[Months], modelled: list[Months]
+) -> tuple[list[tuple[int, int]], list[Months]]:
+    """Return the years for the temperature and for the precipitation, and the model's series.
+
+    A climate model has its own weather, so it needs a long normal. A table of anomalies has none,
+    and goes on from the last observed years. Its first value also holds before it begins.
+    """
+    dated, (model, *rain) = [one for one in observed if not one.is_steady], modelled
+    latest = None
+    if _is_a_table_of_anomalies(model):
+        first, last = _whole_years(dated) if dated else (-np.inf, int(model.first // 12) - 1)
+        latest = int(max(first, last + 1 - _FEWEST_YEARS)), last
+        before = max(0, model.first - 12 * min(latest[0], last + 1 - _NORMAL_YEARS))
+        values = np.pad(model.values, (before, 0), "edge")
+        model = replace(model, first=model.first - before, values=values)
+    normal = latest if latest and not rain else _STANDARD_NORMAL
+    if dated:
+        first, last = _whole_years([*dated, model, *rain])
+        fewest = _FEWEST_YEARS if rain or not latest else 1
+        normal = min(max(first, last + 1 - _NORMAL_YEARS), last + 1 - fewest), last
+    return [latest or normal, normal], [model, *rain]
+
+
 def require_reference(
     observed: list[Months], modelled: list[Months], reference: tuple[int, int]
 ) -> None:
     """Refuse unless all series cover the reference years."""
-    series = [one for one in (*observed, *modelled) if not one.is_steady]
-    first = int(np.ceil(max(one.start for one in series) / 12))
-    last = int(min(one.stop for one in series) // 12) - 1
+    if not (series := [one for one in (*observed, *modelled) if not one.is_steady]):
+        return
+    first, last = _whole_years(series)
     if first <= reference[0] and reference[1] <= last:
         return
     cures = []

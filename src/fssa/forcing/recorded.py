@@ -18,11 +18,19 @@ from fssa.forcing.melt_sign import is_basal_balance, sign_warnings
 from fssa.forcing.sampling import MELT, SMB, Sampler
 from fssa.forcing.timeline import Timeline
 from fssa.mesh.footprint import Footprint
+from fssa.readers.climate.spacing import Spacing
 from fssa.readers.columns import conversion
 from fssa.readers.columns.headings import kilometres
 from fssa.readers.columns.no_data import looks_like_no_data
 from fssa.readers.columns.suffixes import BALANCES
-from fssa.readers.series import ROUNDING, Records, cadence, missing_spans, read_records
+from fssa.readers.series import (
+    ROUNDING,
+    Records,
+    cadence,
+    calendar_years,
+    missing_spans,
+    read_records,
+)
 from fssa.readers.source import Source
 from fssa.readers.table import JULIAN_YEAR, Column, TimeAxis
 
@@ -65,6 +73,20 @@ def _index_timeline(
             f"begins at {ends[at] + gaps[at]:.7g}. Give bounds that cover the time once."
         )
     return Timeline(np.append(begins, ends[-1]), indices, indices)
+
+
+def _by_period(
+    path: Path, column: Column, axis: TimeAxis, interpolation: str | None
+) -> tuple[TimeAxis, str | None]:
+    """A year's balance, or a month's sum, holds for that period and is no value at an instant."""
+    if interpolation or axis.bounds is not None or column.heading.name not in BALANCES:
+        return axis, interpolation
+    if (years := calendar_years(axis.years)) is not None:
+        return axis._replace(years=years), "step"
+    if cadence(axis.years) == 1 / 12 and "mon" in (column.heading.unit or "").lower():
+        spacing, _ = Spacing.of(path, axis, np.ones(len(axis.years), bool), None)
+        return axis._replace(years=spacing.months / 12), "step"
+    return axis, None
 
 
 def _cropped(path: Path, index: Timeline, case: Case) -> Timeline:
@@ -144,7 +166,7 @@ def _in_model_units(path: Path, records: Records, case: Case) -> np.ndarray:
 
 
 def _value_warnings(path: Path, column: Column, values: np.ndarray) -> Iterator[str]:
-    """Warn of raw values that look like no-data markers, or like ablation with the wrong sign."""
+    """Warn of raw values that look like no-data markers."""
     marks, counts = np.unique(values[looks_like_no_data(values)], return_counts=True)
     are_whole = np.count_nonzero(values % 1) == counts[marks % 1 > 0].sum()
     for mark, count in zip(marks, counts, strict=True):
@@ -154,16 +176,24 @@ def _value_warnings(path: Path, column: Column, values: np.ndarray) -> Iterator[
                 f"{path}: has {mark:g} in {count} of its rows, which is read as data. "
                 "If it stands for no data, delete them."
             )
+
+
+def _refuse_positive_melt(path: Path, column: Column, values: np.ndarray) -> None:
     is_of_losses = re.search("melt|ablation|loss", column.title.lower()) and values.min() >= 0
     if column.heading.name == "mass_balance" and is_of_losses and values.any():
-        yield f"{path}: {column.title} is positive, so it adds ice. Give melt as a negative number."
+        raise InputError(
+            f"{path}: {column.title} is positive, so it would add ice. Give melt as a negative "
+            "number, or head the column `balance` if the ice does gain."
+        )
 
 
 def read_series(path: Path, series: Series, case: Case) -> Timeline:
     records = read_records(path, series, _QUANTITIES[type(series)])
     column, axis, given, lines = records
-    stepping = series.interpolation if axis.bounds is None else "step"
-    index = _cropped(path, _index_timeline(path, axis, stepping, lines), case)
+    periods = _by_period(
+        path, column, axis, series.interpolation if axis.bounds is None else "step"
+    )
+    index = _cropped(path, _index_timeline(path, *periods, lines), case)
     values, needed = _in_model_units(path, records, case), np.union1d(index.first, index.last)
     if len(unlikely := needed[np.isnan(values[needed])]):
         row = unlikely[0]
@@ -174,6 +204,7 @@ def read_series(path: Path, series: Series, case: Case) -> Timeline:
         raise InputError(
             f"{path}: {place}no likely value for {axis.years[row]:.7g}: {cause}. Correct it{cure}."
         )
+    _refuse_positive_melt(path, column, given[needed])
     warnings = (*_gap_warnings(path, axis, index), *_value_warnings(path, column, given[needed]))
     warnings += sign_warnings(path, column, values[needed])
     return Timeline(index.edges, values[index.first], values[index.last], warnings)
@@ -190,7 +221,8 @@ def read_field(given: kinds.FileBalance | FileMelt, case: Case, footprint: Footp
             "For one value in time, use `kind: constant` with this path as its `rate`."
         )
     axis = column.times()
-    index = axis and _cropped(path, _index_timeline(path, axis, given.interpolation), case)
+    periods = axis and _by_period(path, column, axis, given.interpolation)
+    index = periods and _cropped(path, _index_timeline(path, *periods), case)
     factors = _rate_factors(path, column, axis, case)
     sampler = Sampler(source, quantity, case, footprint)
 

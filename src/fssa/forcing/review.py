@@ -1,12 +1,10 @@
-"""Warnings about the forcing, and about ice below flotation, which only an ocean can float."""
+"""Warnings about the forcing, and about ice that would float if the data had a sea."""
 
 import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.mass_balance import BY_HEIGHT
-from fssa.config.ocean import SEA_WATER_DENSITY
-from fssa.config.quantities import ICE_DENSITY, in_kg_per_m3
-from fssa.forcing.first_sea import sea_level_warnings
+from fssa.forcing.first_sea import sea_level_warnings, would_float
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.temperature import SurfaceTemperature
 from fssa.ice.geometry import IceGeometry
@@ -17,21 +15,16 @@ from fssa.mesh.footprint import Footprint
 def flotation_warning(
     case: Case, footprint: Footprint, geometry: IceGeometry, has_ice: np.ndarray
 ) -> str | None:
-    # Only in data files that are not periodic can z = 0 be taken for sea level.
-    if case.ocean or case.geometry.kind != "file" or case.boundary.sides == "periodic":
+    is_dry = not footprint.survey or footprint.survey.has_sea is False
+    if case.ocean is not None or is_dry or case.boundary.sides == "periodic":
         return None
-    density = case.physics.density if in_kg_per_m3(case.physics.density) else ICE_DENSITY
-    above_flotation = geometry.thickness + SEA_WATER_DENSITY / density * geometry.bed
-    floats = has_ice & (above_flotation < 0)
-    if not floats.any():
+    if not (floats := has_ice & would_float(case, geometry)).any():
         return None
     extent = f"{footprint.vertex_areas @ floats:.3g} {'km' if footprint.dimension == 1 else 'km²'}"
-    place = footprint.place(int(np.argmin(np.where(floats, above_flotation, 0))))
     return (
-        f"{case.geometry_files[0]}: {extent} of ice would float if its heights are above sea "
-        f"level, such as at {place}. With no `ocean`, it is held on its bed, and its flow is "
-        "wrong. Add `ocean: {}` to let it float. Or end the data or the outline where the ice "
-        "stays grounded, and set boundary.sides: outflow."
+        f"{case.geometry_files[0]}: {extent} of ice would float if height 0 is sea level, such as "
+        f"at {footprint.place(int(floats.argmax()))}. It stays on its bed. Set `ocean: {{}}` to "
+        "let it float, or `ocean: false` to confirm that there is no sea."
     )
 
 

@@ -67,9 +67,10 @@ class TemperatureIndex:
         return MonthlyRates(snowfall, precipitation - snowfall, melt)
 
     def balances(self, surface: np.ndarray, months: np.ndarray, is_rock: np.ndarray) -> np.ndarray:
-        """Return snowfall minus melt. On rock it is the calendar year's mean, and never positive.
+        """Return snowfall minus melt. On rock it is the calendar year's mean.
 
-        Without its winter snow, ice that advanced onto rock would melt far too fast.
+        So the seasonal snow around a glacier stays out of its mass. And where rock takes no snow,
+        ice that advances onto it still has its winter's gain against its summer's melt.
         """
         if not is_rock.any():
             snowfall, _, melt = self.rates(surface, months)
@@ -77,7 +78,7 @@ class TemperatureIndex:
         first = months[0] // 12 * 12
         snowfall, _, melt = self.rates(surface, np.arange(first, months[-1] // 12 * 12 + 12))
         by_year = (snowfall - melt).reshape(-1, 12, len(surface))
-        by_year = np.where(is_rock, np.minimum(by_year.mean(axis=1, keepdims=True), 0), by_year)
+        by_year = np.where(is_rock, by_year.mean(axis=1, keepdims=True), by_year)
         return by_year.reshape(-1, len(surface))[months - first]
 
     def _records(self, months: np.ndarray) -> np.ndarray:

@@ -43,7 +43,7 @@ class Timeline:
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def through(cls, times: np.ndarray, values: np.ndarray, interpolation: str) -> Self:
+    def through(cls, times: np.ndarray, values: np.ndarray, interpolation: str | None) -> Self:
         if interpolation == "step":
             return cls(np.append(times, end_of_steps(times.tolist())), values, values)
         return cls(times, values[:-1], values[1:])

@@ -1,5 +1,7 @@
 """Vertical profiles: prescribed temperatures, the melting point and the rate factor."""
 
+import math
+
 import numpy as np
 
 from fssa.config.case import Case
@@ -26,6 +28,10 @@ class Profiles:
         top = self.at_surface.annual(geometry.surface, time)[:, None]
         base = top if self._given.base is None else self._given.base
         return np.asarray(np.minimum(base + (top - base) * self.levels, self.melting(geometry)))
+
+    def just_before(self, geometry: IceGeometry, time: float) -> np.ndarray:
+        """A jump of a given temperature at the very end of a step belongs to the next step."""
+        return self.linear(geometry, math.nextafter(time, -math.inf))
 
     def initial(self, geometry: IceGeometry, time: float, stored: np.ndarray | None) -> np.ndarray:
         """An evolving temperature starts from `stored` if there is one, on any number of layers."""

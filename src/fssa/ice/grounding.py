@@ -63,7 +63,11 @@ def _flowline_position(geometry: IceGeometry, x: np.ndarray, cells: np.ndarray) 
 
 
 def marine_measures(
-    geometry: IceGeometry, points: np.ndarray, cells: np.ndarray, minimum: float
+    geometry: IceGeometry,
+    points: np.ndarray,
+    cells: np.ndarray,
+    minimum: float,
+    in_layer: np.ndarray,
 ) -> dict[str, float]:
     """Return the grounded area, the volume above flotation, and a flowline's grounding line."""
     corners, above = cells.shape[1], geometry.above_flotation
@@ -73,7 +77,7 @@ def marine_measures(
     measures = {
         "grounded_area": float(grounded @ (excess > FILM)),
         # On a bed above sea level, all the ice counts.
-        "volume_above_flotation": float(max(grounded @ np.minimum(above, excess), 0)),
+        "volume_above_flotation": float(max(grounded @ np.minimum(above, excess + in_layer), 0)),
     }
     if points.shape[1] == 1:
         at_line = cells[line_cells(geometry, cells, minimum)]

@@ -40,10 +40,12 @@ class MarineBudget:
     """On a flowline. It is NaN where there is no grounding line."""
 
 
-def ice_volume(areas: np.ndarray, thickness: np.ndarray, minimum: float | None) -> float:
-    """Return the volume above the minimum thickness: all that can flow away or melt."""
+def ice_volume(
+    areas: np.ndarray, thickness: np.ndarray, minimum: float | None, in_layer: np.ndarray | float
+) -> float:
+    """Return the volume above the minimum thickness, and that of the real ice `in_layer`."""
     excess = thickness - (minimum or 0)
-    return float(areas @ np.where(np.abs(excess) > ROUND_OFF, excess, 0))
+    return float(areas @ (np.where(np.abs(excess) > ROUND_OFF, excess, 0) + in_layer))
 
 
 class YearEnd(NamedTuple):
@@ -53,6 +55,7 @@ class YearEnd(NamedTuple):
     geometry: IceGeometry
     applied_balance: float
     """The volume since the step began."""
+    ice_in_layer: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,8 @@ class State:
     """The columns that Stokes was last solved for. A resumed run goes on with the same."""
     vertical_slip: np.ndarray | None = None
     """The columns of no-slip sides that are held only sideways, as they have been bare or thin."""
+    ice_in_layer: np.ndarray | None = None
+    """How much of the minimum layer is real ice (km); see `fssa.simulation.minimum_layer`."""
     marine_budget: MarineBudget | None = None
     error: np.ndarray | None = None
     """The last step's error, if its coupling has an estimate of its own. It is not stored."""
@@ -96,6 +101,11 @@ class State:
     def at(cls, time: float, geometry: IceGeometry, **more: Any) -> "State":
         """A state with no past: a start, or a snapshot for the outputs."""
         return cls((time,), (geometry,), **more)
+
+    def anew(self, geometry: IceGeometry) -> "State":
+        """The same ice in this geometry, as a state with no past."""
+        kept = {name: getattr(self, name) for name in ("flow", "temperature", "ice_in_layer")}
+        return State.at(self.time, geometry, **kept)
 
     @property
     def time(self) -> float:
@@ -127,7 +137,9 @@ class State:
 
 
 # By their names in checkpoints.
-_OPTIONAL_ARRAYS = {name: name for name in ("flow", "temperature", "active_columns")}
+_OPTIONAL_ARRAYS = {
+    name: name for name in ("flow", "temperature", "active_columns", "ice_in_layer")
+}
 _OPTIONAL_ARRAYS |= {"swings": "extrema", "may_rise": "vertical_slip"}
 
 

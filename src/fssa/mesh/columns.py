@@ -29,8 +29,6 @@ class Columns:
     footprint: Footprint
     layers: int
     boundary: Boundary
-    holds_corners: bool = False
-    """Whether ice is at rest in the corners of free-slip sides. A shelf would slide round them."""
 
     def __post_init__(self) -> None:
         refuse_misnamed_sides(self.boundary, self.footprint)
@@ -100,6 +98,8 @@ class Columns:
         # A channel with a named front keeps its free-slip walls, also where they meet water.
         is_channel = self.boundary.sides == "free_slip" and set(OPEN_SIDES) & set(named.values())
         is_front = faces_water[self.rim[0]].all(axis=1) & (default in WALLS and not is_channel)
+        if not self.boundary.sides and "is_margin" in self.footprint.fields:
+            is_front |= self.footprint.fields["is_margin"][self.rim[0]].all(axis=1)
         pairs = zip(compass_names(self.rim[1]), is_front, strict=True)
         return [named.get(name, "outflow" if front else default) for name, front in pairs]
 
@@ -125,12 +125,12 @@ class Columns:
 
     @cached_property
     def held_corners(self) -> np.ndarray:
-        """The columns at which a free-slip side turns by over 60°, if `holds_corners`."""
+        """The columns at which a free-slip side turns by over 60°. Ice would leak there."""
         facets, outward = self.sides("free_slip")
         summed = np.zeros_like(self.footprint.points)
         np.add.at(summed, facets, outward[:, None])
         is_between_two = np.bincount(facets.ravel(), minlength=len(summed)) == 2
-        return np.flatnonzero(self.holds_corners & is_between_two & (np.sum(summed**2, axis=1) < 3))
+        return np.flatnonzero(is_between_two & (np.sum(summed**2, axis=1) < 3))
 
     @cached_property
     def edges(self) -> np.ndarray:

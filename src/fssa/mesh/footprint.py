@@ -13,7 +13,10 @@ from fssa.errors import InputError
 from fssa.ice.geometry import IceGeometry
 from fssa.storage.files import read_arrays, write_arrays
 
-FIELDS = ("friction", "mass_balance", "effective_pressure", "surface_temperature", "faces_water")
+FIELDS = (
+    *("friction", "mass_balance", "effective_pressure", "surface_temperature"),
+    *("faces_water", "is_margin", "is_rock", "thin_ice"),
+)
 
 
 def refuse_other_exponent(place: str, stated: float | None, exponent: float) -> None:
@@ -64,6 +67,8 @@ class Survey(NamedTuple):
     """The highest surface of the ice in the data, if that gives a surface."""
     volume_above_flotation: float | None = None
     """With an ocean."""
+    has_sea: bool | None = None
+    """Whether the data shows a sea at height 0. None if that is unclear."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,15 +9,13 @@ def strain_rate(u: Expr) -> Expr:
     return sym(grad(u))
 
 
-def viscosity(
-    strain: Expr, rate_factor: Expr, exponent: float, critical_strain_rate: float
-) -> Expr:
+def viscosity(strain: Expr, rate_factor: Expr, exponent: float, critical_strain_rate: Expr) -> Expr:
     """Glen's law: μ = ½ A^(−1/n) (ε_crit² + ½ D:D)^((1/n − 1) / 2)."""
     squared = critical_strain_rate**2 + inner(strain, strain) / 2
     return rate_factor ** (-1 / exponent) / 2 * squared ** ((1 / exponent - 1) / 2)
 
 
-def membrane_stress_squared(strain: Expr, viscosity: Expr, critical_strain_rate: float) -> Expr:
+def membrane_stress_squared(strain: Expr, viscosity: Expr, critical_strain_rate: Expr) -> Expr:
     """(2μ)² (ε_crit² + ½ D:D − D_xz² − D_yz²): the effective stress without vertical shear."""
     up = strain.ufl_shape[0] - 1
     shear = sum(strain[axis, up] ** 2 for axis in range(up))

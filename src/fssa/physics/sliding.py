@@ -26,6 +26,9 @@ from fssa.physics.ocean import sea_pressure
 
 type Values = Expr | np.ndarray
 
+# Effective pressures (MPa): under the minimum layer, and the least that a law is given.
+_HOLD_ON_ROCK, _NO_PRESSURE = 0.05, 1e-6
+
 
 def linear(law: LinearSliding, speed: Values, coefficient: Values, pressure: Values) -> Values:
     """Linear sliding: τ_b = C u."""
@@ -73,18 +76,21 @@ def friction_coefficient(case: Case, footprint: Footprint) -> np.ndarray:
 
 
 def net_pressure(
-    law: SlidingLaw, overburden: np.ndarray, sea: np.ndarray | float, measured: np.ndarray | None
+    case: Case, thickness: np.ndarray, sea: np.ndarray | float, measured: np.ndarray | None
 ) -> np.ndarray:
     """N = ρgH − max(flotation · ρgH, the sea's pressure), unless the data gives it (MPa)."""
+    law, overburden = case.sliding, case.physics.weight * thickness
     if not isinstance(law, PressureDependentLaw):
         return overburden
     modelled = np.minimum((1 - law.flotation) * overburden, overburden - sea)
-    return np.maximum(modelled if measured is None else measured, law.least_pressure)
+    # The minimum layer stands for bare rock, and must not slide off it. Its hold fades above that.
+    layer = case.geometry.minimum_thickness
+    hold = _HOLD_ON_ROCK * (2 - thickness / layer) if layer else 0
+    least = law.least_pressure or np.maximum(hold, _NO_PRESSURE)
+    return np.maximum(modelled if measured is None else measured, least)
 
 
 def effective_pressure(case: Case, footprint: Footprint, geometry: IceGeometry) -> np.ndarray:
     """N at the footprint's vertices."""
-    assert not isinstance(case.sliding, Frozen)
-    weight, measured = case.physics.weight, footprint.fields.get("effective_pressure")
-    sea = sea_pressure(geometry.sea, geometry.base, weight) if geometry.sea else 0.0
-    return net_pressure(case.sliding, weight * geometry.thickness, sea, measured)
+    sea = sea_pressure(geometry.sea, geometry.base, case.physics.weight) if geometry.sea else 0.0
+    return net_pressure(case, geometry.thickness, sea, footprint.fields.get("effective_pressure"))

@@ -51,9 +51,6 @@ class Job:
     def spec(self) -> dict[str, Any]:
         """What the result depends on. Defaults are left out, so that a new key renames no job."""
         case = self.case.model_dump(mode="json", exclude_defaults=True)
-        if self.case.time.is_automatic or self.case.ocean:
-            # Left out, the coupling would be chosen anew.
-            case["scheme"] = case.get("scheme", {}) | {"coupling": self.case.scheme.coupling}
         return {
             "task": self.task,
             "case": case,

@@ -31,6 +31,8 @@ from fssa.planning.theories import refuse_unless_suited
 
 # Sweeping these changes how a problem is solved, so its spin-up and reference stay the same.
 _NUMERICS = ("scheme", "solver", "time", "stability", "output")
+# These ask the paper's questions, so they take its method unless the case names another.
+_OF_STABILITY = ("search", "track", "cost", "count", "predict")
 
 
 @dataclass(frozen=True)
@@ -202,6 +204,9 @@ class _PointJobs:
         if start and case.time.duration and case.time.end <= start.case.time.end:
             cause = f"must be later than the end of the spin-up, {start.case.time.end:g}."
             raise InputError(f"{self.place('case.time.end')}: {cause}")
+        if task in _OF_STABILITY and not (case.ocean or case.scheme.names_a_coupling):
+            scheme = case.scheme.model_copy(update={"coupling": "fssa"})
+            case = case.model_copy(update={"scheme": scheme})
         more |= {"ranks": self.experiment.ranks, "calibration": self._calibration(case)}
         job = Job(task, case, start=start, **more)
         if start and start.mesh_content != job.mesh_content:

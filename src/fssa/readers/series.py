@@ -133,6 +133,17 @@ def cadence(years: np.ndarray) -> float | None:
     return None
 
 
+def calendar_years(years: np.ndarray) -> np.ndarray | None:
+    """The years that the values of a yearly series stand for, or None for any other series.
+
+    Each may be dated at the start, the middle or the end of its year.
+    """
+    whole = np.floor(years + 1e-6)
+    off_centre = np.abs(years - whole - 0.5)
+    is_yearly = len(years) > 1 and np.median(np.diff(whole)) == 1 and np.all(np.diff(whole) > 0)
+    return whole if is_yearly and np.all((off_centre < 0.05) | (off_centre > 0.45)) else None
+
+
 def missing_spans(axis: TimeAxis) -> np.ndarray:
     """The start and end of each gap in a series, with shape (gaps, 2)."""
     if axis.bounds is not None:

@@ -82,12 +82,13 @@ class Run:
         With an ocean, it also has the measures of `fssa.ice.grounding`.
         """
         areas, minimum = self.state["areas"], self.minimum_thickness
-        thickness = self.first_geometry.thickness
+        # Earlier releases counted none of the minimum layer as ice.
+        thickness, in_layer = self.first_geometry.thickness, self.state.get("first_ice_in_layer", 0)
         first = {
             "t_yr": self.start[0],
             "volume": areas @ thickness,
             "area": areas @ self.first_ice_mask,
-            "ice_volume": ice_volume(areas, thickness, minimum),
+            "ice_volume": ice_volume(areas, thickness, minimum, in_layer),
         }
         marine = self.summary.get("first", {})
         first |= {name: np.nan if value is None else value for name, value in marine.items()}

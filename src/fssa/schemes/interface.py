@@ -1,6 +1,7 @@
 """The base class of the couplings, with all that the rest of the package may ask of one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,8 @@ class Coupling(ABC):
         self.stokes, self.case, self.balance = stokes, stokes.case, balance
         backward = (self.euler or self.case.scheme.euler) == "backward"
         self.surface_update = make_surface_update(stokes, balance, backward, self.penalises_kinks)
+        self.foresee_temperature: Callable[[State], None] | None = None
+        """Gives Stokes the rate factors at the end of a predicted step, if they vary."""
 
     @property
     def is_stabilised(self) -> bool:

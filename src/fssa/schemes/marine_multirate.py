@@ -1,6 +1,6 @@
 """Multirate steps for marine ice, with a shallow-shelf flow between the Stokes solves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -63,10 +63,13 @@ class MarineMultirate(MultirateBase):
         self._shift = LineShift(stokes.columns, self._transport.volumes)
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
-        solved, flow = self._last_solve(state, tolerance)
-        old = self._summarise(solved, flow)
+        solved, old_flow = self._last_solve(state, tolerance)
+        last = replace(state, flow=old_flow, solved_geometry=solved)
+        old = self._summarise(solved, old_flow)
         predicted = self._advance(state, dt, old, old).geometry
-        flow = self.stokes.solve(predicted, guess=flow, tolerance=tolerance)
+        flow = self._solve_at_end(last, dt, predicted, tolerance)
+        if self.foresee_temperature:  # The shelf flow now has other rate factors.
+            old = self._summarise(solved, old_flow)
         corrected = self._advance(state, dt, old, self._summarise(predicted, flow))
         # Calving is a jump, which no shorter step makes smaller, and a front moves by whole cells.
         marine, both = self.surface_update.marine, (predicted, corrected.geometry)

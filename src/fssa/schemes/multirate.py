@@ -1,5 +1,6 @@
 """Multirate steps: few Stokes solves, and many sub-steps of a hybrid SIA+SSA flow between them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,15 @@ class MultirateBase(Coupling):
             flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
         return solved, flow
 
+    def _solve_at_end(
+        self, last: State, dt: float, predicted: IceGeometry, tolerance: float
+    ) -> np.ndarray:
+        """Solve on the predicted ice. `last` is the step's start, with its last solve."""
+        if self.foresee_temperature:
+            times, geometries = (last.time, last.time + dt), (last.geometry, predicted)
+            self.foresee_temperature(replace(last, times=times, geometries=geometries))
+        return self.stokes.solve(predicted, guess=last.flow, tolerance=tolerance)
+
 
 class Multirate(MultirateBase):
     """For grounded ice, the model is the hybrid flow, in explicit sub-steps."""
@@ -67,12 +77,13 @@ class Multirate(MultirateBase):
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         solved, flow = self._last_solve(state, tolerance)
+        last = replace(state, flow=flow, solved_geometry=solved)
         old = self._summarise(solved, flow)
         predicted = solved = self._advance(state, dt, old, old).geometry
         if not self.surface_update.minimum:
             lowest = predicted.base + _THINNEST_SOLVED * old.excess.max()
             solved = predicted.with_surface(np.maximum(predicted.surface, lowest))
-        flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
+        flow = self._solve_at_end(last, dt, solved, tolerance)
         corrected = self._advance(state, dt, old, self._summarise(solved, flow))
         return Step(corrected, flow, solved, error=corrected.geometry.surface - predicted.surface)
 

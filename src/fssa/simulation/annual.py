@@ -8,16 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
-from fssa.ice.geometry import IceGeometry
-from fssa.ice.grounding import marine_measures
-from fssa.ice.state import State, YearEnd, ice_volume
+from fssa.ice.state import State, YearEnd
 from fssa.simulation.stepper import Simulation
 from fssa.surface.schedule import A_DAY_OR_TWO, SAME_TIME
 
 COLUMNS = ("year", "ice_volume", "area", "balance_m_we", "accumulation_m_we", "melt_m_we")
 COLUMNS_IN_3D = ("runoff_km3", "mass_change_gt", "sea_level_mm")
 # For an ocean of 362.5 million km² (Cogley 2012, Marine Geodesy 35, 379).
-_GT_PER_MM_OF_SEA_LEVEL = 362.5
+_GT_PER_MM = 362.5
 
 
 @dataclass
@@ -29,22 +27,29 @@ class AnnualRecord:
     def add(self, simulation: Simulation, first: State, before: State, state: State) -> None:
         """Add the years that ended between `before` and `state`. The run began at `first`."""
         assert state.budget and state.budget.applied_balance is not None
-        last = self.last or YearEnd(before.time, before.geometry, 0.0)
-        for end in state.year_ends or _interpolated(simulation, before, state):
+        layer = simulation.layer
+        # Without the minimum layer's melt, as in the years' ends.
+        melted, _ = layer.losses(before, state.geometry, layer.ice(state))
+        of_step = state.budget.applied_balance + melted
+        last = self.last or YearEnd(before.time, before.geometry, 0.0, layer.ice(before))
+        for end in state.year_ends or _interpolated(simulation, before, state, of_step):
+            # The years share out what the layer lost in the whole step.
+            left = layer.left(last, end.geometry, end.time) * (end.time < state.time - SAME_TIME)
+            end = end._replace(ice_in_layer=np.maximum(left, layer.ice(state)))
             # A run that goes on from a state may begin within a year.
             if abs(end.time - last.time - 1) < A_DAY_OR_TWO:
                 self.rows.append(_row(simulation, first, last, end))
             last = end
-        applied = last.applied_balance - state.budget.applied_balance
-        self.last = last._replace(applied_balance=float(applied))
+        self.last = last._replace(applied_balance=float(last.applied_balance - of_step))
 
 
-def _interpolated(simulation: Simulation, before: State, state: State) -> Iterator[YearEnd]:
+def _interpolated(
+    simulation: Simulation, before: State, state: State, of_step: float
+) -> Iterator[YearEnd]:
     """An Euler step has no sub-steps, so its years are estimated from the SMB.
 
     The ice gains and melts as if at rest, and the rest of the step's change is spread evenly.
     """
-    assert state.budget and state.budget.applied_balance is not None
     update, balance = simulation.coupling.surface_update, simulation.balance
     if not len(times := update.schedule.year_ends(before.time, state.time)):
         return
@@ -61,7 +66,7 @@ def _interpolated(simulation: Simulation, before: State, state: State) -> Iterat
     for time, excess in zip(times, in_place, strict=False):
         share = (time - before.time) / (state.time - before.time)
         gained = np.maximum(excess + share * by_flow, 0) - update.excess(old)
-        applied = share * state.budget.applied_balance + areas @ (gained - share * change)
+        applied = share * of_step + areas @ (gained - share * change)
         yield YearEnd(time, old.thickened(gained), applied)
 
 
@@ -69,6 +74,9 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
     areas, case = simulation.footprint.vertex_areas, simulation.case
     to_water = case.physics.density / KG_PER_M3 / WATER_DENSITY
     thickening = end.geometry.thickening_since(start.geometry)
+    layers = [simulation.layer.ice(one) for one in (start, end)]
+    # What the layer loses afloat has calved.
+    layer_melt = (layers[0] - layers[1]) * ~end.geometry.is_floating
     middle = (start.geometry.surface + end.geometry.surface) / 2
     snowfall, rain = simulation.balance.snowfall_and_rain(middle, start.time, end.time)
 
@@ -76,15 +84,15 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
         """In km³ of water. Ice that flows out of the region and melts there counts as its melt."""
         net = end.applied_balance - start.applied_balance - areas @ (~region * thickening)
         snow = areas @ (region * snowfall)
-        return float(to_water * snow), float(to_water * (snow - net))
+        return float(to_water * snow), float(to_water * (snow - net + areas @ layer_melt))
 
     is_ice = simulation.is_covered(end.geometry, end.time)
-    glacier = is_ice | simulation.is_covered(start.geometry, start.time)
+    glacier = is_ice | simulation.is_covered(start.geometry, start.time) | (layer_melt > 0)
     to_metres = 1000 / (areas @ glacier) if glacier.any() else math.nan
     accumulation, melt = (float(to_metres * volume) for volume in gain_and_melt(glacier))
     row = {
         "year": math.ceil(end.time - SAME_TIME) - 1,
-        "ice_volume": ice_volume(areas, end.geometry.thickness, case.geometry.minimum_thickness),
+        "ice_volume": simulation.layer.ice_volume(end.geometry, layers[1]),
         "area": float(areas @ is_ice),
         "balance_m_we": accumulation - melt,
         "accumulation_m_we": accumulation,
@@ -95,19 +103,29 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
         return row
     # As at a gauge below the first glacier, ground that it has left still adds to the runoff.
     catchment = glacier | simulation.is_covered(first.geometry, first.time)
-    before, after = (_above_flotation(simulation, one.geometry, start.time) for one in (start, end))
+    gained = float(areas @ (thickening + layers[1] - layers[0]))
     return row | {
         "runoff_km3": gain_and_melt(catchment)[1] + float(to_water * areas @ (catchment * rain)),
-        "mass_change_gt": float(to_water * areas @ thickening),
-        "sea_level_mm": to_water * (before - after) / _GT_PER_MM_OF_SEA_LEVEL,
+        "mass_change_gt": to_water * gained,
+        "sea_level_mm": -to_water * _off_the_sea(simulation, start, end, gained) / _GT_PER_MM,
     }
 
 
-def _above_flotation(simulation: Simulation, geometry: IceGeometry, time: float) -> float:
-    """In the sea of this time, since a given rise of the sea is no loss of ice."""
-    footprint, minimum = simulation.footprint, simulation.case.geometry.minimum_thickness
-    if not simulation.marine:
-        return ice_volume(footprint.vertex_areas, geometry.thickness, minimum)
-    geometry = simulation.marine.geometry(geometry.thickness, time)
-    measures = marine_measures(geometry, footprint.points, footprint.cells, minimum or 0)
-    return measures["volume_above_flotation"]
+def _off_the_sea(simulation: Simulation, start: YearEnd, end: YearEnd, gained: float) -> float:
+    """The part of the `gained` ice whose melt would raise the sea.
+
+    Ice below flotation displaces its weight of sea water, but melts to fresh water, which takes
+    more room (Goelzer et al. 2020, The Cryosphere 14, 833).
+    """
+    if not (marine := simulation.marine):
+        return gained
+    assert simulation.case.ocean
+    # Both are in the sea of the year's start, since a given rise of the sea is no loss of ice.
+    before, after = (
+        simulation.marine_measures(
+            marine.geometry(one.geometry.thickness, start.time), simulation.layer.ice(one)
+        )["volume_above_flotation"]
+        for one in (start, end)
+    )
+    below_flotation = gained - (after - before)
+    return gained - below_flotation * WATER_DENSITY * KG_PER_M3 / simulation.case.ocean.density

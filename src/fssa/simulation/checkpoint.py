@@ -8,7 +8,7 @@ import os
 import shlex
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,8 @@ STEP_WARNINGS = "doubts"
 FIRST_MASK = "first_ice_mask"
 """The key, in the notes, of the ice mask of the state that a run starts from."""
 
+FIRST_LAYER = "first_ice_in_layer"
+"""The name of the first snapshot's `ice_in_layer`, among the arrays."""
 # The wait between checkpoints: at least these seconds, and this many times the time to write one.
 _SHORTEST_INTERVAL = float(os.environ.get("FSSA_CHECKPOINT_SECONDS", 2))
 _INTERVAL_PER_WRITING_TIME = 50
@@ -59,6 +61,8 @@ def snapshot_arrays(snapshots: Sequence[State]) -> dict[str, Any]:
         "snapshot_times": [snapshot.time for snapshot in snapshots],
         "snapshots": [snapshot.surface for snapshot in snapshots],
     }
+    if snapshots and (in_layer := snapshots[0].ice_in_layer) is not None:
+        arrays[FIRST_LAYER] = list(in_layer)
     seas = sea_arrays([snapshot.geometry for snapshot in snapshots], "snapshot_")
     return arrays | seas | temperature_arrays(snapshots)
 
@@ -68,10 +72,12 @@ def restore_snapshots(bed: np.ndarray, arrays: Mapping[str, Any]) -> list[State]
     stored = zip(arrays.get("temperature_times", ()), arrays.get("temperatures", ()), strict=True)
     temperatures = dict(stored)
     geometries = restore_geometries(bed, arrays["snapshots"], arrays, "snapshot_")
-    return [
+    snapshots = [
         State.at(float(t), geometry, temperature=temperatures.get(t))
         for t, geometry in zip(arrays["snapshot_times"], geometries, strict=True)
     ]
+    first = [replace(one, ice_in_layer=arrays.get(FIRST_LAYER)) for one in snapshots[:1]]
+    return first + snapshots[1:]
 
 
 def _digest_of_inputs(simulation: Simulation, settings: Any) -> str:
@@ -106,6 +112,7 @@ def write_checkpoint(
     if last := progress.annual.last:
         record |= {"year_start": [last.time, last.applied_balance]}
         arrays |= {"year_surface": last.geometry.surface} | sea_arrays([last.geometry], "year_")
+        arrays |= {} if last.ice_in_layer is None else {"year_layer": last.ice_in_layer}
     arrays |= {
         "fingerprint": fingerprint,
         "record": np.frombuffer(json.dumps(record).encode(), dtype=np.uint8),
@@ -125,7 +132,7 @@ def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
         if "year_start" in record:
             (geometry,) = restore_geometries(bed, [arrays["year_surface"]], arrays, "year_")
             time, applied = record["year_start"]
-            progress.annual.last = YearEnd(time, geometry, applied)
+            progress.annual.last = YearEnd(time, geometry, applied, arrays.get("year_layer"))
         return str(arrays["fingerprint"]), progress
     except KeyError as error:
         raise InputError(f"{path}: not a checkpoint; it lacks {error}.") from None

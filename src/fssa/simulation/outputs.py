@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fssa.ice.grounding import grounded_fractions, marine_measures
+from fssa.ice.grounding import grounded_fractions
 from fssa.ice.state import State, restore_geometries, sea_arrays
 from fssa.mesh.footprint import Footprint
 from fssa.simulation import annual
@@ -75,10 +75,7 @@ def grounded_fraction(simulation: Simulation, state: State) -> np.ndarray:
 
 def marine_summary(simulation: Simulation, state: State) -> dict[str, float | None]:
     """Return the state's grounded area and the like, with None for a missing grounding line."""
-    assert simulation.marine
-    footprint, minimum = simulation.footprint, simulation.marine.minimum
-    points = footprint.points + footprint.origin
-    measures = marine_measures(state.geometry, points, footprint.cells, minimum)
+    measures = simulation.marine_measures(state.geometry, simulation.layer.ice(state))
     return {name: value if np.isfinite(value) else None for name, value in measures.items()}
 
 
@@ -119,6 +116,7 @@ def write_state(
         "areas": footprint.vertex_areas,
         "bed": footprint.bed,
         "ice_mask": simulation.is_covered(state.geometry, state.time),
+        "ice_in_layer": simulation.layer.ice(state),
     }
     write_arrays(folder / "state.npz", arrays | sea_arrays([state.geometry]) | more)
 
@@ -127,7 +125,7 @@ def read_state(folder: Path) -> State:
     arrays = read_arrays(folder / "state.npz")
     time = float(arrays["time"])
     (geometry,) = restore_geometries(arrays["bed"], [arrays["surface"]], arrays)
-    optional = {name: arrays.get(name) for name in ("temperature", "ice_mask")}
+    optional = {name: arrays.get(name) for name in ("temperature", "ice_mask", "ice_in_layer")}
     return State.at(time, geometry, flow=arrays["flow"], **optional)
 
 

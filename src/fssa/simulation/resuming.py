@@ -158,15 +158,13 @@ def _laid_on_the_bed(state: State) -> State:
     ice = state.geometry
     if not ice.sea:
         return state
-    geometry = IceGeometry.grounded(ice.bed, ice.bed + ice.thickness)
-    return State.at(state.time, geometry, flow=state.flow, temperature=state.temperature)
+    return state.anew(IceGeometry.grounded(ice.bed, ice.bed + ice.thickness))
 
 
 def _adopt_snapshot(simulation: Simulation, snapshot: State) -> State:
     """A snapshot keeps the sea of its time. But either all of a run's have a sea, or none has."""
     if bool(snapshot.geometry.sea) != bool(simulation.marine):
-        geometry = simulation.adopt(snapshot).geometry
-        snapshot = State.at(snapshot.time, geometry, temperature=snapshot.temperature)
+        snapshot = snapshot.anew(simulation.adopt(snapshot).geometry)
     if simulation.profiles and snapshot.temperature is not None:
         return replace(snapshot, temperature=simulation.adopt(snapshot).temperature)
     return snapshot

@@ -14,6 +14,8 @@ from fssa.simulation.stepper import Simulation
 
 # The ice that a run may make, lose or take in, as a share of its largest volume.
 _MOST_ICE_MADE = 1e-3
+# And the ice that may leave through a side that nobody chose to open.
+_MOST_ICE_GONE = 0.03
 # The fastest glaciers reach about 20 km/yr.
 _FASTEST_ICE = 100.0
 _MOST_SMB = 0.01  # km/yr
@@ -39,14 +41,26 @@ def budget_warnings(simulation: Simulation, rows: Sequence[Mapping[str, Any]]) -
             "Use scheme.transport: conservative."
         )
     entered, share = column_total(rows, "boundary_inflow")
+    unit = "km²" if simulation.footprint.dimension == 1 else "km³"
     if share > _MOST_ICE_MADE:
-        unit = "km²" if simulation.footprint.dimension == 1 else "km³"
         keys = [key for key, kind in case.boundary if kind == "stress_free"]
         found.append(
             f"{entered:.3g} {unit} of ice, {100 * share:.3g} % of the largest volume, entered "
             f"through stress_free sides. To let none in, set {_outflow_settings(case, keys)}."
         )
+    left, share = column_total(rows, "boundary_flux")
+    if -share > _MOST_ICE_GONE and not (case.ocean or any(kind for _, kind in case.boundary)):
+        found.append(
+            f"{-left:.3g} {unit} of ice went beyond the edge of the mesh, and count as lost. "
+            f"To follow that ice, give it room with {_more_room(simulation)}."
+        )
     return found
+
+
+def _more_room(simulation: Simulation) -> str:
+    if simulation.case.geometry.kind != "file":
+        return "a larger geometry"
+    return "more data" if simulation.footprint.dimension == 1 else "more data and geometry.buffer"
 
 
 def _outflow_settings(case: Case, keys: Sequence[str]) -> str:
@@ -149,9 +163,7 @@ class StepWarnings:
         case, footprint = self._simulation.case, self._simulation.footprint
         facets, outward = self._simulation.stokes.columns.sides(*WALLS)
         side = str(compass_names(outward[np.any(facets == wall, axis=1)])[0])
-        room = "a larger geometry"
-        if case.geometry.kind == "file":
-            room = "more data" if footprint.dimension == 1 else "more data and geometry.buffer"
+        room = _more_room(self._simulation)
         key = side if side in case.boundary.named_sides else "sides"
         opened = _outflow_settings(case, [key])
         cure = f"Give it room with {room}, or let it leave with {opened}."
@@ -193,8 +205,8 @@ class StepWarnings:
         if (change := self._simulation.temperature_change(before, state)) <= _MOST_WARMING:
             return None
         return (
-            f"the ice's temperature changed by {change:.2g} K in one step, which the flow feels "
-            "only in the next. Shorten time.dt, or leave it out."
+            f"the ice's temperature changed by {change:.2g} K in one step, which the flow cannot "
+            "follow. Shorten time.dt, or leave it out."
         )
 
     def _implausible_smb(self, state: State) -> str | None:

@@ -20,7 +20,7 @@ _MAX_REJECTIONS = 30
 _SHARE_BETWEEN_RESTARTS = 0.1
 # The automatic tolerance as a share of the change since the start, within the coupling's range.
 _SHARE_OF_CHANGE = 0.1
-# The most that the ice's temperature may change in a step (K): the flow feels it only in the next.
+# The most that the ice's temperature may change in a step (K), for the flow to follow it.
 _MOST_WARMING = 0.5
 # The same for the surface temperature, of which conduction passes on only a part.
 _MOST_SURFACE_WARMING = 2.0

@@ -2,7 +2,6 @@
 
 from mpi4py import MPI
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from fssa.config.calibration import with_values
 from fssa.config.case import Case
 from fssa.config.geometry import FILM, thinnest_ice
-from fssa.forcing.first_sea import with_floating_sides
+from fssa.forcing.first_sea import with_open_sides
 from fssa.forcing.friction import with_friction_map
 from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.forcing.review import forcing_warnings
@@ -19,12 +18,13 @@ from fssa.heat.equation import HeatEquation
 from fssa.heat.profiles import Profiles
 from fssa.ice.geometry import IceGeometry
 from fssa.ice.grounding import marine_measures
-from fssa.ice.state import Budget, MarineBudget, State, ice_volume
+from fssa.ice.state import Budget, MarineBudget, State
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
 from fssa.schemes import COUPLINGS, MARINE_COUPLINGS
 from fssa.schemes.marine_update import MarineUpdate
 from fssa.simulation.marine_warnings import start_warnings
+from fssa.simulation.minimum_layer import MinimumLayer
 from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion, record_extrema
 from fssa.stokes.problem import Stokes
 from fssa.surface.change import SurfaceChange
@@ -52,23 +52,23 @@ class Simulation:
         if case.time.is_automatic and "tolerance" not in case.solver.model_fields_set:
             solver = case.solver.model_copy(update={"tolerance": _AUTOMATIC_SOLVER_TOLERANCE})
             case = case.model_copy(update={"solver": solver})
-        footprint = with_floating_sides(case, with_friction_map(case, footprint))
+        footprint = with_open_sides(case, with_friction_map(case, footprint))
         self.case, self.footprint, self.comm = case, footprint, comm
         coupling = (MARINE_COUPLINGS if case.ocean else COUPLINGS)[case.scheme.coupling]
         self.stokes = Stokes(case, footprint, comm, surface_load=coupling.surface_load)
         self.balance = SurfaceMassBalance(case, footprint)
         self.coupling = coupling(self.stokes, self.balance)
         update = self.coupling.surface_update
+        self.layer = MinimumLayer(self.balance, footprint, update.minimum)
         self.marine = update.marine if isinstance(update, MarineUpdate) else None
         self.profiles = None if case.temperature.kind == "none" else Profiles(case, footprint)
+        self.coupling.foresee_temperature = self._foresee_temperature if self.profiles else None
         self.heat = None
         if self.profiles and case.temperature.kind == "evolving":
             self.heat = HeatEquation(self.stokes, self.profiles, self.balance, self.marine)
 
         start = start or State.at(case.time.start, footprint.geometry)
-        self.start = self.adopt(
-            State.at(start.time, start.geometry, flow=start.flow, temperature=start.temperature)
-        )
+        self.start = self.adopt(start.anew(start.geometry))
         self.set_rate_factor_and_walls(self.start)
         if start.ice_mask is not None:
             self.inherit_snow(start, start.ice_mask)
@@ -108,7 +108,7 @@ class Simulation:
             new = self.marine.geometry(old.thickness, state.time)
         else:
             new = IceGeometry.grounded(old.bed, old.bed + old.thickness)
-        return State.at(state.time, new, flow=state.flow, temperature=state.temperature)
+        return state.anew(new)
 
     def set_rate_factor_and_walls(self, state: State) -> None:
         """Make the next Stokes solves use this state's temperature and side conditions."""
@@ -141,17 +141,20 @@ class Simulation:
         # Rounding keeps sums such as 0.1 + 0.2 on the times that users mean.
         time = float(f"{state.time + dt:.13g}") if end is None else end
         geometry = change.geometry
+        in_layer = self.layer.left(state, geometry, time)
+        budget, marine_budget = self._budgets(state, change, dt, time, in_layer)
         new = State(
             (*state.times, time)[-SURFACES_NEEDED:],
             (*state.geometries, geometry)[-SURFACES_NEEDED:],
             step.flow,
-            self._budget(state.geometry, change, dt, time),
+            budget,
             solved_geometry=step.flow_geometry if self.coupling.reuses_flow else None,
             extrema=record_extrema(state.extrema, state.surface, geometry.surface),
             temperature=state.temperature,
             active_columns=self.stokes.solving.is_active,
             vertical_slip=self.stokes.vertical_slip,
-            marine_budget=self._marine_budget(change),
+            ice_in_layer=in_layer,
+            marine_budget=marine_budget,
             error=step.error,
             year_ends=change.year_ends,
         )
@@ -162,6 +165,15 @@ class Simulation:
             return replace(new, temperature=self.heat.advance(new, step.flow_geometry))
         return replace(new, temperature=self.profiles.linear(geometry, time))
 
+    def _foresee_temperature(self, predicted: State) -> None:
+        """`predicted` has the new ice, with the old temperature and the old flow."""
+        assert self.profiles and predicted.solved_geometry
+        if self.heat:
+            temperature = self.heat.advance(predicted, predicted.solved_geometry)
+        else:
+            temperature = self.profiles.just_before(predicted.geometry, predicted.time)
+        self.stokes.rate_factors = self.profiles.rate_factors(predicted.geometry, temperature)
+
     def _held(self, state: State) -> State:
         """The state without icebergs, whose flow has no solution. Only a start can have any."""
         if not self.marine:
@@ -169,35 +181,37 @@ class Simulation:
         geometry = self.marine.without_icebergs(state.geometry)
         return replace(state, geometries=(*state.geometries[:-1], geometry))
 
-    def _budget(self, old: IceGeometry, change: SurfaceChange, dt: float, time: float) -> Budget:
+    def _budgets(
+        self, old: State, change: SurfaceChange, dt: float, time: float, in_layer: np.ndarray
+    ) -> tuple[Budget, MarineBudget | None]:
         areas, new = self.footprint.vertex_areas, change.geometry
-        from_inside = float(areas @ new.thickening_since(old)) - change.boundary_flux
+        from_inside = float(areas @ new.thickening_since(old.geometry)) - change.boundary_flux
         from_inside -= change.basal_balance + change.calving
-        return Budget(
+        # The transport knows nothing of the ice in the minimum layer.
+        melted, lost_at_sea = self.layer.losses(old, new, in_layer)
+        budget = Budget(
             dt_yr=dt,
             volume=float(areas @ new.thickness),
             mass_balance=change.mass_balance,
             boundary_flux=change.boundary_flux,
-            bound_added=change.bound_added,
+            bound_added=change.bound_added + lost_at_sea,
             budget_remainder=from_inside - change.mass_balance - change.bound_added,
-            applied_balance=change.applied_balance,
+            applied_balance=change.applied_balance - melted,
             ice_made=from_inside - change.applied_balance,
             area=float(areas @ self.is_covered(new, time)),
-            ice_volume=ice_volume(areas, new.thickness, self.case.geometry.minimum_thickness),
+            ice_volume=self.layer.ice_volume(new, in_layer),
             boundary_inflow=change.boundary_inflow,
         )
-
-    def _marine_budget(self, change: SurfaceChange) -> MarineBudget | None:
         if not self.marine:
-            return None
-        footprint = self.footprint
-        measures = marine_measures(
-            change.geometry,
-            footprint.points + footprint.origin,
-            footprint.cells,
-            self.marine.minimum,
-        )
-        return MarineBudget(basal_balance=change.basal_balance, calving=change.calving, **measures)
+            return budget, None
+        losses = {"basal_balance": change.basal_balance, "calving": change.calving}
+        losses["calving" if change.calving else "basal_balance"] -= lost_at_sea
+        return budget, MarineBudget(**losses, **self.marine_measures(new, in_layer))
+
+    def marine_measures(self, geometry: IceGeometry, in_layer: np.ndarray) -> dict[str, float]:
+        assert self.marine
+        points, cells = self.footprint.points + self.footprint.origin, self.footprint.cells
+        return marine_measures(geometry, points, cells, self.marine.minimum, in_layer)
 
     def is_covered(self, geometry: IceGeometry, time: float) -> np.ndarray:
         """Return where there is ice, other than seasonal snow or the traces beyond a front."""
@@ -217,10 +231,7 @@ class Simulation:
         """Return the root mean square change over the ice (K)."""
         if not self.profiles or old.temperature is None or new.temperature is None:
             return 0.0
-        last = new.temperature
-        if not self.heat:
-            # A jump of a given temperature at the very end of a step belongs to the next step.
-            last = self.profiles.linear(new.geometry, math.nextafter(new.time, -math.inf))
+        last = new.temperature if self.heat else self.profiles.just_before(new.geometry, new.time)
         return self.profiles.rms_change(old.temperature, last, new.geometry)
 
     def with_own_flow(self, state: State) -> State:
@@ -251,7 +262,8 @@ class Simulation:
         """Return the case as JSON data, with the choices that it left open filled in."""
         case = self.case.model_dump(mode="json")
         case["mesh"]["element"] = self.stokes.element
-        case["boundary"]["sides"] = default_side(self.case.boundary, self.footprint)
+        if "is_margin" not in self.footprint.fields:  # Otherwise each side has its own default.
+            case["boundary"]["sides"] = default_side(self.case.boundary, self.footprint)
         case["scheme"]["transport"] = "conservative" if self.case.conserves else "galerkin"
         case["stability"]["criterion"] = chosen_criterion(self.case)
         return case

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fssa.config.case import Case
+from fssa.config.geometry import thinnest_ice
 from fssa.ice.geometry import IceGeometry
 from fssa.mesh.nodes import Nodes
 from fssa.mesh.sides import OPEN_SIDES
@@ -26,7 +27,8 @@ class ActiveColumns:
         self._ice, self._tolerance, self._nodes = case.physics, case.solver.tolerance, nodes
         self._footprint, layers = nodes.columns.footprint, nodes.columns.layers
         self._tops = nodes.at(np.arange(len(self._footprint.points)) * (layers + 1) + layers)
-        self._cliffs = nodes.columns.on_sides(*OPEN_SIDES)
+        self._open_sides = nodes.columns.on_sides(*OPEN_SIDES)
+        self._bare = thinnest_ice(case.geometry.minimum_thickness)
         # The conservative transport does not use the vertical velocity, whose ripples reach far.
         self._components = self._footprint.dimension + (not case.conserves)
         self.fewest = _FEWEST_COLUMNS_A_RANK * ranks
@@ -39,13 +41,14 @@ class ActiveColumns:
         slopes = np.linalg.norm(footprint.gradients(geometry.surface), axis=1)
         thickness = np.abs(geometry.thickness)[footprint.cells].max(axis=1)
         stress = ice.weight * thickness * slopes
-        least = (ice.critical_strain_rate / rate_factor) ** (1 / n)
+        least = (ice.least_strain_rate(rate_factor) / rate_factor) ** (1 / n)
         sia_speed = rate_factor * np.hypot(stress, least) ** (n - 1) * stress * thickness
 
         velocity = flow[:, :-1]
         negligible = _NEGLIGIBLE_SPEED * self._tolerance * np.sqrt(np.mean(velocity**2))
         moves = np.abs(velocity[self._tops, : self._components]).max(axis=1) > negligible
-        moves[footprint.cells[sia_speed > negligible]] = moves[self._cliffs] = True
+        cliffs = self._open_sides[geometry.thickness[self._open_sides] > self._bare]
+        moves[footprint.cells[sia_speed > negligible]] = moves[cliffs] = True
         return footprint.with_neighbours(moves)
 
     def grown(self, needed: np.ndarray, active: np.ndarray) -> np.ndarray:

@@ -51,7 +51,9 @@ class StokesForms:
         self._rate_factor = VertexField(moving) if case.temperature.kind != "none" else None
         self._sea = SeaFields(moving, case.physics.weight) if case.ocean else None
         # A calibration tries many rate factors, and a constant needs no new compilation.
-        self._uniform_rate_factor = fem.Constant(mesh, case.physics.rate_factor)
+        uniform = fem.Constant(mesh, case.physics.rate_factor)
+        self._softness = self._rate_factor.function if self._rate_factor else uniform
+        self.critical_strain_rate = case.physics.least_strain_rate(self._softness)
         self._force = stokes.gravity(case.physics.weight, dimension)
         self.quadrature_degree = _CELL_QUADRATURE_DEGREE[degree]
         self._dx = ufl.Measure("dx", mesh, metadata={"quadrature_degree": self.quadrature_degree})
@@ -81,11 +83,8 @@ class StokesForms:
         return glen.strain_rate(self._split(flow)[0])
 
     def viscosity(self, flow: Expr) -> Expr:
-        ice = self.case.physics
-        rate_factor = self._rate_factor.function if self._rate_factor else self._uniform_rate_factor
-        return glen.viscosity(
-            self.strain_rate(flow), rate_factor, ice.glen_exponent, ice.critical_strain_rate
-        )
+        n = self.case.physics.glen_exponent
+        return glen.viscosity(self.strain_rate(flow), self._softness, n, self.critical_strain_rate)
 
     def _friction(self, flow: Expr) -> Expr:
         if not self._sliding_law:
@@ -108,7 +107,7 @@ class StokesForms:
     def column_integrals(self, weights: Expr) -> ufl.Form:
         """Integrals of 1, the squared membrane stress, and the mass-conserving horizontal flow."""
         (u, p), viscosity = self._split(self.flow), self.viscosity(self.flow)
-        floor = self.case.physics.critical_strain_rate
+        floor = self.critical_strain_rate
         membrane = glen.membrane_stress_squared(glen.strain_rate(u), viscosity, floor)
         if self._degree == 1:
             u = u + stokes.gls_velocity(p, viscosity, self._force, self._gls_size())

@@ -30,7 +30,7 @@ class Linearisation:
         self.update = fem.Function(forms.space)
         self._last_flow = fem.Function(forms.space)
         now, last, change = map(forms.strain_rate, (forms.flow, self._last_flow, self.update))
-        floor = 2 * ice.critical_strain_rate**2
+        floor = 2 * forms.critical_strain_rate**2
         shear_thinning = (
             self._share
             * (1 - 1 / ice.glen_exponent)

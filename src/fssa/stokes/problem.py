@@ -44,9 +44,7 @@ class Stokes:
         self.case, self.footprint = case, footprint
         self.friction = friction_coefficient(case, footprint)
         self.element = case.mesh.element or default_element(footprint.dimension + 1)
-        self.columns = Columns(
-            footprint, case.mesh.nz, case.boundary, holds_corners=bool(case.ocean)
-        )
+        self.columns = Columns(footprint, case.mesh.nz, case.boundary)
         self.nodes = Nodes(self.columns, degree=2 if self.element == "taylor_hood" else 1)
         self.counts = SolverCounts()
         self._patches = Patches(self.columns) if case.ocean else None
@@ -87,7 +85,8 @@ class Stokes:
         )
 
     def walls(self, geometry: IceGeometry) -> Walls:
-        return Walls(self.vertical_slip, floating_nodes(self.nodes, geometry))
+        slides = self.case.sliding.kind != "none"
+        return Walls(self.vertical_slip, floating_nodes(self.nodes, geometry, slides))
 
     def arrange(self, geometry: IceGeometry, flow: np.ndarray | None = None) -> System:
         """The whole system, with this geometry and this flow in its forms."""
@@ -218,11 +217,7 @@ class Stokes:
 
     def _noise(self, geometry: IceGeometry) -> float:
         """The speed that round-off in the overburden gives to ice at rest (km/yr)."""
-        ice = self.case.physics
-        thickness = geometry.thickness.max()
-        fluidity = (
-            2
-            * self._largest_rate_factor ** (1 / ice.glen_exponent)
-            * ice.critical_strain_rate ** (1 - 1 / ice.glen_exponent)
-        )
-        return float(1e-14 * ice.weight * thickness**2 * fluidity)
+        ice, softest = self.case.physics, self._largest_rate_factor
+        power = 1 / ice.glen_exponent
+        fluidity = 2 * softest**power * ice.least_strain_rate(softest) ** (1 - power)
+        return float(1e-14 * ice.weight * geometry.thickness.max() ** 2 * fluidity)

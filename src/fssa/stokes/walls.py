@@ -6,15 +6,23 @@ import numpy as np
 
 from fssa.errors import InputError
 from fssa.ice.geometry import IceGeometry
+from fssa.ice.grounding import grounded_fractions
 from fssa.mesh.nodes import Nodes
 
+# A frozen bed has no drag to share out, so it holds a node with this much of its area grounded.
+_FROZEN_SHARE = 0.1
 
-def floating_nodes(nodes: Nodes, geometry: IceGeometry) -> np.ndarray:
-    """The numbers of the nodes on the base that float."""
+
+def floating_nodes(nodes: Nodes, geometry: IceGeometry, sliding: bool) -> np.ndarray:
+    """The numbers of the nodes on the base that the bed does not hold."""
     if geometry.sea is None:
         return np.zeros(0, dtype=np.int64)
-    first, second = (geometry.above_flotation[column] for column in nodes.between)
-    return np.flatnonzero((nodes.depth == nodes.depth.max()) & (first + second < 0))
+    (first, second), footprint = nodes.between, nodes.columns.footprint
+    floats = geometry.above_flotation[first] + geometry.above_flotation[second] < 0
+    if not sliding:
+        grounded = grounded_fractions(geometry, footprint.points, footprint.cells)
+        floats &= np.minimum(grounded[first], grounded[second]) < _FROZEN_SHARE
+    return np.flatnonzero((nodes.depth == nodes.depth.max()) & floats)
 
 
 def free_directions(

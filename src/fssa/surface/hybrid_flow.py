@@ -73,6 +73,11 @@ class HybridFlow:
         self._wavenumbers_squared = 2 * np.sum(footprint.hat_gradients**2, axis=(1, 2))
         self._poisson = _cell_graph(columns)
         self._cells = footprint.cells.astype(np.intp)
+        volumes, outwards = transport.volumes, np.zeros_like(footprint.points)
+        np.add.at(outwards, volumes.outlets, volumes.outlet_normals)
+        outwards /= (footprint.dimension + 1) * footprint.vertex_areas[:, None]
+        self._at_cliffs = np.flatnonzero(outwards[footprint.cells].any(axis=(1, 2)))
+        self._outwards = outwards[footprint.cells[self._at_cliffs]]
         self._kernel = compiled("surface/hybrid_kernel.py")
 
     def rheology(
@@ -96,11 +101,16 @@ class HybridFlow:
     def motion(self, excess: np.ndarray, known: Rheology) -> Motion:
         """The flow of ice that is `excess` thicker than the minimum thickness."""
         transport, footprint, ice = self._transport, self._footprint, self._ice
-        at_vertices = transport.volumes.scatter(excess) + transport.minimum
+        volumes = transport.volumes
+        at_vertices = volumes.scatter(excess) + transport.minimum
         surface, sizes = footprint.bed + at_vertices, footprint.cell_sizes
         thickness, driving, per_slope = self._kernel.driving_stress(
             surface, at_vertices, self._cells, footprint.hat_gradients, ice.weight
         )
+        if len(self._at_cliffs):
+            # An open side is a cliff, which pushes outwards with ρgH²/2.
+            pushes = ice.weight / 2 * at_vertices[self._cells[self._at_cliffs]] ** 2
+            driving[self._at_cliffs] += np.einsum("ck,cka->ca", pushes, self._outwards)
         beta, kappa = self._stress_balance(thickness, driving, known)
         drag = sizes * beta
         balance = self._poisson.factorise(drag, kappa)
@@ -112,7 +122,12 @@ class HybridFlow:
         # Only a share of its driving stress reaches the bed.
         share = drag / (drag + 2 * balance.links)
         decay = response * share * per_slope * thickness * self._wavenumbers_squared
-        return Motion(transport.volumes.speeds(velocity), transport.volumes.mean_of_cells(decay))
+        speeds, outlets = volumes.speeds(velocity), volumes.outlets
+        if len(outlets):
+            # A cliff spreads faster as it grows. Without that, it would oscillate between solves.
+            cliffs = at_vertices[outlets] / volumes.mean_of_cells(thickness)[outlets]
+            speeds[len(volumes.tails) :] *= 1 + cliffs**ice.glen_exponent
+        return Motion(speeds, volumes.mean_of_cells(decay))
 
     def _stress_balance(
         self, thickness: np.ndarray, driving: np.ndarray, known: Rheology

@@ -115,8 +115,9 @@ class ShelfFlow:
             return shear
         measured = self._footprint.fields.get("effective_pressure")
         measured = None if measured is None else measured[self._vertices]
-        pressure = sliding.net_pressure(law, self._ice.weight * thickness, water, measured)
-        slip = sliding.LAWS[law.kind](law, speed, self._friction, pressure)
+        pressure = sliding.net_pressure(self._case, thickness, water, measured)
+        # Weighted like the driving stress, or a bare corner beside thick ice would be swept away.
+        slip = sliding.LAWS[law.kind](law, speed, self._friction, _weighted(pressure))
         return shallow_shelf.combined_drag(slip, shear, n)
 
     def _in_cells(self, values: np.ndarray, around: Surroundings) -> tuple[np.ndarray, np.ndarray]:
@@ -141,7 +142,7 @@ class ShelfFlow:
         strain = (gradient + gradient.swapaxes(1, 2)) / 2
         spreading = np.einsum("taac->tc", strain)
         squared = (np.einsum("tabc,tabc->tc", strain, strain) + spreading**2) / 2
-        squared += self._ice.critical_strain_rate**2
+        squared += self._ice.least_strain_rate(around.stretch_factor) ** 2
         fraction = grounded.mean(axis=1)
         sheared = drag.mean(axis=1) / np.maximum(fraction, 1e-30)
         viscosity = shallow_shelf.viscosity(squared, sheared, fraction, around.stretch_factor, n)

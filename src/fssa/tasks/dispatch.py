@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from fssa.config.case import Case
+from fssa.config.documents import merge
 from fssa.config.study import Search, Tracking
 from fssa.errors import InputError
 from fssa.machine.limits import Machine, refuse_if_too_large
 from fssa.machine.parallel import ranks_on_this_node
 from fssa.mesh.footprint import Footprint
+from fssa.simulation.default_sea import with_default_sea
 from fssa.simulation.outputs import read_state
 from fssa.simulation.resuming import mention_earlier_job
 from fssa.simulation.stepper import Simulation
@@ -51,7 +53,9 @@ def run_job(
             f"ranks: this job should have {ranks}, but MPI sees {comm.size}. "
             "The launcher does not match the MPI library; with Slurm, use srun --mpi=pmi2."
         )
-    case, start = Case.model_validate(spec["case"]), None
+    # A spec leaves out the coupling only if that is FSSA.
+    keys = merge({"scheme": {"coupling": "fssa"}}, spec["case"])
+    case, start = Case.model_validate(keys).as_computed(), None
     stage = spec["settings"].get("stage")
     if spec["start"]:
         earlier = folder.parent / spec["start"]
@@ -73,7 +77,9 @@ def run_job(
         if stage:
             start = replace(start, times=(case.time.start,))
 
-    footprint = Footprint.load(mesh)
+    case, footprint = comm.bcast(
+        with_default_sea(case, Footprint.load(mesh)) if comm.rank == 0 else None
+    )
     if start and start.surface.shape != footprint.surface.shape:
         raise InputError("spin_up: in 3D, must have periodic sides if and only if the case has.")
     machine = Machine.here(ranks, ranks_on_this_node(comm))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from fssa.errors import SolverError
-from fssa.ice.state import State
 from fssa.simulation import outputs
 from fssa.simulation.checkpoint import (
+    FIRST_LAYER,
     ORIGIN,
     STEP_WARNINGS,
     Checkpoint,
@@ -57,8 +57,9 @@ def evolve(simulation: Simulation, folder: Path, case_file: Path | None = None) 
             findings["first"] = outputs.marine_summary(simulation, first)
             # snapshots.csv has neither the sea nor the last digit, which tells grounded ice.
             kept = snapshot_arrays(progress.snapshots)
-        first_mask = simulation.is_covered(first.geometry, first.time)
-        outputs.write_state(folder, simulation, state, velocity, first_ice_mask=first_mask, **kept)
+        kept["first_ice_mask"] = simulation.is_covered(first.geometry, first.time)
+        kept[FIRST_LAYER] = simulation.layer.ice(first)
+        outputs.write_state(folder, simulation, state, velocity, **kept)
         outputs.write_steps(folder, simulation, progress.rows)
         outputs.write_annual(folder, simulation, progress.annual)
         outputs.write_summary(folder, simulation, findings)
@@ -77,7 +78,9 @@ def take_snapshot(simulation: Simulation, folder: Path, progress: Progress) -> N
         times = [snapshot.time for snapshot in progress.snapshots]
         write_frame(folder, simulation, state, [*times, state.time])
     temperature = state.temperature if output.netcdf else None
-    progress.snapshots.append(State.at(state.time, state.geometry, temperature=temperature))
+    progress.snapshots.append(
+        replace(state.anew(state.geometry), flow=None, temperature=temperature)
+    )
 
 
 def _surface_velocities(

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 import shapely
 
-from fssa.config.geometry import DataFile, Mesh
+from fssa.config.geometry import DataFile, Mesh, thinnest_ice
 from fssa.ice.geometry import Sea
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
@@ -203,6 +203,11 @@ def sample_area(
         if role == "mass_balance":
             has_ice = thickness > (geometry.minimum_thickness or 0)
             extras[role] = limit_accumulation(extras[role], has_data(field, points), has_ice)
+    # The ground of a buffer or a nunatak. Data with no ice at all is ground to grow some on.
+    in_outline = shapely.contains_xy(outline, averager.points)
+    is_rock = ~averager.mostly(in_outline) if files.outline else thickness.max() > thinnest
+    is_rock &= thickness <= thinnest_ice(geometry.minimum_thickness)
+    extras["is_rock"] = is_rock & (bed >= files.sea.level if files.sea else True)
     survey = survey._replace(
         outline_area=outline.area if files.outline else None,
         files_crs=files_crs.to_wkt() if files_crs else None,

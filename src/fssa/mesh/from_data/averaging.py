@@ -78,6 +78,10 @@ class Averager:
     def integral(self, values: np.ndarray) -> float:
         return float(self._moments(values).sum())
 
+    def mostly(self, holds: np.ndarray) -> np.ndarray:
+        """The vertices over most of whose area this holds."""
+        return np.asarray(self._moments(holds.astype(float)) > _COVERED_FRACTION * self.areas)
+
     def _at_vertices(self, values: np.ndarray) -> np.ndarray:
         return values[: self._count].copy()
 
@@ -106,7 +110,7 @@ class Averager:
         Otherwise the glacier would grow by half a cell all around.
         """
         fitted = self._project(thickness)
-        keeps = self._moments(is_covered.astype(float)) > _COVERED_FRACTION * self.areas
+        keeps = self.mostly(is_covered)
         takers = self._mass @ keeps
         gives = ~keeps & (takers > 0)
         handed = self._mass @ np.divide(

@@ -1,23 +1,21 @@
 """The footprint of a glacier from the user's data files."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from fssa.config.geometry import DataFile, Mesh
+from fssa.config.geometry import DataFile, Mesh, thinnest_ice
 from fssa.config.temperature import COLDEST, WARMEST
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
+from fssa.mesh.from_data.datum import has_sea
 from fssa.mesh.from_data.flowline import is_flowline, sample_flowline
-from fssa.mesh.from_data.fronts import faces_water
+from fssa.mesh.from_data.fronts import faces_water, is_margin
 from fssa.mesh.from_data.tile import sample_tile
 from fssa.readers.fields.layers import Layer
 from fssa.readers.fields.marine import MarineHeights
 from fssa.readers.files import Files, Warn, read_files
-
-logger = logging.getLogger(__name__)
 
 _HEIGHT_ROUNDING = 0.001  # km
 # The least and the greatest value, their unit, and the unit that the user may have meant.
@@ -48,15 +46,10 @@ def footprint_from_data(
     as_grid: bool,
     density_ratio: float | None = None,
 ) -> Footprint:
-    warnings: list[str] = []
-
-    def warn(message: str) -> None:
-        if message not in warnings:
-            logger.warning("Warning: %s", message)
-            warnings.append(message)
-
-    files = read_files(geometry, columns, warn, density_ratio)
-    return replace(footprint_of(files, geometry, mesh, as_grid, warn), warnings=(*warnings,))
+    warnings: dict[str, None] = {}
+    files = read_files(geometry, columns, warnings.setdefault, density_ratio)
+    footprint = footprint_of(files, geometry, mesh, as_grid, warnings.setdefault)
+    return replace(footprint, warnings=(*warnings,))
 
 
 def footprint_of(
@@ -85,13 +78,18 @@ def footprint_of(
         warn(
             f"{top.source.path}: has no ice, so the domain is all of its ground, which starts bare."
         )
-    for role, values in data.extras.items():
-        _check_values(files.extras[role], values, warn)
+    for role, layer in files.extras.items():
+        _check_values(layer, data.extras[role], warn)
+    bare = thinnest_ice(minimum)
     survey = data.survey._replace(
-        friction_exponent=files.friction_exponent, balance_density=files.balance_density
+        friction_exponent=files.friction_exponent,
+        balance_density=files.balance_density,
+        has_sea=bool(files.sea) or has_sea(data, bare),
     )
     surface = data.bed + np.maximum(data.thickness, minimum)
-    fields = dict(data.extras)
+    fields = data.extras | {"is_margin": is_margin(data, bare)}
+    # Data with exactly the minimum thickness is another model's bare ground.
+    fields["thin_ice"] = np.where(data.thickness < 0.999 * minimum, data.thickness.clip(0), 0)
     if isinstance(data.heights, MarineHeights):
         is_sea = (data.thickness <= thinnest) & (data.bed < geometry.sea_level)
         fields["faces_water"] = faces_water(data.heights, data.points, data.cells, is_sea)

@@ -1,7 +1,7 @@
 """Footprints from data as earlier releases made them, so that their stored runs can resume.
 
 The first release meshed the outline as it was, tiny cells included, and took the data's values at
-the vertices. The first and the second took open water for ice.
+the vertices. The first and the second took open water for ice. None had a sea by default.
 """
 
 from collections.abc import Iterator, Mapping
@@ -36,10 +36,11 @@ def earlier_footprints(
 ) -> Iterator[Footprint]:
     """Yield each release's footprint, newest first, for the caller to match with a stored run."""
     with suppress(InputError):
-        warnings: dict[str, None] = {}
-        files = read_files(geometry, columns, warnings.setdefault)._replace(has_water=False)
-        second = footprint_of(files, geometry, mesh, as_grid, warnings.setdefault)
-        yield replace(second, warnings=(*warnings,))
+        for has_water in (True, False):
+            warnings: dict[str, None] = {}
+            files = read_files(geometry, columns, warnings.setdefault)._replace(has_water=has_water)
+            dry = footprint_of(files, geometry, mesh, as_grid, warnings.setdefault)
+            yield replace(dry, warnings=(*warnings,))
     with suppress(InputError):
         if first := _first_release(geometry, mesh, columns, current):
             yield first

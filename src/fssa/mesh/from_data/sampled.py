@@ -54,11 +54,11 @@ def cell_size(mesh: Mesh, extent: float, warn: Warn) -> float:
     if not mesh.size:
         return extent / (mesh.nx or 1)
     said = f"{mesh.size:g} km, and the glacier is {extent:.3g} km long"
-    cure = f"A bare number is in km; did you mean `{mesh.size:g} m`?"
+    cure = f"If metres are meant, write `{mesh.size:g} m`."
     if mesh.size > 2 * extent:
         raise InputError(f"mesh.size: is {said}. {cure}")
     if mesh.size > extent / _FEWEST_CELLS:
-        warn(f"mesh.size is {said}. {cure}")
+        warn(f"mesh.size is {said}, so under {_FEWEST_CELLS} cells lie along it.")
     return mesh.size
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fssa.config.calibration import AnnualBalance, BalanceTable
 from fssa.errors import InputError
-from fssa.readers.balances import columns, values
+from fssa.readers.balances import columns, surveys, values
 from fssa.readers.balances.columns import numbers
 from fssa.readers.formats import read_table
 from fssa.readers.table import Column, Table
@@ -25,6 +25,8 @@ class ObservedBalances(NamedTuple):
     heights: np.ndarray | None
     """In km. None for glacier-wide balances."""
     warnings: tuple[str, ...]
+    periods: np.ndarray
+    """(entries, 2): the times of the two surveys, or NaN where the table gives none."""
 
 
 class _Entries(NamedTuple):
@@ -107,7 +109,8 @@ def _observed(
     if not by_height:
         values.warn_if_cumulative(path, entries.values, warn)
     heights = entries.heights if by_height else None
-    return ObservedBalances(entries.years, entries.values, heights, tuple(warnings))
+    periods = surveys.survey_periods(table, entries.lines, warn)
+    return ObservedBalances(entries.years, entries.values, heights, tuple(warnings), periods)
 
 
 def read_annual_balances(given: AnnualBalance) -> ObservedBalances:

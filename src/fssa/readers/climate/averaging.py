@@ -13,7 +13,7 @@ from fssa.readers.climate.cells import Place
 from fssa.readers.climate.months import Months, interpolated_means, months_between
 from fssa.readers.climate.records import read_climate_records
 from fssa.readers.climate.spacing import Spacing
-from fssa.readers.series import missing_spans
+from fssa.readers.series import calendar_years, missing_spans
 from fssa.readers.table import TimeAxis
 
 # A month that lacks a larger share of its days is a gap.
@@ -24,7 +24,7 @@ _ROUND_OFF = 1e-3
 _MOST_NEGATIVE = 0.15
 
 
-def span_of(times: np.ndarray, interpolation: str) -> tuple[float, float]:
+def span_of(times: np.ndarray, interpolation: str | None) -> tuple[float, float]:
     """The years that a series covers. One value for each year covers these years in full."""
     if interpolation == "step":
         return times[0], end_of_steps(times.tolist())
@@ -38,12 +38,16 @@ def _from_coarse(
     name: str,
     values: np.ndarray,
     spacing: Spacing,
-    interpolation: str,
+    interpolation: str | None,
     empty: np.ndarray,
 ) -> Months:
     """`empty` holds the times of the records that have no data."""
     if spacing.bounds is None:
         times, span = spacing.years, span_of(spacing.years, interpolation)
+        # A year's precipitation is a sum, and no value at an instant.
+        is_sum = not interpolation and "precipitation" in name
+        if is_sum and (years := calendar_years(times)) is not None:
+            times, interpolation = years, "step"
     else:
         times, interpolation = spacing.bounds[:, 0], "step"
         span = times[0], spacing.bounds[-1, 1]

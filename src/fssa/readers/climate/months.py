@@ -81,7 +81,7 @@ def months_between(source: str, start: float, end: float) -> np.ndarray:
 
 
 def interpolated_means(
-    times: np.ndarray, values: np.ndarray, interpolation: str, months: np.ndarray
+    times: np.ndarray, values: np.ndarray, interpolation: str | None, months: np.ndarray
 ) -> np.ndarray:
     """Exact monthly means of a linear or stepwise series, which is constant beyond its times."""
     edges = np.append(months, months[-1] + 1)

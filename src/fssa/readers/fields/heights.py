@@ -94,8 +94,7 @@ class Heights:
             warn(
                 f"{water.path}: the surface is at sea level over a deeper bed, as at "
                 f"{water.frame.place(points[0], water.crs)}. That is water, and not ice. With no "
-                f"`ocean`, the water is left out, and its bed lies bare and dry. For a sea, add "
-                f"`ocean: {{}}`.{cure}"
+                f"ocean, the water is left out, and its bed lies bare and dry.{cure}"
             )
 
     @property
