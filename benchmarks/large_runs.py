@@ -62,6 +62,7 @@ def measure_all(aletsch_file: Path) -> pd.DataFrame:
         "geometry": {"kind": "file", "path": str(aletsch_file.resolve())},
         "mesh": {"size": 0.3, "nz": 4},
         "physics": {"rate_factor": 78},
+        "boundary": {"sides": "no_slip"},
         "scheme": {"coupling": "fssa"},
         "time": {"dt": 1, "end": 4},
     }
@@ -75,6 +76,7 @@ def measure_all(aletsch_file: Path) -> pd.DataFrame:
     century = aletsch | {
         "mesh": {"size": 0.15, "nz": 4},
         "mass_balance": melt,
+        "scheme": {"coupling": "multirate"},
         "time": {"end": 100},
     }
     wide = merge(dome, {"mesh": {"nx": 74, "sectors": 116}, "time": {"end": 0.4}})
