@@ -223,7 +223,7 @@ def test_a_glacier_that_has_melted_has_no_ice_left(cap, tmp_path):
     result = fssa.run(cap, tmp_path / "out")
     history = Run(result.folder).history
     assert list(history.iloc[-1][["volume", "ice_volume", "area"]]) == [pytest.approx(0.004), 0, 0]
-    assert np.diff(history["ice_volume"]) == pytest.approx(result.steps["applied_balance"])
+    assert np.diff(history["volume"]) == pytest.approx(result.steps["applied_balance"])
     with xarray.open_dataset(result.folder / "fields.nc") as fields:
         assert fields.ice_mask.sum("x").values.tolist() == [history["area"][0] / 0.2, 0]
 

@@ -75,7 +75,7 @@ def test_a_cut_glacier_takes_in_no_ice_for_a_century(cut, test_data, tmp_path):
     assert not steps["boundary_inflow"].any()
     assert (steps["boundary_flux"] < 0).all()
     gains = steps["applied_balance"] + steps["boundary_flux"]
-    assert np.diff(steps["ice_volume"]) == pytest.approx(gains[1:], abs=1e-11)
+    assert np.diff(steps["volume"]) == pytest.approx(gains[1:], abs=1e-11)
 
 
 def test_the_perlin_glacier_keeps_its_snow_in_long_steps(test_data, tmp_path):

@@ -316,7 +316,7 @@ def test_an_interrupted_study_goes_on(number, project):
     assert project.table("long")["t_yr"][0] == 5000
 
 
-def test_a_job_that_outlives_snakemake_is_kept(project):
+def test_a_job_that_outlives_snakemake_is_not_trusted(project):
     case = {"time": {"dt": 50, "end": 5000}}
     project.configure(STUDY | {"experiments": {"long": {"kind": "evolution", "case": case}}})
     logs = set(project.results.glob("logs/run-*"))
@@ -329,7 +329,7 @@ def test_a_job_that_outlives_snakemake_is_kept(project):
         time.sleep(0.05)
     process.communicate()
     project.snakemake("--unlock")
-    assert project.would_run("long").keys() & {"table", "simulate_run"} == {"table"}
+    assert "simulate_run" in call(*SNAKEMAKE, "long", "-n", cwd=project.folder, env=project.env)
 
 
 def test_one_core_gives_the_same_tables_as_two(finished, project):

@@ -27,10 +27,7 @@ class AnnualRecord:
     def add(self, simulation: Simulation, first: State, before: State, state: State) -> None:
         """Add the years that ended between `before` and `state`. The run began at `first`."""
         assert state.budget and state.budget.applied_balance is not None
-        layer = simulation.layer
-        # Without the minimum layer's melt, as in the years' ends.
-        melted, _ = layer.losses(before, state.geometry, layer.ice(state))
-        of_step = state.budget.applied_balance + melted
+        layer, of_step = simulation.layer, state.budget.applied_balance
         last = self.last or YearEnd(before.time, before.geometry, 0.0, layer.ice(before))
         for end in state.year_ends or _interpolated(simulation, before, state, of_step):
             # The years share out what the layer lost in the whole step.

@@ -27,13 +27,6 @@ class MinimumLayer:
     def ice_volume(self, geometry: IceGeometry, in_layer: np.ndarray) -> float:
         return ice_volume(self._areas, geometry.thickness, self._minimum, in_layer)
 
-    def losses(
-        self, earlier: State, geometry: IceGeometry, left: np.ndarray
-    ) -> tuple[float, float]:
-        """The volumes that the layer has lost: to melt on the ground, and to the sea."""
-        lost = self._areas * (self.ice(earlier) - left)
-        return float(lost @ ~geometry.is_floating), float(lost @ geometry.is_floating)
-
     def left(self, earlier: State | YearEnd, geometry: IceGeometry, time: float) -> np.ndarray:
         """The ice in the layer once the `earlier` ice has become this `geometry`."""
         if not (ice := self.ice(earlier)).any():

@@ -187,16 +187,14 @@ class Simulation:
         areas, new = self.footprint.vertex_areas, change.geometry
         from_inside = float(areas @ new.thickening_since(old.geometry)) - change.boundary_flux
         from_inside -= change.basal_balance + change.calving
-        # The transport knows nothing of the ice in the minimum layer.
-        melted, lost_at_sea = self.layer.losses(old, new, in_layer)
         budget = Budget(
             dt_yr=dt,
             volume=float(areas @ new.thickness),
             mass_balance=change.mass_balance,
             boundary_flux=change.boundary_flux,
-            bound_added=change.bound_added + lost_at_sea,
+            bound_added=change.bound_added,
             budget_remainder=from_inside - change.mass_balance - change.bound_added,
-            applied_balance=change.applied_balance - melted,
+            applied_balance=change.applied_balance,
             ice_made=from_inside - change.applied_balance,
             area=float(areas @ self.is_covered(new, time)),
             ice_volume=self.layer.ice_volume(new, in_layer),
@@ -205,7 +203,6 @@ class Simulation:
         if not self.marine:
             return budget, None
         losses = {"basal_balance": change.basal_balance, "calving": change.calving}
-        losses["calving" if change.calving else "basal_balance"] -= lost_at_sea
         return budget, MarineBudget(**losses, **self.marine_measures(new, in_layer))
 
     def marine_measures(self, geometry: IceGeometry, in_layer: np.ndarray) -> dict[str, float]:
