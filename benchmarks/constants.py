@@ -30,11 +30,10 @@ CONSTANTS = {
         "surface.hybrid_flow:_SHEAR_SPREAD",
         "surface.transport:_CARRIED_PER_EXCESS",
         "surface.volumes:_UNLIMITED_RISE",
-        "surface.wall_snow:_RIM_SHARE",
-        "surface.wall_snow:_RIM_HEIGHT",
         "simulation.stepper:_AUTOMATIC_SOLVER_TOLERANCE",
         "mesh.from_data.averaging:_LEAST_OF_MEAN",
     ],
+    "walls": ["surface.wall_snow:_RIM_SHARE", "surface.wall_snow:_RIM_HEIGHT"],
     "output tolerance": ["simulation.step_size:_SHARE_BEFORE_OUTPUT"],
     "sliding": [
         "schemes.multirate:_SUBSTEP_TOLERANCE",
@@ -112,6 +111,12 @@ def cases(data: Path, scratch: Path) -> dict[str, dict[str, Any]]:
     seasons, decades = np.cos(2 * np.pi * t), np.sin(2 * np.pi * t / 30)
     return {
         "Hintereisferner": hintereisferner | climate(100, series([0, 100], [3.0, 3.2])),
+        "walls": hintereisferner
+        | climate(100, 3.0)
+        | {
+            "geometry": hintereisferner["geometry"] | {"buffer": 0},
+            "boundary": {"sides": "no_slip"},
+        },
         "output tolerance": hintereisferner
         | climate(100, 3.0)
         | {"time": {"end": 100, "output_tolerance": "1 m"}},
