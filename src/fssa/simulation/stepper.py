@@ -202,8 +202,11 @@ class Simulation:
         )
         if not self.marine:
             return budget, None
-        losses = {"basal_balance": change.basal_balance, "calving": change.calving}
-        return budget, MarineBudget(**losses, **self.marine_measures(new, in_layer))
+        measures = self.marine_measures(new, in_layer)
+        marine = MarineBudget(
+            basal_balance=change.basal_balance, calving=change.calving, **measures
+        )
+        return budget, marine
 
     def marine_measures(self, geometry: IceGeometry, in_layer: np.ndarray) -> dict[str, float]:
         assert self.marine

@@ -4,6 +4,7 @@ import numpy as np
 
 from fssa.config.ocean import SEA_WATER_DENSITY
 from fssa.config.quantities import ICE_DENSITY
+from fssa.ice.geometry import Sea
 from fssa.mesh.from_data.fronts import rim
 from fssa.mesh.from_data.sampled import Sampled
 from fssa.readers.fields.heights import SEA_LEVEL_SLACK
@@ -26,7 +27,8 @@ def has_sea(data: Sampled, bare: float) -> bool | None:
         return False
     across = data.points[is_low] - data.points[is_low].mean(axis=0)
     slope = np.linalg.norm(np.linalg.lstsq(across, data.bed[is_low])[0])
-    floats = has_ice & is_low & (data.thickness * ICE_DENSITY < -data.bed * SEA_WATER_DENSITY)
+    sea = Sea(0, ICE_DENSITY / SEA_WATER_DENSITY)
+    floats = has_ice & is_low & (sea.above_flotation(data.bed, data.thickness) < 0)
     is_covered = has_ice[is_low].all()
     if slope > _STEEPEST_SEA_FLOOR and not given:
         # A fjord's ice reaches the end of the data. A mountain glacier has a snout.

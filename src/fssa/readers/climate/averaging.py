@@ -35,7 +35,7 @@ def span_of(times: np.ndarray, interpolation: str | None) -> tuple[float, float]
 
 def _from_coarse(
     path: Path,
-    name: str,
+    quantity: str,
     values: np.ndarray,
     spacing: Spacing,
     interpolation: str | None,
@@ -45,7 +45,7 @@ def _from_coarse(
     if spacing.bounds is None:
         times, span = spacing.years, span_of(spacing.years, interpolation)
         # A year's precipitation is a sum, and no value at an instant.
-        is_sum = not interpolation and "precipitation" in name
+        is_sum = not interpolation and quantity == "precipitation"
         if is_sum and (years := calendar_years(times)) is not None:
             times, interpolation = years, "step"
     else:
@@ -56,7 +56,7 @@ def _from_coarse(
     gaps += [(year, year + min(spacing.step, 1)) for year in empty if spacing.bounds is None]
     bridged = np.concatenate([months[:0], *(months_between(str(path), *gap) for gap in gaps)])
     bridged = np.intersect1d(bridged, months)
-    mended = {f"{name} is missing in {{}}, where the gap is bridged.": bridged}
+    mended = {f"the {quantity} is missing in {{}}, where the gap is bridged.": bridged}
     means = interpolated_means(times, values, interpolation, months)
     return Months(str(path), int(months[0]), means, mended)
 
@@ -124,7 +124,7 @@ def read_months(
         )
     if spacing.is_coarse:
         empty = np.delete(records.axis.years, rows)
-        months = _from_coarse(path, name, values, spacing, series.interpolation, empty)
+        months = _from_coarse(path, quantity, values, spacing, series.interpolation, empty)
     else:
         months = _from_fine(path, name, values, spacing)
     return replace(months, mended=mended | months.mended, warnings=warnings, centre=cell.centre)
