@@ -7,7 +7,7 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from fssa.algebra.linear import LinearSolver, SkylineSolver
+from fssa.stokes.algebra.linear import LinearSolver, SkylineSolver
 from fssa.stokes.assembly import Assembler
 
 _PARTS = [

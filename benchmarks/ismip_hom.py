@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from scipy.interpolate import griddata
 
 from fssa.figures import style
-from fssa.planning.plan import load_plan
-from fssa.report.runs import Run
+from fssa.study.plan import load_plan
+from fssa.study.report.runs import Run
 
 STUDY = Path(__file__).resolve().parents[1] / "config" / "verification.yaml"
 # Where the benchmark takes the profiles of 3D experiments, as a share of the width.

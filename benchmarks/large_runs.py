@@ -22,7 +22,7 @@ import json, resource, sys
 import fssa
 from fssa.api import world
 comm = world()
-import fssa.mesh.shapes, fssa.tasks.evolve
+import fssa.mesh.shapes, fssa.simulation.evolve
 before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 fssa.run(json.loads(sys.argv[1]), sys.argv[2])
 peaks = comm.gather((before, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))

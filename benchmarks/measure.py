@@ -11,15 +11,15 @@ from scipy.interpolate import PchipInterpolator
 
 from fssa.config.case import Case
 from fssa.config.documents import merge
-from fssa.machine.parallel import world
+from fssa.runtime.parallel import world
 
 comm = world()
 
 from breakdown import Breakdown  # noqa: E402
 
-from fssa.ice.geometry import IceGeometry  # noqa: E402
-from fssa.ice.state import State  # noqa: E402
 from fssa.mesh.shapes import make_footprint  # noqa: E402
+from fssa.physics.geometry import IceGeometry  # noqa: E402
+from fssa.physics.state import State  # noqa: E402
 from fssa.simulation.stepper import Simulation  # noqa: E402
 
 

@@ -9,9 +9,9 @@ import xarray as xr
 from scipy import ndimage
 
 from fssa.config.case import Case
+from fssa.data.geo.crs import read_crs
 from fssa.figures import style
-from fssa.planning.plan import load_plan
-from fssa.readers.geo.crs import read_crs
+from fssa.study.plan import load_plan
 
 STUDY = Path(__file__).with_suffix(".yaml")
 DATA = STUDY.parent / "data" / "pine_island_1km.nc"

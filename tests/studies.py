@@ -5,11 +5,11 @@ from cases import MPI
 
 from fssa.figures import save_figure
 from fssa.mesh.shapes import make_footprint
-from fssa.planning.plan import plan_of_mapping
-from fssa.report.runs import Experiment
-from fssa.report.tables import tables_of
-from fssa.storage.files import write_json
-from fssa.tasks.dispatch import run_job
+from fssa.runtime.files import write_json
+from fssa.study.plan import plan_of_mapping
+from fssa.study.report.runs import Experiment
+from fssa.study.report.tables import tables_of
+from fssa.study.tasks.dispatch import run_job
 
 
 def plan(case, kind="evolution", **keys):

@@ -9,7 +9,7 @@ from commands import ROOT
 from fssa import load_case
 from fssa.cli import main
 from fssa.config.documents import is_study, read_document
-from fssa.planning.plan import load_plan
+from fssa.study.plan import load_plan
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -7,7 +7,7 @@ from cases import DOME, THIN, simulation
 from commands import ROOT, call, write_yaml
 
 from fssa.cli import main
-from fssa.machine.limits import Machine, MeshSize, excess
+from fssa.runtime.limits import Machine, MeshSize, excess
 
 ROOMY = 1e9
 

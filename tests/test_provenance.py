@@ -11,7 +11,7 @@ import pytest
 import yaml
 from commands import ROOT, call
 
-from fssa.storage.code_digest import PACKAGE, STEP_PATHS, step_files
+from fssa.runtime.code_digest import PACKAGE, STEP_PATHS, step_files
 
 
 def imported(node):
@@ -40,12 +40,12 @@ def test_a_digest_covers_all_that_its_step_imports(step):
 
 
 def test_the_report_has_its_template_and_a_simulation_no_report():
-    assert "report/page.html" in step_files("report")
-    assert not [f for f in step_files("simulate") if f.startswith(("report/", "figures/"))]
+    assert "study/report/page.html" in step_files("report")
+    assert not [f for f in step_files("simulate") if f.startswith(("study/report/", "figures/"))]
 
 
 def in_a_copy(folder, expression):
-    program = f"from fssa.storage import provenance; print({expression})"
+    program = f"from fssa.runtime import provenance; print({expression})"
     return call(sys.executable, "-c", program, env={"PYTHONPATH": str(folder)}).strip()
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from fssa.config.case import Case
 from fssa.config.validation import load_case, validate
 from fssa.errors import InputError
-from fssa.machine.limits import Machine, meshing_for, refuse_if_too_large
-from fssa.machine.parallel import ranks_on_this_node, world
-from fssa.storage.files import read_json
-from fssa.storage.locks import sole_writer
+from fssa.runtime.files import read_json
+from fssa.runtime.limits import Machine, meshing_for, refuse_if_too_large
+from fssa.runtime.locks import sole_writer
+from fssa.runtime.parallel import ranks_on_this_node, world
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,8 +66,8 @@ def run(case: CaseLike, out: str | Path, start: str | Path | None = None) -> Res
     folder, stored = Path(out), None if start is None else Path(start)
     checked, source = _read(case)
     world()
+    from fssa.simulation.evolve import evolve
     from fssa.simulation.resuming import go_on_from, refuse_unless_stored
-    from fssa.tasks.evolve import evolve
 
     if stored:
         refuse_unless_stored(stored)
@@ -97,7 +97,7 @@ def predict(case: CaseLike, out: str | Path) -> float | None:
         )
     simulation, tables = _prepare(checked, source, folder)
     from fssa.figures.fields import save_mode_figure
-    from fssa.tasks import predict as task
+    from fssa.simulation import predict as task
 
     with _own(folder):
         _begin_outputs(simulation, folder, tables)
@@ -125,7 +125,7 @@ def _prepare(
     """Return the calibrated simulation, and the tables of its calibration."""
     # Imported only now, so that bad input is refused before the slow imports.
     comm = world()
-    from fssa.forcing.mass_balance import SurfaceMassBalance
+    from fssa.laws.mass_balance import SurfaceMassBalance
     from fssa.simulation.default_sea import footprint_of_case, with_default_sea
     from fssa.simulation.resuming import footprint_for
     from fssa.simulation.stepper import Simulation
@@ -143,7 +143,7 @@ def _prepare(
         case, footprint = comm.bcast((case, footprint))
         report, tables = None, dict[str, Any]()
         if case.calibration:
-            from fssa.calibration.report import calibrate
+            from fssa.simulation.calibration.report import calibrate
 
             SurfaceMassBalance(case, footprint)  # Refuse the run's climate before the long fit.
             report, tables = calibrate(case, footprint, comm)

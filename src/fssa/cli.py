@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import fssa
-from fssa.console import execute
-from fssa.machine.parallel import world
-from fssa.storage.provenance import version
+from fssa.runtime.console import execute
+from fssa.runtime.parallel import world
+from fssa.runtime.provenance import version
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
@@ -30,7 +30,7 @@ def _predict(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    from fssa.checking import check
+    from fssa.study.checking import check
 
     check(arguments.file, arguments.figure)
 

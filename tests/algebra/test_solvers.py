@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fssa.algebra.obstacle import solve_above
-from fssa.algebra.screened import Factors, ScreenedPoisson, Sweeps
-from fssa.algebra.skyline import Skyline
+from fssa.stokes.algebra.obstacle import solve_above
+from fssa.stokes.algebra.screened import Factors, ScreenedPoisson, Sweeps
+from fssa.stokes.algebra.skyline import Skyline
 
 
 def grid(side):

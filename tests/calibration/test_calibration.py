@@ -9,11 +9,11 @@ from cases import WEIGHT, dome, glacier_file
 from commands import FSSA, ROOT, SNAKEMAKE, call, write_yaml
 
 import fssa
-from fssa.calibration.least_squares import fit
-from fssa.calibration.report import calibrate
 from fssa.config.documents import merge
 from fssa.mesh.shapes import make_footprint
-from fssa.planning.plan import plan_of_mapping
+from fssa.simulation.calibration.least_squares import fit
+from fssa.simulation.calibration.report import calibrate
+from fssa.study.plan import plan_of_mapping
 
 MELT, SNOW, BIAS = (
     f"mass_balance.{key}" for key in ("melt_factor", "precipitation_factor", "temperature_bias")

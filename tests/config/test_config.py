@@ -15,7 +15,7 @@ from fssa.config.case import Case
 from fssa.config.documents import flatten, merge, nest, read_document
 from fssa.config.schema import json_schema
 from fssa.config.validation import validate
-from fssa.planning.plan import load_plan
+from fssa.study.plan import load_plan
 
 CASE = """\
 geometry: {kind: sinusoid, length: 1000, height: 1, amplitude: 0.1}

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import fssa
 from fssa.cli import main
-from fssa.report.runs import Run
+from fssa.study.report.runs import Run
 
 AT_REST = {
     "geometry": {"kind": "slab", "length": 2, "height": 0.04, "minimum_thickness": 0.002},

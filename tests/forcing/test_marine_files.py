@@ -19,10 +19,10 @@ from geodata import (
 from fssa import Case
 from fssa.config.validation import validate
 from fssa.errors import InputError
-from fssa.forcing.friction import with_friction_map
-from fssa.forcing.mass_balance import timeline_of
-from fssa.forcing.recorded import read_field
-from fssa.physics.sliding import friction_coefficient
+from fssa.laws.from_files.friction import with_friction_map
+from fssa.laws.from_files.recorded import read_field
+from fssa.laws.mass_balance import timeline_of
+from fssa.laws.sliding import friction_coefficient
 
 # It is grounded up to x = 342 km.
 SHEET = {"kind": "mismip", "bed": "mismip3d", "height": 0.5}

@@ -10,10 +10,9 @@ from marine_cases import SHEET
 
 import fssa
 from fssa.config.documents import merge
-from fssa.simulation import checkpoint
+from fssa.simulation import checkpoint, evolve
 from fssa.simulation.outputs import read_state
 from fssa.simulation.stepper import Simulation
-from fssa.tasks import evolve
 
 TO_ICE = 1000 / 900
 # 100 m of ice at rest, with its surface at the reference height.

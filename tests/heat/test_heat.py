@@ -10,9 +10,9 @@ from scipy.special import erf
 
 import fssa
 from fssa.config.documents import merge
-from fssa.ice.state import State, restore, store
+from fssa.physics.state import State, restore, store
+from fssa.runtime.files import read_arrays
 from fssa.simulation.step_size import step_size
-from fssa.storage.files import read_arrays
 
 YEAR = 365.25 * 86400
 K, DIFFUSIVITY = 2.1, 2.1 / (9.137e-13 * YEAR**2 * 2009)  # in SI units, as are the truths here

@@ -6,7 +6,7 @@ from importlib import import_module
 import pytest
 from cases import BOUNDED, MULTIRATE, dome, flowline, simulation, square, states
 
-from fssa.machine import kernels
+from fssa.runtime import kernels
 
 WEERTMAN = {"sliding": {"kind": "weertman", "coefficient": 0.3}}
 

@@ -6,7 +6,7 @@ from commands import ROOT
 
 from fssa.mesh.meshing import ring_widths
 from fssa.mesh.shapes import make_footprint
-from fssa.planning.plan import load_plan
+from fssa.study.plan import load_plan
 
 
 def test_the_exponent_1_gives_every_digit_of_the_geometric_series():

@@ -9,8 +9,8 @@ from fssa import Case
 from fssa.config.validation import validate
 from fssa.errors import InputError
 from fssa.mesh.shapes import make_footprint
-from fssa.planning.jobs import Job
 from fssa.simulation.regridding import Regridder
+from fssa.study.jobs import Job
 
 MISMIP3D = {"kind": "mismip", "bed": "mismip3d"}
 PLUS = {"kind": "mismip", "bed": "mismip_plus"}

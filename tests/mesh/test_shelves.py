@@ -9,11 +9,11 @@ from geodata import EAST, NORTH, case, footprint_of, moved, save_netcdf, save_ra
 
 from fssa.cli import main
 from fssa.errors import InputError
-from fssa.forcing.first_sea import floated
-from fssa.forcing.mass_balance import SurfaceMassBalance
-from fssa.forcing.review import forcing_warnings
+from fssa.laws.first_sea import floated
+from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.laws.review import forcing_warnings
 from fssa.mesh.footprint import Footprint
-from fssa.planning.jobs import Job
+from fssa.study.jobs import Job
 from fssa.workflow import steps
 
 RATIO = 918 / 1028

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from marine_cases import SEA, SHELF
 
 from fssa.config.documents import merge
-from fssa.ice.geometry import IceGeometry, Sea
-from fssa.ice.grounding import grounded_shares
+from fssa.physics.geometry import IceGeometry, Sea
+from fssa.physics.grounding import grounded_shares
 from fssa.physics.ocean import front_pressure
 
 UNSTABILISED = {"scheme": {"theta": 0}}

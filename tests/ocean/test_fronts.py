@@ -6,9 +6,9 @@ from cases import flowline, simulation, states
 from commands import write_yaml
 from marine_cases import SHEET, SHELF
 
-from fssa.checking import check
 from fssa.errors import InputError
 from fssa.simulation.step_size import step_size
+from fssa.study.checking import check
 
 SNOW = {"mass_balance": {"kind": "constant", "rate": "0.5 m/yr"}}
 MELT = {"melt": {"kind": "constant", "rate": "5 m/yr"}}

@@ -8,9 +8,9 @@ from marine_cases import SEA, SHEET, SHEET_3D, SHELF
 
 import fssa
 from fssa.config.documents import merge
-from fssa.physics.sliding import effective_pressure
+from fssa.laws.sliding import effective_pressure
 from fssa.simulation.prediction import predict_lst
-from fssa.surface.shelf_flow import ShelfFlow, Surroundings
+from fssa.stepping.surface.shelf_flow import ShelfFlow, Surroundings
 
 LAWS = {
     "frozen": {"kind": "none"},

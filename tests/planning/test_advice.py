@@ -6,7 +6,7 @@ from commands import write_yaml
 
 from fssa.config.documents import merge
 from fssa.errors import InputError
-from fssa.planning.plan import load_plan
+from fssa.study.plan import load_plan
 
 CASE = THIN | {"time": {"dt": 1, "end": 2}}
 EVOLUTION = {"kind": "evolution"}

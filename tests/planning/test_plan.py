@@ -8,7 +8,7 @@ from commands import write_yaml
 
 from fssa.config.documents import is_study, merge, read_document
 from fssa.errors import InputError
-from fssa.planning.plan import load_plan
+from fssa.study.plan import load_plan
 
 CASE = THIN | {"time": {"dt": 1, "end": 2}}
 STUDY = {"defaults": CASE, "experiments": {"mine": {"kind": "evolution"}}}

@@ -243,7 +243,7 @@ def test_only_the_window_is_read(tmp_path):
 
 @pytest.mark.parametrize("top", [surface, thickness])
 def test_the_ice_is_found_in_a_raster_too_large_to_hold(top, tmp_path, monkeypatch):
-    monkeypatch.setattr("fssa.readers.fields.gridded.MAX_WINDOW_CELLS", 15_000)
+    monkeypatch.setattr("fssa.data.fields.gridded.MAX_WINDOW_CELLS", 15_000)
     x, y = EAST + np.arange(-9000, 3000, 20.0), NORTH + np.arange(3000, -9000, -20.0)
     files = {
         f.__name__: save_raster(tmp_path / f"{f.__name__}.tif", x, y, f(*np.meshgrid(x, y)))

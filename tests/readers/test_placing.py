@@ -23,10 +23,10 @@ from geodata import (
 
 from fssa import InputError
 from fssa.config.contents import data_digest
-from fssa.forcing.recorded import read_field
-from fssa.readers.formats import read_table
-from fssa.readers.geo.crs import datum_warning
-from fssa.readers.table import Selection
+from fssa.data.formats import read_table
+from fssa.data.geo.crs import datum_warning
+from fssa.data.table import Selection
+from fssa.laws.from_files.recorded import read_field
 
 ED50 = pyproj.CRS("EPSG:23032")
 

@@ -7,7 +7,7 @@ from geodata import save_netcdf
 from fssa import Case, InputError
 from fssa.config.series import series_in
 from fssa.config.validation import validate
-from fssa.forcing.recorded import read_field, read_series
+from fssa.laws.from_files.recorded import read_field, read_series
 from fssa.mesh.footprint import Footprint
 
 SLAB = {"geometry": {"kind": "slab", "length": 1, "height": 0.1}, "mesh": {"nx": 2, "nz": 2}}

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import fssa
 from fssa.config.geometry import DataFile, Mesh
+from fssa.data.text import numbers
 from fssa.mesh.shapes import make_footprint
-from fssa.readers.text import numbers
 
 CLEAN = "x_m,bed_m,surface_m\n0,1000.5,1050.5\n1500,900,1000\n3000,-20,30\n"
 

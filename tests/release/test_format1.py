@@ -15,10 +15,10 @@ from commands import SNAKEMAKE, call
 import fssa
 from fssa.cli import main
 from fssa.mesh.footprint import Footprint
-from fssa.planning.plan import load_plan
-from fssa.report.runs import Experiment
-from fssa.report.tables import tables_of
 from fssa.simulation.checkpoint import read_checkpoint
+from fssa.study.plan import load_plan
+from fssa.study.report.runs import Experiment
+from fssa.study.report.tables import tables_of
 
 STORED = Path(__file__).with_name("format1")
 

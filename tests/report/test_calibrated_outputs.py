@@ -12,12 +12,12 @@ from geodata import case
 
 import fssa
 from fssa.figures import calibration, evolution, style
-from fssa.planning.plan import load_plan
-from fssa.report.calibration import with_uncertainty
-from fssa.report.page import write_report
-from fssa.report.runs import Experiment, Point, Run
-from fssa.report.tables import tables_of
-from fssa.storage.files import write_json
+from fssa.runtime.files import write_json
+from fssa.study.plan import load_plan
+from fssa.study.report.calibration import with_uncertainty
+from fssa.study.report.page import write_report
+from fssa.study.report.runs import Experiment, Point, Run
+from fssa.study.report.tables import tables_of
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "config/glacier"

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from commands import call
 
-from fssa.report.formats import write_table
-from fssa.report.latex import escaped
+from fssa.study.report.formats import write_table
+from fssa.study.report.latex import escaped
 
 LABELS = {
     "θ = 1, Δt ≤ 5": r"\ensuremath{\theta} = 1, \ensuremath{\Delta}t \ensuremath{\leq} 5",

@@ -28,14 +28,14 @@ from geodata import (
 )
 
 import fssa
-from fssa.checking import check
 from fssa.figures import evolution, glacier, save_figure, style
-from fssa.planning.plan import load_plan
-from fssa.report.formats import write_table
-from fssa.report.page import write_report
-from fssa.report.runs import Experiment, Point, Run
-from fssa.report.tables import tables_of
-from fssa.storage.files import write_json
+from fssa.runtime.files import write_json
+from fssa.study.checking import check
+from fssa.study.plan import load_plan
+from fssa.study.report.formats import write_table
+from fssa.study.report.page import write_report
+from fssa.study.report.runs import Experiment, Point, Run
+from fssa.study.report.tables import tables_of
 
 POLAR = "EPSG:3413"
 WARMING = {

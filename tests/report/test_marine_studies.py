@@ -11,7 +11,7 @@ from fssa.config.case import Case
 from fssa.config.documents import merge
 from fssa.errors import InputError
 from fssa.mesh.mismip import mismip_bed
-from fssa.report.schoof import FluxLaw
+from fssa.study.report.schoof import FluxLaw
 
 
 def softness(*factors, **more):

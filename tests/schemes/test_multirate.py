@@ -10,7 +10,7 @@ from commands import FSSA, ROOT, call, write_yaml
 
 import fssa
 from fssa.config.documents import merge
-from fssa.ice.state import restore, store
+from fssa.physics.state import restore, store
 from fssa.simulation.checkpoint import Progress, write_checkpoint
 from fssa.simulation.step_size import step_size
 

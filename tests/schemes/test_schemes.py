@@ -6,9 +6,9 @@ from cases import BOX, DOME, THIN, TIGHT, newtonian_decay_rate, order, simulatio
 
 import fssa
 from fssa.config.documents import merge
-from fssa.schemes import implicit
 from fssa.simulation.prediction import predict_lst
 from fssa.simulation.step_size import step_size
+from fssa.stepping.couplings import implicit
 
 ACCURATE = {"solver": {"tolerance": 1e-8}}
 

@@ -22,7 +22,7 @@ from cases import (
 import fssa
 from fssa.config.documents import merge
 from fssa.mesh.shapes import make_footprint
-from fssa.planning.plan import load_plan
+from fssa.study.plan import load_plan
 
 GALERKIN = {"transport": "galerkin"}
 FINER = merge(THIN, {"mesh": {"nx": 50, "nz": 5}})

@@ -13,11 +13,11 @@ from commands import FSSA, call, signal_when, start, wait_until, write_yaml
 import fssa
 from fssa.config.study import Search, Tracking
 from fssa.errors import InputError
+from fssa.runtime.files import write_arrays
 from fssa.simulation import checkpoint
-from fssa.storage.files import write_arrays
-from fssa.tasks.evolve import evolve
-from fssa.tasks.search import search_lst
-from fssa.tasks.track import track_lst
+from fssa.simulation.evolve import evolve
+from fssa.study.tasks.search import search_lst
+from fssa.study.tasks.track import track_lst
 
 EVERY_STEP = {"FSSA_CHECKPOINT_SECONDS": "0"}
 LONG = THIN | {"time": {"dt": 20, "end": 4000}, "solver": {"tolerance": 1e-8}}
@@ -167,7 +167,7 @@ def test_a_wrong_checkpoint_is_never_resumed(fault, whole, interrupt, tmp_path, 
 
 def test_a_later_format_is_named(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("fssa.storage.files.FORMAT", 99)
+        patch.setattr("fssa.runtime.files.FORMAT", 99)
         write_arrays(tmp_path / "checkpoint.npz", {})
     with pytest.raises(InputError, match="format 99 is from a later fssa"):
         checkpoint.read_checkpoint(tmp_path / "checkpoint.npz", bed=None)

@@ -12,11 +12,11 @@ from commands import write_yaml
 from marine_cases import SHEET, SHEET_3D, SHELF
 
 import fssa
-from fssa.checking import check
 from fssa.config.documents import merge
 from fssa.figures import style
+from fssa.runtime.files import read_arrays, write_arrays
 from fssa.simulation.outputs import read_state
-from fssa.storage.files import read_arrays, write_arrays
+from fssa.study.checking import check
 
 MARINE = ["grounded_area", "volume_above_flotation", "basal_balance", "calving"]
 RISING = merge(

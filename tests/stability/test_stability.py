@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from fssa.config.case import Case
 from fssa.config.study import Tracking
 from fssa.errors import SolverError
-from fssa.forcing.mass_balance import SurfaceMassBalance
-from fssa.ice.state import State
+from fssa.laws.mass_balance import SurfaceMassBalance
 from fssa.mesh.shapes import make_footprint
-from fssa.stability.backtracking import backtrack, smallest_peak
-from fssa.stability.bisection import bisect
-from fssa.stability.criteria import Criterion, record_extrema
+from fssa.physics.state import State
+from fssa.simulation.instability import Criterion, record_extrema
+from fssa.study.stability.backtracking import backtrack, smallest_peak
+from fssa.study.stability.bisection import bisect
 
 
 class Point(NamedTuple):

@@ -9,9 +9,9 @@ from cases import BOX, MULTIRATE, WEIGHT, flowline, simulation, states
 
 import fssa
 from fssa.config.documents import merge
-from fssa.ice.geometry import IceGeometry
-from fssa.planning.plan import load_plan
+from fssa.physics.geometry import IceGeometry
 from fssa.stokes import active_columns
+from fssa.study.plan import load_plan
 
 SLOPE = {
     "geometry": {"kind": "slab", "length": 1, "height": 0.1, "slope_degrees": 5},

@@ -12,16 +12,16 @@ from cases import BOX, DOME, THIN, TIGHT, WEIGHT, flowline, order, simulation, s
 from dolfinx import fem
 
 import fssa
-from fssa.algebra.linear import LinearSolver, Method, SkylineSolver
 from fssa.config.case import Case
-from fssa.machine.compiling import compile_form
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.moving import SIDE_TAGS, SURFACE
-from fssa.planning.plan import load_plan
+from fssa.runtime.compiling import compile_form
 from fssa.stokes import picard
+from fssa.stokes.algebra.linear import LinearSolver, Method, SkylineSolver
 from fssa.stokes.forms import StokesForms
 from fssa.stokes.methods import make_solver, mumps
 from fssa.stokes.problem import Load, Stokes
+from fssa.study.plan import load_plan
 
 
 def unit_box(dimension, n):

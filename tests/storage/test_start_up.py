@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from commands import call
 
-from fssa.storage.cache import remembered
-from fssa.storage.csv_tables import names_in, write_columns, write_rows
+from fssa.runtime.cache import remembered
+from fssa.runtime.csv_tables import names_in, write_columns, write_rows
 
 
 def test_a_value_is_computed_once_unless_its_file_is_damaged(tmp_path, monkeypatch):

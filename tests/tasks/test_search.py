@@ -7,8 +7,8 @@ from commands import ROOT
 
 import fssa
 from fssa.config.study import Search, Tracking
-from fssa.tasks.search import search_lst
-from fssa.tasks.track import track_lst
+from fssa.study.tasks.search import search_lst
+from fssa.study.tasks.track import track_lst
 
 
 def test_a_blow_up_is_caught_under_snow_that_grows_with_height(tmp_path):

@@ -17,8 +17,8 @@ import pytest
 from cases import THIN
 from commands import ROOT, SNAKEMAKE, call, signal_when, start, write_yaml
 
-from fssa.planning.plan import load_plan
-from fssa.storage.provenance import version
+from fssa.runtime.provenance import version
+from fssa.study.plan import load_plan
 from fssa.workflow import pbs, steps
 from fssa.workflow.build_specs import build_specs
 from fssa.workflow.layout import Layout

@@ -30,7 +30,7 @@ from fssa.config.refinement import NOT_PERIODIC
 from fssa.config.series import coverage_error, series_in
 from fssa.config.temperature import Isothermal, Temperature
 from fssa.config.timing import MAX_YEARS, Output, Time
-from fssa.machine.limits import MeshSize, excess
+from fssa.runtime.limits import MeshSize, excess
 
 # With an ocean, open water is a floating layer of the minimum thickness (km).
 _MARINE_MINIMUM_THICKNESS = 0.001

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from fssa.config.data import with_sidecars
 from fssa.errors import InputError
-from fssa.storage.files import file_digest
+from fssa.runtime.files import file_digest
 
 
 def data_digest(path: Path) -> str:

@@ -15,7 +15,7 @@ from fssa.config.data import is_length
 from fssa.config.fields import keyword
 from fssa.config.geometry import mismip_bed_named
 from fssa.errors import InputError
-from fssa.storage.files import decode
+from fssa.runtime.files import decode
 
 logger = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ from fssa.config.data import (
 from fssa.config.fields import Count, Model, Number, keyword, refusal
 from fssa.config.quantities import Distance, Height, Length, Slope
 from fssa.config.refinement import CellSizes, Refinement
-from fssa.ice.geometry import FILM
+from fssa.physics.geometry import FILM
 
 _REQUIRED_WITH = {
     "columns": "path",

@@ -6,8 +6,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fssa.storage.cache import remembered
-from fssa.storage.files import file_digest
+from fssa.runtime.cache import remembered
+from fssa.runtime.files import file_digest
 
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–{}[]·⋅×", "0123456789-+--()()***")
 _PHRASES = [

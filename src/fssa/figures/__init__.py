@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from fssa.figures import chains, errors, evolution, fields, iterations, lst, style
-from fssa.report.comparison import Comparison
-from fssa.report.runs import Experiment
-from fssa.report.tables import tables_of
+from fssa.study.report.comparison import Comparison
+from fssa.study.report.runs import Experiment
+from fssa.study.report.tables import tables_of
 
 _FIGURES: dict[str, Callable[[Experiment, pd.DataFrame], Figure]] = {
     "evolution": evolution.draw,

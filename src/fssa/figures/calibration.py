@@ -11,8 +11,8 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from fssa.figures import style
-from fssa.report.calibration import fitted_values
-from fssa.report.runs import Experiment, Run
+from fssa.study.report.calibration import fitted_values
+from fssa.study.report.runs import Experiment, Run
 
 _MOST_CALIBRATIONS = 4
 _OBSERVED, _MODELLED, _TESTED = "black", style.colour(0), style.colour(1)

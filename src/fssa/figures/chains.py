@@ -17,7 +17,7 @@ from fssa.figures import (
     style,
 )
 from fssa.figures.histories import Chain, Stage
-from fssa.report.runs import Experiment
+from fssa.study.report.runs import Experiment
 
 _TIME_COLUMNS = ("stage", "end_yr", "dt_yr", "tolerance_km", "time_start")
 _MOST_MAPS = 12

@@ -10,8 +10,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from fssa.figures import fields, style
-from fssa.report.runs import Experiment, Run
-from fssa.report.tables import error_field
+from fssa.study.report.runs import Experiment, Run
+from fssa.study.report.tables import error_field
 
 _MEASURES = (("error_m", "", "-"), ("error_extra_step_m", "one step too many", "--"))
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fssa.figures import calibration, chains, fields, glacier, style
-from fssa.report.formats import as_text
-from fssa.report.runs import Experiment, Point, Run
+from fssa.study.report.formats import as_text
+from fssa.study.report.runs import Experiment, Point, Run
 
 _MOST_CURVES = 6
 

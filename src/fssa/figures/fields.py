@@ -13,7 +13,7 @@ from matplotlib.tri import Triangulation
 from fssa.figures import style
 from fssa.figures.maps import Ground, draw_maps, draw_sea, is_strip, speed_of
 from fssa.figures.marine_maps import draw_grounding_lines
-from fssa.report.runs import Experiment, Run
+from fssa.study.report.runs import Experiment, Run
 
 
 def draw_field(axes: Axes, run: Run, values: np.ndarray, label: str, **colours: Any) -> None:

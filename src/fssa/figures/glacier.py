@@ -14,10 +14,10 @@ from matplotlib.ticker import MaxNLocator
 from fssa.config.geometry import thinnest_ice
 from fssa.figures import calibration, fields, histories, maps, marine_maps, sections, style
 from fssa.figures.maps import Ground, draw_maps
-from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
-from fssa.report.marine import line_segments
-from fssa.report.runs import Run
+from fssa.physics.geometry import IceGeometry
+from fssa.study.report.marine import line_segments
+from fssa.study.report.runs import Run
 
 _MOST_COLUMNS = 4
 _LONGEST_INNER_LABEL = 30

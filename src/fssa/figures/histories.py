@@ -11,8 +11,8 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from fssa.figures import style
-from fssa.report.marine import centre_line_position, has_centre_line
-from fssa.report.runs import Run
+from fssa.study.report.marine import centre_line_position, has_centre_line
+from fssa.study.report.runs import Run
 
 LINE = "grounding_line_km"
 # On a flowline, and in 3D.

@@ -10,9 +10,9 @@ from fssa.config.quantities import SECONDS_PER_YEAR
 from fssa.figures import style
 from fssa.figures.histories import LINE, Chain, mark_published
 from fssa.figures.sections import spread_over
-from fssa.report.formats import cell_text
-from fssa.report.runs import Run
-from fssa.report.schoof import FluxLaw
+from fssa.study.report.formats import cell_text
+from fssa.study.report.runs import Run
+from fssa.study.report.schoof import FluxLaw
 
 RATE_FACTOR = "physics_rate_factor"
 _MOST_TICKS = 7

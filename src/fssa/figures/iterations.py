@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from fssa.figures import style
-from fssa.report.runs import Experiment
+from fssa.study.report.runs import Experiment
 
 
 def draw(experiment: Experiment, table: pd.DataFrame) -> Figure:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fssa.figures import style
-from fssa.report.runs import Experiment
+from fssa.study.report.runs import Experiment
 
 _SCHEME_KEYS = ("theta", "euler", "coupling", "order")
 _PREDICTED: dict[str, Any] = {"color": "grey", "label": "predicted without FSSA"}

@@ -21,8 +21,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 
 from fssa.figures import style
-from fssa.ice.geometry import IceGeometry
-from fssa.report.runs import Run
+from fssa.physics.geometry import IceGeometry
+from fssa.study.report.runs import Run
 
 _PIXELS = 500
 # With an ocean, a map that is this many times longer than wide is stretched across.

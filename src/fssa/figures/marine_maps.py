@@ -9,8 +9,8 @@ from matplotlib.figure import Figure, SubFigure
 
 from fssa.figures import maps, style
 from fssa.figures.maps import Ground, Shading, draw_maps
-from fssa.report.marine import line_segments
-from fssa.report.runs import Run
+from fssa.study.report.marine import line_segments
+from fssa.study.report.runs import Run
 
 _MOST_COLUMNS = 3
 _STRIP_INCHES = 1.35

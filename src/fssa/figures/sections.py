@@ -7,9 +7,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from fssa.figures import maps
-from fssa.ice.geometry import IceGeometry
-from fssa.report.marine import last_line
-from fssa.report.runs import Run
+from fssa.physics.geometry import IceGeometry
+from fssa.study.report.marine import last_line
+from fssa.study.report.runs import Run
 
 _MOST_PROFILES = 6
 # A close view reaches this far to either side of the line: a share of the length, or some cells.

@@ -9,8 +9,8 @@ from matplotlib.figure import SubFigure
 
 from fssa.figures import style
 from fssa.figures.histories import Chain
-from fssa.report.runs import Experiment, Run
-from fssa.report.theories import shelf_speeds, slab_thickness
+from fssa.study.report.runs import Experiment, Run
+from fssa.study.report.theories import shelf_speeds, slab_thickness
 
 # The table's column with the error, and the labels of the axes.
 THEORIES = {

@@ -15,8 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from fssa.report.formats import AS_TYPED, cell_text
-from fssa.storage.files import replacing
+from fssa.runtime.files import replacing
+from fssa.study.report.formats import AS_TYPED, cell_text
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

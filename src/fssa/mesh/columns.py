@@ -9,7 +9,6 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fssa.config.physics import Boundary
-from fssa.ice.geometry import IceGeometry
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import (
     OPEN_SIDES,
@@ -20,6 +19,7 @@ from fssa.mesh.sides import (
     refuse_misnamed_sides,
     refuse_unless_periodic,
 )
+from fssa.physics.geometry import IceGeometry
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ import numpy as np
 
 from fssa.config.geometry import Geometry, thinnest_ice
 from fssa.errors import InputError
-from fssa.ice.geometry import IceGeometry
-from fssa.storage.files import read_arrays, write_arrays
+from fssa.physics.geometry import IceGeometry
+from fssa.runtime.files import read_arrays, write_arrays
 
 FIELDS = (
     *("friction", "mass_balance", "effective_pressure", "surface_temperature"),

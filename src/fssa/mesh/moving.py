@@ -8,9 +8,9 @@ import numpy as np
 import ufl
 
 from fssa.errors import InputError
-from fssa.ice.geometry import IceGeometry
 from fssa.mesh.columns import Columns
 from fssa.mesh.sides import OPEN_SIDES, WALLS
+from fssa.physics.geometry import IceGeometry
 
 BED, SURFACE = 1, 2
 SIDE_TAGS = {kind: tag for tag, kind in enumerate((*WALLS, *OPEN_SIDES), start=3)}

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from fssa.ice.geometry import FILM, IceGeometry
 from fssa.mesh.columns import Columns
 from fssa.mesh.sides import OPEN_SIDES
+from fssa.physics.geometry import FILM, IceGeometry
 
 # Walls that turn by less than about 2° count as one straight wall.
 _LEAST_TURN = 1e-3

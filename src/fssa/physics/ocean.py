@@ -4,7 +4,7 @@ import numpy as np
 from ufl import dot
 from ufl.core.expr import Expr
 
-from fssa.ice.geometry import IceGeometry, Sea
+from fssa.physics.geometry import IceGeometry, Sea
 
 
 def sea_pressure(sea: Sea, height: np.ndarray, ice_weight: float) -> np.ndarray:

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
-from fssa.ice.state import State, YearEnd
+from fssa.physics.state import State, YearEnd
 from fssa.simulation.stepper import Simulation
-from fssa.surface.schedule import A_DAY_OR_TWO, SAME_TIME
+from fssa.stepping.surface.schedule import A_DAY_OR_TWO, SAME_TIME
 
 COLUMNS = ("year", "ice_volume", "area", "balance_m_we", "accumulation_m_we", "melt_m_we")
 COLUMNS_IN_3D = ("runoff_km3", "mass_change_gt", "sea_level_mm")

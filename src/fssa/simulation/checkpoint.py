@@ -17,12 +17,12 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
-from fssa.ice.state import State, YearEnd, restore, restore_geometries, sea_arrays, store
 from fssa.mesh.footprint import Footprint
+from fssa.physics.state import State, YearEnd, restore, restore_geometries, sea_arrays, store
+from fssa.runtime.code_digest import code_digest, package_files
+from fssa.runtime.files import read_arrays, replacing, write_arrays
 from fssa.simulation.annual import AnnualRecord
 from fssa.simulation.stepper import Simulation
-from fssa.storage.code_digest import code_digest, package_files
-from fssa.storage.files import read_arrays, replacing, write_arrays
 
 logger = logging.getLogger(__name__)
 

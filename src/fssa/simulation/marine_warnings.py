@@ -3,10 +3,10 @@
 import numpy as np
 
 from fssa.errors import InputError
-from fssa.ice.geometry import IceGeometry
-from fssa.ice.grounding import line_cells
 from fssa.mesh.footprint import Footprint
-from fssa.surface.marine import MarineIce
+from fssa.physics.geometry import IceGeometry
+from fssa.physics.grounding import line_cells
+from fssa.stepping.surface.marine import MarineIce
 
 # The surface may fall by this share of the freeboard across a cell at the grounding line.
 _MOST_FALL = 0.6

@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from fssa.ice.state import State
+from fssa.physics.state import State
 from fssa.simulation.stepper import Simulation
 
 logger = logging.getLogger(__name__)

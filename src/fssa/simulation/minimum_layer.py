@@ -6,10 +6,10 @@ not. Its ice does not flow, and melts once all above it has gone. Ice that comes
 
 import numpy as np
 
-from fssa.forcing.mass_balance import SurfaceMassBalance
-from fssa.ice.geometry import FILM, IceGeometry
-from fssa.ice.state import State, YearEnd, ice_volume
+from fssa.laws.mass_balance import SurfaceMassBalance
 from fssa.mesh.footprint import Footprint
+from fssa.physics.geometry import FILM, IceGeometry
+from fssa.physics.state import State, YearEnd, ice_volume
 
 
 class MinimumLayer:

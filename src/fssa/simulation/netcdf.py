@@ -8,14 +8,14 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from fssa.ice.state import State
+from fssa.data.geo.crs import unit_of
 from fssa.mesh.footprint import Footprint
-from fssa.readers.geo.crs import unit_of
+from fssa.physics.state import State
+from fssa.runtime.files import FORMAT, replacing
+from fssa.runtime.provenance import version
 from fssa.simulation.outputs import grounded_fraction
 from fssa.simulation.regridding import Regridder
 from fssa.simulation.stepper import Simulation
-from fssa.storage.files import FORMAT, replacing
-from fssa.storage.provenance import version
 
 _DAYS_PER_YEAR = 365
 # cftime counts microseconds in 64 bits, which last 292,000 years.

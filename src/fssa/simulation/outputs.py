@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fssa.ice.grounding import grounded_fractions
-from fssa.ice.state import State, restore_geometries, sea_arrays
 from fssa.mesh.footprint import Footprint
+from fssa.physics.grounding import grounded_fractions
+from fssa.physics.state import State, restore_geometries, sea_arrays
+from fssa.runtime.csv_tables import names_in, write_columns, write_rows
+from fssa.runtime.files import read_arrays, write_arrays, write_json
+from fssa.runtime.provenance import provenance
 from fssa.simulation import annual
 from fssa.simulation.stepper import Simulation
-from fssa.storage.csv_tables import names_in, write_columns, write_rows
-from fssa.storage.files import read_arrays, write_arrays, write_json
-from fssa.storage.provenance import provenance
 
 _FIRST_COLUMNS = (
     *("t_yr", "dt_yr", "volume", "iterations", "seconds", "solves", "factorisations"),

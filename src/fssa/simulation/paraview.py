@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
-from fssa.ice.state import State
+from fssa.physics.state import State
+from fssa.runtime.files import replacing
 from fssa.simulation.stepper import Simulation
-from fssa.storage.files import replacing
 
 
 def write_frame(folder: Path, simulation: Simulation, state: State, times: Sequence[float]) -> None:

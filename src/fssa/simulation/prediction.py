@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from fssa.errors import SolverError
-from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import State
-from fssa.schemes.interface import make_surface_update
+from fssa.physics.geometry import IceGeometry
+from fssa.physics.state import State
 from fssa.simulation.stepper import Simulation
+from fssa.stepping.couplings.interface import make_surface_update
 
 
 class Prediction(NamedTuple):

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.tri import Triangulation
 from scipy.sparse import coo_array
 
+from fssa.data.geo.crs import Frame, read_crs
+from fssa.data.gridded.lattice import Lattice
 from fssa.mesh.footprint import Footprint, Grid, Survey
-from fssa.readers.geo.crs import Frame, read_crs
-from fssa.readers.gridded.lattice import Lattice
 
 _MOST_SAMPLES = 3_000_000
 _CELLS_ACROSS = 200  # for a geometry that came with no grid

@@ -11,9 +11,10 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.geometry import DataFile
 from fssa.errors import InputError
-from fssa.ice.geometry import IceGeometry
-from fssa.ice.state import State, restore
 from fssa.mesh.footprint import Footprint
+from fssa.physics.geometry import IceGeometry
+from fssa.physics.state import State, restore
+from fssa.runtime.files import file_digest, read_arrays, read_json
 from fssa.simulation.checkpoint import (
     FIRST_MASK,
     ORIGIN,
@@ -25,7 +26,6 @@ from fssa.simulation.checkpoint import (
     restore_snapshots,
 )
 from fssa.simulation.stepper import Simulation
-from fssa.storage.files import file_digest, read_arrays, read_json
 
 logger = logging.getLogger(__name__)
 

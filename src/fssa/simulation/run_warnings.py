@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.forcing.review import flotation_warning
-from fssa.ice.state import State
+from fssa.laws.review import flotation_warning
 from fssa.mesh.sides import WALLS, compass_names, has_named_sides
+from fssa.physics.state import State
 from fssa.simulation.marine_warnings import coarse_line_warning
 from fssa.simulation.stepper import Simulation
 

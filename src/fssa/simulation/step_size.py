@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.config.timing import shortest_step
+from fssa.data.timeline import Timeline
 from fssa.errors import SolverError
-from fssa.forcing.mass_balance import SurfaceMassBalance
-from fssa.forcing.timeline import Timeline
-from fssa.ice.state import Control, State
+from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.physics.state import Control, State
 from fssa.simulation.stepper import Simulation
 
 # A ramp reaches `time.final_dt` and `time.final_theta` after this share of the run.

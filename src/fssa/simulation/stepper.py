@@ -10,24 +10,24 @@ import numpy as np
 from fssa.config.calibration import with_values
 from fssa.config.case import Case
 from fssa.config.geometry import FILM, thinnest_ice
-from fssa.forcing.first_sea import with_open_sides
-from fssa.forcing.friction import with_friction_map
-from fssa.forcing.mass_balance import SurfaceMassBalance
-from fssa.forcing.review import forcing_warnings
-from fssa.heat.equation import HeatEquation
-from fssa.heat.profiles import Profiles
-from fssa.ice.geometry import IceGeometry
-from fssa.ice.grounding import marine_measures
-from fssa.ice.state import Budget, MarineBudget, State
+from fssa.laws.first_sea import with_open_sides
+from fssa.laws.from_files.friction import with_friction_map
+from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.laws.review import forcing_warnings
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
-from fssa.schemes import COUPLINGS, MARINE_COUPLINGS
-from fssa.schemes.marine_update import MarineUpdate
+from fssa.physics.geometry import IceGeometry
+from fssa.physics.grounding import marine_measures
+from fssa.physics.state import Budget, MarineBudget, State
+from fssa.simulation.instability import SURFACES_NEEDED, Criterion, chosen_criterion, record_extrema
 from fssa.simulation.marine_warnings import start_warnings
 from fssa.simulation.minimum_layer import MinimumLayer
-from fssa.stability.criteria import SURFACES_NEEDED, Criterion, chosen_criterion, record_extrema
+from fssa.stepping.couplings import COUPLINGS, MARINE_COUPLINGS
+from fssa.stepping.couplings.marine_update import MarineUpdate
+from fssa.stepping.heat.equation import HeatEquation
+from fssa.stepping.heat.profiles import Profiles
+from fssa.stepping.surface.change import SurfaceChange
 from fssa.stokes.problem import Stokes
-from fssa.surface.change import SurfaceChange
 
 # The least mean thickness (km) that errors are measured against, so that ice can grow from nothing.
 _THINNEST_GLACIER = 0.01

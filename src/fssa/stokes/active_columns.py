@@ -4,9 +4,9 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
-from fssa.ice.geometry import IceGeometry
 from fssa.mesh.nodes import Nodes
 from fssa.mesh.sides import OPEN_SIDES
+from fssa.physics.geometry import IceGeometry
 from fssa.stokes.system import System
 
 # Ice counts as at rest below this share of the error that the solver's tolerance allows.

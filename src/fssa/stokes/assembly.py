@@ -14,10 +14,10 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from fssa.algebra.linear import Partition, SkylineSolver
-from fssa.algebra.mapped import MappedMatrix
-from fssa.machine.compiling import compile_expression, compile_form
 from fssa.mesh.moving import MovingMesh
+from fssa.runtime.compiling import compile_expression, compile_form
+from fssa.stokes.algebra.linear import Partition, SkylineSolver
+from fssa.stokes.algebra.mapped import MappedMatrix
 from fssa.stokes.forms import StokesForms
 from fssa.stokes.linearisation import Linearisation
 from fssa.stokes.unknowns import Unknowns

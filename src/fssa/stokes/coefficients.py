@@ -3,10 +3,10 @@
 import numpy as np
 from dolfinx import fem
 
-from fssa.ice.geometry import IceGeometry
-from fssa.ice.grounding import grounded_shares
 from fssa.mesh.moving import MovingMesh
 from fssa.physics import ocean
+from fssa.physics.geometry import IceGeometry
+from fssa.physics.grounding import grounded_shares
 
 
 class VertexField:

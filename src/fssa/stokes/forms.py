@@ -11,10 +11,11 @@ from ufl.core.expr import Expr
 
 from fssa.config.case import Case
 from fssa.config.physics import Frozen
-from fssa.ice.geometry import IceGeometry
+from fssa.laws import sliding
 from fssa.mesh.moving import BED, CELL_NAMES, SIDE_TAGS, SURFACE, MovingMesh
 from fssa.mesh.sides import OPEN_SIDES
-from fssa.physics import fssa, glen, heat, ocean, sliding, stokes
+from fssa.physics import fssa, glen, heat, ocean, stokes
+from fssa.physics.geometry import IceGeometry
 from fssa.stokes.coefficients import SeaFields, VertexField
 
 # By the velocity's degree. With P1 the viscosity is constant in a cell, so one point is enough.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.algebra.linear import Partition
+from fssa.stokes.algebra.linear import Partition
 
 
 class _Solved(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fssa.machine.compiling import compile_form
 from fssa.mesh.moving import MovingMesh
+from fssa.runtime.compiling import compile_form
 from fssa.stokes.coefficients import VertexField
 from fssa.stokes.forms import StokesForms
 

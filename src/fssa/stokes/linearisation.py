@@ -11,7 +11,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fssa.machine.compiling import compile_expression
+from fssa.runtime.compiling import compile_expression
 from fssa.stokes.forms import StokesForms
 
 # Beyond these ratios of new stress to old, the guess is too rough to follow.

@@ -1,4 +1,4 @@
-"""The linear solvers: PETSc options, and the coarse space. `machine/limits.py` picks one."""
+"""The linear solvers: PETSc options, and the coarse space. `runtime/limits.py` picks one."""
 
 from functools import partial
 
@@ -6,8 +6,8 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from fssa.algebra.linear import LinearSolver, Method, Options, Partition, SkylineSolver
-from fssa.machine.limits import linear_solver
+from fssa.runtime.limits import linear_solver
+from fssa.stokes.algebra.linear import LinearSolver, Method, Options, Partition, SkylineSolver
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.unknowns import Unknowns
 

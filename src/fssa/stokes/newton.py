@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.algebra.anderson import Anderson
-from fssa.algebra.linear import Method
 from fssa.errors import SolverError
+from fssa.stokes.algebra.anderson import Anderson
+from fssa.stokes.algebra.linear import Method
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
 

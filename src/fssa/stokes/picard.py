@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from fssa.algebra.linear import Method
 from fssa.errors import SolverError
+from fssa.stokes.algebra.linear import Method
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.methods import make_solver, mumps
 

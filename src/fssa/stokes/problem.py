@@ -12,14 +12,14 @@ from petsc4py import PETSc
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.config.physics import BoundedLaw
-from fssa.ice.geometry import IceGeometry
-from fssa.machine.limits import default_element
+from fssa.laws.sliding import friction_coefficient
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.nodes import Nodes
 from fssa.mesh.patches import Patches
 from fssa.physics import fssa
-from fssa.physics.sliding import friction_coefficient
+from fssa.physics.geometry import IceGeometry
+from fssa.runtime.limits import default_element
 from fssa.stokes.active_columns import ActiveColumns
 from fssa.stokes.integrals import DepthMeans, column_integrals, side_outflow
 from fssa.stokes.picard import SolverCounts, StoppingCriterion

@@ -13,8 +13,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fssa.algebra.linear import Method
 from fssa.errors import SolverError
+from fssa.stokes.algebra.linear import Method
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.methods import mumps
 from fssa.stokes.newton import Newton

@@ -10,10 +10,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from fssa.config.case import Case
-from fssa.ice.geometry import IceGeometry
 from fssa.mesh.moving import MovingMesh
 from fssa.mesh.nodes import Nodes
 from fssa.physics.fssa import SurfaceLoad
+from fssa.physics.geometry import IceGeometry
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.forms import StokesForms
 from fssa.stokes.guesses import Guesses

@@ -5,9 +5,9 @@ from itertools import combinations
 import numpy as np
 
 from fssa.errors import InputError
-from fssa.ice.geometry import IceGeometry
-from fssa.ice.grounding import grounded_fractions
 from fssa.mesh.nodes import Nodes
+from fssa.physics.geometry import IceGeometry
+from fssa.physics.grounding import grounded_fractions
 
 # A frozen bed has no drag to share out, so it holds a node with this much of its area grounded.
 _FROZEN_SHARE = 0.1

@@ -9,9 +9,9 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.physics import BoundedLaw
 from fssa.errors import SolverError
-from fssa.ice.geometry import IceGeometry
+from fssa.laws.sliding import effective_pressure
 from fssa.mesh.footprint import Footprint
-from fssa.physics.sliding import effective_pressure
+from fssa.physics.geometry import IceGeometry
 
 # The largest sliding.max_friction that a case may have.
 _MOST_FRICTION = 10

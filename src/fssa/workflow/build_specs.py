@@ -8,8 +8,8 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from fssa.config.contents import data_digest, named_files
-from fssa.planning.jobs import Job, digest
-from fssa.storage.code_digest import code_digest
+from fssa.runtime.code_digest import code_digest
+from fssa.study.jobs import Job, digest
 from fssa.workflow.failures import has_failed
 from fssa.workflow.layout import Layout
 from fssa.workflow.resources import estimated_seconds, estimated_solves, measured

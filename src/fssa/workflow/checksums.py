@@ -9,7 +9,7 @@ import os
 from pathlib import Path
 
 from fssa.errors import InputError
-from fssa.storage.files import file_digest, read_json, write_json
+from fssa.runtime.files import file_digest, read_json, write_json
 from fssa.workflow.specs import JobSpec
 
 Checksums = dict[str, str]

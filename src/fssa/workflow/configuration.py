@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 from snakemake.utils import update_config
 
-from fssa.planning.plan import Plan, load_plan, plan_of_mapping
+from fssa.study.plan import Plan, load_plan, plan_of_mapping
 from fssa.workflow.options import Options
 
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from fssa.errors import InputError
-from fssa.machine.limits import Machine, meshing_for, refuse_if_too_large
-from fssa.machine.parallel import launched_rank
-from fssa.storage.code_digest import code_digest
-from fssa.storage.files import read_json
-from fssa.storage.locks import sole_writer
+from fssa.runtime.code_digest import code_digest
+from fssa.runtime.files import read_json
+from fssa.runtime.limits import Machine, meshing_for, refuse_if_too_large
+from fssa.runtime.locks import sole_writer
+from fssa.runtime.parallel import launched_rank
 from fssa.workflow import steps
 from fssa.workflow.checksums import checksums, write_record
 from fssa.workflow.failures import FINISHED

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from fssa.planning.jobs import Job, digest
-from fssa.planning.plan import Plan
+from fssa.study.jobs import Job, digest
+from fssa.study.plan import Plan
 from fssa.workflow.specs import TASK_OUTPUTS
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from fssa.errors import InputError
-from fssa.planning.jobs import Job
-from fssa.storage.files import read_arrays
+from fssa.runtime.files import read_arrays
+from fssa.study.jobs import Job
 from fssa.workflow.options import Options
 from fssa.workflow.specs import StudySpec, Workload
 

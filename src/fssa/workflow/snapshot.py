@@ -8,9 +8,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from fssa.storage.code_digest import DIGESTS_FILE, STEP_PATHS, code_digest, package_files
-from fssa.storage.files import file_digest, replacing
-from fssa.storage.provenance import ORIGIN_FILE, origin
+from fssa.runtime.code_digest import DIGESTS_FILE, STEP_PATHS, code_digest, package_files
+from fssa.runtime.files import file_digest, replacing
+from fssa.runtime.provenance import ORIGIN_FILE, origin
 from fssa.workflow.specs import SCRATCH
 
 # It takes `python` from the PATH, so a conda environment needs no fssa of its own.

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fssa.machine.limits import MeshSize
-from fssa.storage.files import read_json, write_json
+from fssa.runtime.files import read_json, write_json
+from fssa.runtime.limits import MeshSize
 
 SCRATCH = Path(".snakemake", "fssa")
 """Holds the specifications and the snapshots of the code. Each start of Snakemake renews them."""

@@ -7,9 +7,9 @@ import json
 import sys
 from pathlib import Path
 
-from fssa.console import execute
-from fssa.machine.parallel import world
-from fssa.storage.files import write_json
+from fssa.runtime.console import execute
+from fssa.runtime.files import write_json
+from fssa.runtime.parallel import world
 from fssa.workflow.failures import FINISHED
 
 
@@ -33,7 +33,7 @@ def mesh(spec: str, output: str) -> None:
 
 def simulate(spec: str, mesh: str, summary: str, ranks: str) -> None:
     comm = world()
-    from fssa.tasks.dispatch import run_job
+    from fssa.study.tasks.dispatch import run_job
 
     run_job(json.loads(spec), Path(mesh), Path(summary).parent, comm, int(ranks))
 
@@ -45,17 +45,17 @@ def plan(manifest: str, output: str) -> None:
 
 
 def table(manifest: str, output: str) -> None:
-    from fssa.report.formats import write_table
-    from fssa.report.runs import Experiment
-    from fssa.report.tables import tables_of
+    from fssa.study.report.formats import write_table
+    from fssa.study.report.runs import Experiment
+    from fssa.study.report.tables import tables_of
 
     write_table(tables_of(Experiment.load(Path(manifest)))[Path(output).stem], Path(output))
 
 
 def figure(manifest: str, output: str, published: str | None = None) -> None:
     from fssa.figures import save_figure
-    from fssa.report.comparison import compare
-    from fssa.report.runs import Experiment
+    from fssa.study.report.comparison import compare
+    from fssa.study.report.runs import Experiment
 
     experiment = Experiment.load(Path(manifest))
     save_figure(
@@ -64,24 +64,24 @@ def figure(manifest: str, output: str, published: str | None = None) -> None:
 
 
 def comparison(output: str, published: str, *manifests: str) -> None:
-    from fssa.report.comparison import compare, comparison_table
-    from fssa.report.formats import write_table
-    from fssa.report.runs import Experiment
+    from fssa.study.report.comparison import compare, comparison_table
+    from fssa.study.report.formats import write_table
+    from fssa.study.report.runs import Experiment
 
     experiments = [Experiment.load(Path(manifest)) for manifest in manifests]
     write_table(comparison_table(compare(experiments, Path(published))), Path(output))
 
 
 def report(heading: str, output: str, *manifests: str) -> None:
-    from fssa.report.page import write_report
-    from fssa.report.runs import Experiment
+    from fssa.study.report.page import write_report
+    from fssa.study.report.runs import Experiment
 
     experiments = [Experiment.load(Path(manifest)) for manifest in manifests]
     write_report(Path(output), experiments, **json.loads(heading))
 
 
 def publish(page: str) -> None:
-    from fssa.report.publishing import publish_study
+    from fssa.study.report.publishing import publish_study
 
     publish_study(Path(page).parent)
 

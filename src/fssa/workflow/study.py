@@ -13,9 +13,9 @@ from typing import Any
 from snakemake.io import ancient
 
 from fssa.errors import InputError
-from fssa.planning.jobs import digest
-from fssa.storage.files import read_json
-from fssa.storage.locks import sole_writer
+from fssa.runtime.files import read_json
+from fssa.runtime.locks import sole_writer
+from fssa.study.jobs import digest
 from fssa.workflow import checksums
 from fssa.workflow.build_specs import build_specs
 from fssa.workflow.configuration import read_plan

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from fssa.storage.code_digest import PACKAGE, step_files
+from fssa.runtime.code_digest import PACKAGE, step_files
 from fssa.workflow import steps
 from fssa.workflow.build_specs import build_specs
 from fssa.workflow.configuration import read_plan

@@ -6,12 +6,16 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import DataFile, Mesh, thinnest_ice
-from fssa.ice.geometry import Sea
+from fssa.data.fields.gridded import wrap_longitudes
+from fssa.data.files import Files, Warn
+from fssa.data.geo.crs import Frame, name_of
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
 from fssa.mesh.from_data.averaging import Averager, above_flotation
 from fssa.mesh.from_data.domain import meshable, without_holes
 from fssa.mesh.from_data.fronts import out_to_rim
+from fssa.mesh.from_data.heights import Heights
+from fssa.mesh.from_data.marine import MarineHeights
 from fssa.mesh.from_data.outline import known_ground
 from fssa.mesh.from_data.placing import place, read_heights, with_firn_air
 from fssa.mesh.from_data.refined import mesh_refined
@@ -27,11 +31,7 @@ from fssa.mesh.from_data.sampled import (
     refuse_if_too_many,
 )
 from fssa.mesh.meshing import mesh_polygons
-from fssa.readers.fields.gridded import wrap_longitudes
-from fssa.readers.fields.heights import Heights
-from fssa.readers.fields.marine import MarineHeights
-from fssa.readers.files import Files, Warn
-from fssa.readers.geo.crs import Frame, name_of
+from fssa.physics.geometry import Sea
 
 logger = logging.getLogger(__name__)
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.linalg import SuperLU, splu
 
-from fssa.ice.geometry import Sea
 from fssa.mesh.footprint import Survey
+from fssa.physics.geometry import Sea
 
 _MOST_SAMPLES = 600_000
 # Plain interpolation is kept if it misses the data's volume, and its local means, by less.

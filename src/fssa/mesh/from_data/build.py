@@ -7,15 +7,15 @@ import numpy as np
 
 from fssa.config.geometry import DataFile, Mesh, thinnest_ice
 from fssa.config.temperature import COLDEST, WARMEST
+from fssa.data.fields.layers import Layer
+from fssa.data.files import Files, Warn, read_files
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.from_data.datum import has_sea
 from fssa.mesh.from_data.flowline import is_flowline, sample_flowline
 from fssa.mesh.from_data.fronts import faces_water, is_margin
+from fssa.mesh.from_data.marine import MarineHeights
 from fssa.mesh.from_data.tile import sample_tile
-from fssa.readers.fields.layers import Layer
-from fssa.readers.fields.marine import MarineHeights
-from fssa.readers.files import Files, Warn, read_files
 
 _HEIGHT_ROUNDING = 0.001  # km
 # The least and the greatest value, their unit, and the unit that the user may have meant.

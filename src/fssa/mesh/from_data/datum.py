@@ -4,11 +4,11 @@ import numpy as np
 
 from fssa.config.ocean import SEA_WATER_DENSITY
 from fssa.config.quantities import ICE_DENSITY
-from fssa.ice.geometry import Sea
+from fssa.data.geo.crs import is_on_earth, read_crs
 from fssa.mesh.from_data.fronts import rim
+from fssa.mesh.from_data.heights import SEA_LEVEL_SLACK
 from fssa.mesh.from_data.sampled import Sampled
-from fssa.readers.fields.heights import SEA_LEVEL_SLACK
-from fssa.readers.geo.crs import is_on_earth, read_crs
+from fssa.physics.geometry import Sea
 
 # A bed that falls more steeply than this, on the whole, is more often a mountain's side.
 _STEEPEST_SEA_FLOOR = 0.03

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from fssa.readers.geo.outlines import polygons
+from fssa.data.geo.outlines import polygons
 
 # Lengths in cell sizes.
 _SIMPLIFY_TOLERANCE = 0.25

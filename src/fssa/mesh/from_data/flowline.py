@@ -7,8 +7,14 @@ import shapely
 
 from fssa.config.geometry import DataFile, Mesh
 from fssa.config.refinement import CellSizes
+from fssa.data.fields.field import Field
+from fssa.data.fields.layers import Layer
+from fssa.data.fields.scattered import distances_along, is_centreline
+from fssa.data.files import Files, Warn
+from fssa.data.geo.crs import Frame
 from fssa.errors import InputError
 from fssa.mesh.from_data.averaging import Averager, above_flotation
+from fssa.mesh.from_data.heights import Heights
 from fssa.mesh.from_data.placing import frame_for, marine_heights, with_firn_air
 from fssa.mesh.from_data.sampled import (
     Sampled,
@@ -23,12 +29,6 @@ from fssa.mesh.from_data.sampled import (
 )
 from fssa.mesh.grading import mesh_graded_interval
 from fssa.mesh.regular import mesh_interval
-from fssa.readers.fields.field import Field
-from fssa.readers.fields.heights import Heights
-from fssa.readers.fields.layers import Layer
-from fssa.readers.fields.scattered import distances_along, is_centreline
-from fssa.readers.files import Files, Warn
-from fssa.readers.geo.crs import Frame
 
 logger = logging.getLogger(__name__)
 

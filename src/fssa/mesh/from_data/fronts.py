@@ -4,10 +4,10 @@ import numpy as np
 import scipy
 import shapely
 
+from fssa.mesh.from_data.heights import Heights
+from fssa.mesh.from_data.marine import ROUND_OFF, MarineHeights
+from fssa.mesh.from_data.open_water import NO_ICE
 from fssa.mesh.from_data.sampled import Sampled
-from fssa.readers.fields.heights import Heights
-from fssa.readers.fields.marine import ROUND_OFF, MarineHeights
-from fssa.readers.fields.open_water import NO_ICE
 
 # How far simplifying the outline moves the rim from a front, in cell sizes.
 _RIM_ALLOWANCE = 0.6

@@ -12,19 +12,19 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import DataFile, Mesh
+from fssa.data.fields.gridded import GridField
+from fssa.data.files import Files, read_files
+from fssa.data.geo.crs import Frame
+from fssa.data.gridded.lattice import Lattice
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.from_data.build import footprint_of
 from fssa.mesh.from_data.domain import corners_of
+from fssa.mesh.from_data.heights import Heights
 from fssa.mesh.from_data.outline import out_to_margin, outer_rings
 from fssa.mesh.from_data.placing import place, read_heights
 from fssa.mesh.from_data.sampled import OVERSHOOT, longer_side
 from fssa.mesh.meshing import mesh_polygons
-from fssa.readers.fields.gridded import GridField
-from fssa.readers.fields.heights import Heights
-from fssa.readers.files import Files, read_files
-from fssa.readers.geo.crs import Frame
-from fssa.readers.gridded.lattice import Lattice
 
 
 def _ignore(warning: str) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 import scipy
 import shapely
 
+from fssa.data.fields.field import Field
+from fssa.data.fields.scattered import PointField
+from fssa.data.files import Files, Warn
 from fssa.errors import InputError
-from fssa.readers.fields.field import Field
-from fssa.readers.fields.heights import Heights
-from fssa.readers.fields.marine import MarineHeights
-from fssa.readers.fields.scattered import PointField
-from fssa.readers.files import Files, Warn
+from fssa.mesh.from_data.heights import Heights
+from fssa.mesh.from_data.marine import MarineHeights
 
 _POINTS_ON_THE_OUTLINE = 1000
 # A survey that covers a smaller fraction of the outline is probably that of another glacier.

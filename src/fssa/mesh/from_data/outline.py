@@ -7,15 +7,15 @@ import numpy as np
 import scipy
 import shapely
 
+from fssa.data.fields.field import Field
+from fssa.data.fields.gridded import GridField
+from fssa.data.fields.scattered import PointField
+from fssa.data.files import Warn
+from fssa.data.geo.crs import Frame
+from fssa.data.gridded.lattice import Lattice
 from fssa.errors import InputError
-from fssa.readers.fields.field import Field
-from fssa.readers.fields.gridded import GridField
-from fssa.readers.fields.heights import Heights
-from fssa.readers.fields.marine import MarineHeights
-from fssa.readers.fields.scattered import PointField
-from fssa.readers.files import Warn
-from fssa.readers.geo.crs import Frame
-from fssa.readers.gridded.lattice import Lattice
+from fssa.mesh.from_data.heights import Heights
+from fssa.mesh.from_data.marine import MarineHeights
 
 _MOST_SAMPLES = 1000
 _GROUND_SAMPLES = 300

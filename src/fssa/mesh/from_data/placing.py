@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from fssa.data.fields.field import Field
+from fssa.data.fields.layers import Layer, around
+from fssa.data.files import Files, Warn
+from fssa.data.geo import crs as systems
+from fssa.data.geo.crs import Frame
 from fssa.errors import InputError
+from fssa.mesh.from_data.flotation import review_flotation
+from fssa.mesh.from_data.heights import Heights
+from fssa.mesh.from_data.marine import MarineHeights
 from fssa.mesh.from_data.outline import ice_outline, repaired
 from fssa.mesh.from_data.sampled import no_data_error
-from fssa.readers.fields.field import Field
-from fssa.readers.fields.flotation import review_flotation
-from fssa.readers.fields.heights import Heights
-from fssa.readers.fields.layers import Layer, around
-from fssa.readers.fields.marine import MarineHeights
-from fssa.readers.files import Files, Warn
-from fssa.readers.geo import crs as systems
-from fssa.readers.geo.crs import Frame
 
 _NOTABLE_DISTORTION = 0.01
 

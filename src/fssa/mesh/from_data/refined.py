@@ -9,11 +9,11 @@ import shapely
 
 from fssa.config.geometry import Mesh
 from fssa.config.refinement import CellSizes
+from fssa.data.geo.crs import Frame, OptionalCRS, name_of
 from fssa.errors import InputError
 from fssa.mesh.from_data.domain import meshable, without_holes
 from fssa.mesh.from_data.sampled import refuse_if_too_many
 from fssa.mesh.meshing import mesh_graded_polygons
-from fssa.readers.geo.crs import Frame, OptionalCRS, name_of
 
 logger = logging.getLogger(__name__)
 

@@ -6,14 +6,14 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import Mesh
+from fssa.data.fields.field import Field
+from fssa.data.fields.scattered import PointField
+from fssa.data.files import Warn
+from fssa.data.geo.crs import Frame, name_of
 from fssa.errors import InputError
-from fssa.machine.limits import MeshSize, refuse_if_too_large
 from fssa.mesh.footprint import Survey
-from fssa.readers.fields.field import Field
-from fssa.readers.fields.heights import Heights
-from fssa.readers.fields.scattered import PointField
-from fssa.readers.files import Warn
-from fssa.readers.geo.crs import Frame, name_of
+from fssa.mesh.from_data.heights import Heights
+from fssa.runtime.limits import MeshSize, refuse_if_too_large
 
 # How far the ice may reach past the data, as a fraction of the domain's longer side.
 OVERSHOOT = 0.02

@@ -5,13 +5,13 @@ import shapely
 
 from fssa.config.geometry import Mesh
 from fssa.config.refinement import NOT_PERIODIC
+from fssa.data.files import Files, Warn
+from fssa.data.geo.crs import Frame
 from fssa.errors import InputError
 from fssa.mesh.from_data.placing import frame_for, read_heights, with_firn_air
 from fssa.mesh.from_data.sampled import Sampled, cell_size, new_survey, refuse_if_too_many
 from fssa.mesh.regular import mesh_rectangle
 from fssa.mesh.sides import FEWEST_CELLS
-from fssa.readers.files import Files, Warn
-from fssa.readers.geo.crs import Frame
 
 # A mesh that misses the data's volume by more than this fraction gets a warning.
 _VOLUME_WARNING = 0.02

@@ -1,0 +1,124 @@
+"""Continues an observed series with a climate model's anomalies, month by month."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fssa.data.climate.gaps import calendar_means
+from fssa.data.climate.months import Months, month_name
+from fssa.errors import InputError
+
+# A model's month that has less than this share of its mean precipitation gives no ratio.
+_DRY = 1e-3
+# The reference period, and the shortest. An observed climate with no dates stands for the WMO's.
+_NORMAL_YEARS, _FEWEST_YEARS, _STANDARD_NORMAL = 30, 10, (1961, 1990)
+# Monthly means that differ by less (K) have no seasons.
+_LEAST_SEASONS = 0.5
+_LARGEST_JUMP = 1.0
+"""In K. A decade's natural variability is smaller."""
+
+
+def reference_months(reference: tuple[int, int]) -> np.ndarray:
+    return np.arange(12 * reference[0], 12 * (reference[1] + 1))
+
+
+def _whole_years(series: list[Months]) -> tuple[int, int]:
+    """The first and the last year that all of them cover."""
+    first, stop = max(one.start for one in series), min(one.stop for one in series)
+    return int(np.ceil(first / 12)), int(stop // 12) - 1
+
+
+def _is_a_table_of_anomalies(model: Months) -> bool:
+    return not model.centre and np.ptp(calendar_means(model)) < _LEAST_SEASONS
+
+
+def default_references(
+    observed: list[Months], modelled: list[Months]
+) -> tuple[list[tuple[int, int]], list[Months]]:
+    """Return the years for the temperature and for the precipitation, and the model's series.
+
+    A climate model has its own weather, so it needs a long normal. A table of anomalies has none,
+    and goes on from the last observed years. Its first value also holds before it begins.
+    """
+    dated, (model, *rain) = [one for one in observed if not one.is_steady], modelled
+    latest = None
+    if _is_a_table_of_anomalies(model):
+        first, last = _whole_years(dated) if dated else (-np.inf, int(model.first // 12) - 1)
+        latest = int(max(first, last + 1 - _FEWEST_YEARS)), last
+        before = max(0, model.first - 12 * min(latest[0], last + 1 - _NORMAL_YEARS))
+        values = np.pad(model.values, (before, 0), "edge")
+        model = replace(model, first=model.first - before, values=values)
+    normal = latest if latest and not rain else _STANDARD_NORMAL
+    if dated:
+        first, last = _whole_years([*dated, model, *rain])
+        fewest = _FEWEST_YEARS if rain or not latest else 1
+        normal = min(max(first, last + 1 - _NORMAL_YEARS), last + 1 - fewest), last
+    return [latest or normal, normal], [model, *rain]
+
+
+def require_reference(
+    observed: list[Months], modelled: list[Months], reference: tuple[int, int]
+) -> None:
+    """Refuse unless all series cover the reference years."""
+    if not (series := [one for one in (*observed, *modelled) if not one.is_steady]):
+        return
+    first, last = _whole_years(series)
+    if first <= reference[0] and reference[1] <= last:
+        return
+    cures = []
+    if first <= last:
+        cures.append(f"choose years that all cover, within [{first}, {last}]")
+    if any(one.start > 12 * reference[0] and one.centre for one in modelled):
+        cures.append(
+            "join the scenario to the model's historical run, "
+            "as with `cdo mergetime historical.nc scenario.nc joined.nc`"
+        )
+    cure = ", or ".join(cures) or "extend them so that they have whole years in common"
+    raise InputError(
+        f"mass_balance.projection.reference: all series must cover {reference[0]} to "
+        f"{reference[1]}, but {', and '.join(dict.fromkeys(one.coverage for one in series))}. "
+        f"{cure[0].upper()}{cure[1:]}."
+    )
+
+
+def _normals(series: Months, reference: tuple[int, int]) -> np.ndarray:
+    """The mean of each calendar month over the reference years."""
+    return np.asarray(series.at(reference_months(reference)).reshape(-1, 12).mean(axis=0))
+
+
+def projected_temperature(
+    observed: Months, model: Months, reference: tuple[int, int], months: np.ndarray
+) -> np.ndarray:
+    """T = observed normal + (model − model's normal)."""
+    bias = _normals(model, reference) - _normals(observed, reference)
+    return np.asarray(model.at(months) - bias[months % 12])
+
+
+def projected_precipitation(
+    observed: Months, model: Months | None, reference: tuple[int, int], months: np.ndarray
+) -> np.ndarray:
+    """P = observed normal · model / model's normal."""
+    ratios = np.ones(len(months))
+    if model:
+        normals = _normals(model, reference)
+        is_wet = normals > _DRY * normals.mean()
+        np.divide(model.at(months), normals[months % 12], ratios, where=is_wet[months % 12])
+    return np.asarray(_normals(observed, reference)[months % 12] * ratios)
+
+
+def jump_warnings(
+    observed: Months, model: Months, reference: tuple[int, int], join: int
+) -> Iterator[str]:
+    """Compare the last observed decade with the projection of that same decade."""
+    decade = np.arange(join - 120, join)
+    if observed.is_steady or decade[0] < max(observed.start, model.start):
+        return
+    jump = np.mean(projected_temperature(observed, model, reference, decade) - observed.at(decade))
+    if abs(jump) > _LARGEST_JUMP:
+        yield (
+            f"{model.source}: the projection is {abs(jump):.1f} K "
+            f"{'warmer' if jump > 0 else 'colder'} than the last ten observed years, so the "
+            f"climate jumps in {month_name(join)}. Later years in "
+            "mass_balance.projection.reference make the jump smaller."
+        )

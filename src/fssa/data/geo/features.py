@@ -1,0 +1,106 @@
+"""Vector files (shapefile, GeoJSON, GeoPackage): their shapes, and their points as a table."""
+
+import json
+import re
+import warnings
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from fssa.data.columns.headings import read_heading
+from fssa.data.geo.crs import OptionalCRS, import_geo, is_on_earth, read_crs
+from fssa.data.table import Column, Selection, Table
+from fssa.data.text import numbers
+from fssa.errors import InputError
+from fssa.runtime.files import read_text
+
+
+class Features(NamedTuple):
+    shapes: np.ndarray
+    attributes: dict[str, np.ndarray]
+    crs: OptionalCRS
+
+
+def _json(path: Path, content: Path) -> bytes:
+    """Check GeoJSON and encode it as UTF-8 for GDAL, which silently skips malformed features."""
+    text = read_text(content)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}: line {error.lineno}: not JSON: {error.msg}. Correct it, or export it again."
+        ) from None
+    is_collection = isinstance(document, dict) and document.get("type") == "FeatureCollection"
+    features = document.get("features") if is_collection else None
+    for number, feature in enumerate(features if isinstance(features, list) else [], 1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            raise InputError(f'{path}: feature {number} lacks `"type": "Feature"`. Give it that.')
+    return text.encode()
+
+
+def read_features(path: Path, content: Path, layer: str | None, how_to_choose: str) -> Features:
+    """Read one layer. `how_to_choose` is the advice given if the layer is ambiguous."""
+    pyogrio = import_geo("pyogrio", path)
+    is_json = content.suffix.lower() in (".geojson", ".json")
+    given = _json(path, content) if is_json else content.resolve()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            listed = enumerate(pyogrio.list_layers(given))
+            layers = {name: number for number, (name, kind) in listed if kind}
+            if not layers:
+                raise InputError(f"{path}: holds no shapes. If it is an archive, unpack it.")
+            if layer not in layers and (layer or len(layers) != 1):
+                raise InputError(f"{path}: has the layers: {', '.join(layers)}. {how_to_choose}")
+            number = layers[layer] if layer else min(layers.values())
+            about, _, stored, values = pyogrio.raw.read(given, layer=number)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        cause = re.sub(r"'/vsimem/\w+' |; It might.*", "", str(error), flags=re.DOTALL).rstrip(".")
+        cure = {
+            ".shp": "Keep its .shx, .dbf and .prj beside it",
+            ".zip": "Unpack it, and name the file inside",
+        }.get(content.suffix.lower(), "Export it again")
+        raise InputError(f"{path}: not a readable outline or survey ({cause}). {cure}.") from None
+    shapes = shapely.from_wkb(stored, on_invalid="fix")
+    crs = read_crs(about["crs"], path) if about["crs"] else None
+    # The standard puts GeoJSON without a CRS in degrees, but some files are projected.
+    is_large = np.any(np.abs(shapely.get_coordinates(shapes)) > 720)
+    if crs and (not is_on_earth(crs) or (crs.is_geographic and is_large)):
+        crs = None
+    return Features(shapes, dict(zip(about["fields"], values, strict=True)), crs)
+
+
+def _numbers(path: Path, title: str, values: np.ndarray, _: Selection) -> np.ndarray:
+    if values.dtype.kind in "iuf":
+        return values.astype(float)
+    cells = list(map(str, values))
+    with suppress(ValueError):
+        if mark := numbers.decimal_mark(cells):
+            return np.array([numbers.to_number(cell, mark) for cell in cells])
+    raise InputError(f"{path}: {title} holds text. Save it as a field of numbers.")
+
+
+def read_points(path: Path, content: Path) -> Table:
+    shapes, attributes, crs = read_features(path, content, None, "Save the points on their own.")
+    points, feature = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+    if (is_missing := shapely.is_missing(shapes)).any():
+        number = np.argmax(is_missing) + 1
+        raise InputError(f"{path}: feature {number} has no position. Give one, or delete it.")
+    if not len(points) or shapely.get_dimensions(shapes).max() > 1:
+        raise InputError(f"{path}: holds no points. Give a polygon as `outline`.")
+    # Leave out attributes that repeat the position, as their CRS is unknown.
+    values = {"x": points[:, 0], "y": points[:, 1]} | {
+        title: column[feature]
+        for title, column in attributes.items()
+        if read_heading(title).name not in ("x", "y", "longitude", "latitude")
+    }
+    if np.nan_to_num(points[:, 2]).any():
+        values.setdefault("z", points[:, 2])
+    columns = [
+        Column(title, read_heading(title), partial(_numbers, path, title, column), crs=lambda: crs)
+        for title, column in values.items()
+    ]
+    return Table(path, columns, coordinates=2, is_from_gis=True)

@@ -1,0 +1,133 @@
+"""Outlines from GIS files or lists of points, with their nunataks and parts."""
+
+from collections.abc import Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from fssa.config.data import VECTOR_SUFFIXES
+from fssa.config.geometry import DataFile
+from fssa.data.geo.crs import OptionalCRS, read_crs, unit_of
+from fssa.data.geo.features import read_features
+from fssa.data.source import Source
+from fssa.data.unpacking import unpacked
+from fssa.errors import InputError
+
+
+class Outline(NamedTuple):
+    path: Path
+    area: shapely.Geometry
+    """The outlined area, in km or in degrees."""
+    crs: OptionalCRS
+
+
+def polygons(geometry: Any) -> list[shapely.Polygon]:
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
+
+
+def _nested(rings: list[shapely.Polygon]) -> shapely.Geometry:
+    """Combine rings into one area. A ring within another is a nunatak."""
+    return reduce(shapely.symmetric_difference, rings)
+
+
+def _rings(corners: np.ndarray) -> list[np.ndarray]:
+    """Split points into rings. Each ends at its first point, or at a row without numbers."""
+    rings: list[list[list[float]]] = [[]]
+    for corner in corners.tolist():
+        is_gap = bool(np.isnan(corner).all())
+        if is_gap or (len(rings[-1]) > 2 and corner == rings[-1][0]):
+            rings.append([])
+        else:
+            rings[-1].append(corner)
+    # A closing point may be listed twice.
+    return [np.array(ring) for ring in rings if len(ring) > 1]
+
+
+def _from_points(path: Path, geometry: DataFile) -> Outline:
+    source = Source(path, None, geometry.length_unit, geometry.crs)
+    source.drop_distance()
+    source.assume_names("x", "y")
+    source.assume_names("x", "y", "z")
+    if source.table.lattice:
+        raise InputError(
+            f"{path}: is a grid. Give the outline as a polygon, or as a list of its points."
+        )
+    if len(source.axes) != 2 or not all(map(source.has, source.axes)):
+        raise InputError(
+            f"{path}: an outline needs x and y. Head them `x_m` and `y_m`, or `lon` and `lat`."
+        )
+    corners = source.coordinates()
+    source.refuse_missing_positions(
+        ~np.isfinite(corners).all(axis=1) & ~np.isnan(corners).all(axis=1)
+    )
+    rings = _rings(corners)
+    if min(map(len, rings), default=0) < 3:
+        raise InputError(f"{path}: an outline needs at least three points in each ring.")
+    areas = [shapely.Polygon(ring) for ring in rings]
+    if not all(area.is_valid for area in areas):
+        raise InputError(
+            f"{path}: the outline crosses itself. List its points in order, "
+            "and end each ring with its first point."
+        )
+    return Outline(path, _nested(areas), source.crs)
+
+
+def _chosen(path: Path, count: int, attributes: Any, where: Mapping[str, Any]) -> np.ndarray:
+    chosen = np.ones(count, dtype=bool)
+    for key, wanted in where.items():
+        if key not in attributes:
+            raise InputError(
+                f'{path}: has no attribute "{key}". Give one of: {", ".join(attributes)}.'
+            )
+        chosen &= [value == wanted or str(value) == str(wanted) for value in attributes[key]]
+        if not chosen.any():
+            raise InputError(
+                f'{path}: has no feature whose {key} is "{wanted}". '
+                f'Give one such as "{attributes[key][0] if count else ""}" in outline_where.'
+            )
+    return chosen
+
+
+def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
+    how_to_choose = "Name one in outline_layer."
+    shapes, attributes, crs = read_features(path, content, geometry.outline_layer, how_to_choose)
+    shapes = shapely.force_2d(
+        shapes[_chosen(path, len(shapes), attributes, geometry.outline_where or {})]
+    )
+    if shapely.is_missing(shapes).any() or not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise InputError(
+            f"{path}: has a feature with no shape, or with a point that is no number. Delete it."
+        )
+    # Glacier inventories have rings that touch themselves.
+    areas = polygons(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
+    if not areas:
+        if len(shapes) > 2 and not shapely.get_dimensions(shapes).any():
+            shapes = shapely.linearrings(shapely.get_coordinates(shapes))
+        lines = [line for line in shapely.get_parts(shapes) if line.is_ring]
+        areas = polygons(_nested(list(map(shapely.Polygon, lines)))) if lines else []
+    if not areas:
+        raise InputError(f"{path}: holds no polygon, and no closed line. Save it as a polygon.")
+    area = shapely.union_all(areas)
+    if crs is None and geometry.crs:
+        crs = read_crs(geometry.crs, path)
+    default_size = 1.0 if geometry.length_unit == "km" else 1e-3
+    size = unit_of(crs) if crs else default_size
+    return Outline(path, shapely.transform(area, lambda points: points * size), crs)
+
+
+def read_outline(geometry: DataFile) -> Outline | None:
+    if (path := geometry.outline) is None:
+        return None
+    content = unpacked(path)
+    if content.suffix.lower() in VECTOR_SUFFIXES:
+        return _from_features(path, content, geometry)
+    if geometry.outline_layer or geometry.outline_where:
+        raise InputError(
+            f"{path}: is a list of points, which has no layers or attributes. "
+            "Remove outline_layer and outline_where."
+        )
+    return _from_points(path, geometry)

@@ -1,1 +1,0 @@
-"""The ice at one time: its geometry, and the state of a simulation."""

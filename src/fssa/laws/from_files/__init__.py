@@ -1,0 +1,1 @@
+"""The values that laws take from users' files, on a footprint."""

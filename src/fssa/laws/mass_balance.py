@@ -1,0 +1,269 @@
+"""The surface mass balance (SMB) a, in km of ice per year, at the footprint's vertices.
+
+With the surface elevation h, and the distance r from the centre, each `mass_balance.kind` gives:
+
+    none       a = 0
+    constant   a = rate(t)
+    eismint    a = max(0, min(cap, gradient · (radius − r)))
+    vialov     a = min(cap, gradient · (radius − r))
+    elevation  a = min(cap, gradient · (h − ELA(t))), with the equilibrium-line altitude (ELA).
+               Above the ELA, `accumulation_gradient` replaces `gradient` if it is given.
+    column     a = a(x, y), from a column of the geometry's data file
+    file       a = a(x, y, t), from a file of its own
+    temperature_index   a = snowfall − melt, month by month; see `temperature_index.py`
+
+Accumulation (snow) is the positive part of a, and ablation (melt) the negative part.
+"""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fssa.config import mass_balance as kinds
+from fssa.config.case import Case
+from fssa.config.quantities import in_kg_per_m3
+from fssa.config.series import Series, series_in
+from fssa.data.timeline import Timeline, mean_above_zero
+from fssa.errors import InputError
+from fssa.laws.temperature_index import TemperatureIndex
+from fssa.mesh.footprint import Footprint
+
+if TYPE_CHECKING:
+    from fssa.laws.from_files.climate import MonthlyClimate
+
+# A longer span is worked through in parts of this many pieces, which bounds the memory.
+_PIECES_AT_ONCE = 600
+# `mean_between` follows the surface in up to this many parts, and corrects its path this often.
+_PARTS_OF_A_STEP, _PATH_CORRECTIONS = 16, 3
+_CLIMATE_YEARS = 30
+
+
+def _ice_density(case: Case) -> float:
+    if density := in_kg_per_m3(case.physics.density):
+        return density
+    raise InputError(
+        "physics.density: must be that of ice, to turn water into ice. "
+        "Write `917 kg/m3`, and gravity as `9.81 m/s2`."
+    )
+
+
+def _timeline(
+    case: Case, footprint: Footprint, climate: "MonthlyClimate | None"
+) -> Timeline | TemperatureIndex | None:
+    """Return the SMB or the ELA in time, or None if the SMB is a formula without time."""
+    if isinstance(law := case.mass_balance, kinds.TemperatureIndexBalance):
+        from fssa.laws.from_files.climate import monthly_climate  # The readers are slow to import.
+
+        climate = climate or monthly_climate(law, footprint, (case.time.start, case.time.end))
+        return TemperatureIndex(law, climate, _ice_density(case))
+    if isinstance(case.mass_balance, kinds.FileBalance):
+        from fssa.laws.from_files.recorded import read_field
+
+        return read_field(case.mass_balance, case, footprint)
+    varying = next(series_in(case.mass_balance), None)
+    return timeline_of(varying[1], case) if varying else None
+
+
+def timeline_of(series: Series, case: Case) -> Timeline:
+    if not series.path:
+        return Timeline.through(
+            np.array(series.times), np.array(series.values), series.interpolation
+        )
+    from fssa.laws.from_files.recorded import read_series
+
+    return read_series(series.path, series, case)
+
+
+def _accumulation_gradient(law: kinds.ElevationBalance) -> float:
+    return law.gradient if law.accumulation_gradient is None else law.accumulation_gradient
+
+
+class _Rates(NamedTuple):
+    """The mean rates in each linear piece of a time span, as (pieces, vertices) or (pieces, 1)."""
+
+    shares: np.ndarray
+    """Each piece's fraction of the span."""
+    accumulation: np.ndarray
+    ablation: np.ndarray
+    is_rising: np.ndarray
+    """Whether the SMB rises, so that the ablation comes before the accumulation."""
+
+
+class LateSnow(NamedTuple):
+    """The SMB summed over a time span (km), split at the moment when that sum is lowest."""
+
+    melt: np.ndarray
+    """The net ablation until then, which can remove only the ice that is there."""
+    snow: np.ndarray
+    """The net accumulation from then on, which stays even where all ice had melted."""
+
+
+class SurfaceMassBalance:
+    def __init__(
+        self, case: Case, footprint: Footprint, climate: "MonthlyClimate | None" = None
+    ) -> None:
+        """Raise `InputError` if the case's files do not cover its footprint and its years.
+
+        `climate` is that of a temperature-index balance, if it has been read already.
+        """
+        self._law, self._footprint = case.mass_balance, footprint
+        self.first_snow: tuple[float, np.ndarray | float] = case.time.start, 0.0
+        """The time at which the run starts, and the seasonal snow that lies then (km)."""
+        self._timeline = timeline = _timeline(case, footprint, climate)
+        self.temperature_index = timeline if isinstance(timeline, TemperatureIndex) else None
+        """The temperature-index model, if the case has that kind."""
+        self.varies = bool(timeline and timeline.varies)
+        self.warnings = timeline.warnings if timeline else ()
+        # The readers convert a column in water equivalent without knowing the case's density.
+        assumed_density = footprint.survey and footprint.survey.balance_density
+        self._density_ratio = assumed_density / case.physics.density if assumed_density else 1.0
+        if assumed_density:
+            _ice_density(case)
+        everywhere = np.ones(len(footprint.points), bool)
+        self._is_rock, self._gets_snow = footprint.fields.get("is_rock", ~everywhere), everywhere
+        if self._law.snow_on_rock is not None:
+            self._is_rock = ~footprint.has_ice(case.geometry) & (not self._law.snow_on_rock)
+            self._gets_snow = ~self._is_rock
+        elif self._is_rock.any():
+            self._gets_snow = ~(self._is_rock & self._gains_at(case.time.start))
+
+    def _gains_at(self, start: float) -> np.ndarray:
+        """Where the balance is positive at the start, or was so in the climate that led up to it.
+
+        Rock that is bare there sheds its snow, by avalanches and wind.
+        """
+        surface, (first, last) = self._footprint.surface, self.year_around(start)
+        earliest = min(max(self.span[0], start - _CLIMATE_YEARS), first)
+        return (self.mean(surface, first, last) > 0) | (self.mean(surface, earliest, last) > 0)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The years that the SMB is known for."""
+        return self._timeline.span if self._timeline and self.varies else (-np.inf, np.inf)
+
+    def times(self, start: float, end: float) -> np.ndarray:
+        """Return `start`, the times in between at which the SMB has a kink or a jump, and `end`."""
+        return self._timeline.times(start, end) if self._timeline else np.array([start, end])
+
+    def year_around(self, time: float) -> tuple[float, float]:
+        return self._timeline.year_around(time) if self._timeline else (time, time)
+
+    def annual(self, surface: np.ndarray, time: float) -> np.ndarray:
+        """Return the SMB at this time, with any seasons averaged out."""
+        return self.mean(surface, *self.year_around(time))
+
+    def mean(self, surface: np.ndarray, start: float, end: float) -> np.ndarray:
+        """Return the mean SMB on this surface from `start` to `end`, which may be equal."""
+        if not self._timeline:
+            rate = self._steady(surface)
+            return np.asarray(rate * (self._gets_snow | (rate < 0)))
+        if parts := self._parts(start, end):
+            total = sum((b - a) * self.mean(surface, a, b) for a, b in parts)
+            return np.asarray(total / (end - start))
+        shares, accumulation, ablation, _ = self._rates(surface, start, end)
+        return np.full_like(surface, self._gets_snow * (shares @ accumulation) - shares @ ablation)
+
+    def mean_between(
+        self, first: np.ndarray, last: np.ndarray, start: float, end: float
+    ) -> np.ndarray:
+        """Return the mean SMB on a surface that goes from `first` to `last`.
+
+        The flow's part of that change is taken to be even, and the SMB's part feeds on itself.
+        """
+        count = int(np.clip(np.ceil(end - start), 1, _PARTS_OF_A_STEP))
+        times, shares = np.linspace(start, end, count + 1), np.linspace(0, 1, count + 1)[:, None]
+        gained = np.zeros((count + 1, len(first)))
+        for _ in range(1 + _PATH_CORRECTIONS * (count > 1)):
+            path = first + gained + shares * (last - first - gained[-1])
+            parts = zip((path[:-1] + path[1:]) / 2, pairwise(times), strict=True)
+            rates = np.array([self.mean(surface, *span) for surface, span in parts])
+            gained[1:] = np.cumsum(rates, axis=0) * (end - start) / count
+        return np.asarray(rates.mean(axis=0))
+
+    def snowfall_and_rain(
+        self, surface: np.ndarray, start: float, end: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return their means. The other kinds than `temperature_index` have only a net SMB."""
+        if self.temperature_index:
+            shares, months = self.temperature_index.months(start, end)
+            snowfall, rain, _ = self.temperature_index.rates(surface, months)
+            return shares @ snowfall, shares @ rain
+        if not self._timeline:
+            return np.maximum(self.mean(surface, start, end), 0), np.zeros_like(surface)
+        shares, accumulation, _, _ = self._rates(surface, start, end)
+        snowfall = np.full_like(surface, self._gets_snow * (shares @ accumulation))
+        return snowfall, np.zeros_like(surface)
+
+    def late_snow(self, surface: np.ndarray, start: float, end: float) -> LateSnow:
+        if not self.varies:
+            total = (end - start) * self.mean(surface, start, end)
+            return LateSnow(np.maximum(-total, 0), np.maximum(total, 0))
+        if parts := self._parts(start, end):
+            melt = snow = np.zeros_like(surface)
+            for part in parts:
+                later = self.late_snow(surface, *part)
+                left = snow - later.melt
+                melt, snow = melt - np.minimum(left, 0), later.snow + np.maximum(left, 0)
+            return LateSnow(melt, snow)
+        shares, accumulation, ablation, is_rising = self._rates(surface, start, end)
+        durations = (end - start) * shares[:, None]
+        snow, melt = self._gets_snow * (durations * accumulation), durations * ablation
+        # The net gain from the start of each piece to the end of the span.
+        remaining = np.cumsum((snow - melt)[::-1], axis=0)[::-1]
+        late = np.max(remaining + is_rising * melt, axis=0, initial=0)
+        return LateSnow(late - remaining[0], late)
+
+    def seasonal_snow(self, surface: np.ndarray, time: float) -> np.ndarray | float:
+        """Return the snow since the surface was lowest in the past year (km), where any melts."""
+        first, last = self.year_around(time)
+        if first == last:
+            return 0.0
+        shares, _, ablation, _ = self._rates(surface, first, last)
+        start, lying = self.first_snow
+        late = self.late_snow(surface, min(max(start, time - 1), time), time)
+        fallen = late.snow + (time - 1 < start) * np.maximum(lying - late.melt, 0)
+        return np.asarray(fallen * (shares @ ablation > 0))
+
+    def _parts(self, start: float, end: float) -> list[tuple[float, float]]:
+        """Cut up a span that has too many pieces. The list is empty for any other."""
+        times = self.times(start, end)
+        is_long = len(times) > _PIECES_AT_ONCE + 1
+        return list(pairwise([*times[:-1:_PIECES_AT_ONCE], end])) if is_long else []
+
+    def _steady(self, surface: np.ndarray) -> np.ndarray:
+        """Evaluate the kinds of SMB that do not depend on time."""
+        match law := self._law:
+            case kinds.ConstantBalance():
+                return np.full_like(surface, law.rate)
+            case kinds.EismintBalance():
+                rate = law.gradient * (law.radius - self._footprint.radii)
+                return np.minimum(np.maximum(rate, 0), law.cap)
+            case kinds.VialovBalance():
+                return np.minimum(law.gradient * (law.radius - self._footprint.radii), law.cap)
+            case kinds.ElevationBalance(equilibrium_line=float(ela)):
+                gradient = np.where(surface > ela, _accumulation_gradient(law), law.gradient)
+                rate = gradient * (surface - ela)
+                return rate if law.cap is None else np.minimum(rate, law.cap)
+            case kinds.ColumnBalance():
+                return self._footprint.fields["mass_balance"] * self._density_ratio
+        return np.zeros_like(surface)
+
+    def _rates(self, surface: np.ndarray, start: float, end: float) -> _Rates:
+        """Average exactly: the sign and the cap apply at each instant, before the mean is taken."""
+        if self.temperature_index:
+            shares, months = self.temperature_index.months(start, end)
+            net = self.temperature_index.balances(surface, months, self._is_rock)
+            return _Rates(shares, np.maximum(net, 0), np.maximum(-net, 0), np.zeros(1, bool))
+        assert isinstance(self._timeline, Timeline)
+        shares, first, last = self._timeline.pieces(start, end)
+        if isinstance(law := self._law, kinds.ElevationBalance):
+            first, last = surface - first, surface - last  # heights above the ELA
+            uncapped = _accumulation_gradient(law) * np.array([first, last])
+            accumulation = mean_above_zero(*uncapped)
+            if law.cap is not None:
+                accumulation -= mean_above_zero(*(uncapped - law.cap))
+            ablation = law.gradient * mean_above_zero(-first, -last)
+        else:
+            accumulation, ablation = mean_above_zero(first, last), mean_above_zero(-first, -last)
+        return _Rates(shares, accumulation, ablation, last > first)

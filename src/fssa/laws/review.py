@@ -1,0 +1,52 @@
+"""Warnings about the forcing, and about ice that would float if the data had a sea."""
+
+import numpy as np
+
+from fssa.config.case import Case
+from fssa.config.mass_balance import BY_HEIGHT
+from fssa.laws.first_sea import sea_level_warnings, would_float
+from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.laws.temperature import SurfaceTemperature
+from fssa.mesh.columns import Columns
+from fssa.mesh.footprint import Footprint
+from fssa.physics.geometry import IceGeometry
+
+
+def flotation_warning(
+    case: Case, footprint: Footprint, geometry: IceGeometry, has_ice: np.ndarray
+) -> str | None:
+    is_dry = not footprint.survey or footprint.survey.has_sea is False
+    if case.ocean is not None or is_dry or case.boundary.sides == "periodic":
+        return None
+    if not (floats := has_ice & would_float(case, geometry)).any():
+        return None
+    extent = f"{footprint.vertex_areas @ floats:.3g} {'km' if footprint.dimension == 1 else 'km²'}"
+    return (
+        f"{case.geometry_files[0]}: {extent} of ice would float if height 0 is sea level, such as "
+        f"at {footprint.place(int(floats.argmax()))}. It stays on its bed. Set `ocean: {{}}` to "
+        "let it float, or `ocean: false` to confirm that there is no sea."
+    )
+
+
+def _periodic_warning(case: Case, footprint: Footprint) -> str | None:
+    if case.boundary.sides != "periodic" or case.mass_balance.kind not in BY_HEIGHT:
+        return None
+    opposite = Columns(footprint, case.mesh.nz, case.boundary).master
+    if (drop := 1000 * np.abs(footprint.bed - footprint.bed[opposite]).max()) < 1:
+        return None
+    return (
+        f"mass_balance: depends on the height, but the periodic sides differ by {drop:.0f} m. "
+        "So it jumps there, and builds a step in the surface. Choose another kind, or other sides."
+    )
+
+
+def forcing_warnings(
+    case: Case, footprint: Footprint, balance: SurfaceMassBalance, air: SurfaceTemperature | None
+) -> list[str]:
+    """Raise `InputError` if the sea lies above the surface that the data gives."""
+    sea = sea_level_warnings(case, footprint)
+    floating = flotation_warning(
+        case, footprint, footprint.geometry, footprint.has_ice(case.geometry)
+    )
+    climate = *balance.warnings, *(air.timeline.warnings if air else ())
+    return [*climate, *sea, *filter(None, [floating, _periodic_warning(case, footprint)])]

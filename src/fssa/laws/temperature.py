@@ -1,0 +1,44 @@
+"""The surface temperature in kelvin, at the footprint's vertices.
+
+T = min(0 °C, surface(t) + radial_gradient · r − lapse_rate · (h − reference_height))
+"""
+
+import numpy as np
+
+from fssa.config.case import Case
+from fssa.config.quantities import ZERO_CELSIUS
+from fssa.config.series import Series
+from fssa.config.temperature import COLDEST, Isothermal
+from fssa.data.timeline import Timeline, mean_above_zero
+from fssa.errors import InputError
+from fssa.laws.mass_balance import timeline_of
+from fssa.mesh.footprint import Footprint
+
+
+class SurfaceTemperature:
+    def __init__(self, case: Case, footprint: Footprint) -> None:
+        assert not isinstance(case.temperature, Isothermal)
+        self._given = given = case.temperature
+        self._local = given.radial_gradient * footprint.radii
+        if not isinstance(given.surface, Series):
+            self.timeline = Timeline(np.array([0.0, 1.0]), np.zeros(1), np.zeros(1))
+            self._local = self._local + (given.surface or footprint.fields["surface_temperature"])
+        else:
+            self.timeline = timeline_of(given.surface, case)
+        if (coldest := self.annual(footprint.surface, case.time.start).min()) < COLDEST:
+            raise InputError(
+                f"temperature: the surface would be as cold as {coldest:.4g} K. "
+                "Check its lapse_rate, reference_height and radial_gradient."
+            )
+
+    def annual(self, surface: np.ndarray, time: float) -> np.ndarray:
+        return self.mean(surface, *self.timeline.year_around(time))
+
+    def mean(self, surface: np.ndarray, start: float, end: float) -> np.ndarray:
+        """Average from `start` to `end`, which may be equal. Each instant is capped at 0 °C."""
+        cooling = self._given.lapse_rate * (surface - self._given.reference_height)
+        shares, first, last = self.timeline.pieces(start, end)
+        freezing = ZERO_CELSIUS - self._local + cooling
+        return np.asarray(
+            ZERO_CELSIUS - shares @ mean_above_zero(freezing - first, freezing - last)
+        )

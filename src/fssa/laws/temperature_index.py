@@ -1,0 +1,88 @@
+"""A monthly temperature-index model, like that of OGGM.
+
+At the surface elevation h, with the month's temperature T₀ and precipitation P₀ at the height h₀:
+
+    T = T₀ + temperature_bias − lapse_rate · (h − h₀)
+    snowfall = precipitation_factor · P₀ · (share of snow, linear in T between two thresholds)
+    melt = melt_factor · max(T − melt_threshold, 0)
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fssa.config.mass_balance import TemperatureIndexBalance
+from fssa.config.quantities import WATER_DENSITY
+
+if TYPE_CHECKING:
+    from fssa.laws.from_files.climate import MonthlyClimate
+
+# Rain replaces snow over at least this range (K), so that the two thresholds may be equal.
+_NARROWEST_TRANSITION = 1e-6
+
+
+class MonthlyRates(NamedTuple):
+    """As (months, vertices), in km of ice per year."""
+
+    snowfall: np.ndarray
+    rain: np.ndarray
+    melt: np.ndarray
+
+
+class TemperatureIndex:
+    """Months are counted from January of the year 0, and each is a twelfth of a year."""
+
+    def __init__(
+        self, law: TemperatureIndexBalance, climate: "MonthlyClimate", ice_density: float
+    ) -> None:
+        self._law, self.climate, self._to_ice = law, climate, WATER_DENSITY / ice_density
+        self.varies = bool(np.ptp(climate.temperature) or np.ptp(climate.precipitation))
+        self.warnings, self.span = climate.warnings, climate.span
+
+    def times(self, start: float, end: float) -> np.ndarray:
+        """Return `start`, the turns of the month in between, and `end`."""
+        if not self.varies:
+            return np.array([start, end], dtype=float)
+        turns = np.arange(np.floor(12 * start), np.ceil(12 * end)) / 12
+        return np.concatenate([[start], turns[(start < turns) & (turns < end)], [end]])
+
+    def year_around(self, time: float) -> tuple[float, float]:
+        return (time - 0.5, time + 0.5) if self.varies else (time, time)
+
+    def months(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return each month's fraction of the span, and the months."""
+        cuts = self.times(start, end)
+        shares = np.diff(cuts) / (end - start) if end > start else np.ones(1)
+        return shares, np.floor(6 * (cuts[:-1] + cuts[1:])).astype(int)
+
+    def rates(self, surface: np.ndarray, months: np.ndarray) -> MonthlyRates:
+        law, climate, at = self._law, self.climate, self._records(months)[:, None]
+        cooling = law.lapse_rate * (surface - climate.height)
+        temperature = climate.temperature[at] + law.temperature_bias - cooling
+        transition = max(law.rain_threshold - law.snow_threshold, _NARROWEST_TRANSITION)
+        share_of_snow = np.clip((law.rain_threshold - temperature) / transition, 0, 1)
+        precipitation = self._to_ice * law.precipitation_factor * climate.precipitation[at]
+        melt = self._to_ice * law.melt_factor * np.maximum(temperature - law.melt_threshold, 0)
+        snowfall = share_of_snow * precipitation
+        return MonthlyRates(snowfall, precipitation - snowfall, melt)
+
+    def balances(self, surface: np.ndarray, months: np.ndarray, is_rock: np.ndarray) -> np.ndarray:
+        """Return snowfall minus melt. On rock it is the calendar year's mean.
+
+        So the seasonal snow around a glacier stays out of its mass. And where rock takes no snow,
+        ice that advances onto it still has its winter's gain against its summer's melt.
+        """
+        if not is_rock.any():
+            snowfall, _, melt = self.rates(surface, months)
+            return np.asarray(snowfall - melt)
+        first = months[0] // 12 * 12
+        snowfall, _, melt = self.rates(surface, np.arange(first, months[-1] // 12 * 12 + 12))
+        by_year = (snowfall - melt).reshape(-1, 12, len(surface))
+        by_year = np.where(is_rock, by_year.mean(axis=1, keepdims=True), by_year)
+        return by_year.reshape(-1, len(surface))[months - first]
+
+    def _records(self, months: np.ndarray) -> np.ndarray:
+        """An LST search has no end, so beyond the climate's ends its first and last year repeat."""
+        at, count = months - self.climate.first_month, len(self.climate.temperature)
+        at = np.where(at >= count, count - 12 + (at - count) % 12, np.where(at < 0, at % 12, at))
+        return np.asarray(at % count)

@@ -1,1 +1,0 @@
-"""From a checked study to its points and jobs."""

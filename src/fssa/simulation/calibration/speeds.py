@@ -1,0 +1,83 @@
+"""Modelled against observed surface speeds. Each trial takes one Stokes solve."""
+
+from mpi4py import MPI
+
+import gc
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from petsc4py import PETSc
+
+from fssa.config.calibration import with_values
+from fssa.config.case import Case
+from fssa.config.mass_balance import NoBalance
+from fssa.errors import InputError, SolverError
+from fssa.laws.from_files.observed_speed import observed_speed
+from fssa.mesh.footprint import Footprint
+from fssa.simulation.calibration.misfit import misfit
+from fssa.simulation.stepper import Simulation
+
+# The default standard error, as a share of the root mean square speed.
+_UNCERTAINTY = 0.1
+# Membrane stresses tie the speeds together over a few ice thicknesses, so the errors of points that
+# are closer than this many do not count as independent.
+_COUPLING_LENGTH = 4
+
+
+class Speeds:
+    """A case's observed speeds, in km/yr."""
+
+    accuracy = 1e-5
+
+    def __init__(self, case: Case, footprint: Footprint, comm: MPI.Intracomm) -> None:
+        assert case.calibration and case.calibration.surface_speed
+        given = case.calibration.surface_speed
+        tolerance = min(case.solver.tolerance, self.accuracy / 10)
+        solver = case.solver.model_copy(update={"tolerance": tolerance})
+        keys = {"solver": solver, "mass_balance": NoBalance(kind="none")}
+        self._case, self._footprint, self._comm = case.model_copy(update=keys), footprint, comm
+        self._points, self._observed, self._at_points, warnings = observed_speed(
+            given, case, footprint
+        )
+        self.warnings = list(warnings)
+        if not self._observed.any():
+            raise InputError(f"calibration.surface_speed: {given.path} is 0 all over the ice.")
+
+        thickness = np.mean(self._at_points @ footprint.geometry.thickness)
+        area = footprint.vertex_areas @ (self._at_points.sum(axis=0) > 0)
+        patches = area / (_COUPLING_LENGTH * thickness) ** footprint.dimension
+        self.count = float(np.clip(patches, 1, len(self._observed)))
+        error = given.uncertainty or _UNCERTAINTY * np.sqrt(np.mean(self._observed**2))
+        self._weight = np.sqrt(self.count / len(self._observed)) / error
+        self._flow: np.ndarray | None = None
+
+    def _modelled(self, values: Mapping[str, float]) -> np.ndarray:
+        gc.collect()  # The last trial's solver.
+        PETSc.garbage_cleanup(self._comm)
+        simulation = Simulation(with_values(self._case, values), self._footprint, self._comm)
+        state = simulation.with_own_flow(replace(simulation.start, flow=self._flow))
+        self._flow, self._footprint = state.flow, simulation.footprint
+        velocity = self._at_points @ simulation.velocity(state)[:, -1, :-1]
+        return np.asarray(np.linalg.norm(velocity, axis=1))
+
+    def residuals(self, values: Mapping[str, float]) -> np.ndarray:
+        try:
+            return np.asarray(self._weight * (self._modelled(values) - self._observed))
+        except SolverError:
+            if self._flow is None:
+                raise
+            # The fit then tries a smaller change.
+            return np.full_like(self._observed, np.nan)
+
+    def compare(
+        self, values: Mapping[str, float]
+    ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        """Return the misfit, and the table by the name of its file."""
+        modelled, positions = self._modelled(values), (self._points + self._footprint.origin).T
+        columns = dict(zip(("x_km", "y_km"), positions, strict=False))
+        columns |= {"observed_km_per_yr": self._observed, "modelled_km_per_yr": modelled}
+        found = misfit(modelled - self._observed, "m/yr")
+        return {"surface_speed": found}, {"speeds.csv": pd.DataFrame(columns)}

@@ -1,0 +1,16 @@
+"""The ways to couple flow and surface over one step. Each is a `Coupling`."""
+
+from fssa.stepping.couplings.explicit import Fssa, MarineFssa, Symmetric
+from fssa.stepping.couplings.implicit import Implicit
+from fssa.stepping.couplings.interface import Coupling
+from fssa.stepping.couplings.marine_multirate import MarineMultirate
+from fssa.stepping.couplings.multirate import Multirate
+
+COUPLINGS: dict[str, type[Coupling]] = {
+    "fssa": Fssa,
+    "symmetric": Symmetric,
+    "implicit": Implicit,
+    "multirate": Multirate,
+}
+MARINE_COUPLINGS: dict[str, type[Coupling]] = {"fssa": MarineFssa, "multirate": MarineMultirate}
+"""Those that can step floating ice."""

@@ -1,0 +1,186 @@
+"""The shallow-shelf flow that moves marine ice between two Stokes solves, in linear elements.
+
+Its equations are in `physics/shallow_shelf.py`. Arrays over the cells have the shape
+(trials, [axes,] corners, cells), so that one evaluation gives all finite differences.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fssa.config.case import Case
+from fssa.config.physics import Frozen
+from fssa.laws import sliding
+from fssa.mesh.columns import Columns
+from fssa.physics import shallow_shelf
+from fssa.physics.geometry import IceGeometry, Sea
+from fssa.physics.grounding import grounded_shares
+from fssa.physics.ocean import sea_pressure
+from fssa.stepping.surface.transport import Transport
+
+# Below this speed (km/yr) the drag is linear, which keeps Newton's method out of its cusp at rest.
+_SLOWEST = 1e-4
+# The step of the finite differences, in km/yr and in km.
+_STEP = 1e-9
+
+
+class Surroundings(NamedTuple):
+    """What the flow depends on besides the thickness, and what a sub-step holds fixed."""
+
+    sea: Sea
+    is_landlocked: np.ndarray
+    shear_factor: np.ndarray
+    """The rate factor of each cell for vertical shear."""
+    stretch_factor: np.ndarray
+
+
+class ShelfFlow:
+    """The unknowns are the velocities that the sides leave free, and then the excess thickness."""
+
+    def __init__(
+        self, case: Case, columns: Columns, transport: Transport, friction: np.ndarray
+    ) -> None:
+        """`friction` is the sliding law's coefficient at the vertices."""
+        self._case, self._ice, self._minimum = case, case.physics, transport.minimum
+        self._footprint, self._volumes = footprint, volumes = columns.footprint, transport.volumes
+        self._vertices, self._corners = footprint.cells.T.copy(), volumes.cells.T.copy()
+        self._bed, self._friction = footprint.bed[self._vertices], friction[self._vertices]
+        self._gradients = np.ascontiguousarray(footprint.hat_gradients.T)
+        count, axes = len(volumes.sizes), footprint.dimension
+        outward = np.zeros((count, axes))
+        np.add.at(outward, volumes.outlets, volumes.outlet_normals)
+        # Each cell at a front takes an equal part of its vertex's force.
+        self._outward = (outward.T / np.bincount(self._corners.ravel()))[:, self._corners]
+
+        self._expansion = _free_velocities(columns)
+        self.size = self._expansion.shape[1]
+        """The number of unknown velocities."""
+        # The entry of (all velocities, excess) that each value of a cell stands for.
+        self._entries = self._corners + count * np.arange(axes + 1)[:, None, None]
+        self._unknowns = sparse.block_diag([self._expansion, sparse.eye_array(count)], "csr")
+        self._restriction = self._expansion.T.tocsr()
+        self._to_faces = volumes.crossing_matrix()
+
+    def from_vertices(self, velocity: np.ndarray) -> np.ndarray:
+        """Return the unknown velocities that are closest to these, which are (vertices, axes)."""
+        gathered = [self._volumes.gather(component) for component in velocity.T]
+        return np.asarray(self._restriction @ np.concatenate(gathered))
+
+    def evaluate(self, unknowns: np.ndarray, around: Surroundings) -> tuple[np.ndarray, np.ndarray]:
+        """Return the unbalanced forces, and the speeds across the control volumes' faces."""
+        values = self._unknowns @ unknowns
+        forces, velocity = self._in_cells(values[self._entries][None], around)
+        at_vertices = values[: self._expansion.shape[0]]
+        summed = np.bincount(self._entries[:-1].ravel(), forces.ravel(), len(at_vertices))
+        return self._restriction @ summed, self._to_faces @ np.append(velocity, at_vertices)
+
+    def cell_velocity(self, unknowns: np.ndarray, around: Surroundings) -> np.ndarray:
+        """Return the mean velocity in each cell, as (cells, axes)."""
+        return self._in_cells((self._unknowns @ unknowns)[self._entries][None], around)[1][0].T
+
+    def linearise(
+        self, unknowns: np.ndarray, around: Surroundings
+    ) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Return the derivatives of both results of `evaluate`."""
+        values, entries = self._unknowns @ unknowns, self._entries
+        count = entries[..., 0].size
+        steps = _STEP * np.eye(count + 1, count, k=-1).reshape(-1, *entries.shape[:2], 1)
+        forces, velocity = self._in_cells(values[entries] + steps, around)
+
+        def derivative(results: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
+            slopes = (results[1:] - results[0]).reshape(count, -1, entries.shape[-1]) / _STEP
+            places = np.broadcast_arrays(
+                rows.reshape(slopes.shape[1:]), entries.reshape(count, 1, -1)
+            )
+            triplets = slopes.ravel(), tuple(place.ravel() for place in places)
+            return sparse.csr_array(triplets, shape=(rows.max() + 1, len(values)))
+
+        of_forces = self._restriction @ derivative(forces, entries[:-1])
+        of_cells = derivative(velocity, np.arange(velocity[0].size))
+        of_vertices = sparse.eye_array(self._expansion.shape[0], len(values), format="csr")
+        of_speeds = self._to_faces @ sparse.vstack([of_cells, of_vertices], "csr")
+        return of_forces @ self._unknowns, of_speeds @ self._unknowns
+
+    def _slope(self, values: np.ndarray) -> np.ndarray:
+        """From (..., corners, cells) to the gradient, (..., axes, cells)."""
+        return np.asarray(np.einsum("...kc,akc->...ac", values, self._gradients))
+
+    def _drag(
+        self, speed: np.ndarray, thickness: np.ndarray, water: np.ndarray, around: Surroundings
+    ) -> np.ndarray:
+        """τ_b at the corners if they were grounded, with the sea's pressure `water` on the base."""
+        law, n = self._case.sliding, self._ice.glen_exponent
+        shear = shallow_shelf.shear_drag(speed, thickness, around.shear_factor, n)
+        if isinstance(law, Frozen):
+            return shear
+        measured = self._footprint.fields.get("effective_pressure")
+        measured = None if measured is None else measured[self._vertices]
+        pressure = sliding.net_pressure(self._case, thickness, water, measured)
+        # Weighted like the driving stress, or a bare corner beside thick ice would be swept away.
+        slip = sliding.LAWS[law.kind](law, speed, self._friction, _weighted(pressure))
+        return shallow_shelf.combined_drag(slip, shear, n)
+
+    def _in_cells(self, values: np.ndarray, around: Surroundings) -> tuple[np.ndarray, np.ndarray]:
+        """Return the force on each corner of each cell, and each cell's mean velocity."""
+        weight, n, sea = self._ice.weight, self._ice.glen_exponent, around.sea
+        u, thickness = values[:, :-1], values[:, -1] + self._minimum
+        corners, sizes = len(self._corners), self._footprint.cell_sizes
+        is_landlocked = around.is_landlocked[self._vertices]
+        ice = IceGeometry.afloat(self._bed, thickness, sea, is_landlocked)
+        water = sea_pressure(sea, ice.base, weight)
+        grounded = grounded_shares(ice.above_flotation.swapaxes(1, 2)).swapaxes(1, 2)
+
+        speed = np.sqrt(_SLOWEST**2 + np.sum(u**2, axis=1))
+        drag = grounded * self._drag(speed, thickness, water, around)
+        friction = (drag / speed)[:, None] * u
+        # ρgH ∇h. In a cell that the line cuts, the weight that the bed bears acts on its slope.
+        borne = np.maximum(weight * thickness - water, 0)
+        driving = _weighted(weight * thickness)[:, None] * self._slope(ice.surface)[:, :, None]
+        driving -= _weighted(borne)[:, None] * self._slope(ice.base - ice.bed)[:, :, None]
+
+        gradient = self._slope(u)
+        strain = (gradient + gradient.swapaxes(1, 2)) / 2
+        spreading = np.einsum("taac->tc", strain)
+        squared = (np.einsum("tabc,tabc->tc", strain, strain) + spreading**2) / 2
+        squared += self._ice.least_strain_rate(around.stretch_factor) ** 2
+        fraction = grounded.mean(axis=1)
+        sheared = drag.mean(axis=1) / np.maximum(fraction, 1e-30)
+        viscosity = shallow_shelf.viscosity(squared, sheared, fraction, around.stretch_factor, n)
+        stiffness = 2 * viscosity * thickness.mean(axis=1)
+        membrane = np.einsum("tabc,bkc->takc", strain, self._gradients)
+        membrane += spreading[:, None, None] * self._gradients
+
+        forces = sizes * (stiffness[:, None, None] * membrane + (friction + driving) / corners)
+        front = shallow_shelf.front_force(thickness, water, weight, sea.density_ratio)
+        # Linear velocities do not respond to the shortest wave of the surface, but Stokes does.
+        # A bubble function in each cell, as in the MINI element, supplies that response.
+        bending = 12 / (corners - 1) * stiffness * np.sum(self._gradients**2, axis=(0, 1))
+        resistance = ((drag / speed).mean(axis=1) + bending) / n
+        bubble = -(friction + driving).mean(axis=2) / resistance[:, None]
+        return forces - front[:, None] * self._outward, u.mean(axis=2) + bubble
+
+
+def _weighted(values: np.ndarray) -> np.ndarray:
+    """The mean of a linear field over its cell, weighted by each corner's hat function."""
+    return np.asarray((values + values.sum(axis=1, keepdims=True)) / (values.shape[1] + 1))
+
+
+def _free_velocities(columns: Columns) -> sparse.csr_array:
+    """The map from the unknown velocities to all, which go axis by axis."""
+    count, axes = columns.distinct.max() + 1, columns.footprint.dimension
+    normals = np.zeros((count, axes))
+    normals[columns.on_sides("free_slip")] = columns.vertex_normals("free_slip")
+    directions = np.tile(np.eye(axes), (count, 1, 1))
+    lengths = np.linalg.norm(normals, axis=1)
+    at_rest = np.union1d(columns.on_sides("no_slip"), columns.held_corners)
+    directions[lengths > 0] = directions[at_rest] = 0
+    if axes == 2:
+        slips = np.setdiff1d(np.flatnonzero(lengths), at_rest)
+        directions[slips, 0] = normals[slips, ::-1] * [-1, 1] / lengths[slips, None]
+    vertex, direction = np.nonzero(directions.any(axis=2))
+    rows, unknown = vertex[:, None] + count * np.arange(axes), np.arange(len(vertex)).repeat(axes)
+    entries = directions[vertex, direction].ravel(), (rows.ravel(), unknown)
+    expansion = sparse.csr_array(entries, shape=(axes * count, len(vertex)))
+    expansion.eliminate_zeros()
+    return expansion

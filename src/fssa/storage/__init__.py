@@ -1,1 +1,0 @@
-"""Reading and writing files safely, and recording which code wrote them."""

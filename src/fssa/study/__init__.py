@@ -1,0 +1,1 @@
+"""Studies: their plans, jobs, tables and report."""

@@ -1,0 +1,130 @@
+"""From config files to a checked plan: every experiment's points, and every job once."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from fssa.config.documents import flatten, merge, read_document
+from fssa.config.study import Study, load_published
+from fssa.config.validation import validate
+from fssa.errors import InputError
+from fssa.study.jobs import Job
+from fssa.study.points import Point, points_of
+
+_Layer = tuple[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    """Of the folder under `results/`."""
+    title: str
+    study: Study
+    points: dict[str, list[Point]]
+    """Of the experiments that the study runs, in its order."""
+    file: Path
+    """The study's last config file."""
+
+    @cached_property
+    def jobs(self) -> dict[str, Job]:
+        every = (
+            job for points in self.points.values() for point in points for job in point.all_jobs()
+        )
+        # A job that two experiments share runs on the larger number of ranks.
+        return {job.name: job for job in sorted(every, key=lambda job: job.ranks)}
+
+    def tables(self, name: str) -> list[str]:
+        has_cost = getattr(self.study.experiments[name], "cost", None)
+        return [name, f"{name}_speed_up"] if has_cost else [name]
+
+    def manifest(self, name: str) -> dict[str, Any]:
+        hidden = {"case", "sweep", "spin_up", "reference", "ranks", "stages"}
+        if not getattr(self.study.experiments[name], "theory", None):
+            hidden.add("theory")
+        return {
+            "name": name,
+            **self.study.experiments[name].model_dump(mode="json", exclude=hidden),
+            "labels": sorted({label for point in self.points[name] for label in point.labels}),
+            "points": [
+                {
+                    "columns": point.columns,
+                    "jobs": {role: job.name for role, job in point.jobs.items()},
+                }
+                | ({"typed": point.typed} if point.typed else {})
+                for point in self.points[name]
+            ],
+        }
+
+
+def load_plan(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Plan:
+    """Check the study that `paths` and then `overrides` make, laid over each other in order."""
+    layers = [layer for path in paths for layer in _layers(path, read_document(path))]
+    return _checked_plan(layers, overrides, paths[-1])
+
+
+def plan_of_mapping(config: Mapping[str, Any]) -> Plan:
+    """Check a study that has no file. Its paths start at the working directory."""
+    return _checked_plan(_layers(Path("config"), dict(config)), None, Path("config"))
+
+
+def _checked_plan(layers: list[_Layer], overrides: Mapping[str, Any] | None, file: Path) -> Plan:
+    name = layers[-1][1].get("name")
+    layers.append(("--config", dict(overrides or {})))
+    data = merge({}, *(document for _, document in layers[:-1]), {"name": name}, layers[-1][1])
+
+    def place(key: str, below: str = "") -> str:
+        key = below + key
+        shared = key.partition(".case.")[2]
+        for candidate in (key, f"defaults.{shared}"):
+            for source, document in reversed(layers):
+                if any(f"{written}.".startswith(f"{candidate}.") for written in flatten(document)):
+                    return f"{source}: {candidate}"
+        return f"{file}: {key}"
+
+    try:
+        study = validate(Study, data, place)
+    except InputError as error:
+        if len(layers) > 2 or not re.search(r"(experiments|\.kind): missing", str(error)):
+            raise
+        raise InputError(f"{error}\nTo change another study, name its file in `extends`.") from None
+    if study.compare_with:
+        load_published(study.compare_with)
+    points, problems = {}, []
+    for title, experiment in study.experiments.items():
+        try:
+            within = partial(place, below=f"experiments.{title}.")
+            points[title] = points_of(experiment, study.defaults, within)
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(dict.fromkeys(problems)))
+    chosen = {title: points[title] for title in study.run or points}
+    name = study.name or file.stem
+    folder = study.name or _folder_name(file)
+    return Plan(folder, study.title or name, study, chosen, file)
+
+
+def _folder_name(path: Path) -> str:
+    """The file's name, less what Snakemake would take for a wildcard, a variable or a command."""
+    name = re.sub(r"""[{}'"`$\\\x00-\x1f]""", "_", path.stem).strip(". ")
+    name = re.sub(r"<([a-z][a-z0-9_]*)>", r"_\1_", name)
+    if name.lower() in ("", "published"):
+        raise InputError(
+            f'{path}: the results cannot go to "results/{name}". '
+            "Rename the file, or add a line such as `name: mine`."
+        )
+    return name
+
+
+def _layers(path: Path, document: dict[str, Any], extenders: tuple[Path, ...] = ()) -> list[_Layer]:
+    if path.resolve() in extenders:
+        raise InputError(
+            f"{path}: extends: leads back to this file. Remove it from the first study."
+        )
+    below = []
+    if isinstance(parent := document.get("extends"), str):
+        below = _layers(Path(parent), read_document(Path(parent)), (*extenders, path.resolve()))
+    return [*below, (str(path), document)]
