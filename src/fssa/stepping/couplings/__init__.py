@@ -1,5 +1,6 @@
 """The ways to couple flow and surface over one step. Each is a `Coupling`."""
 
+from fssa.config.case import Case
 from fssa.stepping.couplings.explicit import Fssa, MarineFssa, Symmetric
 from fssa.stepping.couplings.implicit import Implicit
 from fssa.stepping.couplings.interface import Coupling
@@ -14,3 +15,8 @@ COUPLINGS: dict[str, type[Coupling]] = {
 }
 MARINE_COUPLINGS: dict[str, type[Coupling]] = {"fssa": MarineFssa, "multirate": MarineMultirate}
 """Those that can step floating ice."""
+
+
+def coupling_of(case: Case) -> type[Coupling]:
+    """Return the class that `scheme.coupling` names."""
+    return (MARINE_COUPLINGS if case.ocean else COUPLINGS)[case.scheme.coupling]

@@ -10,6 +10,7 @@ from fssa.mesh.sides import OPEN_SIDES
 from fssa.physics.geometry import IceGeometry
 from fssa.stepping.surface.change import SurfaceChange, lost_snow
 from fssa.stepping.surface.galerkin import FreeSurface
+from fssa.stepping.surface.marine import MarineIce
 from fssa.stepping.surface.schedule import Schedule
 from fssa.stepping.surface.substeps import Motion, Substeps
 from fssa.stepping.surface.transport import Transport
@@ -33,6 +34,13 @@ class SurfaceUpdate(ABC):
         self._stokes, self._balance = stokes, balance
         self.minimum = stokes.case.geometry.minimum_thickness or 0.0
         self.schedule = Schedule(stokes.case, balance)
+        self.marine: MarineIce | None = None
+
+    def base_velocity(self, geometry: IceGeometry, flow: np.ndarray, time: float) -> np.ndarray:
+        return np.zeros_like(geometry.surface)
+
+    def above_minimum(self, geometry: IceGeometry) -> np.ndarray:
+        return self.excess(geometry)
 
     def excess(self, geometry: IceGeometry) -> np.ndarray:
         """Return the thickness above the minimum thickness, at each vertex."""

@@ -9,6 +9,18 @@ from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import YearEnd
 
 
+class MassBudget(NamedTuple):
+    """The volumes of ice gained during a step, named as the columns of `steps.csv`."""
+
+    mass_balance: float = 0.0
+    applied_balance: float = 0.0
+    boundary_flux: float = 0.0
+    bound_added: float = 0.0
+    boundary_inflow: float = 0.0
+    basal_balance: float = 0.0
+    calving: float = 0.0
+
+
 class SurfaceChange(NamedTuple):
     """The new geometry, and the volumes of ice that were gained during the step."""
 
@@ -28,6 +40,10 @@ class SurfaceChange(NamedTuple):
     calving: float = 0.0
     """Minus the ice that calved inside the mesh, with the icebergs."""
     year_ends: tuple[YearEnd, ...] = ()
+
+    @property
+    def budget(self) -> MassBudget:
+        return MassBudget(*self[1:-1])
 
 
 def lost_snow(late: LateSnow, excess: np.ndarray) -> np.ndarray:
