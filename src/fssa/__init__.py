@@ -15,12 +15,37 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 if TYPE_CHECKING:
     from fssa.api import Case, Result, load_case, predict, run
+    from fssa.config.quantities import in_unit
+    from fssa.laws.balances import MassBalance
+    from fssa.laws.melts import BasalMelt
+    from fssa.laws.sliding import SlidingLaw
+    from fssa.laws.stabilisation import Stabilisation
 
-__all__ = ["Case", "InputError", "Result", "SolverError", "load_case", "predict", "run"]
+__all__ = [
+    "BasalMelt",
+    "Case",
+    "InputError",
+    "MassBalance",
+    "Result",
+    "SlidingLaw",
+    "SolverError",
+    "Stabilisation",
+    "in_unit",
+    "load_case",
+    "predict",
+    "run",
+]
+_FOR_PLUGINS = {
+    "BasalMelt": "fssa.laws.melts",
+    "MassBalance": "fssa.laws.balances",
+    "SlidingLaw": "fssa.laws.sliding",
+    "Stabilisation": "fssa.laws.stabilisation",
+    "in_unit": "fssa.config.quantities",
+}
 
 
 def __getattr__(name: str) -> Any:
     # On first use only, so that a Snakefile can import fssa.config quickly.
     if name in __all__:
-        return getattr(import_module("fssa.api"), name)
+        return getattr(import_module(_FOR_PLUGINS.get(name, "fssa.api")), name)
     raise AttributeError(f"module 'fssa' has no attribute {name!r}")

@@ -10,8 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from fssa.config.data import DataSource, TextOrCode, require_file
 from fssa.config.dates import is_date
-from fssa.config.fields import Model, Number, Positive, refusal, suggestion
-from fssa.config.mass_balance import BY_HEIGHT
+from fssa.config.fields import Model, Number, Positive, as_list, refusal, suggestion
 from fssa.config.quantities import GEODETIC, MM_PER_DAY, WATER_DENSITY, Year, in_unit, of_water
 from fssa.config.units import is_unit_of
 
@@ -56,16 +55,47 @@ def is_of_the_balance(key: str) -> bool:
 
 
 def value_of(case: Model, key: str) -> Any:
-    section, name = key.split(".")
-    return getattr(getattr(case, section), name, None)
+    """The value of a key such as `sliding.coefficient`, or None if the case lacks it."""
+    section, _, name = key.partition(".")
+    return getattr(getattr(case, section, None), name, None)
 
 
 def with_values[M: Model](case: M, values: Mapping[str, float]) -> M:
+    """The case with these values for its dotted keys, unchecked."""
     for key, value in values.items():
         section, name = key.split(".")
         changed = getattr(case, section).model_copy(update={name: float(value)})
         case = case.model_copy(update={section: changed})
     return case
+
+
+def _is_of_a_plugin(case: Model, key: str) -> bool:
+    section = key.partition(".")[0]
+    return section in ("sliding", "mass_balance") and not getattr(case, section).is_shipped
+
+
+def parameter_of(case: Model, key: str) -> Parameter:
+    """How to fit a key. A plugin's stays within its field's bounds, and is reported bare."""
+    if not _is_of_a_plugin(case, key):
+        n, m = value_of(case, "physics.glen_exponent"), value_of(case, "sliding.exponent") or 1
+        bare, shown = (unit.format(n=f"{n:g}", m=f"{m:g}") for unit in PARAMETERS[key].units)
+        return PARAMETERS[key]._replace(units=(bare, shown.replace("(yr/m)^(1/1)", "yr/m")))
+    section, name = key.split(".")
+    limits = type(getattr(case, section)).model_fields[name].metadata
+    bounds = {
+        side: getattr(limit, side)
+        for limit in limits
+        for side in ("gt", "ge", "lt", "le")
+        if hasattr(limit, side)
+    }
+    is_positive = key == "sliding.coefficient" or bounds.get("gt") == 0
+    least = bounds.get("gt", bounds.get("ge", -math.inf))
+    return Parameter(
+        ("", ""),
+        None if is_positive else abs(value_of(case, key)) or 1,
+        -math.inf if is_positive else least,
+        bounds.get("lt", bounds.get("le", math.inf)),
+    )
 
 
 def _per_year(value: Any) -> Any:
@@ -158,14 +188,10 @@ class SurfaceSpeed(DataSource):
     """Standard error of the speeds (km/yr). Default: a tenth of their root mean square."""
 
 
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
 class Calibration(Model):
     """Least squares on the first surface, before the run. The case's values are the first guess."""
 
-    fit: Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=list[str] | str)]
+    fit: Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=list[str] | str)]
     """Dotted keys, such as `mass_balance.melt_factor`. With `[]`, it only compares."""
     annual_balance: AnnualBalance | None = None
     geodetic_balance: GeodeticBalance | None = None
@@ -183,31 +209,34 @@ class Calibration(Model):
             cure = "Give it, geodetic_balance or surface_speed."
             raise refusal("annual_balance", f"missing, so there is no observation. {cure}")
         for key in self.fit:
-            if key not in PARAMETERS:
-                raise refusal("fit", f'"{key}" cannot be fitted. {suggestion(key, [*PARAMETERS])}')
             if self.fit.count(key) > 1:
                 raise refusal("fit", f"names {key} twice.")
-            if is_of_the_balance(key) and not (self.annual_balance or self.geodetic_balance):
-                raise refusal("fit", f"{key} needs an annual_balance or a geodetic_balance.")
-            if not is_of_the_balance(key) and not self.surface_speed:
-                raise refusal("fit", f"{key} changes no balance, so it needs a surface_speed.")
         return self
 
 
 def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
-    """Each fitted key must be one number in the case, which is its first guess."""
-    if calibration.balance_profile and value_of(case, "mass_balance.kind") not in BY_HEIGHT:
-        cause = f"needs a mass_balance that depends on the height: {' or '.join(BY_HEIGHT)}."
+    """Each fitted key needs observations, and one number in the case as its first guess."""
+    if calibration.balance_profile and not dict(case)["mass_balance"].depends_on_height:
+        cause = "needs a mass_balance that depends on the height: temperature_index or elevation."
         raise refusal("calibration.balance_profile", cause)
+    has_balances = calibration.annual_balance or calibration.geodetic_balance
     for key in calibration.fit:
-        value, (section, name) = value_of(case, key), key.split(".")
-        model = getattr(case, section)
-        if name not in type(model).model_fields:
+        section, _, name = key.partition(".")
+        value, model = value_of(case, key), getattr(case, section, case)
+        if key not in PARAMETERS and not _is_of_a_plugin(case, key):
+            cause = f'"{key}" cannot be fitted. {suggestion(key, [*PARAMETERS])}'
+        elif is_of_the_balance(key) and not has_balances:
+            cause = f"{key} needs an annual_balance or a geodetic_balance."
+        elif not is_of_the_balance(key) and not calibration.surface_speed:
+            cause = f"{key} changes no balance, so it needs a surface_speed."
+        elif name not in type(model).model_fields or (
+            key == "sliding.flotation" and not model.uses("effective_pressure")
+        ):
             cause = f"{key} is no key of `{section}.kind: {model.kind}`. "
             cause += "If that is a spin-up's or a stage's, give it `calibration: null`."
         elif not isinstance(value, float):
             cause = f"{key} must be one number in the case, as the first guess."
-        elif value <= 0 and PARAMETERS[key].scale is None:
+        elif value <= 0 and parameter_of(case, key).scale is None:
             cause = f"{key} needs a first guess above 0."
         elif key == "physics.rate_factor" and value_of(case, "temperature.kind") != "none":
             cause = f"the temperature replaces {key}. Fit temperature.enhancement."

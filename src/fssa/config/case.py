@@ -1,5 +1,6 @@
 """A case: everything that defines one simulation."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -19,17 +20,21 @@ from fssa.config.calibration import Calibration, refuse_unless_fittable
 from fssa.config.climate import ClimateSeries
 from fssa.config.contents import named_files
 from fssa.config.data import with_sidecars
-from fssa.config.fields import Model, refusal
+from fssa.config.fields import Files, Model, as_list, keys_of, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Slab, Vialov
-from fssa.config.mass_balance import MassBalance, NoBalance
 from fssa.config.numerics import Scheme, Solver, Stability
-from fssa.config.ocean import SEA_WATER_DENSITY, OceanOrDry
-from fssa.config.physics import Boundary, Frozen, Physics, Sliding
+from fssa.config.ocean import SEA_WATER_DENSITY
+from fssa.config.physics import Boundary, Physics
 from fssa.config.quantities import KG_PER_M3, ice_of_density, in_kg_per_m3
 from fssa.config.refinement import NOT_PERIODIC
-from fssa.config.series import coverage_error, series_in
+from fssa.config.series import Series, coverage_error
 from fssa.config.temperature import Isothermal, Temperature
 from fssa.config.timing import MAX_YEARS, Output, Time
+from fssa.laws.balances import AnyBalance, ColumnBalance, NoBalance
+from fssa.laws.law import Law, with_plugins
+from fssa.laws.melts import OceanOrDry
+from fssa.laws.sliding import Frozen, Sliding
+from fssa.laws.stabilisation import AnyScheme
 from fssa.runtime.limits import MeshSize, excess
 
 # With an ocean, open water is a floating layer of the minimum thickness (km).
@@ -52,6 +57,12 @@ class _Spelling:
     """The dotted keys whose numbers have no unit."""
 
 
+def plugins_in_use(sections: Mapping[str, Any]) -> list[Path]:
+    """The files that define the laws of a case with these sections."""
+    laws = [*sections.values(), getattr(sections.get("ocean"), "melt", None)]
+    return sorted({law.plugin.path for law in laws if isinstance(law, Law) and law.plugin})
+
+
 class Case(Model):
     """One simulation. Bare numbers are in km, yr and MPa."""
 
@@ -62,16 +73,18 @@ class Case(Model):
     time: Time
     physics: Physics = Physics()
     boundary: Boundary = Boundary()
-    sliding: Sliding = Frozen(kind="none")
-    mass_balance: MassBalance = NoBalance(kind="none")
+    sliding: Sliding = Frozen()
+    mass_balance: AnyBalance = NoBalance()
     temperature: Temperature = Isothermal(kind="none")
     ocean: OceanOrDry | None = None
     """The sea, on which ice floats. Default: if the geometry shows one. `false` for none."""
     calibration: Calibration | None = None
-    scheme: Scheme = Field(default=Scheme(), validate_default=True)
+    scheme: AnyScheme = Field(default=Scheme(), validate_default=True)
     solver: Solver = Solver()
     stability: Stability = Stability()
     output: Output = Output()
+    plugins: Files = Field(default=[], validate_default=True)
+    """Python files with laws of your own; see [Plugins](plugins.md)."""
     notes: dict[str, str] = Field(default={}, exclude=True)
     """Free text by name, which changes nothing. `fssa check` prints its findings here."""
 
@@ -95,6 +108,12 @@ class Case(Model):
     ) -> Any:
         with ice_of_density(info.data.get("physics", Physics()).density):
             return read(balance)
+
+    @field_validator("plugins")
+    @classmethod
+    def _only_those_in_use(cls, listed: list[Path], info: ValidationInfo) -> list[Path]:
+        """So an edit to one of a study's plugins reruns only the jobs that use it."""
+        return plugins_in_use(info.data)
 
     @field_validator("scheme")
     @classmethod
@@ -163,6 +182,8 @@ class Case(Model):
             role: getattr(getattr(self, section), key, None)
             for role, (section, key) in _COLUMN_KEYS.items()
         }
+        if not isinstance(self.mass_balance, ColumnBalance):  # A plugin's `column` is its own.
+            del columns["mass_balance"]
         return {role: column for role, column in columns.items() if column}
 
     @property
@@ -225,9 +246,9 @@ class Case(Model):
         if not isinstance(self.geometry, DataFile) and self.data_columns:
             key = ".".join(_COLUMN_KEYS[next(iter(self.data_columns))])
             raise refusal(key, "needs a geometry from a file. Give one value in its place.")
-        for key, series in series_in(self):
+        for key, value, _ in keys_of(self):
             # A climate is checked once its projection has been joined to it.
-            span = None if isinstance(series, ClimateSeries) else series.span
+            span = isinstance(value, Series) and not isinstance(value, ClimateSeries) and value.span
             if span and (cause := coverage_error(*span, self.time.start, self.time.end)):
                 raise refusal(key, cause)
         if self.calibration:
@@ -285,7 +306,7 @@ class Case(Model):
                 f"is {water:.4g} kg/m3 and the ice's is {ice:.4g}, {fault}. Sea water has about "
                 f"1028 kg/m3, and ice, in physics.density, about 917. Correct it, or {_STAY_DRY}.",
             )
-        if self.scheme.coupling not in ("multirate", "fssa"):
+        if self.scheme.base_coupling not in ("multirate", "fssa"):
             cause = f"{self.scheme.coupling} cannot step floating ice."
             raise refusal("scheme.coupling", f"{cause} Choose multirate or fssa, or {_STAY_DRY}.")
         for key, value in (("transport", "galerkin"), ("euler", "backward")):
@@ -309,3 +330,12 @@ class Case(Model):
             case = read(data | {"ocean": {"sea_level": getattr(shape, "sea_level", 0)}})
         case._spelling = _Spelling(plausibility.bare_keys(data))
         return case
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _import_plugins(cls, data: Any, read: ValidatorFunctionWrapHandler) -> Any:
+        listed = as_list(data.get("plugins", [])) if isinstance(data, dict) else []
+        if not isinstance(listed, list) or not all(isinstance(one, str | Path) for one in listed):
+            raise refusal("plugins", "should list Python files, as in `[my_laws.py]`.")
+        with with_plugins([Path(one) for one in listed]):
+            return read(data)

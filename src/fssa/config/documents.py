@@ -20,7 +20,7 @@ from fssa.runtime.files import decode
 logger = logging.getLogger(__name__)
 
 MAX_VALUES = 200_000
-_PATH_KEYS = {"path", "surface_path", "outline", "extends", "compare_with"}
+_PATH_KEYS = {"path", "surface_path", "outline", "extends", "compare_with", "plugins"}
 # Under `columns`, the same words name a file's columns.
 _GEOMETRY_PATH_KEYS = {"bed", "surface", "thickness", "base", "firn_air"}
 _STUDY_KEYS = {"experiments", "extends", "defaults"}

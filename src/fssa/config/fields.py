@@ -1,9 +1,13 @@
 """The base class and number types of the config models, which tolerate variant spellings."""
 
 import difflib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError
 
 
@@ -43,6 +47,36 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), _Numeric]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), _Numeric]
 Fraction = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False), _Numeric]
 Count = Annotated[int, Field(ge=1, le=10**9), _Numeric]
+
+
+@dataclass(frozen=True)
+class Usual:
+    """Marks a key's plausible magnitudes, and the units that larger or smaller ones suggest."""
+
+    unit: str
+    most: float
+    if_larger: str
+    least: float = 0
+    if_smaller: str = ""
+
+
+def in_km(most: float) -> AfterValidator:
+    """A validator that refuses a height so large that it must be in metres."""
+
+    def require(height: float) -> float:
+        if abs(height) > most:
+            raise ValueError(f"is in km, and this looks like metres. Write `{height:g} m`")
+        return height
+
+    return AfterValidator(require)
+
+
+def as_list(value: Any) -> Any:
+    """One name stands for a list of it."""
+    return [value] if isinstance(value, str | Path) else value
+
+
+Files = Annotated[list[Path], BeforeValidator(as_list, json_schema_input_type=list[str] | str)]
 
 
 def _choices(annotation: Any) -> tuple[Any, ...]:
@@ -90,3 +124,13 @@ class Model(BaseModel):
                 value = _as_choice(value, _choices(fields[key].annotation))
             normalised[key] = normalise_kind(value)
         return normalised
+
+
+def keys_of(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, FieldInfo]]:
+    """Each dotted key of a section, however deep, with its value and its field."""
+    for name, field in type(section).model_fields.items():
+        key, value = prefix + (field.alias or name), getattr(section, name)
+        yield key, value, field
+        for number, part in enumerate(value) if isinstance(value, list) else [(None, value)]:
+            if isinstance(part, BaseModel):
+                yield from keys_of(part, f"{key}." if number is None else f"{key}.{number}.")

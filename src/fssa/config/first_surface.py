@@ -1,9 +1,9 @@
 """The part of a case that its calibration depends on, so that a study's points can share one."""
 
-from fssa.config.case import Case
-from fssa.config.mass_balance import TemperatureIndexBalance
+from fssa.config.case import Case, plugins_in_use
 from fssa.config.physics import Physics
 from fssa.config.timing import Time
+from fssa.laws.balances import TemperatureIndexBalance
 
 
 def calibration_case(case: Case) -> Case:
@@ -26,4 +26,5 @@ def calibration_case(case: Case) -> Case:
     # Only a geodetic balance may reach beyond the observed climate.
     if isinstance(law, TemperatureIndexBalance) and not calibration.geodetic_balance:
         keys.setdefault("mass_balance", law.model_copy(update={"projection": None}))
+    keys["plugins"] = plugins_in_use(dict(case) | keys)
     return case.model_copy(update=keys | {"time": Time(start=time, end=time)})

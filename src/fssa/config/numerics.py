@@ -1,17 +1,20 @@
 """How a case is solved and judged. Nothing here has a unit."""
 
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from pydantic import model_validator
 
 from fssa.config.fields import Count, Fraction, Model, NonNegative, Positive, refusal
 
+_Coupling = Literal["fssa", "symmetric", "implicit", "multirate"]
+COUPLINGS = get_args(_Coupling)
+
 
 class Scheme(Model):
     """How the flow and the surface are coupled in time."""
 
-    coupling: Literal["fssa", "symmetric", "implicit", "multirate"] = "fssa"
-    """Unless set here, automatic steps, an `ocean` or a geometry from a file make it multirate."""
+    coupling: _Coupling = "fssa"
+    """Or a plugin's. Unset, it is multirate with automatic steps, an `ocean` or a geometry file."""
     transport: Literal["auto", "galerkin", "conservative"] = "auto"
     """`auto` is the paper's, but conservative with a minimum thickness, `outflow` or multirate."""
     theta: NonNegative = 1.0
@@ -24,6 +27,11 @@ class Scheme(Model):
     """The velocity's own trace, or the paper's piecewise linear interpolant. For `galerkin`."""
     upwind: bool = False
     """Streamline upwinding (SUPG) of the surface equation. Only `galerkin` uses it."""
+
+    @property
+    def base_coupling(self) -> str:
+        """The shipped coupling that takes the steps: `fssa` for a plugin's stabilisation."""
+        return self.coupling if self.coupling in COUPLINGS else "fssa"
 
     @property
     def names_a_coupling(self) -> bool:

@@ -1,34 +1,22 @@
 """The material and its boundaries. Units are km, yr and MPa."""
 
 import math
-import re
-from typing import Annotated, Any, ClassVar, Literal, Self
+from importlib import import_module
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from fssa.config.data import DataSource
-from fssa.config.fields import Model, Number, Positive, refusal
-from fssa.config.quantities import ICE_DENSITY, SECONDS_PER_YEAR, Pressure, in_unit
-from fssa.config.units import UnitError, friction_unit, read_quantity
+from fssa.config.fields import Model, Number, Positive, Usual, refusal
+from fssa.config.quantities import ICE_DENSITY, SECONDS_PER_YEAR, in_unit
+from fssa.config.units import UnitError, read_quantity
 
 # The paper's A and ε_crit, and the stress that they stand for: 4.6 kPa.
 _PAPER_RATE_FACTOR, _PAPER_STRAIN_RATE = 100.0, 1e-5
 _CRITICAL_STRESS = (_PAPER_STRAIN_RATE / _PAPER_RATE_FACTOR) ** (1 / 3)
 
 # The unit of such a factor depends on an exponent, so the model that has both converts it.
-_PowerLawFactor = Annotated[
+PowerLawFactor = Annotated[
     Positive, BeforeValidator(lambda value: value, json_schema_input_type=float | str)
-]
-
-
-def _number_or_map(value: Any) -> str:
-    # Error messages leave bracketed tags out of the dotted key.
-    return "[file]" if isinstance(value, dict | DataSource) else "[number]"
-
-
-_FactorOrMap = Annotated[
-    Annotated[_PowerLawFactor, Tag("[number]")] | Annotated[DataSource, Tag("[file]")],
-    Discriminator(_number_or_map),
 ]
 
 
@@ -47,15 +35,16 @@ def usual_rate_factor_unit(value: float, exponent: float) -> str:
     return min(strain_rates, key=lambda unit: abs(strain_rates[unit] + 1.3) - (unit[0] == "P"))
 
 
-def _exponent(data: dict[str, Any], key: str) -> float:
+def exponent_in(data: dict[str, Any], key: str, model: type[Model]) -> float:
     """The exponent that sets a unit. An invalid one is reported later, by its own field."""
     try:
-        return min(max(1.0, float(data.get(key, 3))), 10)
-    except (TypeError, ValueError, OverflowError):
-        return 3
+        return min(max(1.0, float(data.get(key, model.model_fields[key].default))), 10)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return 3 if key in model.model_fields else 1
 
 
-def _converted(data: dict[str, Any], key: str, unit: str) -> dict[str, Any]:
+def converted(data: dict[str, Any], key: str, unit: str) -> dict[str, Any]:
+    """Return the keys with this one's text converted to the unit."""
     try:
         return data | {key: read_quantity(data[key], unit)}
     except UnitError as error:
@@ -69,11 +58,13 @@ class Physics(Model):
     """ρ (MPa yr² km⁻²). The default is 910 kg/m³."""
     gravity: Annotated[Positive, in_unit("km/yr2")] = 9.760e12
     """g (km yr⁻²). The default is 9.8 m/s²."""
-    rate_factor: _PowerLawFactor = _PAPER_RATE_FACTOR
+    rate_factor: PowerLawFactor = _PAPER_RATE_FACTOR
     """A (MPa⁻ⁿ yr⁻¹). The default is 3.17e-24 Pa⁻³ s⁻¹. A `temperature` takes its place."""
     glen_exponent: Annotated[Number, Field(ge=1, le=5)] = 3.0
     """n."""
-    critical_strain_rate: Annotated[Positive, in_unit("1/yr")] | None = None
+    critical_strain_rate: (
+        Annotated[Positive, in_unit("1/yr"), Usual("1/yr", math.inf, "", 1e-9, "1/s")] | None
+    ) = None
     """Keeps the viscosity at rest finite (yr⁻¹). Default: the ice's strain rate under 4.6 kPa."""
 
     @model_validator(mode="before")
@@ -81,7 +72,9 @@ class Physics(Model):
     def _rate_factor_in_its_unit(cls, data: Any) -> Any:
         if not isinstance(data, dict) or not isinstance(data.get("rate_factor"), str):
             return data
-        return _converted(data, "rate_factor", rate_factor_unit(_exponent(data, "glen_exponent")))
+        return converted(
+            data, "rate_factor", rate_factor_unit(exponent_in(data, "glen_exponent", cls))
+        )
 
     @model_validator(mode="after")
     def _not_in_other_units(self) -> Self:
@@ -151,86 +144,8 @@ class Boundary(Model):
         return self
 
 
-class Frozen(Model):
-    """No slip at the bed."""
-
-    kind: Literal["none"]
-
-
-class _Friction(Model):
-    coefficient: _FactorOrMap | None = None
-    """C, in MPa (yr/km)^(1/m): one number, or a map. With m = 1, 1 MPa yr/km is 1000 Pa yr/m."""
-    variation: Annotated[Number, Field(ge=-1, le=1)] = 0.0
-    """C is multiplied by 1 + variation · sin(2πx / length), on a 3D slab times sin(2πy / width)."""
-    column: str | None = None
-    """Column of the geometry's data file that holds C, in place of `coefficient`."""
-    alternatives = ("coefficient", "column")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _coefficient_in_its_unit(cls, data: Any) -> Any:
-        if not isinstance(data, dict) or not isinstance(data.get("coefficient"), str):
-            return data
-        if re.search(r"\w\.[a-z]{2,7}\d?$", text := data["coefficient"]) and not text[0].isdigit():
-            raise refusal("coefficient", f"for a map, write `{{path: {text}}}`.")
-        exponent = _exponent(data, "exponent") if "exponent" in cls.model_fields else 1
-        return _converted(data, "coefficient", friction_unit(exponent))
-
-
-class LinearSliding(_Friction):
-    """Basal drag C u."""
-
-    kind: Literal["linear"]
-    # Not keys: they let the solvers treat it as a power law, in which the critical speed cancels.
-    exponent: ClassVar[float] = 1
-    critical_speed: ClassVar[float] = 1e-6
-
-
-class PowerLaw(_Friction):
-    """The keys of a law whose drag goes as C |u|^(1/m), at least at low speeds."""
-
-    exponent: Annotated[Number, Field(ge=1, le=10)] = 3.0
-    """m."""
-    critical_speed: Annotated[Positive, in_unit("km/yr")] = 1e-6
-    """Keeps the friction of ice at rest finite (km/yr)."""
-
-
-class WeertmanSliding(PowerLaw):
-    """Basal drag C |u|^(1/m − 1) u."""
-
-    kind: Literal["weertman"]
-
-
-class PressureDependentLaw(PowerLaw):
-    """The keys of a law whose drag depends on the effective pressure N."""
-
-    flotation: Annotated[Number, Field(ge=0, lt=1)] = 0.0
-    """The share of the overburden that water bears: N = (1 − flotation) ρgH."""
-    pressure_column: str | None = None
-    """Column of the geometry's data file that holds N, in MPa or its header's unit."""
-    least_pressure: Pressure | None = None
-    """N is never less (MPa). Default: 50 kPa under the minimum layer alone, to hold it on rock."""
-
-    @model_validator(mode="after")
-    def _one_pressure(self) -> Self:
-        if self.pressure_column and self.flotation:
-            raise refusal("flotation", "give either flotation or pressure_column.")
-        return self
-
-
-class BoundedLaw(PressureDependentLaw):
-    """The keys of a law whose drag never exceeds Iken's bound f N."""
-
-    max_friction: Annotated[Positive, Field(le=10)] = 0.5
-    """f: the drag stays below this share of the effective pressure N."""
-
-
-class CoulombSliding(BoundedLaw):
-    """Regularised Coulomb: Weertman's drag τ becomes τ / (1 + (τ / f N)^m)^(1/m)."""
-
-    kind: Literal["coulomb"]
-
-
-# Each has its formula in physics/sliding.py.
-SlidingLaw = LinearSliding | WeertmanSliding | CoulombSliding
-Sliding = Annotated[Frozen | SlidingLaw, Field(discriminator="kind")]
+def __getattr__(name: str) -> Any:
+    # Until its users import it from fssa.laws.sliding.
+    if name == "Frozen":
+        return getattr(import_module("fssa.laws.sliding"), name)
+    raise AttributeError(name)

@@ -1,75 +1,38 @@
 """Warnings about values that are valid but implausible, mostly from a wrong unit or sign."""
 
-import math
 import re
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, get_args
 
-from fssa.config.fields import Model
+from fssa.config.fields import Model, Usual, keys_of
 from fssa.config.geometry import Mesh
-from fssa.config.ocean import Ocean
-from fssa.config.physics import Physics, Sliding, rate_factor_unit, usual_rate_factor_unit
+from fssa.config.physics import Physics, rate_factor_unit, usual_rate_factor_unit
 from fssa.config.quantities import MM_PER_DAY, ZERO_CELSIUS
 from fssa.config.series import Series
-from fssa.config.temperature import Temperature
+from fssa.config.temperature import USUAL_COOLING, Temperature
 from fssa.config.units import friction_unit
-
-
-class _Range(NamedTuple):
-    """A key's plausible magnitudes, and the units that larger or smaller values suggest."""
-
-    unit: str
-    most: float
-    if_larger: str
-    least: float = 0
-    if_smaller: str = ""
-
+from fssa.laws.balances import TemperatureIndexBalance
+from fssa.laws.melts import Ocean
+from fssa.laws.sliding import Sliding, SlidingLaw
 
 _NUMBER = re.compile(r"[-+−\d.,_ ]+([eE][-+]?\d+)?")
 # Sea level fell by 130 m in the ice ages (km).
 _DEEPEST_FALL = 0.3
 _FARTHEST_COORDINATE = 20_000
-_SMB = _Range("km/yr", 0.03, "m/yr", 3e-7, "m/s")
-_SMB_GRADIENT = _Range("1/yr", 0.1, "mm w.e./m/yr", 1e-8, "1/s")
-_LAPSE_RATE = _Range("K/km", 20, "K/km", 0.05, "K/m")
 _RANGES = {
-    "geometry.thickness": _Range("km", 4.9, "m"),
-    "geometry.length": _Range("km", 4999, "m"),
-    "geometry.radius": _Range("km", 2999, "m"),
-    "geometry.height": _Range("km", 9.9, "m"),
-    "geometry.bed_height": _Range("km", 9.9, "m"),
-    "geometry.rim_height": _Range("km", 4.9, "m"),
-    "geometry.minimum_thickness": _Range("km", 0.2, "m"),
-    "geometry.buffer": _Range("km", 49, "m"),
-    "time.dt": _Range("yr", 8e4, "s"),
-    "time.end": _Range("yr", 1e7, "s"),
-    "time.tolerance": _Range("km", 0.099, "m"),
-    "time.output_tolerance": _Range("km", 0.099, "m"),
-    "physics.critical_strain_rate": _Range("1/yr", math.inf, "", 1e-9, "1/s"),
-    "sliding.critical_speed": _Range("km/yr", 9e-3, "m/yr"),
-    "sliding.least_pressure": _Range("MPa", 9, "kPa"),
-    "temperature.geothermal_flux": _Range("MPa km/yr", 0.016, "W/m2"),
-    "temperature.lapse_rate": _LAPSE_RATE,
-    "temperature.melting_gradient": _Range("K/km", 20, "K/km", 0.05, "K/m"),
-    "geometry.width": _Range("km", 4999, "m"),
-    "mass_balance.rate": _SMB,
-    "mass_balance.cap": _SMB,
-    "mass_balance.gradient": _SMB_GRADIENT,
-    "mass_balance.accumulation_gradient": _SMB_GRADIENT,
-    "mass_balance.precipitation": _SMB,
-    "mass_balance.lapse_rate": _LAPSE_RATE,
-    "mass_balance.radius": _Range("km", 4999, "m"),
-    "mass_balance.equilibrium_line": _Range("km", 9, "m"),
-    "geometry.firn_air": _Range("km", 0.06, "m"),
-    "geometry.sea_level": _Range("km", 0.99, "m"),
-    "ocean.melt.rate": _Range("km/yr", 0.19, "m/yr", 3e-7, "m/s"),
-    "ocean.melt.rates": _Range("km/yr", 0.49, "m/yr", 3e-7, "m/s"),
-    "ocean.melt.depths": _Range("km", 3, "m"),
-    "ocean.melt.depth": _Range("km", 3, "m"),
-    "ocean.melt.cavity": _Range("km", 0.99, "m"),
-    "ocean.melt.gradient": _Range("1/yr", math.inf, "", 1e-6, "1/s"),
-    "ocean.calving.thinner_than": _Range("km", 0.99, "m"),
+    "mass_balance.precipitation": Usual("km/yr", 0.03, "m/yr", 3e-7, "m/s"),
+    "geometry.thickness": Usual("km", 4.9, "m"),
+    "geometry.length": Usual("km", 4999, "m"),
+    "geometry.width": Usual("km", 4999, "m"),
+    "geometry.radius": Usual("km", 2999, "m"),
+    "geometry.height": Usual("km", 9.9, "m"),
+    "geometry.bed_height": Usual("km", 9.9, "m"),
+    "geometry.rim_height": Usual("km", 4.9, "m"),
+    "geometry.minimum_thickness": Usual("km", 0.2, "m"),
+    "geometry.buffer": Usual("km", 49, "m"),
+    "geometry.firn_air": Usual("km", 0.06, "m"),
+    "geometry.sea_level": Usual("km", 0.99, "m"),
 }
 
 
@@ -92,16 +55,22 @@ def _wrong_unit(key: str, value: float, unit: str, other: str, bare: frozenset[s
     )
 
 
+def _usual(annotation: Any) -> Usual | None:
+    if isinstance(annotation, Usual):
+        return annotation
+    parts = annotation if isinstance(annotation, list) else get_args(annotation)
+    return next(filter(None, map(_usual, parts)), None)
+
+
 def range_warnings(case: Model, bare: frozenset[str]) -> Iterator[str]:
-    for key, usual in _RANGES.items():
-        value: Any = case
-        for name in key.split("."):
-            value = dict(value or ()).get(name)
-        if isinstance(value, Series | list):
-            value = max((value if isinstance(value, list) else value.values) or [0], key=abs)
+    for key, value, field in keys_of(case):
+        if not (usual := _usual([*field.metadata, field.annotation]) or _RANGES.get(key)):
+            continue
+        if isinstance(value, Series | list | tuple):
+            value = max((value.values if isinstance(value, Series) else value) or [0], key=abs)
         if not isinstance(value, float | int):
             continue
-        if usual is _LAPSE_RATE and value < 0:
+        if usual == USUAL_COOLING and value < 0:
             meant = -value if -value >= usual.least else -1000 * value
             yield (
                 f"{key} is {value:g} K/km, so the air warms with height. "
@@ -113,7 +82,7 @@ def range_warnings(case: Model, bare: frozenset[str]) -> Iterator[str]:
 
 
 def melt_factor_warnings(balance: Model) -> Iterator[str]:
-    factor = getattr(balance, "melt_factor", 0) / MM_PER_DAY
+    factor = balance.melt_factor / MM_PER_DAY if isinstance(balance, TemperatureIndexBalance) else 0
     if factor and not 0.5 <= factor <= 30:
         yield (
             f"mass_balance.melt_factor is {factor:.3g} mm w.e./K/day, which is unlikely. "
@@ -160,7 +129,10 @@ def material_warnings(
             f"physics.rate_factor is {factor:g} {rate_factor_unit(n)}, "
             "over a thousand times that of temperate ice. Is its unit right?"
         )
-    friction, m = getattr(sliding, "coefficient", None), getattr(sliding, "exponent", 1)
+    # A plugin's coefficient may be in any unit.
+    if not isinstance(sliding, SlidingLaw) or not sliding.is_shipped:
+        return
+    friction, m = sliding.coefficient, sliding.speed_exponent
     if isinstance(friction, float) and (meant := friction_unit_meant(friction, m)):
         yield _wrong_unit("sliding.coefficient", friction, friction_unit(m), meant, bare)
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fssa.config.fields import Model, NonNegative, Number, Positive, refusal
+from fssa.config.fields import Model, NonNegative, Number, Positive, Usual, refusal
 from fssa.config.quantities import SECONDS_PER_YEAR, ZERO_CELSIUS, Height, in_unit
 from fssa.config.series import NumberOrSeries, Series
 from fssa.config.units import read_temperature
@@ -30,6 +30,8 @@ def _require_plausible(kelvin: float) -> float:
 FROM_ANY_SCALE = BeforeValidator(_kelvin, json_schema_input_type=float | str)
 Kelvin = Annotated[Number, FROM_ANY_SCALE, AfterValidator(_require_plausible)]
 _Gradient = Annotated[Number, in_unit("K/km")]
+USUAL_COOLING = Usual("K/km", 20, "K/km", 0.05, "K/m")
+LapseRate = Annotated[_Gradient, Field(ge=-50, le=50), USUAL_COOLING]
 
 
 class TemperatureSeries(Series):
@@ -49,13 +51,13 @@ class _Temperature(Model):
     surface: NumberOrSeries[Kelvin, TemperatureSeries] | None = None
     column: str | None = None
     """Column of the geometry's data file with the surface temperature, in place of `surface`."""
-    lapse_rate: Annotated[_Gradient, Field(ge=-50, le=50)] = 0.0
+    lapse_rate: LapseRate = 0.0
     """Cooling of the surface with elevation above `reference_height` (K/km)."""
     reference_height: Annotated[Height, Field(ge=-20, le=20)] = 0.0
     """Elevation at which the surface temperature is the given one (km)."""
     radial_gradient: _Gradient = 0.0
     """Warming of the surface with the distance from the centre (K/km)."""
-    melting_gradient: Annotated[NonNegative, in_unit("K/km"), Field(le=10)] = 0.87
+    melting_gradient: Annotated[NonNegative, in_unit("K/km"), Field(le=10), USUAL_COOLING] = 0.87
     """Decrease of the pressure melting point with depth (K/km)."""
     enhancement: Positive = 1.0
     """Enhancement factor on the temperature-dependent rate factor."""
@@ -76,7 +78,9 @@ class EvolvingTemperature(_Temperature):
     kind: Literal["evolving"]
     base: Kelvin | None = None
     """Basal temperature of the linear initial profile. Default: the surface temperature."""
-    geothermal_flux: Annotated[NonNegative, in_unit("MPa km/yr")] = 0.042 * WATT_PER_M2
+    geothermal_flux: Annotated[
+        NonNegative, in_unit("MPa km/yr"), Usual("MPa km/yr", 0.016, "W/m2")
+    ] = 0.042 * WATT_PER_M2
     """Geothermal heat flux (MPa km/yr). The default is 42 mW/m²."""
     conductivity: Annotated[Positive, in_unit("MPa km2 yr-1 K-1")] = 2.1e-3 * WATT_PER_M2
     """Thermal conductivity k (MPa km² yr⁻¹ K⁻¹). The default is 2.1 W/m/K."""

@@ -5,12 +5,13 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from fssa.config.fields import Count, Model, NonNegative, refusal
+from fssa.config.fields import Count, Model, NonNegative, Usual, refusal
 from fssa.config.quantities import Duration, Length, Year
 
 MAX_STEPS = 10_000_000
 MAX_YEARS = 1_000_000
 """Of `annual.csv`."""
+_Tolerance = Annotated[Length, Usual("km", 0.099, "m")]
 
 
 def shortest_step(*times: float) -> float:
@@ -21,15 +22,15 @@ def shortest_step(*times: float) -> float:
 class Time(Model):
     """Time stepping, in years. With neither `dt` nor `tolerance`, fssa chooses the steps."""
 
-    dt: Duration | None = None
+    dt: Annotated[Duration, Usual("yr", 8e4, "s")] | None = None
     """Time step; with `tolerance`, the first one tried. The last is cut to land on `end`."""
     start: Year = 0.0
     """Start time, such as a calendar year."""
-    end: Year
+    end: Annotated[Year, Usual("yr", 1e7, "s")]
     """Final time. Equal to `start`, it solves for the velocity only."""
-    tolerance: Length | None = None
+    tolerance: _Tolerance | None = None
     """Makes the steps adaptive: the root-mean-square surface error allowed in one step (km)."""
-    output_tolerance: Length | None = None
+    output_tolerance: _Tolerance | None = None
     """Shortens adaptive steps before each output, until no point's error in one is larger (km)."""
     final_dt: Duration | None = None
     """For a spin-up: the step goes linearly from `dt` to this over the first 98 % of the time."""

@@ -1,1 +1,1 @@
-"""The climate forcing: the surface mass balance (SMB) and the surface temperature."""
+"""Sliding, surface balance and basal melt: each law's keys beside its formula, and users' own."""

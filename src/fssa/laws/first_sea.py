@@ -8,9 +8,8 @@ import numpy as np
 from fssa.config.case import Case
 from fssa.config.ocean import SEA_WATER_DENSITY
 from fssa.config.quantities import ICE_DENSITY, in_kg_per_m3
-from fssa.config.series import Series
 from fssa.errors import InputError
-from fssa.laws.mass_balance import timeline_of
+from fssa.laws.series import timeline_of
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry, Sea
 
@@ -21,10 +20,8 @@ _HIGHEST_LIKELY_LEVEL = 0.2
 def first_sea(case: Case) -> Sea | None:
     if not (case.ocean and case.density_ratio):
         return None
-    level, start = case.ocean.sea_level, case.time.start
-    if isinstance(level, Series):
-        level = timeline_of(level, case).mean(start, start).item()
-    return Sea(level, case.density_ratio)
+    level = timeline_of(case.ocean.sea_level, case).mean(case.time.start, case.time.start)
+    return Sea(level.item(), case.density_ratio)
 
 
 def floated(case: Case, footprint: Footprint) -> IceGeometry:

@@ -1,31 +1,17 @@
-"""The surface mass balance (SMB) a, in km of ice per year, at the footprint's vertices.
-
-With the surface elevation h, and the distance r from the centre, each `mass_balance.kind` gives:
-
-    none       a = 0
-    constant   a = rate(t)
-    eismint    a = max(0, min(cap, gradient · (radius − r)))
-    vialov     a = min(cap, gradient · (radius − r))
-    elevation  a = min(cap, gradient · (h − ELA(t))), with the equilibrium-line altitude (ELA).
-               Above the ELA, `accumulation_gradient` replaces `gradient` if it is given.
-    column     a = a(x, y), from a column of the geometry's data file
-    file       a = a(x, y, t), from a file of its own
-    temperature_index   a = snowfall − melt, month by month; see `temperature_index.py`
-
-Accumulation (snow) is the positive part of a, and ablation (melt) the negative part.
-"""
+"""The surface mass balance (SMB) of a case on its footprint, averaged over any span of time."""
 
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fssa.config import mass_balance as kinds
 from fssa.config.case import Case
 from fssa.config.quantities import in_kg_per_m3
-from fssa.config.series import Series, series_in
 from fssa.data.timeline import Timeline, mean_above_zero
 from fssa.errors import InputError
+from fssa.laws.balances import ColumnBalance, ElevationBalance, TemperatureIndexBalance
+from fssa.laws.in_time import Formula, in_time
+from fssa.laws.series import timeline_of
 from fssa.laws.temperature_index import TemperatureIndex
 from fssa.mesh.footprint import Footprint
 
@@ -48,35 +34,23 @@ def _ice_density(case: Case) -> float:
     )
 
 
-def _timeline(
+def _source(
     case: Case, footprint: Footprint, climate: "MonthlyClimate | None"
-) -> Timeline | TemperatureIndex | None:
-    """Return the SMB or the ELA in time, or None if the SMB is a formula without time."""
-    if isinstance(law := case.mass_balance, kinds.TemperatureIndexBalance):
+) -> Timeline | Formula | TemperatureIndex:
+    """Return the SMB in time, or the equilibrium line if that is a series."""
+    if isinstance(law := case.mass_balance, TemperatureIndexBalance):
         from fssa.laws.from_files.climate import monthly_climate  # The readers are slow to import.
 
         climate = climate or monthly_climate(law, footprint, (case.time.start, case.time.end))
         return TemperatureIndex(law, climate, _ice_density(case))
-    if isinstance(case.mass_balance, kinds.FileBalance):
-        from fssa.laws.from_files.recorded import read_field
-
-        return read_field(case.mass_balance, case, footprint)
-    varying = next(series_in(case.mass_balance), None)
-    return timeline_of(varying[1], case) if varying else None
-
-
-def timeline_of(series: Series, case: Case) -> Timeline:
-    if not series.path:
-        return Timeline.through(
-            np.array(series.times), np.array(series.values), series.interpolation
-        )
-    from fssa.laws.from_files.recorded import read_series
-
-    return read_series(series.path, series, case)
-
-
-def _accumulation_gradient(law: kinds.ElevationBalance) -> float:
-    return law.gradient if law.accumulation_gradient is None else law.accumulation_gradient
+    if not isinstance(law, ColumnBalance):
+        return in_time(law, case, footprint)
+    rate = footprint.fields["mass_balance"]
+    # The readers convert a column in water equivalent without knowing the case's density.
+    if assumed := footprint.survey and footprint.survey.balance_density:
+        _ice_density(case)
+        rate = rate * (assumed / case.physics.density)
+    return timeline_of(rate, case)
 
 
 class _Rates(NamedTuple):
@@ -110,16 +84,10 @@ class SurfaceMassBalance:
         self._law, self._footprint = case.mass_balance, footprint
         self.first_snow: tuple[float, np.ndarray | float] = case.time.start, 0.0
         """The time at which the run starts, and the seasonal snow that lies then (km)."""
-        self._timeline = timeline = _timeline(case, footprint, climate)
-        self.temperature_index = timeline if isinstance(timeline, TemperatureIndex) else None
+        self._source = source = _source(case, footprint, climate)
+        self.temperature_index = source if isinstance(source, TemperatureIndex) else None
         """The temperature-index model, if the case has that kind."""
-        self.varies = bool(timeline and timeline.varies)
-        self.warnings = timeline.warnings if timeline else ()
-        # The readers convert a column in water equivalent without knowing the case's density.
-        assumed_density = footprint.survey and footprint.survey.balance_density
-        self._density_ratio = assumed_density / case.physics.density if assumed_density else 1.0
-        if assumed_density:
-            _ice_density(case)
+        self.varies, self.warnings = source.varies, source.warnings
         everywhere = np.ones(len(footprint.points), bool)
         self._is_rock, self._gets_snow = footprint.fields.get("is_rock", ~everywhere), everywhere
         if self._law.snow_on_rock is not None:
@@ -140,14 +108,20 @@ class SurfaceMassBalance:
     @property
     def span(self) -> tuple[float, float]:
         """The years that the SMB is known for."""
-        return self._timeline.span if self._timeline and self.varies else (-np.inf, np.inf)
+        return self._source.span if self.varies else (-np.inf, np.inf)
 
     def times(self, start: float, end: float) -> np.ndarray:
-        """Return `start`, the times in between at which the SMB has a kink or a jump, and `end`."""
-        return self._timeline.times(start, end) if self._timeline else np.array([start, end])
+        """Return `start`, the times in between at which the SMB may kink or jump, and `end`."""
+        return self._source.times(start, end)
+
+    def jumps(self, start: float, end: float) -> np.ndarray:
+        """Those `times` that sub-steps land on. Each month would be much work for the same mean."""
+        is_monthly = not isinstance(self._source, Timeline)
+        return np.array([start, end], dtype=float) if is_monthly else self.times(start, end)
 
     def year_around(self, time: float) -> tuple[float, float]:
-        return self._timeline.year_around(time) if self._timeline else (time, time)
+        """Return the year over which to average out the seasons, or (time, time) without any."""
+        return self._source.year_around(time)
 
     def annual(self, surface: np.ndarray, time: float) -> np.ndarray:
         """Return the SMB at this time, with any seasons averaged out."""
@@ -155,8 +129,8 @@ class SurfaceMassBalance:
 
     def mean(self, surface: np.ndarray, start: float, end: float) -> np.ndarray:
         """Return the mean SMB on this surface from `start` to `end`, which may be equal."""
-        if not self._timeline:
-            rate = self._steady(surface)
+        if isinstance(self._source, Formula) and not self.varies:
+            rate = self._source.at(start, surface)
             return np.asarray(rate * (self._gets_snow | (rate < 0)))
         if parts := self._parts(start, end):
             total = sum((b - a) * self.mean(surface, a, b) for a, b in parts)
@@ -189,8 +163,6 @@ class SurfaceMassBalance:
             shares, months = self.temperature_index.months(start, end)
             snowfall, rain, _ = self.temperature_index.rates(surface, months)
             return shares @ snowfall, shares @ rain
-        if not self._timeline:
-            return np.maximum(self.mean(surface, start, end), 0), np.zeros_like(surface)
         shares, accumulation, _, _ = self._rates(surface, start, end)
         snowfall = np.full_like(surface, self._gets_snow * (shares @ accumulation))
         return snowfall, np.zeros_like(surface)
@@ -231,39 +203,18 @@ class SurfaceMassBalance:
         is_long = len(times) > _PIECES_AT_ONCE + 1
         return list(pairwise([*times[:-1:_PIECES_AT_ONCE], end])) if is_long else []
 
-    def _steady(self, surface: np.ndarray) -> np.ndarray:
-        """Evaluate the kinds of SMB that do not depend on time."""
-        match law := self._law:
-            case kinds.ConstantBalance():
-                return np.full_like(surface, law.rate)
-            case kinds.EismintBalance():
-                rate = law.gradient * (law.radius - self._footprint.radii)
-                return np.minimum(np.maximum(rate, 0), law.cap)
-            case kinds.VialovBalance():
-                return np.minimum(law.gradient * (law.radius - self._footprint.radii), law.cap)
-            case kinds.ElevationBalance(equilibrium_line=float(ela)):
-                gradient = np.where(surface > ela, _accumulation_gradient(law), law.gradient)
-                rate = gradient * (surface - ela)
-                return rate if law.cap is None else np.minimum(rate, law.cap)
-            case kinds.ColumnBalance():
-                return self._footprint.fields["mass_balance"] * self._density_ratio
-        return np.zeros_like(surface)
-
     def _rates(self, surface: np.ndarray, start: float, end: float) -> _Rates:
         """Average exactly: the sign and the cap apply at each instant, before the mean is taken."""
-        if self.temperature_index:
-            shares, months = self.temperature_index.months(start, end)
-            net = self.temperature_index.balances(surface, months, self._is_rock)
-            return _Rates(shares, np.maximum(net, 0), np.maximum(-net, 0), np.zeros(1, bool))
-        assert isinstance(self._timeline, Timeline)
-        shares, first, last = self._timeline.pieces(start, end)
-        if isinstance(law := self._law, kinds.ElevationBalance):
-            first, last = surface - first, surface - last  # heights above the ELA
-            uncapped = _accumulation_gradient(law) * np.array([first, last])
-            accumulation = mean_above_zero(*uncapped)
-            if law.cap is not None:
-                accumulation -= mean_above_zero(*(uncapped - law.cap))
-            ablation = law.gradient * mean_above_zero(-first, -last)
+        if isinstance(source := self._source, Timeline):
+            shares, first, last = source.pieces(start, end)
+            if isinstance(self._law, ElevationBalance):
+                first, last = surface - first, surface - last
+                return _Rates(shares, *self._law.means(first, last), last > first)
+            gain, loss = mean_above_zero(first, last), mean_above_zero(-first, -last)
+            return _Rates(shares, gain, loss, last > first)
+        if isinstance(source, Formula):
+            shares, net = source.samples(start, end, surface)
         else:
-            accumulation, ablation = mean_above_zero(first, last), mean_above_zero(-first, -last)
-        return _Rates(shares, accumulation, ablation, last > first)
+            shares, months = source.months(start, end)
+            net = source.balances(surface, months, self._is_rock)
+        return _Rates(shares, np.maximum(net, 0), np.maximum(-net, 0), np.zeros(1, bool))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.config.mass_balance import BY_HEIGHT
-from fssa.laws.first_sea import sea_level_warnings, would_float
+from fssa.laws.first_sea import floated, sea_level_warnings, would_float
 from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.laws.ocean import OceanForcing
 from fssa.laws.temperature import SurfaceTemperature
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
@@ -29,7 +29,7 @@ def flotation_warning(
 
 
 def _periodic_warning(case: Case, footprint: Footprint) -> str | None:
-    if case.boundary.sides != "periodic" or case.mass_balance.kind not in BY_HEIGHT:
+    if case.boundary.sides != "periodic" or not case.mass_balance.depends_on_height:
         return None
     opposite = Columns(footprint, case.mesh.nz, case.boundary).master
     if (drop := 1000 * np.abs(footprint.bed - footprint.bed[opposite]).max()) < 1:
@@ -40,10 +40,24 @@ def _periodic_warning(case: Case, footprint: Footprint) -> str | None:
     )
 
 
+def _try_formulas(case: Case, footprint: Footprint, balance: SurfaceMassBalance) -> None:
+    """Evaluate a user's laws on the first geometry, so that `fssa check` finds their faults."""
+    from fssa.laws import bed, symbolic  # UFL is slow to import.
+
+    geometry, start = floated(case, footprint), case.time.start
+    balance.annual(geometry.surface, start)
+    if case.ocean and not case.ocean.melt.is_shipped:
+        OceanForcing(case, footprint).melt(geometry, start, start)
+    bed.checked_pressure(case, footprint, geometry)
+    symbolic.try_forms(case.sliding, case.scheme, footprint.dimension + 1)
+
+
 def forcing_warnings(
     case: Case, footprint: Footprint, balance: SurfaceMassBalance, air: SurfaceTemperature | None
 ) -> list[str]:
     """Raise `InputError` if the sea lies above the surface that the data gives."""
+    if case.plugins:
+        _try_formulas(case, footprint, balance)
     sea = sea_level_warnings(case, footprint)
     floating = flotation_warning(
         case, footprint, footprint.geometry, footprint.has_ice(case.geometry)

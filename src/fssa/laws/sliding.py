@@ -1,96 +1,161 @@
-"""Sliding laws: the basal drag τ_b (MPa) at the sliding speed u (km/yr).
+"""Sliding laws: the basal drag τ_b (MPa) at the sliding speed u (km/yr)."""
 
-A law is a function of its keys, u > 0, the friction coefficient C and the effective pressure N.
-Stokes calls it with UFL expressions and the multirate flows with NumPy arrays, so it may use only
-arithmetic and `abs`. To add one, write its model in `config/physics.py` and list it in `LAWS`.
-"""
-
-from collections.abc import Callable
+import math
+import re
+from collections import defaultdict
+from importlib import import_module
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from ufl import dot, sqrt
-from ufl.core.expr import Expr
+from pydantic import Discriminator, Field, SerializeAsAny, Tag, model_validator
 
-from fssa.config.case import Case
-from fssa.config.physics import (
-    CoulombSliding,
-    Frozen,
-    LinearSliding,
-    PressureDependentLaw,
-    SlidingLaw,
-    WeertmanSliding,
-)
-from fssa.mesh.footprint import Footprint
-from fssa.physics.geometry import IceGeometry
-from fssa.physics.ocean import sea_pressure
+from fssa.config.data import DataSource
+from fssa.config.fields import Number, Positive, Usual, refusal
+from fssa.config.physics import PowerLawFactor, converted, exponent_in
+from fssa.config.quantities import Pressure, in_unit
+from fssa.config.units import friction_unit
+from fssa.errors import InputError
+from fssa.laws.law import Law, by_kind
 
-type Values = Expr | np.ndarray
-
-# Effective pressures (MPa): under the minimum layer, and the least that a law is given.
-_HOLD_ON_ROCK, _NO_PRESSURE = 0.05, 1e-6
+_USUAL_SPEEDS = np.array([1e-3, 1e-1])
+"""From 1 to 100 m/yr, between which a formula is tried and its exponent is measured."""
+_FIRM_BED = 10.0
+"""An effective pressure (MPa) under which no bound on the drag hides that exponent."""
 
 
-def linear(law: LinearSliding, speed: Values, coefficient: Values, pressure: Values) -> Values:
-    """Linear sliding: τ_b = C u."""
-    return coefficient * speed
+def _number_or_map(value: Any) -> str:
+    # Error messages leave bracketed tags out of the dotted key.
+    return "[file]" if isinstance(value, dict | DataSource) else "[number]"
 
 
-def weertman(law: WeertmanSliding, speed: Values, coefficient: Values, pressure: Values) -> Values:
-    """Weertman's law: τ_b = C u^(1/m)."""
-    return coefficient * speed ** (1 / law.exponent)
+_FactorOrMap = Annotated[
+    Annotated[PowerLawFactor, Tag("[number]")] | Annotated[DataSource, Tag("[file]")],
+    Discriminator(_number_or_map),
+]
 
 
-def coulomb(law: CoulombSliding, speed: Values, coefficient: Values, pressure: Values) -> Values:
-    """Regularised Coulomb (Schoof 2005): τ_b = τ / (1 + (τ / fN)^m)^(1/m), τ = C u^(1/m)."""
-    m = law.exponent
-    drag = coefficient * speed ** (1 / m)
-    return drag / (1 + abs(drag / (law.max_friction * pressure)) ** m) ** (1 / m)
+class Frozen(Law):
+    """No slip at the bed."""
+
+    case_key = "sliding.kind"
+    kind = "none"
 
 
-LAWS: dict[str, Callable[..., Values]] = {
-    "linear": linear,
-    "weertman": weertman,
-    "coulomb": coulomb,
-}
+class SlidingLaw(Law):
+    """Subclass this with a `kind`, any keys as fields, and `drag`."""
+
+    case_key = "sliding.kind"
+    formula = "drag"
+    arguments = ("speed", "coefficient", "effective_pressure")
+    alternatives = ("coefficient", "column")
+    coefficient_unit: ClassVar[str | None] = None
+    """In km, yr and MPa. Default: MPa (yr/km)^(1/m), where m is the key `exponent`, or else 1."""
+
+    coefficient: _FactorOrMap | None = None
+    """C, in MPa (yr/km)^(1/m): a number, or a map. 1 MPa yr/km is 1000 Pa yr/m."""
+    variation: Annotated[Number, Field(ge=-1, le=1)] = 0.0
+    """Multiplies C by 1 + variation · sin(2πx / length), on a 3D slab times sin(2πy / width)."""
+    column: str | None = None
+    """The geometry file's column of C, in place of `coefficient`."""
+    critical_speed: Annotated[Positive, in_unit("km/yr"), Usual("km/yr", 9e-3, "m/yr")] = 1e-6
+    """Keeps the friction at rest finite (km/yr)."""
+    flotation: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """For a law with an effective pressure: N = (1 − flotation) ρgH."""
+    pressure_column: str | None = None
+    """The geometry file's column of N, in MPa or its header's unit."""
+    least_pressure: Annotated[Pressure, Usual("MPa", 9, "kPa")] | None = None
+    """Lower bound on N (MPa). Default: 50 kPa under the minimum layer alone."""
+
+    def drag(self, speed: Any, coefficient: Any, effective_pressure: Any) -> Any:
+        """Return τ_b. Write it for arrays, with NumPy's functions; Stokes turns those into UFL."""
+        raise NotImplementedError
+
+    def basal_drag(self, speed: Any, coefficient: Any, effective_pressure: Any) -> np.ndarray:
+        """`drag` on arrays. Raises `InputError` if a user's formula fails."""
+        if self.is_shipped:
+            return np.asarray(self.drag(speed, coefficient, effective_pressure))
+        drag = self.evaluate(*np.broadcast_arrays(speed, coefficient, effective_pressure))
+        if np.any(drag < 0):
+            with self.blamed():
+                raise InputError(f"drag gives {np.nanmin(drag):.3g}, which would push the ice on")
+        return drag
+
+    @property
+    def speed_exponent(self) -> float:
+        """The m of the law τ_b = C u^(1/m) that is most like this one, from 1 to 10."""
+        coefficient = self.coefficient if isinstance(self.coefficient, float) else 0.1
+        slow, fast = self.basal_drag(_USUAL_SPEEDS, coefficient, _FIRM_BED) + 1e-300
+        power = math.log(fast / slow, _USUAL_SPEEDS[1] / _USUAL_SPEEDS[0])
+        return round(1 / min(max(power, 0.1), 1), 2)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _coefficient_in_its_unit(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not isinstance(data.get("coefficient"), str):
+            return data
+        if re.search(r"\w\.[a-z]{2,7}\d?$", text := data["coefficient"]) and not text[0].isdigit():
+            raise refusal("coefficient", f"for a map, write `{{path: {text}}}`.")
+        unit = cls.coefficient_unit or friction_unit(exponent_in(data, "exponent", cls))
+        return converted(data, "coefficient", unit)
+
+    @model_validator(mode="after")
+    def _is_usable(self) -> Self:
+        for key in ("flotation", "pressure_column", "least_pressure"):
+            if getattr(self, key) and not self.uses("effective_pressure"):
+                raise refusal(
+                    key, f"the drag of {self.kind} takes no pressure. Leave this key out."
+                )
+        if self.pressure_column and self.flotation:
+            raise refusal("flotation", "give either flotation or pressure_column.")
+        self.basal_drag(_USUAL_SPEEDS, 0.1, 1.0)  # Find a fault of the formula before any mesh.
+        return self
 
 
-def friction(law: SlidingLaw, u: Expr, coefficient: Expr, pressure: Expr) -> Expr:
-    """β = τ_b / |u|, where |u|² = u_crit² + u·u keeps it finite at rest."""
-    speed = sqrt(law.critical_speed**2 + dot(u, u))
-    return LAWS[law.kind](law, speed, coefficient, pressure) / speed
+class Linear(SlidingLaw):
+    """τ_b = C u."""
+
+    kind = "linear"
+    exponent: ClassVar[float] = 1
+
+    def drag(self, speed: Any, coefficient: Any, effective_pressure: Any) -> Any:
+        return coefficient * speed
 
 
-def friction_coefficient(case: Case, footprint: Footprint) -> np.ndarray:
-    """C at the footprint's vertices. It is 0 on a frozen bed."""
-    law = case.sliding
-    if isinstance(law, Frozen):
-        return np.zeros(len(footprint.points))
-    is_rectangle = len(getattr(case.geometry, "sides", ())) == 2
-    along = footprint.points[:, : 2 if is_rectangle else 1]
-    sines = np.sin(2 * np.pi * (along - along.min(axis=0)) / np.ptp(along, axis=0))
-    wave = 1 + law.variation * sines.prod(axis=1)
-    given = law.coefficient
-    return np.asarray(
-        wave * (given if isinstance(given, float) else footprint.friction(law.exponent))
-    )
+class Weertman(SlidingLaw):
+    """τ_b = C u^(1/m) (Weertman 1957)."""
+
+    kind = "weertman"
+    exponent: Annotated[Number, Field(ge=1, le=10)] = 3.0
+    """m."""
+
+    def drag(self, speed: Any, coefficient: Any, effective_pressure: Any) -> Any:
+        return coefficient * speed ** (1 / self.exponent)
+
+    @property
+    def speed_exponent(self) -> float:
+        return self.exponent
 
 
-def net_pressure(
-    case: Case, thickness: np.ndarray, sea: np.ndarray | float, measured: np.ndarray | None
-) -> np.ndarray:
-    """N = ρgH − max(flotation · ρgH, the sea's pressure), unless the data gives it (MPa)."""
-    law, overburden = case.sliding, case.physics.weight * thickness
-    if not isinstance(law, PressureDependentLaw):
-        return overburden
-    modelled = np.minimum((1 - law.flotation) * overburden, overburden - sea)
-    # The minimum layer stands for bare rock, and must not slide off it. Its hold fades above that.
-    layer = case.geometry.minimum_thickness
-    hold = _HOLD_ON_ROCK * (2 - thickness / layer) if layer else 0
-    least = law.least_pressure or np.maximum(hold, _NO_PRESSURE)
-    return np.maximum(modelled if measured is None else measured, least)
+class Coulomb(Weertman):
+    """τ_b = τ / (1 + (τ / fN)^m)^(1/m), with Weertman's drag τ (Schoof 2005)."""
+
+    kind = "coulomb"
+    max_friction: Annotated[Positive, Field(le=10)] = 0.5
+    """f: the drag stays below fN."""
+
+    def drag(self, speed: Any, coefficient: Any, effective_pressure: Any) -> Any:
+        m = self.exponent
+        drag = coefficient * speed ** (1 / m)
+        return drag / (1 + abs(drag / (self.max_friction * effective_pressure)) ** m) ** (1 / m)
 
 
-def effective_pressure(case: Case, footprint: Footprint, geometry: IceGeometry) -> np.ndarray:
-    """N at the footprint's vertices."""
-    sea = sea_pressure(geometry.sea, geometry.base, case.physics.weight) if geometry.sea else 0.0
-    return net_pressure(case, geometry.thickness, sea, footprint.fields.get("effective_pressure"))
+Sliding = Annotated[Frozen | SlidingLaw, by_kind("sliding.kind"), SerializeAsAny()]
+
+
+def __getattr__(name: str) -> Any:
+    # Until their users import them from fssa.laws.bed.
+    if name == "LAWS":
+        return defaultdict(lambda: SlidingLaw.basal_drag)
+    if name in ("effective_pressure", "net_pressure", "friction_coefficient"):
+        return getattr(import_module("fssa.laws.bed"), name)
+    raise AttributeError(name)

@@ -9,9 +9,9 @@ from fssa.config.case import Case
 from fssa.config.quantities import ZERO_CELSIUS
 from fssa.config.series import Series
 from fssa.config.temperature import COLDEST, Isothermal
-from fssa.data.timeline import Timeline, mean_above_zero
+from fssa.data.timeline import mean_above_zero
 from fssa.errors import InputError
-from fssa.laws.mass_balance import timeline_of
+from fssa.laws.series import timeline_of
 from fssa.mesh.footprint import Footprint
 
 
@@ -21,7 +21,7 @@ class SurfaceTemperature:
         self._given = given = case.temperature
         self._local = given.radial_gradient * footprint.radii
         if not isinstance(given.surface, Series):
-            self.timeline = Timeline(np.array([0.0, 1.0]), np.zeros(1), np.zeros(1))
+            self.timeline = timeline_of(0.0, case)
             self._local = self._local + (given.surface or footprint.fields["surface_temperature"])
         else:
             self.timeline = timeline_of(given.surface, case)

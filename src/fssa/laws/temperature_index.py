@@ -1,32 +1,15 @@
-"""A monthly temperature-index model, like that of OGGM.
+"""A temperature-index balance under its monthly climate."""
 
-At the surface elevation h, with the month's temperature T₀ and precipitation P₀ at the height h₀:
-
-    T = T₀ + temperature_bias − lapse_rate · (h − h₀)
-    snowfall = precipitation_factor · P₀ · (share of snow, linear in T between two thresholds)
-    melt = melt_factor · max(T − melt_threshold, 0)
-"""
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fssa.config.mass_balance import TemperatureIndexBalance
 from fssa.config.quantities import WATER_DENSITY
+from fssa.laws.balances import TemperatureIndexBalance
+from fssa.laws.in_time import monthly_times
 
 if TYPE_CHECKING:
     from fssa.laws.from_files.climate import MonthlyClimate
-
-# Rain replaces snow over at least this range (K), so that the two thresholds may be equal.
-_NARROWEST_TRANSITION = 1e-6
-
-
-class MonthlyRates(NamedTuple):
-    """As (months, vertices), in km of ice per year."""
-
-    snowfall: np.ndarray
-    rain: np.ndarray
-    melt: np.ndarray
 
 
 class TemperatureIndex:
@@ -41,10 +24,7 @@ class TemperatureIndex:
 
     def times(self, start: float, end: float) -> np.ndarray:
         """Return `start`, the turns of the month in between, and `end`."""
-        if not self.varies:
-            return np.array([start, end], dtype=float)
-        turns = np.arange(np.floor(12 * start), np.ceil(12 * end)) / 12
-        return np.concatenate([[start], turns[(start < turns) & (turns < end)], [end]])
+        return monthly_times(start, end) if self.varies else np.array([start, end], dtype=float)
 
     def year_around(self, time: float) -> tuple[float, float]:
         return (time - 0.5, time + 0.5) if self.varies else (time, time)
@@ -55,16 +35,11 @@ class TemperatureIndex:
         shares = np.diff(cuts) / (end - start) if end > start else np.ones(1)
         return shares, np.floor(6 * (cuts[:-1] + cuts[1:])).astype(int)
 
-    def rates(self, surface: np.ndarray, months: np.ndarray) -> MonthlyRates:
-        law, climate, at = self._law, self.climate, self._records(months)[:, None]
-        cooling = law.lapse_rate * (surface - climate.height)
-        temperature = climate.temperature[at] + law.temperature_bias - cooling
-        transition = max(law.rain_threshold - law.snow_threshold, _NARROWEST_TRANSITION)
-        share_of_snow = np.clip((law.rain_threshold - temperature) / transition, 0, 1)
-        precipitation = self._to_ice * law.precipitation_factor * climate.precipitation[at]
-        melt = self._to_ice * law.melt_factor * np.maximum(temperature - law.melt_threshold, 0)
-        snowfall = share_of_snow * precipitation
-        return MonthlyRates(snowfall, precipitation - snowfall, melt)
+    def rates(self, surface: np.ndarray, months: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return snowfall, rain and melt, as (months, vertices) in km of ice per year."""
+        climate, at = self.climate, self._records(months)[:, None]
+        weather = climate.temperature[at], climate.precipitation[at]
+        return self._law.monthly(*weather, surface - climate.height, self._to_ice)
 
     def balances(self, surface: np.ndarray, months: np.ndarray, is_rock: np.ndarray) -> np.ndarray:
         """Return snowfall minus melt. On rock it is the calendar year's mean.

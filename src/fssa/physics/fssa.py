@@ -4,12 +4,8 @@ Its load is the weight of the ice that a step is about to add, per unit area of 
 A piece ds of the surface covers n_z ds of the footprint, and N = n / n_z.
 """
 
-from collections.abc import Callable
-
 from ufl import dot
 from ufl.core.expr import Expr
-
-SurfaceLoad = Callable[[Expr, Expr, Expr, Expr, Expr, float], Expr]
 
 
 def surface_load(

@@ -10,11 +10,11 @@ from dolfinx import fem
 from ufl.core.expr import Expr
 
 from fssa.config.case import Case
-from fssa.config.physics import Frozen
-from fssa.laws import sliding
+from fssa.laws import bed, symbolic
+from fssa.laws.sliding import Frozen
 from fssa.mesh.moving import BED, CELL_NAMES, SIDE_TAGS, SURFACE, MovingMesh
 from fssa.mesh.sides import OPEN_SIDES
-from fssa.physics import fssa, glen, heat, ocean, stokes
+from fssa.physics import glen, heat, ocean, stokes
 from fssa.physics.geometry import IceGeometry
 from fssa.stokes.coefficients import SeaFields, VertexField
 
@@ -25,10 +25,7 @@ _CELL_QUADRATURE_DEGREE = {1: 1, 2: 4}
 class StokesForms:
     """Spaces, coefficients and forms. They are built once; a step only changes their values."""
 
-    def __init__(
-        self, case: Case, moving: MovingMesh, degree: int, surface_load: fssa.SurfaceLoad
-    ) -> None:
-        self._surface_load = surface_load
+    def __init__(self, case: Case, moving: MovingMesh, degree: int) -> None:
         self.case, self._moving, self._degree = case, moving, degree
         mesh, dimension = moving.mesh, moving.dimension
         cell = CELL_NAMES[dimension]
@@ -48,7 +45,7 @@ class StokesForms:
         self._sliding_law = None if isinstance(case.sliding, Frozen) else case.sliding
         if self._sliding_law:
             self._coefficient, self._effective_pressure = VertexField(moving), VertexField(moving)
-            self._coefficient.set(sliding.friction_coefficient(case, moving.columns.footprint))
+            self._coefficient.set(bed.friction_coefficient(case, moving.columns.footprint))
         self._rate_factor = VertexField(moving) if case.temperature.kind != "none" else None
         self._sea = SeaFields(moving, case.physics.weight) if case.ocean else None
         # A calibration tries many rate factors, and a constant needs no new compilation.
@@ -68,7 +65,7 @@ class StokesForms:
             self._sea.set(geometry)
         if self._sliding_law:
             footprint = self._moving.columns.footprint
-            self._effective_pressure.set(sliding.effective_pressure(self.case, footprint, geometry))
+            self._effective_pressure.set(bed.checked_pressure(self.case, footprint, geometry))
 
     def _gls_size(self) -> Expr:
         mesh, dimension = self._moving.mesh, self._moving.dimension
@@ -91,7 +88,7 @@ class StokesForms:
         if not self._sliding_law:
             return 0
         fields = self._coefficient.function, self._effective_pressure.function
-        return sliding.friction(self._sliding_law, self._split(flow)[0], *fields)
+        return symbolic.friction(self._sliding_law, self._split(flow)[0], *fields)
 
     def residual(self) -> ufl.Form:
         return self._equations(self.flow, self.viscosity(self.flow), self._friction(self.flow))
@@ -152,7 +149,9 @@ class StokesForms:
         """The FSSA term."""
         normal = ufl.FacetNormal(self._moving.mesh)
         change, weight = u - self._split(self.earlier_flow)[0], self.case.physics.weight
-        term = self._surface_load(change, v, normal, self.lookahead, self.snow.function, weight)
+        term = symbolic.surface_load(
+            self.case.scheme, change, v, normal, self.lookahead, self.snow.function, weight
+        )
         return (self._sea.surface_share.function * term if self._sea else term) * self._ds(SURFACE)
 
     def _on_walls(self, u: Expr, p: Expr, v: Expr, q: Expr, friction: Expr) -> ufl.Form:

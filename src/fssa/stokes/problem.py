@@ -11,13 +11,12 @@ from petsc4py import PETSc
 
 from fssa.config.case import Case
 from fssa.config.geometry import thinnest_ice
-from fssa.config.physics import BoundedLaw
-from fssa.laws.sliding import friction_coefficient
+from fssa.laws.bed import friction_coefficient
+from fssa.laws.sliding import Coulomb
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.nodes import Nodes
 from fssa.mesh.patches import Patches
-from fssa.physics import fssa
 from fssa.physics.geometry import IceGeometry
 from fssa.runtime.limits import default_element
 from fssa.stokes.active_columns import ActiveColumns
@@ -39,7 +38,7 @@ class Stokes:
         case: Case,
         footprint: Footprint,
         comm: MPI.Intracomm,
-        surface_load: fssa.SurfaceLoad = fssa.surface_load,
+        surface_load: object = None,
     ) -> None:
         self.case, self.footprint = case, footprint
         self.friction = friction_coefficient(case, footprint)
@@ -67,12 +66,12 @@ class Stokes:
             directions = free_directions(self.nodes, slides, *walls)
             if not self.friction.any():
                 refuse_rigid_motion(self.nodes, directions)
-            if isinstance(case.sliding, BoundedLaw):
+            if isinstance(case.sliding, Coulomb):
                 # The sea bears some of the weight, so marine ice is not tested for sliding off.
                 shifts = free_shifts(self.nodes, directions)[: 0 if case.ocean else None]
                 self._coulomb_bed = CoulombBed(case, footprint, shifts)
 
-        self._setting = Setting(case, self.nodes, comm, self.counts, surface_load, is_ice_sheet)
+        self._setting = Setting(case, self.nodes, comm, self.counts, is_ice_sheet)
         self.whole = System(self._setting, np.ones(len(footprint.points), bool), walls)
         self.solving = self.whole
         """The system of the latest solve, which has only the active columns."""

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
-from fssa.config.case import Case
+from fssa.config.case import Case, plugins_in_use
+from fssa.errors import SolverError
 from fssa.mesh.moving import MovingMesh
 from fssa.mesh.nodes import Nodes
-from fssa.physics.fssa import SurfaceLoad
 from fssa.physics.geometry import IceGeometry
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.forms import StokesForms
@@ -54,7 +54,6 @@ class Setting:
     nodes: Nodes
     comm: MPI.Intracomm
     counts: SolverCounts
-    surface_load: SurfaceLoad
     is_ice_sheet: bool
 
 
@@ -64,7 +63,7 @@ class System:
         self._setting, self.is_active = setting, is_active
         nodes, comm = setting.nodes, setting.comm
         self.moving = MovingMesh(nodes.columns, comm, is_active)
-        self.forms = StokesForms(setting.case, self.moving, nodes.degree, setting.surface_load)
+        self.forms = StokesForms(setting.case, self.moving, nodes.degree)
         self._number_unknowns(walls)
         self.assembler = Assembler(self.forms, self.moving, self.unknowns)
         self.guesses = Guesses(self.unknowns.is_velocity, self.assembler.partition)
@@ -122,7 +121,16 @@ class System:
         x = None if slopes is None else self.guesses.guess(slopes)
         if x is None:
             x = np.zeros(self.unknowns.size) if guess is None else self.unknowns.from_flow(guess)
-        x = self.solver.solve(x, stop)
+        try:
+            x = self.solver.solve(x, stop)
+        except SolverError as error:
+            case = self._setting.case
+            if not (files := plugins_in_use({"sliding": case.sliding, "scheme": case.scheme})):
+                raise
+            advice = (
+                f"Check that the formula in {' or '.join(map(str, files))} is finite and smooth."
+            )
+            raise SolverError(f"{error} {advice}") from None
         if slopes is not None:
             self.guesses.remember(slopes, x, stop.tolerance)
         return self.unknowns.to_flow(x)

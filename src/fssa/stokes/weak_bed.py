@@ -7,9 +7,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.config.physics import BoundedLaw
 from fssa.errors import SolverError
-from fssa.laws.sliding import effective_pressure
+from fssa.laws.bed import effective_pressure
+from fssa.laws.sliding import Coulomb
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry
 
@@ -20,7 +20,7 @@ _MOST_FRICTION = 10
 class CoulombBed:
     def __init__(self, case: Case, footprint: Footprint, shifts: np.ndarray) -> None:
         """`shifts` are the directions in which only friction keeps all the ice from sliding."""
-        assert isinstance(case.sliding, BoundedLaw)
+        assert isinstance(case.sliding, Coulomb)
         self._case, self._law, self._footprint = case, case.sliding, footprint
         self._incline = float(np.linalg.norm(shifts[:, -1]))
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from fssa.config.case import Case
 from fssa.config.data import DataSource
-from fssa.config.physics import Frozen
 from fssa.config.plausibility import friction_unit_meant
 from fssa.config.units import friction_unit
 from fssa.errors import InputError
+from fssa.laws.sliding import Frozen
 from fssa.mesh.footprint import Footprint, refuse_other_exponent
 
 logger = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ def with_friction_map(case: Case, footprint: Footprint) -> Footprint:
     law = case.sliding
     if isinstance(law, Frozen) or not isinstance(law.coefficient, DataSource):
         return footprint
-    friction, warnings = _read(law.coefficient, law.exponent, case, footprint)
+    friction, warnings = _read(law.coefficient, law.speed_exponent, case, footprint)
     warnings = [warning for warning in warnings if warning not in footprint.warnings]
     for warning in warnings:
         logger.warning("Warning: %s", warning)

@@ -1,0 +1,70 @@
+"""A balance or a melt on a footprint and in time, from a formula, a series or a file."""
+
+from typing import Any
+
+import numpy as np
+
+from fssa.config.case import Case
+from fssa.config.data import DataSource
+from fssa.config.series import Series
+from fssa.data.timeline import Timeline
+from fssa.laws.balances import BalanceLaw
+from fssa.laws.melts import MeltLaw
+from fssa.laws.series import timeline_of
+from fssa.mesh.footprint import Footprint
+
+_GAUSS_POINTS = 0.5 + np.array([-1, 1]) / 12**0.5
+"""Two in each month give the mean of a seasonal sine to 2e-5, and that of a cubic exactly."""
+
+
+def monthly_times(start: float, end: float) -> np.ndarray:
+    """Return `start`, the turns of the month in between, and `end`."""
+    turns = np.arange(np.floor(12 * start), np.ceil(12 * end)) / 12
+    return np.concatenate([[start], turns[(start < turns) & (turns < end)], [end]])
+
+
+class Formula:
+    """A law's `rate` on a footprint. One that uses the time may have seasons, and jumps."""
+
+    warnings = ()
+
+    def __init__(self, law: BalanceLaw | MeltLaw, case: Case, footprint: Footprint) -> None:
+        centre = np.average(footprint.points, axis=0, weights=footprint.vertex_areas)
+        self._points = footprint.points + (-centre if law.from_centre else footprint.origin)
+        self._law, self.varies = law, law.uses("time")
+        # A formula need not hold outside the run. But a search has no end, and observations may
+        # be of any year.
+        time = case.time
+        of_the_run = time.start, time.end if time.duration else np.inf
+        self.span = (-np.inf, np.inf) if case.calibration else of_the_run
+
+    def times(self, start: float, end: float) -> np.ndarray:
+        return monthly_times(start, end) if self.varies else np.array([start, end], dtype=float)
+
+    def year_around(self, time: float) -> tuple[float, float]:
+        first = max(self.span[0], min(time - 0.5, self.span[1] - 1))
+        return (first, min(first + 1, self.span[1])) if self.varies else (time, time)
+
+    def at(self, time: float, *heights: np.ndarray, **options: Any) -> np.ndarray:
+        return self._law.evaluate(self._points, *heights, time, **options)
+
+    def samples(
+        self, start: float, end: float, *heights: np.ndarray, **options: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the shares of the span that some instants stand for, and the rates at those."""
+        shares, times = np.ones(1), np.array([start])
+        if self.varies and end > start:
+            cuts = self.times(start, end)
+            shares = np.repeat(np.diff(cuts) / (end - start) / 2, 2)
+            times = np.ravel(cuts[:-1, None] + np.diff(cuts)[:, None] * _GAUSS_POINTS)
+        return shares, np.array([self.at(time, *heights, **options) for time in times])
+
+
+def in_time(law: Any, case: Case, footprint: Footprint) -> Timeline | Formula:
+    """The timeline of a law's file or of its one series, or else its formula."""
+    if isinstance(law, DataSource):
+        from fssa.laws.from_files.recorded import read_field  # The readers are slow to import.
+
+        return read_field(law, case, footprint)
+    series = next((value for _, value in law if isinstance(value, Series)), None)
+    return timeline_of(series, case) if series else Formula(law, case, footprint)
