@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from fssa.config.data import DataSource, HeightInKm
-from fssa.config.fields import Model, NonNegative, Number, refusal
+from fssa.config.fields import Model, NonNegative, Number, Usual, refusal
 from fssa.config.quantities import of_water
 from fssa.config.series import NumberOrSeries, Series
 from fssa.config.temperature import FROM_ANY_SCALE, Kelvin
@@ -105,7 +105,9 @@ _HeightOrFile = Annotated[
 
 class Climate(Model):
     temperature: NumberOrSeries[Kelvin, AirTemperature]
-    precipitation: NumberOrSeries[_Precipitation, Precipitation]
+    precipitation: Annotated[
+        NumberOrSeries[_Precipitation, Precipitation], Usual("km/yr", 0.03, "m/yr", 3e-7, "m/s")
+    ]
     reference_height: _HeightOrFile | None = None
     """The height of `temperature` (km), or a file of heights or geopotential. Default: its own."""
     location: Location | None = None

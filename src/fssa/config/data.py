@@ -3,11 +3,11 @@
 import gzip
 import re
 import zlib
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, BinaryIO, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Discriminator,
     SerializerFunctionWrapHandler,
@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from fssa.config.fields import Model, refusal
+from fssa.config.fields import Model, in_km, refusal
 from fssa.config.quantities import Height
 
 HIGHEST_KM = 9.9
@@ -42,15 +42,21 @@ def require_file(key: str, path: Path) -> None:
         raise refusal(key, f"there is no file {path}. Paths are relative to the config file.")
 
 
+def open_unzipped(path: Path) -> BinaryIO | gzip.GzipFile:
+    """Open a file, through gzip if its content says so."""
+    return gzip.open(path) if is_gzip(path) else path.open("rb")
+
+
+def is_gzip(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+
+
 def is_ascii_grid(path: Path) -> bool:
     """Whether the file is an ESRI ASCII grid, judged by its content. It may be gzipped."""
-    try:
-        with path.open("rb") as stream:
-            is_gzip = stream.peek(2).startswith(b"\x1f\x8b")
-            start = (gzip.GzipFile(fileobj=stream) if is_gzip else stream).read(256)
-    except (OSError, EOFError, zlib.error):
-        return False
-    return bool(_ASCII_GRID.match(start.replace(b"\0", b"")))
+    with suppress(OSError, EOFError, zlib.error), open_unzipped(path) as stream:
+        return bool(_ASCII_GRID.match(stream.read(256).replace(b"\0", b"")))
+    return False
 
 
 def unpacked_name(path: Path) -> Path:
@@ -82,6 +88,7 @@ def sidecars(path: Path) -> dict[str, Path]:
 
 
 def with_sidecars(path: Path) -> list[Path]:
+    """All files that are read for this one."""
     return [path, *sidecars(path).values()]
 
 
@@ -137,13 +144,7 @@ def is_length(text: str) -> bool:
     return bool(_LENGTH.fullmatch(text.strip()))
 
 
-def _require_km(height: float) -> float:
-    if abs(height) > HIGHEST_KM:
-        raise ValueError(f"is in km, and this looks like metres. Write `{height:g} m`")
-    return height
-
-
-HeightInKm = Annotated[Height, AfterValidator(_require_km)]
+HeightInKm = Annotated[Height, in_km(HIGHEST_KM)]
 PathOrSource = Annotated[
     DataSource,
     BeforeValidator(_from_path, json_schema_input_type=DataSource | Path),

@@ -1,6 +1,5 @@
 """Keys that hold one number or a series in time."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -69,13 +68,12 @@ class Series(Model):
                 "values",
                 f"has {len(self.values)} values for {len(self.times)} times. Give one for each.",
             )
-        for earlier, later in pairwise(self.times):
-            if later <= earlier:
-                raise refusal(
-                    "times",
-                    f"must rise, but {later:g} follows {earlier:g}. "
-                    "For a jump, use `interpolation: step`.",
-                )
+        if late := [(one, later) for one, later in pairwise(self.times) if later <= one]:
+            raise refusal(
+                "times",
+                f"must rise, but {late[0][1]:g} follows {late[0][0]:g}. "
+                "For a jump, use `interpolation: step`.",
+            )
         return self
 
     @property
@@ -98,12 +96,3 @@ NumberOrSeries = Annotated[
     Annotated[_N, Tag("[number]")] | Annotated[_S, Tag("[series]")],
     Discriminator(_number_or_series),
 ]
-
-
-def series_in(section: Model, prefix: str = "") -> Iterator[tuple[str, Series]]:
-    """Each time series in a section, however deep, with its dotted key."""
-    for key, value in section:
-        if isinstance(value, Series):
-            yield prefix + key, value
-        elif isinstance(value, Model):
-            yield from series_in(value, f"{prefix}{key}.")

@@ -2,16 +2,15 @@
 
 import re
 
-import numpy as np
-
 from fssa.config.unit_parser import MAX_LENGTH, SUPERSCRIPTS, UnitError, parse_unit
 
+JULIAN_YEAR = 365.25
+"""Days in the year that all units refer to."""
 _QUANTITY = re.compile(
     r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|\s*[x×*·]\s*10\^?([+-]?\d+))?\s*(.*)",
     re.IGNORECASE | re.DOTALL,
 )
 _DEGREES = re.compile(r"(?:[°ºo]|deg(?:rees?)?\.?)?[ _]?(c|celsius|k|kelvin|f|fahrenheit)")
-# The size of a degree, and the scale's zero, in kelvin.
 _SCALES = {"k": (1.0, 0.0), "c": (1.0, 273.15), "f": (5 / 9, 459.67 * 5 / 9)}
 
 
@@ -44,19 +43,30 @@ def is_unit_of(unit: str, target: str, ice_density: float | None = None) -> bool
         return False
 
 
+def kilometres(unit: str | None) -> float | None:
+    """The size of a unit of length in km. None for any other unit."""
+    return size_of(unit, "km") if unit and is_unit_of(unit, "km") else None
+
+
+def is_mass(unit: str) -> bool:
+    """Whether the unit of a balance is a mass or a water equivalent, and not a thickness."""
+    return not (is_unit_of(unit, "km") or is_unit_of(unit, "km/yr"))
+
+
 def follows_the_calendar(unit: str) -> bool:
+    """Whether it has years or months, whose length in days depends on the calendar."""
     return parse_unit(unit).follows_the_calendar
 
 
-def in_kelvin[T: (float, np.ndarray)](temperature: T, unit: str) -> T:
-    """Convert an absolute temperature to kelvin. `size_of` converts differences."""
+def temperature_scale(unit: str) -> tuple[float, float]:
+    """The size of a degree, and the scale's zero, in kelvin. `size_of` converts differences."""
     if not (found := _DEGREES.fullmatch(unit.strip().lower().replace("℃", "c"))):
         raise UnitError(f'is in "{unit[:MAX_LENGTH]}", but a temperature must be in K or degC')
-    degree, zero = _SCALES[found[1][0]]
-    return temperature * degree + zero
+    return _SCALES[found[1][0]]
 
 
 def friction_unit(exponent: float) -> str:
+    """The model's unit of the friction coefficient, for the sliding exponent m."""
     return "MPa yr/km" if exponent == 1 else f"MPa (yr/km)^({1 / exponent:.12g})"
 
 
@@ -83,7 +93,8 @@ def _number_and_unit(text: str) -> tuple[float, str]:
 def read_temperature(text: str) -> float:
     """Convert text such as `-20 degC` to kelvin. A bare number is in kelvin already."""
     number, unit = _number_and_unit(text)
-    return float(f"{in_kelvin(number, unit or 'K'):.14g}")
+    degree, zero = temperature_scale(unit or "K")
+    return float(f"{number * degree + zero:.14g}")
 
 
 def read_quantity(text: str, target: str, ice_density: float | None = None) -> float:

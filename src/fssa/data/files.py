@@ -1,24 +1,24 @@
 """Opens the data files of a geometry: which file gives which quantity, and in which CRS."""
 
 from collections.abc import Callable, Collection, Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 from fssa.config.data import DataSource
 from fssa.config.geometry import DataFile, ask_for_a_second_height
 from fssa.config.quantities import ICE_DENSITY, KG_PER_M3
-from fssa.data.columns import conversion
-from fssa.data.columns.headings import read_heading
-from fssa.data.columns.lookup import Names
-from fssa.data.fields.layers import Conversion, Layer
+from fssa.config.units import is_mass, kilometres
+from fssa.data.dataset import named, titled
+from fssa.data.fields.layers import Layer
 from fssa.data.geo.crs import OptionalCRS, height_datum, name_of
 from fssa.data.geo.outlines import Outline, read_outline
-from fssa.data.source import Source
+from fssa.data.headings import read_heading, unit_in_title
+from fssa.data.quantities import HEIGHTS, LENGTHS, Scale
+from fssa.data.source import Names, Source
 from fssa.errors import InputError
 from fssa.physics.geometry import Sea
 
 Warn = Callable[[str], None]
-_HEIGHTS = ("bed", "surface", "thickness")
+_MAIN_HEIGHTS = HEIGHTS[:3]
 
 
 class Files(NamedTuple):
@@ -27,74 +27,75 @@ class Files(NamedTuple):
     extras: dict[str, Layer]
     """The other fields, such as `friction` and `mass_balance`."""
     outline: Outline | None
-    friction_exponent: float | None
-    balance_density: float | None
-    """The ice density with which an SMB in mass or w.e. was converted, if it was."""
+    sea: Sea | None
+    """The sea in the data, if the case has an ocean."""
+    firn_air: Layer | float | None
+    """None if it is yet to be estimated."""
     has_water: bool = True
     """Whether a surface at sea level over a deeper bed is water. Earlier releases made it ice."""
-    sea: Sea | None = None
-    """The sea in the data, if the case has an ocean."""
-    firn_air: Layer | float | None = None
-    """None if it is yet to be estimated."""
+
+    @property
+    def friction_exponent(self) -> float | None:
+        """The m that the friction's unit is for, if it tells."""
+        layer = self.extras.get("friction")
+        return layer.variable.friction_exponent if layer else None
+
+    @property
+    def balance_density(self) -> float | None:
+        """The ice density with which an SMB in mass or w.e. was converted, if it was."""
+        layer = self.extras.get("mass_balance")
+        return ICE_DENSITY if layer and is_mass(layer.variable.unit or "") else None
 
     @property
     def has_sea_floor(self) -> bool:
         """False if the ice's base stands in for the bed."""
         bed = self.heights.get("bed")
-        return bed is not None and read_heading(bed.source.column("bed").title).name != "base"
+        return bed is not None and read_heading(bed.variable.title)[0] != "base"
 
 
-def _heights_in(source: Source, names: object, otherwise: str | None) -> list[str]:
+def _quantities(columns: Names) -> set[str]:
+    return {read_heading(name)[0] for name in columns or ()}
+
+
+def _heights_in(source: Source, columns: Names, otherwise: str | None) -> list[str]:
     """The heights to read from a file. If it names none, it holds the height `otherwise`."""
     if source.has("base") and not source.has("bed"):
         source.select("bed")
-    if otherwise and not any(map(source.has, _HEIGHTS)):
+    if otherwise and not source.has(*_MAIN_HEIGHTS):
         source.select(otherwise)
-    chosen = {read_heading(name).name for name in names} if isinstance(names, dict) else set()
-    found = [name for name in _HEIGHTS if source.has(name)]
+    found = list(filter(source.has, _MAIN_HEIGHTS))
     # Naming two of the three says which to trust.
-    return [name for name in found if name in chosen] if len(chosen & {*found}) > 1 else found
-
-
-def _only_one_height(source: Source, names: list[str], has_more_columns: bool) -> InputError:
-    cure = ask_for_a_second_height(names[0] if names else "surface")
-    if not names:
-        cure = f"Name the file as `surface`, and not as `path`. {cure}"
-    if has_more_columns:
-        other = "bed" if names != ["bed"] else "surface"
-        cure += f" If it is in this file, name it, as in `columns: {{{other}: NAME}}`."
-    has = source.table.titles
-    return InputError(f"{source.path}: gives only one height (it has: {has}). {cure}")
-
-
-def _names_the_base(columns: Names) -> bool:
-    """Whether `columns` leaves the base in. Naming the bed and the surface alone says not to."""
-    names = {read_heading(name).name for name in columns or ()}
-    return "base" in names or not {"bed", "surface"} <= names
+    chosen = [name for name in found if name in _quantities(columns)]
+    return chosen if len(chosen) > 1 and isinstance(columns, dict) else found
 
 
 def _in_one_file(geometry: DataFile, known: Collection[str], has_ocean: bool) -> dict[str, Source]:
     """The heights that `geometry.path` adds to the `known` ones."""
     assert geometry.path is not None
-    source = Source(geometry.path, geometry.columns, geometry.length_unit, geometry.crs, "columns")
-    lacking = [name for name in _HEIGHTS if name not in known]
+    source = Source(geometry.path, geometry.columns, geometry.length_unit, geometry.crs)
+    lacking = [name for name in _MAIN_HEIGHTS if name not in known]
     names = _heights_in(source, geometry.columns, lacking[0] if known and lacking else None)
-    names = [name for name in names if name in lacking]
-    if known:
-        names = names[: max(0, 2 - len(known))]
+    names = [name for name in names if name in lacking][: max(0, 2 - len(known)) if known else 3]
     if len(known) + len(names) < 2:
-        source.require_coordinates()
         source.column(source.axes[0])  # raises if there is no x
-        has_more = len(source.table.columns) - len(source.axes) > 1
-        if not known and (names or not has_more):
-            raise _only_one_height(source, names, has_more)
-        source.column(next(name for name in lacking if name not in names))  # raises if missing
+        wanted = next(name for name in lacking if name not in names)
+        raise InputError(
+            f"{source.path}: gives too few heights {source.dataset.contents}. "
+            f"{ask_for_a_second_height([*known, *names, 'surface'][0])} If this file has it, name "
+            f"it, as in `columns: {{{wanted}: NAME}}`. A file of one unnamed height is given as "
+            "`surface`, `bed` or `thickness`, and not as `path`."
+        )
     wants_base = names == ["bed", "surface"] and not geometry.columns
     if has_ocean:
+        # Naming the bed and the surface alone leaves the base out.
+        is_left_out = _quantities(geometry.columns) & {"bed", "surface", "base"} == {
+            "bed",
+            "surface",
+        }
         is_lacking = "surface" in names and "thickness" not in (*known, *names)
-        wants_base = is_lacking and _names_the_base(geometry.columns)
-    if wants_base and source.has("base") and not (has_ocean and geometry.base):
-        is_the_bed = "bed" in names and source.column("base").title == source.column("bed").title
+        wants_base = is_lacking and not is_left_out and not geometry.base
+    if wants_base and source.has("base"):
+        is_the_bed = "bed" in names and source.column("base").data is source.column("bed").data
         names += [] if is_the_bed else ["base"]
     return dict.fromkeys(names, source)
 
@@ -107,9 +108,8 @@ def _sources(geometry: DataFile, has_ocean: bool) -> dict[str, Source]:
         if isinstance(given, DataSource)
     }
     if geometry.surface_path:
-        columns = geometry.surface_columns
-        upper = Source(geometry.surface_path, columns, unit, crs, "surface_columns")
-        names = _heights_in(upper, columns, "surface")
+        upper = Source(geometry.surface_path, geometry.surface_columns, unit, crs)
+        names = _heights_in(upper, geometry.surface_columns, "surface")
         found |= dict.fromkeys([name for name in names if name != "bed"] or names, upper)
     if geometry.path:
         found |= _in_one_file(geometry, {*found, *geometry.heights}, has_ocean)
@@ -127,10 +127,9 @@ def _sources(geometry: DataFile, has_ocean: bool) -> dict[str, Source]:
                 "Give it beside the bed and the surface alone, or leave it out."
             )
         found["base"] = Source.of(geometry.base, "base", unit, crs)
-    if geometry.is_surely_3d:
-        for source in found.values():
-            source.drop_distance()
-    return {name: found[name] for name in (*_HEIGHTS, "base") if name in found}
+    for source in found.values() if geometry.is_surely_3d else ():
+        source.drop_distance()
+    return {name: found[name] for name in HEIGHTS if name in found}
 
 
 def _assumed_crs(files: list[Source | Outline], warn: Warn) -> OptionalCRS:
@@ -156,50 +155,41 @@ def _assumed_crs(files: list[Source | Outline], warn: Warn) -> OptionalCRS:
 
 def _refuse_mismatches(sources: dict[str, Source]) -> None:
     first, *others = sources.values()
-    for other in others:
-        if len(other.axes) != len(first.axes):
-            raise InputError(
-                f"{other.path}: must have the same coordinates, x or x and y, as {first.path}. "
-                "Give both as flowlines or both as maps."
-            )
-    if "bed" in sources and "surface" in sources:
-        bed, surface = sources["bed"], sources["surface"]
-        below, above = height_datum(bed.crs), height_datum(surface.crs)
-        if below and above and below != above:
-            raise InputError(
-                f"{surface.path}: has heights above {above}, but {bed.path} above {below}. "
-                "Convert one of them, for example with gdalwarp."
-            )
+    if odd := [other for other in others if len(other.axes) != len(first.axes)]:
+        raise InputError(
+            f"{odd[0].path}: must have the same coordinates, x or x and y, as {first.path}. "
+            "Give both as flowlines or both as maps."
+        )
+    bed, surface = sources.get("bed"), sources.get("surface")
+    below, above = (height_datum(source.crs if source else None) for source in (bed, surface))
+    if bed and surface and below and above and below != above:
+        raise InputError(
+            f"{surface.path}: has heights above {above}, but {bed.path} above {below}. "
+            "Convert one of them, for example with gdalwarp."
+        )
 
 
-def _conversion(quantity: str, path: Path, title: str, unit: str | None) -> Conversion:
-    """The function that converts the values of an extra field to km, yr, MPa and K."""
-    if quantity == "surface_temperature":
-        return lambda values, _: conversion.temperatures(path, title, values, unit)
-    if quantity == "mass_balance":
-        if unit is None:
-            raise InputError(
-                f"{path}: does not give the unit of {title}. Head it `{title} (m w.e./yr)`, or "
-                "with its own unit."
-            )
-        size, _ = conversion.balance_size(path, title, unit, ICE_DENSITY / KG_PER_M3)
-        return lambda values, _: conversion.balances(values, size)
-    if quantity == "friction":
-        size, _ = conversion.friction_size(path, title, unit)
-    else:
-        size = conversion.pressure_size(path, title, unit)
-    return lambda values, _: conversion.magnitudes(values, size)
+def _contradicts(source: Source, unit: str) -> bool:
+    """Whether all of the file's lengths state other units."""
+    sizes = [kilometres(variable.unit) for variable in named(source.variables, *LENGTHS)]
+    return bool(sizes and all(sizes) and kilometres(unit) not in sizes)
 
 
-def _firn_air(geometry: DataFile, beside: Layer) -> Layer | float | None:
-    if not isinstance(given := geometry.firn_air, DataSource):
-        return given
-    source = Source.of(given, "firn_air", geometry.length_unit, geometry.crs)
-    _refuse_mismatches({"heights": beside.source, "firn_air": source})
-    size = source.unit_size("firn_air")
-    return Layer(
-        source, "firn_air", lambda v, _: conversion.magnitudes(v, size), source.crs or beside.crs
-    )
+def _extra(sources: list[Source], name: str, title: str, assumed: OptionalCRS) -> Layer:
+    """A further quantity in a file of heights. The config's `title` may give its unit."""
+    source = next((x for x in sources[::-1] if titled(x.variables, title, name)), sources[0])
+    found = titled(source.variables, title, name)
+    variable = source.dataset.one_of(found, f'"{title}"', f"Give the whole name of the {name}")
+    default = unit_in_title(title, name, read_heading(title)[1])
+    default = default or (source.length_unit if name == "mass_balance" else None)
+    source.add(variable := variable.as_quantity(name, None, default))
+    return Layer(source, variable, variable.scale(ICE_DENSITY / KG_PER_M3), source.crs or assumed)
+
+
+def _length(source: Source, name: str, assumed: OptionalCRS) -> Layer:
+    variable, size = source.column(name), source.unit_size(name)
+    is_depth = variable.text("positive").lower() == "down" and name in ("bed", "surface", "base")
+    return Layer(source, variable, Scale(-size if is_depth else size), source.crs or assumed)
 
 
 def read_files(
@@ -208,37 +198,25 @@ def read_files(
     """Open a geometry's files. `columns` names the column of each extra field."""
     sources, outline = _sources(geometry, bool(density_ratio)), read_outline(geometry)
     _refuse_mismatches(sources)
-    is_only_for_heights = geometry.length_unit and not outline and "mass_balance" not in columns
-    if is_only_for_heights and all(one.contradicts_length_unit for one in sources.values()):
+    files, unit = list(sources.values()), geometry.length_unit
+    is_only_for_heights = not outline and "mass_balance" not in columns
+    if unit and is_only_for_heights and all(_contradicts(source, unit) for source in files):
         raise InputError(
-            f"{next(iter(sources.values())).path}: states other units than length_unit, "
-            f"{geometry.length_unit}. Remove the wrong one."
+            f"{files[0].path}: states other units than length_unit, {unit}. Remove the wrong one."
         )
-    for source in sources.values():
+    for source in files:
         source.unit_size(source.axes[0])  # raises if the coordinates have no unit
-    assumed = _assumed_crs([*sources.values(), *([outline] if outline else [])], warn)
-    heights = {
-        name: Layer.of_heights(source, name, source.crs or assumed)
-        for name, source in sources.items()
-    }
+    assumed = _assumed_crs([*files, *([outline] if outline else [])], warn)
+    heights = {name: _length(source, name, assumed) for name, source in sources.items()}
     for layer in heights.values():
         layer.warn_of_crossovers(warn)
-    extras, exponent, density = {}, None, None
-    candidates = list(sources.values())
-    for name, title in columns.items():
-        source = next((s for s in candidates[::-1] if s.find_by_name(title, name)), candidates[0])
-        default_unit = geometry.length_unit if name == "mass_balance" else None
-        unit = source.select_extra(name, title, default_unit).heading.unit
-        convert = _conversion(name, source.path, title, unit)
-        extras[name] = Layer(source, name, convert, source.crs or assumed)
-        if name == "friction":
-            _, exponent = conversion.friction_size(source.path, title, unit)
-        if name == "mass_balance" and unit and conversion.is_mass(unit):
-            density = ICE_DENSITY
-    if outline:
-        outline = outline._replace(crs=outline.crs or assumed)
-    files = Files(heights, extras, outline, exponent, density)
+    extras = {name: _extra(files, name, title, assumed) for name, title in columns.items()}
+    outline = outline._replace(crs=outline.crs or assumed) if outline else None
     if not density_ratio:
-        return files
-    air = _firn_air(geometry, next(iter(heights.values())))
-    return files._replace(sea=Sea(geometry.sea_level, density_ratio), firn_air=air)
+        return Files(heights, extras, outline, None, None)
+    sea = Sea(geometry.sea_level, density_ratio)
+    if not isinstance(geometry.firn_air, DataSource):
+        return Files(heights, extras, outline, sea, geometry.firn_air)
+    firn = Source.of(geometry.firn_air, "firn_air", unit, geometry.crs)
+    _refuse_mismatches({"heights": files[0], "firn_air": firn})
+    return Files(heights, extras, outline, sea, _length(firn, "firn_air", files[0].crs or assumed))

@@ -44,6 +44,7 @@ class Timeline:
 
     @classmethod
     def through(cls, times: np.ndarray, values: np.ndarray, interpolation: str | None) -> Self:
+        """The series through these values: linear, or in steps."""
         if interpolation == "step":
             return cls(np.append(times, end_of_steps(times.tolist())), values, values)
         return cls(times, values[:-1], values[1:])
@@ -68,7 +69,17 @@ class Timeline:
         start = max(first, min(time - 0.5, last - 1))
         return start, min(start + 1, last)
 
+    def between(self, start: float, end: float) -> Self:
+        """Keep the intervals from `start` to `end`, or all later ones if those are equal."""
+        count = len(self.first)
+        begin = np.clip(self.edges.searchsorted(start, "right") - 1, 0, count - 1)
+        stop = np.clip(self.edges.searchsorted(end), begin + 1, count) if end > start else count
+        return type(self)(
+            self.edges[begin : stop + 1], self.first[begin:stop], self.last[begin:stop]
+        )
+
     def times(self, start: float, end: float) -> np.ndarray:
+        """Return `start`, the times in between with a kink or a jump, and `end`."""
         if not self.varies:
             return np.array([start, end], dtype=float)
         begin, stop = self.edges.searchsorted(start, "right"), self.edges.searchsorted(end, "left")

@@ -63,7 +63,7 @@ class Formula:
 def in_time(law: Any, case: Case, footprint: Footprint) -> Timeline | Formula:
     """The timeline of a law's file or of its one series, or else its formula."""
     if isinstance(law, DataSource):
-        from fssa.laws.from_files.recorded import read_field  # The readers are slow to import.
+        from fssa.laws.from_files.maps import read_field  # The readers are slow to import.
 
         return read_field(law, case, footprint)
     series = next((value for _, value in law if isinstance(value, Series)), None)

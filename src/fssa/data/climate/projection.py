@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fssa.data.climate.gaps import calendar_means
 from fssa.data.climate.months import Months, month_name
 from fssa.errors import InputError
 
@@ -20,6 +19,7 @@ _LARGEST_JUMP = 1.0
 
 
 def reference_months(reference: tuple[int, int]) -> np.ndarray:
+    """All months from the first year to the last."""
     return np.arange(12 * reference[0], 12 * (reference[1] + 1))
 
 
@@ -27,10 +27,6 @@ def _whole_years(series: list[Months]) -> tuple[int, int]:
     """The first and the last year that all of them cover."""
     first, stop = max(one.start for one in series), min(one.stop for one in series)
     return int(np.ceil(first / 12)), int(stop // 12) - 1
-
-
-def _is_a_table_of_anomalies(model: Months) -> bool:
-    return not model.centre and np.ptp(calendar_means(model)) < _LEAST_SEASONS
 
 
 def default_references(
@@ -43,7 +39,7 @@ def default_references(
     """
     dated, (model, *rain) = [one for one in observed if not one.is_steady], modelled
     latest = None
-    if _is_a_table_of_anomalies(model):
+    if not model.centre and np.ptp(model.calendar_means) < _LEAST_SEASONS:
         first, last = _whole_years(dated) if dated else (-np.inf, int(model.first // 12) - 1)
         latest = int(max(first, last + 1 - _FEWEST_YEARS)), last
         before = max(0, model.first - 12 * min(latest[0], last + 1 - _NORMAL_YEARS))
@@ -66,19 +62,16 @@ def require_reference(
     first, last = _whole_years(series)
     if first <= reference[0] and reference[1] <= last:
         return
-    cures = []
-    if first <= last:
-        cures.append(f"choose years that all cover, within [{first}, {last}]")
+    cure = f"Choose years within [{first}, {last}]" if first <= last else "Extend them"
     if any(one.start > 12 * reference[0] and one.centre for one in modelled):
-        cures.append(
-            "join the scenario to the model's historical run, "
+        cure += (
+            ", or join the scenario to the model's historical run, "
             "as with `cdo mergetime historical.nc scenario.nc joined.nc`"
         )
-    cure = ", or ".join(cures) or "extend them so that they have whole years in common"
     raise InputError(
         f"mass_balance.projection.reference: all series must cover {reference[0]} to "
         f"{reference[1]}, but {', and '.join(dict.fromkeys(one.coverage for one in series))}. "
-        f"{cure[0].upper()}{cure[1:]}."
+        f"{cure}."
     )
 
 
@@ -87,34 +80,32 @@ def _normals(series: Months, reference: tuple[int, int]) -> np.ndarray:
     return np.asarray(series.at(reference_months(reference)).reshape(-1, 12).mean(axis=0))
 
 
-def projected_temperature(
-    observed: Months, model: Months, reference: tuple[int, int], months: np.ndarray
+def projected(
+    observed: list[Months], modelled: list[Months], years: list[tuple[int, int]], months: np.ndarray
 ) -> np.ndarray:
-    """T = observed normal + (model − model's normal)."""
-    bias = _normals(model, reference) - _normals(observed, reference)
-    return np.asarray(model.at(months) - bias[months % 12])
+    """Return the temperature and the precipitation, as rows, given each one's reference years.
 
-
-def projected_precipitation(
-    observed: Months, model: Months | None, reference: tuple[int, int], months: np.ndarray
-) -> np.ndarray:
-    """P = observed normal · model / model's normal."""
-    ratios = np.ones(len(months))
-    if model:
-        normals = _normals(model, reference)
+    T = observed normal + (model − model's normal)
+    P = observed normal · model / model's normal
+    """
+    bias = _normals(modelled[0], years[0]) - _normals(observed[0], years[0])
+    ratios, month = np.ones(len(months)), months % 12
+    for model in modelled[1:]:
+        normals = _normals(model, years[1])
         is_wet = normals > _DRY * normals.mean()
-        np.divide(model.at(months), normals[months % 12], ratios, where=is_wet[months % 12])
-    return np.asarray(_normals(observed, reference)[months % 12] * ratios)
+        np.divide(model.at(months), normals[month], ratios, where=is_wet[month])
+    wet = _normals(observed[1], years[1])[month] * ratios
+    return np.array([modelled[0].at(months) - bias[month], wet])
 
 
 def jump_warnings(
-    observed: Months, model: Months, reference: tuple[int, int], join: int
+    observed: list[Months], modelled: list[Months], years: list[tuple[int, int]], join: int
 ) -> Iterator[str]:
     """Compare the last observed decade with the projection of that same decade."""
-    decade = np.arange(join - 120, join)
-    if observed.is_steady or decade[0] < max(observed.start, model.start):
+    decade, air, model = np.arange(join - 120, join), observed[0], modelled[0]
+    if air.is_steady or decade[0] < max(air.start, model.start):
         return
-    jump = np.mean(projected_temperature(observed, model, reference, decade) - observed.at(decade))
+    jump = np.mean(projected(observed, [model], years, decade)[0] - air.at(decade))
     if abs(jump) > _LARGEST_JUMP:
         yield (
             f"{model.source}: the projection is {abs(jump):.1f} K "

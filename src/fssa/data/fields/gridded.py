@@ -28,6 +28,7 @@ class GridField(Field):
     lattice: Lattice
 
     def indices(self, points: np.ndarray) -> np.ndarray:
+        """The fractional column and row of points of the frame."""
         positions = np.nan_to_num(self.frame.to(points, self.crs), nan=1e12, posinf=1e12)
         if self.crs and self.crs.is_geographic:
             positions = wrap_longitudes(positions, self.lattice)
@@ -49,6 +50,7 @@ class GridField(Field):
         return self.at_indices(self.indices(points))
 
     def at_indices(self, indices: np.ndarray) -> np.ndarray:
+        """As `at`, for points whose `indices` are known."""
         indices, is_inside = self._within(indices)
         # A NaN would spread even with a weight of 0.
         found, missing = (

@@ -30,10 +30,8 @@ class PointField(Field):
     @cached_property
     def _spacings(self) -> np.ndarray:
         """The distance from each point to its third nearest neighbour."""
-        distances, _ = scipy.spatial.KDTree(self.points).query(
-            self.points, k=[min(4, len(self.points))]
-        )
-        return distances[:, 0]
+        tree = scipy.spatial.KDTree(self.points)
+        return tree.query(self.points, k=[min(4, len(self.points))])[0][:, 0]
 
     @cached_property
     def spacing(self) -> float:
@@ -106,4 +104,5 @@ def is_centreline(points: np.ndarray) -> bool:
 
 
 def distances_along(points: np.ndarray) -> np.ndarray:
+    """The length of a polyline up to each of its points."""
     return np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))

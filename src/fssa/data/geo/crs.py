@@ -7,7 +7,7 @@ import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,10 +43,12 @@ def import_geo(module: str, path: Path) -> Any:
 def read_crs(stated: Any, path: Path = Path("crs")) -> "CRS":
     """Parse a CRS from WKT, a PROJ string, a code, or the attributes of a CF grid mapping."""
     pyproj = import_geo("pyproj", path)
-    if isinstance(stated, str):
-        stated = _CODE_WITH_A_REMARK.sub(r"\1", stated)
+    # Results must not depend on the network, and no server need know where the glacier is.
+    pyproj.network.set_network_enabled(False)
     try:
-        return pyproj.CRS.from_cf(stated) if isinstance(stated, dict) else pyproj.CRS(stated)
+        if isinstance(stated, dict):
+            return pyproj.CRS.from_cf(stated)
+        return pyproj.CRS(_CODE_WITH_A_REMARK.sub(r"\1", str(stated)))
     except (pyproj.exceptions.CRSError, KeyError, ValueError):
         raise InputError(
             f"{path}: cannot make out the coordinate system {str(stated)[:80]!r}. "
@@ -65,11 +67,8 @@ def unit_of(crs: OptionalCRS) -> float:
     return crs.axis_info[0].unit_conversion_factor / 1000
 
 
-def height_unit(crs: OptionalCRS) -> str | None:
-    return crs.axis_info[2].unit_name if crs and len(crs.axis_info) > 2 else None
-
-
 def height_datum(crs: OptionalCRS) -> str | None:
+    """The name of the surface that heights refer to, if the CRS has heights."""
     if crs is None or len(crs.axis_info) < 3:
         return None
     datum = crs.sub_crs_list[-1].datum if crs.is_compound else None
@@ -77,6 +76,7 @@ def height_datum(crs: OptionalCRS) -> str | None:
 
 
 def name_of(crs: "CRS") -> str:
+    """Its name for messages, with its code if it has one."""
     code = crs.to_authority(min_confidence=70)
     if not code:
         return crs.name if crs.name != "unknown" else crs.srs[:120]
@@ -91,6 +91,7 @@ def _transformer(source: "CRS", target: "CRS") -> "Transformer":
 
 
 def convert(points: np.ndarray, source: OptionalCRS, target: OptionalCRS) -> np.ndarray:
+    """Transform points from one CRS to another. Without either, they stay as they are."""
     if source is None or target is None or source == target:
         return points
     x, y = _transformer(source, target).transform(*(points * (1 / unit_of(source))).T)
@@ -112,7 +113,7 @@ def datum_warning(source: "CRS", target: "CRS", point: np.ndarray) -> str | None
     is_unshifted = "ballpark" in used.description.lower()
     if not is_unshifted and used.accuracy <= _MAX_DATUM_ERROR:
         return None
-    place = convert(point[None], source, _wgs84())[0].tolist()
+    place = convert(point[None], source, read_crs(DEGREES))[0].tolist()
     with warnings.catch_warnings(action="ignore"):
         area = AreaOfInterest(*place, *place)
         group = TransformerGroup(source.to_2d(), target.to_2d(), area_of_interest=area)
@@ -132,18 +133,13 @@ def datum_warning(source: "CRS", target: "CRS", point: np.ndarray) -> str | None
     return None
 
 
-@cache
-def _wgs84() -> "CRS":
-    return read_crs(DEGREES)
-
-
 def distortion(crs: "CRS", points: np.ndarray) -> float:
     """The largest relative scale error of the projection at these points."""
-    step, errors = 0.1, []
-    ellipsoid, degrees = _wgs84().get_geod(), convert(points, crs, _wgs84())
+    step, errors, earth = 0.1, [], read_crs(DEGREES)
+    ellipsoid, degrees = earth.get_geod(), convert(points, crs, earth)
     assert ellipsoid is not None
     for angle in np.radians([0, 45, 90, 135]):
-        moved = convert(points + step * np.array([np.cos(angle), np.sin(angle)]), crs, _wgs84())
+        moved = convert(points + step * np.array([np.cos(angle), np.sin(angle)]), crs, earth)
         metres = ellipsoid.inv(degrees[:, 0], degrees[:, 1], moved[:, 0], moved[:, 1])[2]
         errors.append(np.abs(metres / (1000 * step) - 1))
     return float(np.nan_to_num(errors, nan=np.inf).max())
@@ -155,7 +151,7 @@ def choose_projection(stated: list["CRS"], points: np.ndarray, of_points: "CRS")
     from pyproj.crs import ProjectedCRS
     from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 
-    longitude, latitude = np.radians(convert(points, of_points, _wgs84())).T
+    longitude, latitude = np.radians(convert(points, of_points, read_crs(DEGREES))).T
     # Average unit vectors, which also works across the date line and around a pole.
     middle = np.mean(np.cos(latitude) * np.exp(1j * longitude))
     east = round(float(np.angle(middle, deg=True)), 2)

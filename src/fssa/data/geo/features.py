@@ -3,18 +3,18 @@
 import json
 import re
 import warnings
-from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import shapely
+import xarray as xr
 
-from fssa.data.columns.headings import read_heading
+from fssa.data.dataset import Dataset, Variable
 from fssa.data.geo.crs import OptionalCRS, import_geo, is_on_earth, read_crs
-from fssa.data.table import Column, Selection, Table
-from fssa.data.text import numbers
+from fssa.data.headings import read_heading
+from fssa.data.text.cells import Cells, decimal_mark
+from fssa.data.text.tables import column
 from fssa.errors import InputError
 from fssa.runtime.files import read_text
 
@@ -73,17 +73,15 @@ def read_features(path: Path, content: Path, layer: str | None, how_to_choose: s
     return Features(shapes, dict(zip(about["fields"], values, strict=True)), crs)
 
 
-def _numbers(path: Path, title: str, values: np.ndarray, _: Selection) -> np.ndarray:
+def _variable(path: Path, title: str, values: np.ndarray) -> Variable:
     if values.dtype.kind in "iuf":
-        return values.astype(float)
-    cells = list(map(str, values))
-    with suppress(ValueError):
-        if mark := numbers.decimal_mark(cells):
-            return np.array([numbers.to_number(cell, mark) for cell in cells])
-    raise InputError(f"{path}: {title} holds text. Save it as a field of numbers.")
+        return Variable(path, title, *read_heading(title), xr.Variable("row", values.astype(float)))
+    texts = list(map(str, values))
+    return column(title, Cells(path, texts, range(1, len(texts) + 1), decimal_mark(texts)))
 
 
-def read_points(path: Path, content: Path) -> Table:
+def open_points(path: Path, content: Path) -> Dataset:
+    """Open a survey of points, or of lines as their vertices."""
     shapes, attributes, crs = read_features(path, content, None, "Save the points on their own.")
     points, feature = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     if (is_missing := shapely.is_missing(shapes)).any():
@@ -92,15 +90,12 @@ def read_points(path: Path, content: Path) -> Table:
     if not len(points) or shapely.get_dimensions(shapes).max() > 1:
         raise InputError(f"{path}: holds no points. Give a polygon as `outline`.")
     # Leave out attributes that repeat the position, as their CRS is unknown.
-    values = {"x": points[:, 0], "y": points[:, 1]} | {
-        title: column[feature]
-        for title, column in attributes.items()
-        if read_heading(title).name not in ("x", "y", "longitude", "latitude")
+    fields = {"x": points[:, 0], "y": points[:, 1]} | {
+        title: values[feature]
+        for title, values in attributes.items()
+        if read_heading(title)[0] not in ("x", "y", "longitude", "latitude")
     }
     if np.nan_to_num(points[:, 2]).any():
-        values.setdefault("z", points[:, 2])
-    columns = [
-        Column(title, read_heading(title), partial(_numbers, path, title, column), crs=lambda: crs)
-        for title, column in values.items()
-    ]
-    return Table(path, columns, coordinates=2, is_from_gis=True)
+        fields.setdefault("z", points[:, 2])
+    variables = [_variable(path, title, values) for title, values in fields.items()]
+    return Dataset(path, variables, 2, None, True, lambda _: crs)

@@ -1,7 +1,6 @@
 """Outlines from GIS files or lists of points, with their nunataks and parts."""
 
 from collections.abc import Mapping
-from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,13 +24,16 @@ class Outline(NamedTuple):
 
 
 def polygons(geometry: Any) -> list[shapely.Polygon]:
+    """The polygons among the parts of any geometry, or of an array of them."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
 
 
 def _nested(rings: list[shapely.Polygon]) -> shapely.Geometry:
     """Combine rings into one area. A ring within another is a nunatak."""
-    return reduce(shapely.symmetric_difference, rings)
+    # Halving the list spares each ring an overlay with all the others.
+    half = len(rings) // 2
+    return _nested(rings[:half]).symmetric_difference(_nested(rings[half:])) if half else rings[0]
 
 
 def _rings(corners: np.ndarray) -> list[np.ndarray]:
@@ -50,28 +52,19 @@ def _rings(corners: np.ndarray) -> list[np.ndarray]:
 def _from_points(path: Path, geometry: DataFile) -> Outline:
     source = Source(path, None, geometry.length_unit, geometry.crs)
     source.drop_distance()
-    source.assume_names("x", "y")
-    source.assume_names("x", "y", "z")
-    if source.table.lattice:
+    source.assume_names(("x", "y"), ("x", "y", "z"))
+    if source.is_grid or len(source.axes) != 2:
         raise InputError(
-            f"{path}: is a grid. Give the outline as a polygon, or as a list of its points."
+            f"{path}: an outline is a polygon, or a list of its points with x and y. "
+            "Head them `x_m` and `y_m`, or `lon` and `lat`."
         )
-    if len(source.axes) != 2 or not all(map(source.has, source.axes)):
-        raise InputError(
-            f"{path}: an outline needs x and y. Head them `x_m` and `y_m`, or `lon` and `lat`."
-        )
-    corners = source.coordinates()
-    source.refuse_missing_positions(
-        ~np.isfinite(corners).all(axis=1) & ~np.isnan(corners).all(axis=1)
-    )
+    corners = source.coordinates(allows_gaps=True)
     rings = _rings(corners)
-    if min(map(len, rings), default=0) < 3:
-        raise InputError(f"{path}: an outline needs at least three points in each ring.")
-    areas = [shapely.Polygon(ring) for ring in rings]
-    if not all(area.is_valid for area in areas):
+    areas = [shapely.Polygon(ring) for ring in rings if len(ring) > 2]
+    if not areas or len(areas) < len(rings) or not shapely.is_valid(areas).all():
         raise InputError(
-            f"{path}: the outline crosses itself. List its points in order, "
-            "and end each ring with its first point."
+            f"{path}: the outline crosses itself, or has a ring of under three points. "
+            "List its points in order, and end each ring with its first point."
         )
     return Outline(path, _nested(areas), source.crs)
 
@@ -120,6 +113,7 @@ def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
 
 
 def read_outline(geometry: DataFile) -> Outline | None:
+    """Read the geometry's outline, if it has one, with all its vertices."""
     if (path := geometry.outline) is None:
         return None
     content = unpacked(path)

@@ -1,12 +1,11 @@
 """Rewrites ESRI ASCII grids in plain form, because GDAL reads anything else silently as 0."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from fssa.data.text import numbers
+from fssa.data.text.cells import Cells, decimal_mark, is_number
 from fssa.data.unpacking import temporary_path
 from fssa.errors import InputError
 from fssa.runtime.files import read_text
@@ -26,15 +25,6 @@ def example_header(columns: int, rows: int) -> str:
     return f"`ncols {columns}`, `nrows {rows}`, `xllcorner 0`, `yllcorner 0` and `cellsize 100`"
 
 
-def _number(path: Path, line: int, cell: str, mark: str | None) -> float:
-    cause = "could have a decimal comma or a thousands comma. Write the numbers without commas"
-    if mark or "," not in cell:
-        with suppress(ValueError):
-            return numbers.to_number(cell, mark or ".")
-        cause = "is not a number. Write a plain one, or NaN for no data"
-    raise InputError(f'{path}: line {line}: "{cell[:40]}" {cause}.')
-
-
 def _header(path: Path, lines: dict[int, str]) -> dict[str, float]:
     """Parse the header, and remove its lines from `lines`."""
     header = {}
@@ -42,22 +32,23 @@ def _header(path: Path, lines: dict[int, str]) -> dict[str, float]:
         if found := _KEY.fullmatch(text):
             key, value = re.sub("nodata$", "nodata_value", found[1].lower()), found[2]
             del lines[line]
-            if key == "nodata_value" and not numbers.is_number(value):
+            if key == "nodata_value" and not is_number(value):
                 word = re.compile(rf"(?<!\S){re.escape(value)}(?!\S)")
                 lines |= {at: word.sub("nan", row) for at, row in lines.items() if value}
             else:
-                header[key] = _number(path, line, value, numbers.decimal_mark([value]))
+                header[key] = Cells(path, [value], [line], decimal_mark([value])).numbers.item()
     given = [key for key, v in header.items() if v > 0 or (key[1:3] == "ll" and np.isfinite(v))]
-    for key in ("ncols", "nrows", "xll", "yll", "cellsize|dx", "cellsize|dy"):
-        if not any(re.match(key, one) for one in given):
-            raise InputError(
-                f"{path}: the grid's header is incomplete. "
-                f"It needs five lines such as {example_header(4, 3)}."
-            )
+    keys = "ncols", "nrows", "xll", "yll", "cellsize|dx", "cellsize|dy"
+    if not all(any(re.match(key, one) for one in given) for key in keys):
+        raise InputError(
+            f"{path}: the grid's header is incomplete. "
+            f"It needs five lines such as {example_header(4, 3)}."
+        )
     return header
 
 
 def plain_ascii_grid(path: Path, content: Path) -> Path:
+    """Check the grid, and return a copy that has only plain numbers."""
     texts = (_COMMENT.sub("", text).strip() for text in read_text(content).split("\n"))
     lines = {line: text for line, text in enumerate(texts, 1) if text}
     header = _header(path, lines)
@@ -69,9 +60,9 @@ def plain_ascii_grid(path: Path, content: Path) -> Path:
         is_spaced = any(re.search(r"[^,\s][\s;]+\S", text) for text in lines.values())
         gap = r"\s*;\s*|\s+" if is_spaced else r"\s*,\s*"
         cells = {line: re.split(gap, text.rstrip(",;")) for line, text in lines.items()}
-        mark = numbers.decimal_mark(cell for row in cells.values() for cell in row)
+        mark = decimal_mark([cell for row in cells.values() for cell in row])
         for line in odd:
-            values = [_number(path, line, cell, mark) for cell in cells[line]]
+            values = Cells(path, cells[line], [line] * len(cells[line]), mark).numbers.tolist()
             lines[line] = " ".join(repr(v) if np.isfinite(v) else "nan" for v in values)
     if (count := sum(len(text.split()) for text in lines.values())) != columns * rows:
         raise InputError(

@@ -1,6 +1,6 @@
 """The geometry of a rectilinear grid: maps between its indices and coordinates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,10 +32,12 @@ class Lattice:
         return len(self.axes[0]), len(self.axes[1])
 
     def indices(self, points: np.ndarray) -> np.ndarray:
+        """The fractional column and row of each point, which may lie beyond the grid."""
         along = points if self.turn is None else points @ np.linalg.inv(self.turn).T
         return np.column_stack([_index(self.axes[k], along[:, k]) for k in (0, 1)])
 
     def positions(self, indices: np.ndarray) -> np.ndarray:
+        """The inverse of `indices`."""
         along = np.column_stack([_position(self.axes[k], indices[:, k]) for k in (0, 1)])
         return along if self.turn is None else along @ self.turn.T
 
@@ -43,9 +45,6 @@ class Lattice:
         """The axes from the indices `low` to `high`, which may lie beyond the grid."""
         x, y = (_position(self.axes[k], np.arange(low[k], high[k] + 1)) for k in (0, 1))
         return x, y
-
-    def scaled(self, factors: np.ndarray) -> "Lattice":
-        return replace(self, axes=(self.axes[0] * factors[0], self.axes[1] * factors[1]))
 
     def boundary_points(self) -> np.ndarray:
         """Points along the data's boundary, dense enough to transform it to another CRS."""

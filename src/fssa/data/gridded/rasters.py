@@ -3,34 +3,36 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from fssa.data.columns.headings import Heading, read_heading
-from fssa.data.geo.crs import OptionalCRS, import_geo, is_on_earth, read_crs
-from fssa.data.gridded.lattice import Lattice
-from fssa.data.table import Column, Selection, Table
+from fssa.data.dataset import Dataset, Variable, lazy
+from fssa.data.geo.crs import import_geo, read_crs
+from fssa.data.headings import read_heading
 from fssa.errors import InputError
 
-# Other formats, such as VRT, may refer to files whose changes a study could not track.
 _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SRTMHGT", "EHdr"]
-_CACHE_BYTES = 32 * 2**20
-# The axes are held in memory.
+"""Other formats, such as VRT, may refer to files whose changes a study could not track."""
 _LONGEST_SIDE = 5_000_000
+"""The axes are held in memory."""
 
 
 @contextmanager
 def _opened(path: Path, content: Path) -> Iterator[Any]:
     rasterio = import_geo("rasterio", path)
     try:
-        options = rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GTIFF_REPORT_COMPD_CS=True)
-        with options, warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.DatasetReader(content.resolve(), driver=_DRIVERS) as raster:
-                yield raster
+        with (
+            rasterio.Env(GDAL_CACHEMAX=32 * 2**20, GTIFF_REPORT_COMPD_CS=True),
+            warnings.catch_warnings(
+                action="ignore", category=rasterio.errors.NotGeoreferencedWarning
+            ),
+            rasterio.DatasetReader(content.resolve(), driver=_DRIVERS) as raster,
+        ):
+            yield raster
     except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
         raise InputError(
             f"{path}: not a readable raster ({error.__cause__ or error}). "
@@ -38,58 +40,46 @@ def _opened(path: Path, content: Path) -> Iterator[Any]:
         ) from None
 
 
-def _read(path: Path, content: Path, band: int, part: Selection) -> np.ndarray:
-    assert part.window is not None
-    window = tuple((along.start, along.stop) for along in part.window[::-1])
+def _read(path: Path, content: Path, band: int, key: tuple[slice, slice]) -> np.ndarray:
     with _opened(path, content) as raster:
+        window = tuple(x.indices(size)[:2] for x, size in zip(key, raster.shape, strict=True))
         values = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
-        values *= raster.scales[band - 1]
-        values += raster.offsets[band - 1]
-    return values.T
+        return np.asarray(values * raster.scales[band - 1] + raster.offsets[band - 1])
 
 
-def _lattice(raster: Any) -> Lattice:
+def _axes(path: Path, raster: Any) -> list[Variable]:
+    """The centres of the pixels. The attribute `turn` maps those of a rotated raster to x and y."""
     a, b, c, d, e, f = raster.transform[:6]
-    columns, rows = np.arange(raster.width) + 0.5, np.arange(raster.height) + 0.5
-    if b == d == 0:
-        return Lattice((c + a * columns, f + e * rows), margin=0.5)
-    turn = np.array([[a, b], [d, e]])
-    corner = np.linalg.solve(turn, [c, f])
-    return Lattice((corner[0] + columns, corner[1] + rows), turn, margin=0.5)
+    turn = None
+    if b or d:
+        turn = np.array([[a, b], [d, e]])
+        a, e, (c, f) = 1, 1, np.linalg.solve(turn, [c, f])
+    x, y = c + a * (np.arange(raster.width) + 0.5), f + e * (np.arange(raster.height) + 0.5)
+    return [
+        Variable(path, name, name, None, xr.Variable(name, centres, {"turn": turn}))
+        for name, centres in (("x", x), ("y", y))
+    ]
 
 
-def _unit(raster: Any, band: int) -> str | None:
-    tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(band)).items()}
-    return raster.units[band - 1] or tags.get("units") or tags.get("unit")
-
-
-def read_raster(path: Path, content: Path) -> Table:
+def open_raster(path: Path, content: Path) -> Dataset:
     with _opened(path, content) as raster:
         if raster.transform.is_identity:
             raise InputError(
                 f"{path}: does not say where its pixels are. "
                 "Keep its world file (.tfw) beside it, or export it as a GeoTIFF."
             )
-        if min(raster.shape) < 2:
-            raise InputError(f"{path}: needs at least two rows and two columns. Crop it less.")
-        if max(raster.shape) > _LONGEST_SIDE:
+        if min(raster.shape) < 2 or max(raster.shape) > _LONGEST_SIDE:
             raise InputError(
-                f"{path}: {raster.width:,} by {raster.height:,} cells are too many to read. "
-                "Crop it around the glacier."
+                f"{path}: {raster.width:,} by {raster.height:,} cells are too many or too few. "
+                "Crop it around the glacier, to at least two rows and two columns."
             )
-        wkt = raster.crs.to_wkt(version="WKT2_2019") if raster.crs else None
-
-        @cache
-        def crs() -> OptionalCRS:
-            found = read_crs(wkt, path) if wkt else None
-            return found if found and is_on_earth(found) else None
-
-        columns = [Column(axis, Heading(axis), lambda _: np.empty(0), crs=crs) for axis in "xy"]
+        variables, sizes = _axes(path, raster), {"y": raster.height, "x": raster.width}
         for band, title in enumerate(raster.descriptions, 1):
-            if raster.colorinterp[band - 1].name == "alpha":
-                continue
-            own = read_heading(title or "")
-            heading = Heading(own.name, _unit(raster, band) or own.unit)
-            read = partial(_read, path, content, band)
-            columns.append(Column(title or str(band), heading, read, crs=crs))
-        return Table(path, columns, coordinates=2, lattice=_lattice(raster), is_from_gis=True)
+            name, unit = read_heading(title or "")
+            tags = {key.lower(): tag for key, tag in (raster.tags() | raster.tags(band)).items()}
+            unit = raster.units[band - 1] or tags.get("units") or tags.get("unit") or unit
+            if raster.colorinterp[band - 1].name != "alpha":
+                data = lazy(sizes, partial(_read, path, content, band))
+                variables.append(Variable(path, title or str(band), name, unit, data))
+        wkt = raster.crs.to_wkt(version="WKT2_2019") if raster.crs else None
+    return Dataset(path, variables, 2, None, True, lambda _: read_crs(wkt, path) if wkt else None)

@@ -5,27 +5,27 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.config.climate import WETTEST, Climate, ClimateSeries
+from fssa.config.climate import WETTEST, Climate, ClimateSeries, Projection
 from fssa.config.data import DataSource
 from fssa.config.series import coverage_error
-from fssa.data.climate import gaps, projection
-from fssa.data.climate.averaging import read_months, span_of
-from fssa.data.climate.cells import Place
-from fssa.data.climate.heights import own_height, read_height
-from fssa.data.climate.months import (
-    SLACK,
-    Months,
-    interpolated_means,
-    month_name,
-    months_between,
-)
+from fssa.data.cells import Place, read_height
+from fssa.data.climate import projection
+from fssa.data.climate.averaging import read_months
+from fssa.data.climate.months import SLACK, Months, interpolated, month_name
+from fssa.data.formats import open_dataset
+from fssa.data.quantities import CLIMATE
 from fssa.errors import InputError
 from fssa.laws.from_files.location import glacier_location
 from fssa.mesh.footprint import Footprint
 
-_QUANTITIES = ("temperature", "precipitation")
-# Few glaciers are drier (km/yr), but daily rates that are taken for monthly sums are.
+type Span = tuple[float, float] | None
+
 _DRIEST = 8e-5
+"""Few glaciers are drier (km/yr), but daily rates that are taken for monthly sums are."""
+_LONGEST_FILLED = 6
+"""Months in a row that may be missing. More would take a season's weather out of a year."""
+_SAME_CELL = 1
+"""Centres of cells that are further apart (km) belong to different grids."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +60,10 @@ def _series(given: float | ClimateSeries, key: str, place: Place | None) -> Mont
     if not isinstance(given, ClimateSeries):
         series = Months(source, 0, np.array([given]))
     elif given.path:
-        series = read_months(given.path, given, quantity, place, is_anomaly=key != quantity)
+        series = read_months(given, quantity, place, is_anomaly=key != quantity)
     else:
         times, values = np.array(given.times), np.array(given.values)
-        months = months_between(source, *span_of(times, given.interpolation))
-        if len(months) < 2:
-            raise InputError(f"{source}: covers less than two months. Give just the number.")
-        means = interpolated_means(times, values, given.interpolation, months)
-        series = Months(source, int(months[0]), means)
+        series = interpolated(source, times, values, given.interpolation == "step")
     mean = np.nanmean(series.values)
     if quantity == "temperature" or mean == 0 or _DRIEST <= mean <= WETTEST:
         return series
@@ -80,12 +76,20 @@ def _series(given: float | ClimateSeries, key: str, place: Place | None) -> Mont
 def _height(
     given: Climate, centre: Place | None, glacier: Place | None
 ) -> tuple[float, tuple[str, ...]]:
-    if isinstance(given.reference_height, DataSource):
-        return read_height(given.reference_height, centre, glacier)
-    if given.reference_height is not None:
-        return given.reference_height, ()
+    """The height (km) of the temperature, whose cell has this `centre`, and warnings."""
+    if isinstance(stated := given.reference_height, DataSource):
+        dataset = open_dataset(stated.path)
+        height, cell = read_height(dataset, centre or glacier, stated.variable, stated.unit)
+        if centre and cell.centre and centre.distance(*cell.centre) > _SAME_CELL:
+            return height, (
+                f"{stated.path}: its cell at {cell.centre} is not that of the temperature, at "
+                f"{centre}, so their heights may differ. Give those of the temperature's own grid.",
+            )
+        return height, cell.warnings
+    if stated is not None:
+        return stated, ()
     if isinstance(given.temperature, ClimateSeries) and given.temperature.path:
-        return own_height(given.temperature.path, centre or glacier), ()
+        return read_height(open_dataset(given.temperature.path), centre or glacier)[0], ()
     raise InputError(
         "mass_balance.reference_height: missing. Give the height at which the temperature holds, "
         "as in `2500 m`."
@@ -93,7 +97,7 @@ def _height(
 
 
 def _extent(
-    observed: list[Months], modelled: list[Months], needed: tuple[float, float] | None
+    observed: list[Months], modelled: list[Months], needed: Span
 ) -> tuple[float, float, float]:
     """The first month, the first that is not observed, and the first beyond the projection."""
     is_steady = all(one.is_steady for one in observed)
@@ -118,64 +122,12 @@ def _extent(
     raise InputError(f"{' and '.join(dict.fromkeys(sources))}: the climate {cause}. {cure}.")
 
 
-def _use(start: float, stop: float, reference: np.ndarray) -> gaps.Use:
-    return lambda months: ((months >= start) & (months < stop)) | np.isin(months, reference)
-
-
-def _without_gaps(climate: MonthlyClimate, month: float) -> MonthlyClimate:
-    """Keep the months between the unfilled gaps before and after this one."""
-    unfilled = np.flatnonzero(np.isnan(climate.temperature + climate.precipitation))
-    is_before = climate.first_month + unfilled < month
-    kept = slice(max(unfilled[is_before], default=-1) + 1, min(unfilled[~is_before], default=None))
-    return replace(
-        climate,
-        first_month=climate.first_month + int(kept.start),
-        temperature=climate.temperature[kept],
-        precipitation=climate.precipitation[kept],
-    )
-
-
-def _description(observed: Months, modelled: list[Months], climate: MonthlyClimate) -> str:
-    text = f"at {1000 * climate.height:.0f} m"
-    if observed.centre:
-        text = f"the cell at {observed.centre} and {1000 * climate.height:.0f} m"
-    if len(climate.temperature) == 1:
-        return f"steady, {text}"
-    start, stop = (round(12 * time) for time in climate.span)
-    text += f", {month_name(start)} to {month_name(stop - 1)}"
-    if climate.observed_until < stop / 12:
-        join = month_name(max(start, np.round(12 * climate.observed_until)))
-        text += f", projected from {join} by {Path(modelled[0].source).name}"
-    return text
-
-
-def monthly_climate(
-    given: Climate, footprint: Footprint, needed: tuple[float, float] | None
-) -> MonthlyClimate:
-    """Return all months that the sources have. Raise `InputError` if any `needed` is missing.
-
-    A long gap outside `needed` ends the series. Without `needed`, it is filled like a short one.
-    """
-    place, model = glacier_location(given, footprint), given.projection
-    observed = [_series(getattr(given, key), key, place) for key in _QUANTITIES]
-    modelled = [
-        _series(series, f"projection.{key}", place)
-        for key in _QUANTITIES
-        if (series := getattr(model, key, None))
-    ]
-    height, warnings = _height(given, observed[0].centre, place)
-    is_steady = all(one.is_steady for one in observed)
-    if is_steady and not model:
-        warnings += observed[1].warnings
-        climate = MonthlyClimate(
-            0, observed[0].values, observed[1].values, height, warnings=warnings
-        )
-        return replace(climate, description=_description(observed[0], [], climate))
-
-    references: list[tuple[int, int]] = []
-    if model and model.reference:
-        references = [model.reference] * 2
-    elif model:
+def _observed_and_projected(
+    observed: list[Months], modelled: list[Months], model: Projection | None, needed: Span
+) -> tuple[int, np.ndarray, float, list[str]]:
+    """Return the first month, both series as rows, the first projected month, and warnings."""
+    references = [model.reference] * 2 if model and model.reference else []
+    if model and not references:
         references, modelled = projection.default_references(observed, modelled)
     for index, years in enumerate(references):
         projection.require_reference(observed, modelled[: index + 1], years)
@@ -184,28 +136,66 @@ def monthly_climate(
     if needed:
         first = int(np.clip(np.floor(12 * needed[0] + SLACK), start, stop - 1))
         last = int(np.clip(np.ceil(12 * needed[1] - SLACK), first + 1, stop))
-    reference = np.concatenate([[], *map(projection.reference_months, references)])
-    longest = gaps.LONGEST_FILLED if needed else np.inf
-    for group, begin, end in (observed, first, min(last, join)), (modelled, max(first, join), last):
-        is_used = _use(begin, end, reference)
-        for index, quantity in enumerate(_QUANTITIES[: len(group)]):
-            group[index] = gaps.filled(group[index], quantity, is_used, longest)
-            warnings += tuple(gaps.warnings_of(group[index], is_used))
 
-    temperature, precipitation = (one.at(np.arange(start, join)) for one in observed)
-    if model and stop > join:
-        years, later = references[0], np.arange(join, stop)
-        wet = modelled[1] if model.precipitation else None
-        warmed = projection.projected_temperature(observed[0], modelled[0], years, later)
-        scaled = projection.projected_precipitation(observed[1], wet, references[1], later)
-        temperature, precipitation = (
-            np.append(temperature, warmed),
-            np.append(precipitation, scaled),
+    def filled(series: list[Months], begin: int, end: int) -> list[Months]:
+        used = np.concatenate(
+            [np.arange(begin, end), *map(projection.reference_months, references)]
         )
-        if last > join:
-            warnings += tuple(projection.jump_warnings(observed[0], modelled[0], years, join))
-    until = -np.inf if is_steady else join / 12 if stop > join else np.inf
-    climate = MonthlyClimate(start, temperature, precipitation, height, until, observed[0].centre)
-    climate = _without_gaps(climate, first)
-    description = _description(observed[0], modelled, climate)
-    return replace(climate, description=description, warnings=tuple(dict.fromkeys(warnings)))
+        longest = _LONGEST_FILLED if needed else np.inf
+        return [one.filled(name, used, longest) for one, name in zip(series, CLIMATE, strict=False)]
+
+    observed, modelled = (
+        filled(observed, first, min(last, join)),
+        filled(modelled, max(first, join), last),
+    )
+    warnings = [warning for one in (*observed, *modelled) for warning in one.warnings]
+    values = np.array([one.at(np.arange(start, join)) for one in observed])
+    if stop > join:
+        later = projection.projected(observed, modelled, references, np.arange(join, stop))
+        values = np.hstack([values, later])
+    if last > join:
+        warnings += projection.jump_warnings(observed, modelled, references, join)
+    # Keep the months between the unfilled gaps before and after the run.
+    unfilled = start + np.flatnonzero(np.isnan(values).any(axis=0))
+    begin = int(max(unfilled[unfilled < first], default=start - 1)) + 1
+    end = min(unfilled[unfilled >= first], default=stop)
+    return begin, values[:, begin - start : end - start], join if stop > join else np.inf, warnings
+
+
+def monthly_climate(given: Climate, footprint: Footprint, needed: Span) -> MonthlyClimate:
+    """Return all months that the sources have. Raise `InputError` if any `needed` is missing.
+
+    A long gap outside `needed` ends the series. Without `needed`, it is filled like a short one.
+    """
+    place, model = glacier_location(given, footprint), given.projection
+    observed = [_series(getattr(given, key), key, place) for key in CLIMATE]
+    modelled = [
+        _series(series, f"projection.{key}", place)
+        for key in CLIMATE
+        if (series := getattr(model, key, None))
+    ]
+    centre, is_steady = observed[0].centre, all(one.is_steady for one in observed)
+    height, doubts = _height(given, centre, place)
+    text = f"{f'the cell at {centre} and' if centre else 'at'} {1000 * height:.0f} m"
+    if is_steady and not model:
+        air, wet = observed
+        return MonthlyClimate(
+            0,
+            air.values,
+            wet.values,
+            height,
+            np.inf,
+            None,
+            f"steady, {text}",
+            doubts + wet.warnings,
+        )
+    first, (temperature, precipitation), join, warnings = _observed_and_projected(
+        observed, modelled, model, needed
+    )
+    text += f", {month_name(first)} to {month_name(first + len(temperature) - 1)}"
+    if join < first + len(temperature):
+        text += (
+            f", projected from {month_name(max(first, join))} by {Path(modelled[0].source).name}"
+        )
+    until, said = -np.inf if is_steady else join / 12, tuple(dict.fromkeys([*doubts, *warnings]))
+    return MonthlyClimate(first, temperature, precipitation, height, until, centre, text, said)

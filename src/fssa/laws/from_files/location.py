@@ -3,10 +3,10 @@
 import numpy as np
 
 from fssa.config.climate import Climate
-from fssa.data.climate.cells import Place
-from fssa.data.fields.scattered import distances_along
-from fssa.data.geo.crs import DEGREES, convert, is_on_earth, read_crs
+from fssa.data.cells import Place
+from fssa.data.geo.crs import DEGREES, convert, read_crs
 from fssa.mesh.footprint import Footprint
+from fssa.mesh.sampling import on_centreline
 
 
 def glacier_location(given: Climate | None, footprint: Footprint) -> Place | None:
@@ -14,18 +14,16 @@ def glacier_location(given: Climate | None, footprint: Footprint) -> Place | Non
     if given and given.location:
         return Place(given.location.longitude, given.location.latitude)
     survey = footprint.survey
-    if not survey or not survey.crs or not is_on_earth(crs := read_crs(survey.crs)):
+    if not (survey and survey.crs and (survey.centreline or footprint.dimension == 2)):
         return None
     # Bare ground has the least thickness, but for rounding.
     thickness = footprint.surface - footprint.bed
     has_ice = thickness > thickness.min() + 1e-9
     weights = footprint.vertex_areas * (has_ice if has_ice.any() else 1)
     middle = np.average(footprint.points, axis=0, weights=weights)
-    if footprint.dimension == 2:
-        middle = middle + footprint.origin
-    elif survey.centreline:
-        line = np.array(survey.centreline)
-        middle = np.array([np.interp(middle[0], distances_along(line), axis) for axis in line.T])
-    else:
-        return None
-    return Place(*convert(middle[None], crs, read_crs(DEGREES))[0].tolist())
+    point = (
+        on_centreline(survey.centreline, middle)
+        if survey.centreline and len(middle) == 1
+        else middle + footprint.origin
+    )
+    return Place(*convert(point.reshape(1, 2), read_crs(survey.crs), read_crs(DEGREES))[0].tolist())

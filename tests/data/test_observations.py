@@ -67,7 +67,7 @@ def test_annual_balances_are_the_same_in_each_form(table, text, keys):
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
-        ("year,balance\n1953,-540\n1954,76", {}, "does not give the unit.*Set `unit`"),
+        ("year,balance\n1953,-540\n1954,76", {}, "does not give its unit.*`unit`"),
         ("year,balance_m_we\n1953,-540\n1954,76", {}, "line 2.*too large"),
         ("year,balance_mm_we\n1953,-0.54\n1954,0.076", {}, "too small"),
         ("YEAR,WGMS_ID,ANNUAL_BALANCE\n1953,7,-0.54\n1954,7,0.076", {}, "too small.*`unit"),
@@ -76,7 +76,7 @@ def test_annual_balances_are_the_same_in_each_form(table, text, keys):
         ("year,balance_m_we\n1953,-0.5\n1953,1", {}, "lines 2 and 3 give different"),
         ("year,balance_m_we\n1953,-0.5\n,1\n1955,1", {}, "line 3: has no year"),
         ("year,cumulative_balance_m_we\n1953,-0.5\n1954,-1", {}, "is cumulative"),
-        ("year,winter_balance_m_we\n1953,0.5\n1954,1", {}, "no columns of annual balances"),
+        ("year,winter_balance_m_we\n1953,0.5\n1954,1", {}, "no column for the annual balances"),
         (FOG, {}, "has 2 glaciers. Set `glacier`.*UPPER F., 7; LOWER, 8"),
         (FOG, {"glacier": "Lowerr"}, 'no glaciers called "Lowerr".*of: LOWER, 8'),
         (NEW_BANDS, {}, "only balances of elevation bands"),
@@ -136,6 +136,50 @@ def test_a_doubtful_profile_is_refused(table, text, message):
         read_balance_profile(BalanceTable(path=table(text)))
 
 
+def profile(changed):
+    """Ten years of three bands in mm w.e., laid out as WGMS's are."""
+    cells = {(year, k): 900 * k - 3000 - year % 7 for year in range(1971, 1981) for k in range(3)}
+    rows = np.reshape([*(cells | changed).values()], (10, 3))
+    return "\n".join(
+        [",2425,2475,2525", *(f"{1971 + k},{a},{b},{c}" for k, (a, b, c) in enumerate(rows))]
+    )
+
+
+def test_a_few_outliers_are_left_out(table):
+    text = profile({(1972, 0): -63590, (1979, 0): -30885, (1980, 0): -23000})
+    read = read_balance_profile(BalanceTable(path=table(text), unit="mm w.e."))
+    assert (len(read.years), read.balances.min()) == (28, pytest.approx(-0.023))
+    (warning,) = read.warnings
+    assert "line 3" in warning and "-63.59 m w.e." in warning and "2 in all" in warning
+    rows = "".join(f"{1950 + k},{-54 if k == 5 else k % 3 - 1}\n" for k in range(20))
+    read = read_annual_balances(AnnualBalance(path=table(f"year,balance_m_we\n{rows}")))
+    assert 1955 not in read.years and len(read.years) == 19 and "line 7" in read.warnings[0]
+
+
+def test_many_outliers_or_the_end_of_a_running_sum_are_refused(table):
+    text = profile({(year, 0): -40000 for year in range(1971, 1976)})
+    with pytest.raises(InputError, match=r"line 2.*too large"):
+        read_balance_profile(BalanceTable(path=table(text), unit="mm w.e."))
+    rows = "".join(f"{1950 + k},{-0.53 * k:.2f}\n" for k in range(20))
+    with pytest.raises(InputError, match="cumulative"):
+        read_annual_balances(AnnualBalance(path=table(f"year,balance_m_we\n{rows}")))
+
+
+@pytest.mark.parametrize(
+    ("titles", "dates"),
+    [
+        ("begin_date,end_date", "1984-08-01,1985-09-30"),
+        ("BEGIN_PERIOD,END_PERIOD", "19840801,19850930"),
+        ("Start,End", "01/08/1984,30/09/1985"),
+        ("from,to", "1984-08,1985-09"),
+    ],
+)
+def test_the_dates_of_surveys(table, titles, dates):
+    text = f"year,{titles},balance_m_we\n1985,{dates},-1\n1986,,,0.5"
+    periods = read_annual_balances(AnnualBalance(path=table(text))).periods
+    assert periods.ravel() == pytest.approx([1984 + 7 / 12, 1985.75, np.nan, np.nan], nan_ok=True)
+
+
 def test_the_files_of_hintereisferner_are_read_as_they_are(test_data):
     folder = test_data / "data/hintereisferner"
     annual = read_annual_balances(AnnualBalance(path=folder / "mbdata_WGMS-00491.csv"))
@@ -186,7 +230,14 @@ def test_a_raster_keeps_its_gaps_and_is_in_metres_a_year_with_a_warning(tmp_path
 
 
 @pytest.mark.parametrize(
-    "shares", [{"v": 1, "v_error": 0.1}, {"vx": -0.6, "vy": 0.8}, {"u": 0.6, "v": -0.8}]
+    "shares",
+    [
+        {"v": 1, "v_error": 0.1},
+        {"vx": -0.6, "vy": 0.8},
+        {"u": 0.6, "v": -0.8},
+        {"v": 1, "vx": 2, "vy": 2},
+        {"ux_srf": 1, "uy_srf": 0},
+    ],
 )
 def test_netcdf_gives_the_speed_or_its_components(tmp_path, glacier, shares):
     x, y, values = geodata.gridded(speed)
@@ -217,9 +268,9 @@ def test_stakes_on_a_flowline_are_not_joined_by_lines(table, flowline):
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
-        ("x_m,speed (m/yr)\n0,5\n500,-3", {}, "negative speeds, such as -3"),
+        ("x_m,speed (m/yr)\n0,5\n500,-3", {}, "-3 m/yr .* negative"),
         ("x_km,speed (m/yr)\n20,5\n50,3", {}, "no speed on the ice"),
-        ("x_m,speed (m/s)\n0,5\n500,3", {}, "no ice moves at"),
+        ("x_m,speed (m/s)\n0,5\n500,3", {}, "5 m/s is no likely speed"),
         ("x_m,speed (m/d)\n0,5\n500,3", {"unit": "m/yr"}, "Remove the wrong one"),
         ("x_m,speed (m)\n0,5\n500,3", {}, "Set `unit`"),
     ],

@@ -27,6 +27,8 @@ KELVIN = np.tile(SEASONS, 2) + 273.15
 TWO_YEARS = np.tile(DAYS, 2)
 MONTHS = np.arange("2001-01", "2003-01", dtype="datetime64[M]")
 LONGITUDES, LATITUDES = np.array([0, 0.25, 359.5, 359.75]), np.array([43.0, 42.75, 42.5])
+MONTHLY_MEANS = {"units": "m", "GRIB_stepType": "avgad"}
+SUMS = {"units": "m", "cell_methods": "time: sum"}
 PYRENEES = {"longitude": -0.2, "latitude": 42.7}
 # It is 0 in the cell that is nearest to the Pyrenees.
 OFFSETS = np.arange(12).reshape(3, 4) - 7
@@ -49,7 +51,7 @@ def era5(name="valid_time", **changed):
         "expver": ((name,), ["0001"] * 24, {}),
         "t2m": (axes, KELVIN[:, None, None] + OFFSETS, "K"),
         "d2m": (axes, zeros + 250, "K"),
-        "tp": (axes, zeros + 0.003 + 1e-4 * OFFSETS, "m"),
+        "tp": (axes, zeros + 0.003 + 1e-4 * OFFSETS, MONTHLY_MEANS),
         "z": (axes, zeros + 9.80665 * (2000 + 100 * OFFSETS), "m**2 s**-2"),
     }
     kept = {key: value for key, value in (GRID | variables | changed).items() if value}
@@ -73,7 +75,8 @@ def test_era5_packed_in_two_versions_and_another_order():
         return ("longitude", "expver", "time", "latitude"), versions, attributes
 
     t2m, tp = packed(KELVIN, "K", 0.01, 273.15), packed(np.full(24, 0.003), "m", 1e-6, 0.0)
-    found = climate(**era5("time", expver=(("expver",), [1, 5], {}), t2m=t2m, tp=tp))
+    keys = era5("time", expver=(("expver",), [1, 5], {}), t2m=t2m, tp=tp)
+    found = climate(**keys | {"precipitation": {"path": "era5.nc", "unit": "m/day"}})
     assert found.temperature == approx(KELVIN)
     assert monthly_sums(found) == approx(3 * TWO_YEARS)
 
@@ -86,7 +89,7 @@ def test_era5_with_dates_as_integers():
 
 def test_a_file_of_heights_is_read_at_the_temperatures_cell():
     keys = era5(z=None)
-    with pytest.raises(InputError, match=r"era5\.nc: no variable.*mass_balance\.reference_height"):
+    with pytest.raises(InputError, match=r"era5\.nc: has no .*mass_balance\.reference_height"):
         climate(**keys)
     axes = {"lon": (("lon",), [-0.25, -0.2], {}), "lat": (("lat",), [42.7, 42.75], {})}
     netcdf("orog.nc", **axes, orog=(("lat", "lon"), [[1, 2], [1500, 4]], "m"))
@@ -171,7 +174,7 @@ def hours(step, count=24 * 100):
 
 @pytest.mark.parametrize(
     ("step", "name", "value", "unit"),
-    [(1, "tp", 1e-4, "m"), (6, "tp", 1e-4, "m"), (6, "pr", 0.6, "mm"), (24, "tp", 0.0024, "m")],
+    [(1, "tp", 1e-4, "m"), (3, "tp", 3e-4, SUMS), (6, "pr", 0.6, "mm"), (24, "tp", 0.0024, "m")],
 )
 def test_hours_and_days_make_whole_months(step, name, value, unit):
     file = point(time=hours(step), **{name: (np.full(2400 // step, value), unit)})
@@ -187,19 +190,50 @@ def test_era5_lands_running_totals_are_refused():
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "unit", "sums"),
-    [("tp", 0.1, "m/month", 100), ("prcp", 0.003, "m/day", 3 * TWO_YEARS)],
+    ("name", "value", "attributes", "unit", "sums"),
+    [
+        ("tp", 0.03, {}, "m/month", 30),
+        ("tp", 0.03, {"GRIB_stepType": "accum"}, "m/month", 30),
+        ("prcp", 0.003, {}, "m/day", 3 * TWO_YEARS),
+        # ERA5's means for one hour of the day
+        ("tp", 1e-4, {"GRIB_stepType": "avgas"}, "m/hour", 2.4 * TWO_YEARS),
+        ("tp", 3, {"GRIB_stepType": "avgad", "units": "mm"}, "mm/day", 3 * TWO_YEARS),
+        ("rr", 3, {"cell_methods": "time: mean", "units": "mm"}, "mm/day", 3 * TWO_YEARS),
+    ],
 )
-def test_metres_in_doubt_need_a_unit(name, value, unit, sums):
-    file = point(**{name: (np.full(24, value), "m")})
-    with pytest.raises(InputError, match="Set `unit` to `m/day` or `m/month`"):
+def test_a_period_that_the_file_leaves_open_needs_a_unit(name, value, attributes, unit, sums):
+    file = point(**{name: (np.full(24, value), {"units": "m"} | attributes)})
+    with pytest.raises(InputError, match=rf"point\.nc: {name} .* over what time.*`unit`.*`{unit}`"):
         climate(precipitation=file)
     assert monthly_sums(climate(precipitation=file | {"unit": unit})) == approx(sums)
 
 
+@pytest.mark.parametrize(("value", "attributes"), [(0.03, SUMS), (0.1, "m")])
+def test_monthly_sums_that_are_stated_or_too_wet_for_a_day(value, attributes):
+    file = point(tp=(np.full(24, value), attributes))
+    assert monthly_sums(climate(precipitation=file)) == approx(1000 * value)
+
+
+@pytest.mark.parametrize(("unit", "hourly"), [("m/3 hours", 0.1), ("m/hour", 0.3)])
+def test_three_hourly_values_may_be_an_ensembles_or_a_sample(unit, hourly):
+    file = point(time=hours(3), tp=(np.full(800, 3e-4), {"units": "m", "GRIB_stepType": "accum"}))
+    with pytest.raises(InputError, match=f"`unit`.*`{unit}`"):
+        climate(precipitation=file)
+    found = climate(precipitation=file | {"unit": unit})
+    assert monthly_sums(found) == approx(24 * hourly * DAYS[:2])
+
+
+def test_means_for_each_hour_of_the_day_are_no_hourly_series():
+    axes, days, attributes = times(24)
+    time = axes, np.add.outer(days, np.arange(24) / 24).ravel(), attributes
+    file = point(time=time, tp=(np.full(576, 1e-4), {"units": "m", "GRIB_stepType": "avgas"}))
+    with pytest.raises(InputError, match=r"point\.nc: tp .* monthly means"):
+        climate(precipitation=file)
+
+
 def test_celsius_that_is_labelled_kelvin():
     file = point(tas=(KELVIN - 273.15, "K"))
-    with pytest.raises(InputError, match="Set `unit: degC`"):
+    with pytest.raises(InputError, match=r"`unit`.*`degC`"):
         climate(temperature=file)
     assert climate(temperature=file | {"unit": "degC"}).temperature == approx(KELVIN)
 
@@ -292,13 +326,17 @@ def test_a_missing_year_is_bridged():
 @pytest.mark.parametrize(
     ("header", "rows", "message"),
     [
-        ("year,month,temp_degC,tas_K", ["2001,1,1,274", "2001,2,1,274"], "temp_degC or tas_K"),
+        (
+            "year,month,temp_degC,tas_K",
+            ["2001,1,1,274", "2001,2,1,274"],
+            "2 columns for temperature",
+        ),
         ("year,month,temp_degC", ["2001,0,1", "2001,1,1"], 'line 2: "0" is no month'),
-        ("year,month,precip_mm", ["2001,1,1", "2001,2,1"], "precip_mm, but no temperature"),
-        ("year,month,temp_degC", ["2001,1,", "2001,2,"], "temp_degC is empty"),
+        ("year,month,precip_mm", ["2001,1,1", "2001,2,1"], "no column for temperature"),
+        ("year,month,temp_degC", ["2001,1,", "2001,2,"], "temp_degC needs values"),
         ("hydro_year,month,temp_degC", ["2001,12,1", "2001,1,1"], "Give calendar years"),
-        ("year,month,temp", ["2001,1,1", "2001,2,1"], "has no unit.*`unit: degC`"),
-        ("year,month,temp_degC", ["2001,1,1", "2001,2,123"], "line 3: 123 degC is no air temp"),
+        ("year,month,temp", ["2001,1,1", "2001,2,1"], "`unit`.*`degC`"),
+        ("year,month,temp_degC", ["2001,1,1", "2001,2,123"], "line 3: 123 degC is no likely temp"),
         ("date,T_C", ["2001-01,1", "2001-02,1", "2001-02,2", "2001-03,1"], "line 4: has a second"),
     ],
 )

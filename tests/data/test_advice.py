@@ -144,7 +144,7 @@ ADVICE = [
     ),
     of_table(
         line("", 3000, 3100, 1),
-        "If it lists points, name the columns, as in `columns: [x_m",
+        "If it lists points",
         {"geometry.columns": ["x_m", "bed_m", "surface_m"]},
     ),
     of_table(line("x,bed,thk"), "set length_unit", {"geometry.length_unit": "m"}),
@@ -201,7 +201,7 @@ ADVICE = [
     of_table(RADAR, "set `flowline: false`", {"geometry.flowline": False}),
     row(
         {"geometry.columns": {"bed": "zz"}},
-        'number such as "2"',
+        '"zz"',
         {"geometry.columns": {"bed": "2"}},
     ),
     row(
@@ -226,12 +226,12 @@ ADVICE = [
     ),
     row(
         TWO | {"b.txt": line("x_m,a_m,b_m", 0, 3000), "t.txt": line()},
-        "Name it in `variable`",
+        "`variable`",
         {"geometry.bed": {"path": "b.txt", "variable": "b"}},
     ),
     row(
         TWO | {"b.txt": line("", 0, 0, 3000, 1), "t.txt": line()},
-        "name the columns in a header",
+        "give it a header",
         {"b.txt": line("x_m,a,b,bed_m,c", 0, 0, 3000, 1)},
     ),
     row(
@@ -247,7 +247,7 @@ ADVICE = [
     # Grids
     row(
         GRIDS | {"b.txt": matrix(3000, False)},
-        "no coordinates. Put five lines above it, `ncols 5`, `nrows 5`, `xllcorner 0`",
+        "`ncols 5`, `nrows 5`, `xllcorner 0`",
         GRIDS,
     ),
     row(
@@ -258,7 +258,7 @@ ADVICE = [
     row(GRIDS | {"geometry.length_unit": None}, "Give its `crs`", {"geometry.crs": 32632}),
     row(
         TIFFS | {"geometry.path": "b.txt", "geometry.bed": None, "geometry.thickness": None},
-        "Name the file as `surface`",
+        "and not as `path`",
         {"geometry.path": None, "geometry.surface": "b.txt", "geometry.thickness": 0},
         ice=1,
     ),
@@ -326,13 +326,13 @@ ADVICE = [
     # Further columns
     row(
         COLUMN | {"a.csv": more("b", 2)},
-        "Head it `b (m w.e./yr)`",
+        "a.csv: b does not give its unit",
         {"a.csv": more("b (m w.e./yr)", 2)},
         balance=2,
     ),
     row(
         COLUMN | {"a.csv": more("b (kg)", 2)},
-        "such as m/yr",
+        'is in "kg"',
         {"a.csv": more("b (m/yr)", 2)},
         balance=2,
     ),
@@ -344,19 +344,19 @@ ADVICE = [
     ),
     row(
         COLD | {"a.csv": more("T", -10)},
-        "as in `(degC)`",
+        "`degC`",
         {"a.csv": more("T (degC)", -10)},
         air=263.15,
     ),
     row(
         COULOMB | {"a.csv": more("N", 200)},
-        "as in `(kPa)`",
+        "200 MPa is no likely",
         {"a.csv": more("N (kPa)", 200)},
         effective_pressure=0.2,
     ),
     row(
         COULOMB | {"a.csv": more("N_m", 2)},
-        "such as kPa or bar",
+        'N_m is in "m"',
         {"a.csv": more("N_bar", 2)},
         effective_pressure=0.2,
     ),
@@ -366,15 +366,16 @@ ADVICE = [
         {"a.csv": more("C (Pa yr/m)", 2000)},
         friction=2,
     ),
-    row(SLIDING | {"a.csv": more("C", -2)}, "as 0 or more", {"a.csv": more("C", 2)}, friction=2),
+    row(
+        SLIDING | {"a.csv": more("C", -2)},
+        "cannot be negative",
+        {"a.csv": more("C", 2)},
+        friction=2,
+    ),
     # Series and fields
     of_series("year,b\n2000,2\n2001,2\n", "Set `unit`", {"mass_balance.rate.unit": "m w.e./yr"}),
-    of_series(
-        "year,b_m\n2000,2\n2050,2\n", "Set unit to `m/yr`", {"mass_balance.rate.unit": "m/yr"}
-    ),
-    of_series(
-        "year,a_m,b_m\n2000,0,2\n2001,0,2\n", "give its number", {"mass_balance.rate.column": "3"}
-    ),
+    of_series("year,b_m\n2000,2\n2050,2\n", "over what time", {"mass_balance.rate.unit": "m/yr"}),
+    of_series("year,a_m,b_m\n2000,0,2\n2001,0,2\n", "2 columns", {"mass_balance.rate.column": "3"}),
     of_series(YEARLY.replace("year", "when"), "Head the times `year`"),
     of_series(YEARLY.replace("year", "year (BP)"), "Give calendar years"),
     of_series(YEARLY + "2001,3\n", "line 4: times must rise"),
@@ -403,13 +404,13 @@ ADVICE = [
     ),
     row(
         ELA | {"s.csv": "year,ela\n2000,2900\n2001,2900\n"},
-        "Set `unit: m`",
+        "ela does not give its unit",
         {"mass_balance.equilibrium_line.unit": "m"},
         balance=2,
     ),
     row(
         AIR | {"s.csv": "year,T\n2000,-10\n2001,-10\n"},
-        "Set `unit: degC`",
+        "`degC`",
         {"temperature.surface.unit": "degC"},
         air=263.15,
     ),
@@ -422,7 +423,7 @@ ADVICE = [
     ),
     row(
         FIELD | {"a.csv": area(), "s.csv": line("x_m,smb (m/yr)", 2)},
-        "Give the balance as a map",
+        "has no y",
         {"s.csv": MAP},
         balance=2,
     ),
@@ -448,7 +449,7 @@ ADVICE = [
     ),
     row(
         FIELD | {"a.csv": area(), "s.csv": area("x_m,y_m,smb (km/yr)", 2000)},
-        "Are its unit and",
+        "no likely mass balance",
         {"s.csv": MAP},
         balance=2,
     ),

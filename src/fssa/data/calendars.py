@@ -1,16 +1,26 @@
-"""CF time coordinates as decimal years, in which 2000.5 is the middle of 2000."""
+"""Times as decimal years, in which 2000.5 is the middle of 2000, in any CF calendar."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from fssa.config.units import follows_the_calendar, is_unit_of, size_of
-from fssa.data.table import JULIAN_YEAR, TimeAxis
+from fssa.config.units import JULIAN_YEAR, follows_the_calendar, size_of
 
+GREGORIAN = "proleptic_gregorian"
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(-?\d+)(.*)", re.IGNORECASE)
 _EQUAL_YEARS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 _DAYS_BEFORE = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
-GREGORIAN = "proleptic_gregorian"
+
+
+class Times(NamedTuple):
+    years: np.ndarray
+    bounds: np.ndarray | None = None
+    """The start and end of each value's interval, with shape (times, 2)."""
+    days_per_year: np.ndarray | float = JULIAN_YEAR
+    """The length of a year in the file's calendar, per interval or on average."""
+    calendar: str | None = None
+    """The CF calendar, if the times were dates or counted days. Else they were years or months."""
 
 
 def _new_years_day(year: np.ndarray, calendar: str) -> np.ndarray:
@@ -43,30 +53,28 @@ def _years(days: np.ndarray, calendar: str) -> np.ndarray:
     return np.asarray(year)
 
 
-def time_axis(counts: np.ndarray, bounds: np.ndarray | None, unit: str, calendar: str) -> TimeAxis:
-    """Convert the values and bounds of a CF time coordinate to years, or raise ValueError."""
-    calendar, since = calendar.lower(), _SINCE.fullmatch(unit)
-    step = since[1].lower() if since else unit or "yr"
-    if not is_unit_of(step, "yr"):
-        raise ValueError(f'"{unit}" is no unit of time')
-    usual_year = _EQUAL_YEARS.get(calendar, JULIAN_YEAR)
+def decode_times(counts: np.ndarray, bounds: np.ndarray | None, unit: str, calendar: str) -> Times:
+    """Convert the values and bounds of a CF time coordinate, or raise ValueError.
+
+    xarray's own decoding refuses `months since` and `years since`.
+    """
+    since, usual_year = _SINCE.fullmatch(unit), _EQUAL_YEARS.get(calendar, JULIAN_YEAR)
+    step = re.sub("common_years?", "yr", since[1].lower() if since else unit or "yr")
     start = _day_of(int(since[2]), since[3], calendar) if since else 0.0
-    if step.startswith("common_year"):
-        step = "yr"
     if follows_the_calendar(step) or not since:
         first = _years(np.array(start), calendar) if since else 0
         size = size_of(step, "yr") * (1 if follows_the_calendar(step) else JULIAN_YEAR / usual_year)
         ends = None if bounds is None else first + bounds * size
-        return TimeAxis(first + counts * size, ends, usual_year)
+        return Times(first + counts * size, ends, usual_year)
     seconds = size_of(step, "s")
     years = _years(start + counts * seconds / 86400, calendar)
     if bounds is None:
-        return TimeAxis(years, None, usual_year, calendar)
-    days = start + bounds.reshape(-1, 2) * seconds / 86400
+        return Times(years, None, usual_year, calendar)
+    days = start + bounds * seconds / 86400
     ends = _years(days, calendar)
     spans, lengths = np.ptp(ends, axis=1), np.full(len(days), float(usual_year))
     np.divide(np.ptp(days, axis=1), spans, lengths, where=spans > 0)
-    return TimeAxis(years, ends, lengths, calendar)
+    return Times(years, ends, lengths, calendar)
 
 
 def first_days(months: np.ndarray, calendar: str) -> np.ndarray:
@@ -81,3 +89,14 @@ def first_days(months: np.ndarray, calendar: str) -> np.ndarray:
 def years_of(months: np.ndarray, days: np.ndarray | float, calendar: str) -> np.ndarray:
     """The decimal years of the times that are so many days into these months."""
     return _years(first_days(months, calendar) + days, calendar)
+
+
+def months_of(years: np.ndarray, calendar: str | None) -> np.ndarray:
+    """The month of each time. Without a calendar, they are monthly and may be rounded."""
+    if calendar is None:
+        # They may mark each month's start or its middle.
+        offset = np.angle(np.exp(2j * np.pi * 12 * years).mean()) / (2 * np.pi)
+        return np.asarray(np.round(12 * years - ((offset + 0.2) % 1 - 0.2)).astype(int))
+    # Rounding may put a time that is at midnight just before it.
+    nearest = np.round(12 * years).astype(int)
+    return np.asarray(nearest - (years + 1e-6 < years_of(nearest, 0, calendar)))

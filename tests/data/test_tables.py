@@ -199,6 +199,7 @@ def test_scattered_points_in_degrees(tmp_path):
         ("m w.e./yr", 1.6),
         ("kg m-2 s-1", 1600 / YEAR),
         ("mm w.e.", 1600),
+        ("mm/yr", 1600),
     ],
 )
 def test_a_balance_column_becomes_ice_of_the_case(unit, value, tmp_path):

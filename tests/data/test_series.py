@@ -5,9 +5,9 @@ import pytest
 from geodata import save_netcdf
 
 from fssa import Case, InputError
-from fssa.config.series import series_in
 from fssa.config.validation import validate
-from fssa.laws.from_files.recorded import read_field, read_series
+from fssa.laws.from_files.maps import read_field
+from fssa.laws.from_files.series import read_series
 from fssa.mesh.footprint import Footprint
 
 SLAB = {"geometry": {"kind": "slab", "length": 1, "height": 0.1}, "mesh": {"nx": 2, "nz": 2}}
@@ -29,7 +29,7 @@ def read(path, kind, start=2000, end=2001, **keys):
         "temperature": ("temperature", {"kind": "given", "surface": given}),
     }[kind]
     case = slab(start, end, **{section: model})
-    return read_series(path, next(series_in(getattr(case, section)))[1], case)
+    return read_series(path, getattr(getattr(case, section), list(model)[-1]), case)
 
 
 @pytest.fixture
@@ -307,6 +307,27 @@ def test_water_that_only_the_name_tells(about, expected, netcdf):
     values, light = [1 / (365.25 * DAY)] * 2, {"density": "800 kg/m3"}
     line = netcdf([0, 1], values, about | {"units": "m s-1"}, 0, 1, physics=light, units="yr")
     assert line.mean(0, 1) == pytest.approx(expected / 1000)
+
+
+@pytest.mark.parametrize(
+    ("about", "expected"),
+    [
+        ({"units": "mm a**-1"}, 1.25),
+        ({"units": "millimeters/year", "long_name": "Balance of ice sheet"}, 1.25),
+        ({"units": "mm"}, 1.25),
+        ({"units": "mm ice/yr"}, 1),
+        ({"units": "mm i.e. a-1"}, 1),
+        ({"units": "mm/yr", "long_name": "SMB, ice equivalent"}, 1),
+    ],
+)
+def test_a_balance_in_mm_is_water_unless_it_says_ice(about, expected, netcdf):
+    line = netcdf([0, 1], [1000.0] * 2, about, 0, 1, physics={"density": "800 kg/m3"}, units="yr")
+    assert line.mean(0, 1) == pytest.approx(expected / 1000)
+
+
+def test_a_column_called_t_is_not_the_time(table):
+    path = table("year,T_C,P_mm", [2000, 2001], ["-10,5"] * 2)
+    assert read(path, "temperature", column="T").first == pytest.approx([263.15])
 
 
 @pytest.mark.parametrize(

@@ -19,10 +19,10 @@ from geodata import (
 from fssa import Case
 from fssa.config.validation import validate
 from fssa.errors import InputError
+from fssa.laws.bed import friction_coefficient
 from fssa.laws.from_files.friction import with_friction_map
-from fssa.laws.from_files.recorded import read_field
-from fssa.laws.mass_balance import timeline_of
-from fssa.laws.sliding import friction_coefficient
+from fssa.laws.from_files.maps import read_field
+from fssa.laws.series import timeline_of
 
 # It is grounded up to x = 342 km.
 SHEET = {"kind": "mismip", "bed": "mismip3d", "height": 0.5}
@@ -86,7 +86,7 @@ def test_one_coefficient_leaves_the_footprint_alone():
 @pytest.mark.parametrize(
     ("values", "unit", "message"),
     [
-        (X - 30, "Pa (s/m)^(1/3)", "sliding.coefficient: .*a.nc: C has negative values"),
+        (X - 30, "Pa (s/m)^(1/3)", "a.nc: -30 .* negative"),
         (
             1 + X,
             "Pa yr/m",
@@ -185,7 +185,7 @@ def test_series_of_the_ocean(key, title, values, size, tmp_path):
 
 @pytest.mark.parametrize(
     ("title", "message"),
-    [("sea_level_m", "line 3: no likely value for 1"), ("sea_level", "head it sea_level_m")],
+    [("sea_level_m", "line 3: no likely value for 1"), ("sea_level", "does not give its unit")],
 )
 def test_a_wrong_series_of_sea_level_is_refused(title, message, tmp_path):
     with pytest.raises(InputError, match=message):

@@ -118,7 +118,7 @@ def test_yearly_balances_in_steps(tmp_path):
         ({"times": [2000, 2100], "values": [3, "3 s"]}, "equilibrium_line.values.1: is in"),
         ("year,ela_m\n2001,3000\n2100,3000\n", "ela.csv: covers the years 2001 to 2100"),
         ("date,ela_m\n01/10/1999,3000\n01/10/2100,3000\n", "day or the month first"),
-        ("year,ela\n2000,3000\n2100,3000\n", "does not give the height's unit"),
+        ("year,ela\n2000,3000\n2100,3000\n", "does not give its unit"),
         ("year,ela_m\n2000,3000\n2050,-999\n2100,3000\n", "line 3: no likely value for 2050"),
         ("year,ela_m\n2000,3000\n2050,\n2100,3000\n", "line 3: no likely value for 2050"),
         ("year,ela_m\n2000,3000\n2000,3100\n2100,3000\n", "times must rise"),
@@ -217,7 +217,7 @@ def test_a_map_of_the_glacier_alone_brings_no_snow_to_the_buffer(kind, tmp_path)
             tmp_path / "g.csv", index=False
         )
         files, keys = {"path": tmp_path / "g.csv", "buffer": 0.4}, {"kind": "column"}
-    result = fssa.run(case(files, mass_balance=keys, time={"end": 2}), tmp_path / "out")
+    result = fssa.run(case(files, "200 m", mass_balance=keys, time={"end": 2}), tmp_path / "out")
     assert result.summary["warnings"] == []
     assert 500 * result.steps["applied_balance"].sum() / AREA == pytest.approx(-0.2, abs=0.06)
     assert result.steps["area"].iloc[-1] < 1.1 * AREA
@@ -235,7 +235,7 @@ def test_a_balance_along_the_ice_alone(tmp_path):
         rates = 1000 * SurfaceMassBalance(read, line).mean(SURFACE, 0, 1)
         assert rates == pytest.approx([0, 0, 0, 2, 1, 0, -1, -2, -3, -4, -4, -4, -4, -4])
     (tmp_path / "b.csv").write_text("x_km,smb (m/yr)\n3,2\n7,-4\n")
-    with pytest.raises(fssa.InputError, match="no balance for the ice at x = 9 km"):
+    with pytest.raises(fssa.InputError, match="balance for the ice at x = 9 km"):
         SurfaceMassBalance(validate(fssa.Case, SLAB | keys, str), line)
 
 
@@ -264,7 +264,7 @@ def test_gaps_in_the_forcing_reach_the_summary_and_the_check(tmp_path, caplog):
     }
     result = fssa.run(case(files, **keys), tmp_path / "out")
     in_space, in_time = result.summary["warnings"]
-    assert "western.tif: has no balance for the ice at x = 680.9" in in_space
+    assert "western.tif: has no mass balance for the ice at x = 680.9" in in_space
     assert "air.csv: values are missing from 5 until 7" in in_time
     caplog.clear()
     assert main(["check", str(write_yaml(tmp_path / "c.yaml", result.summary["case"]))]) == 0

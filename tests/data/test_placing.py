@@ -23,10 +23,10 @@ from geodata import (
 
 from fssa import InputError
 from fssa.config.contents import data_digest
-from fssa.data.formats import read_table
-from fssa.data.geo.crs import datum_warning
-from fssa.data.table import Selection
-from fssa.laws.from_files.recorded import read_field
+from fssa.data.formats import open_dataset
+from fssa.data.geo.crs import convert, datum_warning, read_crs
+from fssa.data.source import Source
+from fssa.laws.from_files.maps import read_field
 
 ED50 = pyproj.CRS("EPSG:23032")
 
@@ -76,7 +76,7 @@ def test_a_shapefile_s_prj_is_not_that_of_a_table_of_its_name(tmp_path):
     (tmp_path / "glacier.shp").touch()
     (tmp_path / "glacier.prj").write_text(ED50.to_wkt())
     assert data_digest(path) == alone
-    assert read_table(path).columns[2].crs() is None
+    assert Source(path).crs is None
 
 
 GRID = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\nNODATA_value -9999\n"
@@ -94,8 +94,8 @@ GRID = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\nNODATA_value -9
 )
 def test_ascii_grids_as_people_write_them(text, tmp_path):
     (path := tmp_path / "a.asc").write_text(text, encoding="utf-8")
-    values = read_table(path).columns[2].read(Selection(np.s_[0:3, 0:2]))
-    assert values.T.ravel() == pytest.approx([-1.5, 1234.5, np.nan, 4, 5, 6], nan_ok=True)
+    values = open_dataset(path).variables[2].data.values
+    assert values.ravel() == pytest.approx([-1.5, 1234.5, np.nan, 4, 5, 6], nan_ok=True)
 
 
 @pytest.mark.parametrize("false_easting", [500.0, 500_000.0], ids=["as CF says", "in metres"])
@@ -135,11 +135,15 @@ def test_a_huge_sparse_raster_is_refused_unread(side, tmp_path):
     ],
 )
 def test_the_datum_shift_that_is_used_at_the_glacier(working, stated, place, doubt):
-    point = np.array(pyproj.Transformer.from_crs(4326, working, always_xy=True).transform(*place))
-    found = datum_warning(pyproj.CRS(working), pyproj.CRS(stated), point / 1000)
-    if "grid" in (doubt or "") and found is None:
-        pytest.skip("this machine has the grid file")
+    (point,) = convert(np.array([place], float), read_crs(4326), read_crs(working))
+    found = datum_warning(read_crs(working), read_crs(stated), point)
     assert doubt in found if doubt else found is None
+
+
+def test_proj_fetches_no_grids():
+    pyproj.network.set_network_enabled(True)
+    read_crs(UTM)
+    assert not pyproj.network.is_network_enabled()
 
 
 def test_a_file_with_no_known_shift_is_named(tmp_path):

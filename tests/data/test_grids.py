@@ -18,6 +18,7 @@ from geodata import (
     footprint,
     gridded,
     margin,
+    moved,
     raster,
     save_netcdf,
     save_raster,
@@ -197,6 +198,47 @@ def test_values_outside_the_valid_range_are_no_data(limit, tmp_path):
     values[40, 40] = -5
     with pytest.raises(InputError, match=f"no bed at x = {EAST} m, y = {NORTH} m"):
         footprint(path=both(tmp_path / "in.nc", topg=("yx", values, METRES | limit)))
+
+
+POLE = {
+    "grid_mapping_name": "polar_stereographic",
+    "straight_vertical_longitude_from_pole": -45.0,
+    "latitude_of_projection_origin": 70.0,
+    "scale_factor_at_projection_origin": 1.0,
+}
+
+
+def model_output(path, mapping=POLE, degrees=True, axes=("xc", "yc")):
+    """As ice sheet models write it: km, 2-D degrees, and true scale at the latitude of `origin`."""
+    x, y, values = gridded(bed, POLAR)
+    lon, lat = moved(*np.meshgrid(x, y), POLAR, DEGREES)
+    kilometres, dimensions = {"units": "kilometers"}, axes[::-1]
+    variables = {
+        axes[0]: (axes[:1], x / 1000, kilometres),
+        axes[1]: (axes[1:], y / 1000, kilometres),
+        "polar_stereographic": ("", 0, mapping),
+        "z_bed": (dimensions, values, METRES),
+        "z_bed_sd": (dimensions, 0 * values, METRES),
+        "H_ice": (dimensions, gridded(thickness, POLAR)[2], METRES),
+    }
+    if degrees:
+        variables["lon2D"] = dimensions, lon, {"units": "degrees_east"}
+        variables["lat2D"] = dimensions, lat, {"units": "degrees_north"}
+    return save_netcdf(path, **variables)
+
+
+@pytest.mark.parametrize(("degrees", "axes"), [(True, ("xc", "yc")), (False, ("X10_90", "Y1_81"))])
+def test_a_models_grid_is_read_as_it_is(degrees, axes, tmp_path):
+    mesh = footprint(path=model_output(tmp_path / "in.nc", POLE, degrees, axes))
+    assert_is_the_glacier(mesh)
+    assert np.diff(mesh.survey.grid.x) == pytest.approx(np.diff(gridded(bed, POLAR)[0])[0] / 1000)
+
+
+def test_a_grid_mapping_that_contradicts_the_longitudes(tmp_path):
+    path = model_output(tmp_path / "in.nc", POLE | {"straight_vertical_longitude_from_pole": -39.0})
+    with pytest.raises(InputError, match=r"in\.nc: its grid mapping .* `crs`"):
+        footprint(path=path)
+    assert_is_the_glacier(footprint(path=path, crs=POLAR))
 
 
 def test_variables_by_name_from_a_gzipped_file(tmp_path):

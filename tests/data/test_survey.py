@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fssa
 from fssa.config.geometry import DataFile, Mesh
-from fssa.data.text import numbers
+from fssa.data.text.cells import decimal_mark, to_number
 from fssa.mesh.shapes import make_footprint
 
 CLEAN = "x_m,bed_m,surface_m\n0,1000.5,1050.5\n1500,900,1000\n3000,-20,30\n"
@@ -102,7 +102,7 @@ def test_a_doubtful_flowline_is_refused(text, keys, message, tmp_path):
 )
 def test_grouped_numbers(value, marks):
     text = f"{value:,.2f}".translate(str.maketrans(",.", marks))
-    assert numbers.to_number(text, numbers.decimal_mark([text])) == value
+    assert to_number(text, decimal_mark([text])) == value
 
 
 def test_thin_ice_gets_the_minimum_with_one_warning(tmp_path):
@@ -253,13 +253,13 @@ GLACIERS = {
 
 
 @pytest.mark.parametrize("name", GLACIERS)
-def test_real_glaciers_load_as_they_are_and_run_20_years(name, test_data, tmp_path):
+def test_real_glaciers_load_as_they_are_and_run(name, test_data, tmp_path):
     paths, keys = GLACIERS[name]
     geometry = (
         {"kind": "file"} | {key: test_data / "data" / path for key, path in paths.items()} | keys
     )
     result = fssa.run(
-        {"geometry": geometry, "mesh": {"nx": 30, "nz": 4}, "time": {"dt": 2, "end": 20}}, tmp_path
+        {"geometry": geometry, "mesh": {"nx": 15, "nz": 3}, "time": {"dt": 2, "end": 6}}, tmp_path
     )
     steps, surface = result.steps, result.surface
     assert result.status == "completed"

@@ -1,1 +1,0 @@
-"""Which column of a file holds which quantity, and in which unit."""
