@@ -1,7 +1,7 @@
 """The Python interface. Under `mpiexec`, call these on every rank."""
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,9 +10,8 @@ from fssa.config.case import Case
 from fssa.config.validation import load_case, validate
 from fssa.errors import InputError
 from fssa.runtime.files import read_json
-from fssa.runtime.limits import Machine, meshing_for, refuse_if_too_large
 from fssa.runtime.locks import sole_writer
-from fssa.runtime.parallel import ranks_on_this_node, world
+from fssa.runtime.parallel import world
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,12 +25,13 @@ CaseLike = Case | Mapping[str, Any] | str | Path
 
 @dataclass(frozen=True)
 class Result:
-    """The outputs in a folder that `run` has written."""
+    """The outputs in a folder that `run` has written. Reading them imports no plugin."""
 
     folder: Path
 
     @property
     def summary(self) -> dict[str, Any]:
+        """`summary.json`: the status, the warnings, the case and the versions."""
         return read_json(Path(self.folder, "summary.json"))
 
     @property
@@ -41,15 +41,17 @@ class Result:
 
     @property
     def surface(self) -> "pd.DataFrame":
+        """`surface.csv`: the last valid state, with a row for each vertex of the surface."""
         return self._table("surface.csv")
 
     @property
     def steps(self) -> "pd.DataFrame":
+        """`steps.csv`: the cost and the mass budget of each step."""
         return self._table("steps.csv")
 
     @property
     def annual(self) -> "pd.DataFrame":
-        """Needs `output.annual`."""
+        """`annual.csv`, which needs `output.annual`."""
         return self._table("annual.csv")
 
     def _table(self, name: str) -> "pd.DataFrame":
@@ -63,25 +65,15 @@ def run(case: CaseLike, out: str | Path, start: str | Path | None = None) -> Res
 
     `start` is a `state.npz` or a checkpoint, of any release, to go on from.
     """
-    folder, stored = Path(out), None if start is None else Path(start)
-    checked, source = _read(case)
-    world()
-    from fssa.simulation.evolve import evolve
-    from fssa.simulation.resuming import go_on_from, refuse_unless_stored
+    folder = Path(out)
+    with _simulation_in(folder, case, start) as simulation:
+        from fssa.simulation.evolve import evolve
 
-    if stored:
-        refuse_unless_stored(stored)
-    simulation, tables = _prepare(checked, source, folder, stored)
-    with _own(folder):
-        if stored and simulation.comm.rank == 0:
-            go_on_from(stored, simulation, folder)
-        _begin_outputs(simulation, folder, tables)
-        evolve(simulation, folder, source)
+        evolve(simulation, folder, _file_of(case))
         if simulation.case.output.figure and simulation.comm.rank == 0:
             from fssa.figures.glacier import save_run_figures
 
             save_run_figures(folder)
-    simulation.comm.barrier()
     return Result(folder)
 
 
@@ -90,78 +82,53 @@ def predict(case: CaseLike, out: str | Path) -> float | None:
 
     `out` gets the summary, and a figure of the mode that goes unstable first.
     """
-    folder, (checked, source) = Path(out), _read(case)
+    folder = Path(out)
     if (folder / "steps.csv").exists():
-        raise InputError(
-            f"{folder}: holds a run, which this would overwrite. Choose another folder."
-        )
-    simulation, tables = _prepare(checked, source, folder)
-    from fssa.figures.fields import save_mode_figure
-    from fssa.simulation import predict as task
+        raise InputError(f"{out}: holds a run, which this would overwrite. Choose another folder.")
+    with _simulation_in(folder, case) as simulation:
+        from fssa.figures.fields import save_mode_figure
+        from fssa.simulation.prediction import write_prediction
 
-    with _own(folder):
-        _begin_outputs(simulation, folder, tables)
-        task.predict(simulation, folder)
+        prediction = write_prediction(simulation, folder)
         if simulation.comm.rank == 0:
             save_mode_figure(folder)
-    simulation.comm.barrier()
-    lst: float | None = Result(folder).summary["predicted_lst_yr"]
-    return lst
+    return prediction.lst
 
 
-def _own(folder: Path) -> AbstractContextManager[None]:
-    return sole_writer(folder) if world().rank == 0 else nullcontext()
+def _file_of(case: CaseLike) -> Path | None:
+    return Path(case) if isinstance(case, str | Path) else None
 
 
-def _read(given: CaseLike) -> tuple[Case, Path | None]:
+@contextmanager
+def _simulation_in(
+    folder: Path, given: CaseLike, start: str | Path | None = None
+) -> Iterator["Simulation"]:
+    """Set up the simulation, and hold its folder. Bad input leaves that as it was."""
     if isinstance(given, str | Path):
-        return load_case(given), Path(given)
-    return validate(Case, given if isinstance(given, Case) else dict(given), str), None
-
-
-def _prepare(
-    case: Case, source: Path | None, folder: Path, stored: Path | None = None
-) -> tuple["Simulation", dict[str, Any]]:
-    """Return the calibrated simulation, and the tables of its calibration."""
-    # Imported only now, so that bad input is refused before the slow imports.
+        case = load_case(given)
+    else:
+        case = validate(Case, given if isinstance(given, Case) else dict(given), str)
+    # Imported only now, so that a bad case is refused before the slow imports.
     comm = world()
-    from fssa.laws.mass_balance import SurfaceMassBalance
-    from fssa.simulation.default_sea import footprint_of_case, with_default_sea
-    from fssa.simulation.resuming import footprint_for
-    from fssa.simulation.stepper import Simulation
-
-    machine, footprint = Machine.here(comm.size, ranks_on_this_node(comm)), None
-    try:
-        if comm.rank == 0:
-            if case.geometry.kind != "file":
-                refuse_if_too_large(case.mesh_size, machine)
-            with meshing_for(machine):
-                case, footprint = with_default_sea(case, footprint_of_case(case))
-            if stored:
-                footprint = footprint_for(stored, case, footprint)
-            refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
-        case, footprint = comm.bcast((case, footprint))
-        report, tables = None, dict[str, Any]()
-        if case.calibration:
-            from fssa.simulation.calibration.report import calibrate
-
-            SurfaceMassBalance(case, footprint)  # Refuse the run's climate before the long fit.
-            report, tables = calibrate(case, footprint, comm)
-        simulation = Simulation(case, footprint, comm, calibration=report)
-    except InputError as error:
-        raise InputError(f"{source}: {error}" if source else str(error)) from None
-    if comm.rank == 0:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except (FileExistsError, NotADirectoryError, PermissionError) as error:
-            raise InputError(f"{folder}: cannot be made a folder: {error.strerror}.") from None
-    return simulation, tables
-
-
-def _begin_outputs(simulation: "Simulation", folder: Path, tables: dict[str, Any]) -> None:
-    """A summary marks a folder as complete, so an earlier one must go before any file changes."""
+    from fssa.simulation.input_checks import naming
     from fssa.simulation.outputs import write_observed
+    from fssa.simulation.resuming import StoredRun
+    from fssa.simulation.setup import set_up
 
-    if simulation.comm.rank == 0:
-        (folder / "summary.json").unlink(missing_ok=True)
-        write_observed(folder, tables)
+    stored = None if start is None else StoredRun(Path(start))
+    with naming(_file_of(given)):
+        simulation, tables = set_up(case, comm, stored=stored)
+    with ExitStack() as locks:
+        if comm.rank == 0:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except (FileExistsError, NotADirectoryError, PermissionError) as error:
+                raise InputError(f"{folder}: cannot be made a folder: {error.strerror}.") from None
+            locks.enter_context(sole_writer(folder))
+            if stored:
+                stored.make_checkpoint(simulation, folder)
+            # A summary marks a folder as complete, so an earlier one goes before any output.
+            (folder / "summary.json").unlink(missing_ok=True)
+            write_observed(folder, tables)
+        yield simulation
+    comm.barrier()

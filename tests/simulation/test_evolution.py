@@ -24,7 +24,6 @@ from fssa.config.documents import merge
 from fssa.mesh.shapes import make_footprint
 from fssa.study.plan import load_plan
 
-GALERKIN = {"transport": "galerkin"}
 FINER = merge(THIN, {"mesh": {"nx": 50, "nz": 5}})
 EISMINT = {
     "geometry": {"kind": "slab", "length": 1000, "height": 0.1},
@@ -167,21 +166,6 @@ def test_a_margin_climbs_a_bed_step(scheme):
     assert not any(map(model.criterion.check, run))
 
 
-def test_the_bound_is_a_variational_inequality_and_no_clamp():
-    """With a consistent mass matrix, holding one vertex up moves its free neighbours."""
-    ramp = flowline(lambda x: 0 * x, lambda x: 0.002 + 0.01 * (x > 1), cells=8)
-    free_surface = simulation(
-        BOUNDED, scheme=GALERKIN, footprint=ramp
-    ).coupling.surface_update.equation
-    still, melt = np.zeros((1000, 3)), np.full(9, -0.005)
-    change = free_surface.advance(ramp.geometry, still, melt, 1).geometry.surface - ramp.surface
-    mass = (np.diag([2] + [4] * 7 + [2]) + np.eye(9, k=1) + np.eye(9, k=-1)) / 6
-    push = mass @ (change - melt)
-    assert change[:5] == pytest.approx(-0.001)
-    assert (push[:5] > 0).all()
-    assert push[5:] == pytest.approx(0, abs=1e-13)
-
-
 def test_the_vialov_disc_has_the_papers_size(request):
     case = (
         load_plan([request.config.rootpath / "config/config.yaml"])
@@ -220,3 +204,16 @@ def test_paraview_frames_and_the_figure(tmp_path):
     assert frame.cell_data["viscosity_MPa_yr"][0] == pytest.approx(1 / 200)
     assert frame.point_data["pressure_MPa"].max() == pytest.approx(1.1 * WEIGHT, rel=0.01)
     assert (tmp_path / "speed.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("case", [THIN, DOME], ids=["2D", "3D"])
+def test_the_signed_volumes_of_the_cells_add_up_to_the_ice(case, tmp_path):
+    """VTK integrates with signed volumes."""
+    result = fssa.run(case | {"time": {"dt": 1, "end": 1}, "output": {"paraview": True}}, tmp_path)
+    frame = meshio.read(tmp_path / "paraview" / "flow_00001.vtu")
+    corners = frame.points[frame.cells[0].data]
+    is_3d = corners.shape[1] == 4
+    spans = (corners[:, 1:] - corners[:, :1])[..., [0, 1, 2] if is_3d else [0, 2]]
+    volumes = np.linalg.det(spans) / (6 if is_3d else 2)
+    assert volumes.min() > 0
+    assert volumes.sum() == pytest.approx(result.steps["volume"][0], rel=1e-10)

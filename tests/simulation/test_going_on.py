@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import THIN
-from commands import FSSA, ROOT, SNAKEMAKE, call, write_yaml
-from ruamel.yaml import YAML
+from commands import ROOT, write_yaml
 
 import fssa
 from fssa.cli import main
 from fssa.config.documents import merge, read_document
+from fssa.runtime.files import read_arrays, write_arrays
 from fssa.simulation.checkpoint import read_checkpoint
 
 STORED = ROOT / "tests" / "release" / "format1"
@@ -93,24 +93,6 @@ def test_a_change_of_transport_is_said_and_can_be_undone(tmp_path):
     assert not any("was made with" in text for text in kept.summary["warnings"])
 
 
-def test_a_study_mentions_the_checkpoint_of_a_job_that_has_a_new_name(tmp_path):
-    for name in ("glacier.csv", "glacier.yaml"):
-        shutil.copy(STORED / name, tmp_path)
-    case = YAML(typ="safe").load(STORED / "glacier.yaml")
-    case["scheme"] = case.get("scheme", {}) | {"coupling": "fssa"}
-    write_yaml(tmp_path / "old.yaml", {"experiments": {"e": {"kind": "evolution", "case": case}}})
-    # That release's name for this job.
-    runs = tmp_path / "results" / "old" / "runs"
-    shutil.copytree(
-        STORED / "interrupted_glacier", runs / "run-file-15x2-theta1-forward-9eebedcb77"
-    )
-    options = ("-s", ROOT / "Snakefile", "--configfile", "old.yaml", "--cores", 2)
-    said = call(*SNAKEMAKE, "results/old/tables/e.csv", *options, cwd=tmp_path)
-    command = shlex.split(said.rpartition("instead: fssa ")[2].splitlines()[0])
-    assert "set scheme.transport: galerkin" in call(*FSSA, *command, cwd=tmp_path)
-    assert fssa.Result(tmp_path / command[command.index("--out") + 1]).status == "completed"
-
-
 def test_a_state_of_the_release_goes_on(tmp_path):
     case = merge(read_document(STORED / "sinusoid.yaml"), {"time": {"end": 1200}})
     result = fssa.run(case, tmp_path / "on", start=STORED / "run" / "state.npz")
@@ -149,6 +131,19 @@ def test_no_checkpoint_is_ever_overwritten(interrupt, tmp_path):
     assert sorted(times) == [100, 200, 300]
 
 
+def test_a_checkpoint_holds_its_mesh(whole, interrupt, tmp_path):
+    interrupt(1, lambda: fssa.run(LONG, tmp_path))
+    checkpoint, state = read_arrays(tmp_path / "checkpoint.npz"), whole.folder / "state.npz"
+    for name in ("points", "cells", "bed"):
+        assert np.array_equal(checkpoint[name], read_arrays(state)[name])
+
+
+def test_other_arrays_are_refused(tmp_path):
+    write_arrays(tmp_path / "mesh.npz", {"points": np.zeros(3)})
+    with pytest.raises(fssa.InputError, match=r"mesh\.npz: is neither a state nor a checkpoint"):
+        fssa.run(LONG, tmp_path, start=tmp_path / "mesh.npz")
+
+
 CHECKPOINT, STATE = "interrupted_sinusoid/checkpoint.npz", "run/state.npz"
 FLAT = {"kind": "slab", "length": 100, "height": 1}
 
@@ -163,7 +158,6 @@ FLAT = {"kind": "slab", "length": 100, "height": 1}
         (STATE, {"geometry": FLAT | {"bed_amplitude": 0.2}}, "its bed lies up to 200 m"),
         (STATE, {}, "is at t = 1000 yr, so time.end must be later"),
         (STATE, {"time": {"start": 2000, "end": 2100}}, "time.start cannot be later"),
-        ("study/meshes/sinusoid-372d830a13.npz", {}, "neither a state nor a checkpoint"),
         ("run/surface.csv", {}, "surface.csv: is no .npz file"),
         ("run", {}, "is a folder"),
         ("nothing.npz", {}, "no such file"),

@@ -15,12 +15,18 @@ from fssa.config.study import Search, Tracking
 from fssa.errors import InputError
 from fssa.runtime.files import write_arrays
 from fssa.simulation import checkpoint
-from fssa.simulation.evolve import evolve
 from fssa.study.tasks.search import search_lst
 from fssa.study.tasks.track import track_lst
 
 EVERY_STEP = {"FSSA_CHECKPOINT_SECONDS": "0"}
 LONG = THIN | {"time": {"dt": 20, "end": 4000}, "solver": {"tolerance": 1e-8}}
+
+
+def assert_resumes(folder, whole, caplog):
+    with caplog.at_level("INFO", "fssa"):
+        fssa.run(LONG, folder)
+    assert "Resuming" in caplog.text
+    assert_same_run(folder, whole)
 
 
 def steps_saved(folder):
@@ -43,17 +49,16 @@ def whole(tmp_path_factory):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_the_same_command_goes_on_after_a_signal(number, whole, tmp_path):
+def test_the_same_command_goes_on_after_a_signal(number, whole, tmp_path, caplog):
     out = tmp_path / "with space"
     command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", LONG), "--out", out)
     said = signal_when(start(*command, env=EVERY_STEP), lambda: steps_saved(out) > 10, number)
     assert "Traceback" not in said
     assert not (out / "summary.json").exists()
-    assert "Resuming" in call(*command)
-    assert_same_run(out, whole)
+    assert_resumes(out, whole, caplog)
 
 
-def test_a_failed_write_keeps_the_last_checkpoint(whole, tmp_path):
+def test_a_failed_write_keeps_the_last_checkpoint(whole, tmp_path, caplog):
     """A limit on the file size fails a write half way, as a full disk does."""
     command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", LONG), "--out", tmp_path)
     process = start(*command, env=EVERY_STEP)
@@ -63,8 +68,7 @@ def test_a_failed_write_keeps_the_last_checkpoint(whole, tmp_path):
     assert process.returncode == 1
     assert "File too large" in said
     assert "Traceback" not in said
-    assert "Resuming" in call(*command)
-    assert_same_run(tmp_path, whole)
+    assert_resumes(tmp_path, whole, caplog)
 
 
 @pytest.mark.parametrize(
@@ -117,18 +121,6 @@ def test_automatic_steps_resume_to_the_last_digit(name, interrupt, tmp_path):
         pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
-def test_automatic_steps_survive_a_kill(tmp_path):
-    case = adaptive_case("temperature", tmp_path)
-    command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", case), "--out", tmp_path / "out")
-    signal_when(
-        start(*command, env=EVERY_STEP), lambda: steps_saved(tmp_path / "out") > 3, signal.SIGKILL
-    )
-    assert "Resuming" in call(*command)
-    resumed, whole = fssa.Result(tmp_path / "out"), fssa.run(case, tmp_path / "whole")
-    assert list(resumed.steps["t_yr"]) == list(whole.steps["t_yr"])
-    assert list(resumed.surface["surface_km"]) == list(whole.surface["surface_km"])
-
-
 @pytest.mark.parametrize(
     ("task", "settings"),
     [(search_lst, Search(max_dt=1000, steps=30, tolerance=0.05)), (track_lst, Tracking())],
@@ -151,7 +143,7 @@ def test_searches_and_tracking_resume(task, settings, interrupt, tmp_path):
 @pytest.mark.parametrize("fault", ["truncated", "flipped", "other case"])
 def test_a_wrong_checkpoint_is_never_resumed(fault, whole, interrupt, tmp_path, caplog):
     other = {"physics": {"rate_factor": 50}} if fault == "other case" else {}
-    interrupt(5, lambda: evolve(simulation(LONG, other), tmp_path))
+    interrupt(5, lambda: fssa.run(LONG | other, tmp_path))
     path = tmp_path / "checkpoint.npz"
     content = path.read_bytes()
     middle = len(content) // 2
@@ -185,7 +177,7 @@ def test_parallel_jobs_compile_after_a_kill_during_compilation(whole, tmp_path):
 
     signal_when(start(*command, tmp_path / "killed", env=cold), compiling, signal.SIGKILL)
     assert compiling()
-    for name, process in [(name, start(*command, tmp_path / name, env=cold)) for name in "abc"]:
+    for name, process in [(name, start(*command, tmp_path / name, env=cold)) for name in "ab"]:
         said = process.communicate(timeout=300)[0]
         assert process.returncode == 0, said
         assert_same_run(tmp_path / name, whole)

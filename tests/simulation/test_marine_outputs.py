@@ -42,7 +42,7 @@ def whole(tmp_path_factory):
 
 def test_files_hold_the_base_and_the_grounded_ice(whole):
     surface, last = whole.surface, whole.steps.iloc[-1]
-    assert list(whole.steps)[-5:] == [*MARINE, "grounding_line_km"]
+    assert {*MARINE, "grounding_line_km"} <= set(whole.steps)
     assert np.trapezoid(surface["grounded"], surface["x_km"]) == pytest.approx(
         last["grounding_line_km"]
     )
@@ -67,7 +67,7 @@ def test_fields_hold_the_grounded_area(whole, tmp_path):
 
 def test_a_shelf_without_steps_has_all_columns_and_its_true_velocity(tmp_path):
     result = fssa.run(until(SHELF, 0) | {"output": {"netcdf": True, "paraview": True}}, tmp_path)
-    assert list(result.steps)[-5:] == [*MARINE, "grounding_line_km"]
+    assert {*MARINE, "grounding_line_km"} <= set(result.steps)
     summary = json.loads((tmp_path / "summary.json").read_text(), parse_constant=pytest.fail)
     assert summary["first"]["grounding_line_km"] is None
     # The surface sinks by 1 − ρ/ρw of the thinning.

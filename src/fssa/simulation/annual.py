@@ -4,22 +4,24 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
-from fssa.physics.state import State, YearEnd
+from fssa.physics.state import State, YearEnd, ice_volume
+from fssa.runtime.csv_tables import write_rows
 from fssa.simulation.stepper import Simulation
 from fssa.stepping.surface.schedule import A_DAY_OR_TWO, SAME_TIME
 
-COLUMNS = ("year", "ice_volume", "area", "balance_m_we", "accumulation_m_we", "melt_m_we")
-COLUMNS_IN_3D = ("runoff_km3", "mass_change_gt", "sea_level_mm")
-# For an ocean of 362.5 million km² (Cogley 2012, Marine Geodesy 35, 379).
 _GT_PER_MM = 362.5
+"""For an ocean of 362.5 million km² (Cogley 2012, Marine Geodesy 35, 379)."""
 
 
 @dataclass
 class AnnualRecord:
+    """The years that a run has finished, and the start of the next."""
+
     rows: list[dict[str, float]] = field(default_factory=list)
     last: YearEnd | None = None
     """Where the year under way began. Its applied balance counts from the present, backwards."""
@@ -27,17 +29,29 @@ class AnnualRecord:
     def add(self, simulation: Simulation, first: State, before: State, state: State) -> None:
         """Add the years that ended between `before` and `state`. The run began at `first`."""
         assert state.budget and state.budget.applied_balance is not None
-        layer, of_step = simulation.layer, state.budget.applied_balance
-        last = self.last or YearEnd(before.time, before.geometry, 0.0, layer.ice(before))
+        of_step, in_layer = state.budget.applied_balance, simulation.ice_in_layer
+        last = self.last or YearEnd(before.time, before.geometry, 0.0, in_layer(before))
         for end in state.year_ends or _interpolated(simulation, before, state, of_step):
             # The years share out what the layer lost in the whole step.
-            left = layer.left(last, end.geometry, end.time) * (end.time < state.time - SAME_TIME)
-            end = end._replace(ice_in_layer=np.maximum(left, layer.ice(state)))
+            left = simulation.left_in_layer(last, end.geometry, end.time)
+            end = end._replace(
+                ice_in_layer=np.maximum(left * (end.time < state.time - SAME_TIME), in_layer(state))
+            )
             # A run that goes on from a state may begin within a year.
             if abs(end.time - last.time - 1) < A_DAY_OR_TWO:
                 self.rows.append(_row(simulation, first, last, end))
             last = end
         self.last = last._replace(applied_balance=float(last.applied_balance - of_step))
+
+
+def write_annual(simulation: Simulation, folder: Path, record: AnnualRecord) -> None:
+    """Write `annual.csv` if the case asks for it, and otherwise remove an earlier run's."""
+    (folder / "annual.csv").unlink(missing_ok=True)
+    names = ["year", "ice_volume", "area", "balance_m_we", "accumulation_m_we", "melt_m_we"]
+    if simulation.footprint.dimension == 2:
+        names += ["runoff_km3", "mass_change_gt", "sea_level_mm"]
+    if simulation.case.output.annual:
+        write_rows(folder / "annual.csv", record.rows, [*names, "t_yr"])
 
 
 def _interpolated(
@@ -55,14 +69,14 @@ def _interpolated(
     # The flow feeds ice that lasts, so its melt is not limited to what it has at the start.
     lasts = simulation.is_covered(old, before.time) & simulation.is_covered(new, state.time)
     least = np.where(lasts, -np.inf, 0)
-    in_place, excess = [], update.excess(old)
+    in_place, above = [], update.above_minimum(old)
     for span in pairwise([before.time, *times, state.time]):
         late = balance.late_snow(middle, *span)
-        in_place.append(excess := np.maximum(excess - late.melt, least) + late.snow)
-    by_flow = update.excess(new) - excess
-    for time, excess in zip(times, in_place, strict=False):
+        in_place.append(above := np.maximum(above - late.melt, least) + late.snow)
+    by_flow = update.above_minimum(new) - above
+    for time, above in zip(times, in_place, strict=False):
         share = (time - before.time) / (state.time - before.time)
-        gained = np.maximum(excess + share * by_flow, 0) - update.excess(old)
+        gained = np.maximum(above + share * by_flow, 0) - update.above_minimum(old)
         applied = share * of_step + areas @ (gained - share * change)
         yield YearEnd(time, old.thickened(gained), applied)
 
@@ -71,7 +85,7 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
     areas, case = simulation.footprint.vertex_areas, simulation.case
     to_water = case.physics.density / KG_PER_M3 / WATER_DENSITY
     thickening = end.geometry.thickening_since(start.geometry)
-    layers = [simulation.layer.ice(one) for one in (start, end)]
+    layers = [simulation.ice_in_layer(one) for one in (start, end)]
     # What the layer loses afloat has calved.
     layer_melt = (layers[0] - layers[1]) * ~end.geometry.is_floating
     middle = (start.geometry.surface + end.geometry.surface) / 2
@@ -89,7 +103,7 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
     accumulation, melt = (float(to_metres * volume) for volume in gain_and_melt(glacier))
     row = {
         "year": math.ceil(end.time - SAME_TIME) - 1,
-        "ice_volume": simulation.layer.ice_volume(end.geometry, layers[1]),
+        "ice_volume": ice_volume(areas, end.geometry.thickness, simulation.minimum, layers[1]),
         "area": float(areas @ is_ice),
         "balance_m_we": accumulation - melt,
         "accumulation_m_we": accumulation,
@@ -114,15 +128,15 @@ def _off_the_sea(simulation: Simulation, start: YearEnd, end: YearEnd, gained: f
     Ice below flotation displaces its weight of sea water, but melts to fresh water, which takes
     more room (Goelzer et al. 2020, The Cryosphere 14, 833).
     """
-    if not (marine := simulation.marine):
+    marine, ocean = simulation.marine, simulation.case.ocean
+    if not (marine and ocean):
         return gained
-    assert simulation.case.ocean
     # Both are in the sea of the year's start, since a given rise of the sea is no loss of ice.
     before, after = (
         simulation.marine_measures(
-            marine.geometry(one.geometry.thickness, start.time), simulation.layer.ice(one)
+            marine.geometry(one.geometry.thickness, start.time), simulation.ice_in_layer(one)
         )["volume_above_flotation"]
         for one in (start, end)
     )
     below_flotation = gained - (after - before)
-    return gained - below_flotation * WATER_DENSITY * KG_PER_M3 / simulation.case.ocean.density
+    return gained - below_flotation * WATER_DENSITY * KG_PER_M3 / ocean.density

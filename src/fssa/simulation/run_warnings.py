@@ -1,60 +1,67 @@
 """Warnings on a run that is stable, but whose result may be wrong."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from fssa.config.case import Case
 from fssa.laws.review import flotation_warning
+from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import WALLS, compass_names, has_named_sides
+from fssa.physics.geometry import IceGeometry
+from fssa.physics.grounding import line_cells
 from fssa.physics.state import State
-from fssa.simulation.marine_warnings import coarse_line_warning
+from fssa.simulation.marching import Run
 from fssa.simulation.stepper import Simulation
 
-# The ice that a run may make, lose or take in, as a share of its largest volume.
 _MOST_ICE_MADE = 1e-3
-# And the ice that may leave through a side that nobody chose to open.
+"""The ice that a run may make, lose or take in, as a share of its largest volume."""
 _MOST_ICE_GONE = 0.03
-# The fastest glaciers reach about 20 km/yr.
+"""And the ice that may leave through a side that nobody chose to open."""
 _FASTEST_ICE = 100.0
-_MOST_SMB = 0.01  # km/yr
-# Differences below this share of the greatest thickness, or of the bed's relief, are ignored.
+"""In km/yr. The fastest glaciers reach about 20."""
+_MOST_SMB = 0.01
+"""In km/yr, over the whole domain."""
 _NOTABLE = 0.05
-# The estimated error of a fixed step, as a share of the mean thickness.
+"""Differences below this share of the greatest thickness, or of the bed's relief, are ignored."""
 _MOST_ERROR = 0.2
-_MOST_WARMING = 3.0  # K
+"""The estimated error of a fixed step, as a share of the mean thickness."""
+_MOST_WARMING = 3.0
+"""In K, in one step."""
+_MOST_FALL = 0.6
+"""The surface may fall by this share of the freeboard across a cell at the grounding line."""
 
 
-def column_total(rows: Sequence[Mapping[str, Any]], column: str) -> tuple[float, float]:
-    """Return a volume's sum over these steps, and that as a share of the largest ice volume."""
-    total = sum(value for row in rows if (value := row.get(column)) and not np.isnan(value))
-    return total, total / max((row["volume"] for row in rows), default=1)
-
-
-def budget_warnings(simulation: Simulation, rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    found, case = [], simulation.case
-    _, share = column_total(rows, "ice_made")
+def final_warnings(simulation: Simulation, run: Run) -> Iterator[str]:
+    """Those on the mass budget of the whole run, and on its last flow."""
+    case, unit = simulation.case, "km²" if simulation.footprint.dimension == 1 else "km³"
+    _, share = run.total("ice_made")
     if abs(share) > _MOST_ICE_MADE:
-        found.append(
+        yield (
             f"The scheme {'made' if share > 0 else 'lost'} {100 * abs(share):.2g} % of the ice. "
             "Use scheme.transport: conservative."
         )
-    entered, share = column_total(rows, "boundary_inflow")
-    unit = "km²" if simulation.footprint.dimension == 1 else "km³"
+    entered, share = run.total("boundary_inflow")
     if share > _MOST_ICE_MADE:
         keys = [key for key, kind in case.boundary if kind == "stress_free"]
-        found.append(
+        yield (
             f"{entered:.3g} {unit} of ice, {100 * share:.3g} % of the largest volume, entered "
             f"through stress_free sides. To let none in, set {_outflow_settings(case, keys)}."
         )
-    left, share = column_total(rows, "boundary_flux")
+    left, share = run.total("boundary_flux")
     if -share > _MOST_ICE_GONE and not (case.ocean or any(kind for _, kind in case.boundary)):
-        found.append(
+        yield (
             f"{-left:.3g} {unit} of ice went beyond the edge of the mesh, and count as lost. "
             f"To follow that ice, give it room with {_more_room(simulation)}."
         )
-    return found
+    if (
+        run.state.flow is not None
+        and (speed := np.abs(run.state.flow[:, :-1]).max()) > _FASTEST_ICE
+    ):
+        yield (
+            f"The ice moves at {speed:.2g} km/yr, faster than any glacier. "
+            "Check the friction and the rate factor."
+        )
 
 
 def _more_room(simulation: Simulation) -> str:
@@ -64,32 +71,45 @@ def _more_room(simulation: Simulation) -> str:
 
 
 def _outflow_settings(case: Case, keys: Sequence[str]) -> str:
-    settings = " and ".join(f"boundary.{key}: outflow" for key in keys)
-    if case.scheme.transport == "galerkin":
-        settings += " with scheme.transport: conservative"
-    return settings
+    also = " with scheme.transport: conservative" if case.scheme.transport == "galerkin" else ""
+    return " and ".join(f"boundary.{key}: outflow" for key in keys) + also
 
 
-def flow_warnings(flow: np.ndarray) -> list[str]:
-    speed = np.abs(flow[:, :-1]).max()
-    if speed <= _FASTEST_ICE:
-        return []
-    return [
-        f"The ice moves at {speed:.2g} km/yr, faster than any glacier. "
-        "Check the friction and the rate factor."
-    ]
+def fall_at_line(
+    footprint: Footprint, geometry: IceGeometry, speeds: np.ndarray, minimum: float
+) -> tuple[float, float]:
+    """Return the surface's fall across a grounded cell at the line in freeboards, and its size.
+
+    That fall is half the ratio of the cell's driving force to the force that stretches the shelf.
+    Both results are means, weighted by the flux, given the `speeds` at the vertices.
+    """
+    assert geometry.sea
+    cells, sizes = footprint.cells, footprint.cell_sizes
+    is_on_line = np.isin(cells, cells[line_cells(geometry, cells, minimum)])
+    is_chosen = is_on_line.any(axis=1) & ~geometry.is_floating[cells].any(axis=1)
+    lengths = ((footprint.dimension * sizes) ** (1 / footprint.dimension))[is_chosen]
+    slopes = np.linalg.norm(footprint.gradients(geometry.surface), axis=1)[is_chosen]
+    corners = cells[is_chosen]
+    draft = np.maximum(geometry.sea.level - geometry.bed[corners], 0).max(axis=1)
+    freeboard = (1 / geometry.sea.density_ratio - 1) * draft
+    flux = lengths ** (footprint.dimension - 1) * np.mean(speeds[corners], axis=1) * draft
+    if not flux.sum() > 0:
+        return 0.0, 0.0
+    return float(flux @ (slopes * lengths) / (flux @ freeboard)), float(flux @ lengths / flux.sum())
 
 
 class StepWarnings:
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
+    """Checks each step, and adds the first warning of each kind to `found`."""
+
+    def __init__(self, simulation: Simulation, found: dict[str, str]) -> None:
+        self._simulation, self._footprint, self._found = simulation, simulation.footprint, found
         case, footprint, start = simulation.case, simulation.footprint, simulation.start
         self._shorten = "Shorten time.dt" if case.time.dt else "Give a short time.dt"
         if case.time.tolerance:
             self._shorten = "Lower time.tolerance"
         # The paper's cases are covered by ice from wall to wall, and so have no front.
         has_front = case.geometry.minimum_thickness or case.conserves
-        walls = simulation.stokes.columns.on_sides(*(WALLS if has_front else ()))
+        walls = simulation.columns.on_sides(*(WALLS if has_front else ()))
         # A wall on the highest ground and under snow stands for a divide, which no ice would cross.
         smb = footprint.largest_beside(simulation.balance.annual(start.surface, start.time))
         is_highest = footprint.bed > footprint.bed.max() - _NOTABLE * np.ptp(footprint.bed)
@@ -97,11 +117,12 @@ class StepWarnings:
         if case.geometry.kind == "mismip":  # All but its far end are lines of symmetry.
             is_divide = footprint.points[:, 0] < footprint.points[:, 0].max()
         self._walls = walls[~is_divide[walls]]
-        # Then the case itself has the warning.
-        self._floats_at_start = bool(self._flotation(start))
+        # Then the input has the warning.
+        self._floats_at_start = any(self._flotation(start))
 
-    def check(self, before: State, state: State) -> dict[str, str]:
-        found = {
+    def check(self, before: State, state: State) -> None:
+        """Each check is a generator, so that of a kind that was found costs nothing more."""
+        checks = {
             "wall": self._ice_against_wall(state),
             "front": self._pile_up_at_front(state),
             "error": self._large_error(state),
@@ -110,117 +131,110 @@ class StepWarnings:
             "snow": self._implausible_smb(state),
             "line": self._coarse_grounding_line(state),
             "lag": self._line_held_back(state),
-            "flotation": None if self._floats_at_start else self._flotation(state),
+            "flotation": iter(()) if self._floats_at_start else self._flotation(state),
         }
-        return {kind: f"At t = {state.time:g} yr, {text}" for kind, text in found.items() if text}
+        for kind, warnings in checks.items():
+            if kind not in self._found and (text := next(warnings, None)):
+                self._found[kind] = f"At t = {state.time:g} yr, {text}"
 
-    def _flotation(self, state: State) -> str | None:
-        simulation = self._simulation
-        had_ice = simulation.is_covered(state.envelope, state.time)
-        return flotation_warning(simulation.case, simulation.footprint, state.geometry, had_ice)
+    def _flotation(self, state: State) -> Iterator[str | None]:
+        had_ice = self._simulation.is_covered(state.envelope, state.time)
+        yield flotation_warning(self._simulation.case, self._footprint, state.geometry, had_ice)
 
-    def _coarse_grounding_line(self, state: State) -> str | None:
+    def _coarse_grounding_line(self, state: State) -> Iterator[str]:
         simulation = self._simulation
         if not simulation.marine or state.flow is None:
-            return None
+            return
         speeds = np.linalg.norm(simulation.stokes.at_vertices(state.flow)[:, -1, :-2], axis=1)
-        return coarse_line_warning(
-            simulation.footprint, state.geometry, speeds, simulation.marine.minimum
-        )
+        fall, size = fall_at_line(self._footprint, state.geometry, speeds, simulation.minimum)
+        if fall > _MOST_FALL:
+            # Finer cells resolve a steeper surface, so leave some room.
+            wanted = float(f"{800 * size * _MOST_FALL / fall:.1g}")
+            yield (
+                f"cells of {1000 * size:.0f} m are too coarse at the grounding line for its "
+                f"position to be trusted: the surface falls by {fall:.2g} times the freeboard "
+                f"across one. Use mesh.refine for cells of {wanted:g} m or less wherever the line "
+                "goes."
+            )
 
-    def _line_held_back(self, state: State) -> str | None:
-        coupling, is_floating = self._simulation.coupling, state.geometry.is_floating
-        if not (coupling.holds_line_back and is_floating.any() and not is_floating.all()):
-            return None
-        return (
-            "the ice has a grounding line, which FSSA slows down or stalls even in steps of a few "
-            "years. Use scheme.coupling: multirate."
-        )
+    def _line_held_back(self, state: State) -> Iterator[str]:
+        floats = state.geometry.is_floating
+        if self._simulation.coupling.holds_line_back and floats.any() and not floats.all():
+            yield (
+                "the ice has a grounding line, which FSSA slows down or stalls even in steps of a "
+                "few years. Use scheme.coupling: multirate."
+            )
 
-    def _accumulation(self, state: State, since: float) -> np.ndarray:
-        return self._simulation.balance.late_snow(state.surface, since, state.time).snow
-
-    def _ice_against_wall(self, state: State) -> str | None:
-        start = self._simulation.start
-        first, thickest = start.geometry.thickness, state.geometry.thickness.max()
-        gain = state.geometry.thickening_since(start.geometry)
-        surplus = gain - np.maximum(first, _NOTABLE * thickest)
+    def _ice_against_wall(self, state: State) -> Iterator[str]:
+        simulation, start, ice = self._simulation, self._simulation.start, state.geometry
+        allowed = np.maximum(start.geometry.thickness, _NOTABLE * ice.thickness.max())
+        surplus = ice.thickening_since(start.geometry) - allowed
         if not np.any(surplus[self._walls] > 0):
-            return None  # This saves summing the snow of the whole run.
-        surplus = (surplus - self._accumulation(state, start.time))[self._walls]
-        if self._simulation.footprint.dimension == 2:  # A shelf advances along such a wall.
-            slipping = self._simulation.stokes.columns.on_sides("free_slip")
-            surplus[state.geometry.is_floating[self._walls] & np.isin(self._walls, slipping)] = 0
-        if not np.any(surplus > 0):
-            return None
-        wall = int(self._walls[surplus.argmax()])
-        place = self._simulation.footprint.place(wall)
-        return (
-            f"ice has run into the edge of the domain at {place}, which dams it. {self._cure(wall)}"
-        )
+            return  # This saves summing the snow of the whole run.
+        surplus -= simulation.balance.late_snow(state.surface, start.time, state.time).snow
+        if self._footprint.dimension == 2:  # A shelf advances along such a wall.
+            slipping = simulation.columns.on_sides("free_slip")
+            surplus[slipping] *= ~ice.is_floating[slipping]
+        wall = int(self._walls[surplus[self._walls].argmax()])
+        if surplus[wall] > 0:
+            yield (
+                f"ice has run into the edge of the domain at {self._footprint.place(wall)}, "
+                f"which dams it. {self._cure_for_wall(wall)}"
+            )
 
-    def _cure(self, wall: int) -> str:
-        case, footprint = self._simulation.case, self._simulation.footprint
-        facets, outward = self._simulation.stokes.columns.sides(*WALLS)
+    def _cure_for_wall(self, wall: int) -> str:
+        case, room = self._simulation.case, _more_room(self._simulation)
+        facets, outward = self._simulation.columns.sides(*WALLS)
         side = str(compass_names(outward[np.any(facets == wall, axis=1)])[0])
-        room = _more_room(self._simulation)
         key = side if side in case.boundary.named_sides else "sides"
-        opened = _outflow_settings(case, [key])
-        cure = f"Give it room with {room}, or let it leave with {opened}."
-        if key == "sides" and has_named_sides(footprint):
+        cure = f"Give it room with {room}, or let it leave with {_outflow_settings(case, [key])}."
+        if key == "sides" and has_named_sides(self._footprint):
             cure += f" To open that side alone, set boundary.{side}: outflow."
         return cure
 
-    def _pile_up_at_front(self, state: State) -> str | None:
+    def _pile_up_at_front(self, state: State) -> Iterator[str]:
         """One solve gives no velocity beyond the front, so ice that would go on stops there."""
         simulation = self._simulation
         if not simulation.coupling.front_moves_one_cell:
-            return None
+            return
         old, new = (geometry.thickness for geometry in state.geometries[-2:])
-        beside = simulation.footprint.largest_beside(old)
-        flowed = new - self._accumulation(state, state.times[-2])
-        surplus = flowed - np.maximum(np.maximum(beside, 2 * old), _NOTABLE * old.max())
+        flowed = new - simulation.balance.late_snow(state.surface, *state.times[-2:]).snow
+        within_reach = np.maximum(self._footprint.largest_beside(old), 2 * old)
+        surplus = flowed - np.maximum(within_reach, _NOTABLE * old.max())
         surplus[state.geometry.is_floating] = 0  # Open water moves along with a shelf.
-        if not np.any(surplus > 0):
-            return None
-        place = simulation.footprint.place(int(surplus.argmax()))
-        otherwise = ", or use scheme.coupling: multirate" if simulation.case.conserves else ""
-        return (
-            f"the step is longer than the front allows: ice piles up at {place}. "
-            f"{self._shorten}{otherwise}."
-        )
+        if np.any(surplus > 0):
+            otherwise = ", or use scheme.coupling: multirate" if simulation.case.conserves else ""
+            yield (
+                "the step is longer than the front allows: ice piles up at "
+                f"{self._footprint.place(int(surplus.argmax()))}. {self._shorten}{otherwise}."
+            )
 
-    def _large_error(self, state: State) -> str | None:
-        if state.error is None or state.control:
-            return None
-        error, thickness = self._simulation.rms_and_thickness(state, state.error)
-        if error <= _MOST_ERROR * thickness:
-            return None
-        return (
-            f"the step is too long to follow the flow: its error may be {1000 * error:.3g} m. "
-            "Shorten time.dt, or leave it out."
-        )
+    def _large_error(self, state: State) -> Iterator[str]:
+        if state.error is not None and not state.control:
+            error, thickness = self._simulation.rms_and_thickness(state, state.error)
+            if error > _MOST_ERROR * thickness:
+                yield (
+                    "the step is too long to follow the flow: its error may be "
+                    f"{1000 * error:.3g} m. Shorten time.dt, or leave it out."
+                )
 
-    def _temperature_jump(self, before: State, state: State) -> str | None:
-        if (change := self._simulation.temperature_change(before, state)) <= _MOST_WARMING:
-            return None
-        return (
-            f"the ice's temperature changed by {change:.2g} K in one step, which the flow cannot "
-            "follow. Shorten time.dt, or leave it out."
-        )
+    def _temperature_jump(self, before: State, state: State) -> Iterator[str]:
+        if (change := self._simulation.temperature_change(before, state)) > _MOST_WARMING:
+            yield (
+                f"the ice's temperature changed by {change:.2g} K in one step, which the flow "
+                "cannot follow. Shorten time.dt, or leave it out."
+            )
 
-    def _implausible_smb(self, state: State) -> str | None:
+    def _implausible_smb(self, state: State) -> Iterator[str]:
         assert state.budget
-        area = self._simulation.footprint.vertex_areas.sum()
-        rate = state.budget.mass_balance / state.budget.dt_yr / area
-        if rate <= _MOST_SMB:
-            return None
-        return (
-            f"the whole domain gains {1000 * rate:.3g} m of ice a year, more than any glacier. "
-            "Check mass_balance."
-        )
+        rate = state.budget.mass_balance / state.budget.dt_yr / self._footprint.vertex_areas.sum()
+        if rate > _MOST_SMB:
+            yield (
+                f"the whole domain gains {1000 * rate:.3g} m of ice a year, more than any glacier. "
+                "Check mass_balance."
+            )
 
-    def _oscillation(self, state: State) -> str | None:
+    def _oscillation(self, state: State) -> Iterator[str]:
         """Only a run with another stability criterion gets this far with one."""
-        reason = self._simulation.criterion.oscillation(state)
-        return reason and f"{reason}, which is a sign of instability. {self._shorten}."
+        if wave := self._simulation.criterion.oscillation(state):
+            yield f"{wave.reason}, which is a sign of instability. {self._shorten}."

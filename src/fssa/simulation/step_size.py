@@ -1,36 +1,53 @@
 """The length of each time step: as the case says, or adapted to an estimate of its error."""
 
-from dataclasses import replace
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fssa.config.timing import shortest_step
-from fssa.data.timeline import Timeline
 from fssa.errors import SolverError
-from fssa.laws.mass_balance import SurfaceMassBalance
 from fssa.physics.state import Control, State
+from fssa.simulation.climate_steps import end_for_balance, end_for_temperature
 from fssa.simulation.stepper import Simulation
 
-# A ramp reaches `time.final_dt` and `time.final_theta` after this share of the run.
 _RAMP_SHARE = 0.98
+"""A ramp reaches `time.final_dt` and `time.final_theta` after this share of the run."""
 _MAX_REJECTIONS = 30
-# The steps between two restart points, as a share of all steps so far.
 _SHARE_BETWEEN_RESTARTS = 0.1
-# The automatic tolerance as a share of the change since the start, within the coupling's range.
+"""The steps between two restart points, as a share of all steps so far."""
+
+# benchmarks/constants.py doubles each of the following. The docstrings give the mean and the
+# largest change of the final surface that this made.
 _SHARE_OF_CHANGE = 0.1
-# The most that the ice's temperature may change in a step (K), for the flow to follow it.
+"""The automatic tolerance as a share of the change since the start, within the coupling's range.
+
+Small changes need small errors. Doubled: 0.11 and 0.97 m on Hintereisferner.
+"""
 _MOST_WARMING = 0.5
-# The same for the surface temperature, of which conduction passes on only a part.
+"""The most that the ice's temperature may change in a step (K), for the flow to follow it.
+
+Doubled: 0.92 and 3.0 m on a warming Arolla, with a third fewer solves.
+"""
 _MOST_SURFACE_WARMING = 2.0
-# How many tolerances the cumulative SMB within a step may differ from that of the mean SMB.
+"""The same for the surface temperature, of which conduction passes on only a part.
+
+Doubled: 0.12 and 0.81 m on Arolla under a cycle of the air temperature.
+"""
 _MOST_ANOMALY = 2
-# A step that misses `time.output_tolerance` may take this share of the time to the next output.
+"""How many tolerances the cumulative SMB within a step may differ from that of the mean SMB.
+
+Steps must follow the SMB. Doubled: 0.08 and 0.22 m on Arolla under a cycle of the ELA.
+"""
 _SHARE_BEFORE_OUTPUT = 0.2
+"""A step that misses `time.output_tolerance` may take this share of the time to the next output.
+
+A front needs time to forget its errors. Doubled: 0.14 and 3.4 m on Hintereisferner.
+"""
 
 
 def step_size(simulation: Simulation) -> "GivenSteps | AdaptiveSteps":
+    """The way to choose steps that the case's `time` asks for."""
     time = simulation.case.time
     return GivenSteps(simulation) if time.dt and not time.tolerance else AdaptiveSteps(simulation)
 
@@ -46,89 +63,37 @@ def advance_towards(
     return simulation.advance(state, float(f"{stop - state.time:.10g}"), theta=theta, end=stop)
 
 
+@dataclass
 class GivenSteps:
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
+    """Steps of `time.dt`, or a ramp from that to `time.final_dt`."""
+
+    simulation: Simulation
 
     def advance(self, state: State, stop: float) -> State:
         """Take one step, which goes no further than the time `stop`."""
-        time, theta = self._simulation.case.time, self._simulation.case.scheme.theta
+        time, theta = self.simulation.case.time, self.simulation.case.scheme.theta
         assert time.dt is not None
-        start = self._simulation.start.time
+        start = self.simulation.start.time
         share = min(1, (state.time - start) / (_RAMP_SHARE * (time.end - start)))
         dt = time.dt + share * ((time.final_dt or time.dt) - time.dt)
         if time.final_theta is not None:
             theta += share * (time.final_theta - theta)
-        return advance_towards(self._simulation, state, dt, stop, theta)
+        return advance_towards(self.simulation, state, dt, stop, theta)
 
     def prepare_restart(self, state: State, count: int) -> bool:
         """Return whether a checkpoint may be written here, after `count` steps."""
         return True
 
 
-def _heights(state: State) -> list[np.ndarray]:
-    """The surfaces. Those of floating ice show only a tenth of a change, so there the thickness."""
-    return [one.thickness if one.sea else one.surface for one in state.geometries]
-
-
 def local_error(state: State, order: int) -> np.ndarray:
     """Estimate the last step's error from the polynomial through earlier surfaces (Milne)."""
-    times, surfaces = np.array(state.times[-order - 2 :]), np.array(_heights(state)[-order - 2 :])
+    # The surface of floating ice shows only a tenth of a change, so there it is the thickness.
+    heights = [one.thickness if one.sea else one.surface for one in state.geometries]
+    times, surfaces = np.array(state.times[-order - 2 :]), np.array(heights[-order - 2 :])
     past = times[:-1]
     weights = [np.prod((times[-1] - past[past != t]) / (t - past[past != t])) for t in past]
     distance = surfaces[-1] - weights @ surfaces[:-1]
     return np.asarray(distance * (times[-1] - times[-2]) / (times[-1] - times[0]))
-
-
-_EVEN_SAMPLES, _MOST_SAMPLES = 8, 200
-
-
-def _samples(times: np.ndarray) -> np.ndarray:
-    """Return a selection of a series' times, plus evenly spaced ones that show a trend."""
-    stride = 1 + len(times) // _MOST_SAMPLES
-    return np.union1d(times[::stride], np.linspace(times[0], times[-1], _EVEN_SAMPLES + 1))
-
-
-def _largest_anomaly(
-    balance: SurfaceMassBalance, surface: np.ndarray, areas: np.ndarray, start: float, end: float
-) -> tuple[float, float]:
-    """Return the largest RMS gap between the cumulative SMB and that of its mean, and its time."""
-    times = _samples(balance.times(start, end))
-    gains = np.array([(b - a) * balance.mean(surface, a, b) for a, b in pairwise(times)])
-    sums = np.cumsum(gains, axis=0)
-    anomalies = sums - np.outer((times[1:] - start) / (end - start), sums[-1])
-    # With no glacier, what counts is where one may form.
-    weights = areas if areas.any() else np.any(gains > 0, axis=0)
-    sizes = np.sqrt(anomalies**2 @ weights / (weights.sum() or 1))
-    return float(sizes.max()), float(times[1 + sizes.argmax()])
-
-
-def end_for_balance(
-    balance: SurfaceMassBalance,
-    surface: np.ndarray,
-    areas: np.ndarray,
-    span: tuple[float, float],
-    allowed: float,
-) -> float:
-    """Cut the span at its largest SMB anomaly until that is `allowed` (km) over the ice `areas`."""
-    start, end = span
-    first, last = balance.year_around(start)
-    if first < last:
-        # The sub-steps resolve the seasonal cycle, so that is allowed on top.
-        allowed += 2 * _largest_anomaly(balance, surface, areas, first, last)[0]
-    while True:
-        size, time = _largest_anomaly(balance, surface, areas, start, end)
-        if size <= allowed or time == end:
-            return end
-        end = time
-
-
-def end_for_temperature(series: Timeline, span: tuple[float, float], allowed: float) -> float:
-    """Return the first time at which the annual mean has changed by more than is `allowed` (K)."""
-    times = _samples(series.times(*span))
-    annual = np.ravel([series.mean(*series.year_around(time)) for time in times])
-    changed = times[np.abs(annual - annual[0]) > allowed]
-    return float(changed.min(initial=span[1]))
 
 
 class _Errors(NamedTuple):

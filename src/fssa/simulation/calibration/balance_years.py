@@ -16,6 +16,8 @@ _FIRST_MONTH_IN_THE_NORTH, _FIRST_MONTH_IN_THE_SOUTH = 10, 4
 
 
 class BalanceYear(NamedTuple):
+    """When the observed years begin, and what that follows from."""
+
     start: float
     """Of the usual hydrological year 0, in years."""
     reason: str
@@ -23,6 +25,7 @@ class BalanceYear(NamedTuple):
     """Whether a row's own dates overrule that."""
 
     def periods(self, observed: ObservedBalances) -> np.ndarray:
+        """The start and the end of each observation."""
         usual = observed.years[:, None] + self.start + np.array([0, 1])
         return np.where(self.follows_dates & ~np.isnan(observed.periods), observed.periods, usual)
 
@@ -54,6 +57,7 @@ def _is_southern(
 def balance_year(
     case: Case, footprint: Footprint, climate: MonthlyClimate | None, tables: list[ObservedBalances]
 ) -> BalanceYear:
+    """`first_month` decides, then the tables' own dates, and then the hemisphere."""
     assert case.calibration
     if month := case.calibration.annual_balance and case.calibration.annual_balance.first_month:
         return BalanceYear(_from_month(month), "by first_month", follows_dates=False)

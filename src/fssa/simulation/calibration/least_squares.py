@@ -21,6 +21,8 @@ Residuals = Callable[[Mapping[str, float]], np.ndarray]
 
 
 class Fit(NamedTuple):
+    """The best values of the keys, and how well the observations fix them."""
+
     values: dict[str, float]
     errors: dict[str, float | None]
     """Standard errors. None if the data do not fix the key."""

@@ -3,11 +3,9 @@
 from mpi4py import MPI
 
 import logging
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fssa.config.calibration import PARAMETERS, is_of_the_balance, value_of, with_values
 from fssa.config.case import Case
@@ -21,58 +19,62 @@ from fssa.simulation.calibration.speeds import Speeds
 
 logger = logging.getLogger(__name__)
 
-# A fit is poor if it misses by more than this many standard errors, as a root mean square.
 _POOR_FIT = 4
+"""A fit is poor if it misses by more than this many standard errors, as a root mean square."""
 
 
-class Calibrated(NamedTuple):
-    report: dict[str, Any]
-    """As in `summary.json`."""
-    tables: dict[str, pd.DataFrame]
+def calibrate(
+    case: Case, footprint: Footprint, comm: MPI.Intracomm
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the report for `summary.json`, and the columns of the tables by their files.
 
-
-def observations(case: Case, footprint: Footprint, comm: MPI.Intracomm) -> list[Balances | Speeds]:
-    """Read them, or raise `InputError`."""
-    case, found = calibration_case(case), list[Balances | Speeds]()
+    Balances and speeds depend on different keys, so each has a fit of its own.
+    """
     assert case.calibration
+    reduced, observations = calibration_case(case), list[Balances | Speeds]()
     if case.calibration.has_balances:
-        found.append(Balances(case, footprint))
+        observations.append(Balances(reduced, footprint))
     if case.calibration.surface_speed:
-        found.append(Speeds(case, footprint, comm))
-    return found
-
-
-def calibrate(case: Case, footprint: Footprint, comm: MPI.Intracomm) -> Calibrated:
-    """Balances and speeds depend on different keys, so each has a fit of its own."""
-    assert case.calibration
-    parts: dict[str, Any] = {"values": {}, "parameters": {}, "correlations": {}, "misfits": {}}
-    tables, warnings = dict[str, pd.DataFrame](), list[str]()
-    for observed in observations(case, footprint, comm):
+        observations.append(Speeds(reduced, footprint, comm))
+    report: dict[str, Any] = {"values": {}, "parameters": {}, "correlations": {}, "misfits": {}}
+    tables, warnings = dict[str, Any](), list[str]()
+    for observed in observations:
         is_balance = isinstance(observed, Balances)
         keys = [key for key in case.calibration.fit if is_of_the_balance(key) == is_balance]
         guesses = {key: value_of(case, key) for key in keys}
         found = fit(observed.residuals, guesses, observed.count, observed.accuracy)
-        misfits, compared = observed.compare(found.values)
-        parts["values"] |= found.values
-        parts["parameters"] |= {key: _readable(case, key, found) for key in keys}
-        parts["correlations"] |= found.correlations
-        parts["misfits"] |= misfits
+        errors, compared = observed.compare(found.values)
+        report["values"] |= found.values
+        report["parameters"] |= {key: _readable(case, key, found) for key in keys}
+        report["correlations"] |= found.correlations
+        report["misfits"] |= {
+            name: _misfit(one, observed.unit) for name, one in errors.items() if len(one)
+        }
         tables |= compared
         if isinstance(observed, Balances) and compared:
-            parts["balance_year"] = str(observed.year)
+            report["balance_year"] = str(observed.year)
         warnings += observed.warnings + found.warnings
         if keys and (size := np.sqrt(found.squares / observed.count)) > _POOR_FIT:
-            noun = "balances" if is_balance else "speeds"
             warnings.append(
-                f"calibration: the fit misses the observed {noun} "
+                f"calibration: the fit misses the observed {observed.noun} "
                 f"by {size:.2g} times their uncertainty. Check their unit, or fit other keys."
             )
-    for warning in with_values(case, parts["values"]).warnings:
+    for warning in with_values(case, report["values"]).warnings:
         if warning not in case.warnings:  # Its advice on units is for values that were typed.
             warnings.append(f"calibration: the fitted {warning.split('. ')[0]}.")
-    for line in _lines(parts):
-        logger.info("%s", line)
-    return Calibrated(parts | {"warnings": warnings}, tables)
+    _log(report)
+    return report | {"warnings": warnings}, tables
+
+
+def _misfit(errors: np.ndarray, unit: str) -> dict[str, Any]:
+    """`errors` are modelled minus observed values, in km/yr. They are reported in m/yr."""
+    return {
+        "count": len(errors),
+        "rmse": 1000 * float(np.sqrt(np.mean(errors**2))),
+        "bias": 1000 * float(np.mean(errors)),
+        "largest": 1000 * float(np.abs(errors).max()),
+        "unit": unit,
+    }
 
 
 def _readable(case: Case, key: str, found: Fit) -> dict[str, Any]:
@@ -89,14 +91,15 @@ def _readable(case: Case, key: str, found: Fit) -> dict[str, Any]:
     }
 
 
-def _lines(report: dict[str, Any]) -> Iterator[str]:
+def _log(report: dict[str, Any]) -> None:
     if "balance_year" in report:
-        yield f"Balance years are {report['balance_year']}."
+        logger.info("Balance years are %s.", report["balance_year"])
     for key, one in report["parameters"].items():
         error = "?" if one["uncertainty"] is None else f"{one['uncertainty']:.2g}"
-        yield f"Fitted {key}: {one['value']:.4g} ± {error} {one['unit']}".rstrip()
+        logger.info("Fitted %s: %.4g ± %s", key, one["value"], f"{error} {one['unit']}".rstrip())
     for name, one in report["misfits"].items():
-        yield (
-            f"Misfit of {name} ({one['count']} values): RMSE {one['rmse']:.3g}, "
-            f"bias {one['bias']:+.3g}, largest {one['largest']:.3g} {one['unit']}"
+        logger.info(
+            "Misfit of %(name)s (%(count)d values): RMSE %(rmse).3g, bias %(bias)+.3g, "
+            "largest %(largest).3g %(unit)s",
+            one | {"name": name},
         )

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from petsc4py import PETSc
 
 from fssa.config.calibration import with_values
@@ -17,20 +16,19 @@ from fssa.config.mass_balance import NoBalance
 from fssa.errors import InputError, SolverError
 from fssa.laws.from_files.observed_speed import observed_speed
 from fssa.mesh.footprint import Footprint
-from fssa.simulation.calibration.misfit import misfit
 from fssa.simulation.stepper import Simulation
 
-# The default standard error, as a share of the root mean square speed.
 _UNCERTAINTY = 0.1
-# Membrane stresses tie the speeds together over a few ice thicknesses, so the errors of points that
-# are closer than this many do not count as independent.
+"""The default standard error, as a share of the root mean square speed."""
 _COUPLING_LENGTH = 4
+"""Membrane stresses tie the speeds together over a few ice thicknesses, so the errors of points
+that are closer than this many do not count as independent."""
 
 
 class Speeds:
     """A case's observed speeds, in km/yr."""
 
-    accuracy = 1e-5
+    noun, unit, accuracy = "speeds", "m/yr", 1e-5
 
     def __init__(self, case: Case, footprint: Footprint, comm: MPI.Intracomm) -> None:
         assert case.calibration and case.calibration.surface_speed
@@ -64,6 +62,7 @@ class Speeds:
         return np.asarray(np.linalg.norm(velocity, axis=1))
 
     def residuals(self, values: Mapping[str, float]) -> np.ndarray:
+        """Modelled minus observed speeds, over their standard errors."""
         try:
             return np.asarray(self._weight * (self._modelled(values) - self._observed))
         except SolverError:
@@ -72,12 +71,9 @@ class Speeds:
             # The fit then tries a smaller change.
             return np.full_like(self._observed, np.nan)
 
-    def compare(
-        self, values: Mapping[str, float]
-    ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-        """Return the misfit, and the table by the name of its file."""
+    def compare(self, values: Mapping[str, float]) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+        """Return the errors by the name of their misfit, and the table by its file."""
         modelled, positions = self._modelled(values), (self._points + self._footprint.origin).T
-        columns = dict(zip(("x_km", "y_km"), positions, strict=False))
-        columns |= {"observed_km_per_yr": self._observed, "modelled_km_per_yr": modelled}
-        found = misfit(modelled - self._observed, "m/yr")
-        return {"surface_speed": found}, {"speeds.csv": pd.DataFrame(columns)}
+        table = dict(zip(("x_km", "y_km"), positions, strict=False))
+        table |= {"observed_km_per_yr": self._observed, "modelled_km_per_yr": modelled}
+        return {"surface_speed": modelled - self._observed}, {"speeds.csv": table}

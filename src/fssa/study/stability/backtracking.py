@@ -1,7 +1,6 @@
 """The largest stable step over time: Algorithm 2 of the paper."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
 from fssa.config.study import Tracking
 from fssa.errors import SolverError
@@ -10,53 +9,44 @@ from fssa.physics.state import State
 _MAX_HALVINGS = 20
 
 
-class Accepted(NamedTuple):
-    state: State
-    dt: float
-    """The step that passed the test. The last step of a run may have been cut shorter."""
-    halvings: int
-    """The number of failed tests before it."""
+class Backtracking:
+    """Accepts a step if several of its length are stable, and then lengthens it. Else halves it."""
 
+    def __init__(
+        self,
+        advance: Callable[..., State],
+        is_unstable: Callable[[State], object],
+        settings: Tracking,
+        end: float,
+        dt: float,
+    ) -> None:
+        self._advance, self._is_unstable = advance, is_unstable
+        self._settings, self._end, self._dt = settings, end, dt
+        self.last_test: dict[str, float] = {}
+        """The step that passed, as `tested_dt_yr`, and the number of `halvings` before it."""
 
-def backtrack(
-    advance: Callable[..., State],
-    is_stable: Callable[[State], bool],
-    state: State,
-    dt: float,
-    end: float,
-    settings: Tracking,
-) -> Iterator[Accepted]:
-    """Accept a step if several of its length are stable, and then lengthen it. Else halve it."""
+    def step(self, state: State) -> State:
+        """Take the next accepted step, or a shorter one if that would pass the end."""
+        for halvings in range(_MAX_HALVINGS + 1):
+            first, tolerance = self._advance(state, self._dt), self._settings.test_tolerance
+            # Loose solves save time, but only converged ones may call a step unstable.
+            if self._stays_stable(first, tolerance) or self._stays_stable(first, None):
+                self.last_test = {"tested_dt_yr": self._dt, "halvings": halvings}
+                self._dt *= self._settings.growth
+                is_in_time = first.time <= self._end
+                return first if is_in_time else self._advance(state, self._end - state.time)
+            self._dt /= 2
+        raise SolverError(f"no step passes the stability criterion at t = {state.time:g} yr.")
 
-    def stays_stable(probe: State, tolerance: float | None) -> bool:
-        for _ in range(settings.test_steps - 1):
-            probe = advance(probe, dt, tolerance=tolerance)
-            if not is_stable(probe):
+    def _stays_stable(self, state: State, tolerance: float | None) -> bool:
+        for _ in range(self._settings.test_steps - 1):
+            if self._is_unstable(state):
                 return False
-        return True
-
-    def first_of_stable_steps() -> State | None:
-        first = advance(state, dt)
-        # Loose solves save time, but only converged ones may call a step unstable.
-        passes = is_stable(first) and (
-            stays_stable(first, settings.test_tolerance) or stays_stable(first, None)
-        )
-        return first if passes else None
-
-    while state.time < end * (1 - 1e-12):
-        halvings = 0
-        while (first := first_of_stable_steps()) is None:
-            dt, halvings = dt / 2, halvings + 1
-            if halvings > _MAX_HALVINGS:
-                raise SolverError(
-                    f"no step passes the stability criterion at t = {state.time:g} yr."
-                )
-        state = first if first.time <= end else advance(state, end - state.time)
-        yield Accepted(state, dt, halvings)
-        dt *= settings.growth
+            state = self._advance(state, self._dt, tolerance=tolerance)
+        return not self._is_unstable(state)
 
 
-def smallest_peak(dts: Sequence[float], halvings: Sequence[float]) -> int | None:
+def smallest_peak(tests: Sequence[Mapping[str, float]]) -> int | None:
     """Return the index of the LST: the smallest of the accepted steps that a halving followed."""
-    peaks = [index for index in range(len(dts) - 1) if halvings[index + 1]]
-    return min(peaks, key=dts.__getitem__, default=None)
+    peaks = [index for index in range(len(tests) - 1) if tests[index + 1]["halvings"]]
+    return min(peaks, key=lambda index: tests[index]["tested_dt_yr"], default=None)

@@ -1,20 +1,26 @@
-"""What a scheme costs at its own LST, in seconds, and in the paper's Picard iterations."""
+"""What a scheme costs: in seconds at its own LST, and in the paper's Picard iterations."""
 
+from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 from typing import Any
-
-import pandas as pd
 
 from fssa.config.timing import Time
 from fssa.physics.state import State
-from fssa.runtime.files import read_json
-from fssa.simulation import outputs
 from fssa.simulation.evolve import evolve
-from fssa.simulation.meter import Meter
+from fssa.simulation.marching import march_evenly
+from fssa.simulation.outputs import write_result
 from fssa.simulation.stepper import Simulation
 
-_SHORTENING = 0.9
-_MOST_TRIES = 10
+_SHORTENING, _MOST_TRIES = 0.9, 10
+
+
+def count_iterations(simulation: Simulation, folder: Path) -> None:
+    """Take the case's few steps: one from rest, and then each from the last flow."""
+    time = simulation.case.time
+    assert time.dt is not None
+    run = march_evenly(simulation, replace(simulation.start, flow=None), time.dt, time.end)
+    write_result(simulation, folder, run.verdict, rows=run.rows)
 
 
 def _variant(simulation: Simulation, start: State, **sections: Any) -> Simulation:
@@ -24,34 +30,25 @@ def _variant(simulation: Simulation, start: State, **sections: Any) -> Simulatio
 
 def _time_at_lst(simulation: Simulation, start: State, folder: Path, lst: float) -> dict[str, Any]:
     """A step that survives a few test steps may fail hundreds; then a shorter one is timed."""
-    time = simulation.case.time
+    given = simulation.case.time
     for attempt in range(_MOST_TRIES):
-        dt, place = lst * _SHORTENING**attempt, folder / f"timed_{attempt}"
-        evolve(_variant(simulation, start, time=Time(dt=dt, start=time.start, end=time.end)), place)
-        simulation.comm.barrier()
-        status = read_json(place / "summary.json")["status"]
-        if status == "completed":
+        time = Time(dt=lst * _SHORTENING**attempt, start=given.start, end=given.end)
+        run = evolve(_variant(simulation, start, time=time), folder / f"timed_{attempt}")
+        if not run.instability:
             break
-    seconds = float(pd.read_csv(place / "steps.csv")["seconds"].sum())
-    return {"status": status, "dt_yr": dt, "seconds": seconds}
-
-
-def _picard_iterations(simulation: Simulation, start: State, dt: float, steps: int) -> float:
-    solver = simulation.case.solver.model_copy(update={"method": "picard"})
-    picard = _variant(simulation, start, solver=solver)
-    # The first step begins from a flow without FSSA, unlike all later ones.
-    state = picard.advance(picard.start, dt)
-    meter = Meter(picard)
-    for _ in range(steps):
-        state = picard.advance(state, dt)
-    return float(meter.lap()["iterations"] / steps)
+    seconds = sum(row["seconds"] for row in run.rows)
+    return {"status": run.verdict["status"], "dt_yr": time.dt, "seconds": seconds}
 
 
 def measure_cost(
     simulation: Simulation, folder: Path, lst: float, picard_dt: float, picard_steps: int
 ) -> None:
+    """Time the case in steps of `lst`, and count the Picard iterations in steps of `picard_dt`."""
     start = simulation.with_own_flow(simulation.start)
     findings = _time_at_lst(simulation, start, folder, lst)
-    findings["picard_iterations"] = _picard_iterations(simulation, start, picard_dt, picard_steps)
-    if simulation.comm.rank == 0:
-        outputs.write_summary(folder, simulation, findings)
+    solver = simulation.case.solver.model_copy(update={"method": "picard"})
+    picard = _variant(simulation, start, solver=solver)
+    run = march_evenly(picard, picard.start, picard_dt, start.time + (1 + picard_steps) * picard_dt)
+    # The first step begins from a flow without FSSA, unlike all later ones.
+    findings["picard_iterations"] = fmean(row["iterations"] for row in run.rows[1:] or run.rows)
+    write_result(simulation, folder, findings)

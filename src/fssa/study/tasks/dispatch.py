@@ -11,101 +11,112 @@ from fssa.config.case import Case
 from fssa.config.documents import merge
 from fssa.config.study import Search, Tracking
 from fssa.errors import InputError
-from fssa.mesh.footprint import Footprint
 from fssa.runtime.files import read_json, replacing, write_json
-from fssa.runtime.limits import Machine, refuse_if_too_large
-from fssa.runtime.parallel import ranks_on_this_node
-from fssa.simulation.default_sea import with_default_sea
 from fssa.simulation.evolve import evolve
-from fssa.simulation.outputs import read_state
-from fssa.simulation.predict import predict
-from fssa.simulation.resuming import mention_earlier_job
-from fssa.simulation.stepper import Simulation
-from fssa.study.tasks.cost import measure_cost
-from fssa.study.tasks.count import count_iterations
+from fssa.simulation.input_checks import WarningLog
+from fssa.simulation.outputs import read_state, write_observed, write_summary
+from fssa.simulation.prediction import write_prediction
+from fssa.simulation.setup import meshed, set_up
+from fssa.study.tasks.cost import count_iterations, measure_cost
 from fssa.study.tasks.search import search_lst
 from fssa.study.tasks.track import track_lst
-
-
-def _skip_stage(stage: int, case: Case, earlier: Path, folder: Path) -> None:
-    """Finish without a run, as a failed job would keep the earlier stages out of the table."""
-    summary = read_json(earlier / "summary.json")
-    reason = summary["reason"]
-    if summary["status"] == "unstable":
-        reason = (
-            f"stages.{stage - 1}: went unstable at t = {summary['t_yr']:g} yr ({reason}), so the "
-            "later stages were skipped. Give it a smaller time.dt, or none."
-        )
-    # The workflow expects a run's files. They hold the last valid state.
-    for name in ("steps.csv", "surface.csv", "snapshots.csv", "state.npz"):
-        with replacing(folder / name) as scratch:
-            shutil.copyfile(earlier / name, scratch)
-    skipped = {"status": "skipped", "reason": reason, "warnings": [reason]}
-    write_json(folder / "summary.json", summary | skipped | {"case": case.model_dump(mode="json")})
 
 
 def run_job(
     spec: dict[str, Any], mesh: Path, folder: Path, comm: MPI.Intracomm, ranks: int
 ) -> None:
-    """The jobs that it needs lie beside `folder`."""
+    """Write the job's results into `folder`. The jobs that it needs lie beside that."""
     if comm.size != ranks:
         raise InputError(
             f"ranks: this job should have {ranks}, but MPI sees {comm.size}. "
             "The launcher does not match the MPI library; with Slurm, use srun --mpi=pmi2."
         )
     # A spec leaves out the coupling only if that is FSSA.
-    keys = merge({"scheme": {"coupling": "fssa"}}, spec["case"])
-    case, start = Case.model_validate(keys).as_computed(), None
-    stage = spec["settings"].get("stage")
-    if spec["start"]:
-        earlier = folder.parent / spec["start"]
-        summary = read_json(earlier / "summary.json")
-        if summary["status"] != "completed" and stage and stage > 1:
-            if comm.rank == 0:
-                _skip_stage(stage, case, earlier, folder)
-            return
-        if summary["status"] == "unstable":
-            if spec["task"] != "extend":
-                raise InputError(
-                    f"spin_up: went unstable at t = {summary['t_yr']:g} yr. "
-                    "Give it a smaller time.dt."
-                )
-            if comm.rank == 0:
-                shutil.copytree(earlier, folder, dirs_exist_ok=True, copy_function=shutil.copy)
-            return
-        start = read_state(earlier)
-        if stage:
-            start = replace(start, times=(case.time.start,))
-
-    case, footprint = comm.bcast(
-        with_default_sea(case, Footprint.load(mesh)) if comm.rank == 0 else None
-    )
-    if start and start.surface.shape != footprint.surface.shape:
-        raise InputError("spin_up: in 3D, must have periodic sides if and only if the case has.")
-    machine = Machine.here(ranks, ranks_on_this_node(comm))
-    refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
+    case = Case.model_validate(merge({"scheme": {"coupling": "fssa"}}, spec["case"])).as_computed()
+    needed = {
+        role: read_json(folder.parent / spec[role] / "summary.json")
+        for role in ("start", "calibration", "lst_from")
+        if spec.get(role)
+    }
     if spec["task"] == "calibrate":
-        from fssa.study.tasks.calibrate import write_calibration  # The readers are slow to import.
+        _calibrate(case, mesh, folder, comm)
+    elif "start" not in needed or needed["start"]["status"] == "completed":
+        _simulate(spec, case, needed, mesh, folder, comm)
+    elif comm.rank == 0:
+        _pass_on_instability(spec, case, needed["start"], folder)
 
-        write_calibration(case, footprint, folder, comm)
-        return
-    calibration = None
-    if name := spec.get("calibration"):
-        calibration = read_json(folder.parent / name / "summary.json")["calibration"]
-    simulation = Simulation(case, footprint, comm, start, calibration)
+
+def _simulate(
+    spec: dict[str, Any],
+    case: Case,
+    needed: dict[str, Any],
+    mesh: Path,
+    folder: Path,
+    comm: MPI.Intracomm,
+) -> None:
+    """`needed` has the summaries of the jobs that it needs, by their roles."""
+    settings = spec["settings"]
+    start = read_state(folder.parent / spec["start"]) if spec["start"] else None
+    if start and settings.get("stage"):  # A stage has its own clock.
+        start = replace(start, times=(case.time.start,))
+    calibration = needed.get("calibration", {}).get("calibration")
+    simulation, _ = set_up(case, comm, mesh=mesh, start=start, calibration=calibration)
     match spec["task"]:
         case "run" | "extend":
-            if comm.rank == 0 and spec.get("first_name", folder.name) != folder.name:
-                mention_earlier_job(folder.with_name(spec["first_name"]), simulation)
             evolve(simulation, folder)
         case "search":
-            search_lst(simulation, folder, Search(**spec["settings"]))
+            search_lst(simulation, folder, Search(**settings))
         case "track":
-            track_lst(simulation, folder, Tracking(**spec["settings"]))
+            track_lst(simulation, folder, Tracking(**settings))
         case "predict":
-            predict(simulation, folder)
+            write_prediction(simulation, folder)
         case "count":
             count_iterations(simulation, folder)
         case "cost":
-            lst = read_json(folder.parent / spec["lst_from"] / "summary.json")["lst_yr"]
-            measure_cost(simulation, folder, lst, **spec["settings"])
+            measure_cost(simulation, folder, needed["lst_from"]["lst_yr"], **settings)
+
+
+def _calibrate(case: Case, mesh: Path, folder: Path, comm: MPI.Intracomm) -> None:
+    """Calibrate a case once, for all the points of a study that need it."""
+    from fssa.simulation.calibration.report import calibrate  # The readers are slow to import.
+
+    case, footprint = meshed(case, comm, mesh)
+    report, tables = calibrate(case, footprint, comm)
+    WarningLog().add(*report["warnings"])
+    if comm.rank == 0:
+        write_observed(folder, tables)
+        findings = {
+            "status": "completed",
+            "warnings": report["warnings"],
+            "calibration": report,
+            "case": case.model_dump(mode="json"),
+        }
+        write_summary(folder, case, footprint, comm.size, findings)
+
+
+def _pass_on_instability(
+    spec: dict[str, Any], case: Case, summary: dict[str, Any], folder: Path
+) -> None:
+    """Finish a job after an unstable run with that run's files, which hold its last valid state.
+
+    A failed job would keep the earlier stages out of the table.
+    """
+    stage, unstable = (
+        spec["settings"].get("stage", 0),
+        f"went unstable at t = {summary['t_yr']:g} yr",
+    )
+    if stage > 1:
+        reason = summary["reason"]
+        if summary["status"] == "unstable":
+            reason = (
+                f"stages.{stage - 1}: {unstable} ({reason}), so the later stages were skipped. "
+                "Give it a smaller time.dt, or none."
+            )
+        summary |= {"status": "skipped", "reason": reason, "warnings": [reason]}
+        summary["case"] = case.model_dump(mode="json")
+    elif spec["task"] != "extend":
+        raise InputError(f"spin_up: {unstable}. Give it a smaller time.dt.")
+    for name in ("steps.csv", "surface.csv", "snapshots.csv", "state.npz"):
+        with replacing(folder / name) as scratch:
+            shutil.copyfile(folder.parent / spec["start"] / name, scratch)
+    write_json(folder / "summary.json", summary)

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import WEIGHT, dome
-from commands import ROOT, SNAKEMAKE, call, write_yaml
+from cases import MPI, WEIGHT, dome
 
 import fssa
+from fssa.simulation.default_sea import footprint_of_case
+from fssa.study.plan import plan_of_mapping
+from fssa.study.tasks.dispatch import run_job
 
 X = np.linspace(0, 12, 49)
 FRONT = {"mesh": {"nx": 24, "nz": 2}, "boundary": {"east": "outflow"}, "time": {"end": 0}}
@@ -37,12 +39,12 @@ def test_so_does_a_slab_in_water(tmp_path):
 def test_and_the_ice_of_a_study(tmp_path):
     case = line(tmp_path, bed=-0.7, thickness=0.3) | {"time": {"dt": 1, "end": 1}}
     experiment = {"kind": "evolution", "case": case, "sweep": {"ocean": [None, False]}}
-    write_yaml(tmp_path / "s.yaml", {"experiments": {"e": experiment}})
-    call(*SNAKEMAKE, "-s", ROOT / "Snakefile", "--configfile", "s.yaml", "--cores", 2, cwd=tmp_path)
-    assert list(pd.read_csv(tmp_path / "results/s/tables/e.csv")["grounded_area"].fillna(-1)) == [
-        0,
-        -1,
-    ]
+    grounded = []
+    for job in plan_of_mapping({"experiments": {"e": experiment}}).jobs.values():
+        footprint_of_case(job.case).save(tmp_path / "mesh.npz")
+        run_job(job.spec, tmp_path / "mesh.npz", tmp_path / job.name, MPI.COMM_SELF, 1)
+        grounded.append(fssa.Result(tmp_path / job.name).steps.iloc[-1].get("grounded_area"))
+    assert grounded == [0, None]
 
 
 def test_a_marine_benchmark_has_its_sea_unless_told_otherwise():

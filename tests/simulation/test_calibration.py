@@ -10,9 +10,9 @@ from commands import FSSA, ROOT, SNAKEMAKE, call, write_yaml
 
 import fssa
 from fssa.config.documents import merge
-from fssa.mesh.shapes import make_footprint
 from fssa.simulation.calibration.least_squares import fit
 from fssa.simulation.calibration.report import calibrate
+from fssa.simulation.default_sea import footprint_of_case
 from fssa.study.plan import plan_of_mapping
 
 MELT, SNOW, BIAS = (
@@ -293,8 +293,8 @@ def test_the_manual_s_hintereisferner_predicts_the_years_it_was_not_fitted_to(te
         (tmp_path / file.name).symlink_to(file)
     (tmp_path / "case.yaml").write_text(case)
     case = fssa.load_case(tmp_path / "case.yaml")
-    report, tables = calibrate(case, make_footprint(case.geometry, case.mesh, {}), MPI.COMM_SELF)
-    tested = tables["balance_by_year.csv"].query("not fitted")
+    report, tables = calibrate(case, footprint_of_case(case), MPI.COMM_SELF)
+    tested = pd.DataFrame(tables["balance_by_year.csv"]).query("not fitted")
     assert tested["year"].tolist() == list(range(1978, 2004))
     assert report["misfits"]["annual_balance_test"]["rmse"] < 0.3
     assert report["warnings"] == []

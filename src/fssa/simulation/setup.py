@@ -1,0 +1,69 @@
+"""From a case to its simulation: mesh, calibration, solvers. Call these on every rank."""
+
+from mpi4py import MPI
+
+from pathlib import Path
+from typing import Any
+
+from fssa.config.calibration import with_values
+from fssa.config.case import Case
+from fssa.errors import InputError
+from fssa.mesh.footprint import Footprint
+from fssa.physics.state import State
+from fssa.runtime.limits import Machine, meshing_for, refuse_if_too_large
+from fssa.runtime.parallel import ranks_on_this_node
+from fssa.simulation.default_sea import footprint_of_case, with_default_sea
+from fssa.simulation.glacier import Glacier
+from fssa.simulation.input_checks import WarningLog
+from fssa.simulation.resuming import StoredRun
+from fssa.simulation.stepper import Simulation
+
+
+def meshed(
+    case: Case, comm: MPI.Intracomm, mesh: Path | None = None, stored: StoredRun | None = None
+) -> tuple[Case, Footprint]:
+    """The case with any sea that its data shows, and its footprint, which rank 0 makes for all."""
+    machine = Machine.here(comm.size, ranks_on_this_node(comm))
+    if comm.rank:
+        return comm.bcast(None)  # type: ignore[no-any-return]
+    if case.geometry.kind != "file":
+        refuse_if_too_large(case.mesh_size, machine)
+    with meshing_for(machine):
+        footprint = Footprint.load(mesh) if mesh else footprint_of_case(case)
+        case, footprint = with_default_sea(case, footprint)
+    footprint = stored.footprint_for(case, footprint) if stored else footprint
+    refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
+    return comm.bcast((case, footprint))  # type: ignore[no-any-return]
+
+
+def set_up(
+    case: Case,
+    comm: MPI.Intracomm,
+    *,
+    mesh: Path | None = None,
+    stored: StoredRun | None = None,
+    start: State | None = None,
+    calibration: dict[str, Any] | None = None,
+) -> tuple[Simulation, dict[str, Any]]:
+    """Return the simulation, and the tables of its calibration if that was made here.
+
+    A run may go on from a `stored` one. A study gives what its other jobs have made: the file of
+    the `mesh`, the state to `start` from, and the report of the `calibration`.
+    """
+    log, tables = WarningLog(), dict[str, Any]()
+    case, footprint = meshed(case, comm, mesh, stored)
+    log.add(*case.warnings, *footprint.warnings)
+    if start and start.surface.shape != footprint.surface.shape:
+        raise InputError("spin_up: in 3D, must have periodic sides if and only if the case has.")
+    if case.calibration and not calibration:
+        from fssa.simulation.calibration.report import calibrate  # The readers are slow to import.
+
+        Glacier(case, footprint)  # Refuse the run's forcing before the long fit.
+        calibration, tables = calibrate(case, footprint, comm)
+    if calibration:
+        case = with_values(case, calibration["values"])
+        log.add(*calibration["warnings"])
+    simulation = Simulation(case, footprint, comm, start, calibration, log)
+    # The calibration has its own words for a fitted value that is implausible.
+    log.add(*(warning for warning in simulation.warnings if warning not in case.warnings))
+    return simulation, tables
