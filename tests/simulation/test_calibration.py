@@ -9,6 +9,7 @@ from cases import WEIGHT, dome, glacier_file
 from commands import FSSA, ROOT, SNAKEMAKE, call, write_yaml
 
 import fssa
+from fssa.config.calibration import PARAMETERS
 from fssa.config.documents import merge
 from fssa.simulation.calibration.least_squares import fit
 from fssa.simulation.calibration.report import calibrate
@@ -107,11 +108,12 @@ def test_the_run_uses_the_fitted_values(made_up, tmp_path):
 
 def test_the_uncertainty_is_the_scatter_of_repeated_fits():
     random, x = np.random.default_rng(3), np.linspace(0, 1, 30)
+    keys, guesses = {key: PARAMETERS[key] for key in (SNOW, BIAS)}, {SNOW: 1, BIAS: 0}
 
     def once():
         # The observations are three times worse than they claim.
         data = 2 * x + 1.5 + random.normal(0, 0.3, len(x))
-        return fit(lambda v: (v[SNOW] * x + v[BIAS] - data) / 0.1, {SNOW: 1, BIAS: 0}, 30, 1e-10)
+        return fit(lambda v: (v[SNOW] * x + v[BIAS] - data) / 0.1, keys, guesses, 30, 1e-10)
 
     fits = [once() for _ in range(200)]
     for key in (SNOW, BIAS):

@@ -45,9 +45,8 @@ class Simulation(Glacier):
         super().__init__(case, footprint)
         self.comm, self.calibration = comm, calibration
         self.log = WarningLog() if log is None else log
-        coupling = coupling_of(case)
-        self.stokes = Stokes(case, self.footprint, comm, surface_load=coupling.surface_load)
-        self.coupling = coupling(self.stokes, self.balance)
+        self.stokes = Stokes(case, self.footprint, comm)
+        self.coupling = coupling_of(case)(self.stokes, self.balance)
         self.coupling.foresee_temperature = self._foresee_temperature if self.profiles else None
         self.marine = self.coupling.surface_update.marine
         self.heat = None

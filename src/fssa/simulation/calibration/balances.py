@@ -9,10 +9,10 @@ import numpy as np
 
 from fssa.config.calibration import AnnualBalance, GeodeticBalance, with_values
 from fssa.config.case import Case
-from fssa.config.mass_balance import TemperatureIndexBalance
 from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
 from fssa.data.balances import ObservedBalances, read_annual_balances, read_balance_profile
 from fssa.errors import InputError
+from fssa.laws.balances import TemperatureIndexBalance
 from fssa.laws.first_sea import floated
 from fssa.laws.from_files.climate import monthly_climate
 from fssa.laws.mass_balance import SurfaceMassBalance

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import approx_fprime, least_squares
 
-from fssa.config.calibration import PARAMETERS
+from fssa.config.calibration import Parameter
 from fssa.errors import SolverError
 
 # The unknowns are the logarithms of factors, and other keys in units of their `scale`.
@@ -32,31 +32,37 @@ class Fit(NamedTuple):
     warnings: list[str]
 
 
-def _unknown(key: str, value: float) -> float:
-    if scale := PARAMETERS[key].scale:
-        return value / scale
+def _unknown(parameter: Parameter, value: float) -> float:
+    if parameter.scale:
+        return value / parameter.scale
     return float(np.log(value)) if value > 0 else -np.inf
 
 
-def _value(key: str, unknown: float) -> float:
-    return float(scale * unknown if (scale := PARAMETERS[key].scale) else np.exp(unknown))
+def _value(parameter: Parameter, unknown: float) -> float:
+    return float(parameter.scale * unknown if parameter.scale else np.exp(unknown))
 
 
-def fit(residuals: Residuals, guesses: Mapping[str, float], count: float, accuracy: float) -> Fit:
+def fit(
+    residuals: Residuals,
+    parameters: Mapping[str, Parameter],
+    guesses: Mapping[str, float],
+    count: float,
+    accuracy: float,
+) -> Fit:
     """`count` observations are independent, and `accuracy` is the residuals' relative one."""
-    keys = list(guesses)
+    keys = list(parameters)
     if not keys:
         return Fit({}, {}, {}, 0, [])
     least, first, most = np.transpose(
         [
-            [_unknown(key, value) for value in (PARAMETERS[key].least, guess, PARAMETERS[key].most)]
-            for key, guess in guesses.items()
+            [_unknown(one, value) for value in (one.least, guesses[key], one.most)]
+            for key, one in parameters.items()
         ]
     )
     first = np.clip(first, least + 0.01, most - 0.01)
 
     def values(changes: np.ndarray) -> dict[str, float]:
-        return dict(zip(keys, map(_value, keys, first + changes), strict=True))
+        return dict(zip(keys, map(_value, parameters.values(), first + changes), strict=True))
 
     @cache
     def trial(*changes: float) -> np.ndarray:
@@ -94,7 +100,7 @@ def fit(residuals: Residuals, guesses: Mapping[str, float], count: float, accura
     return Fit(
         fitted,
         {
-            key: float(error * (PARAMETERS[key].scale or fitted[key]))
+            key: float(error * (parameters[key].scale or fitted[key]))
             if error <= _LARGEST_ERROR
             else None
             for key, error in zip(keys, errors, strict=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fssa.config.calibration import PARAMETERS, is_of_the_balance, value_of, with_values
+from fssa.config.calibration import is_of_the_balance, parameter_of, value_of, with_values
 from fssa.config.case import Case
 from fssa.config.first_surface import calibration_case
 from fssa.config.quantities import WATER_DENSITY
@@ -42,7 +42,8 @@ def calibrate(
         is_balance = isinstance(observed, Balances)
         keys = [key for key in case.calibration.fit if is_of_the_balance(key) == is_balance]
         guesses = {key: value_of(case, key) for key in keys}
-        found = fit(observed.residuals, guesses, observed.count, observed.accuracy)
+        parameters = {key: parameter_of(case, key) for key in keys}
+        found = fit(observed.residuals, parameters, guesses, observed.count, observed.accuracy)
         errors, compared = observed.compare(found.values)
         report["values"] |= found.values
         report["parameters"] |= {key: _readable(case, key, found) for key in keys}
@@ -78,10 +79,7 @@ def _misfit(errors: np.ndarray, unit: str) -> dict[str, Any]:
 
 
 def _readable(case: Case, key: str, found: Fit) -> dict[str, Any]:
-    n, m = case.physics.glen_exponent, getattr(case.sliding, "exponent", 1)
-    parameter, error = PARAMETERS[key], found.errors[key]
-    bare, unit = (text.format(n=f"{n:g}", m=f"{m:g}") for text in parameter.units)
-    unit = unit.replace("(yr/m)^(1/1)", "yr/m")
+    (bare, unit), error = parameter_of(case, key).units, found.errors[key]
     size = size_of(unit, bare, WATER_DENSITY) if unit != bare else 1
     return {
         "value": float(f"{found.values[key] / size:.6g}"),

@@ -12,8 +12,8 @@ from petsc4py import PETSc
 
 from fssa.config.calibration import with_values
 from fssa.config.case import Case
-from fssa.config.mass_balance import NoBalance
 from fssa.errors import InputError, SolverError
+from fssa.laws.balances import NoBalance
 from fssa.laws.from_files.observed_speed import observed_speed
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
@@ -35,7 +35,7 @@ class Speeds:
         given = case.calibration.surface_speed
         tolerance = min(case.solver.tolerance, self.accuracy / 10)
         solver = case.solver.model_copy(update={"tolerance": tolerance})
-        keys = {"solver": solver, "mass_balance": NoBalance(kind="none")}
+        keys = {"solver": solver, "mass_balance": NoBalance()}
         self._case, self._footprint, self._comm = case.model_copy(update=keys), footprint, comm
         self._points, self._observed, self._at_points, warnings = observed_speed(
             given, case, footprint
