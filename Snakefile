@@ -1,3 +1,4 @@
+# The rules come with the package fssa, and lie in workflow/rules/ of its repository.
 from fssa.workflow import RULES
 
 
@@ -5,5 +6,6 @@ include: RULES
 
 
 rule all:
+    """Make every table and figure of the study, and its report."""
     input:
         study.results,

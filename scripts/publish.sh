@@ -16,11 +16,10 @@ publish() {
 for part in "${@:-${all[@]}}"; do
     case $part in
     paper)
-        ./run python benchmarks/whole_paper.py --cores "$cores" --out $timings
         publish config/config.yaml
         ;;
     benchmarks)
-        ./run python benchmarks/against_release.py --out $timings
+        ./run python benchmarks/front_errors.py --out $timings
         ./run python benchmarks/run.py --out $timings
         ./run python benchmarks/large_runs.py benchmarks/data/aletsch/aletsch.nc --out $timings
         ;;

@@ -1,13 +1,19 @@
 """Real processes, as users start them."""
 
 import os
+import re
+import shlex
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from contextlib import chdir
 from pathlib import Path
 
 import yaml
+
+from fssa.cli import main
 
 ROOT = Path(__file__).parents[1]
 FSSA = [sys.executable, "-m", "fssa"]
@@ -27,6 +33,15 @@ def call(*command, cwd=None, env=None, status=0, **options):
     )
     assert done.returncode == status, done.stdout
     return done.stdout
+
+
+def run_printed_jobs(*arguments, cwd):
+    """Run the jobs that `snakemake -n -p` prints in this process, which saves their start-up."""
+    said = call(*SNAKEMAKE, "--dry-run", "--printshellcmds", *arguments, cwd=cwd)
+    with chdir(cwd):
+        for command in re.findall("Shell command: +fssa (.*)", said):
+            assert main(shlex.split(command)) == 0, command
+    return said
 
 
 def start(*command, cwd=None, env=None):
@@ -60,6 +75,13 @@ def signal_when(process, condition, number):
         if process.poll() is None:
             os.killpg(process.pid, number)
     return process.communicate(timeout=100)[0]
+
+
+def copy_the_package(folder):
+    """As a clone, whose code a test may edit. Returns the environment that selects it."""
+    for part in ("src", "workflow"):
+        shutil.copytree(ROOT / part, folder / part)
+    return {"PYTHONPATH": str(folder / "src")}
 
 
 def write_yaml(path, content):

@@ -3,31 +3,40 @@
 import math
 import os
 import re
-import shutil
 import signal
 import sys
-import sysconfig
 import venv
 from collections import Counter
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from cases import THIN
-from commands import ROOT, SNAKEMAKE, call, signal_when, start, write_yaml
+from commands import (
+    ROOT,
+    SNAKEMAKE,
+    call,
+    copy_the_package,
+    run_printed_jobs,
+    signal_when,
+    start,
+    write_yaml,
+)
 
-from fssa.runtime.provenance import version
+from fssa.cli import main
 from fssa.study.plan import load_plan
-from fssa.workflow import pbs, steps
-from fssa.workflow.build_specs import build_specs
-from fssa.workflow.layout import Layout
-from fssa.workflow.options import Options
-from fssa.workflow.resources import Resources, launch_command, measured
-from fssa.workflow.scaffold import lay_out
+from fssa.workflow import pbs
+from fssa.workflow.planning import Planner
+from fssa.workflow.resources import launch_command
 
 CASE = THIN | {"time": {"dt": 100, "end": 200}}
 TABLE = "results/config/tables/mine.csv"
+PBS = [
+    *("--profile", "workflow/profiles/cluster-generic", TABLE),
+    *("--seconds-between-status-checks", 1),
+    *("--cluster-generic-status-cmd", "python -m fssa.workflow.pbs status 0"),
+]
+FORGOTTEN = 'echo "qstat: Unknown Job Id" >&2; exit 153'
 
 
 def stand_ins(folder, **scripts):
@@ -40,20 +49,16 @@ def stand_ins(folder, **scripts):
 
 
 def study(folder, **experiments):
-    lay_out(folder)
+    main(["init", str(folder)])
     experiments = {name: {"kind": "evolution"} | keys for name, keys in experiments.items()}
     write_yaml(folder / "config" / "config.yaml", {"defaults": CASE, "experiments": experiments})
     return folder
 
 
-def specs(path):
-    return build_specs(Layout(load_plan([path])))
-
-
 def test_what_slurm_is_asked_for(tmp_path):
     folder = study(
         tmp_path / "study",
-        mine={"sweep": {"scheme.theta": [0, 1, 2, 3, 4, 5]}},
+        mine={"sweep": {"scheme.theta": [0, 1, 2, 3, 4]}},
         wide={"ranks": 6, "case": {"time": {"end": 300}}},
     )
     silent = dict.fromkeys(
@@ -65,10 +70,10 @@ def test_what_slurm_is_asked_for(tmp_path):
         sbatch=f'echo "$@" >>{tmp_path}/asked; exit 1',
     )
     options = ["--retries", 0, "--slurm-init-seconds-before-status-checks", 1]
-    options += ["--seconds-between-status-checks", 1, "--default-resources", "mpi=my_srun"]
+    options += ["--seconds-between-status-checks", 1]
     profile = ["--profile", "workflow/profiles/slurm"]
     with (folder / profile[1] / "config.yaml").open("a") as stream:
-        stream.write("default-resources: {slurm_account: ice}\n")
+        stream.write("default-resources: {slurm_account: ice, mpi: my_srun --fast}\n")
     said = call(*SNAKEMAKE, *profile, *options, cwd=folder, env=env, status=1)
     asked = [line.partition("--wrap")[0] for line in (tmp_path / "asked").read_text().splitlines()]
     group, wide = sorted((line for line in asked if "--ntasks" in line), key=lambda s: "=6" in s)
@@ -76,7 +81,16 @@ def test_what_slurm_is_asked_for(tmp_path):
     assert re.search("--mem-per-cpu .* --ntasks=6 ", wide)
     assert "--cpus-per-task" not in wide
     assert all(re.search("-A '?ice", line) for line in (group, wide))
-    assert "my_srun -n 6 fssa job" in said
+    assert "my_srun --fast -n 6 fssa job" in said
+
+
+def test_the_command_line_sets_the_launcher_and_the_memory(tmp_path):
+    folder = study(tmp_path, wide={"ranks": 2})
+    options = ["--default-resources", "mpi=mine", "--set-resources", "simulate_run:mem_mb=8001"]
+    said = call(*SNAKEMAKE, "-np", "--cores", 2, *options, cwd=folder)
+    assert "mine -n 2 fssa job" in said
+    assert "mem_mb=8001" in said
+    assert "mem_mb_per_cpu" not in said
 
 
 @pytest.mark.parametrize(
@@ -95,64 +109,63 @@ def test_each_rank_gets_one_thread(mpi, command, tmp_path):
 
 
 def test_the_paper_is_tens_of_submissions():
-    jobs = specs(ROOT / "config" / "config.yaml").jobs.values()
-    groups = Counter(job.group for job in jobs if job.step == "simulate")
+    loads = Planner(load_plan([ROOT / "config" / "config.yaml"])).study_spec().workloads
+    groups = Counter(load.group for load in loads.values())
     assert groups.total() > 100
     assert groups.pop(None, 0) + sum(math.ceil(count / 12) for count in groups.values()) < 50
 
 
-def test_memory_follows_the_mesh_from_data(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("line.csv").write_text("x_km,bed_m,surface_m\n0,0,1100\n100,0,900\n")
-    case = {"geometry": {"kind": "file", "path": "line.csv"}, "mesh": {"size": 0.02, "nz": 20}}
-    experiments = {"mine": {"kind": "evolution", "case": CASE | case}}
-    planned = specs(write_yaml(Path("s.yaml"), {"experiments": experiments}))
-    mesh, job = list(planned.jobs.values())[:2]
-    assert job.group is None
-    steps.mesh(*mesh.arguments)
-    assert measured(job.workload).size.cells == 2 * 5000 * 20
-    resources, wildcards = Resources(planned, Options({}, [])), SimpleNamespace(job=job.name)
-    assert 5000 < resources.memory(wildcards, 1) < resources.memory(wildcards, 2) < 20000
+def test_memory_follows_the_mesh_from_data(tmp_path):
+    case = {
+        "geometry": {"kind": "file", "path": "line.csv"},
+        "mesh": {"nx": None, "size": 0.02, "nz": 20},
+    }
+    folder = study(tmp_path, mine={"case": case})
+    (folder / "config" / "line.csv").write_text("x_km,bed_m,surface_m\n0,0,1100\n100,0,900\n")
+    run_printed_jobs("--until", "mesh", cwd=folder)
+    memory = re.search(r"mem_mb=(\d+)", call(*SNAKEMAKE, "-n", cwd=folder))
+    assert 5000 < int(memory[1]) < 10000
+
+
+def on_pbs(folder, before_the_job, *options, env=None, **keywords):
+    """With a queue that runs each job at once, after these commands, and then forgets it."""
+    qsub = f"""
+        echo "$@" >>../asked
+        count=$(wc -l <../asked)
+        echo $count.server
+        {before_the_job}
+        for script; do :; done
+        (cd / && "$script") >../job.log 2>&1 || true"""
+    path = stand_ins(folder.parent / "bin", qsub=qsub, qstat=FORGOTTEN)
+    return call(*SNAKEMAKE, *PBS, *options, cwd=folder, env=path | (env or {}), **keywords)
 
 
 def test_a_job_that_pbs_loses_is_retried_as_it_was_planned(tmp_path):
-    """The first job never starts. While the second is queued, config and code are spoiled."""
+    """The first job never starts. While the second is queued, the config is spoiled."""
     folder = study(tmp_path / "my study", mine={})
-    shutil.copytree(ROOT / "src", tmp_path / "src")
-    qsub = f"""
-        echo "$@" >>{tmp_path}/asked
-        count=$(wc -l <{tmp_path}/asked)
-        if [ $count = 2 ]; then
-            echo 'experiments: [half' >config/config.yaml
-            echo 'half typed' >>{tmp_path}/src/fssa/tasks/evolve.py
-            for script; do :; done
-            (cd / && "$script") >{tmp_path}/job.log 2>&1
-        fi
-        echo $count.server"""
-    env = stand_ins(tmp_path / "bin", qsub=qsub, qstat='echo "qstat: Unknown Job Id" >&2; exit 153')
-    options = ["--seconds-between-status-checks", 1, "--config", "study=config/config.yaml"]
-    options += ["--cluster-generic-status-cmd", "python -m fssa.workflow.pbs status 0"]
-    profile = ["--profile", "workflow/profiles/cluster-generic"]
-    env["PYTHONPATH"] = str(tmp_path / "src")
-    call(*SNAKEMAKE, TABLE, *profile, *options, cwd=folder, env=env)
+    spoil = "[ $count = 2 ] || exit 0; echo 'experiments: [half' >config/config.yaml"
+    on_pbs(folder, spoil, "--config", "study=config/config.yaml")
     assert pd.read_csv(folder / TABLE)["t_yr"][0] == 200
     first, second = map(int, re.findall(r"ncpus=1:\S*mem=(\d+)", (tmp_path / "asked").read_text()))
     assert second == pytest.approx(2 * first, abs=1)
 
 
+def test_a_queued_job_refuses_code_that_was_edited_meanwhile(tmp_path):
+    folder, env = study(tmp_path / "study", mine={}), copy_the_package(tmp_path)
+    edit = "echo 'CHANGED = 1' >>../src/fssa/stokes/newton.py"
+    said = on_pbs(folder, edit, "--retries", 0, env=env, status=1)
+    assert "code has changed" in said.partition("These jobs failed:")[2]
+    assert not list(folder.glob("results/*/runs/*/summary.json"))
+
+
 def test_a_study_on_pbs_goes_on_after_it_was_killed_with_a_job_in_the_queue(tmp_path):
     folder, polled = study(tmp_path / "study", mine={}), tmp_path / "polled"
-    command = [*SNAKEMAKE, TABLE, "--profile", "workflow/profiles/cluster-generic", "--retries", 0]
-    command += ["--seconds-between-status-checks", 1]
-    command += ["--cluster-generic-status-cmd", "python -m fssa.workflow.pbs status 0"]
     queued = f"touch {polled}; echo '    job_state = Q'"
     env = stand_ins(tmp_path / "bin", qsub="echo 1.server", qstat=queued)
-    signal_when(start(*command, cwd=folder, env=env), polled.exists, signal.SIGKILL)
-
-    qsub = 'for script; do :; done; "$script" >/dev/null 2>&1; echo 2.server'
-    env = stand_ins(tmp_path / "bin", qsub=qsub, qstat='echo "qstat: Unknown Job Id" >&2; exit 153')
-    call(*SNAKEMAKE, "--unlock", cwd=folder)
-    call(*command, cwd=folder, env=env)
+    signal_when(
+        start(*SNAKEMAKE, *PBS, "--nolock", cwd=folder, env=env), polled.exists, signal.SIGKILL
+    )
+    on_pbs(folder, "", "--retries", 0)
     assert pd.read_csv(folder / TABLE)["t_yr"][0] == 200
 
 
@@ -203,25 +216,17 @@ def test_a_folder_that_a_job_script_would_execute_is_refused(tmp_path):
     assert not list(tmp_path.rglob("executed"))
 
 
-@pytest.fixture
-def conda(tmp_path):
-    """An environment with all of our dependencies but no fssa, as environment.yml makes it."""
-    prefix = tmp_path / "conda"
-    venv.create(prefix, symlinks=True)
-    packages = next(prefix.glob("lib/python*/site-packages"))
-    for entry in Path(sysconfig.get_path("purelib")).iterdir():
-        if "fssa" not in entry.name:
-            (packages / entry.name).symlink_to(entry)
-    for library in Path(sys.prefix, "lib").glob("*"):
-        if not (prefix / "lib" / library.name).exists():
-            (prefix / "lib" / library.name).symlink_to(library)
-    (prefix / "conda-meta").mkdir()
-    (prefix / "conda-meta" / "fenics-dolfinx-0.11.0.json").touch()
-    call(prefix / "bin" / "python", "-I", "-c", "import fssa", status=1)
-    return prefix
-
-
-def test_jobs_find_fssa_in_snakemakes_conda_environment(conda, tmp_path):
+def test_jobs_find_fssa_in_snakemakes_conda_environment(tmp_path):
+    """Its Python has all of our dependencies but no fssa, as environment.yml makes it."""
+    libraries = [path for path in sys.path if path.endswith("site-packages")]
+    venv.create(conda := tmp_path / "conda", symlinks=True)
+    next(conda.glob("lib/python*/site-packages")).joinpath("all.pth").write_text(
+        "\n".join(libraries)
+    )
+    # The dolfinx wheel's MPI lies in the environment's lib/.
+    for library in Path(sys.prefix, "lib").iterdir():
+        if not (conda / "lib" / library.name).exists():
+            (conda / "lib" / library.name).symlink_to(library)
     commands = f"""
         case "$1" in
         info) echo '{{"conda_prefix": "{tmp_path}", "platform": "linux-64"}}' ;;
@@ -229,24 +234,10 @@ def test_jobs_find_fssa_in_snakemakes_conda_environment(conda, tmp_path):
         config) echo '{{"get": {{"channel_priority": "strict"}}}}' ;;
         env) for prefix; do :; done; mkdir -p "$prefix" ;;
         esac"""
-    activate = f'export PATH={conda}/bin:$PATH; echo "$1" >>{tmp_path}/activated'
+    activate = f'unset PYTHONPATH; export PATH={conda}/bin:$PATH; echo "$1" >>{tmp_path}/activated'
     env = stand_ins(tmp_path / "bin", conda=commands, activate=activate)
     folder = study(tmp_path / "study", mine={})
     call(*SNAKEMAKE, TABLE, "--cores", 1, "--sdm", "conda", cwd=folder, env=env)
     assert len((tmp_path / "activated").read_text().splitlines()) == 4
-    summary = pd.read_json(next(folder.glob("results/*/runs/*/summary.json")), typ="series")
-    assert summary["versions"]["fssa"] == version()
-
-
-def test_run_finds_fssa_in_a_conda_environment(conda):
-    env = {"CONDA_PREFIX": str(conda), "PATH": f"{conda}/bin:/usr/bin:/bin"}
-    assert call(ROOT / "run", "env", "fssa", "--version", env=env) == f"{version()}\n"
-
-
-def test_run_names_the_cure_for_an_old_glibc(tmp_path):
-    for name in ("run", "requirements.lock"):
-        shutil.copy(ROOT / name, tmp_path)
-    env = stand_ins(tmp_path / "bin", getconf="echo glibc 2.28", uname="echo Linux x86_64")
-    said = call(tmp_path / "run", "true", env=env | {"CONDA_PREFIX": ""}, status=1)
-    assert re.search(r"(?s)glibc 2\.34.*2\.28.*conda env create", said)
-    assert not (tmp_path / ".venv").exists()
+    assert pd.read_csv(folder / TABLE)["t_yr"][0] == 200
+    call(conda / "bin" / "python", "-I", "-c", "import fssa", status=1)

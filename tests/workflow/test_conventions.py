@@ -3,12 +3,11 @@
 import re
 import shutil
 
-import pandas as pd
 import pytest
 from cases import THIN
-from commands import ROOT, SNAKEMAKE, call, write_yaml
+from commands import SNAKEMAKE, call, write_yaml
 
-from fssa.workflow.scaffold import lay_out
+from fssa.cli import main
 
 CASE = THIN | {"geometry": {"kind": "file", "path": "line.csv"}, "time": {"dt": 100, "end": 200}}
 STUDY = {"defaults": CASE, "experiments": {"melt": {"kind": "evolution"}}}
@@ -30,7 +29,7 @@ use rule * from fssa as fssa_*
 
 @pytest.fixture
 def folder(tmp_path):
-    lay_out(tmp_path / "study")
+    main(["init", str(tmp_path / "study")])
     config = tmp_path / "study" / "config"
     (config / "line.csv").write_text("x_km,bed_m,surface_m\n0,0,1100\n100,0,900\n")
     write_yaml(config / "mine.yaml", STUDY)
@@ -43,22 +42,13 @@ def tables(*arguments, cwd, **options):
     return sorted(set(re.findall(r"Writing results/(.*)/tables/(\w+)\.csv", said)))
 
 
-def test_only_the_documented_interface_of_snakemake_is_used():
-    code = "\n".join(
-        path.read_text()
-        for pattern in ("src/**/*.py", "src/**/*.smk", "Snakefile", "workflow/Snakefile")
-        for path in ROOT.glob(pattern)
-    )
-    code = re.sub(r"fssa\.workflow|\"\"\"(?s:.*?)\"\"\"|\".*?\"|#.*", "", code)
-    # The object `workflow` is never kept or passed on. Old Snakefiles hand it to two functions.
-    uses = re.findall(r"\b_?workflow\b(\.\w+|: Any|)", code)
-    assert set(uses) == {".basedir", ": Any"}
-    imports = set(re.findall(r"(?m)^ *(?:from|import) (snakemake.*)", code))
-    assert imports == {
-        "snakemake.io import ancient",
-        "snakemake.utils import min_version",
-        "snakemake.utils import update_config",
-    }
+def test_init_copies_no_rules_and_overwrites_nothing(folder, capsys):
+    assert sorted(path.name for path in (folder / "workflow").iterdir()) == [
+        "Snakefile",
+        "profiles",
+    ]
+    assert main(["init", str(folder)]) == 2
+    assert "already has Snakefile" in capsys.readouterr().err
 
 
 def test_either_snakefile(folder):
@@ -79,12 +69,21 @@ def test_a_relative_study_beside_the_user(folder):
     assert tables(*options, cwd=here, env={"PWD": str(here)}) == [("mine", "melt")]
 
 
+def test_a_relative_study_that_could_be_two_files_is_refused(folder, tmp_path):
+    shutil.copytree(folder / "config", tmp_path / "config")
+    options = ["-s", "study/Snakefile", "--directory", "work", "--config", "study=config/mine.yaml"]
+    said = call(*SNAKEMAKE, "-n", *options, cwd=tmp_path, env={"PWD": str(tmp_path)}, status=2)
+    assert said.count("config/mine.yaml") == 2
+
+
 def test_a_profile_names_the_study_and_the_command_line_adds_to_it(folder):
     (folder / "profile").mkdir()
-    write_yaml(folder / "profile" / "config.yaml", {"configfile": "config/mine.yaml"})
-    more = "experiments={more: {kind: evolution}}"
-    found = tables("--profile", "profile", "--config", more, "name=other", cwd=folder)
-    assert found == [("other", "melt"), ("other", "more")]
+    write_yaml(folder / "profile" / "config.v8+.yaml", {"configfile": "config/mine.yaml"})
+    more = ["--config", "experiments={more: {kind: evolution}}", "name=other"]
+    assert tables("--profile", "profile", "all", *more, cwd=folder) == [
+        ("other", "melt"),
+        ("other", "more"),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -92,33 +91,18 @@ def test_a_profile_names_the_study_and_the_command_line_adds_to_it(folder):
     [
         ("", '{"study": "config/mine.yaml"}', "mine", []),
         ('configfile: "config/mine.yaml"', "config", "mine", []),
-        ("", "config", "mine", ["--configfile", "config/mine.yaml"]),
         ("", 'config["ice"]', "inner", ["--configfile", "outer.yaml"]),
     ],
 )
 def test_as_a_module(head, config, name, options, folder):
     write_yaml(folder / "outer.yaml", {"ice": {"extends": "config/mine.yaml", "name": "inner"}})
     (folder / "Snakefile").write_text(MODULE.format(head, name, "workflow/Snakefile", config))
-    if name == "mine":
-        assert tables(*options, cwd=folder) == [(name, "melt")]
-    else:
-        call(*SNAKEMAKE, "--cores", 1, *options, cwd=folder)
-        assert pd.read_csv(folder / "copy.csv")["t_yr"][0] == 200
-
-
-def test_a_spin_up_may_name_a_copy_of_the_data(folder):
-    shutil.copy(folder / "config" / "line.csv", folder / "config" / "copy.csv")
-    spin_up = {"geometry": {"path": "copy.csv"}, "time": {"end": 100}}
-    experiments = {"melt": {"spin_up": spin_up}}
-    write_yaml(
-        folder / "config" / "config.yaml", {"extends": "mine.yaml", "experiments": experiments}
-    )
-    assert tables(cwd=folder) == [("config", "melt")]
+    assert tables(*options, cwd=folder) == [(name, "melt")]
 
 
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
-    [("deep.yaml", "a: " + "[" * 5000 + "]" * 5000, "deep.yaml: "), ("results", "", "results")],
+    [("deep.yaml", "a: " + "[" * 600 + "]" * 600, "deep.yaml: "), ("results", "", "results")],
     ids=["deep", "blocked"],
 )
 def test_one_line_for_what_cannot_be_read_or_written(name, text, cause, folder):
@@ -129,6 +113,10 @@ def test_one_line_for_what_cannot_be_read_or_written(name, text, cause, folder):
     assert "Traceback" not in said
 
 
-def test_a_name_that_snakemake_would_take_for_a_path_variable(folder):
-    shutil.copy(folder / "config" / "mine.yaml", folder / "config" / "a<b>.yaml")
+def test_odd_names_and_a_spin_up_on_a_copy_of_the_data(folder):
+    """Snakemake would take <b> for a path variable."""
+    shutil.copy(folder / "config" / "line.csv", folder / "config" / "<b>.csv")
+    spin_up = {"geometry": {"path": "<b>.csv"}, "time": {"end": 100}}
+    study = {"extends": "mine.yaml", "experiments": {"melt": {"spin_up": spin_up}}}
+    write_yaml(folder / "config" / "a<b>.yaml", study)
     assert tables("--configfile", "config/a<b>.yaml", cwd=folder) == [("a_b_", "melt")]

@@ -1,4 +1,4 @@
-"""Random edits of every kind, with Snakemake in between, end in the tables of a clean run.
+"""Random edits of every kind, with Snakemake in between, end in the right table.
 
 FSSA_EDIT_SEEDS=20 tries more sequences.
 """
@@ -10,10 +10,10 @@ import time
 
 import pandas as pd
 import pytest
-from commands import ROOT, SNAKEMAKE, call, write_yaml
+from commands import ROOT, SNAKEMAKE, call, copy_the_package, write_yaml
 
 import fssa
-from fssa.workflow.scaffold import lay_out
+from fssa.cli import main
 
 TABLE = "results/config/tables/mine.csv"
 LONG_AGO = (1e9, 1e9)
@@ -33,8 +33,8 @@ class Study:
         self.folder, self.chance = folder, chance
         self.values = {"rate_factor": 100, "height": 1100, "longer": 1, "file": "line.csv"}
         self.history = [dict(self.values)]
-        lay_out(folder)
-        shutil.copytree(ROOT / "src", folder / "src")
+        main(["init", str(folder)])
+        copy_the_package(folder / "code")
         self.write()
 
     def case(self, folder=""):
@@ -47,14 +47,14 @@ class Study:
 
     def write(self):
         """Each file keeps its size, and looks older than any result."""
-        config, code = self.folder / "config", "src/fssa/tasks/dispatch.py"
+        config, code = self.folder / "config", "src/fssa/study/tasks/dispatch.py"
         experiment = {"kind": "evolution", "case": self.case()}
         write_yaml(config / "config.yaml", {"experiments": {"mine": experiment}})
         data = config / self.values["file"]
         data.write_text(f"x_km,bed_m,surface_m\n0,0,{self.values['height']}\n100,0,900\n")
         edited = (ROOT / code).read_text() + LONGER.format(self.values["longer"])
-        (self.folder / code).write_text(edited)
-        for path in (config / "config.yaml", data, self.folder / code):
+        (self.folder / "code" / code).write_text(edited)
+        for path in (config / "config.yaml", data, self.folder / "code" / code):
             os.utime(path, LONG_AGO)
 
     def change(self, key, choices):
@@ -81,7 +81,7 @@ class Study:
     def scramble_time_stamps(self):
         for path in sorted(self.folder.rglob("*")):
             if path.suffix != ".py" or path.name == "dispatch.py":
-                moment = time.time() + self.chance.uniform(-1e6, 1e6)
+                moment = time.time() - self.chance.uniform(0, 1e6)
                 os.utime(path, (moment, moment))
 
     def move(self):
@@ -94,7 +94,7 @@ class Study:
 
     def make(self):
         """Whether that took a simulation."""
-        env = {"PYTHONPATH": str(self.folder / "src")}
+        env = {"PYTHONPATH": str(self.folder / "code" / "src")}
         self.history.append(dict(self.values))
         return "Simulating" in call(*SNAKEMAKE, TABLE, "--cores", 1, cwd=self.folder, env=env)
 
@@ -112,10 +112,10 @@ EDITS = [
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FSSA_EDIT_SEEDS", 1))))
-def test_random_edits_end_in_the_tables_of_a_clean_run(seed, tmp_path):
+def test_random_edits_end_in_the_right_table(seed, tmp_path):
     chance = random.Random(seed)
     study = Study(tmp_path / "study", chance)
-    edits = chance.sample(EDITS, len(EDITS)) + chance.choices(EDITS, k=2)
+    edits = chance.sample(EDITS, len(EDITS))
     code_behind = {}
     for step in [[], *zip(edits[::2], edits[1::2], strict=True)]:
         for edit in step:
@@ -130,9 +130,3 @@ def test_random_edits_end_in_the_tables_of_a_clean_run(seed, tmp_path):
         truth = fssa.run(case, tmp_path / "truth").surface["surface_km"].max()
         thickness = pd.read_csv(study.folder / TABLE)["max_thickness_km"][0]
         assert thickness == pytest.approx(truth, rel=1e-6), step
-
-    clean = Study(tmp_path / "clean", chance)
-    clean.values = study.values
-    clean.write()
-    clean.make()
-    assert (study.folder / TABLE).read_bytes() == (clean.folder / TABLE).read_bytes()

@@ -3,73 +3,81 @@
 import ast
 import hashlib
 import json
-import sys
-from collections.abc import Iterator
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
 from fssa.runtime.cache import remembered
 
 PACKAGE = Path(__file__).parents[1]
-DIGESTS_FILE = "digests.json"
-"""Beside a study's snapshot of the package. It saves each job from working them out."""
 
-_BASICS = ("workflow/steps.py", "errors.py", "physics/", "runtime/", "config/")
-_MESHING = (*_BASICS, "data/", "mesh/")
-_SOLVING = ("laws/", "stokes/", "stepping/", "simulation/", "study/stability/", "study/tasks/")
-_REPORTING = (*_BASICS, "study/report/", "mesh/mismip.py")
-STEP_PATHS = {
-    "mesh": _MESHING,
-    "simulate": (*_MESHING, *_SOLVING),
-    "plan": (),
-    "table": _REPORTING,
-    "comparison": _REPORTING,
-    "figure": (*_REPORTING, "figures/", "mesh/footprint.py"),
-    "report": _REPORTING,
-    "publish": (),
-}
-"""Where the code of each function in `fssa.workflow.steps` lies. A test checks their imports."""
+_NOT_SIMULATING = ("api.py", "cli.py", "figures/", "study/", "workflow/")
+_YET_SIMULATING = ("study/stability/", "study/tasks/", "workflow/steps.py")
 
 
-def _files_in(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
-        if not path.name.startswith((".", "__pycache__")) and path != PACKAGE / "template":
-            yield from _files_in(path) if path.is_dir() else [path]
+def belongs_to(step: str, file: str) -> bool:
+    """Whether a file of the package counts for a step.
+
+    Meshes and simulations leave out what only plans or presents them. The other steps are cheap,
+    and take the whole package.
+    """
+    is_left_out = file.startswith(_NOT_SIMULATING) and not file.startswith(_YET_SIMULATING)
+    return not (is_left_out and step in ("mesh", "simulate"))
+
+
+def _read_package() -> dict[str, bytes]:
+    files = {}
+    for folder, below, names in PACKAGE.walk():
+        below[:] = [name for name in below if not name.startswith((".", "__pycache__", "template"))]
+        # Editors leave hidden files and backups.
+        paths = [folder / name for name in names if name[0] not in ".#" and name[-1] != "~"]
+        files |= {path.relative_to(PACKAGE).as_posix(): path.read_bytes() for path in paths}
+    return dict(sorted(files.items()))
+
+
+package_files = cache(_read_package)
+"""As they were when this was first called, which is how the process has imported them."""
+
+
+def _fields(node: object) -> object:
+    """A node of a syntax tree for JSON. Empty fields are left out, as new Pythons add them."""
+    if not isinstance(node, ast.AST):
+        return repr(node)
+    fields = {name: value for name, value in ast.iter_fields(node) if value not in (None, [])}
+    if isinstance(fields.get("body"), list):
+        fields["body"] = [line for line in fields["body"] if not _is_docstring(line)]
+    return type(node).__name__, fields
+
+
+def _is_docstring(node: ast.stmt) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
 @cache
-def package_files() -> dict[str, bytes]:
-    """Read once, so that an edit or an upgrade does not reach work that has begun."""
-    start = len(PACKAGE.parts)
-    return {"/".join(path.parts[start:]): path.read_bytes() for path in _files_in(PACKAGE)}
+def _meaning(name: str, content: bytes) -> str:
+    return json.dumps(
+        ast.parse(content, name) if name.endswith(".py") else content, default=_fields
+    )
 
 
-def step_files(step: str) -> list[str]:
-    return [file for file in package_files() if file.startswith(STEP_PATHS[step])]
+def _digest(step: str, package: Mapping[str, bytes]) -> str:
+    files = {name: content for name, content in package.items() if belongs_to(step, name)}
 
+    def of_meaning() -> str:
+        meanings = {name: _meaning(name, content) for name, content in files.items()}
+        return hashlib.sha256(repr(meanings).encode()).hexdigest()
 
-class _WithoutDocstrings(ast.NodeTransformer):
-    def visit_Expr(self, node: ast.Expr) -> ast.Expr | None:
-        return None if isinstance(node.value, ast.Constant) else node
-
-
-@cache
-def _meaning(file: str) -> bytes:
-    content = package_files()[file]
-    if not file.endswith(".py"):
-        return content
-    return ast.unparse(_WithoutDocstrings().visit(ast.parse(content, file))).encode()
+    # Parsing takes most of a second.
+    sources = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    return remembered("digests", sources, of_meaning)
 
 
 @cache
 def code_digest(step: str) -> str:
-    if (known := PACKAGE.parent / DIGESTS_FILE).is_file():
-        return str(json.loads(known.read_bytes())[step])
-    files = step_files(step)
+    """Of `package_files`, for a function of `fssa.workflow.steps`."""
+    return _digest(step, package_files())
 
-    def digest() -> str:
-        return hashlib.sha256(repr([(file, _meaning(file)) for file in files]).encode()).hexdigest()
 
-    # Parsing takes most of a second.
-    sources = [(file, hashlib.sha256(package_files()[file]).hexdigest()) for file in files]
-    return remembered("digests", [sys.version, sources], digest)
+def code_digest_on_disk(step: str) -> str:
+    """The same of the files as they are now."""
+    return _digest(step, _read_package())

@@ -1,10 +1,8 @@
 """Files: written whole or not at all, stamped with their format, and decoded if they are text."""
 
-import codecs
 import hashlib
 import json
 import os
-import re
 import time
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -13,11 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from charset_normalizer import from_bytes
 
 from fssa.errors import InputError
 
 FORMAT = 1
+"""Of stored files. An earlier fssa refuses a higher one."""
 
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _SETTLED_NS = 2 * 10**9
 _digests: dict[tuple[int, ...], str] = {}
 
@@ -53,60 +54,39 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    """Write a mapping, with the format's number."""
     with replacing(path) as scratch:
         text = json.dumps({"format": FORMAT, **content}, indent=2, ensure_ascii=False)
         scratch.write_text(text + "\n", encoding="utf-8")
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """Read what `write_json` wrote."""
     content: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
     _check_format(path, content["format"])
     return content
 
 
-# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WINDOWS_1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
-}
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
-
-
 def decode(path: Path) -> tuple[str, int | None]:
-    """Return the text with Unix line ends, and the number of its first non-UTF-8 line, if any.
-
-    Bytes that are not UTF-8 are read as Windows-1252, which also covers Latin-1.
-    """
+    """Return the text with Unix line ends and, in Windows-1252, its first line beyond ASCII."""
     try:
-        data = path.read_bytes()
+        match = from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS).best()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    encoding = _encoding(data)
-    text = data.decode(encoding, "surrogateescape" if encoding == "utf-8-sig" else "replace")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    if stray := re.search("[\udc80-\udcff]", text):
-        return text.translate(_WINDOWS_1252), text.count("\n", 0, stray.start()) + 1
-    return text, None
+    if match is None:
+        raise InputError(f"{path}: is not text. Save it as UTF-8.")
+    text = str(match).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    beyond_ascii = (n for n, line in enumerate(text.split("\n"), 1) if not line.isascii())
+    return text, next(beyond_ascii, None) if match.encoding == "cp1252" else None
 
 
 def read_text(path: Path) -> str:
+    """A user's text file, in UTF-8, 16 or 32 or in Windows-1252, with Unix line ends."""
     return decode(path)[0]
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Write an .npz file, with the format's number."""
     with replacing(path) as scratch, scratch.open("wb") as stream:
         np.savez(stream, format=FORMAT, **arrays)
 

@@ -4,6 +4,8 @@ import os
 import socket
 from typing import TYPE_CHECKING
 
+from fssa.errors import InputError
+
 if TYPE_CHECKING:
     from mpi4py import MPI
 
@@ -16,7 +18,7 @@ def launched_rank() -> int | None:
 
 
 def world() -> "MPI.Intracomm":
-    """Call this before importing dolfinx."""
+    """Start MPI and PETSc, and return all ranks. Call this before importing dolfinx."""
     # Left alone, MPI listens on every network interface even in a lone process.
     is_ours = launched_rank() is None and "UCX_TLS" not in os.environ
     if is_ours:
@@ -29,6 +31,10 @@ def world() -> "MPI.Intracomm":
     PETSc.Sys.popSignalHandler()
     if is_ours:
         del os.environ["UCX_TLS"]
+    import dolfinx
+
+    if not dolfinx.__version__.startswith("0.11."):
+        raise InputError(f"dolfinx: is version {dolfinx.__version__}. Install 0.11.")
     return MPI.COMM_WORLD
 
 

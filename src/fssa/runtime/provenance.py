@@ -11,9 +11,6 @@ from typing import Any
 
 from fssa.runtime.code_digest import PACKAGE
 
-ORIGIN_FILE = "origin.json"
-"""Beside a study's copy of the package: the `origin` of what was copied."""
-
 _PACKAGES = (
     "dolfinx-solver-real",
     "fenics-dolfinx",
@@ -45,6 +42,7 @@ def _installation() -> metadata.Distribution | None:
 
 
 def version() -> str:
+    """Of this copy of fssa, which may be a clone beside another installation."""
     if installation := _installation():
         return installation.version
     with contextlib.suppress(OSError, KeyError):
@@ -57,10 +55,12 @@ def version() -> str:
 
 
 @cache
-def origin() -> dict[str, Any]:
-    """The version of this copy of fssa, its commit, and whether it differs from that commit."""
-    if (copied := PACKAGE.parent / ORIGIN_FILE).is_file():
-        return dict(json.loads(copied.read_text("utf-8"))["origin"])
+def provenance() -> dict[str, Any]:
+    """The versions of fssa and its libraries, its commit, and whether it differs from that."""
+    versions = {"python": platform.python_version(), "fssa": version()}
+    for name in _PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     commit = modified = None
     # An installed copy may lie inside some other project's repository.
     if _git("ls-files", "__init__.py"):
@@ -69,14 +69,4 @@ def origin() -> dict[str, Any]:
         # pip records where it took a git URL from (PEP 610).
         source = json.loads(installation.read_text("direct_url.json") or "{}")
         commit = source.get("vcs_info", {}).get("commit_id")
-    return {"version": version(), "git_commit": commit, "git_modified": modified}
-
-
-@cache
-def provenance() -> dict[str, Any]:
-    ours = dict(origin())
-    versions = {"python": platform.python_version(), "fssa": ours.pop("version")}
-    for name in _PACKAGES:
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
-    return {"versions": versions, **ours}
+    return {"versions": versions, "git_commit": commit, "git_modified": modified}

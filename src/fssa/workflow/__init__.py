@@ -1,6 +1,11 @@
-"""The Snakemake workflow: its rules, and the Python that they call. It loads no dolfinx."""
+"""The Python that the rules in workflow/rules/ call. Planning a study loads no dolfinx."""
 
 from pathlib import Path
 
-RULES = str(Path(__file__).with_name("rules") / "study.smk")
+_PACKAGE = Path(__file__).parents[1]
+
+TEMPLATE = _PACKAGE / "template" if (_PACKAGE / "template").is_dir() else _PACKAGE.parents[1]
+"""The folder with workflow/, config/ and profiles/: a wheel's copy, or a checkout's root."""
+
+RULES = str(TEMPLATE / "workflow" / "rules" / "study.smk")
 """The file that a Snakefile includes."""

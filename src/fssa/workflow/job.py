@@ -3,51 +3,42 @@
 import os
 import sys
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 
 from fssa.errors import InputError
-from fssa.runtime.code_digest import code_digest
+from fssa.runtime.code_digest import PACKAGE, code_digest_on_disk
 from fssa.runtime.files import read_json
-from fssa.runtime.limits import Machine, meshing_for, refuse_if_too_large
 from fssa.runtime.locks import sole_writer
 from fssa.runtime.parallel import launched_rank
 from fssa.workflow import steps
-from fssa.workflow.checksums import checksums, write_record
 from fssa.workflow.failures import FINISHED
-from fssa.workflow.specs import PLAN_VARIABLE, JobSpec
+from fssa.workflow.specs import LOG_VARIABLE, JobSpec
 
 
 def run_job_file(path: Path) -> None:
+    """Run a job. By hand, it prints to the terminal, and may run code that has been edited."""
     try:
-        spec = JobSpec.from_json(read_json(path)["job"])
+        spec = JobSpec(**read_json(path)["job"])
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(
             f"{path}: is no job specification. In the study's folder, `snakemake -n -p` writes "
             "them, and prints the command of each job."
         ) from None
-    is_simulation = spec.step == "simulate" and not launched_rank()
-    with sole_writer(Path(spec.outputs[0]).parent) if is_simulation else nullcontext():
-        _run(spec)
-
-
-def _run(spec: JobSpec) -> None:
-    # By hand, the job prints to the terminal and leaves its log as it is.
-    if PLAN_VARIABLE in os.environ:
-        _print_to(spec.log)
-    # By hand, it also runs the code as it is now, and not the study's snapshot.
-    spec = replace(spec, code=code_digest(spec.step))
     is_root = not launched_rank()
-    if missing := [file for file in spec.inputs if not os.path.exists(file)]:
-        raise InputError(f"{missing[0]}: is missing. Run the job that makes it first.")
-    inputs = checksums(spec.inputs) if is_root else {}
-    _refuse_changed_data(spec)
-    with meshing_for(_machine_for_mesh(spec)):
-        getattr(steps, spec.step)(*spec.arguments)
-    if is_root:
-        _refuse_changed_data(spec)
-        write_record(spec, inputs)
-        print(FINISHED)
+    is_simulation = is_root and spec.step == "simulate"
+    with sole_writer(Path(spec.output).parent) if is_simulation else nullcontext():
+        if LOG_VARIABLE in os.environ:
+            _print_to(spec.log)
+        if missing := [file for file in spec.inputs if not os.path.exists(file)]:
+            raise InputError(f"{missing[0]}: is missing. Run the job that makes it first.")
+        began_as_planned = _is_as_planned(spec)
+        if is_root:
+            spec.write_receipt(is_valid=False)
+        getattr(steps, spec.step)(Path(spec.output), **spec.arguments)
+        if is_root:
+            # Files and modules are read as they are needed, so an edit meanwhile counts too.
+            spec.write_receipt(is_valid=_is_as_planned(spec) and began_as_planned)
+            print(FINISHED)
 
 
 def _print_to(log: Path) -> None:
@@ -57,20 +48,14 @@ def _print_to(log: Path) -> None:
             os.dup2(stream.fileno(), output.fileno())
 
 
-def _machine_for_mesh(spec: JobSpec) -> Machine | None:
-    """A mesh that this machine could not simulate is refused before it is made."""
-    if spec.step != "mesh" or not spec.workload:
-        return None
-    machine = Machine.here(spec.workload.ranks)
-    if not spec.data:
-        refuse_if_too_large(spec.workload.size, machine)
-    return machine
+def _is_as_planned(spec: JobSpec) -> bool:
+    """Whether the code is. Changed data is refused, and so is changed code under Snakemake."""
+    for file, planned in spec.data.items():
+        from fssa.config.contents import data_digest  # pydantic is slow to import.
 
-
-def _refuse_changed_data(spec: JobSpec) -> None:
-    if spec.data:
-        from fssa.config.contents import data_digest  # pydantic is slow to import
-
-        for file, planned in spec.data.items():
-            if data_digest(Path(file)) != planned:
-                raise InputError(f"{file}: has changed since the study began. Start it again.")
+        if data_digest(Path(file)) != planned:
+            raise InputError(f"{file}: has changed since the study began. Start it again.")
+    is_same_code = code_digest_on_disk(spec.step) == spec.code
+    if not is_same_code and LOG_VARIABLE in os.environ:
+        raise InputError(f"{PACKAGE}: the code has changed since the study began. Start it again.")
+    return is_same_code

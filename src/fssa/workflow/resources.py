@@ -2,26 +2,24 @@
 
 import math
 import os
-import re
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 from fssa.errors import InputError
 from fssa.runtime.files import read_arrays
+from fssa.runtime.limits import MeshSize
 from fssa.study.jobs import Job
-from fssa.workflow.options import Options
-from fssa.workflow.specs import StudySpec, Workload
-
-Wildcards = Any
 
 _MEMORY_MARGIN = 1.5
-# For the compiler, and the Snakemake processes around a job on a cluster.
+"""On the solver's estimate, which leaves out data files and outputs."""
 _EXTRA_MB = 450
-# Snakemake sets these to the job's cores, which every rank would then take for itself.
+"""For the compiler, and the Snakemake processes around a job on a cluster."""
+_SHORT_SECONDS = 300
+"""A shorter job would wait in a queue for longer than it runs, so it shares a submission."""
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -30,24 +28,79 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
+"""Snakemake sets these to the job's cores, which every rank would then take for itself."""
 
-
-# Per cell, on one core of a 2023 server, for steps near the stability limit.
 _SECONDS_PER_SOLVE = {
     (2, "taylor_hood"): 2e-5,
     (2, "gls"): 4e-6,
     (3, "taylor_hood"): 5e-4,
     (3, "gls"): 4e-6,
 }
+"""Per cell, on one core of a 2023 server, for steps near the stability limit."""
+_STEP_COSTS = {"implicit": 5, "multirate": 3}
+"""In solves of a short step. A multirate step starts far from its flow, and has sub-steps."""
 _TRIALS_PER_SEARCH = 9
 _GUESSED_STEPS = 300
 _GUESSED_MULTIRATE_STEPS = 50
 _GUESSED_TRIALS = 100
-# In solves of a short step. A multirate step starts far from its flow, and has sub-steps to pay.
-_STEP_COSTS = {"implicit": 5, "multirate": 3}
 
 
-def estimated_solves(job: Job) -> float:
+@cache
+def _footprint_shape(mesh: str) -> tuple[int, ...]:
+    return read_arrays(Path(mesh))["cells"].shape
+
+
+@dataclass
+class Workload:
+    """What a scheduler must know of a simulation."""
+
+    planned_size: MeshSize
+    mesh: str
+    """The mesh's file. For a mesh from data, the planned size is a guess."""
+    solves: float
+    ranks: int
+    priority: int = 0
+    """The seconds of the longest chain of jobs that starts with this one."""
+    group: str | None = None
+    """On a cluster, short jobs share a submission."""
+
+    @property
+    def size(self) -> MeshSize:
+        """That of the mesh, once it is made."""
+        size = self.planned_size
+        with suppress(InputError):
+            count, corners = _footprint_shape(self.mesh)
+            return replace(size, cells=count * corners * size.layers, dimension=corners)
+        return size
+
+    @property
+    def seconds(self) -> float:
+        per_solve = _SECONDS_PER_SOLVE[self.size.kind] * self.size.cells
+        return 3 + self.solves * per_solve / math.sqrt(self.ranks)
+
+    def requests(self, attempt: int, mpi: str) -> dict[str, int | str]:
+        """Snakemake's resources. The memory and the minutes are generous, and double on a retry."""
+        growth = 2 ** (attempt - 1)
+        memory = growth * (
+            _MEMORY_MARGIN * self.size.memory_mb(self.ranks) + _EXTRA_MB * self.ranks
+        )
+        minutes = growth * (10 + 5 * self.seconds / 60)
+        # Snakemake adds up each number over a group, so serial jobs give no others.
+        serial: dict[str, int | str] = {"mem_mb": math.ceil(memory), "runtime": math.ceil(minutes)}
+        if self.ranks == 1:
+            return serial
+        return serial | {
+            # The Slurm plugin starts a job with this resource once, and leaves the ranks to it.
+            "mpi": mpi,
+            "tasks": self.ranks,
+            # Negative leaves it to Slurm, which gives one. Without it each rank would get them all.
+            "cpus_per_task": -1,
+            # Slurm takes `mem_mb` for each node, and the ranks may be spread over several.
+            "mem_mb_per_cpu": math.ceil(memory / self.ranks),
+        }
+
+
+def _estimated_solves(job: Job) -> float:
     time, scheme = job.case.time, job.case.scheme
     duration = time.end - job.start_time
     steps: float = _GUESSED_MULTIRATE_STEPS if scheme.coupling == "multirate" else _GUESSED_STEPS
@@ -68,86 +121,33 @@ def estimated_solves(job: Job) -> float:
     return slowdown * (10 + steps * _STEP_COSTS.get(scheme.coupling, 1))
 
 
-def measured(workload: Workload) -> Workload:
-    """With the size of its mesh, if that is there by now."""
-    if not workload.is_guess:
-        return workload
-    with suppress(InputError, KeyError):
-        count, corners = read_arrays(Path(workload.mesh))["cells"].shape
-        size = replace(
-            workload.size, cells=count * corners * workload.size.layers, dimension=corners
-        )
-        return replace(workload, size=size, is_guess=False)
-    return workload
+def _depth(job: Job) -> int:
+    """How many simulations must run, one after the other, before this one."""
+    return max((1 + _depth(earlier) for earlier in job.needs), default=0)
 
 
-def estimated_seconds(workload: Workload) -> float:
-    per_solve = _SECONDS_PER_SOLVE[workload.size.kind] * workload.size.cells
-    return 3 + workload.solves * per_solve / math.sqrt(workload.ranks)
+def workloads(
+    jobs: Iterable[Job], mesh_file: Callable[[Job], str], failed: Collection[str]
+) -> dict[str, Workload]:
+    """By the jobs' names. `failed` are those that did when they last ran."""
+    loads, seconds_after = {}, dict[str, int]()
+    for job in sorted(jobs, key=_depth, reverse=True):
+        load = Workload(job.case.mesh_size, mesh_file(job), _estimated_solves(job), job.ranks)
+        loads[job.name] = load
+        load.priority = round(load.seconds) + seconds_after.get(job.name, 0)
+        for earlier in job.needs:
+            seconds_after[earlier.name] = max(seconds_after.get(earlier.name, 0), load.priority)
+        # A group fails as a whole, so it takes no job that has failed. Groups of one depth
+        # cannot wait for each other.
+        is_sized = job.case.geometry.kind != "file" or os.path.exists(load.mesh)
+        if is_sized and load.seconds < _SHORT_SECONDS and job.ranks == 1 and job.name not in failed:
+            load.group = f"short{_depth(job) or ''}"
+    return loads
 
 
 def launch_command(mpi: str, ranks: int) -> str:
-    if ranks == 1:
-        return ""
+    """What stands before a command to start it on several ranks, each with one thread."""
     # MPICH does not speak the PMIx that many clusters have as their default.
     if os.path.basename(shlex.split(mpi)[0]) == "srun" and "--mpi" not in mpi:
         mpi += " --mpi=pmi2"
     return f"env {' '.join(f'{name}=1' for name in _THREAD_VARIABLES)} {mpi} -n {ranks}"
-
-
-class Resources:
-    """Functions for a rule. Snakemake adds up each number over a group, so serial jobs give few."""
-
-    def __init__(self, study: StudySpec, options: Options) -> None:
-        self._study, self._options = study, options
-
-    def _workload(self, wildcards: Wildcards) -> Workload:
-        workload = self._study.jobs[wildcards.job].workload
-        assert workload is not None
-        return workload
-
-    def ranks(self, wildcards: Wildcards) -> int:
-        return self._workload(wildcards).ranks
-
-    def tasks(self, wildcards: Wildcards) -> int | None:
-        return self.ranks(wildcards) if self.ranks(wildcards) > 1 else None
-
-    def cpus_per_task(self, wildcards: Wildcards) -> int | None:
-        """Negative leaves it to Slurm, which gives one. Without it each rank would get them all."""
-        return -1 if self.tasks(wildcards) else None
-
-    def memory(self, wildcards: Wildcards, attempt: int) -> int:
-        workload = measured(self._workload(wildcards))
-        needed = _MEMORY_MARGIN * workload.size.memory_mb(workload.ranks)
-        return math.ceil((needed + _EXTRA_MB * workload.ranks) * 2 ** (attempt - 1))
-
-    def memory_per_cpu(self, wildcards: Wildcards, attempt: int) -> int | None:
-        """Slurm takes `mem_mb` for each node, and the ranks may be spread over several."""
-        # It would overrule a memory that the user has set for the rule.
-        chosen = rf"simulate_{wildcards.job.partition('-')[0]}[:=].*\bmem(_mb)?\b"
-        is_set = any(re.search(chosen, word) for word in self._options.words("set-resources"))
-        if is_set or not self.tasks(wildcards):
-            return None
-        return math.ceil(self.memory(wildcards, attempt) / self.ranks(wildcards))
-
-    def runtime(self, wildcards: Wildcards, attempt: int) -> int:
-        """Generous, in minutes, and doubled on each retry."""
-        seconds = estimated_seconds(measured(self._workload(wildcards)))
-        return math.ceil((10 + 5 * seconds / 60) * 2 ** (attempt - 1))
-
-    def default(self, name: str) -> Callable[[Wildcards], str | None]:
-        """Such as the profile's account, which `--default-resources mpi=…` would drop."""
-        value = self._options.pairs("default-resources").get(name, "").strip("'\"")
-        return lambda wildcards: value or None
-
-    def mpi(self, wildcards: Wildcards) -> str | None:
-        """The Slurm plugin starts a job with this resource once, and leaves the ranks to it."""
-        if not self.tasks(wildcards):
-            return None
-        # The plugin hides the allocation's nodes from mpiexec. srun asks Slurm for them.
-        is_in_slurm = self._options.is_submitted_job and "SLURM_JOB_ID" in os.environ
-        return self._study.launcher or ("srun" if is_in_slurm else "mpiexec")
-
-    def launcher(self, wildcards: Wildcards, resources: Any) -> str:
-        chosen: str | None = resources.get("launcher")
-        return chosen or launch_command(resources.get("mpi") or "mpiexec", self.ranks(wildcards))

@@ -4,31 +4,20 @@ import shutil
 from pathlib import Path
 
 from fssa.errors import InputError
+from fssa.workflow import TEMPLATE
 
 _PARTS = ("Snakefile", "environment.yml", "config", "profiles", "workflow")
-
-
-def _template() -> Path:
-    package = Path(__file__).parents[1]
-    # A wheel carries the files; a checkout has them at its root.
-    return package / "template" if (package / "template").is_dir() else package.parents[1]
-
-
-def environment_file(project: Path) -> Path:
-    """The jobs' conda environment: the project's own, unless that is for other software."""
-    own = project / "environment.yml"
-    return own if own.is_file() and b"dolfinx" in own.read_bytes() else _template() / own.name
+# The rules stay in the package, so that an upgrade renews them.
+_COPIED = (*_PARTS[:-1], "workflow/Snakefile", "workflow/profiles")
 
 
 def lay_out(folder: Path) -> None:
+    """Copy what a user may want to edit: the Snakefiles, the environment, configs and profiles."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file. Name a folder.")
     if taken := [part for part in _PARTS if (folder / part).exists()]:
         raise InputError(f"{folder}: already has {', '.join(taken)}. Name a new folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for part in _PARTS:
-        source = _template() / part
-        if source.is_dir():
-            shutil.copytree(source, folder / part)
-        else:
-            shutil.copy(source, folder / part)
+    (folder / "workflow").mkdir(parents=True)
+    for part in _COPIED:
+        copy = shutil.copytree if (TEMPLATE / part).is_dir() else shutil.copy
+        copy(TEMPLATE / part, folder / part)

@@ -1,94 +1,72 @@
-"""The work behind each rule.
+"""The work behind each rule. Each step imports only what it needs, so small jobs start quickly."""
 
-Each step imports only what it needs, which keeps the many small jobs quick to start.
-"""
-
-import json
-import sys
+import shutil
+import tempfile
 from pathlib import Path
+from typing import Any
 
-from fssa.runtime.console import execute
 from fssa.runtime.files import write_json
 from fssa.runtime.parallel import world
-from fssa.workflow.failures import FINISHED
 
 
-def mesh(spec: str, output: str) -> None:
+def mesh(output: Path, keys: dict[str, Any]) -> None:
+    """`keys` are a job's `mesh_spec`."""
     from pydantic import TypeAdapter
 
     from fssa.config.geometry import Geometry, Mesh
     from fssa.mesh.shapes import make_footprint
 
-    given = json.loads(spec)
-    geometry: Geometry = TypeAdapter(Geometry).validate_python(given["geometry"])
+    geometry: Geometry = TypeAdapter(Geometry).validate_python(keys["geometry"])
     footprint = make_footprint(
-        geometry,
-        Mesh(**given["mesh"]),
-        given["columns"],
-        "grid" in given,
-        given.get("density_ratio"),
+        geometry, Mesh(**keys["mesh"]), keys["columns"], "grid" in keys, keys.get("density_ratio")
     )
-    footprint.save(Path(output))
+    footprint.save(output)
 
 
-def simulate(spec: str, mesh: str, summary: str, ranks: str) -> None:
+def simulate(summary: Path, keys: dict[str, Any], mesh: str, ranks: int) -> None:
+    """`keys` are a job's `spec`."""
     comm = world()
     from fssa.study.tasks.dispatch import run_job
 
-    run_job(json.loads(spec), Path(mesh), Path(summary).parent, comm, int(ranks))
+    run_job(keys, Path(mesh), summary.parent, comm, ranks)
 
 
-def plan(manifest: str, output: str) -> None:
-    for older in Path(output).parent.glob("*.json"):
-        older.unlink()
-    write_json(Path(output), json.loads(manifest))
+def plan(output: Path, manifest: dict[str, Any]) -> None:
+    write_json(output, manifest)
 
 
-def table(manifest: str, output: str) -> None:
-    from fssa.study.report.formats import write_table
-    from fssa.study.report.runs import Experiment
-    from fssa.study.report.tables import tables_of
+def table(csv: Path, manifest: str) -> None:
+    from fssa.study.outputs import write_tables
 
-    write_table(tables_of(Experiment.load(Path(manifest)))[Path(output).stem], Path(output))
-
-
-def figure(manifest: str, output: str, published: str | None = None) -> None:
-    from fssa.figures import save_figure
-    from fssa.study.report.comparison import compare
-    from fssa.study.report.runs import Experiment
-
-    experiment = Experiment.load(Path(manifest))
-    save_figure(
-        experiment, compare([experiment], Path(published)) if published else [], Path(output)
-    )
+    with tempfile.TemporaryDirectory() as scratch:
+        write_tables(Path(manifest), Path(scratch))
+        csv.parent.mkdir(exist_ok=True)
+        for file in Path(scratch).glob(f"{csv.stem}.*"):
+            shutil.copy(file, csv.parent)
 
 
-def comparison(output: str, published: str, *manifests: str) -> None:
-    from fssa.study.report.comparison import compare, comparison_table
-    from fssa.study.report.formats import write_table
-    from fssa.study.report.runs import Experiment
+def figure(png: Path, manifest: str, published: str | None = None) -> None:
+    from fssa.study.outputs import write_figure
 
-    experiments = [Experiment.load(Path(manifest)) for manifest in manifests]
-    write_table(comparison_table(compare(experiments, Path(published))), Path(output))
+    write_figure(Path(manifest), png, Path(published) if published else None)
 
 
-def report(heading: str, output: str, *manifests: str) -> None:
-    from fssa.study.report.page import write_report
-    from fssa.study.report.runs import Experiment
+def comparison(csv: Path, manifests: list[str], published: str) -> None:
+    from fssa.study.outputs import write_comparison
 
-    experiments = [Experiment.load(Path(manifest)) for manifest in manifests]
-    write_report(Path(output), experiments, **json.loads(heading))
+    write_comparison(list(map(Path, manifests)), Path(published), csv)
 
 
-def publish(page: str) -> None:
+def report(
+    page: Path, manifests: list[str], title: str, description: str, published: str | None = None
+) -> None:
+    from fssa.study.outputs import write_report
+
+    values = Path(published) if published else None
+    write_report(list(map(Path, manifests)), page, title, description, values)
+
+
+def publish(page: Path) -> None:
     from fssa.study.report.publishing import publish_study
 
-    publish_study(Path(page).parent)
-
-
-# The rules of release 28ebe24 run this module.
-if __name__ == "__main__":
-    status = execute(lambda: globals()[sys.argv[1]](*sys.argv[2:]))
-    if status == 0:
-        print(FINISHED)
-    sys.exit(status)
+    publish_study(page.parent)

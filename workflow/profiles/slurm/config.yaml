@@ -10,6 +10,7 @@ retries: 2
 latency-wait: 60
 # squeue also works on clusters without accounting, where sacct would wait for ever.
 slurm-status-command: squeue
+# Set these here: --default-resources on the command line would replace all of them.
 # default-resources:
 #   slurm_account: my_project
 #   slurm_partition: main

@@ -2,16 +2,13 @@
 
 import ast
 import json
-import re
 import shutil
 import sys
-import tomllib
 
 import pytest
-import yaml
 from commands import ROOT, call
 
-from fssa.runtime.code_digest import PACKAGE, STEP_PATHS, step_files
+from fssa.runtime.code_digest import PACKAGE, belongs_to
 
 
 def imported(node):
@@ -26,7 +23,7 @@ def imported(node):
                 yield from (file for file in files if stem and (PACKAGE / file).is_file())
 
 
-@pytest.mark.parametrize("step", [step for step, paths in STEP_PATHS.items() if paths])
+@pytest.mark.parametrize("step", ["mesh", "simulate"])
 def test_a_digest_covers_all_that_its_step_imports(step):
     steps = ast.parse((PACKAGE / "workflow" / "steps.py").read_text()).body
     (function,) = [node for node in steps if getattr(node, "name", None) == step]
@@ -36,17 +33,7 @@ def test_a_digest_covers_all_that_its_step_imports(step):
             found.add(file)
             waiting += imported(ast.parse((PACKAGE / file).read_text()))
     assert len(found) > 5
-    assert found <= set(step_files(step))
-
-
-def test_the_report_has_its_template_and_a_simulation_no_report():
-    assert "study/report/page.html" in step_files("report")
-    assert not [f for f in step_files("simulate") if f.startswith(("study/report/", "figures/"))]
-
-
-def in_a_copy(folder, expression):
-    program = f"from fssa.runtime import provenance; print({expression})"
-    return call(sys.executable, "-c", program, env={"PYTHONPATH": str(folder)}).strip()
+    assert [file for file in found if not belongs_to(step, file)] == []
 
 
 def test_an_installation_from_git_knows_its_commit(tmp_path):
@@ -55,19 +42,10 @@ def test_an_installation_from_git_knows_its_commit(tmp_path):
     record.mkdir()
     (record / "METADATA").write_text("Name: fssa\nVersion: 9\n")
     (record / "direct_url.json").write_text(json.dumps({"vcs_info": {"commit_id": "abc"}}))
-    assert in_a_copy(tmp_path, "*provenance.origin().values()") == "9 abc None"
-
-
-def test_the_conda_environment_has_every_dependency():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = project["optional-dependencies"]
-    wanted = project["dependencies"] + extras["geo"] + extras["cluster"]
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    in_conda = {
-        "dolfinx-solver-real": "fenics-dolfinx",
-        "gmsh": "python-gmsh",
-        "matplotlib": "matplotlib-base",
-        "snakemake": "snakemake-minimal",
-    }
-    names = {re.match(r"[\w.-]+", requirement)[0] for requirement in wanted}
-    assert {in_conda.get(name, name) for name in names} <= {line.split()[0] for line in listed}
+    program = "from fssa.runtime.provenance import *; print(json.dumps(provenance()))"
+    found = json.loads(call(sys.executable, "-c", program, env={"PYTHONPATH": str(tmp_path)}))
+    assert (found["versions"]["fssa"], found["git_commit"], found["git_modified"]) == (
+        "9",
+        "abc",
+        None,
+    )

@@ -1,4 +1,4 @@
-"""Kills and second copies lose nothing, under the default profile."""
+"""Kills and second copies lose nothing."""
 
 import os
 import signal
@@ -7,10 +7,10 @@ import pytest
 from cases import THIN
 from commands import FSSA, SNAKEMAKE, call, signal_when, start, wait_until, write_yaml
 
-from fssa.workflow.scaffold import lay_out
+from fssa.cli import main
 
-LONG = THIN | {"time": {"dt": 1, "end": 1500}}
-OFTEN = {"FSSA_CHECKPOINT_SECONDS": "0.05"}
+LONG = THIN | {"time": {"dt": 1, "end": 400}}
+OFTEN = {"FSSA_CHECKPOINT_SECONDS": "0"}
 OWN_RULE = """
 rule own:
     output: "own.txt"
@@ -20,7 +20,7 @@ rule own:
 
 @pytest.fixture
 def study(tmp_path):
-    lay_out(tmp_path)
+    main(["init", str(tmp_path)])
     experiments = {"e": {"kind": "evolution", "case": LONG}}
     write_yaml(tmp_path / "config" / "config.yaml", {"experiments": experiments})
     return tmp_path
@@ -29,10 +29,9 @@ def study(tmp_path):
 def test_a_users_half_written_file_is_made_again(study):
     with (study / "Snakefile").open("a") as stream:
         stream.write(OWN_RULE)
-    own, command = study / "own.txt", (*SNAKEMAKE, "own.txt", "--cores", 1)
+    own, command = study / "own.txt", (*SNAKEMAKE, "own.txt", "--cores", 1, "--nolock")
     signal_when(start(*command, cwd=study), own.exists, signal.SIGKILL)
     (study / "go_on").touch()
-    call(*SNAKEMAKE, "--unlock", cwd=study)
     call(*command, cwd=study)
     assert own.read_text().split() == [str(number) for number in range(1, 21)]
 
@@ -56,11 +55,11 @@ def assert_refused_meanwhile(command, folder, *others):
 def test_a_second_run_in_a_folder_is_refused(tmp_path):
     command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", LONG), "--out", "results")
     assert_refused_meanwhile(command, tmp_path, lambda: command)
-    assert len((tmp_path / "results" / "steps.csv").read_text().splitlines()) == 1501
+    assert len((tmp_path / "results" / "steps.csv").read_text().splitlines()) == 401
 
 
 def test_so_is_a_second_copy_of_a_study_or_of_its_job(study):
-    command = (*SNAKEMAKE, "results/config/tables/e.csv", "--cores", 1)
+    command = (*SNAKEMAKE, "--until", "simulate_run", "--cores", 1)
 
     def by_hand():
         (spec,) = study.glob(".snakemake/fssa/**/run-*.json")

@@ -1,25 +1,27 @@
-# Tables, figures and the report each read the runs, so remaking one never remakes another.
-
-
 rule plan:
+    """List an experiment's points: each one's swept values, and the names of its runs."""
     input:
-        study.inputs("plan-{experiment}-{version}"),
+        spec=study.spec("plan-{experiment}"),
     output:
-        study.path("plans/{experiment}/{version}.json"),
+        study.path("plans/{experiment}/plan.json"),
     log:
-        study.path("logs/plan-{experiment}-{version}.log"),
+        study.path("logs/plan-{experiment}.log"),
     localrule: True
     conda:
         study.environment
     message:
         "Writing {output[0]}"
     shell:
-        'python "$FSSA_PLAN" plan-{wildcards.experiment:q}-{wildcards.version:q} >{log:q} 2>&1'
+        "fssa job {input.spec:q}"
 
 
 rule table:
+    """Make a row for each point of the plan, from the summaries and states of its runs."""
     input:
-        study.inputs("table-{table}"),
+        spec=study.spec("table-{table}"),
+        plan=study.inputs("table-{table}", "plans"),
+        runs=study.inputs("table-{table}", "runs"),
+        meshes=study.inputs("table-{table}", "meshes"),
     output:
         csv=report(
             study.path("tables/{table}.csv"),
@@ -37,18 +39,20 @@ rule table:
     localrule: True
     conda:
         study.environment
-    resources:
-        mem_mb=1000,
-        runtime=5,
     message:
         "Writing {output[0]}"
     shell:
-        'python "$FSSA_PLAN" table-{wildcards.table:q} >{log:q} 2>&1'
+        "fssa job {input.spec:q}"
 
 
 rule figure:
+    """Draw an experiment's table, with its runs' histories and maps and any published values."""
     input:
-        study.inputs("figure-{experiment}"),
+        spec=study.spec("figure-{experiment}"),
+        table=study.path("tables/{experiment}.csv"),
+        plan=study.path("plans/{experiment}/plan.json"),
+        runs=study.inputs("figure-{experiment}", "runs"),
+        published_values=ancient(study.user_files("figure-{experiment}")),
     output:
         png=report(
             study.path("figures/{experiment}.png"),
@@ -63,20 +67,22 @@ rule figure:
     localrule: True
     conda:
         study.environment
-    resources:
-        mem_mb=1000,
-        runtime=5,
     message:
         "Writing {output[0]}"
     shell:
-        'python "$FSSA_PLAN" figure-{wildcards.experiment:q} >{log:q} 2>&1'
+        "fssa job {input.spec:q}"
 
 
-if study.has_comparison:
+if "comparison" in study.jobs:
 
     rule comparison:
+        """Set each published value of the config's compare_with beside ours, with a verdict."""
         input:
-            study.inputs("comparison"),
+            spec=study.spec("comparison"),
+            tables=expand(study.path("tables/{name}.csv"), name=study.targets),
+            plans=study.inputs("comparison", "plans"),
+            runs=study.inputs("comparison", "runs"),
+            published_values=ancient(study.user_files("comparison")),
         output:
             csv=report(
                 study.path("tables/comparison.csv"),
@@ -92,18 +98,20 @@ if study.has_comparison:
         localrule: True
         conda:
             study.environment
-        resources:
-            mem_mb=1000,
-            runtime=5,
         message:
             "Writing {output[0]}"
         shell:
-            'python "$FSSA_PLAN" comparison >{log:q} 2>&1'
+            "fssa job {input.spec:q}"
 
 
 rule report_page:
+    """Show all tables, figures and warnings on one page, and record which code made them."""
     input:
-        study.inputs("report"),
+        spec=study.spec("report"),
+        plans=study.inputs("report", "plans"),
+        runs=study.inputs("report", "runs"),
+        figures=study.inputs("report", "figures"),
+        published_values=ancient(study.user_files("report")),
     output:
         page=study.path("report.html"),
         provenance=study.path("provenance.json"),
@@ -114,10 +122,7 @@ rule report_page:
     localrule: True
     conda:
         study.environment
-    resources:
-        mem_mb=1000,
-        runtime=5,
     message:
         "Writing {output[0]}"
     shell:
-        'python "$FSSA_PLAN" report >{log:q} 2>&1'
+        "fssa job {input.spec:q}"

@@ -4,15 +4,15 @@ from fssa.workflow.study import WorkflowStudy
 
 min_version("9.27")
 
-study = WorkflowStudy(config, workflow.basedir)
+# Checks the config, expands its sweeps into jobs, and writes each job's spec.
+study = WorkflowStudy(config, workflow)
 
 
-# Tells the jobs on a cluster how the study was planned, so that later edits do not reach them.
 envvars:
-    "FSSA_PLAN",
+    study.plan_variable,
 
 
-report: "captions/overview.rst"
+report: "../report/overview.rst"
 
 
 include: "simulate.smk"
@@ -25,8 +25,9 @@ onstart:
 
 
 onsuccess:
-    study.finish()
+    study.repeat_warnings()
 
 
 onerror:
+    study.repeat_warnings()
     study.explain_failures()

@@ -1,6 +1,7 @@
 for experiment, targets in study.targets.items():
 
     rule:
+        """Make one experiment's tables and figure."""
         name:
             experiment
         input:
@@ -10,15 +11,14 @@ for experiment, targets in study.targets.items():
 
 # No declared output: committed results must never pass for current ones.
 rule publish:
+    """Copy the tables, figures and report to results/published/."""
     input:
-        study.results,
+        spec=study.spec("publish"),
+        results=study.results,
     log:
         study.path("logs/publish.log"),
     localrule: True
     conda:
         study.environment
-    resources:
-        mem_mb=1000,
-        runtime=5,
     shell:
-        'python "$FSSA_PLAN" publish >{log:q} 2>&1'
+        "fssa job {input.spec:q}"

@@ -1,6 +1,0 @@
-# Snakemake applies this on top of any --profile, so it holds no resources.
-keep-going: true
-rerun-incomplete: true
-scheduler: greedy
-# Without software-env, which takes a moved conda environment for another one.
-rerun-triggers: [code, input, mtime, params]
