@@ -103,7 +103,9 @@ class Workload:
 def _estimated_solves(job: Job) -> float:
     time, scheme = job.case.time, job.case.scheme
     duration = time.end - job.start_time
-    steps: float = _GUESSED_MULTIRATE_STEPS if scheme.coupling == "multirate" else _GUESSED_STEPS
+    steps: float = (
+        _GUESSED_MULTIRATE_STEPS if scheme.base_coupling == "multirate" else _GUESSED_STEPS
+    )
     if time.dt and not time.tolerance:
         steps = duration / math.sqrt(time.dt * (time.final_dt or time.dt))
     if duration <= 0:
@@ -118,7 +120,7 @@ def _estimated_solves(job: Job) -> float:
     elif job.task == "calibrate" and job.case.calibration and job.case.calibration.surface_speed:
         steps = _GUESSED_TRIALS
     slowdown = 20 if job.case.solver.method == "picard" else 1
-    return slowdown * (10 + steps * _STEP_COSTS.get(scheme.coupling, 1))
+    return slowdown * (10 + steps * _STEP_COSTS.get(scheme.base_coupling, 1))
 
 
 def _depth(job: Job) -> int:
