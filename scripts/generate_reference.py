@@ -1,9 +1,10 @@
 """Write docs/config.md's key tables and the JSON Schemas from the config models."""
 
 import json
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fssa.config.case import Case
 from fssa.config.schema import json_schema
@@ -13,19 +14,6 @@ DOCS = Path(__file__).parents[1] / "docs"
 MARK = "<!-- Generated from the models by scripts/generate_reference.py: -->"
 
 type Schema = dict[str, Any]
-
-
-class Row(NamedTuple):
-    key: str
-    default: str
-    meaning: str
-    is_heading: bool = False
-
-    def markdown(self) -> str:
-        meaning = self.meaning.replace("|", "\\|")
-        if self.is_heading:
-            return f"| **`{self.key}`** | | {meaning} |"
-        return f"| `{self.key}` | {self.default} | {meaning} |"
 
 
 def _branches(node: Schema) -> list[Schema]:
@@ -44,84 +32,89 @@ def _default(node: Schema) -> str:
     return "" if text in ("null", "{}", "[]") else text.strip('"')
 
 
-def _meaning(node: Schema) -> str:
-    choices = [f"`{choice}`" for branch in _branches(node) for choice in branch.get("enum", [])]
-    return (f"{', '.join(choices)}. " if choices else "") + str(node["description"])
+def _listed(names: Iterable[Any]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _row(key: str, default: str, meaning: str) -> str:
+    return " | ".join([key, default, meaning.replace("|", "\\|")]).replace("  ", " ")
 
 
 class KeyTable:
-    """The rows for one top-level model. A nested model's keys are listed only at its first use."""
+    """The rows for one top-level model. A key that models share is explained at its first use."""
 
     def __init__(self, schema: Schema) -> None:
         self._definitions = schema["$defs"]
-        self._first_use: dict[tuple[str, ...], str] = {}
-        self.rows = list(self._keys(schema, ""))
+        self._first_use: dict[str, str] = {}
+        self._last_choices: list[Any] = []
+        self.rows = list(self._keys(schema, "", list(schema["properties"])))
 
-    def _models(self, node: Schema) -> list[Schema]:
-        references = [branch["$ref"] for branch in _branches(node) if "$ref" in branch]
-        return [self._definitions[reference.split("/")[-1]] for reference in references]
-
-    def _keys(self, model: Schema, prefix: str, skip: tuple[str, ...] = ()) -> Iterator[Row]:
-        for key, node in model["properties"].items():
-            if key == "kind" or key in skip:
-                continue
-            models = self._models(node)
+    def _keys(self, model: Schema, prefix: str, keys: list[str]) -> Iterator[str]:
+        for key in keys:
+            node = model["properties"][key]
+            references = [branch["$ref"] for branch in _branches(node) if "$ref" in branch]
+            models = [self._definitions[reference.split("/")[-1]] for reference in references]
+            section = prefix + key + (".NAME" if key == "experiments" else "")
             if len(models) > 1:
-                suffix = ".NAME." if key == "experiments" else "."
-                yield from self._kinds(models, prefix + key + suffix)
+                yield from self._kinds(models, section)
             elif models:
-                yield from self._nested(models[0], prefix + key, node.get("description"))
+                yield from self._model(models[0], section, section, node.get("description"))
             else:
                 default = "required" if key in model.get("required", []) else _default(node)
-                yield Row(prefix + key, default, _meaning(node))
+                yield _row(f"`{section}`", default, self._choices(node) + node["description"])
 
-    def _nested(self, model: Schema, key: str, description: str | None) -> Iterator[Row]:
-        description = description or str(model["description"])
-        # The series of different quantities are different models with the same documentation.
-        keys = tuple(f"{key}: {one.get('description')}" for key, one in model["properties"].items())
-        if first := self._first_use.get(keys):
-            if not description.startswith("As `"):
-                description += f" It has the keys of `{first}` above."
-            yield Row(key, "", description, is_heading=True)
-            return
-        self._first_use[keys] = key
-        yield Row(key, "", description, is_heading=True)
-        yield from self._keys(model, f"{key}.")
+    def _choices(self, node: Schema) -> str:
+        """The values that a key takes, unless the row above has listed them."""
+        choices = [choice for branch in _branches(node) for choice in branch.get("enum", [])]
+        is_new, self._last_choices = choices != self._last_choices, choices
+        return f"{_listed(choices)}. " if choices and is_new else ""
 
-    def _kinds(self, kinds: list[Schema], prefix: str) -> Iterator[Row]:
+    def _kinds(self, kinds: list[Schema], section: str) -> Iterator[str]:
         """List the keys that all kinds share, and then each kind with the keys that it adds."""
-        first = kinds[0]
-        shared = tuple(
-            key for key in first["properties"] if all(_same(key, first, k) for k in kinds)
-        )
-        own = tuple(key for key in first["properties"] if key not in shared)
-        yield from self._keys(first, prefix, skip=own)
-        for index, kind in enumerate(kinds):
-            repeated = tuple(
-                key
-                for key in kind["properties"]
-                if key not in shared and any(_same(key, kind, other) for other in kinds[:index])
-            )
-            description = kind["description"]
-            if repeated:
-                description += (
-                    f" It also takes {', '.join(f'`{key}`' for key in repeated)} as above."
-                )
-            name = kind["properties"]["kind"]["const"]
-            yield Row(f"{prefix}kind: {name}", "", description, is_heading=True)
-            yield from self._keys(kind, prefix, skip=shared + repeated)
+        shared = [
+            key
+            for key, node in kinds[0]["properties"].items()
+            if all(kind["properties"].get(key) == node for kind in kinds)
+        ]
+        yield from self._keys(kinds[0], f"{section}.", shared)
+        for kind in kinds:
+            heading = f"{section}.kind: {kind['properties']['kind']['const']}"
+            yield from self._model(kind, section, heading, skip=["kind", *shared])
 
+    def _model(
+        self,
+        model: Schema,
+        section: str,
+        heading: str,
+        description: str | None = None,
+        skip: Iterable[str] = (),
+    ) -> Iterator[str]:
+        by_first_use = defaultdict(list)
+        for key, node in model["properties"].items():
+            # Whatever their types, the series of different quantities are documented alike.
+            documented = repr([key, node.get("description", node), node.get("default")])
+            if key not in skip:
+                first = self._first_use.get(documented)
+                by_first_use[first].append(key)
+                self._first_use[documented] = first or heading
+        own, meaning = by_first_use.pop(None, []), description or model["description"]
+        repeated = [self._as_before(keys, first, section) for first, keys in by_first_use.items()]
+        if repeated and not meaning.startswith("As `"):
+            meaning += f" Takes {', and '.join(repeated)}."
+        yield _row(f"**`{heading}`**", "", meaning)
+        yield from self._keys(model, f"{section}.", own)
 
-def _same(key: str, model: Schema, other: Schema) -> bool:
-    """Whether two models define this key alike."""
-    return bool(model["properties"][key] == other["properties"].get(key))
+    def _as_before(self, keys: list[str], first: str, section: str) -> str:
+        is_whole = len(keys) == list(self._first_use.values()).count(first) > 1
+        name = first.removeprefix(f"{section}.kind: ")
+        return f"the keys of `{name}`" if is_whole else f"{_listed(keys)} like `{name}`"
 
 
 def generated_files() -> dict[Path, str]:
     page = [(DOCS / "config.md").read_text(encoding="utf-8").partition(MARK)[0] + MARK]
     for title, model in (("Case", Case), ("Study", Study)):
-        page += ["", f"## {title} keys", "", "| Key | Default | Meaning |", "|---|---|---|"]
-        page += [row.markdown() for row in KeyTable(model.model_json_schema()).rows]
+        page += ["", f"## {title} keys", "", "Key | Default | Meaning", "---|---|---"]
+        page += KeyTable(model.model_json_schema()).rows
     schemas = {
         DOCS / f"{kind}.schema.json": json.dumps(json_schema(kind), indent=2, ensure_ascii=False)
         + "\n"

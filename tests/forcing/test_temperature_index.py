@@ -257,7 +257,7 @@ def test_the_snow_that_an_earlier_run_left_is_no_glacier(valley, tmp_path):
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
-        ({"melt_factor": 5}, "Write it as in `5 mm w.e./K/day`"),
+        ({"melt_factor": 5}, "`5 mm w.e./K/day`"),
         ({"melt_factor": "5 mm ice/K/day"}, "measured in water"),
         ({"snow_threshold": "3 degC"}, "cannot be below snow_threshold"),
     ],

@@ -10,12 +10,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from fssa.config.data import DataSource, TextOrCode, require_file
 from fssa.config.dates import is_date
-from fssa.config.fields import Model, Number, Positive, as_list, refusal, suggestion
+from fssa.config.fields import Model, Number, Positive, as_list, refusal, refuse_slips, suggestion
 from fssa.config.quantities import GEODETIC, MM_PER_DAY, WATER_DENSITY, Year, in_unit, of_water
 from fssa.config.units import is_unit_of
 
 # No glacier as a whole gains or loses this much (km w.e./yr).
-_LARGEST_BALANCE = 0.02
+_NOT_IN_METRES = refuse_slips("km w.e./yr", {0.02: "m w.e./yr"})
 
 
 class Parameter(NamedTuple):
@@ -111,7 +111,6 @@ def _no_date(value: Any) -> Any:
 
 
 _CalendarYear = Annotated[int, Field(ge=-100_000, le=100_000), BeforeValidator(_no_date)]
-_BalanceError = Annotated[Positive, of_water("km/yr")]
 
 
 class BalanceTable(Model):
@@ -141,21 +140,16 @@ class AnnualBalance(BalanceTable):
     """The last year to fit. Default: the last that both the file and the climate have."""
     first_month: Annotated[int, Field(ge=1, le=12)] | None = None
     """Of the hydrological year. Default: the table's dates, or else 10, and 4 in the south."""
-    uncertainty: Annotated[_BalanceError, BeforeValidator(_per_year)] = 2e-4
-    """Standard error of one year's balance (km w.e.). The default is 200 mm w.e."""
+    uncertainty: Annotated[
+        Positive, of_water("km/yr"), BeforeValidator(_per_year), _NOT_IN_METRES
+    ] = 2e-4
+    """Standard error of one year's balance (km w.e.): 200 mm w.e."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         if self.first is not None and self.last is not None and self.last < self.first:
             raise refusal("to", f"cannot be before `from`, {self.first}.")
-        _refuse_metres("uncertainty", self.uncertainty)
         return self
-
-
-def _refuse_metres(key: str, balance: float) -> None:
-    if abs(balance) > _LARGEST_BALANCE:
-        cause = f"is {balance:g} km w.e./yr, the unit of a bare number."
-        raise refusal(key, f"{cause} Did you mean `{balance:g} m w.e./yr`?")
 
 
 class GeodeticBalance(Model):
@@ -165,17 +159,15 @@ class GeodeticBalance(Model):
     """The time of the first survey. A bare year is its 1 January."""
     last: Year = Field(alias="to")
     """The time of the second."""
-    value: Annotated[Number, GEODETIC]
+    value: Annotated[Number, GEODETIC, _NOT_IN_METRES]
     """The balance (km w.e./yr), negative for a loss. Plain `m/yr` counts at 850 kg/m³."""
-    uncertainty: Annotated[Positive, GEODETIC] = 1e-4
-    """Its standard error (km w.e./yr). The default is 0.1 m w.e./yr."""
+    uncertainty: Annotated[Positive, GEODETIC, _NOT_IN_METRES] = 1e-4
+    """Its standard error (km w.e./yr): 0.1 m w.e./yr."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         if self.last <= self.first:
             raise refusal("to", f"must be later than `from`, {self.first:g}.")
-        _refuse_metres("value", self.value)
-        _refuse_metres("uncertainty", self.uncertainty)
         return self
 
 

@@ -1,6 +1,6 @@
 """A case: everything that defines one simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -20,7 +20,8 @@ from fssa.config.calibration import Calibration, refuse_unless_fittable
 from fssa.config.climate import ClimateSeries
 from fssa.config.contents import named_files
 from fssa.config.data import with_sidecars
-from fssa.config.fields import Files, Model, as_list, keys_of, refusal
+from fssa.config.documents import is_study, read_document
+from fssa.config.fields import Files, Model, Unlikely, Usual, as_list, keys_of, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Slab, Vialov
 from fssa.config.numerics import Scheme, Solver, Stability
 from fssa.config.ocean import SEA_WATER_DENSITY
@@ -30,17 +31,26 @@ from fssa.config.refinement import NOT_PERIODIC
 from fssa.config.series import Series, coverage_error
 from fssa.config.temperature import Isothermal, Temperature
 from fssa.config.timing import MAX_YEARS, Output, Time
+from fssa.config.validation import validate
+from fssa.errors import InputError
 from fssa.laws.balances import AnyBalance, ColumnBalance, NoBalance
-from fssa.laws.law import Law, with_plugins
+from fssa.laws.law import Law
 from fssa.laws.melts import OceanOrDry
+from fssa.laws.plugins import with_plugins
 from fssa.laws.sliding import Frozen, Sliding
 from fssa.laws.stabilisation import AnyScheme
 from fssa.runtime.limits import MeshSize, excess
 
 # With an ocean, open water is a floating layer of the minimum thickness (km).
 _MARINE_MINIMUM_THICKNESS = 0.001
+# More than the 130 m by which the sea fell in the ice ages (km).
+_DEEPEST_FALL = 0.3
 _MARINE_KEYS = ("base", "firn_air", "sea_level")
 _STAY_DRY = "keep the ice on its bed with `ocean: false`"
+_NOT_ICE = (
+    "must be that of ice, for heat or for a water equivalent. "
+    "Write `917 kg/m3`, and gravity as `9.81 m/s2`."
+)
 _COLUMN_KEYS = {
     "friction": ("sliding", "column"),
     "mass_balance": ("mass_balance", "column"),
@@ -132,8 +142,15 @@ class Case(Model):
         """ρ/ρw, if the case has an ocean."""
         return self.physics.density / self.ocean.density if self.ocean else None
 
+    def ice_density(self) -> float:
+        """ρ in kg/m³. The flow needs only ρg, but heat and water need a true density."""
+        if density := in_kg_per_m3(self.physics.density):
+            return density
+        raise InputError(f"physics.density: {_NOT_ICE}")
+
     @property
     def conserves(self) -> bool:
+        """Whether the surface moves by the conservative transport, and not by Galerkin's."""
         if self.scheme.transport == "auto":
             is_bounded = self.geometry.minimum_thickness or self.boundary.has_outflow
             return bool(is_bounded) or self.scheme.coupling == "multirate"
@@ -142,19 +159,29 @@ class Case(Model):
     @property
     def warnings(self) -> list[str]:
         """Messages about values that are valid but implausible."""
-        has_temperature = self.temperature.kind != "none"
-        bare = self._spelling.bare
-        return [
-            *plausibility.range_warnings(self, bare),
-            *plausibility.melt_factor_warnings(self.mass_balance),
-            *plausibility.temperature_warnings(self.temperature),
-            *plausibility.material_warnings(self.physics, self.sliding, has_temperature, bare),
-            *plausibility.sea_warnings(
-                self.ocean or None, getattr(self.geometry, "sea_level", 0), bare
-            ),
-            *plausibility.refinement_warnings(self.mesh, bare),
-            *plausibility.output_time_warnings(self.output.times, self.time.start, self.time.end),
-        ]
+        return list(plausibility.warnings_on(self, self._spelling.bare))
+
+    def doubts(self) -> Iterator[str | Unlikely]:
+        yield from self.output.doubts_within(self.time)
+        if self.temperature.kind != "none" and self.physics.rate_factor != Physics().rate_factor:
+            yield "physics.rate_factor is not used, as the temperature sets it. See enhancement."
+        for number, box in enumerate(self.mesh.refine):
+            for axis, ends in (("x", box.x), ("y", box.y)):
+                yield from Usual("km", 20_000, "m").doubts(
+                    f"mesh.refine.{number}.{axis}", max(ends or [0], key=abs)
+                )
+        if not self.ocean:
+            return
+        # Whether a high sea is too high depends on the geometry, so it is judged with the mesh.
+        level, in_data = self.ocean.sea_level, getattr(self.geometry, "sea_level", 0)
+        lowest = min(level.values or [0]) if isinstance(level, Series) else level
+        if lowest < min(0, in_data - _DEEPEST_FALL):
+            yield Unlikely("ocean.sea_level", lowest, "km", "m")
+        if in_data and level == 0:
+            yield (
+                f"geometry.sea_level is {1000 * in_data:g} m, but ocean.sea_level is 0, in the "
+                "same heights. To keep the sea where the data has it, set both alike."
+            )
 
     def as_computed(self) -> Self:
         """The same case, as one that nobody typed: its warnings ask about no missing unit."""
@@ -168,10 +195,12 @@ class Case(Model):
 
     @property
     def geometry_files(self) -> list[Path]:
+        """Those that the mesh is made from, with their sidecar files."""
         return self.geometry.paths if isinstance(self.geometry, DataFile) else []
 
     @property
     def data_files(self) -> list[Path]:
+        """Every file that the case reads, with sidecar files and plugins."""
         sidecars = map(with_sidecars, named_files(self.model_copy(update={"geometry": None})))
         return list(dict.fromkeys(chain(self.geometry_files, *sidecars)))
 
@@ -213,6 +242,7 @@ class Case(Model):
 
     @property
     def mesh_size(self) -> MeshSize:
+        """The size of the mesh, estimated without reading data."""
         dimension = 3 if self.is_surely_3d else 2
         return MeshSize(self.estimated_cells, dimension, self.mesh.nz, self.mesh.element)
 
@@ -255,19 +285,10 @@ class Case(Model):
             refuse_unless_fittable(self.calibration, self)
         if self.temperature.kind != "none" and self.physics.glen_exponent != 3:
             raise refusal("physics.glen_exponent", "must be 3 with a temperature.")
-        if self.temperature.kind == "evolving" and not in_kg_per_m3(self.physics.density):
-            raise refusal(
-                "physics.density",
-                "must be that of ice, for its heat capacity. "
-                "Write `917 kg/m3`, and gravity as `9.81 m/s2`.",
-            )
-        needs_water = self.output.annual or (self.calibration and self.calibration.has_balances)
-        if needs_water and not in_kg_per_m3(self.physics.density):
-            raise refusal(
-                "physics.density",
-                "must be that of ice, for balances in water equivalent. "
-                "Write `917 kg/m3`, and gravity as `9.81 m/s2`.",
-            )
+        has_balances = self.calibration and self.calibration.has_balances
+        needs_density = self.temperature.kind == "evolving" or self.output.annual or has_balances
+        if needs_density and not in_kg_per_m3(self.physics.density):
+            raise refusal("physics.density", _NOT_ICE)
         if self.output.annual and self.time.duration > MAX_YEARS:
             cause = f"would have {self.time.duration:.3g} rows; the limit is {MAX_YEARS:,}."
             raise refusal("output.annual", f"{cause} Leave it out, or shorten the run.")
@@ -339,3 +360,11 @@ class Case(Model):
             raise refusal("plugins", "should list Python files, as in `[my_laws.py]`.")
         with with_plugins([Path(one) for one in listed]):
             return read(data)
+
+
+def load_case(path: str | Path) -> Case:
+    """Read and check a case file. Raises `InputError`."""
+    document = read_document(Path(path))
+    if is_study(document):
+        raise InputError(f"{path}: is a study, not a case. Give it to snakemake as --configfile.")
+    return validate(Case, document, lambda key: f"{path}: {key}")

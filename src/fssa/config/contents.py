@@ -26,6 +26,7 @@ def data_digest(path: Path) -> str:
 
 
 def named_files(node: Any) -> Iterator[Path]:
+    """Each path in a case or a part of it, however deep."""
     if isinstance(node, Path):
         yield node
     elif isinstance(node, BaseModel | dict):
@@ -54,4 +55,5 @@ def by_content(data: Any, model: BaseModel) -> Any:
 
 
 def with_absolute_paths(data: Any, model: BaseModel) -> Any:
+    """Make each path absolute, in JSON data that was dumped from `model`."""
     return _replace_paths(data, model, os.path.abspath)

@@ -1,13 +1,12 @@
 """Reading and merging of YAML files, as nested mappings."""
 
-import logging
 import os
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
-from ruamel.yaml.constructor import DuplicateKeyError
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
@@ -15,14 +14,16 @@ from fssa.config.data import is_length
 from fssa.config.fields import keyword
 from fssa.config.geometry import mismip_bed_named
 from fssa.errors import InputError
-from fssa.runtime.files import decode
-
-logger = logging.getLogger(__name__)
+from fssa.runtime.files import read_text
 
 MAX_VALUES = 200_000
 _PATH_KEYS = {"path", "surface_path", "outline", "extends", "compare_with", "plugins"}
 # Under `columns`, the same words name a file's columns.
 _GEOMETRY_PATH_KEYS = {"bed", "surface", "thickness", "base", "firn_air"}
+_ADVICE = {
+    "'\\t'": "a tab. Indent YAML with spaces",
+    "'`'": "a ` is no YAML. Remove the lines of ``` around the text",
+}
 _STUDY_KEYS = {"experiments", "extends", "defaults"}
 
 
@@ -32,53 +33,33 @@ def is_study(document: Mapping[str, Any]) -> bool:
 
 def read_document(path: Path) -> dict[str, Any]:
     """Read a YAML mapping, and make its paths relative to the working directory."""
-    text, non_utf8_line = decode(path)
-    if non_utf8_line:
-        logger.warning(
-            '%s: line %d is not UTF-8, and is read as Windows-1252: "%s". '
-            "If you typed something else, save the file as UTF-8.",
-            *(path, non_utf8_line, text.split("\n")[non_utf8_line - 1].strip()[:80]),
-        )
+    # Text pasted from a web page has no-break spaces.
+    text, yaml = read_text(path).replace("\u00a0", " "), YAML(typ="safe", pure=True)
     try:
-        yaml = YAML(typ="safe", pure=True)
-        # Text pasted from a web page has no-break spaces.
-        root = yaml.compose(text.replace("\u00a0", " "))
-        _refuse_if_huge(path, root)
+        if _is_huge(root := yaml.compose(text)):
+            raise ValueError(f"has more than {MAX_VALUES:,} values, aliases spelled out")
         document = root and yaml.constructor.construct_document(root)
         if not isinstance(document, dict):
-            raise InputError(f"{path}: should hold keys with values, such as `name: value`.")
-        resolved: dict[str, Any] = _resolve_paths(document, path.parent)
+            raise ValueError("should hold keys with values, such as `name: value`")
+        return dict(_resolve_paths(document, path.parent))
     except MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        cause = str(error.problem)
-        if isinstance(error, DuplicateKeyError):
-            cause = cause.removeprefix("found ").split(" with value")[0] + ". Keep only one"
-        elif "\\t" in cause:
-            cause = "a tab. Indent YAML with spaces"
-        elif "'`'" in cause:
-            cause = "a ` is no YAML. Remove the lines of ``` around the text"
+        # ruamel quotes both values of a duplicate key, which may be whole sections.
+        cause = str(error.problem).removeprefix("found ").partition(" with value")[0]
+        cause = next((said for sign, said in _ADVICE.items() if sign in cause), cause)
         raise InputError(f"{path}: line {line}: {cause}.") from None
-    except InputError:
-        raise
     except (YAMLError, ValueError, TypeError, RecursionError) as error:
-        raise InputError(f"{path}: not YAML: {str(error).splitlines()[0]}.") from None
-    return resolved
+        raise InputError(f"{path}: {str(error).splitlines()[0]}.") from None
 
 
-def _refuse_if_huge(path: Path, root: Node | None) -> None:
-    # YAML aliases can expand a small file without bound, so count nodes before building it.
+def _is_huge(root: Node | None) -> bool:
+    """YAML aliases can expand a small file without bound, so count its nodes before building it."""
     stack, count = [root], 0
-    while stack:
-        node = stack.pop()
-        if isinstance(node, MappingNode):
-            parts = [value for _, value in node.value]
-            parts += [key for key, _ in node.value if isinstance(key, MappingNode | SequenceNode)]
-        else:
-            parts = node.value if isinstance(node, SequenceNode) else []
-        stack += parts
-        count += len(parts)
-        if count > MAX_VALUES:
-            raise InputError(f"{path}: has more than {MAX_VALUES:,} values, aliases spelled out.")
+    while stack and count <= MAX_VALUES:
+        if isinstance(node := stack.pop(), MappingNode | SequenceNode):
+            stack += chain(*node.value) if isinstance(node, MappingNode) else node.value
+            count += len(node.value)
+    return count > MAX_VALUES
 
 
 def _names_a_file(keys: tuple[str, ...], text: str, folder: Path) -> bool:

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic.fields import FieldInfo
@@ -17,6 +17,7 @@ def refusal(key: str, message: str) -> PydanticCustomError:
 
 
 def suggestion(word: str, known: list[str]) -> str:
+    """A sentence that names the closest of the known words, or else all of them."""
     close = difflib.get_close_matches(word.lower(), known, n=1)
     return f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(known)}."
 
@@ -49,6 +50,15 @@ Fraction = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False), _Numeric]
 Count = Annotated[int, Field(ge=1, le=10**9), _Numeric]
 
 
+class Unlikely(NamedTuple):
+    """A value in the unit of a bare number, and the unit that may have been meant."""
+
+    key: str
+    value: float
+    unit: str
+    meant: str | None = None
+
+
 @dataclass(frozen=True)
 class Usual:
     """Marks a key's plausible magnitudes, and the units that larger or smaller ones suggest."""
@@ -59,16 +69,34 @@ class Usual:
     least: float = 0
     if_smaller: str = ""
 
+    def doubts(self, key: str, value: float) -> Iterator[str | Unlikely]:
+        """Yield the value if it lies outside the range."""
+        if not self.least <= abs(value) <= self.most:
+            meant = self.if_larger if abs(value) > self.most else self.if_smaller
+            yield Unlikely(key, value, self.unit, meant)
+
+
+def refuse_slips(unit: str, meant: dict[float, str | None]) -> AfterValidator:
+    """A validator that refuses a number which cannot be meant in `unit`.
+
+    `meant` gives, in falling order, the magnitudes above which another unit is meant, or None.
+    """
+
+    def require(value: float) -> float:
+        if other := next((name for least, name in meant.items() if abs(value) > least), None):
+            cause = "looks like metres" if other == "m" else "cannot be meant so"
+            raise ValueError(
+                f"is in {unit}, the unit of a bare number, and {value:g} {cause}. "
+                f"Write `{value:g} {other}`"
+            )
+        return value
+
+    return AfterValidator(require)
+
 
 def in_km(most: float) -> AfterValidator:
     """A validator that refuses a height so large that it must be in metres."""
-
-    def require(height: float) -> float:
-        if abs(height) > most:
-            raise ValueError(f"is in km, and this looks like metres. Write `{height:g} m`")
-        return height
-
-    return AfterValidator(require)
+    return refuse_slips("km", {most: "m"})
 
 
 def as_list(value: Any) -> Any:
@@ -90,6 +118,8 @@ def _as_choice(value: Any, choices: tuple[Any, ...]) -> Any:
 
 
 class Model(BaseModel):
+    """A section of a config. It is immutable, and refuses an unknown key with a suggestion."""
+
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
@@ -99,6 +129,10 @@ class Model(BaseModel):
     )
     alternatives: ClassVar[tuple[str, ...]] = ()
     """Keys of which exactly one must be given."""
+
+    def doubts(self) -> Iterator[str | Unlikely]:
+        """Warnings about keys that are valid, but implausible together."""
+        yield from ()
 
     @model_validator(mode="after")
     def _one_alternative(self) -> Self:

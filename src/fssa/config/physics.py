@@ -1,23 +1,23 @@
 """The material and its boundaries. Units are km, yr and MPa."""
 
 import math
+from collections.abc import Iterator
 from importlib import import_module
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from fssa.config.fields import Model, Number, Positive, Usual, refusal
-from fssa.config.quantities import ICE_DENSITY, SECONDS_PER_YEAR, in_unit
+from fssa.config.fields import Model, Number, Positive, Unlikely, Usual, refusal
+from fssa.config.quantities import ICE_DENSITY, from_text, in_unit
 from fssa.config.units import UnitError, read_quantity
+from fssa.physics.constants import SECONDS_PER_YEAR
 
 # The paper's A and ε_crit, and the stress that they stand for: 4.6 kPa.
 _PAPER_RATE_FACTOR, _PAPER_STRAIN_RATE = 100.0, 1e-5
 _CRITICAL_STRESS = (_PAPER_STRAIN_RATE / _PAPER_RATE_FACTOR) ** (1 / 3)
 
 # The unit of such a factor depends on an exponent, so the model that has both converts it.
-PowerLawFactor = Annotated[
-    Positive, BeforeValidator(lambda value: value, json_schema_input_type=float | str)
-]
+PowerLawFactor = Annotated[Positive, from_text(str)]
 
 
 def rate_factor_unit(exponent: float) -> str:
@@ -55,11 +55,11 @@ class Physics(Model):
     """Ice that follows Glen's law."""
 
     density: Annotated[Positive, in_unit("MPa yr2 km-2")] = ICE_DENSITY
-    """ρ (MPa yr² km⁻²). The default is 910 kg/m³."""
+    """ρ (MPa yr² km⁻²): 910 kg/m³."""
     gravity: Annotated[Positive, in_unit("km/yr2")] = 9.760e12
-    """g (km yr⁻²). The default is 9.8 m/s²."""
+    """g (km yr⁻²): 9.8 m/s²."""
     rate_factor: PowerLawFactor = _PAPER_RATE_FACTOR
-    """A (MPa⁻ⁿ yr⁻¹). The default is 3.17e-24 Pa⁻³ s⁻¹. A `temperature` takes its place."""
+    """A (MPa⁻ⁿ yr⁻¹): 3.17e-24 Pa⁻³ s⁻¹. A `temperature` takes its place."""
     glen_exponent: Annotated[Number, Field(ge=1, le=5)] = 3.0
     """n."""
     critical_strain_rate: (
@@ -100,6 +100,18 @@ class Physics(Model):
             )
         return self
 
+    def doubts(self) -> Iterator[str | Unlikely]:
+        if not 1 <= self.weight <= 50:
+            yield (
+                f"physics.density times physics.gravity is {self.weight:.3g} MPa/km, where ice has "
+                "about 9. Give them with units, as in `917 kg/m3` and `9.81 m/s2`."
+            )
+        factor, n = self.rate_factor, self.glen_exponent
+        # The strain rate per year under 0.1 MPa: about 0.1 when temperate, and 1e-4 at −50 °C.
+        if not 1e-5 <= (strain_rate := factor * 0.1**n) <= 100:
+            meant = usual_rate_factor_unit(factor, n) if strain_rate < 1 else None
+            yield Unlikely("physics.rate_factor", factor, rate_factor_unit(n), meant)
+
     @property
     def weight(self) -> float:
         """ρg (MPa/km)."""
@@ -120,13 +132,13 @@ class Boundary(Model):
     sides: Literal[_Side, "periodic"] | None = None
     """Default: `outflow` at the margin of ice from a file; else `free_slip`, or in 3D `no_slip`."""
     west: _Side | None = None
-    """Overrules `sides` where x is least, on a flowline or a rectangle."""
+    """Overrules `sides` at the least x of a flowline or a rectangle."""
     east: _Side | None = None
-    """Where x is greatest."""
+    """At the greatest x."""
     south: _Side | None = None
-    """Where y is least, on a rectangle."""
+    """At a rectangle's least y."""
     north: _Side | None = None
-    """Where y is greatest."""
+    """At its greatest y."""
 
     @property
     def named_sides(self) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Annotated, Any
@@ -12,12 +12,12 @@ from pydantic import BeforeValidator, Field
 from fssa.config.dates import is_date, to_date
 from fssa.config.fields import NonNegative, Number, Positive
 from fssa.config.units import read_quantity
+from fssa.physics.constants import SECONDS_PER_YEAR
+from fssa.physics.constants import ZERO_CELSIUS as ZERO_CELSIUS
 
-SECONDS_PER_YEAR = 365.25 * 86400
 KG_PER_M3 = 1 / SECONDS_PER_YEAR**2
 """1 kg/m³ in MPa yr² km⁻²."""
 ICE_DENSITY = 9.137e-13
-ZERO_CELSIUS = 273.15
 WATER_DENSITY = 1000
 """In kg/m³: that of a water equivalent (w.e.)."""
 MM_PER_DAY = 365.25e-6
@@ -52,33 +52,35 @@ def decimal_year(date: datetime.date) -> float:
     return date.year + (moment - first) / (last - first + datetime.timedelta(days=1))
 
 
+def from_text(read: Callable[[str], Any]) -> BeforeValidator:
+    """A validator that passes text to `read`, and leaves a number as it is."""
+    return BeforeValidator(
+        lambda value: read(value) if isinstance(value, str) else value,
+        json_schema_input_type=float | str,
+    )
+
+
 def in_unit(unit: str, of_ice: bool = False) -> BeforeValidator:
     """A validator that converts text such as `100 m` to `unit`. `of_ice` also accepts w.e."""
-
-    def read(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        return read_quantity(value, unit, in_kg_per_m3(_density.get()) if of_ice else None)
-
-    return BeforeValidator(read, json_schema_input_type=float | str)
+    return from_text(
+        lambda text: read_quantity(text, unit, in_kg_per_m3(_density.get()) if of_ice else None)
+    )
 
 
 def of_water(unit: str) -> BeforeValidator:
     """A validator that converts a depth or a mass of water to `unit`, with or without `w.e.`."""
 
-    def read(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        if _OF_ICE.search(value):
+    def read(text: str) -> float:
+        if _OF_ICE.search(text):
             raise ValueError("is measured in water, and not in ice. Give it in water equivalent")
-        return read_quantity(value, unit, WATER_DENSITY)
+        return read_quantity(text, unit, WATER_DENSITY)
 
-    return BeforeValidator(read, json_schema_input_type=float | str)
+    return from_text(read)
 
 
-def _geodetic_as_water(value: Any) -> Any:
+def _geodetic_as_water(value: str) -> Any:
     """A plain change of height is of firn and ice together, unless its unit says `ice`."""
-    if not isinstance(value, str) or not re.search("[a-df-z]", value, re.IGNORECASE):
+    if not re.search("[a-df-z]", value, re.IGNORECASE):
         return value
     ice = in_kg_per_m3(_density.get()) or WATER_DENSITY
     density = ice if _OF_ICE.search(value) else _GEODETIC_DENSITY
@@ -100,4 +102,4 @@ Pressure = Annotated[Positive, in_unit("MPa")]
 Slope = Annotated[Number, Field(gt=-60, lt=60), in_unit("degree")]
 Balance = Annotated[Number, in_unit("km/yr", of_ice=True)]
 BalanceGradient = Annotated[Positive, in_unit("1/yr", of_ice=True)]
-GEODETIC = BeforeValidator(_geodetic_as_water, json_schema_input_type=float | str)
+GEODETIC = from_text(_geodetic_as_water)

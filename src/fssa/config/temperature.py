@@ -1,21 +1,19 @@
 """The temperature of the ice. Bare numbers are in kelvin, km, yr and MPa."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
-from fssa.config.fields import Model, NonNegative, Number, Positive, Usual, refusal
-from fssa.config.quantities import SECONDS_PER_YEAR, ZERO_CELSIUS, Height, in_unit
+from fssa.config.fields import Model, NonNegative, Number, Positive, Unlikely, Usual, refuse_slips
+from fssa.config.quantities import Height, from_text, in_unit
 from fssa.config.series import NumberOrSeries, Series
 from fssa.config.units import read_temperature
+from fssa.physics.constants import SECONDS_PER_YEAR, ZERO_CELSIUS
 
 WATT_PER_M2 = 1e-9 * SECONDS_PER_YEAR
 """1 W/m² in MPa km/yr."""
 COLDEST, WARMEST = 150, 325
-
-
-def _kelvin(value: Any) -> Any:
-    return read_temperature(value) if isinstance(value, str) else value
 
 
 def _require_plausible(kelvin: float) -> float:
@@ -27,15 +25,28 @@ def _require_plausible(kelvin: float) -> float:
     return kelvin
 
 
-FROM_ANY_SCALE = BeforeValidator(_kelvin, json_schema_input_type=float | str)
+FROM_ANY_SCALE = from_text(read_temperature)
 Kelvin = Annotated[Number, FROM_ANY_SCALE, AfterValidator(_require_plausible)]
 _Gradient = Annotated[Number, in_unit("K/km")]
-USUAL_COOLING = Usual("K/km", 20, "K/km", 0.05, "K/m")
-LapseRate = Annotated[_Gradient, Field(ge=-50, le=50), USUAL_COOLING]
+
+
+class _Cooling(Usual):
+    def doubts(self, key: str, value: float) -> Iterator[str | Unlikely]:
+        if value > 0:
+            yield from super().doubts(key, value)
+        else:
+            yield (
+                f"{key} is {value:g} K/km, so the air warms with height. Cooling counts as "
+                f"positive; did you mean `{-value * (1 if -value >= self.least else 1000):g} K/km`?"
+            )
+
+
+_USUAL_COOLING = _Cooling("K/km", 20, "", 0.05, "K/m")
+LapseRate = Annotated[_Gradient, Field(ge=-50, le=50), _USUAL_COOLING]
 
 
 class TemperatureSeries(Series):
-    """Surface temperature (K, or as in `-20 degC`): one number, or a time series."""
+    """Surface temperature (K, or as in `-20 degC`): a number, or a series."""
 
     values: list[Kelvin] | None = None
     """One for each time."""
@@ -50,57 +61,72 @@ class Isothermal(Model):
 class _Temperature(Model):
     surface: NumberOrSeries[Kelvin, TemperatureSeries] | None = None
     column: str | None = None
-    """Column of the geometry's data file with the surface temperature, in place of `surface`."""
+    """The geometry file's column of it, in place of `surface`."""
     lapse_rate: LapseRate = 0.0
-    """Cooling of the surface with elevation above `reference_height` (K/km)."""
+    """Cooling of the surface with height (K/km)."""
     reference_height: Annotated[Height, Field(ge=-20, le=20)] = 0.0
-    """Elevation at which the surface temperature is the given one (km)."""
+    """Where the given temperature holds (km)."""
     radial_gradient: _Gradient = 0.0
-    """Warming of the surface with the distance from the centre (K/km)."""
-    melting_gradient: Annotated[NonNegative, in_unit("K/km"), Field(le=10), USUAL_COOLING] = 0.87
-    """Decrease of the pressure melting point with depth (K/km)."""
+    """Warming of the surface away from the centre (K/km)."""
+    melting_gradient: Annotated[NonNegative, in_unit("K/km"), Field(le=10), _USUAL_COOLING] = 0.87
+    """Fall of the melting point with depth (K/km)."""
     enhancement: Positive = 1.0
-    """Enhancement factor on the temperature-dependent rate factor."""
+    """Multiplies the rate factor."""
+    base: Kelvin | None = None
+    """Basal temperature, of the first profile if that evolves. Default: the surface's."""
     alternatives = ("surface", "column")
+
+    def doubts(self) -> Iterator[str]:
+        if (gradient := self.radial_gradient) < 0:
+            yield (
+                f"temperature.radial_gradient is {gradient:g} K/km, so the margin is colder than "
+                f"the centre. Did you mean `{-gradient:g} K/km`?"
+            )
+        # With a lapse rate, the surface's value may be that of a valley far below.
+        for key in ("base",) if self.lapse_rate else ("base", "surface"):
+            value = getattr(self, key)
+            coldest = min(value.values or [0]) if isinstance(value, Series) else value or 0
+            if (degrees := coldest - ZERO_CELSIUS) > 0.5:
+                yield (
+                    f"temperature.{key} is {degrees:g} degC, but ice is no warmer than 0 degC. "
+                    f"Did you mean `{-degrees:g} degC`?"
+                )
 
 
 class GivenTemperature(_Temperature):
-    """A prescribed temperature, linear from bed to surface and at most the melting point."""
+    """Linear from bed to surface, and at most the melting point."""
 
     kind: Literal["given"]
-    base: Kelvin | None = None
-    """Basal temperature. Default: the surface temperature."""
+
+
+_Flux = Annotated[
+    NonNegative,
+    in_unit("MPa km/yr"),
+    refuse_slips("MPa km/yr", {1e4: "J/m2/yr", 100 * WATT_PER_M2: "mW/m2"}),
+    Usual("MPa km/yr", 0.016, "W/m2"),
+]
+_Conductivity = Annotated[
+    Positive,
+    in_unit("MPa km2 yr-1 K-1"),
+    refuse_slips("MPa km2 yr-1 K-1", {1e4: "J/m/K/yr", 0.1: "W/m/K"}),
+]
+_HeatCapacity = Annotated[
+    Positive,
+    in_unit("km2 yr-2 K-1"),
+    refuse_slips("km2 yr-2 K-1", {1e6: None, 50: "J/kg/K", 0: "kJ/kg/K"}),
+]
 
 
 class EvolvingTemperature(_Temperature):
-    """The heat equation is solved, with the pressure melting point as an upper bound."""
+    """The heat equation is solved, up to the melting point."""
 
     kind: Literal["evolving"]
-    base: Kelvin | None = None
-    """Basal temperature of the linear initial profile. Default: the surface temperature."""
-    geothermal_flux: Annotated[
-        NonNegative, in_unit("MPa km/yr"), Usual("MPa km/yr", 0.016, "W/m2")
-    ] = 0.042 * WATT_PER_M2
-    """Geothermal heat flux (MPa km/yr). The default is 42 mW/m²."""
-    conductivity: Annotated[Positive, in_unit("MPa km2 yr-1 K-1")] = 2.1e-3 * WATT_PER_M2
-    """Thermal conductivity k (MPa km² yr⁻¹ K⁻¹). The default is 2.1 W/m/K."""
-    heat_capacity: Annotated[Positive, in_unit("km2 yr-2 K-1")] = 2009e-6 * SECONDS_PER_YEAR**2
-    """Specific heat capacity c (km² yr⁻² K⁻¹). The default is 2009 J/kg/K."""
-
-    @model_validator(mode="after")
-    def _not_in_other_units(self) -> Self:
-        flux, conductivity, capacity = self.geothermal_flux, self.conductivity, self.heat_capacity
-        for key, is_absurd, unit in (
-            ("geothermal_flux", flux > 100 * WATT_PER_M2, "mW/m2" if flux < 1e4 else "J/m2/yr"),
-            ("conductivity", conductivity > 0.1, "W/m/K" if conductivity < 1e4 else "J/m/K/yr"),
-            ("heat_capacity", capacity < 1e6, "J/kg/K" if capacity > 50 else "kJ/kg/K"),
-        ):
-            if is_absurd:
-                value = getattr(self, key)
-                raise refusal(
-                    key, f"a bare {value:g} is in km, yr and MPa. Write `{value:g} {unit}`."
-                )
-        return self
+    geothermal_flux: _Flux = 0.042 * WATT_PER_M2
+    """In MPa km/yr: 42 mW/m²."""
+    conductivity: _Conductivity = 2.1e-3 * WATT_PER_M2
+    """k (MPa km² yr⁻¹ K⁻¹): 2.1 W/m/K."""
+    heat_capacity: _HeatCapacity = 2009e-6 * SECONDS_PER_YEAR**2
+    """c (km² yr⁻² K⁻¹): 2009 J/kg/K."""
 
 
 Temperature = Annotated[

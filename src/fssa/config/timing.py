@@ -1,6 +1,8 @@
 """The times of a run: its steps, and its snapshots."""
 
+from collections.abc import Iterator
 from importlib.util import find_spec
+from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -43,6 +45,7 @@ class Time(Model):
 
     @property
     def is_automatic(self) -> bool:
+        """Whether fssa chooses both the steps and their tolerance."""
         return self.dt is None and self.tolerance is None and self.duration > 0
 
     @model_validator(mode="after")
@@ -81,6 +84,10 @@ class Time(Model):
         return self
 
 
+def _listed(times: list[float]) -> str:
+    return ", ".join(f"{time:g}" for time in times[:8]) + (", …" if len(times) > 8 else "")
+
+
 class Output(Model):
     """What is written besides the last state."""
 
@@ -96,6 +103,19 @@ class Output(Model):
     """Write `annual.csv`: volume, area, balance, runoff and sea level, year by year."""
     netcdf: bool = False
     """Write `fields.nc`: thickness, surface, bed and velocity at each snapshot."""
+
+    def doubts_within(self, time: Time) -> Iterator[str]:
+        """Warn of times that do not rise, or that the run does not reach."""
+        if any(later <= earlier for earlier, later in pairwise(self.times)):
+            yield (
+                f"output.times does not rise: it is read as {_listed(self.times)}. "
+                "Write thousands without a comma."
+            )
+        if outside := [one for one in self.times if not time.start <= one <= time.end]:
+            yield (
+                f"output.times has {_listed(outside)} outside the run, from {time.start:g} to "
+                f"{time.end:g}. No snapshot is taken there."
+            )
 
     @field_validator("netcdf")
     @classmethod

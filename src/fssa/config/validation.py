@@ -1,24 +1,21 @@
 """Turns pydantic's errors into messages that name the file, the key and the cause."""
 
 from collections.abc import Callable
-from pathlib import Path
+from importlib import import_module
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from fssa.config.case import Case
-from fssa.config.documents import is_study, read_document
 from fssa.config.fields import keyword, suggestion
 from fssa.errors import InputError
 
 
-def load_case(path: str | Path) -> Case:
-    """Read and check a case file. Raises `InputError`."""
-    document = read_document(Path(path))
-    if is_study(document):
-        raise InputError(f"{path}: is a study, not a case. Give it to snakemake as --configfile.")
-    return validate(Case, document, lambda key: f"{path}: {key}")
+def __getattr__(name: str) -> Any:
+    # Until its users import it from fssa.config.case.
+    if name == "load_case":
+        return import_module("fssa.config.case").load_case
+    raise AttributeError(name)
 
 
 def validate[M: BaseModel](model: type[M], data: Any, place: Callable[[str], str]) -> M:

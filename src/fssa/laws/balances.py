@@ -3,6 +3,7 @@
 Accumulation (snow) is the positive part of the SMB, and ablation (melt) the negative part.
 """
 
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -10,11 +11,10 @@ from pydantic import Field, SerializeAsAny, model_validator
 
 from fssa.config.climate import Climate
 from fssa.config.data import DataSource
-from fssa.config.fields import NonNegative, Number, Positive, Usual, refusal
+from fssa.config.fields import NonNegative, Number, Positive, Unlikely, Usual, refusal, refuse_slips
 from fssa.config.mass_balance import BalanceSeries, EquilibriumLine, HeightSeries
 from fssa.config.quantities import (
     MM_PER_DAY,
-    ZERO_CELSIUS,
     Balance,
     BalanceGradient,
     Distance,
@@ -25,13 +25,18 @@ from fssa.config.series import NumberOrSeries
 from fssa.config.temperature import Kelvin, LapseRate
 from fssa.data.timeline import mean_above_zero
 from fssa.laws.law import Law, by_kind
+from fssa.physics.constants import ZERO_CELSIUS
 
-_LARGEST_MELT_FACTOR = 200 * MM_PER_DAY
 _NARROWEST_TRANSITION = 1e-6
 """Rain replaces snow over at least this range (K), so that the two thresholds may be equal."""
 
 _USUAL_RATE = Usual("km/yr", 0.03, "m/yr", 3e-7, "m/s")
 _USUAL_GRADIENT = Usual("1/yr", 0.1, "mm w.e./m/yr", 1e-8, "1/s")
+_MeltFactor = Annotated[
+    NonNegative,
+    of_water("km/K/yr"),
+    refuse_slips("km w.e./K/yr", {200 * MM_PER_DAY: "mm w.e./K/day"}),
+]
 _Radius = Annotated[Distance, Usual("km", 4999, "m")]
 
 
@@ -160,7 +165,7 @@ class TemperatureIndexBalance(BalanceLaw, Climate):
     """SMB = snowfall − melt_factor · degrees above `melt_threshold`, month by month."""
 
     kind = "temperature_index"
-    melt_factor: Annotated[NonNegative, of_water("km/K/yr")] = 5 * MM_PER_DAY
+    melt_factor: _MeltFactor = 5 * MM_PER_DAY
     """Degree-day factor (km w.e./K/yr): 5 mm w.e./K/day."""
     precipitation_factor: Annotated[NonNegative, Field(le=100)] = 1.0
     """Multiplies the precipitation."""
@@ -190,13 +195,14 @@ class TemperatureIndexBalance(BalanceLaw, Climate):
         snowfall = share_of_snow * precipitation
         return snowfall, precipitation - snowfall, melt
 
+    def doubts(self) -> Iterator[str | Unlikely]:
+        if self.melt_factor and not 0.5 <= (factor := self.melt_factor / MM_PER_DAY) <= 30:
+            yield Unlikely("mass_balance.melt_factor", float(f"{factor:.3g}"), "mm w.e./K/day")
+
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         if self.rain_threshold < self.snow_threshold:
             raise refusal("rain_threshold", "cannot be below snow_threshold. Swap the two.")
-        if (factor := self.melt_factor) > _LARGEST_MELT_FACTOR:
-            cause = f"is {factor:g} km w.e./K/yr, the unit of a bare number."
-            raise refusal("melt_factor", f"{cause} Write it as in `5 mm w.e./K/day`.")
         return self
 
 

@@ -4,23 +4,14 @@ import dis
 import inspect
 import operator
 import sys
-import traceback
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import cache, partial, reduce
-from hashlib import sha256
-from pathlib import Path
-from types import ModuleType
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import (
     ConfigDict,
     PlainValidator,
     SerializerFunctionWrapHandler,
-    ValidationError,
     WithJsonSchema,
     model_serializer,
     model_validator,
@@ -28,37 +19,7 @@ from pydantic import (
 
 from fssa.config.fields import Model, keyword, refusal, suggestion
 from fssa.errors import InputError
-
-
-class Plugin(NamedTuple):
-    """A user's file of laws. An edited file is another plugin."""
-
-    path: Path
-    source: bytes
-
-
-# By plugin, and then by section and kind. None has the shipped laws, and those of a script.
-_REGISTERED: dict[Plugin | None, dict[tuple[str, str], type["Law"]]] = defaultdict(dict)
-_listed: ContextVar[tuple[Plugin, ...]] = ContextVar("listed", default=())
-
-
-@contextmanager
-def _blaming(file: str, line: int | None = None, advice: str = "") -> Iterator[None]:
-    """Turn a failure of the user's code into an `InputError` with its last line in `file`."""
-    try:
-        yield
-    except ValidationError:
-        raise
-    except (Exception, SystemExit) as error:
-        cause = str(error).partition("\n")[0].rstrip(".")
-        for frame in traceback.extract_tb(error.__traceback__):
-            line = frame.lineno if frame.filename == file else line
-        if isinstance(error, SyntaxError) and error.filename == file:
-            line, cause = error.lineno, error.msg
-        if not isinstance(error, InputError):
-            cause = f"{type(error).__name__}: {cause}"
-            cause += advice if isinstance(error, TypeError | ValueError) else ""
-        raise InputError(f"{file}: {f'line {line}: ' if line else ''}{cause}.") from error
+from fssa.laws.plugins import REGISTERED, Plugin, blaming, blank_law, visible_laws
 
 
 def _describe_kind(schema: dict[str, Any], law: type["Law"]) -> None:
@@ -94,13 +55,13 @@ class Law(Model):
             raise InputError(f'the kind of {cls.__name__} must be a word, as in `kind = "mine"`')
         cls.kind = keyword(cls.kind)
         name = cls.case_key, cls.kind
-        other = _REGISTERED[cls.plugin].get(name) or _REGISTERED[None].get(name)
+        other = REGISTERED[cls.plugin].get(name) or REGISTERED[None].get(name)
         # A notebook may define its class again.
         if other and (other.is_shipped or other.plugin):
             raise InputError(f'{cls.case_key} has the kind "{cls.kind}" already. Choose another')
         if not cls.is_shipped:
             cls._refuse_other_signature()
-        _REGISTERED[cls.plugin][name] = cls
+        REGISTERED[cls.plugin][name] = cls
 
     @classmethod
     def _refuse_reserved_keys(cls) -> None:
@@ -149,14 +110,13 @@ class Law(Model):
         return {self.case_key.rpartition(".")[2]: self.kind} | dump(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # With its plugin's source, for a process that has not imported that.
-        return _blank, (self.plugin, self.case_key, self.kind), self.__getstate__()
+        return blank_law, (self.plugin, self.case_key, self.kind), self.__getstate__()
 
     @classmethod
     def blamed(cls, advice: str = "") -> Any:
         """A context in which any failure is an `InputError` that names the formula's place."""
         code = inspect.unwrap(getattr(cls, cls.formula)).__code__
-        return _blaming(code.co_filename, code.co_firstlineno, advice)
+        return blaming(code.co_filename, code.co_firstlineno, advice)
 
     def evaluate(self, *values: Any, matters: np.ndarray | bool = True) -> np.ndarray:
         """The formula on arrays, of which the second has one value for each place.
@@ -188,56 +148,6 @@ class Law(Model):
         return np.where(is_bad & ~np.asarray(matters), 0, result)
 
 
-@cache
-def _imported(plugin: Plugin) -> None:
-    """Run the file as a module of its own. Python's import would keep an old version by name."""
-    file = str(plugin.path)
-    module = ModuleType(f"fssa_plugin_{sha256(repr(plugin).encode()).hexdigest()[:16]}")
-    vars(module).update(__file__=file, __plugin__=plugin)
-    sys.modules[module.__name__], _REGISTERED[plugin] = module, {}
-    with _blaming(file):
-        exec(compile(plugin.source, file, "exec", dont_inherit=True), vars(module))
-        for law in _REGISTERED[plugin].values():
-            law.model_rebuild()
-    for law in vars(module).values():
-        is_own_law = inspect.isclass(law) and issubclass(law, Law) and law.plugin == plugin
-        if is_own_law and "kind" not in vars(law) and not law.__subclasses__():
-            place = f"{file}: line {inspect.getsourcelines(law)[1]}"
-            raise InputError(f'{place}: {law.__name__} has no kind. Add one, as `kind = "mine"`.')
-    if not _REGISTERED[plugin]:
-        bases = "fssa.SlidingLaw, fssa.MassBalance, fssa.BasalMelt or fssa.Stabilisation"
-        raise InputError(f"{file}: defines no law. It needs a subclass of {bases}.")
-
-
-def _blank(plugin: Plugin | None, case_key: str, kind: str) -> Law:
-    if plugin:
-        _imported(plugin)
-    return object.__new__(_REGISTERED[plugin][case_key, kind])
-
-
-@contextmanager
-def with_plugins(paths: list[Path]) -> Iterator[None]:
-    """Import these files. Within this context, and only there, a case can choose their laws."""
-    plugins, owners = [], dict[tuple[str, str], Path]()
-    for path in {path.resolve(): path for path in paths}.values():
-        try:
-            plugins.append(Plugin(path, path.read_bytes()))
-            _imported(plugins[-1])
-        except OSError as error:
-            cause = f"{path}: cannot be read: {error.strerror}."
-            raise refusal("plugins", f"{cause} Paths are relative to the config file.") from None
-        except (InputError, ValidationError) as error:
-            raise refusal("plugins", str(error)) from None
-        for name in _REGISTERED[plugins[-1]]:
-            if (first := owners.setdefault(name, path)) != path:
-                raise refusal("plugins", f'{first} and {path} both have the kind "{name[1]}".')
-    token = _listed.set(tuple(plugins))
-    try:
-        yield
-    finally:
-        _listed.reset(token)
-
-
 def build(case_key: str, keys: Any, *, others: tuple[str, ...] = ()) -> Any:
     """Validate a section as the law that it names. `others` are further names to suggest."""
     key = case_key.rpartition(".")[2]
@@ -247,12 +157,7 @@ def build(case_key: str, keys: Any, *, others: tuple[str, ...] = ()) -> Any:
         raise ValueError(f"should hold keys with values, as in `{{{key}: …}}`, not {keys!r:.60}")
     if key not in keys:
         raise refusal(key, "missing.")
-    laws = {
-        kind: law
-        for plugin in (None, *_listed.get())
-        for (section, kind), law in _REGISTERED[plugin].items()
-        if section == case_key
-    }
+    laws = visible_laws(case_key)
     if not (law := laws.get(kind := keyword(str(keys[key])))):
         hint = (
             f"{suggestion(kind, [*others, *laws])} A law of your own needs its file in `plugins`."
@@ -268,6 +173,6 @@ def or_a_plugin(shipped: Any, key: str, kinds: list[str]) -> Any:
 
 def by_kind(case_key: str) -> PlainValidator:
     """The validator of a section, for use below the shipped laws that it takes."""
-    shipped = {kind: law for (key, kind), law in _REGISTERED[None].items() if key == case_key}
+    shipped = visible_laws(case_key)
     described = or_a_plugin(reduce(operator.or_, shipped.values()), "kind", list(shipped))
     return PlainValidator(partial(build, case_key), json_schema_input_type=described)

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.config.quantities import in_kg_per_m3
 from fssa.data.timeline import Timeline, mean_above_zero
-from fssa.errors import InputError
 from fssa.laws.balances import ColumnBalance, ElevationBalance, TemperatureIndexBalance
 from fssa.laws.in_time import Formula, in_time
 from fssa.laws.series import timeline_of
@@ -25,15 +23,6 @@ _PARTS_OF_A_STEP, _PATH_CORRECTIONS = 16, 3
 _CLIMATE_YEARS = 30
 
 
-def _ice_density(case: Case) -> float:
-    if density := in_kg_per_m3(case.physics.density):
-        return density
-    raise InputError(
-        "physics.density: must be that of ice, to turn water into ice. "
-        "Write `917 kg/m3`, and gravity as `9.81 m/s2`."
-    )
-
-
 def _source(
     case: Case, footprint: Footprint, climate: "MonthlyClimate | None"
 ) -> Timeline | Formula | TemperatureIndex:
@@ -42,13 +31,13 @@ def _source(
         from fssa.laws.from_files.climate import monthly_climate  # The readers are slow to import.
 
         climate = climate or monthly_climate(law, footprint, (case.time.start, case.time.end))
-        return TemperatureIndex(law, climate, _ice_density(case))
+        return TemperatureIndex(law, climate, case.ice_density())
     if not isinstance(law, ColumnBalance):
         return in_time(law, case, footprint)
     rate = footprint.fields["mass_balance"]
     # The readers convert a column in water equivalent without knowing the case's density.
     if assumed := footprint.survey and footprint.survey.balance_density:
-        _ice_density(case)
+        case.ice_density()
         rate = rate * (assumed / case.physics.density)
     return timeline_of(rate, case)
 

@@ -8,13 +8,16 @@ import numpy as np
 from pydantic import Discriminator, Field, SerializeAsAny, Tag, model_validator
 
 from fssa.config.data import DataSource
-from fssa.config.fields import Model, Positive, Usual, refusal
+from fssa.config.fields import Model, Positive, Usual, refusal, refuse_slips
 from fssa.config.ocean import IN_KM, SEA_WATER_DENSITY, MeltSeries, SeaLevelSeries
 from fssa.config.quantities import Balance, Distance, Height, Length, in_unit
 from fssa.config.series import NumberOrSeries
 from fssa.laws.law import Law, by_kind
 
 _Depth = Annotated[Distance, IN_KM, Usual("km", 3, "m")]
+_Density = Annotated[
+    Positive, in_unit("MPa yr2 km-2"), refuse_slips("MPa yr2 km-2", {5: "kg/m3", 0.5: "g/cm3"})
+]
 _Thickness = Annotated[Length, IN_KM, Usual("km", 0.99, "m")]
 
 
@@ -118,19 +121,11 @@ class Ocean(Model):
     """The sea, on which ice floats."""
 
     sea_level: NumberOrSeries[Annotated[Height, IN_KM], SeaLevelSeries] = 0.0
-    density: Annotated[Positive, in_unit("MPa yr2 km-2")] = SEA_WATER_DENSITY
+    density: _Density = SEA_WATER_DENSITY
     """ρw (MPa yr² km⁻²): 1028 kg/m³."""
     melt: Annotated[MeltLaw, by_kind("ocean.melt.kind"), SerializeAsAny()] = NoMelt()
     calving: Calving | None = None
     """Default: ice leaves only through the open sides."""
-
-    @model_validator(mode="after")
-    def _not_in_other_units(self) -> Self:
-        if self.density > 0.5:
-            cause = "cannot be meant in MPa yr2 km-2, the unit of a bare number."
-            unit = "kg/m3" if self.density > 5 else "g/cm3"
-            raise refusal("density", f"{self.density:g} {cause} Write `{self.density:g} {unit}`.")
-        return self
 
 
 def _wet_or_dry(value: Any) -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from importlib import import_module
 from typing import Annotated, Any, ClassVar, Self
 
@@ -10,8 +11,9 @@ import numpy as np
 from pydantic import Discriminator, Field, SerializeAsAny, Tag, model_validator
 
 from fssa.config.data import DataSource
-from fssa.config.fields import Number, Positive, Usual, refusal
+from fssa.config.fields import Number, Positive, Unlikely, Usual, refusal
 from fssa.config.physics import PowerLawFactor, converted, exponent_in
+from fssa.config.plausibility import friction_unit_meant
 from fssa.config.quantities import Pressure, in_unit
 from fssa.config.units import friction_unit
 from fssa.errors import InputError
@@ -87,6 +89,13 @@ class SlidingLaw(Law):
         slow, fast = self.basal_drag(_USUAL_SPEEDS, coefficient, _FIRM_BED) + 1e-300
         power = math.log(fast / slow, _USUAL_SPEEDS[1] / _USUAL_SPEEDS[0])
         return round(1 / min(max(power, 0.1), 1), 2)
+
+    def doubts(self) -> Iterator[Unlikely]:
+        # A plugin's coefficient may be in any unit.
+        if self.is_shipped and isinstance(self.coefficient, float):
+            m = self.speed_exponent
+            if meant := friction_unit_meant(self.coefficient, m):
+                yield Unlikely("sliding.coefficient", self.coefficient, friction_unit(m), meant)
 
     @model_validator(mode="before")
     @classmethod

@@ -8,7 +8,7 @@ import scipy
 from ufl import dot, grad, inner
 from ufl.core.expr import Expr
 
-from fssa.config.quantities import SECONDS_PER_YEAR, ZERO_CELSIUS
+from fssa.physics.constants import SECONDS_PER_YEAR, ZERO_CELSIUS
 
 # EISMINT II (Payne et al. 2000, J. Glaciol. 46, 227): A₀ in Pa⁻³ s⁻¹ and Q in J/mol.
 _COLD, _WARM, _WARM_FROM = (3.61e-13, 60e3), (1.73e3, 139e3), 263.15
