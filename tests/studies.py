@@ -1,14 +1,14 @@
 """Studies of one experiment, run without Snakemake."""
 
-import matplotlib.image
 from cases import MPI
 
-from fssa.figures import save_figure
+from fssa.figures import style
+from fssa.figures.runs import Run
 from fssa.mesh.shapes import make_footprint
 from fssa.runtime.files import write_json
+from fssa.study.outputs import experiment_of, tables_of, write_figure
 from fssa.study.plan import plan_of_mapping
-from fssa.study.report.runs import Experiment
-from fssa.study.report.tables import tables_of
+from fssa.study.results import Results
 from fssa.study.tasks.dispatch import run_job
 
 
@@ -17,7 +17,7 @@ def plan(case, kind="evolution", **keys):
 
 
 def finished(folder, planned):
-    """Run the jobs in this process, draw the figure, and return the experiment and its table."""
+    """Run the jobs in this process, and return the results and their table."""
 
     def run(job):
         for earlier in job.needs:
@@ -29,8 +29,28 @@ def finished(folder, planned):
 
     for job in planned.jobs.values():
         run(job)
-    write_json(manifest := folder / "plans" / "e" / "0.json", planned.manifest("e"))
-    experiment = Experiment.load(manifest)
-    save_figure(experiment, [], folder / "e.png")
-    assert matplotlib.image.imread(folder / "e.png").std() > 0.05
-    return experiment, tables_of(experiment)["e"]
+    write_json(manifest := folder / "plans" / "e" / "plan.json", planned.manifest("e"))
+    results = Results.load(manifest)
+    return results, tables_of(results)["e"]
+
+
+def manifest_of(folder, runs, roles=("main",)):
+    """Store an evolution `e` with a point for each of these runs, by its label."""
+    points = [
+        {"columns": {"name": name}, "jobs": dict.fromkeys(roles, str(run.folder))}
+        for name, run in runs.items()
+    ]
+    keys = {"name": "e", "kind": "evolution", "labels": ["name"], "points": points}
+    write_json(manifest := folder / "plans" / "e" / "plan.json", keys)
+    return manifest
+
+
+def figure_of(results):
+    """The experiment's figure, not yet rendered."""
+    with style.applied():
+        return experiment_of(results).figure(results, tables_of(results)[results.name])
+
+
+def panels_of(results):
+    """The panels of the experiment's figure, by the label of their y axis."""
+    return {axes.get_ylabel(): axes for axes in figure_of(results).axes}

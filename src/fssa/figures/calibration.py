@@ -1,51 +1,42 @@
 """Modelled against observed: balances by year and by height, surface speeds and a geodetic mean."""
 
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+from collections.abc import Callable
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
-from matplotlib.ticker import MaxNLocator
 
 from fssa.figures import style
-from fssa.study.report.calibration import fitted_values
-from fssa.study.report.runs import Experiment, Run
+from fssa.figures.labels import short_key, with_uncertainty
+from fssa.figures.runs import Run
 
-_MOST_CALIBRATIONS = 4
-_OBSERVED, _MODELLED, _TESTED = "black", style.colour(0), style.colour(1)
+_OBSERVED, _MODELLED = "black", style.colour(0)
 
 
-def _scores(misfit: Mapping[str, Any]) -> str:
+def _scores(run: Run, name: str) -> str:
+    misfit = run.summary["calibration"]["misfits"][name]
     digits = max(0, 1 - math.floor(math.log10(max(misfit["rmse"], 1e-3))))
-    rmse, bias = (f"{misfit[name]:z.{digits}f}".replace("-", "−") for name in ("rmse", "bias"))
+    rmse, bias = (f"{misfit[key]:z.{digits}f}".replace("-", "−") for key in ("rmse", "bias"))
     return f"RMSE {rmse}, bias {bias} {misfit['unit']}"
 
 
 def _draw_years(axes: Axes, run: Run) -> None:
     rows, report = run.table("balance_by_year").set_index("year"), run.summary["calibration"]
     # Lines break at missing years.
-    every = range(rows.index.min(), rows.index.max() + 1)
-    observed = rows["observed_m_we"].reindex(every)
-    axes.plot(observed, ".-", color=_OBSERVED, linewidth=0.7, label="observed")
+    rows = rows.reindex(range(rows.index.min(), rows.index.max() + 1))
+    axes.plot(rows["observed_m_we"], ".-", color=_OBSERVED, linewidth=0.7, label="observed")
     has_fit = any(key.startswith("mass_balance.") for key in report["values"])
-    for name, words, chosen, colour, marker in (
-        ("annual_balance", "fitted years" if has_fit else "modelled", True, _MODELLED, "o"),
-        ("annual_balance_test", "test years", False, _TESTED, "s"),
+    for name, words, is_fitted, index in (
+        ("annual_balance", "fitted years" if has_fit else "modelled", True, 0),
+        ("annual_balance_test", "test years", False, 1),
     ):
-        if misfit := report["misfits"].get(name):
-            modelled = rows["modelled_m_we"][rows["fitted"] == chosen].reindex(every)
-            look: dict[str, Any] = {
-                "color": colour,
-                "marker": marker,
-                "markersize": 3.5,
-                "linewidth": 1,
-            }
-            axes.plot(modelled, label=f"{words}: {_scores(misfit)}", **look)
+        if name in report["misfits"]:
+            modelled = rows["modelled_m_we"].where(rows["fitted"] == is_fitted)
+            label = f"{words}: {_scores(run, name)}"
+            axes.plot(modelled, label=label, markersize=3.5, linewidth=1, **style.look(index))
     axes.set(xlabel="Hydrological year", ylabel="Balance (m w.e./yr)")
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.locator_params("x", nbins=6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
 
 
 def _common_heights(rows: pd.DataFrame) -> pd.DataFrame:
@@ -61,17 +52,15 @@ def _common_heights(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _draw_heights(axes: Axes, run: Run) -> None:
     rows = _common_heights(run.table("balance_by_height"))
-    scores = _scores(run.summary["calibration"]["misfits"]["balance_profile"])
     years = " to ".join(map(str, sorted({rows["year"].min(), rows["year"].max()})))
     for column, colour, line, label in (
         ("observed_m_we", _OBSERVED, ".-", f"observed, {years}"),
-        ("modelled_m_we", _MODELLED, "--", f"modelled: {scores}"),
+        ("modelled_m_we", _MODELLED, "--", f"modelled: {_scores(run, 'balance_profile')}"),
     ):
         by_height = rows.groupby("height_km")[column]
         mean, spread = by_height.mean(), by_height.std().fillna(0)
         axes.plot(mean, 1000 * mean.index, line, color=colour, linewidth=1.2, label=label)
-        look: dict[str, Any] = {"color": colour, "alpha": 0.15, "linewidth": 0}
-        axes.fill_betweenx(1000 * mean.index, mean - spread, mean + spread, **look)
+        axes.fill_betweenx(1000 * mean.index, mean - spread, mean + spread, fc=colour, alpha=0.15)
     axes.fill_betweenx([], [], [], color="grey", alpha=0.3, label="± one standard deviation")
     axes.set(xlabel="Mean balance (m w.e./yr)", ylabel="Height (m)")
 
@@ -79,7 +68,7 @@ def _draw_heights(axes: Axes, run: Run) -> None:
 def _draw_speeds(axes: Axes, run: Run) -> None:
     rows = run.table("speeds").sort_values("x_km")
     observed, modelled = (1000 * rows[f"{name}_km_per_yr"] for name in ("observed", "modelled"))
-    scores = _scores(run.summary["calibration"]["misfits"]["surface_speed"])
+    scores = _scores(run, "surface_speed")
     if "y_km" not in rows:
         axes.plot(rows["x_km"], observed, ".", color=_OBSERVED, label="observed")
         axes.plot(rows["x_km"], modelled, color=_MODELLED, label=f"modelled: {scores}")
@@ -88,20 +77,24 @@ def _draw_speeds(axes: Axes, run: Run) -> None:
     axes.plot(observed, modelled, ".", color=_MODELLED, alpha=0.5, label=scores, rasterized=True)
     axes.axline((0, 0), slope=1, color=_OBSERVED, linewidth=0.7, label="equal")
     limits = (0, 1.05 * max(observed.max(), modelled.max()))
-    axes.set(xlabel="Observed speed (m/yr)", ylabel="Modelled speed (m/yr)")
-    axes.set(xlim=limits, ylim=limits, aspect="equal")
+    axes.set(
+        xlabel="Observed speed (m/yr)",
+        ylabel="Modelled speed (m/yr)",
+        xlim=limits,
+        ylim=limits,
+        aspect="equal",
+    )
 
 
 def _draw_geodetic(axes: Axes, run: Run) -> None:
-    given = run.summary["case"]["calibration"]["geodetic_balance"]
+    given = run.case["calibration"]["geodetic_balance"]
     observed, error = 1000 * given["value"], 1000 * given["uncertainty"]
     modelled = observed + run.summary["calibration"]["misfits"]["geodetic_balance"]["bias"]
     axes.errorbar(0, observed, error, fmt="o", color=_OBSERVED, capsize=3)
     axes.plot(1, modelled, "s", color=_MODELLED, label="modelled")
     axes.axhline(0, color="grey", linewidth=0.6)
     axes.set_xticks([0, 1], ["observed", "modelled"], rotation=30)
-    axes.set(xlim=(-0.6, 1.6), ylabel="Geodetic balance (m w.e./yr)")
-    axes.set_box_aspect(2.5)
+    axes.set(xlim=(-0.6, 1.6), ylabel="Geodetic balance (m w.e./yr)", box_aspect=2.5)
 
 
 # By the name of the misfit. Another run may have left its files in the same folder.
@@ -113,46 +106,30 @@ _PANELS: dict[str, Callable[[Axes, Run], None]] = {
 }
 
 
-def _rows(names: list[str]) -> list[list[str]]:
-    """Two panels to a row, beside which the geodetic balance's narrow one fits."""
-    count = 3 if names[2:] == ["geodetic_balance"] else 2
-    return [row for row in (names[:count], names[count:]) if row]
+def parts(run: Run, heading: str = "Calibration") -> list[style.Part]:
+    """The part of a figure that shows a calibration. The list is empty if the run has none."""
+    report = run.summary.get("calibration", {})
+    if not (names := [name for name in _PANELS if name in report.get("misfits", {})]):
+        return []
+    fitted = [
+        f"{short_key(key)} = {with_uncertainty(one)} {one['unit']}".rstrip()
+        for key, one in report["parameters"].items()
+    ]
+    title = style.wrapped(f"{heading}: {', '.join(fitted) or 'nothing is fitted'}", 10.5)
+    # Two panels to a row, beside which the geodetic balance's narrow one fits.
+    columns = 3 if names[2:] == ["geodetic_balance"] else 2
+    widths = [1 if name == "geodetic_balance" else 4 for name in names[:columns]]
+    rows = math.ceil(len(names) / columns)
 
-
-def _draw(figure: SubFigure, run: Run, rows: list[list[str]], title: str) -> None:
-    widths = [1 if name == "geodetic_balance" else 4 for name in rows[0]]
-    grid = figure.add_gridspec(len(rows), len(widths), width_ratios=widths)
-    for line, names in enumerate(rows):
-        for column, name in enumerate(names):
-            axes = figure.add_subplot(grid[line, column])
+    def draw(figure: SubFigure) -> None:
+        grid = figure.add_gridspec(rows, len(widths), width_ratios=widths)
+        for index, name in enumerate(names):
+            axes = figure.add_subplot(grid[index])
             _PANELS[name](axes, run)
-            axes.grid(alpha=0.25)
+            axes.grid()
             if name != "geodetic_balance":
                 # Above the panel, it hides no data.
                 axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
-    figure.suptitle(title, fontsize=10)
+        figure.suptitle(title)
 
-
-def parts(run: Run, heading: str = "Calibration") -> list[style.Part]:
-    """The part of a figure that shows a calibration. The list is empty if the run has none."""
-    misfits = run.summary.get("calibration", {}).get("misfits", {})
-    if not (names := [name for name in _PANELS if name in misfits]):
-        return []
-    title = style.wrapped(
-        f"{heading}: {', '.join(fitted_values(run)) or 'nothing is fitted'}", 10.5
-    )
-    height = 3.5 * len(_rows(names)) + 0.2 * (1 + title.count("\n"))
-    return [(height, partial(_draw, run=run, rows=_rows(names), title=title))]
-
-
-def parts_of(experiment: Experiment) -> list[style.Part]:
-    """One for each of the first calibrations. The table has the values of all."""
-    shared, found = experiment.calibrations, []
-    for number, (job, points) in enumerate([*shared.items()][:_MOST_CALIBRATIONS], start=1):
-        heading = "Calibration"
-        if len(shared) > 1:
-            names = [[style.describe(p.cells, [key]) for p in points] for key in experiment.varying]
-            words = ", ".join(one[0] for one in names if len(set(one)) == 1 and one[0])
-            heading += f" {number} of {len(shared)}" + (f" ({words})" if words else "")
-        found += parts(job, heading)
-    return found
+    return [(3.5 * rows + 0.2 * (1 + title.count("\n")), draw)]

@@ -1,87 +1,97 @@
-"""Fields on the glacier: sections of flowlines, and maps in 3D."""
+"""The fields of a run, each in one panel: a curve on a flowline, or else a map."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-from matplotlib.tri import Triangulation
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 
-from fssa.figures import style
-from fssa.figures.maps import Ground, draw_maps, draw_sea, is_strip, speed_of
-from fssa.figures.marine_maps import draw_grounding_lines
-from fssa.study.report.runs import Experiment, Run
+from fssa.figures import maps, sections, style
+from fssa.figures.labels import joined
+from fssa.figures.maps import Field, Ground
+from fssa.figures.runs import Run
 
 
-def draw_field(axes: Axes, run: Run, values: np.ndarray, label: str, **colours: Any) -> None:
-    """Draw values on the footprint's vertices: as a curve on a flowline, or else as a map."""
-    points = run.state["points"]
-    axes.set_xlabel("x (km)")
+def thickness(run: Run) -> Field:
+    values = 1000 * run.geometry.thickness
+    return Field("Thickness (m)", values, maps.ICE, Normalize(0), run.ice_mask)
+
+
+def thickness_change(run: Run) -> Field:
+    change = 1000 * (run.geometry.thickness - run.first_geometry.thickness)
+    shown = run.first_ice_mask | run.ice_mask
+    return Field("Change in thickness (m)", change, "RdBu", CenteredNorm(), shown)
+
+
+def surface_change(run: Run) -> Field:
+    return Field("Change of the surface (m)", 1000 * run.surface_change, "RdBu", CenteredNorm())
+
+
+def speed(run: Run) -> Field:
+    # The middle of viridis would pass for the sea.
+    colours = "plasma" if run.has_ocean else "viridis"
+    # A tile without a margin may differ only by a few per cent.
+    scale = Normalize(None if run.ice_mask.all() and not run.has_ocean else 0)
+    values = 1000 * run.state["speed"][:, -1]
+    return Field("Surface speed (m/yr)", values, colours, scale, run.ice_mask)
+
+
+def basal_cold(run: Run) -> Field:
+    below = run.state["basal_melting_point"] - run.state["temperature"][:, 0]
+    return Field("Base below melting (K)", below, "magma_r", Normalize(), run.ice_mask)
+
+
+def error(run: Run, error_m: np.ndarray) -> Field:
+    """On a linear scale, the margin's errors would hide all others on a map."""
+    peak, label = error_m.max() or 1, "|H − H*| (m)" if run.has_ocean else "|h − h*| (m)"
+    values = error_m if run.is_flowline else np.maximum(error_m, peak / 1000)
+    return Field(label, values, "magma_r", LogNorm(peak / 1000, peak))
+
+
+def draw_field(axes: Axes, run: Run, field: Field) -> None:
     if run.is_flowline:
-        axes.plot(points[:, 0], values, color=style.colour(0), linewidth=1.2)
-        axes.set_ylabel(label)
-        return
-    mesh = Triangulation(points[:, 0], points[:, 1], run.state["cells"])
-    image = axes.tripcolor(mesh, values, shading="gouraud", rasterized=True, **colours)
-    axes.set(ylabel="y (km)", aspect="auto" if is_strip(points, run.geometry) else "equal")
-    # Keeps a map and its colour bar in the middle of the space that they have.
-    figure = axes.figure
-    assert isinstance(figure, Figure)
-    figure.set_layout_engine("compressed")
-    axes.xaxis.set_major_locator(MaxNLocator(4))
-    figure.colorbar(image, ax=axes, label=label, format="%g")
-
-
-def draw_signed_field(axes: Axes, run: Run, values: np.ndarray, label: str) -> None:
-    largest = np.abs(values).max() or 1
-    draw_field(axes, run, values, label, cmap="RdBu", vmin=-largest, vmax=largest)
+        axes.plot(run.x, field.visible, color=style.colour(0), linewidth=1.2)
+        axes.set(xlabel="x (km)", ylabel=field.label, xlim=run.x[[0, -1]])
+    else:
+        maps.draw_maps([axes], [Ground.of(run)], [field])
 
 
 def draw_speed(axes: Axes, run: Run) -> None:
-    speed = speed_of(run)
-    if run.is_flowline:
-        _draw_speed_section(axes, run)
-    elif run.ice_mask.all() and not run.has_ocean:
-        draw_field(axes, run, speed.values, speed.label)
-    else:
-        draw_maps([axes], [Ground.of(run)], [speed])
-        draw_grounding_lines(axes, run)
-
-
-def _draw_speed_section(axes: Axes, run: Run) -> None:
-    x, speed, ice = run.state["points"][:, 0], 1000 * run.state["speed"], run.geometry
-    z = np.linspace(ice.base, np.where(run.ice_mask, ice.surface, ice.base), speed.shape[1], axis=1)
-    image = axes.pcolormesh(
-        np.broadcast_to(x[:, None], z.shape), z, speed, shading="gouraud", rasterized=True
+    """Map the surface's speed, or colour a flowline's whole section by its speed."""
+    if not run.is_flowline:
+        draw_field(axes, run, speed(run))
+        maps.draw_outlines(axes, run)
+        return
+    ice, values = run.geometry, 1000 * run.state["speed"]
+    sections.draw_section(axes, run.x, ice, run.ice_mask)
+    z = np.linspace(
+        ice.base, np.where(run.ice_mask, ice.surface, ice.base), values.shape[1], axis=1
     )
-    if run.has_ocean:
+    image = axes.pcolormesh(
+        np.broadcast_to(run.x[:, None], z.shape),
+        z,
+        values,
+        cmap=speed(run).colours,
         # The minimum layer on open water may be faster than any ice.
-        image.set(cmap=speed_of(run).colours, clim=(0, speed[run.ice_mask].max(initial=0) or 1))
-    draw_sea(axes, x, ice)
-    axes.plot(x, ice.bed, color=style.BED)
-    axes.set(xlabel="x (km)", ylabel="z (km)")
+        clim=(0, values[run.ice_mask].max(initial=0) or 1),
+        shading="gouraud",
+        rasterized=True,
+    )
     axes.figure.colorbar(image, ax=axes, label="Speed (m/yr)")
 
 
-def _draw_mode(axes: Axes, run: Run, case: str = "") -> None:
-    draw_signed_field(axes, run, run.state["mode"], "First unstable mode (relative)")
+def draw_mode(axes: Axes, run: Run, name: str = "") -> None:
+    """Draw the first unstable mode of a prediction."""
+    mode = Field("First unstable mode (relative)", run.state["mode"], "RdBu", CenteredNorm())
+    draw_field(axes, run, mode)
     lst = run.summary["predicted_lst_yr"]
     result = f"Predicted LST without FSSA: {lst:.3g} yr" if lst else "No mode decays"
-    axes.set_title(f"{case}\n".lstrip() + result)
+    axes.set_title(joined(name, result, by="\n"))
 
 
-def draw_predictions(experiment: Experiment, table: pd.DataFrame) -> Figure:
-    figure, panels = style.panels(len(experiment.points), height=4.5)
-    for axes, point in zip(panels, experiment.points, strict=True):
-        _draw_mode(axes, point.main, style.describe(point.cells, experiment.varying))
-    return figure
-
-
+@style.applied()
 def save_mode_figure(folder: Path) -> None:
-    with style.applied():
-        figure, (axes,) = style.panels(1, height=4.5)
-        _draw_mode(axes, Run(folder))
-        style.save(figure, folder / "mode.png")
+    """Write mode.png into the folder of a prediction."""
+    figure, (axes,) = style.panels(1, height=4.5)
+    draw_mode(axes, Run(folder))
+    style.save(figure, folder / "mode.png")

@@ -1,4 +1,4 @@
-"""Sections of flowlines with an ocean: the sea, the shelf and the bed, and the grounding line."""
+"""Sections of flowlines: the bed, the sea and the ice, and its outlines over time."""
 
 from collections.abc import Mapping
 
@@ -6,38 +6,50 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from fssa.figures import maps
+from fssa.figures import maps, style
+from fssa.figures.grounding import last_line
+from fssa.figures.runs import Run
 from fssa.physics.geometry import IceGeometry
-from fssa.study.report.marine import last_line
-from fssa.study.report.runs import Run
 
 _MOST_PROFILES = 6
 # A close view reaches this far to either side of the line: a share of the length, or some cells.
 _CLOSE_SHARE, _CLOSE_CELLS = 0.02, 4
 
 
-def spread_over[T](items: list[T], most: int) -> list[T]:
-    """At most so many of the items, evenly spaced from the first to the last."""
-    return [items[k] for k in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+def _is_wet(ice: IceGeometry) -> np.ndarray:
+    """The water reaches on to the first grounded vertex."""
+    return np.convolve(ice.is_floating, np.ones(3), "same") > 0
 
 
-def snapshot_profiles(run: Run) -> dict[str, IceGeometry]:
-    return {f"{time:g} yr": geometry for time, geometry in run.snapshots.items()}
+def draw_section(axes: Axes, x: np.ndarray, ice: IceGeometry, is_covered: np.ndarray) -> None:
+    """Fill the rock, the sea and the ice."""
+    bed, top = ice.bed, np.where(is_covered, ice.surface, ice.base)
+    floor = bed.min() - 0.06 * (top.max() - bed.min())
+    axes.fill_between(x, floor, bed, color=style.BED, alpha=0.55, linewidth=0)
+    if ice.sea:
+        level = np.where(_is_wet(ice), ice.sea.level, bed)
+        axes.fill_between(x, bed, level, list(level > bed), True, color=style.SEA, linewidth=0)
+    axes.fill_between(x, ice.base, top, color=maps.ICE(0.12), linewidth=0)
+    axes.set(xlabel="x (km)", ylabel="z (km)", xlim=(x[0], x[-1]), ylim=(floor, None))
 
 
-def draw_profiles(axes: Axes, run: Run, profiles: Mapping[str, IceGeometry]) -> None:
-    """Fill the run's last ice, and outline the named profiles, from the earliest to the latest."""
-    x = run.state["points"][:, 0]
-    maps.draw_section(axes, x, run.geometry, run.ice_mask)
-    names = spread_over(list(profiles), _MOST_PROFILES)
-    for name, shade in zip(names, np.linspace(0.85, 0, len(names) + 1)[1:], strict=True):
-        ice, look = profiles[name], {"color": colormaps["inferno"](shade), "linewidth": 1}
-        axes.plot(x, ice.surface, label=name, **look)
-        # The base reaches on to the first grounded vertex.
-        is_afloat = np.convolve(ice.is_floating, np.ones(3), "same") > 0
-        axes.plot(x, np.where(is_afloat, ice.base, np.nan), **look)
+def draw_profiles(axes: Axes, run: Run, stages: Mapping[str, IceGeometry] | None = None) -> None:
+    """Outline the ice of the named stages, or else of the snapshots, over the last section."""
+    profiles = stages or {f"{time:g} yr": ice for time, ice in run.snapshots.items()}
+    names, last = style.spread_over(list(profiles), _MOST_PROFILES), run.geometry
+    axes.set(xlabel="x (km)", ylabel="Surface (km)")
+    # A flat bed shows nothing, and would squeeze the surfaces.
+    if run.has_ocean or np.ptp(last.bed):
+        draw_section(axes, run.x, last, run.ice_mask)
+    for name, shade in zip(names, np.linspace(0.8, 0, len(names) + 1)[1:], strict=True):
+        ice, colour = profiles[name], colormaps["inferno" if last.sea else "viridis"](1.2 * shade)
+        axes.plot(run.x, ice.surface, color=colour, linewidth=1.2, label=name)
+        axes.plot(run.x, np.where(_is_wet(ice), ice.base, np.nan), color=colour, linewidth=1.2)
+    if np.ptp(last.bed):
+        # Wide enough to hide the minimum layer, so that bare rock looks bare.
+        axes.plot(run.x, last.bed, color=style.BED, linewidth=2)
     low, high = axes.get_ylim()[0], max(profiles[name].surface.max() for name in names)
-    if not run.geometry.is_floating.all():
+    if not last.is_floating.all():
         # A deep ocean would squeeze the ice.
         deepest = min(profiles[name].base.min() for name in names)
         low = max(low, deepest - 0.2 * (high - deepest))
@@ -45,18 +57,17 @@ def draw_profiles(axes: Axes, run: Run, profiles: Mapping[str, IceGeometry]) -> 
     axes.legend(ncols=3, loc="upper right", columnspacing=1, handlelength=1.2)
 
 
-def has_line(run: Run) -> bool:
-    return bool(np.isfinite(last_line(run)))
-
-
 def draw_near_the_line(axes: Axes, run: Run) -> None:
-    x, ice, line = run.state["points"][:, 0], run.geometry, last_line(run)
-    maps.draw_section(axes, x, ice, run.ice_mask)
+    """A close view of the last grounding line."""
+    x, ice, line = run.x, run.geometry, last_line(run)
+    draw_section(axes, x, ice, run.ice_mask)
     cell = np.interp(line, (x[1:] + x[:-1]) / 2, np.diff(x))
     reach = max(_CLOSE_SHARE * np.ptp(x), _CLOSE_CELLS * cell)
-    ends = np.clip([line - reach, line + reach], x[0], x[-1])
-    near = np.linspace(ends[0], ends[1], 200)
+    near = np.linspace(line - reach, line + reach, 200).clip(x[0], x[-1])
     low, high = np.interp(near, x, ice.bed).min(), np.interp(near, x, ice.surface).max()
-    axes.set(xlim=ends, ylim=(low - 0.08 * (high - low), high + 0.08 * (high - low)))
     axes.plot(line, np.interp(line, x, ice.bed), "ko")
-    axes.set_title(f"The grounding line, at {line:.1f} km")
+    axes.set(
+        xlim=near[[0, -1]],
+        ylim=(low - 0.08 * (high - low), high + 0.08 * (high - low)),
+        title=f"The grounding line, at {line:.1f} km",
+    )

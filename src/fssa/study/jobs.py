@@ -4,21 +4,23 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 from fssa.config.case import Case
 from fssa.config.contents import by_content
 
-Task = Literal["run", "extend", "search", "track", "cost", "count", "predict", "calibrate"]
-
 
 def digest(content: Any) -> str:
+    """A short hash of JSON data."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:10]
 
 
 @dataclass(frozen=True)
 class Job:
-    task: Task
+    """One task on one case, with a folder of its own under `runs/`."""
+
+    task: str
+    """What `fssa.study.tasks` is to do, with the `settings`."""
     case: Case
     settings: dict[str, Any] = field(default_factory=dict)
     start: "Job | None" = None
@@ -28,9 +30,12 @@ class Job:
     ranks: int = 1
     calibration: "Job | None" = None
     """The job whose fitted values replace the case's."""
+    expected_steps: float | None = None
+    """A guess for the scheduler, where the case's `time` does not tell."""
 
     @cached_property
     def mesh_spec(self) -> dict[str, Any]:
+        """What the mesh depends on."""
         spec: dict[str, Any] = {
             "geometry": self.case.geometry.model_dump(mode="json", exclude_defaults=True),
             "mesh": self.case.mesh.model_dump(
@@ -50,34 +55,25 @@ class Job:
     @cached_property
     def spec(self) -> dict[str, Any]:
         """What the result depends on. Defaults are left out, so that a new key renames no job."""
-        case = self.case.model_dump(mode="json", exclude_defaults=True)
         return {
             "task": self.task,
-            "case": case,
+            "case": self.case.model_dump(mode="json", exclude_defaults=True),
             "settings": self.settings,
             "mesh": self.mesh_name,
             "start": self.start.name if self.start else None,
             "lst_from": self.lst_from.name if self.lst_from else None,
         } | ({"calibration": self.calibration.name} if self.calibration else {})
 
-    def _named(self, content: dict[str, Any]) -> str:
-        case = self.case
-        resolution = f"{case.mesh.nx or case.mesh.size:g}x{case.mesh.nz}"
-        scheme = f"-theta{case.scheme.theta:g}-{case.scheme.euler}" * (self.task != "calibrate")
-        name = f"{self.task}-{case.geometry.kind}-{resolution}{scheme}-{digest(content)}"
-        return name.replace("+", "")
-
     @cached_property
     def name(self) -> str:
-        return self._named(by_content(self.spec, self.case))
+        case, content = self.case, digest(by_content(self.spec, self.case))
+        resolution = f"{case.mesh.nx or case.mesh.size:g}x{case.mesh.nz}"
+        scheme = f"-theta{case.scheme.theta:g}-{case.scheme.euler}" * (self.task != "calibrate")
+        return f"{self.task}-{case.geometry.kind}-{resolution}{scheme}-{content}".replace("+", "")
 
-    @cached_property
+    @property
     def first_name(self) -> str:
-        """In the first release, which went by the paths of data files and not by their content."""
-        earlier = {"start": self.start, "lst_from": self.lst_from}
-        names = {role: job and job.first_name for role, job in earlier.items()}
-        mesh = f"{self.case.geometry.kind}-{digest(self.mesh_spec)}"
-        return self._named(self.spec | names | {"mesh": mesh})
+        return self.name
 
     @property
     def mesh_content(self) -> Any:
@@ -93,4 +89,5 @@ class Job:
 
     @property
     def needs(self) -> list["Job"]:
+        """The jobs that must finish first."""
         return [job for job in (self.start, self.lst_from, self.calibration) if job]

@@ -3,34 +3,63 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from fssa import figures
-from fssa.study.report import formats, page
-from fssa.study.report.comparison import compare, comparison_table
-from fssa.study.report.runs import Experiment
-from fssa.study.report.tables import tables_of
+from fssa.study.experiments import KINDS
+from fssa.study.experiments.base import Experiment
+from fssa.study.keys import load_published
+from fssa.study.report.comparison import compare, with_published
+from fssa.study.report.formats import write_formats
+from fssa.study.report.page import write_page
+from fssa.study.results import Results
+
+
+def experiment_of(results: Results) -> Experiment:
+    """Its keys were checked when it was planned, and those that only made its jobs are missing."""
+    return KINDS[results.settings["kind"]].model_construct(**results.settings)
+
+
+def tables_of(results: Results) -> dict[str, pd.DataFrame]:
+    """An experiment's tables by name. The first has the experiment's own name."""
+    experiment = experiment_of(results)
+    names = [results.name + suffix for suffix in experiment.table_suffixes]
+    return dict(zip(names, experiment.tables(results), strict=True))
+
+
+def write_table(manifest: Path, csv: Path) -> None:
+    """Write the experiment's table that has the file's name, as CSV, Markdown and LaTeX."""
+    write_formats(tables_of(Results.load(manifest))[csv.stem], csv)
 
 
 def write_tables(manifest: Path, folder: Path) -> None:
     """Write NAME.csv, NAME.md and NAME.tex for each table of an experiment."""
-    for name, table in tables_of(Experiment.load(manifest)).items():
-        formats.write_table(table, folder / f"{name}.csv")
+    for name, table in tables_of(Results.load(manifest)).items():
+        write_formats(table, folder / f"{name}.csv")
 
 
 def write_figure(manifest: Path, png: Path, published: Path | None = None) -> None:
     """Write an experiment's figure as PNG and PDF."""
-    experiment = Experiment.load(manifest)
-    figures.save_figure(experiment, compare([experiment], published) if published else [], png)
+    results, claims = Results.load(manifest), load_published(published).claims if published else []
+    table = with_published(tables_of(results)[results.name], results.name, claims)
+    with figures.style.applied():
+        figures.style.save(
+            experiment_of(results).figure(results, table), png, png.with_suffix(".pdf")
+        )
 
 
 def write_comparison(manifests: Sequence[Path], published: Path, csv: Path) -> None:
     """Write the table of published values beside ours, in the three formats."""
-    experiments = list(map(Experiment.load, manifests))
-    formats.write_table(comparison_table(compare(experiments, published)), csv)
+    experiments = map(Results.load, manifests)
+    tables = {name: table for one in experiments for name, table in tables_of(one).items()}
+    write_formats(compare(load_published(published).claims, tables), csv)
 
 
 def write_report(
     manifests: Sequence[Path], html: Path, title: str, description: str, published: Path | None
 ) -> None:
     """Write the page, and provenance.json beside it. The figures lie in figures/ beside it."""
-    experiments = list(map(Experiment.load, manifests))
-    page.write_report(html, experiments, title, description, [str(published)] if published else [])
+    experiments = list(map(Results.load, manifests))
+    tables = {results.name: tables_of(results) for results in experiments}
+    values = load_published(published) if published else None
+    write_page(html, experiments, tables, values, title=title, description=description)

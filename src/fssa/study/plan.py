@@ -8,17 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from fssa.config.documents import flatten, merge, read_document
-from fssa.config.study import Study, load_published
 from fssa.config.validation import validate
 from fssa.errors import InputError
 from fssa.study.jobs import Job
-from fssa.study.points import Point, points_of
+from fssa.study.keys import Study, load_published
+from fssa.study.points import Point
 
 _Layer = tuple[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A checked study."""
+
     name: str
     """Of the folder under `results/`."""
     title: str
@@ -30,6 +32,7 @@ class Plan:
 
     @cached_property
     def jobs(self) -> dict[str, Job]:
+        """Every job once, by its name."""
         every = (
             job for points in self.points.values() for point in points for job in point.all_jobs()
         )
@@ -37,23 +40,22 @@ class Plan:
         return {job.name: job for job in sorted(every, key=lambda job: job.ranks)}
 
     def tables(self, name: str) -> list[str]:
-        has_cost = getattr(self.study.experiments[name], "cost", None)
-        return [name, f"{name}_speed_up"] if has_cost else [name]
+        """The names of an experiment's tables."""
+        return [name + suffix for suffix in self.study.experiments[name].table_suffixes]
 
     def manifest(self, name: str) -> dict[str, Any]:
-        hidden = {"case", "sweep", "spin_up", "reference", "ranks", "stages"}
-        if not getattr(self.study.experiments[name], "theory", None):
-            hidden.add("theory")
+        """What an experiment's tables and figure depend on, beside its jobs. `Results` reads it."""
+        in_the_jobs = {"case", "sweep", "spin_up", "ranks"}
         return {
             "name": name,
-            **self.study.experiments[name].model_dump(mode="json", exclude=hidden),
+            **self.study.experiments[name].model_dump(mode="json", exclude=in_the_jobs),
             "labels": sorted({label for point in self.points[name] for label in point.labels}),
             "points": [
                 {
                     "columns": point.columns,
+                    "typed": point.typed,
                     "jobs": {role: job.name for role, job in point.jobs.items()},
                 }
-                | ({"typed": point.typed} if point.typed else {})
                 for point in self.points[name]
             ],
         }
@@ -96,15 +98,19 @@ def _checked_plan(layers: list[_Layer], overrides: Mapping[str, Any] | None, fil
     for title, experiment in study.experiments.items():
         try:
             within = partial(place, below=f"experiments.{title}.")
-            points[title] = points_of(experiment, study.defaults, within)
+            points[title] = experiment.plan(study.defaults, within)
         except InputError as error:
             problems.append(str(error))
     if problems:
         raise InputError("\n".join(dict.fromkeys(problems)))
     chosen = {title: points[title] for title in study.run or points}
-    name = study.name or file.stem
-    folder = study.name or _folder_name(file)
-    return Plan(folder, study.title or name, study, chosen, file)
+    return Plan(
+        study.name or _folder_name(file),
+        study.title or study.name or file.stem,
+        study,
+        chosen,
+        file,
+    )
 
 
 def _folder_name(path: Path) -> str:

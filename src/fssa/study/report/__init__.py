@@ -1,1 +1,1 @@
-"""Tables, figures and the report, from the files that jobs wrote. Imports no dolfinx."""
+"""Tables as files, the comparison with published values, and the report's page."""

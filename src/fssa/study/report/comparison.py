@@ -1,69 +1,64 @@
-"""The comparison of our tables with published values, which no simulation uses."""
+"""The comparison of our tables with published values."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fssa.config.study import Claim, load_published
-from fssa.study.report.formats import as_text
-from fssa.study.report.runs import Experiment
-from fssa.study.report.tables import tables_of
+from fssa.figures.labels import as_text
+from fssa.study.keys import Claim
+
+_COLUMNS = [
+    "experiment",
+    "case",
+    "quantity",
+    "paper",
+    "ours",
+    "ratio",
+    "verdict",
+    "ratio_min",
+    "ratio_max",
+]
 
 
-@dataclass(frozen=True)
-class Comparison:
-    claim: Claim
-    case: str
-    published: float
-    row: int | None = None
-    """The row of our table, or None if it lacks this case."""
-    ours: float = np.nan
-
-    @property
-    def verdict(self) -> str:
-        if self.row is None:
-            return "not run"
-        low, high = self.claim.within
-        return "reproduced" if low <= self.ours / self.published <= high else "differs"
-
-
-def compare(experiments: Sequence[Experiment], path: Path) -> list[Comparison]:
-    tables: dict[str, pd.DataFrame] = {}
-    comparisons: list[Comparison] = []
-    for experiment in experiments:
-        tables |= tables_of(experiment)
-    for claim in load_published(path).claims:
-        comparisons += _compare(claim, tables.get(claim.table, pd.DataFrame()))
-    return comparisons
-
-
-def _compare(claim: Claim, table: pd.DataFrame) -> Iterator[Comparison]:
-    is_there = {claim.quantity, *claim.keys} <= set(table.columns)
-    for *keys, published in claim.values:
+def _compared(claim: Claim, table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    """Our table's row, or None if it lacks the case, and then the `_COLUMNS`."""
+    is_there, (low, high) = {claim.quantity, *claim.keys} <= set(table.columns), claim.within
+    for *keys, paper in claim.values:
         wanted = dict(zip(claim.keys, keys, strict=True))
         case = ", ".join(f"{key} {as_text(value)}" for key, value in wanted.items())
-        rows = table.index[(table[claim.keys] == pd.Series(wanted)).all(axis=1)] if is_there else []
-        if not len(rows):
-            yield Comparison(claim, case, published)
-            continue
-        # A quantity of the whole experiment repeats in every row.
-        for row, ours in table.loc[rows, claim.quantity].astype(float).drop_duplicates().items():
-            yield Comparison(claim, case, published, row, ours)
+        found = {}
+        if is_there:
+            rows = table[(table[claim.keys] == pd.Series(wanted)).all(axis=1)]
+            # A quantity of the whole experiment repeats in every row.
+            found = rows[claim.quantity].astype(float).drop_duplicates().to_dict()
+        for row, ours in (found or {None: np.nan}).items():
+            ratio = ours / paper
+            verdict = "reproduced" if low <= ratio <= high else "differs" if found else "not run"
+            yield (
+                row,
+                claim.table,
+                case,
+                claim.quantity,
+                float(paper),
+                ours,
+                ratio,
+                verdict,
+                low,
+                high,
+            )
 
 
-def comparison_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
-    columns = {
-        "experiment": [item.claim.table for item in comparisons],
-        "case": [item.case for item in comparisons],
-        "quantity": [item.claim.quantity for item in comparisons],
-        "paper": [float(item.published) for item in comparisons],
-        "ours": [item.ours for item in comparisons],
-        "ratio": [item.ours / item.published for item in comparisons],
-        "verdict": [item.verdict for item in comparisons],
-        "ratio_min": [item.claim.within[0] for item in comparisons],
-        "ratio_max": [item.claim.within[1] for item in comparisons],
-    }
-    return pd.DataFrame(columns)
+def compare(claims: Sequence[Claim], tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row for each published value. Its index is the row of our table."""
+    rows = [row for one in claims for row in _compared(one, tables.get(one.table, pd.DataFrame()))]
+    return pd.DataFrame(rows, columns=["row", *_COLUMNS]).set_index("row")
+
+
+def with_published(table: pd.DataFrame, name: str, claims: Sequence[Claim]) -> pd.DataFrame:
+    """Add the published values to the table of that name, as `figures.series` reads them."""
+    for item in compare(claims, {name: table}).query("verdict != 'not run'").itertuples():
+        for ending, ratio in (("", 1), ("_from", item.ratio_min), ("_to", item.ratio_max)):
+            table.loc[int(item.Index), f"published_{item.quantity}{ending}"] = ratio * item.paper
+    return table

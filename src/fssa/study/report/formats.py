@@ -1,43 +1,27 @@
 """Writing a table as CSV, Markdown and LaTeX, with users' text escaped in each."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
-import numpy as np
 import pandas as pd
+from pylatexenc.latexencode import unicode_to_latex
 from tabulate import tabulate
 
+from fssa.figures.labels import AS_TYPED, as_text, cell_text
 from fssa.runtime.files import replacing
-from fssa.study.report.latex import latex_table
 
-AS_TYPED = "_as_typed"
-"""The suffix of a column that repeats another's values as the user wrote them, with units."""
-
-
-def as_typed(table: pd.DataFrame) -> pd.DataFrame:
-    """Replace bare numbers by the user's own text, for tables that people read."""
-    table = table.copy()
-    for name in table.columns:
-        if f"{name}{AS_TYPED}" in table:
-            typed = table.pop(f"{name}{AS_TYPED}")
-            table[name] = typed.astype(object).where(typed.notna(), table[name])
-    return table
+_NEEDS_A_PACKAGE = re.compile("[^ -~¡-ňŊ-žΑ-ω–-…‰⁰-₎€→←∂∇−√∝∞∼≈≠≤≥]")
+"""All but Latin, Greek and common signs. These appear as code points, so that a table compiles."""
 
 
-def as_text(value: Any) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if value is None or (isinstance(value, float) and np.isnan(value)):
-        return ""
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
-    return " ".join(str(value).split())
-
-
-def cell_text(row: Mapping[str, Any], name: str) -> str:
-    return as_text(row.get(name + AS_TYPED)) or as_text(row.get(name))
+def as_rows(table: pd.DataFrame) -> list[list[str]]:
+    """The heading and the rows as people read them, with values as the user typed them."""
+    typed = [name + AS_TYPED for name in table.columns]
+    names = [name for name in table.columns if name not in typed]
+    rows = [[cell_text(row, name) for name in names] for row in table.to_dict("records")]
+    return [list(map(as_text, names)), *rows]
 
 
 def _escape_csv(value: Any) -> Any:
@@ -46,20 +30,35 @@ def _escape_csv(value: Any) -> Any:
     return f"'{value}" if is_formula else value
 
 
-def _escape_markdown(text: str) -> str:
+def _markdown(rows: list[list[str]]) -> str:
     # An underscore inside a word is no emphasis, and column names are full of them.
-    return re.sub(r"([\\`*|<>\[\]&$~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
+    markup = re.compile(r"([\\`*|<>\[\]&$~]|(?<![^\W_])_|_(?![^\W_]))")
+    cells = [[markup.sub(r"\\\1", cell) for cell in row] for row in rows]
+    return str(tabulate(cells, "firstrow", "github", disable_numparse=True))
 
 
-def write_table(table: pd.DataFrame, csv: Path) -> None:
+def _escape_latex(text: str) -> str:
+    known = _NEEDS_A_PACKAGE.sub(lambda found: f"[U+{ord(found[0]):04X}]", normalize("NFC", text))
+    escaped = unicode_to_latex(known, unknown_char_policy="unihex", unknown_char_warning=False)
+    # Two hyphens would join, and a bracket or a star after a line break would be its argument.
+    escaped = re.sub(r"^(?=[\[*])|(?<=-)(?=-)", "{}", escaped)
+    # LaTeX's default encoding lacks these letters and marks.
+    needs_t1 = re.search(r"\||\\(dh|th|dj|ng|k|guil\w+|quote\w+base)\b", escaped, re.IGNORECASE)
+    return rf"{{\fontencoding{{T1}}\selectfont {escaped}}}" if needs_t1 else escaped
+
+
+def _latex(rows: list[list[str]]) -> str:
+    cells = [[_escape_latex(cell) for cell in row] for row in rows]
+    lines = tabulate(cells, "firstrow", "latex_raw", disable_numparse=True).split("\n")
+    rules = iter(["\\toprule", "\\midrule", "\\bottomrule"])
+    return "\n".join(next(rules) if line == "\\hline" else line for line in lines)
+
+
+def write_formats(table: pd.DataFrame, csv: Path) -> None:
+    """Write the CSV file, and beside it the .md and the .tex."""
     with replacing(csv) as scratch:
         safe = table.map(_escape_csv).rename(columns=_escape_csv)
         safe.to_csv(scratch, index=False, float_format="%.7g")
-    table = as_typed(table)
-    rows = [[as_text(name) for name in table.columns]]
-    rows += [[as_text(value) for value in row] for row in table.itertuples(index=False)]
-    escaped = [[_escape_markdown(cell) for cell in row] for row in rows]
-    markdown = tabulate(escaped, "firstrow", "github", disable_numparse=True)
-    for suffix, text in ((".md", markdown), (".tex", latex_table(rows))):
+    for suffix, formatted in ((".md", _markdown), (".tex", _latex)):
         with replacing(csv.with_suffix(suffix)) as scratch:
-            scratch.write_text(text + "\n", encoding="utf-8")
+            scratch.write_text(formatted(as_rows(table)) + "\n", encoding="utf-8")

@@ -1,121 +1,149 @@
 """report.html, a page that needs no other file, and the provenance of what it shows."""
 
 import base64
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
+import pandas as pd
 
-from fssa.config.study import load_published
+from fssa.figures.labels import as_text, short_key, with_uncertainty
+from fssa.figures.runs import Run
 from fssa.runtime.files import replacing, write_json
 from fssa.runtime.provenance import provenance
-from fssa.study.report import calibration
-from fssa.study.report.comparison import Comparison, compare, comparison_table
-from fssa.study.report.formats import as_text, as_typed, cell_text
-from fssa.study.report.runs import Experiment, Point, Run
-from fssa.study.report.tables import tables_of
+from fssa.study.keys import Claim, Published
+from fssa.study.report.comparison import compare
+from fssa.study.report.formats import as_rows
+from fssa.study.results import Results
+
+_OBSERVATIONS = {
+    "annual_balance": "Annual balances",
+    "annual_balance_test": "Annual balances of the test years",
+    "geodetic_balance": "Geodetic balance",
+    "balance_profile": "Balances by height, which are not fitted",
+    "surface_speed": "Surface speeds",
+}
+_JOB_RECORD = (
+    "git_commit",
+    "git_modified",
+    "status",
+    "warnings",
+    "cells",
+    "ranks",
+    "prediction_seconds",
+    "search_seconds",
+    "case",
+)
+"""Each job has its own provenance: it may have run on an earlier commit of the same solver."""
 
 
-def _verdicts(comparisons: Sequence[Comparison]) -> Iterator[dict[str, Any]]:
-    available = [item for item in comparisons if item.row is not None]
-    for _, items in groupby(available, lambda item: id(item.claim)):
-        group = list(items)
-        ratios = sorted(item.ours / item.published for item in group if np.isfinite(item.ours))
-        span = " to ".join(dict.fromkeys(f"{ratio:.3g}" for ratio in ratios[:1] + ratios[-1:]))
-        agreed = sum(item.verdict == "reproduced" for item in group)
-        yield {"claim": group[0].claim, "agreed": agreed, "count": len(group), "ratios": span}
+def _verdicts(
+    claims: Sequence[Claim], tables: Mapping[str, pd.DataFrame]
+) -> Iterator[dict[str, Any]]:
+    for claim in claims:
+        if len(rows := compare([claim], tables).query("verdict != 'not run'")):
+            ends = rows["ratio"].agg(["min", "max"]).dropna()
+            yield {
+                "claim": claim,
+                "agreed": (rows["verdict"] == "reproduced").sum(),
+                "count": len(rows),
+                "ratios": " to ".join(dict.fromkeys(f"{ratio:.3g}" for ratio in ends)),
+            }
 
 
-def _name(point: Point, experiment: Experiment) -> str:
-    texts = {key: cell_text(point.cells, key) for key in experiment.naming_keys()}
-    return ", ".join(f"{key} = {text}" for key, text in texts.items() if text)
+def _names(results: Results, rows: Sequence[int]) -> list[str]:
+    """Name these points, unless they are all of them."""
+    names = results.names(results.naming_keys())
+    return [names[row] for row in rows] if len(rows) < len(names) else []
 
 
-def _warnings(experiment: Experiment) -> list[tuple[str, list[str]]]:
-    """List each warning once, with the points that it is about unless that is all of them."""
-    about: dict[str, list[str]] = {}
-    for point in experiment.points:
+def _warnings(results: Results) -> dict[str, list[str]]:
+    """Each warning once, with the points that it is about. A calibration shows its own."""
+    about: dict[str, list[int]] = {}
+    for row, point in enumerate(results.points):
         warnings = [text for run in point.runs.values() for text in run.summary.get("warnings", [])]
         job = point.runs.get("calibration")
         for warning in dict.fromkeys(warnings):
             if not job or warning not in job.summary["calibration"]["warnings"]:
-                about.setdefault(warning, []).append(_name(point, experiment))
-    count = len(experiment.points)
-    return [(warning, names if len(names) < count else []) for warning, names in about.items()]
+                about.setdefault(warning, []).append(row)
+    return {warning: _names(results, rows) for warning, rows in about.items()}
 
 
-def _calibrations(experiments: Sequence[Experiment]) -> list[dict[str, Any]]:
-    """List each calibration once, with the experiments and points that use it."""
-    users: dict[Run, dict[str, list[str]]] = {}
-    for experiment in experiments:
-        for job, points in experiment.calibrations.items():
-            names = [_name(point, experiment) for point in points]
-            is_all = len(points) == len(experiment.points)
-            users.setdefault(job, {})[experiment.name] = [] if is_all else names
-    return [calibration.overview(job) | {"users": names} for job, names in users.items()]
-
-
-def _section(experiment: Experiment, figures: Path) -> dict[str, Any]:
+def _calibration(job: Run, experiments: Sequence[Results]) -> dict[str, Any]:
+    report = job.summary["calibration"]
+    parameters = [
+        (key, with_uncertainty(one), one["first_guess"], one["unit"])
+        for key, one in report["parameters"].items()
+    ]
+    misfits = [
+        (_OBSERVATIONS[name], *(one[key] for key in ("count", "rmse", "bias", "largest", "unit")))
+        for name, one in report["misfits"].items()
+    ]
+    correlations = report["correlations"]
     return {
-        "settings": experiment.settings,
-        "tables": {name: as_typed(table) for name, table in tables_of(experiment).items()},
-        "warnings": _warnings(experiment),
-        "image": base64.b64encode((figures / f"{experiment.name}.png").read_bytes()).decode(),
+        "job": job.folder.name,
+        "users": {
+            one.name: _names(one, one.calibrations[job])
+            for one in experiments
+            if job in one.calibrations
+        },
+        "warnings": report["warnings"],
+        "parameters": [("key", "fitted", "first guess", "unit"), *parameters],
+        "misfits": [("observations", "count", "RMSE", "bias", "largest error", "unit"), *misfits],
+        "correlations": [
+            f"The errors of {short_key(a)} and {short_key(b)} "
+            f"correlate at {correlations[a][b]:.3f}."
+            for a, b in combinations(correlations, 2)
+            if b in correlations[a]
+        ],
     }
 
 
-def _job_records(experiments: Sequence[Experiment]) -> dict[str, Any]:
-    """Return each job's provenance: it may have run on an earlier commit of the same solver."""
-    kept = (
-        "git_commit",
-        "git_modified",
-        "status",
-        "warnings",
-        "cells",
-        "ranks",
-        "prediction_seconds",
-        "search_seconds",
-        "case",
-    )
-    return {
-        run.folder.name: {key: run.summary[key] for key in kept if key in run.summary}
-        for experiment in experiments
-        for point in experiment.points
-        for run in point.runs.values()
-    }
-
-
-def write_report(
+def write_page(
     path: Path,
-    experiments: Sequence[Experiment],
-    title: str,
-    description: str,
-    published: Sequence[str],
+    experiments: Sequence[Results],
+    tables: Mapping[str, Mapping[str, pd.DataFrame]],
+    published: Published | None,
+    **heading: str,
 ) -> None:
-    comparisons = [item for file in published for item in compare(experiments, Path(file))]
-    sections = [_section(experiment, path.parent / "figures") for experiment in experiments]
-    tables = [name for section in sections for name in section["tables"]]
+    """Write the page, and provenance.json. `tables` are by experiment, and then by their name."""
+    all_tables = {name: table for own in tables.values() for name, table in own.items()}
+    runs = [run for one in experiments for point in one.points for run in point.runs.values()]
     origin = provenance() | {
-        "experiments": [experiment.name for experiment in experiments],
-        "tables": [*tables, "comparison"] if published else tables,
-        "jobs": _job_records(experiments),
+        "experiments": [one.name for one in experiments],
+        "tables": [*all_tables, *(["comparison"] if published else [])],
+        "jobs": {
+            run.folder.name: {key: run.summary[key] for key in _JOB_RECORD if key in run.summary}
+            for run in runs
+        },
     }
     write_json(path.with_name("provenance.json"), origin)
-
+    sections = [
+        {
+            "name": one.name,
+            "settings": one.settings,
+            "tables": {name: as_rows(table) for name, table in tables[one.name].items()},
+            "warnings": _warnings(one),
+            "image": base64.b64encode(
+                (path.parent / f"figures/{one.name}.png").read_bytes()
+            ).decode(),
+        }
+        for one in experiments
+    ]
+    claims = published.claims if published else []
+    fits = dict.fromkeys(job for one in experiments for job in one.calibrations)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
     environment.filters["as_text"] = as_text
     page = environment.get_template("page.html").render(
-        title=title,
-        description=description,
-        sources=[load_published(Path(file)).source for file in published],
-        verdicts=_verdicts(comparisons),
-        comparison=comparison_table(comparisons),
-        calibrations=_calibrations(experiments),
+        **heading,
+        published=published,
+        verdicts=_verdicts(claims, all_tables),
+        comparison=as_rows(compare(claims, all_tables)),
+        calibrations=[_calibration(job, experiments) for job in fits],
         sections=sections,
         origin=origin,
     )

@@ -26,16 +26,16 @@ from geodata import (
     surface,
     thickness,
 )
+from studies import figure_of, manifest_of
 
 import fssa
-from fssa.figures import evolution, glacier, save_figure, style
+from fssa.figures import glacier, style
+from fssa.figures.runs import Run
 from fssa.runtime.files import write_json
 from fssa.study.checking import check
+from fssa.study.outputs import write_report, write_table
 from fssa.study.plan import load_plan
-from fssa.study.report.formats import write_table
-from fssa.study.report.page import write_report
-from fssa.study.report.runs import Experiment, Point, Run
-from fssa.study.report.tables import tables_of
+from fssa.study.results import Results
 
 POLAR = "EPSG:3413"
 WARMING = {
@@ -97,26 +97,23 @@ def test_a_sweep_shows_its_values_as_typed_and_names_its_runs(result, tmp_path):
     last = tmp_path / "runs" / plan.points["e"][-1].jobs["main"].name / "summary.json"
     last.write_text(last.read_text().replace('"coupling": "multirate"', '"coupling": "fssa"'))
     write_json(manifest := tmp_path / "plans" / "e" / "1.json", plan.manifest("e"))
-    experiment = Experiment.load(manifest)
 
-    write_table(tables_of(experiment)["e"], tmp_path / "e.csv")
+    write_table(manifest, tmp_path / "e.csv")
     table = pd.read_csv(tmp_path / "e.csv")
     assert list(table["physics_rate_factor"]) == pytest.approx([41.025] * 2 + [80] * 2, rel=1e-4)
     assert list(table["physics_rate_factor_as_typed"][:2]) == ["1.3e-24 Pa-3 s-1"] * 2
     assert list(table["run"]) == [point.jobs["main"].name for point in plan.points["e"]]
     assert table[["theta", "euler"]].isna().sum(axis=1).tolist() == [2, 2, 2, 0]
     assert table["ice_volume"][0] == pytest.approx(result.steps["ice_volume"].iloc[-1])
-    save_figure(experiment, [], tmp_path / "figures" / "e.png")
-    write_report(tmp_path / "report.html", [experiment], "", "", [])
+    figure = figure_of(Results.load(manifest))
+    style.save(figure, tmp_path / "figures" / "e.png")
+    write_report([manifest], tmp_path / "report.html", "", "", None)
     for name in ("e.md", "e.tex", "report.html"):
         text = (tmp_path / name).read_text(encoding="utf-8")
         assert "1.3e-24 Pa-3 s-1" in text
         assert "0, -0.5 m w.e./yr" in text
         assert "41.02" not in text
 
-    with style.applied():
-        figure = evolution.draw(experiment, table)
-        style.save(figure, tmp_path / "maps.png")
     boxes = [axes.title.get_window_extent() for axes in figure.axes if axes.get_title()]
     assert len(boxes) == 4
     assert not any(left.overlaps(right) for left, right in pairwise(boxes))
@@ -156,7 +153,8 @@ def test_bare_rock_looks_bare(result):
     for name in ("speed", "maps", "history"):
         assert matplotlib.image.imread(result.folder / f"{name}.png").std() > 0.05
     run = Run(result.folder)
-    rock, ice = (image.get_array() for image in glacier.compare_maps([run], [""]).axes[2].images)
+    figure = style.stacked([glacier.maps_part([run], [""])])
+    rock, _, ice = (image.get_array() for image in figure.axes[0].images)
     assert ice.count() / rock.count() == pytest.approx(
         result.steps["area"].iloc[-1] / run.state["areas"].sum(), abs=0.03
     )
@@ -167,15 +165,13 @@ def test_bare_rock_looks_bare(result):
 
 def test_labels_and_warnings_reach_the_figure_and_the_report(result, tmp_path):
     labels = ["a_b", "$x and $y", "_<b>"]
-    points = [Point({"name": label}, {"main": Run(result.folder)}) for label in labels]
-    settings = {"name": "e", "kind": "evolution", "labels": ["name"], "inset": None}
-    experiment = Experiment("e", settings, points)
-    with style.applied():
-        legend = evolution.draw(experiment, tables_of(experiment)["e"]).axes[0].get_legend()
+    manifest = manifest_of(tmp_path, dict.fromkeys(labels, Run(result.folder)))
+    (legend,) = figure_of(Results.load(manifest)).subfigs[0].legends
     assert [text.get_text().lstrip("\u200b") for text in legend.texts] == labels
     assert not any(text.get_parse_math() for text in legend.texts)
-    save_figure(experiment, [], tmp_path / "figures" / "e.png")
-    write_report(tmp_path / "report.html", [experiment], "", "", [])
+    (tmp_path / "figures").mkdir()
+    (tmp_path / "figures" / "e.png").touch()
+    write_report([manifest], tmp_path / "report.html", "", "", None)
     assert "2050 outside the run" in result.summary["warnings"][0]
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("2050 outside the run") == 1
 

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from geodata import case
+from studies import figure_of, manifest_of, panels_of
 
 import fssa
-from fssa.figures import calibration, evolution, style
+from fssa.figures import calibration
+from fssa.figures.labels import describe, with_uncertainty
+from fssa.figures.runs import Run
 from fssa.runtime.files import write_json
+from fssa.study.outputs import tables_of, write_report
 from fssa.study.plan import load_plan
-from fssa.study.report.calibration import with_uncertainty
-from fssa.study.report.page import write_report
-from fssa.study.report.runs import Experiment, Point, Run
-from fssa.study.report.tables import tables_of
+from fssa.study.results import Results
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "config/glacier"
-SETTINGS = {"name": "e", "kind": "evolution", "labels": ["name"], "inset": None}
 
 
 @pytest.fixture(scope="module")
@@ -34,16 +34,9 @@ def run(tmp_path_factory):
     return Run(fssa.run(keys, tmp_path_factory.mktemp("projection")).folder)
 
 
-def experiment_of(*runs):
-    points = [
-        Point({"name": f"<{number}>"}, {"main": run, "calibration": run})
-        for number, run in enumerate(runs)
-    ]
-    return Experiment("e", SETTINGS, points)
-
-
-def panels_of(figure):
-    return {axes.get_ylabel(): axes for axes in figure.axes}
+def manifest(folder, *runs):
+    labelled = {f"<{number}>": run for number, run in enumerate(runs)}
+    return manifest_of(folder, labelled, roles=("main", "calibration"))
 
 
 def altered(run, folder, change):
@@ -69,8 +62,8 @@ def test_the_script_makes_the_tables_that_ship(tmp_path, monkeypatch):
         assert path.read_text() == (DATA / path.name).read_text()
 
 
-def test_the_table_has_the_fit_and_the_whole_rise_of_the_sea(run):
-    row = tables_of(experiment_of(run))["e"].iloc[0]
+def test_the_table_has_the_fit_and_the_whole_rise_of_the_sea(run, tmp_path):
+    row = tables_of(Results.load(manifest(tmp_path, run)))["e"].iloc[0]
     assert row["fitted_melt_factor_mm_we_per_k_per_day"] == pytest.approx(4, rel=0.1)
     tested = run.table("balance_by_year").query("year > 2000")
     rmse = np.sqrt(np.mean((tested["modelled_m_we"] - tested["observed_m_we"]) ** 2))
@@ -81,12 +74,11 @@ def test_the_table_has_the_fit_and_the_whole_rise_of_the_sea(run):
     assert row["sea_level_mm"] == pytest.approx(0.917 * (first - last) / 362.5, rel=1e-3)
 
 
-def test_the_figure_has_each_year_and_tells_the_test_years_apart(run):
-    experiment = experiment_of(run, run)
-    figure = evolution.draw(experiment, tables_of(experiment)["e"])
-    panels = panels_of(figure)
+def test_the_figure_has_each_year_and_tells_the_test_years_apart(run, tmp_path):
+    figure = figure_of(Results.load(manifest(tmp_path, run, run)))
+    panels = {axes.get_ylabel(): axes for axes in figure.axes}
     assert panels["Ice volume (km³)"].lines[0].get_xdata().tolist() == [2020, 2021, 2022, 2023]
-    runoff = panels["Runoff (km³/yr)"].lines[0].get_ydata()
+    runoff = panels["Runoff (km³/yr)"].lines[-1].get_ydata()
     assert runoff == pytest.approx(run.annual["runoff_km3"].to_numpy())
     (by_year,) = (axes for axes in figure.axes if axes.get_xlabel() == "Hydrological year")
     _, fitted, tested = (pd.Series(*line.get_data()[::-1]).dropna() for line in by_year.lines)
@@ -98,10 +90,9 @@ def test_the_report_shows_a_shared_calibration_and_its_warning_once(run, tmp_pat
         summary["warnings"] = summary["calibration"]["warnings"] = ["<b> is doubtful"]
 
     warned = altered(run, tmp_path / "run", warn)
-    experiment = experiment_of(warned, warned)
     (tmp_path / "figures").mkdir()
     shutil.copy(run.folder / "history.png", tmp_path / "figures/e.png")
-    write_report(tmp_path / "report.html", [experiment, experiment], "", "", [])
+    write_report([manifest(tmp_path, warned, warned)] * 2, tmp_path / "report.html", "", "", None)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     fitted = run.summary["calibration"]["parameters"]["mass_balance.melt_factor"]
     assert page.count(with_uncertainty(fitted)) == page.count("&lt;b&gt; is doubtful") == 1
@@ -114,7 +105,7 @@ def test_files_that_an_earlier_run_left_are_not_shown(run, tmp_path):
 
     later = altered(run, tmp_path / "run", forget)
     assert calibration.parts(later) == []
-    assert later.history_by_year["t_yr"].tolist() == [2020, 2023]
+    assert later.annual is None
 
 
 def test_a_flowline_shows_its_speeds_its_geodetic_balance_and_its_melt(tmp_path):
@@ -129,13 +120,13 @@ def test_a_flowline_shows_its_speeds_its_geodetic_balance_and_its_melt(tmp_path)
     keys = {"mass_balance": {"kind": "constant", "rate": 0.0}, "output": {"annual": True}}
     keys |= {"calibration": observed, "time": {"end": 2, "dt": 2}}
     run = Run(fssa.run(case({"path": tmp_path / "ice.csv"}, 10, **keys), tmp_path / "out").folder)
-    experiment = experiment_of(run)
-    panels = panels_of(evolution.draw(experiment, table := tables_of(experiment)["e"]))
+    results = Results.load(manifest(tmp_path, run))
+    panels = panels_of(results)
     assert panels["Surface speed (m/yr)"].lines[0].get_ydata().max() == pytest.approx(8)
     modelled = panels["Geodetic balance (m w.e./yr)"].get_legend_handles_labels()[0][0]
     assert modelled.get_ydata() == pytest.approx([-0.5], rel=1e-4)
     assert "Melt (m w.e./yr)" in panels
-    assert "sea_level_mm" not in table
+    assert "sea_level_mm" not in tables_of(results)["e"]
 
 
 @pytest.mark.parametrize(
@@ -154,4 +145,4 @@ def test_a_fitted_value_is_rounded_to_its_uncertainty(value, error, text):
 def test_swept_series_and_files_make_short_labels():
     key = "mass_balance_projection_temperature_"
     row = {f"{key}values": "270, 271, 272, 273, 274, 275, 276", f"{key}path": "/data/ssp5/tas.nc"}
-    assert style.describe(row, [*row]) == "projection_temperature = 270 … 273 … 276, ssp5/tas.nc"
+    assert describe(row, [*row]) == "projection_temperature = 270 … 273 … 276, ssp5/tas.nc"

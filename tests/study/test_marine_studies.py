@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from cases import THIN
 from marine_cases import SHEET, SHEET_3D, SHELF
-from studies import finished, plan
+from studies import figure_of, finished, panels_of, plan
 
 from fssa.config.case import Case
 from fssa.config.documents import merge
 from fssa.errors import InputError
 from fssa.mesh.mismip import mismip_bed
-from fssa.study.report.schoof import FluxLaw
+from fssa.study.theories.schoof import FluxLaw
 
 
 def softness(*factors, **more):
@@ -24,7 +24,7 @@ def test_each_stage_goes_on_from_the_last_with_its_own_clock(tmp_path):
         *softness(1e-24, 1e-25, label={"branch": "back"}, time={"end": 20}),
     ]
     planned = plan(SHEET, "continuation", stages=stages, theory="schoof")
-    experiment, table = finished(tmp_path, planned)
+    results, table = finished(tmp_path, planned)
     assert list(table)[:4] == ["branch", "stage", "physics_rate_factor", "end_yr"]
     assert (list(table["stage"]), list(table["t_yr"])) == ([1, 2, 3], [40, 20, 20])
     line = table["grounding_line_km"].to_numpy()
@@ -37,7 +37,9 @@ def test_each_stage_goes_on_from_the_last_with_its_own_clock(tmp_path):
     assert table["theory_line_km"][0] == pytest.approx(606.6, abs=0.1)
     assert table["bed_slope_at_line"].to_numpy() == pytest.approx(-1e-3)
     assert table["budget_error"].max() < 1e-6
-    assert experiment.chains == [[0, 1, 2]]
+    hysteresis = figure_of(results).axes[0].lines[0]
+    assert hysteresis.get_xdata() == pytest.approx([1e-25, 1e-24, 1e-25], rel=1e-6, abs=0)
+    assert hysteresis.get_ydata() == pytest.approx(line)
 
 
 def test_a_sweep_makes_chains_and_a_first_stage_is_a_plain_run():
@@ -51,10 +53,11 @@ def test_a_sweep_makes_chains_and_a_first_stage_is_a_plain_run():
 def test_an_unstable_stage_leaves_the_earlier_ones_in_the_table(tmp_path):
     case = THIN | {"scheme": {"theta": 0}, "time": {"dt": 0.01, "end": 0.02}}
     stages = [{}, {"time.dt": 5000, "time.end": 50000}, {}, {}]
-    experiment, table = finished(tmp_path, plan(case, "continuation", stages=stages))
+    results, table = finished(tmp_path, plan(case, "continuation", stages=stages))
     assert list(table["status"]) == ["completed", "unstable", "skipped", "skipped"]
     assert list(table["volume"].notna()) == [True, True, False, False]
-    assert experiment.points[3].main.summary["warnings"][0].startswith("stages.2: went unstable")
+    assert results.points[3].main.summary["warnings"][0].startswith("stages.2: went unstable")
+    assert panels_of(results)["Surface (km)"].get_title() == "unstable"
 
 
 @pytest.mark.parametrize(
@@ -130,7 +133,8 @@ def test_a_slab_thins_as_weertman_says_with_the_order_of_euler(tmp_path):
     case = merge(SHELF, {"scheme": {"coupling": "fssa", "theta": 0}, "mesh": {"nx": 20}})
     case = merge(case, {"physics": {"rate_factor": "1e-24 Pa-3 s-1"}, "geometry": {"length": 200}})
     planned = plan(case, sweep={"time.dt": [2.5, 5]}, theory="floating_slab")
-    table = finished(tmp_path, planned)[1]
+    results, table = finished(tmp_path, planned)
+    assert {"Mean thickness (m)", "Error (%)"} == set(panels_of(results))
     rate = 1e-24 * (900 * 9.8 * 0.1 * 500 / 4) ** 3 * 3.15569e7
     assert table["theory_thickness_km"][0] == pytest.approx(0.5 / np.cbrt(1 + 120 * rate), 1e-3)
     assert table["order"].to_numpy() == pytest.approx([1, np.nan], abs=0.25, nan_ok=True)
@@ -148,7 +152,9 @@ def test_a_slab_that_is_free_both_ways_with_another_exponent(tmp_path):
 def test_an_uneven_shelf_has_the_speed_of_the_shallow_shelf(tmp_path):
     keys = {"geometry": {"length": 100, "bed_amplitude": 0.1}, "mesh": {"nx": 30}}
     case = merge(SHELF, keys) | {"time": {"end": 0}}
-    row = finished(tmp_path, plan(case, theory="shallow_shelf"))[1].iloc[0]
+    results, table = finished(tmp_path, plan(case, theory="shallow_shelf"))
+    row, exact = table.iloc[0], panels_of(results)["Surface speed (m/yr)"].lines[1].get_ydata()
+    assert exact[-1] == pytest.approx(row["theory_speed_m_per_yr"])
     # The mean of (1 + 0.2 sin)³ is 1.06.
     rate = 1e-25 * (900 * 9.8 * 0.1 * 500 / 4) ** 3 * 3.15569e7
     assert row["theory_speed_m_per_yr"] == pytest.approx(1.06 * rate * 1e5, rel=2e-3)
@@ -158,8 +164,8 @@ def test_an_uneven_shelf_has_the_speed_of_the_shallow_shelf(tmp_path):
 def test_errors_are_those_of_the_thickness_and_the_line(tmp_path):
     case = merge(SHEET, {"time": {"end": 40}})
     keys = {"sweep": {"time.dt": [40, 20]}, "reference": {"time": {"dt": 20}}}
-    experiment, table = finished(tmp_path, plan(case, "work_precision", **keys))
-    run, reference = (point.main for point in experiment.points)
+    results, table = finished(tmp_path, plan(case, "work_precision", **keys))
+    run, reference = (point.main for point in results.points)
     error = np.abs(run.geometry.thickness - reference.geometry.thickness)
     mean = 1000 * np.average(error, weights=run.state["areas"])
     assert table["error_m"].to_numpy() == pytest.approx([mean, 0])
@@ -167,12 +173,14 @@ def test_errors_are_those_of_the_thickness_and_the_line(tmp_path):
     gap = abs(table["line_change_km"].diff()[1])
     assert gap > 0
     assert table["line_error_km"].to_numpy() == pytest.approx([gap, 0])
+    assert "Largest error of the grounding line (km)" in panels_of(results)
 
 
 @pytest.mark.parametrize("bed", ["mismip3d", "mismip_plus"])
 def test_the_line_in_3d_is_where_it_crosses_the_centre(bed, tmp_path):
     shape = {"bed": bed, "width": None if bed == "mismip_plus" else 150}
     case = merge(SHEET_3D, {"geometry": shape, "mesh": {"nx": 32 if shape["width"] is None else 9}})
-    row = finished(tmp_path, plan(case | {"time": {"end": 0}}))[1].iloc[0]
-    at_line = mismip_bed(bed, np.array([[row["grounding_line_km"], 40]]))
+    results, table = finished(tmp_path, plan(case | {"time": {"end": 0}}))
+    assert figure_of(results).axes[0].lines[0].get_label() == "grounding line"
+    at_line = mismip_bed(bed, np.array([[table["grounding_line_km"][0], 40]]))
     assert at_line == pytest.approx(-0.9 * 0.5, abs=0.002)

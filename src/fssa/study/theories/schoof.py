@@ -1,12 +1,19 @@
 """Steady grounding lines by the flux law of Schoof (2007), J. Geophys. Res. 112, F03S28."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fssa.config.case import Case
+from fssa.figures.grounding import LINE, last_line
 from fssa.mesh.mismip import mismip_bed
-from fssa.study.report.runs import Run
+from fssa.study.theories.base import Theory, side
+
+if TYPE_CHECKING:
+    from fssa.figures.runs import Run
 
 _SAMPLES = 20_001
 
@@ -22,8 +29,8 @@ class FluxLaw:
     bed: np.ndarray
 
     @classmethod
-    def of(cls, run: Run) -> "FluxLaw":
-        case, vertices = run.summary["case"], run.state["points"][:, 0]
+    def of(cls, run: Run) -> FluxLaw:
+        case, vertices = run.case, run.x
         x, shape = np.linspace(vertices[0], vertices[-1], _SAMPLES), case["geometry"]
         if shape["kind"] == "mismip":
             return cls(case, x, mismip_bed(shape["bed"], x[:, None]))
@@ -74,3 +81,33 @@ class FluxLaw:
         else:
             reached = roots[roots <= start + 1e-9][::-1]
         return float(reached[0]) if len(reached) else np.nan
+
+
+class Schoof(Theory):
+    """The steady grounding line that a run heads for."""
+
+    name = "schoof"
+
+    def assumptions(self, case: Case, keys: Any) -> dict[str, bool]:
+        sliding, balance = keys["sliding"], keys["mass_balance"]
+        has_one_rate = balance["kind"] == "constant" and isinstance(balance["rate"], float)
+        return {
+            "sliding.kind: weertman, with one number as its coefficient": (
+                sliding["kind"] == "weertman" and isinstance(sliding["coefficient"], float)
+            ),
+            "the same friction everywhere, without sliding.variation": not sliding.get("variation"),
+            "mass_balance.kind: constant, with one positive number as its rate": (
+                has_one_rate and balance["rate"] > 0
+            ),
+            "one number as ocean.sea_level": isinstance(keys["ocean"]["sea_level"], float),
+            "a divide at the first x, as with boundary.west: free_slip": (
+                side(case, "west") in ("free_slip", "no_slip")
+            ),
+        }
+
+    def measure(self, run: Run) -> dict[str, float]:
+        law, start = FluxLaw.of(run), run.history[LINE].iloc[0]
+        if np.isnan(start) and run.first_ice_mask[-1] and not run.first_geometry.is_floating[-1]:
+            start = law.x[-1]
+        slope = np.interp(last_line(run), law.x, law.bed_slope)
+        return {"theory_line_km": law.steady_line(start), "bed_slope_at_line": float(slope)}

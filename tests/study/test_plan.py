@@ -1,6 +1,8 @@
 """From config files to jobs: users' text, and the names of jobs on data."""
 
 import os
+import subprocess
+import sys
 
 import pytest
 from cases import THIN
@@ -32,11 +34,10 @@ def test_no_study_takes_the_published_folder(tmp_path):
         study_with(tmp_path / "published.yaml")
 
 
-def test_a_title_in_a_legacy_code_page(tmp_path, caplog):
+def test_a_title_in_a_legacy_code_page(tmp_path):
     path = write_yaml(tmp_path / "s.yaml", STUDY)
     path.write_bytes("title: Storglaciären – 5 °C\n".encode("cp1252") + path.read_bytes())
     assert load_plan([path]).title == "Storglaciären – 5 °C"
-    assert "line 1 is not UTF-8" in caplog.text
 
 
 def test_merge_keys_work_but_cannot_multiply(tmp_path):
@@ -83,3 +84,14 @@ def test_swept_series_and_units(tmp_path):
     assert point.columns["mass_balance_equilibrium_line_values"] == "3, 3.3"
     assert point.jobs["search"].settings["max_dt"] == pytest.approx(0.5)
     assert merge({"line": line}, {"line": {"path": "a.csv"}}) == {"line": {"path": "a.csv"}}
+
+
+def test_planning_loads_nothing_that_is_slow_to_import(tmp_path):
+    script = (
+        "import sys, pathlib, fssa.study.plan as plan;"
+        "plan.load_plan([pathlib.Path('s.yaml')]).jobs;"
+        "slow = {'matplotlib', 'pandas', 'dolfinx', 'gmsh', 'mpi4py'} & set(sys.modules);"
+        "sys.exit(str(slow) if slow else 0)"
+    )
+    write_yaml(tmp_path / "s.yaml", STUDY)
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)

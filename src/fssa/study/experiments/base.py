@@ -1,0 +1,82 @@
+"""What all kinds of experiment share: a case, a sweep, and the way from these to a table."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
+
+from fssa.config.case import Case
+from fssa.config.documents import flatten, merge
+from fssa.config.fields import Count, Model
+from fssa.study.points import Point, Variant
+from fssa.study.sweeps import Overlay, Place, expand, labels_in, without
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from fssa.study.results import Outcome, Results
+
+type Row = dict[str, Any]
+
+
+class Experiment(Model):
+    """A question about a case. A kind adds `kind`, its keys, `points`, `row` and `figure`."""
+
+    title: str = ""
+    """Heading in the report."""
+    description: str = ""
+    """Paragraph in the report."""
+    case: Overlay = Field({})
+    """Case keys, over the study's `defaults`."""
+    sweep: Overlay | list[Overlay] = Field({})
+    """Dotted case keys with lists of values, run in all combinations; or a list of such blocks."""
+    spin_up: Overlay | None = None
+    """Case keys of a run whose last state is the start. `time.end` counts on from it."""
+    ranks: Annotated[Count, Field(le=4096)] = 1
+    """MPI ranks of each job."""
+
+    @abstractmethod
+    def points(self, variant: Variant) -> list[Point]:
+        """The rows for one combination of the sweep, with their jobs."""
+
+    @abstractmethod
+    def row(self, point: Outcome) -> Row:
+        """The columns that follow from one point's finished jobs."""
+
+    @abstractmethod
+    def figure(self, results: Results, table: pd.DataFrame) -> Figure:
+        """Draw the first table. It has any published values, as `figures.series` describes."""
+
+    def table(self, results: Results) -> pd.DataFrame:
+        """All rows. A kind extends this by columns that compare rows."""
+        return results.frame(self.row)
+
+    def tables(self, results: Results) -> list[pd.DataFrame]:
+        """The finished table for each of `table_suffixes`."""
+        return [results.finished(self.table(results))]
+
+    @property
+    def table_suffixes(self) -> list[str]:
+        """What each table's name adds to the experiment's."""
+        return [""]
+
+    def combinations(self, place: Place) -> list[Overlay]:
+        """Of the sweep."""
+        return expand(self.sweep, place)
+
+    def plan(self, defaults: Overlay, place: Place) -> list[Point]:
+        """All points. Combinations that come to the same jobs and labels count once."""
+        base, groups, written = merge(defaults, self.case), [], {}
+        for swept in self.combinations(place):
+            labels, keys = labels_in(swept, place, "sweep"), without(swept, "label")
+            points = self.points(Variant(base, keys, labels, self.spin_up, self.ranks, place))
+            written |= {key: None for one in points for key in flatten(one.written)}
+            if points not in groups:
+                groups.append(points)
+        shown = [key for key in written if key.split(".")[0] in Case.model_fields]
+        shown += ["scheme.theta", "scheme.euler"]
+        return [replace(point, keys=shown) for points in groups for point in points]

@@ -1,0 +1,97 @@
+"""How the surface moves: one run for each point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from fssa import figures
+from fssa.config.fields import Positive
+from fssa.config.study import Search
+from fssa.figures.labels import as_text
+from fssa.study.experiments.base import Row
+from fssa.study.experiments.histories import History, chain_of
+from fssa.study.experiments.lst_search import search_job
+from fssa.study.points import Point, Variant
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from fssa.figures.runs import Run
+    from fssa.study.results import Outcome, Results
+
+_INSET_VERTICES = 12
+"""To either side of the largest wiggle."""
+
+
+class Evolution(History):
+    """How does the surface move?"""
+
+    kind: Literal["evolution"]
+    search: Search | None = None
+    """Also find the LST of the unswept case, and show it with the sloshing estimate."""
+    inset: Positive | None = None
+    """Show the wiggles of stable runs in an inset, amplified by this factor."""
+
+    def points(self, variant: Variant) -> list[Point]:
+        run = variant.job("run", variant.case(), variant.start)
+        search = search_job(variant.unswept, self.search) if self.search else None
+        return [variant.point(run, search=search)]
+
+    def row(self, point: Outcome) -> Row:
+        row = super().row(point)
+        if search := point.runs.get("search"):
+            row |= search.findings("lst_yr", "sloshing_estimate_yr", "predicted_lst_yr")
+        return row
+
+    def figure(self, results: Results, table: pd.DataFrame) -> Figure:
+        keys, runs = results.naming_keys(), [point.main for point in results.points]
+        names = results.names(results.shortest([key for key in keys if key != "end_yr"], keys))
+        chains = [chain_of(name, {row: ""}, results, table) for row, name in enumerate(names)]
+        has_histories = all(map(_size_matters, runs)) and any(run.has_steps for run in runs)
+        over_time = [figures.histories.part(chains)] if has_histories else []
+        figure = self.draw(results, table, chains, over_time)
+        if self.inset:
+            _draw_inset(figure, runs, self.inset)
+        if self.search:
+            lst, estimate = map(as_text, table[["lst_yr", "sloshing_estimate_yr"]].iloc[0])
+            figure.suptitle(f"LST measured: {lst} yr; by the sloshing theory: {estimate} yr")
+        return figure
+
+
+def _size_matters(run: Run) -> bool:
+    """Whether its size over time is of interest: it has data, an ocean or an SMB that changes."""
+    has_series = any(isinstance(value, dict) for value in run.case["mass_balance"].values())
+    is_from_data = run.case["geometry"]["kind"] == "file"
+    return is_from_data or has_series or run.has_ocean or run.annual is not None
+
+
+def _wiggles(run: Run) -> np.ndarray:
+    """The zigzag from vertex to vertex at each snapshot, as a fourth difference."""
+    surfaces = [ice.surface for ice in run.snapshots.values()]
+    return np.pad(np.diff(surfaces, n=4) / 16, ((0, 0), (2, 2)))
+
+
+def _draw_inset(figure: Figure, runs: Sequence[Run], factor: float) -> None:
+    """Amplify the largest wiggle of any stable flowline, in that run's own panel."""
+    panels = {axes.get_label(): axes for axes in figure.axes}
+    stable = {
+        run: panels[str(row)]
+        for row, run in enumerate(runs)
+        if str(row) in panels and run.is_stable and run.is_flowline and len(run.x) > 4
+    }
+    if not stable:
+        return
+    run = max(stable, key=lambda run: np.abs(_wiggles(run)).max())
+    wiggles = _wiggles(run)
+    snapshot, vertex = divmod(int(np.abs(wiggles).argmax()), len(run.x))
+    time, ice = list(run.snapshots.items())[snapshot]
+    near = slice(max(vertex - _INSET_VERTICES, 0), vertex + _INSET_VERTICES + 1)
+    amplified = ice.surface + (factor - 1) * wiggles[snapshot]
+    inset = stable[run].inset_axes((0.13, 0.1, 0.3, 0.27))
+    inset.plot(run.x[near], amplified[near], color=figures.style.colour(1), linewidth=1)
+    inset.set_title(f"{time:g} yr, wiggles × {factor:g}", fontsize=7.5, pad=2)
+    inset.tick_params(labelsize=7)
