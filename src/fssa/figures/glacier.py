@@ -50,7 +50,7 @@ def maps_part(runs: Sequence[Run], names: Sequence[str]) -> style.Part:
 
     def draw(figure: SubFigure) -> None:
         for number, quantity in enumerate(quantities):
-            places = number * len(runs) + np.arange(len(runs))
+            places = range(number * len(runs), (number + 1) * len(runs))
             panels = [figure.add_subplot(rows, columns, place + 1) for place in places]
             shown = list(map(quantity, runs))
             # Each strip has its own scale, as a spin-up changes far more than what follows it.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
@@ -70,13 +71,12 @@ class Experiment(Model):
 
     def plan(self, defaults: Overlay, place: Place) -> list[Point]:
         """All points. Combinations that come to the same jobs and labels count once."""
-        base, groups, written = merge(defaults, self.case), [], {}
+        base, groups = merge(defaults, self.case), []
         for swept in self.combinations(place):
             labels, keys = labels_in(swept, place, "sweep"), without(swept, "label")
-            points = self.points(Variant(base, keys, labels, self.spin_up, self.ranks, place))
-            written |= {key: None for one in points for key in flatten(one.written)}
-            if points not in groups:
-                groups.append(points)
+            groups.append(self.points(Variant(base, keys, labels, self.spin_up, self.ranks, place)))
+        written = dict.fromkeys(key for one in chain(*groups) for key in flatten(one.written))
         shown = [key for key in written if key.split(".")[0] in Case.model_fields]
         shown += ["scheme.theta", "scheme.euler"]
-        return [replace(point, keys=shown) for points in groups for point in points]
+        distinct = [points for index, points in enumerate(groups) if points not in groups[:index]]
+        return [replace(point, keys=shown) for point in chain(*distinct)]

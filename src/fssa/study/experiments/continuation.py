@@ -17,6 +17,7 @@ from fssa.figures.grounding import LINE, last_line
 from fssa.figures.labels import cell_text, joined
 from fssa.study.experiments.base import Row
 from fssa.study.experiments.histories import History, chain_of
+from fssa.study.jobs import Job
 from fssa.study.points import Point, Variant
 from fssa.study.sweeps import Overlay, Place, expand, labels_in, nested, without
 from fssa.study.theories.schoof import FluxLaw
@@ -55,7 +56,7 @@ class Continuation(History):
         variant = replace(variant, calibrated_with=without(stages["stages.1"], "label"))
         # Every row has every label, so that they all come first in the table.
         shared = variant.labels | {name: variant.labels.get(name) for one in labels for name in one}
-        start, points, earlier = variant.start, [], []
+        start, points, earlier = variant.start, list[Point](), list[tuple[Overlay, Job]]()
         for number, (name, case) in enumerate(zip(stages, cases, strict=True), start=1):
             # A first stage with no spin-up is a plain run, which other experiments may share.
             settings = {"stage": number} if start else {}
@@ -77,8 +78,8 @@ class Continuation(History):
             return run.findings("status")
         row = super().row(point)
         if run.has_ocean and run.is_flowline:
-            has_returned = repeated and run.is_stable
-            row["return_gap_km"] = last_line(run) - last_line(repeated) if has_returned else np.nan
+            earlier_line = last_line(repeated) if repeated and run.is_stable else np.nan
+            row["return_gap_km"] = last_line(run) - earlier_line
         return row if run.is_stable else row | run.findings("reason")
 
     def figure(self, results: Results, table: pd.DataFrame) -> Figure:
@@ -175,8 +176,8 @@ def _hysteresis_part(chains: Sequence[Chain], key: str) -> Part:
             axes.set_xticks(shown, [ticks[value] for value in shown])
         # The bed and Schoof's curves reach far beyond the stages.
         axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
-        law = FluxLaw.of(first)
-        if (is_rising := (law.bed_slope > 0) & (law.bed < first.geometry.sea.level)).any():
+        law, sea = FluxLaw.of(first), first.geometry.sea
+        if sea and (is_rising := (law.bed_slope > 0) & (law.bed < sea.level)).any():
             axes.fill_betweenx(
                 law.x,
                 *axes.get_xlim(),
