@@ -123,7 +123,9 @@ def draw_maps(
 ) -> None:
     """Draw a map in each panel, with one scale, whose bar is on that side."""
     label, scale = fields[0].label, fields[0].scale
-    scale.autoscale_None(np.ma.masked_invalid(np.hstack([f.visible for f in fields])).compressed())
+    values = np.ma.masked_invalid(np.hstack([field.visible for field in fields])).compressed()
+    # A glacier that has gone still needs a scale.
+    scale.autoscale_None(values if values.any() else [0, 1])
     for axes, ground, field in zip(panels, grounds, fields, strict=True):
         ground.draw(axes, field._replace(scale=scale))
     is_strip = grounds[0].is_strip

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from fssa.config.documents import read_document
-from fssa.config.fields import Model, Positive, refusal, suggestion
+from fssa.config.fields import Files, Model, Positive, refusal, suggestion
 from fssa.config.validation import validate
 from fssa.study.experiments import AnyExperiment
 from fssa.study.sweeps import Overlay
@@ -42,6 +42,8 @@ class Study(Model):
     """Paragraph under the title."""
     compare_with: Path | None = None
     """File of published values for the `comparison` table."""
+    plugins: Files = Field([])
+    """Python files with [laws of your own](plugins.md), for all cases."""
     defaults: Overlay = Field({})
     """Case keys shared by all experiments."""
     run: Annotated[list[str], Field(min_length=1)] | None = None

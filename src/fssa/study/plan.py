@@ -80,7 +80,7 @@ def _checked_plan(layers: list[_Layer], overrides: Mapping[str, Any] | None, fil
     def place(key: str, below: str = "") -> str:
         key = below + key
         shared = key.partition(".case.")[2]
-        for candidate in (key, f"defaults.{shared}"):
+        for candidate in (key, f"defaults.{shared}", shared if shared == "plugins" else key):
             for source, document in reversed(layers):
                 if any(f"{written}.".startswith(f"{candidate}.") for written in flatten(document)):
                     return f"{source}: {candidate}"
@@ -98,7 +98,7 @@ def _checked_plan(layers: list[_Layer], overrides: Mapping[str, Any] | None, fil
     for title, experiment in study.experiments.items():
         try:
             within = partial(place, below=f"experiments.{title}.")
-            points[title] = experiment.plan(study.defaults, within)
+            points[title] = experiment.plan(study.defaults, study.plugins, within)
         except InputError as error:
             problems.append(str(error))
     if problems:

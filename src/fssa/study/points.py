@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from fssa.config.case import Case
@@ -11,7 +12,7 @@ from fssa.config.first_surface import calibration_case
 from fssa.config.validation import validate
 from fssa.errors import InputError
 from fssa.study.jobs import Job
-from fssa.study.sweeps import Overlay, Place, cell, column_name, typed_cells, without
+from fssa.study.sweeps import Overlay, Place, cell, column_name, listed, typed_cells, without
 
 _NUMERICS = ("scheme", "solver", "time", "stability", "output")
 """Sweeping these changes how a problem is solved, so its spin-up and reference stay the same."""
@@ -65,6 +66,8 @@ class Variant:
     labels: dict[str, Any]
     spin_up: Overlay | None
     ranks: int
+    plugins: list[Path]
+    """The study's. A case keeps only those that it uses, so the others rename no job."""
     place: Place
     calibrated_with: Overlay = field(default_factory=dict)
     """Keys that the point's calibration takes too, such as those of a first stage."""
@@ -95,7 +98,9 @@ class Variant:
                     return self.place(f"{name}.{key}")
             return self.place(f"case.{key}")
 
-        case = validate(Case, merge(self.base, self.swept, keys or {}), place)
+        data = merge(self.base, self.swept, keys or {})
+        plugins = [*self.plugins, *listed(data.get("plugins", []))]
+        case = validate(Case, data | {"plugins": plugins}, place)
         # Or a table would show a value that no run used.
         for key in case.calibration.fit if case.calibration else ():
             if any(key in flatten(overlay) for overlay in changes.values()):

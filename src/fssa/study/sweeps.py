@@ -26,16 +26,21 @@ _COLUMNS_WITH_UNITS = {
 _TAKEN_COLUMNS = ("theta", "euler", "gain", "status", "stable", "steps", "seconds", "cells")
 
 
+def listed(value: Any) -> list[Any]:
+    """A lone value is a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
 def nested(dotted: Overlay) -> Overlay:
     """Turn keys such as `a.b` into nested mappings."""
     return merge({}, *map(nest, dotted, dotted.values()))
 
 
 def expand(sweep: Overlay | list[Overlay], place: Place, runs_each: int = 1) -> list[Overlay]:
-    """One nested overlay for each combination of each block. A lone value is a list of one."""
+    """One nested overlay for each combination of each block."""
     if sweep == []:
         raise InputError(f"{place('sweep')}: is empty. List a block of keys, or leave it out.")
-    blocks = [{key: _listed(values) for key, values in block.items()} for block in _listed(sweep)]
+    blocks = [{key: listed(values) for key, values in block.items()} for block in listed(sweep)]
     if empty := [key for block in blocks for key, values in block.items() if not values]:
         raise InputError(f"{place(f'sweep.{empty[0]}')}: is empty. List at least one value.")
     size = runs_each * sum(math.prod(map(len, block.values())) for block in blocks)
@@ -49,10 +54,6 @@ def expand(sweep: Overlay | list[Overlay], place: Place, runs_each: int = 1) -> 
         for block in blocks
         for values in itertools.product(*block.values())
     ]
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 def without(overlay: Overlay, *sections: str) -> Overlay:
@@ -97,7 +98,7 @@ def typed_cells(written: dict[str, Any], read: dict[str, Any]) -> dict[str, str]
     """The values that were written with a unit or as a date, unless their column has a unit."""
 
     def is_converted(key: str) -> bool:
-        pairs = zip(_listed(written[key]), _listed(read.get(key)), strict=False)
+        pairs = zip(listed(written[key]), listed(read.get(key)), strict=False)
         return any(isinstance(new, float) and isinstance(old, str | date) for old, new in pairs)
 
     keys = [key for key in written if key not in _COLUMNS_WITH_UNITS and is_converted(key)]

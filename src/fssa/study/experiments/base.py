@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
@@ -69,12 +70,13 @@ class Experiment(Model):
         """Of the sweep."""
         return expand(self.sweep, place)
 
-    def plan(self, defaults: Overlay, place: Place) -> list[Point]:
+    def plan(self, defaults: Overlay, plugins: list[Path], place: Place) -> list[Point]:
         """All points. Combinations that come to the same jobs and labels count once."""
         base, groups = merge(defaults, self.case), []
         for swept in self.combinations(place):
             labels, keys = labels_in(swept, place, "sweep"), without(swept, "label")
-            groups.append(self.points(Variant(base, keys, labels, self.spin_up, self.ranks, place)))
+            variant = Variant(base, keys, labels, self.spin_up, self.ranks, plugins, place)
+            groups.append(self.points(variant))
         written = dict.fromkeys(key for one in chain(*groups) for key in flatten(one.written))
         shown = [key for key in written if key.split(".")[0] in Case.model_fields]
         shown += ["scheme.theta", "scheme.euler"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from fssa import figures
@@ -58,8 +59,8 @@ class History(Experiment):
     def _theory(self) -> Theory | None:
         return THEORIES.get(self.theory or "")
 
-    def plan(self, defaults: Overlay, place: Place) -> list[Point]:
-        points = super().plan(defaults, place)
+    def plan(self, defaults: Overlay, plugins: list[Path], place: Place) -> list[Point]:
+        points = super().plan(defaults, plugins, place)
         for point in points:
             if self._theory and (lacks := self._theory.lacks(point.jobs["main"].case)):
                 raise InputError(
