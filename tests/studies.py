@@ -3,10 +3,9 @@
 from cases import MPI
 
 from fssa.figures import style
-from fssa.figures.runs import Run
 from fssa.mesh.shapes import make_footprint
 from fssa.runtime.files import write_json
-from fssa.study.outputs import experiment_of, tables_of, write_figure
+from fssa.study.outputs import experiment_of, tables_of
 from fssa.study.plan import plan_of_mapping
 from fssa.study.results import Results
 from fssa.study.tasks.dispatch import run_job

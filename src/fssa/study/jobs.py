@@ -72,10 +72,6 @@ class Job:
         return f"{self.task}-{case.geometry.kind}-{resolution}{scheme}-{content}".replace("+", "")
 
     @property
-    def first_name(self) -> str:
-        return self.name
-
-    @property
     def mesh_content(self) -> Any:
         """Whether periodic sides change a mesh from data shows only once that is read."""
         return by_content(self.mesh_spec | {"grid": True}, self.case)

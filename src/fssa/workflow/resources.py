@@ -39,10 +39,8 @@ _SECONDS_PER_SOLVE = {
 """Per cell, on one core of a 2023 server, for steps near the stability limit."""
 _STEP_COSTS = {"implicit": 5, "multirate": 3}
 """In solves of a short step. A multirate step starts far from its flow, and has sub-steps."""
-_TRIALS_PER_SEARCH = 9
 _GUESSED_STEPS = 300
 _GUESSED_MULTIRATE_STEPS = 50
-_GUESSED_TRIALS = 100
 
 
 @cache
@@ -110,17 +108,10 @@ def _estimated_solves(job: Job) -> float:
         steps = duration / math.sqrt(time.dt * (time.final_dt or time.dt))
     if duration <= 0:
         steps = 0
-    if job.task == "search":
-        steps = (job.settings["steps"] or 100) * (1 if scheme.theta else _TRIALS_PER_SEARCH)
-    elif job.task == "track":
-        steps = max(steps, _GUESSED_STEPS / (1 if scheme.theta else 0.3))
-        steps *= job.settings["test_steps"]
-    elif job.task == "cost":
-        steps = _GUESSED_STEPS
-    elif job.task == "calibrate" and job.case.calibration and job.case.calibration.surface_speed:
-        steps = _GUESSED_TRIALS
     slowdown = 20 if job.case.solver.method == "picard" else 1
-    return slowdown * (10 + steps * _STEP_COSTS.get(scheme.base_coupling, 1))
+    return slowdown * (
+        10 + (job.expected_steps or steps) * _STEP_COSTS.get(scheme.base_coupling, 1)
+    )
 
 
 def _depth(job: Job) -> int:

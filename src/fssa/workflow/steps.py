@@ -1,7 +1,5 @@
 """The work behind each rule. Each step imports only what it needs, so small jobs start quickly."""
 
-import shutil
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -36,13 +34,9 @@ def plan(output: Path, manifest: dict[str, Any]) -> None:
 
 
 def table(csv: Path, manifest: str) -> None:
-    from fssa.study.outputs import write_tables
+    from fssa.study.outputs import write_table
 
-    with tempfile.TemporaryDirectory() as scratch:
-        write_tables(Path(manifest), Path(scratch))
-        csv.parent.mkdir(exist_ok=True)
-        for file in Path(scratch).glob(f"{csv.stem}.*"):
-            shutil.copy(file, csv.parent)
+    write_table(Path(manifest), csv)
 
 
 def figure(png: Path, manifest: str, published: str | None = None) -> None:
