@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from scipy.interpolate import griddata
 
 from fssa.figures import style
+from fssa.figures.runs import Run
 from fssa.study.plan import load_plan
-from fssa.study.report.runs import Run
 
 STUDY = Path(__file__).resolve().parents[1] / "config" / "verification.yaml"
 # Where the benchmark takes the profiles of 3D experiments, as a share of the width.
@@ -29,7 +29,7 @@ def profile(points: np.ndarray, values: np.ndarray, letter: str) -> tuple[np.nda
 def draw(axes: Axes, run: Run, letter: str, folder: Path) -> None:
     length, width = run.summary["case"]["geometry"]["length"], run.state["points"].shape[1]
     if letter == "f":
-        ours, label, ending = run.state["surface"] - run.start[1], "Surface less plane (m)", "f000"
+        ours, label, ending = run.state["surface"] - run.first_geometry.surface, "Surface less plane (m)", "f000"
     else:
         ours, label = run.table("surface")["ux_km_per_yr"].to_numpy(), "Surface velocity (m/yr)"
         ending = f"{letter}{length:03.0f}"
