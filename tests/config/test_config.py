@@ -219,7 +219,7 @@ def test_the_snakefile_loads_no_solver():
         call(
             sys.executable,
             "-c",
-            f"import sys, fssa.workflow.wiring; print({heavy} & set(sys.modules))",
+            f"import sys, fssa.workflow.study; print({heavy} & set(sys.modules))",
         )
         == "set()\n"
     )

@@ -9,7 +9,6 @@ from fssa.config.series import Series
 
 _NUMBER = re.compile(r"[-+−\d.,_ ]+([eE][-+]?\d+)?")
 _RANGES = {
-    "mass_balance.precipitation": Usual("km/yr", 0.03, "m/yr", 3e-7, "m/s"),
     "geometry.thickness": Usual("km", 4.9, "m"),
     "geometry.length": Usual("km", 4999, "m"),
     "geometry.width": Usual("km", 4999, "m"),

@@ -154,7 +154,7 @@ class ColumnBalance(BalanceLaw):
 
 
 class FileBalance(BalanceLaw, DataSource):
-    """The SMB is a field in a file, which may have a CF time axis."""
+    """The SMB is a field in a file, which may have a CF time axis. There, `mm` is of water."""
 
     kind = "file"
     interpolation: Literal["linear", "step"] | None = None

@@ -88,7 +88,7 @@ class State:
     vertical_slip: np.ndarray | None = None
     """The columns of no-slip sides that are held only sideways, as they have been bare or thin."""
     ice_in_layer: np.ndarray | None = None
-    """How much of the minimum layer is real ice (km); see `fssa.simulation.minimum_layer`."""
+    """How much of the minimum layer is real ice (km); see `fssa.simulation.glacier.Glacier`."""
     marine_budget: MarineBudget | None = None
     error: np.ndarray | None = None
     """The last step's error, if its coupling has an estimate of its own. It is not stored."""

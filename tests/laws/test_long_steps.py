@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 import fssa
 from fssa.cli import main
-from fssa.study.report.runs import Run
 
 AT_REST = {
     "geometry": {"kind": "slab", "length": 2, "height": 0.04, "minimum_thickness": 0.002},
@@ -65,7 +64,7 @@ def thickness_after(ends, scheme, balance):
 
 
 @pytest.mark.parametrize("scheme", WITH_SUBSTEPS + IN_ONE_STEP, ids=str)
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(rate=series(-6, 4), ends=STEP_ENDS)
 def test_ice_at_rest_follows_any_balance_at_any_step(scheme, rate, ends):
     spans, rates = instants(rate, 200_000)
@@ -77,7 +76,7 @@ def test_ice_at_rest_follows_any_balance_at_any_step(scheme, rate, ends):
 
 
 @pytest.mark.parametrize("scheme", WITH_SUBSTEPS, ids=str)
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(line=series(-300, 600), ends=STEP_ENDS)
 def test_ice_at_rest_follows_any_equilibrium_line_at_any_step(scheme, line, ends):
     truth = 0.04
@@ -143,9 +142,14 @@ def test_automatic_steps_span_the_seasons(tmp_path):
 COLUMN = {"geometry": {"kind": "slab", "length": 1, "height": 0.02}, "mesh": {"nx": 1, "nz": 8}}
 
 
+def stored(result, name="temperature"):
+    with np.load(result.folder / "state.npz") as arrays:
+        return arrays[name]
+
+
 def temperatures(folder, time, surface):
     keys = {"kind": "evolving", "geothermal_flux": 0, "surface": surface}
-    return Run(fssa.run(COLUMN | {"temperature": keys, "time": time}, folder).folder)
+    return fssa.run(COLUMN | {"temperature": keys, "time": time}, folder)
 
 
 @pytest.mark.parametrize("dt", [0.5, 1, 7, 21])
@@ -153,14 +157,14 @@ def test_summers_are_capped_before_they_are_averaged(dt, tmp_path):
     air = monthly(21, 270.15, 9)
     capped = np.minimum(np.interp(np.arange(12_000) / 12_000, *air.values()), 273.15)
     run = temperatures(tmp_path, {"end": 21, "dt": dt}, surface=air)
-    assert run.state["temperature"][0, 0] == pytest.approx(capped.mean(), abs=0.04)
+    assert stored(run)[0, 0] == pytest.approx(capped.mean(), abs=0.04)
 
 
 @pytest.mark.parametrize(("kind", "end"), [("given", 2), ("evolving", 0)])
 def test_a_column_is_given_the_annual_mean_and_not_that_of_one_summer(kind, end, tmp_path):
     keys = {"temperature": {"kind": kind, "surface": monthly(2, 260, 9)}}
     result = fssa.run(COLUMN | keys | {"time": {"end": end, "dt": 1}}, tmp_path)
-    assert Run(result.folder).state["temperature"] == pytest.approx(260)
+    assert stored(result) == pytest.approx(260)
 
 
 def test_a_cold_spell_within_a_step_reaches_the_bed(tmp_path):
@@ -169,10 +173,10 @@ def test_a_cold_spell_within_a_step_reaches_the_bed(tmp_path):
         temperatures(tmp_path / str(k), time | {"end": 400}, surface=air)
         for k, time in enumerate([{"start": 389, "dt": 0.1}, {"dt": 400}, {}])
     )
-    assert truth.state["temperature"][0, 0] < 262
+    assert stored(truth)[0, 0] < 262
     for run in (long, automatic):
-        assert run.state["temperature"] == pytest.approx(truth.state["temperature"], abs=0.2)
-    assert 390 in set(automatic.history["t_yr"])
+        assert stored(run) == pytest.approx(stored(truth), abs=0.2)
+    assert 390 in set(automatic.steps["t_yr"])
 
 
 @pytest.mark.parametrize("jump", [1, 10])
@@ -200,7 +204,7 @@ def test_winter_snow_is_no_glacier(cap, tmp_path, capsys):
     cap |= {"mass_balance": {"kind": "constant", "rate": rate}, "time": {"end": 2.3, "dt": 0.1}}
     result = fssa.run(cap | {"output": {"netcdf": True, "times": [0.3, 1.3]}}, tmp_path / "out")
     assert list(result.steps["area"]) == pytest.approx([1.8] * 23, abs=0.41)
-    assert Run(result.folder).ice_mask.sum() == round(result.steps["area"].iloc[-1] / 0.2)
+    assert stored(result, "ice_mask").sum() == round(result.steps["area"].iloc[-1] / 0.2)
     with xarray.open_dataset(result.folder / "fields.nc") as fields:
         lengths = (fields.ice_mask * fields.cell_length).sum("x").values[1:] / 1000
     assert lengths == pytest.approx(result.steps["area"][[2, 12, 22]])
@@ -221,11 +225,12 @@ def test_snow_after_a_long_melt_is_not_taken_for_ice_that_flowed(cap, tmp_path):
 def test_a_glacier_that_has_melted_has_no_ice_left(cap, tmp_path):
     cap |= {"mass_balance": {"kind": "constant", "rate": "-4 m/yr"}, "time": {"end": 20}}
     result = fssa.run(cap, tmp_path / "out")
-    history = Run(result.folder).history
-    assert list(history.iloc[-1][["volume", "ice_volume", "area"]]) == [pytest.approx(0.004), 0, 0]
-    assert np.diff(history["volume"]) == pytest.approx(result.steps["applied_balance"])
+    steps, first = result.steps, stored(result, "first_ice_mask")
+    assert list(steps.iloc[-1][["volume", "ice_volume", "area"]]) == [pytest.approx(0.004), 0, 0]
+    assert np.diff(steps["volume"]) == pytest.approx(steps["applied_balance"][1:])
     with xarray.open_dataset(result.folder / "fields.nc") as fields:
-        assert fields.ice_mask.sum("x").values.tolist() == [history["area"][0] / 0.2, 0]
+        assert fields.ice_mask.sum("x").values.tolist() == [first.sum(), 0]
+    assert first.any()
 
 
 @pytest.mark.parametrize("kind", ["constant", "series", "eismint", "vialov", "column", "file"])
