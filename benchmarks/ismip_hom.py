@@ -29,7 +29,11 @@ def profile(points: np.ndarray, values: np.ndarray, letter: str) -> tuple[np.nda
 def draw(axes: Axes, run: Run, letter: str, folder: Path) -> None:
     length, width = run.summary["case"]["geometry"]["length"], run.state["points"].shape[1]
     if letter == "f":
-        ours, label, ending = run.state["surface"] - run.first_geometry.surface, "Surface less plane (m)", "f000"
+        ours, label, ending = (
+            run.state["surface"] - run.first_geometry.surface,
+            "Surface less plane (m)",
+            "f000",
+        )
     else:
         ours, label = run.table("surface")["ux_km_per_yr"].to_numpy(), "Surface velocity (m/yr)"
         ending = f"{letter}{length:03.0f}"

@@ -8,7 +8,7 @@ from typing import Any
 
 from fssa.config.case import Case
 from fssa.config.schema import json_schema
-from fssa.config.study import Study
+from fssa.study.keys import Study
 
 DOCS = Path(__file__).parents[1] / "docs"
 MARK = "<!-- Generated from the models by scripts/generate_reference.py: -->"

@@ -1,7 +1,6 @@
 """The series that a surface mass balance (SMB) may follow."""
 
-from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated
 
 from fssa.config.fields import in_km
 from fssa.config.quantities import Balance, Height
@@ -23,10 +22,3 @@ class BalanceSeries(Series):
 
     values: list[Balance] | None = None
     """One for each time."""
-
-
-def __getattr__(name: str) -> Any:
-    # Until their users import them from fssa.laws.balances.
-    if name.endswith("Balance"):
-        return getattr(import_module("fssa.laws.balances"), name)
-    raise AttributeError(name)

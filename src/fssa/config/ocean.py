@@ -1,7 +1,6 @@
 """The sea's density, and the series that its level and its melt may follow."""
 
-from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated
 
 from fssa.config.data import HIGHEST_KM
 from fssa.config.fields import in_km
@@ -24,10 +23,3 @@ class MeltSeries(Series):
 
     values: list[Balance] | None = None
     """One for each time."""
-
-
-def __getattr__(name: str) -> Any:
-    # Until its users import it from fssa.laws.melts.
-    if name == "FileMelt":
-        return getattr(import_module("fssa.laws.melts"), name)
-    raise AttributeError(name)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fssa.config.case import Case
-from fssa.config.study import Study
+from fssa.study.keys import Study
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 _CASE_KEYS = ("case", "defaults", "reference", "spin_up")

@@ -33,13 +33,9 @@ _GLACIER_CELL_KM2 = 4
 
 
 class Stokes:
-    def __init__(
-        self,
-        case: Case,
-        footprint: Footprint,
-        comm: MPI.Intracomm,
-        surface_load: object = None,
-    ) -> None:
+    """The Stokes problem of a case, solved for one geometry after another."""
+
+    def __init__(self, case: Case, footprint: Footprint, comm: MPI.Intracomm) -> None:
         self.case, self.footprint = case, footprint
         self.friction = friction_coefficient(case, footprint)
         self.element = case.mesh.element or default_element(footprint.dimension + 1)
