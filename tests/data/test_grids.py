@@ -15,7 +15,9 @@ from geodata import (
     VOLUME,
     assert_is_the_glacier,
     bed,
+    case,
     footprint,
+    footprint_of,
     gridded,
     margin,
     moved,
@@ -28,6 +30,7 @@ from geodata import (
 )
 
 from fssa import InputError
+from fssa.laws.mass_balance import SurfaceMassBalance
 
 METRES = {"units": "m"}
 DEGREES, POLAR, MERCATOR, ED50 = "EPSG:4326", "EPSG:3413", "EPSG:3857", "EPSG:23032"
@@ -299,3 +302,20 @@ def test_the_ice_is_found_in_a_raster_too_large_to_hold(top, tmp_path, monkeypat
 def test_a_dem_given_as_the_thickness_is_doubted(tmp_path):
     mesh = footprint(surface=raster(tmp_path, thickness), thickness=raster(tmp_path, surface))
     assert "are two heights swapped?" in mesh.warnings[0]
+
+
+def test_greenland_is_read_as_it_is(test_data):
+    files = {x.name.split("_")[1][:3]: x for x in (test_data / "data/greenland").glob("*.nc")}
+    balance = {"kind": "file", "path": files["MAR"]}
+    plain, in_kilograms = (
+        case({"path": files["TOP"]}, "120 km", mass_balance=balance | unit, ocean={})
+        for unit in ({}, {"unit": "kg m-2 yr-1"})
+    )
+    mesh = footprint_of(plain)
+    # BedMachine v3 has 2.99 million km³.
+    assert volume(mesh) == pytest.approx(2.99e6, rel=0.02)
+    assert np.diff(mesh.survey.grid.x) == pytest.approx(16)
+    found, right = (
+        SurfaceMassBalance(x, mesh).mean(mesh.surface, 0, 0) for x in (plain, in_kilograms)
+    )
+    assert found == pytest.approx(right)

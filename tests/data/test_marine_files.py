@@ -17,11 +17,13 @@ from geodata import (
 )
 
 from fssa import Case
+from fssa.config.data import DataSource
 from fssa.config.validation import validate
+from fssa.data.quantities import QUANTITIES, Quantity
 from fssa.errors import InputError
 from fssa.laws.bed import friction_coefficient
 from fssa.laws.from_files.friction import with_friction_map
-from fssa.laws.from_files.maps import read_field
+from fssa.laws.from_files.maps import read_field, read_map
 from fssa.laws.series import timeline_of
 
 # It is grounded up to x = 342 km.
@@ -111,6 +113,21 @@ def test_advice_on_friction_maps(tmp_path):
         friction("c.nc")
     with pytest.raises(InputError, match=r"sliding.coefficient.path: there is no file"):
         friction({"path": "c.nc"})
+
+
+def test_a_new_quantity_is_one_row(tmp_path, monkeypatch):
+    row = Quantity("geothermal_flux", hints=("ghf",), unit="W/m2", limits=(0, 1))
+    monkeypatch.setitem(QUANTITIES, row.name, row)
+    case = case_of(WIDE)
+    footprint = footprint_of(case)
+    x = footprint.points[:, 0]
+    for quantity, title, unit, expected in (
+        ("geothermal_flux", "ghf", "mW m-2", (x / 20 - 50) / -1000),
+        ("surface_temperature", "T_srf", "degC", 273.15 + x / 20 - 50),
+    ):
+        values = (X / 20 - 50) * (-1 if title == "ghf" else 1)
+        given = DataSource(path=netcdf(tmp_path, title, values, units=unit))
+        assert read_map(given, quantity, case, footprint)[0].mean(0, 0) == pytest.approx(expected)
 
 
 def melt(path, geometry=WIDE, end=0):

@@ -4,33 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fssa.config.data import DataSource
 from fssa.config.units import is_unit_of, size_of
 from fssa.data.dataset import Dataset, Variable, named, recognised
+from fssa.data.formats import open_dataset
+from fssa.data.geo.place import Place
 from fssa.data.gridded.netcdf import time_of
 from fssa.data.quantities import QUANTITIES
 from fssa.errors import InputError
 
-_EARTH_RADIUS, _STANDARD_GRAVITY = 6371, 9.80665
+_STANDARD_GRAVITY = 9.80665
 _REACH_OF_ONE_CELL = 250
 """In km. A file of one cell does not tell its size. The coarsest climate models' reach this far."""
 _REACH_OF_A_GRID = 25
 """In km. However fine a grid is, its edge still has the climate of a place this far away."""
-
-
-class Place(NamedTuple):
-    longitude: float
-    latitude: float
-
-    def __str__(self) -> str:
-        east, north = (self.longitude + 180) % 360 - 180, self.latitude
-        return f"{abs(north):.2f}° {'NS'[north < 0]}, {abs(east):.2f}° {'EW'[east < 0]}"
-
-    def distance(self, longitude: Any, latitude: Any) -> Any:
-        """Along great circles (km), by the haversine formula."""
-        east, north = np.radians(longitude - self.longitude), np.radians(latitude - self.latitude)
-        cosines = np.cos(np.radians(latitude)) * np.cos(np.radians(self.latitude))
-        haversine = np.sin(north / 2) ** 2 + cosines * np.sin(east / 2) ** 2
-        return 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine.clip(0, 1)))
 
 
 class Cell(NamedTuple):
@@ -89,10 +76,9 @@ def read_cell(dataset: Dataset, variable: Variable, place: Place | None) -> tupl
     return values, cell
 
 
-def read_height(
-    dataset: Dataset, place: Place | None, title: str | None = None, unit: str | None = None
-) -> tuple[float, Cell]:
+def read_height(given: DataSource, place: Place | None) -> tuple[float, Cell]:
     """Return the height (km) of the nearest cell, from metres or geopotential, and that cell."""
+    dataset, title, unit = open_dataset(given.path), given.variable, given.unit
     cure = (
         "Give mass_balance.reference_height, as in `2500 m` or {path: z.nc, variable: z, unit: m}"
     )

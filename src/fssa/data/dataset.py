@@ -21,7 +21,7 @@ from fssa.config.units import (
 from fssa.data.geo.crs import OptionalCRS
 from fssa.data.headings import plain_name, read_heading, split_off_unit, unit_in_title
 from fssa.data.quantities import QUANTITIES, Quantity, Scale, is_unit_for
-from fssa.data.text.cells import Cells, is_number
+from fssa.data.text.cells import MISSING, Cells, is_number
 from fssa.errors import InputError
 
 _WATER = re.compile(r"(^|_)(l?w_?eq?|water_eq(uiv(alent)?)?)(_|$)")
@@ -101,7 +101,8 @@ class Variable:
     @property
     def holds_numbers(self) -> bool:
         """False for a column of remarks. One whose heading has a unit always counts."""
-        return bool(self.unit or not self.cells or any(map(is_number, self.texts)))
+        filled = [text for text in self.texts if text.lower() not in MISSING]
+        return bool(self.unit or not self.cells or (filled and all(map(is_number, filled))))
 
     def text(self, attribute: str) -> str:
         """An attribute, which is empty if it is not there."""

@@ -100,8 +100,10 @@ def heights_in_km(
 ) -> np.ndarray:
     """Convert the heights of a grid, or of `points`, from a unit of `size` km. Marks become NaN."""
     heights = np.where(np.abs(values) < HIGHEST_KM / abs(size), values * size, np.nan)
+    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
     for mark, min_jump in (_HEIGHT_MARKS_ON_EARTH if has_crs else _HEIGHT_MARKS).items():
-        if (is_thickness and -1 <= mark <= 0) or not (matches := _equals(values, mark)).any():
+        is_possible = low - 1 <= mark <= high + 1 and not (is_thickness and -1 <= mark <= 0)
+        if not is_possible or not (matches := _equals(values, mark)).any():
             continue
         pairs = _neighbours(values.shape, points)
         steps, marked = np.ptp(heights.ravel()[pairs], axis=0), matches.ravel()[pairs].sum(axis=0)

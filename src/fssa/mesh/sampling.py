@@ -12,7 +12,7 @@ from fssa.config.geometry import Geometry
 from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import GridField
 from fssa.data.fields.layers import Layer, nothing_near
-from fssa.data.fields.scattered import distances_along
+from fssa.data.fields.scattered import on_centreline
 from fssa.data.geo.crs import Frame, datum_warning, read_crs
 from fssa.data.quantities import Scale
 from fssa.data.source import Source
@@ -28,12 +28,6 @@ from fssa.mesh.from_data.sampled import (
 
 _AVERAGE_ABOVE_COARSENESS = 1.5
 """Data is averaged, and not just interpolated, if more of its cells than this span a mesh cell."""
-
-
-def on_centreline(centreline: list[list[float]], distances: np.ndarray) -> np.ndarray:
-    """The x and y of the points that lie so far along a centreline."""
-    line = np.array(centreline)
-    return np.column_stack([np.interp(distances, distances_along(line), axis) for axis in line.T])
 
 
 class Sampler:

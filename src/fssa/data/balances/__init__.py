@@ -187,8 +187,9 @@ def read_balance_profile(given: BalanceTable) -> ObservedBalances:
         entries = _entries(table.lines[start:, None], years[:, None], values, heights)
     elif limits := columns.band_limits(table) or named(table.variables, "z", "height", "elev")[:1]:
         variable, unit = columns.balance_column(table, given), limits[0].unit
-        years, heights = columns.years_in(columns.year_column(table)), [one.data for one in limits]
-        entries = _entries(table.lines, years, variable.data, np.mean(heights, axis=0))
+        years = columns.years_in(columns.year_column(table))
+        heights = np.mean([limit.data for limit in limits], axis=0)
+        entries = _entries(table.lines, years, variable.data, heights)
         entries = entries[columns.rows_of_glacier(table, given)]
     else:
         raise InputError(

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -41,8 +40,9 @@ def rows_of_glacier(table: Dataset, given: BalanceTable) -> np.ndarray:
     """Which rows belong to the glacier. A row that names none continues the one above."""
     columns, wanted = named(table.variables, *_GLACIERS), plain_name(given.glacier or "")
     rows = range(table.variables[0].data.size)
-    cells = (tuple(_label(column.texts[row]) for column in columns) for row in rows)
-    labels = list(accumulate(cells, lambda above, label: label if any(label) else above))
+    labels = [tuple(_label(column.texts[row]) for column in columns) for row in rows]
+    for row in rows[1:]:
+        labels[row] = labels[row] if any(labels[row]) else labels[row - 1]
     everyone = [label for label in dict.fromkeys(labels) if any(label)]
     chosen = [label for label in everyone if not wanted or wanted in map(plain_name, label)]
     # An identifier decides, as the spelling of a name may vary.

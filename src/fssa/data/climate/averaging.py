@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from fssa.config.climate import ClimateSeries
-from fssa.config.quantities import WATER_DENSITY, ZERO_CELSIUS
+from fssa.config.quantities import WATER_DENSITY
 from fssa.config.temperature import COLDEST
 from fssa.config.units import is_unit_of
 from fssa.data.calendars import GREGORIAN, Times, first_days, months_of
-from fssa.data.cells import Place
 from fssa.data.climate.months import Months, interpolated, means_by, month_name, months_between
 from fssa.data.climate.precipitation import summed_over
 from fssa.data.dataset import Variable, place_of
 from fssa.data.formats import open_dataset
+from fssa.data.geo.place import Place
 from fssa.data.quantities import Scale
 from fssa.data.records import Records, read_records
 from fssa.data.series import calendar_years, missing_spans
 from fssa.errors import InputError
+from fssa.physics.constants import ZERO_CELSIUS
 
 _MOST_DAYS_MISSING = 0.2
 """A month that lacks a larger share of its days is a gap."""

@@ -106,3 +106,9 @@ def is_centreline(points: np.ndarray) -> bool:
 def distances_along(points: np.ndarray) -> np.ndarray:
     """The length of a polyline up to each of its points."""
     return np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+
+
+def on_centreline(centreline: list[list[float]], distances: np.ndarray) -> np.ndarray:
+    """The x and y of the points that lie so far along a centreline."""
+    line = np.array(centreline)
+    return np.column_stack([np.interp(distances, distances_along(line), axis) for axis in line.T])

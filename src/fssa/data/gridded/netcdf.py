@@ -48,7 +48,7 @@ def _opened(path: Path, content: Path) -> Iterator[Any]:
 
 def _read(path: Path, content: Path, title: str, key: Any) -> np.ndarray:
     with _opened(path, content) as file:
-        return np.asarray(np.ma.asarray(file[title][key]).astype(float).filled(np.nan))
+        return np.ma.filled(np.ma.asarray(file[title][key], float), np.nan)
 
 
 def _heading(variable: Any) -> tuple[str, str | None]:
@@ -79,7 +79,7 @@ def _axes(variables: list[Variable]) -> list[Variable]:
     kinds = ("distance",), ("x", "y"), ("x",), ("longitude", "latitude")
     found = [[best[name] for name in names] for names in kinds if {*names} <= {*best}]
     # Longitudes along a flowline only say where it lies.
-    areas = [axes for axes in found if len({*axes[0].varying, *axes[-1].varying}) > 1]
+    areas = [axes for axes in found if axes[1:] and len({*axes[0].varying, *axes[1].varying}) > 1]
     return (areas or found or [[]])[0]
 
 

@@ -8,11 +8,9 @@ import numpy as np
 from fssa.config.climate import WETTEST, Climate, ClimateSeries, Projection
 from fssa.config.data import DataSource
 from fssa.config.series import coverage_error
-from fssa.data.cells import Place, read_height
 from fssa.data.climate import projection
-from fssa.data.climate.averaging import read_months
 from fssa.data.climate.months import SLACK, Months, interpolated, month_name
-from fssa.data.formats import open_dataset
+from fssa.data.geo.place import Place
 from fssa.data.quantities import CLIMATE
 from fssa.errors import InputError
 from fssa.laws.from_files.location import glacier_location
@@ -60,6 +58,8 @@ def _series(given: float | ClimateSeries, key: str, place: Place | None) -> Mont
     if not isinstance(given, ClimateSeries):
         series = Months(source, 0, np.array([given]))
     elif given.path:
+        from fssa.data.climate.averaging import read_months  # xarray is slow to import.
+
         series = read_months(given, quantity, place, is_anomaly=key != quantity)
     else:
         times, values = np.array(given.times), np.array(given.values)
@@ -77,23 +77,24 @@ def _height(
     given: Climate, centre: Place | None, glacier: Place | None
 ) -> tuple[float, tuple[str, ...]]:
     """The height (km) of the temperature, whose cell has this `centre`, and warnings."""
-    if isinstance(stated := given.reference_height, DataSource):
-        dataset = open_dataset(stated.path)
-        height, cell = read_height(dataset, centre or glacier, stated.variable, stated.unit)
-        if centre and cell.centre and centre.distance(*cell.centre) > _SAME_CELL:
-            return height, (
-                f"{stated.path}: its cell at {cell.centre} is not that of the temperature, at "
-                f"{centre}, so their heights may differ. Give those of the temperature's own grid.",
-            )
-        return height, cell.warnings
-    if stated is not None:
+    stated, own = given.reference_height, getattr(given.temperature, "path", None)
+    if isinstance(stated, float):
         return stated, ()
-    if isinstance(given.temperature, ClimateSeries) and given.temperature.path:
-        return read_height(open_dataset(given.temperature.path), centre or glacier)[0], ()
-    raise InputError(
-        "mass_balance.reference_height: missing. Give the height at which the temperature holds, "
-        "as in `2500 m`."
-    )
+    file = stated or (DataSource(path=own) if own else None)
+    if not file:
+        raise InputError(
+            "mass_balance.reference_height: missing. Give the height at which the temperature "
+            "holds, as in `2500 m`."
+        )
+    from fssa.data.cells import read_height  # xarray is slow to import.
+
+    height, cell = read_height(file, centre or glacier)
+    if stated and centre and cell.centre and centre.distance(*cell.centre) > _SAME_CELL:
+        return height, (
+            f"{stated.path}: its cell at {cell.centre} is not that of the temperature, at "
+            f"{centre}, so their heights may differ. Give those of the temperature's own grid.",
+        )
+    return height, cell.warnings
 
 
 def _extent(

@@ -1,6 +1,5 @@
 """The friction coefficient from a map in a file of its own."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +10,6 @@ from fssa.config.plausibility import friction_unit_meant
 from fssa.config.units import friction_unit
 from fssa.laws.sliding import Frozen
 from fssa.mesh.footprint import Footprint, refuse_other_exponent
-
-logger = logging.getLogger(__name__)
 
 
 def with_friction_map(case: Case, footprint: Footprint) -> Footprint:
@@ -31,8 +28,6 @@ def with_friction_map(case: Case, footprint: Footprint) -> Footprint:
             f"{variable.label} has no unit, and {typical:.3g} {friction_unit(exponent)} is "
             f"unlikely. Set sliding.coefficient.unit, such as to `{other}`."
         )
-    for warning in warnings:
-        logger.warning("Warning: %s", warning)
     fields = footprint.fields | {"friction": found.first[0]}
     return replace(
         footprint, fields=fields, warnings=(*dict.fromkeys([*footprint.warnings, *warnings]),)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fssa.config.climate import Climate
-from fssa.data.cells import Place
+from fssa.data.fields.scattered import on_centreline
 from fssa.data.geo.crs import DEGREES, convert, read_crs
+from fssa.data.geo.place import Place
 from fssa.mesh.footprint import Footprint
-from fssa.mesh.sampling import on_centreline
 
 
 def glacier_location(given: Climate | None, footprint: Footprint) -> Place | None:

@@ -48,7 +48,9 @@ def read_map(
     time, rows, values = time_of(dataset, variable) if times else None, rows_of(index), []
     dimensions = time.varying if time else []
     fields = (
-        sampler.field(Scale(np.take(scale.size, row), scale.zero), dict.fromkeys(dimensions, row))
+        sampler.field(
+            Scale(np.take(scale.size, row), scale.zero), dict.fromkeys(dimensions, int(row))
+        )
         for row in rows
     )
     is_needed = _where_needed(variable.quantity.acts_on, case, footprint)
