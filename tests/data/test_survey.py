@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 import rasterio
+import shapely
 import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fssa
 from fssa.config.geometry import DataFile, Mesh
+from fssa.data.geo.outlines import read_outline
 from fssa.data.text.cells import decimal_mark, to_number
 from fssa.mesh.shapes import make_footprint
 
@@ -227,6 +229,23 @@ def test_the_domain_is_the_outline_or_else_the_ice(tmp_path):
         NORTH + np.array([0, 0, 600]),
     )
     assert footprint(path, nx=10, outline=outline).vertex_areas.sum() == pytest.approx(0.3)
+
+
+def test_outlines_of_many_rings(tmp_path, monkeypatch):
+    specks = [
+        shapely.box(x, y, x + 5, y + 5) for x in range(10, 400, 10) for y in range(10, 300, 10)
+    ]
+    holed = shapely.Polygon(shapely.box(0, 0, 500, 400).exterior, [one.exterior for one in specks])
+    holed = shapely.transform(holed, lambda corners: corners + 1000)
+    (tmp_path / "a.geojson").write_text(shapely.to_geojson(holed))
+    save_text(tmp_path / "a.txt", "x_m y_m", *shapely.get_coordinates(holed).T)
+    for name in ("a.geojson", "a.txt"):
+        geometry = DataFile(kind="file", path=tmp_path / "a.txt", outline=tmp_path / name)
+        assert read_outline(geometry).area.area == pytest.approx(holed.area / 1e6)
+        with monkeypatch.context() as patch:
+            patch.setattr("fssa.data.geo.outlines._MOST_VERTICES", 5000)
+            with pytest.raises(fssa.InputError, match=f"{name}: has 5,660 vertices"):
+                read_outline(geometry)
 
 
 @pytest.mark.parametrize("marked", [True, False], ids=["-9999", "row left out"])

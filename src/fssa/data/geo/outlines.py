@@ -15,6 +15,11 @@ from fssa.data.source import Source
 from fssa.data.unpacking import unpacked
 from fssa.errors import InputError
 
+_MOST_VERTICES = 1_000_000
+"""Repairing and simplifying more would take minutes and gigabytes."""
+_MOST_RINGS_TO_MERGE = 1000
+"""Merging a feature's own rings is slow beyond this, and only orders the corners of a valid one."""
+
 
 class Outline(NamedTuple):
     path: Path
@@ -49,6 +54,14 @@ def _rings(corners: np.ndarray) -> list[np.ndarray]:
     return [np.array(ring) for ring in rings if len(ring) > 1]
 
 
+def _refuse_too_many(path: Path, vertices: int) -> None:
+    if vertices > _MOST_VERTICES:
+        raise InputError(
+            f"{path}: has {vertices:,} vertices; the limit is {_MOST_VERTICES:,}. Simplify it, as "
+            "with `ogr2ogr -simplify`, or pick one glacier with outline_where."
+        )
+
+
 def _from_points(path: Path, geometry: DataFile) -> Outline:
     source = Source(path, None, geometry.length_unit, geometry.crs)
     source.drop_distance()
@@ -59,6 +72,7 @@ def _from_points(path: Path, geometry: DataFile) -> Outline:
             "Head them `x_m` and `y_m`, or `lon` and `lat`."
         )
     corners = source.coordinates(allows_gaps=True)
+    _refuse_too_many(path, len(corners))
     rings = _rings(corners)
     areas = [shapely.Polygon(ring) for ring in rings if len(ring) > 2]
     if not areas or len(areas) < len(rings) or not shapely.is_valid(areas).all():
@@ -85,6 +99,23 @@ def _chosen(path: Path, count: int, attributes: Any, where: Mapping[str, Any]) -
     return chosen
 
 
+def _merged(path: Path, shapes: np.ndarray) -> shapely.Geometry:
+    """The area of polygons, or else that within closed lines or a ring of points."""
+    rings = shapely.get_num_geometries(shapely.boundary(shapes[0])) if len(shapes) == 1 else 0
+    if rings > _MOST_RINGS_TO_MERGE and polygons(shapes) and shapes[0].is_valid:
+        return shapes[0]
+    # Glacier inventories have rings that touch themselves.
+    areas = polygons(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
+    if not areas:
+        if len(shapes) > 2 and not shapely.get_dimensions(shapes).any():
+            shapes = shapely.linearrings(shapely.get_coordinates(shapes))
+        lines = [line for line in shapely.get_parts(shapes) if line.is_ring]
+        areas = polygons(_nested(list(map(shapely.Polygon, lines)))) if lines else []
+    if not areas:
+        raise InputError(f"{path}: holds no polygon, and no closed line. Save it as a polygon.")
+    return shapely.union_all(areas)
+
+
 def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
     how_to_choose = "Name one in outline_layer."
     shapes, attributes, crs = read_features(path, content, geometry.outline_layer, how_to_choose)
@@ -95,16 +126,8 @@ def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
         raise InputError(
             f"{path}: has a feature with no shape, or with a point that is no number. Delete it."
         )
-    # Glacier inventories have rings that touch themselves.
-    areas = polygons(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
-    if not areas:
-        if len(shapes) > 2 and not shapely.get_dimensions(shapes).any():
-            shapes = shapely.linearrings(shapely.get_coordinates(shapes))
-        lines = [line for line in shapely.get_parts(shapes) if line.is_ring]
-        areas = polygons(_nested(list(map(shapely.Polygon, lines)))) if lines else []
-    if not areas:
-        raise InputError(f"{path}: holds no polygon, and no closed line. Save it as a polygon.")
-    area = shapely.union_all(areas)
+    _refuse_too_many(path, shapely.get_num_coordinates(shapes).sum())
+    area = _merged(path, shapes)
     if crs is None and geometry.crs:
         crs = read_crs(geometry.crs, path)
     default_size = 1.0 if geometry.length_unit == "km" else 1e-3
