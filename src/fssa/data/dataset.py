@@ -234,6 +234,8 @@ def titled(variables: Sequence[Variable], title: str, quantity: str) -> list[Var
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
+    """An open file. Its variables are a list, as a table's titles may be empty or repeated."""
+
     path: Path
     variables: list[Variable]
     axes: int = 0

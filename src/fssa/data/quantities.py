@@ -35,6 +35,8 @@ class Scale(NamedTuple):
 
 @dataclass(frozen=True)
 class Quantity:
+    """A row of the table. Readers find, convert and check a variable by it alone."""
+
     name: str
     aliases: str = ""
     """Names that mean this quantity in any file, separated by spaces."""
@@ -229,6 +231,7 @@ LENGTHS = ("x", "y", "distance", "z", *HEIGHTS)
 
 
 def is_unit_for(unit: str, quantity: str) -> bool:
+    """Whether a file could give the quantity in this unit."""
     try:
         size = QUANTITIES[quantity].scale(unit).size
     except (KeyError, UnitError):

@@ -157,6 +157,7 @@ class Source:
 
     @property
     def is_grid(self) -> bool:
+        """Whether each of two axes has a dimension of its own."""
         return len(self.dimensions) == 2 and len(self.dataset.variables[0].varying) == 1
 
     def _stated_crs(self) -> OptionalCRS:
@@ -175,6 +176,7 @@ class Source:
 
     @cached_property
     def crs(self) -> OptionalCRS:
+        """That of the file, its .prj or the config. A flowline has none."""
         if len(self.axes) == 1:
             return None
         given = self._given_crs
