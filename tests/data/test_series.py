@@ -77,6 +77,7 @@ def test_dates_between_spaces_and_in_the_config(tmp_path):
         *((name, [2000, 2001]) for name in ("hydro_year", "Water Year", "year_CE", "time (a)")),
         ("balance_year", ["1999/00", "2000/01"]),
         ("year", ["1999/2000", "2000/2001"]),
+        ("date,year", ["2000-09-28,2000", "2001-10-02,2001"]),
         ("time_ka", [2, 2.001]),
         ("t_months", [24000, 24012]),
     ],

@@ -33,7 +33,8 @@ def _candidates(variables: list[Variable], quantity: str) -> list[Variable]:
     """Those that may hold a series. The temperature never stands in for the precipitation."""
     rivals = [name for name in CLIMATE if quantity in CLIMATE and name != quantity]
     others = [one for name in rivals for one in recognised(variables, name)]
-    return [one for one in variables if one not in others and one.name not in ("month", "day")]
+    usable = [one for one in variables if one not in others and one.name not in ("month", "day")]
+    return [one for one in usable if one.title == quantity] or usable
 
 
 def _time_column(dataset: Dataset) -> Variable:
@@ -44,15 +45,19 @@ def _time_column(dataset: Dataset) -> Variable:
     # T may be the temperature. With a hydrological year, October would come after September.
     years = sorted(
         recognised(columns, "year"),
-        key=lambda one: (one.title == "T", has_months and bool(_HYDROLOGICAL.search(one.title))),
+        key=lambda one: (
+            one.title != "year",
+            one.title == "T",
+            has_months and bool(_HYDROLOGICAL.search(one.title)),
+        ),
     )
     dated = (one for one in columns if one.cells and one.cells.dates(one.title) is not None)
     found = years[:1] or list(islice(dated, 1))
     return dataset.one_of(found, "the time", "Head the times `year` or `date`")
 
 
-def _times(dataset: Dataset, time: Variable, is_wide: bool, is_daily: bool) -> Times:
-    """The time of each row. With `is_daily`, a column of days gives the calendar's own days."""
+def _times(dataset: Dataset, time: Variable, is_wide: bool, is_climate: bool) -> Times:
+    """The time of each row. A climate's days are the calendar's own, so that they are even."""
     assert time.cells
     if (years := time.cells.dates(time.title)) is not None:
         return Times(years, calendar=None if is_wide else GREGORIAN)
@@ -64,7 +69,7 @@ def _times(dataset: Dataset, time: Variable, is_wide: bool, is_daily: bool) -> T
     years = time.data.values * time.scale().size
     months, days = named(dataset.variables, "month"), named(dataset.variables, "day")
     has_months = months and len(np.unique(years)) < len(years)
-    if (has_months or is_wide) and _HYDROLOGICAL.search(time.title):
+    if (has_months or is_wide or (months and is_climate)) and _HYDROLOGICAL.search(time.title):
         raise InputError(
             f"{dataset.path}: gives months of a {time.title}. "
             "Give calendar years and months, in columns `year` and `month`."
@@ -73,7 +78,7 @@ def _times(dataset: Dataset, time: Variable, is_wide: bool, is_daily: bool) -> T
         years = years + (months[0].cells.months() - 1) * (1 / 12)
     if not days or len(np.unique(years)) == len(years):
         return Times(years)
-    if is_daily and months and np.isfinite(years).all():
+    if is_climate and months and np.isfinite(years).all():
         whole = np.floor(12 * years + 1e-6).astype(int)
         return Times(years_of(whole, days[0].data.values - 1, GREGORIAN), calendar=GREGORIAN)
     return Times(years + (days[0].data.values - 1) * (1 / JULIAN_YEAR))
