@@ -8,12 +8,14 @@ from fssa.errors import SolverError
 from fssa.physics.geometry import ROUND_OFF, IceGeometry
 from fssa.physics.state import State
 from fssa.stepping.couplings.interface import Coupling, Step
-from fssa.stepping.surface.change import SurfaceChange
+from fssa.stepping.surface.change import MassBudget
 from fssa.stokes.algebra.anderson import Anderson
 from fssa.stokes.system import Load
 
-_MAX_SWEEPS = 100
-_SWEEPS_BETWEEN_RESTARTS = 25
+_MAX_ITERATIONS = 100
+_RESTART_INTERVAL = 25
+"""The errors of loose Stokes solves can stall the iteration, and stay in Anderson's history. After
+this many iterations it restarts, with tighter solves."""
 
 
 class _Bdf(NamedTuple):
@@ -24,17 +26,17 @@ class _Bdf(NamedTuple):
     span: float
     history: float = 0.0
     """0 for BDF1, and 1/3 for BDF2 with even steps."""
-    clipped_volume: float = 0.0
-    """The ablation that was left out of `start` to keep the minimum thickness."""
+    budget: MassBudget = MassBudget()
+    """That of the change from the surface now to `start`."""
     unmet_melt: np.ndarray | float = 0.0
     """At each vertex: `history` times the last step's ablation, less the part in `start`."""
 
 
 class Implicit(Coupling):
-    """Sweeps of {solve Stokes; step the surface from the old time} until the two agree.
+    """Iterates {solve Stokes; step the surface from the old time} until the two agree.
 
     Each solve carries the FSSA term of this iterate minus that of the last one. The difference
-    stabilises the sweeps and is 0 when they have converged, so the result does not depend on θ.
+    stabilises the iteration and is 0 when it has converged, so the result does not depend on θ.
     """
 
     euler = "backward"
@@ -46,17 +48,16 @@ class Implicit(Coupling):
         on_top = self.stokes.nodes.depth == 0
         anderson = Anderson(state.surface.size + flow.size, depth=20)
         round_off = 1e-13 * geometry.thickness.max()
-        error, slack = 1.0, 1e-2
-        for sweep in range(_MAX_SWEEPS):
-            if sweep and sweep % _SWEEPS_BETWEEN_RESTARTS == 0:
-                # The errors of loose solves can stall the sweeps, and stay in Anderson's history.
-                slack /= 100
+        error, forcing = 1.0, 1e-2
+        for iteration in range(_MAX_ITERATIONS):
+            if iteration and iteration % _RESTART_INTERVAL == 0:
+                forcing /= 100
                 anderson.restart()
             surface, smb = geometry.surface, self._smb(state, geometry.surface, dt, bdf)
             expected = update.euler_step(start, geometry, flow, smb, span).geometry.surface
             load = Load(theta * span, theta * (expected - surface), flow, is_iterate=True)
-            # Stokes need not be solved much more accurately than the sweeps have converged.
-            accuracy = float(np.clip(slack * error, 1e-12, 1e-3))
+            # Stokes need not be solved much more accurately than the iteration has converged.
+            accuracy = float(np.clip(forcing * error, 1e-12, 1e-3))
             new_flow = self.stokes.solve(geometry, load, flow, accuracy)
             change = update.euler_step(start, geometry, new_flow, smb, span)
             new_surface, new_uz = change.geometry.surface, new_flow[on_top, -2]
@@ -65,14 +66,14 @@ class Implicit(Coupling):
             scale = span * np.abs(new_uz).max() + np.abs(new_surface - start.surface).max()
             error = float(np.abs(residual).max() / max(scale, round_off / tolerance))
             if error <= 10 * tolerance:
-                change = self._with_history(change, state, bdf)
-                change = update.with_late_snow(change, geometry, state.time, dt)
+                change = change._replace(budget=change.budget.plus(bdf.budget))
+                change = update.with_late_snow(change, geometry, (state.time, state.time + dt))
                 return Step(change, new_flow, geometry)
             mixed = anderson.next(np.concatenate([new_surface, new_flow.ravel()]), residual)
             geometry = self._admissible(mixed[: surface.size], geometry)
             flow = mixed[surface.size :].reshape(flow.shape)
         raise SolverError(
-            f"{_MAX_SWEEPS} implicit sweeps did not converge at t = {state.time:g} yr. "
+            f"{_MAX_ITERATIONS} implicit iterations did not converge at t = {state.time:g} yr. "
             "Lower time.dt, or give time.tolerance for adaptive steps."
         )
 
@@ -82,22 +83,25 @@ class Implicit(Coupling):
             return _Bdf(state.geometry, dt)
         last_dt, thinning = state.time - state.times[-2], state.surfaces[-2] - state.surface
         history = (dt / last_dt) ** 2 / (1 + 2 * dt / last_dt)
+        # `clipped` is the ablation that is left out of `start` to keep the minimum thickness.
         clipped = unmet = np.zeros_like(thinning)
         if self.surface_update.minimum:
-            excess = np.maximum(self.surface_update.excess(state.geometry), 0)
+            above_minimum = np.maximum(self.surface_update.above_minimum(state.geometry), 0)
             melt = -last_dt * self.balance.mean(state.surface, *state.times[-2:])
             if self.case.conserves:
                 outflow = thinning - np.maximum(melt, 0)
                 drains = outflow > ROUND_OFF
-                history = np.min(excess[drains] / outflow[drains], initial=history)
-            clipped = np.clip(history * thinning - excess, 0, history * np.maximum(melt, 0))
+                history = np.min(above_minimum[drains] / outflow[drains], initial=history)
+            clipped = np.clip(history * thinning - above_minimum, 0, history * np.maximum(melt, 0))
             if self.balance.varies:
                 late = self.balance.late_snow(state.surface, *state.times[-2:])
-                was_bare = (late.melt > 0) & (excess <= late.snow + 1e-10)
+                was_bare = (late.melt > 0) & (above_minimum <= late.snow + 1e-10)
                 unmet = clipped + was_bare * history * np.maximum(melt - thinning, 0)
         start = state.geometry.with_surface(state.surface - history * thinning + clipped)
-        clipped_volume = float(self.stokes.footprint.vertex_areas @ clipped)
-        return _Bdf(start, dt - history * last_dt, history, clipped_volume, unmet)
+        kept, unmelted = np.array([clipped, unmet]) @ self.stokes.footprint.vertex_areas
+        bound = MassBudget(mass_balance=unmelted, applied_balance=kept, bound_added=kept - unmelted)
+        last = MassBudget(*(state.step_columns.get(name) or 0 for name in MassBudget._fields))
+        return _Bdf(start, dt - history * last_dt, history, bound.plus(last, history), unmet)
 
     def _smb(self, state: State, surface: np.ndarray, dt: float, bdf: _Bdf) -> np.ndarray:
         """Return the SMB that, with the part in `bdf.start`, adds up to this step's own."""
@@ -112,22 +116,6 @@ class Implicit(Coupling):
             return smb
         earlier = mean(state.surfaces[-2], state.surface, state.times[-2], state.time)
         return np.asarray(earlier + ((smb - earlier) * dt - bdf.unmet_melt) / bdf.span)
-
-    def _with_history(self, change: SurfaceChange, state: State, bdf: _Bdf) -> SurfaceChange:
-        """Add to the mass budget the share of the last step that `bdf.start` holds."""
-        last, share = state.budget, bdf.history
-        if not share:
-            return change
-        assert last and last.applied_balance is not None
-        unmet = float(np.sum(self.stokes.footprint.vertex_areas * bdf.unmet_melt))
-        return SurfaceChange(
-            change.geometry,
-            change.mass_balance + share * last.mass_balance + unmet,
-            change.applied_balance + share * last.applied_balance + bdf.clipped_volume,
-            change.boundary_flux + share * last.boundary_flux,
-            change.bound_added + share * last.bound_added + bdf.clipped_volume - unmet,
-            change.boundary_inflow + share * (last.boundary_inflow or 0),
-        )
 
     def _admissible(self, proposed: np.ndarray, current: IceGeometry) -> IceGeometry:
         """Keep the mesh of an iterate from folding, even if the step will turn out unstable."""

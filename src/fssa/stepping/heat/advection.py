@@ -22,24 +22,10 @@ class Advection:
         """`velocity` is horizontal, as (columns, levels, d)."""
         self._volumes, self._shares = volumes, level_shares(velocity.shape[1])
         in_cells = velocity[volumes.footprint.cells].mean(axis=1)
-        self._speeds = np.column_stack([volumes.speeds(level) for level in in_cells.swapaxes(0, 1)])
-        outward = np.einsum("vld,vd->vl", velocity[volumes.outlets], volumes.outlet_normals)
-        is_open = volumes.lets_ice_in | (outward @ self._shares > 0)
-        self._speeds[len(volumes.tails) :] = outward * is_open[:, None]
-
-    def _along(self, thickness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the volume per year across each edge, and the net outflow of each vertex."""
-        volumes, edges = self._volumes, len(self._volumes.tails)
-        tail, head = thickness[volumes.tails, None], thickness[volumes.heads, None]
-        # The upwind thickness limits the flux, or ice would flow out of bare rock.
-        on_faces = np.minimum((tail + head) / 2, 2 * np.where(self._speeds[:edges] > 0, tail, head))
-        across = self._speeds[:edges] * on_faces * self._shares
-        out = np.zeros((len(thickness), len(self._shares)))
-        np.add.at(out, volumes.tails, across)
-        np.subtract.at(out, volumes.heads, across)
-        on_side = np.outer(thickness[volumes.outlets], self._shares)
-        np.add.at(out, volumes.outlets, self._speeds[edges:] * on_side)
-        return across, out
+        speeds = np.column_stack([volumes.speeds(level) for level in in_cells.swapaxes(0, 1)])
+        at_outlets = velocity[volumes.outlets]
+        speeds[volumes.edge_count :] = np.einsum("vld,vd->vl", at_outlets, volumes.outlet_normals)
+        self._speeds = speeds * volumes.is_open(speeds @ self._shares)[:, None]
 
     def matrix(
         self,
@@ -54,7 +40,12 @@ class Advection:
         `basal` is the mass balance at the base.
         """
         volumes, levels = self._volumes, len(self._shares)
-        across, out = self._along(thickness)
+        tail, head = thickness[volumes.tails, None], thickness[volumes.heads, None]
+        # The upwind thickness limits the flux, or ice would flow out of bare rock.
+        on_faces = np.minimum((tail + head) / 2, 2 * np.where(self._speeds > 0, tail, head))
+        # For each level: the volume per year across each face, and out of each control volume.
+        across = self._speeds * on_faces * self._shares
+        out = -volumes.sizes[:, None] * (volumes.convergence @ across)
         below = np.cumsum(self._shares)[:-1]
         # Each layer takes its share of the column's change.
         kept = np.outer(volumes.sizes * (smb + basal) - out.sum(axis=1), below)

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,15 +21,18 @@ from fssa.stepping.surface.volumes import ControlVolumes
 from fssa.stokes.algebra.obstacle import solve_above
 from fssa.stokes.problem import Stokes
 
-# The root mean square change of the temperature that one sub-step may make (K).
 _SUBSTEP_CHANGE = 0.1
-# These bound the cost: the sub-steps in one interval of the surface temperature, and in one step.
-_MOST_SUBSTEPS, _MOST_IN_A_STEP = 20, 100
-# More intervals than this in one step are merged.
-_MOST_INTERVALS = 20
+"""The root mean square change of the temperature that one sub-step may make (K). It bounds backward
+Euler's error. Doubled: 0.34 and 0.71 m, and 0.34 % of the volume."""
+_MAX_SUBSTEPS, _MAX_SUBSTEPS_IN_A_STEP = 20, 100
+"""These bound the cost, in one interval of the surface temperature's series and in one step."""
+_MAX_INTERVALS = 20
+"""More intervals in one step are merged, which bounds the cost of seasons. Doubled: 0.13 and
+0.89 m."""
 
 
 def _geometry_at(state: State, time: float) -> IceGeometry:
+    """Interpolate the ice within the step that led to `state`."""
     (start, end), (old, new) = state.times[-2:], state.geometries[-2:]
     if time >= end:
         return new
@@ -41,22 +44,13 @@ def _geometry_at(state: State, time: float) -> IceGeometry:
 def _interval_ends(series: Timeline, start: float, end: float) -> np.ndarray:
     """Return the series' times. If too many, merge them into whole years, finest at the end."""
     times = series.times(start, end)
-    if len(times) <= _MOST_INTERVALS + 1:
+    if len(times) <= _MAX_INTERVALS + 1:
         return times
     if end - start < 2:
-        return np.linspace(start, end, _MOST_INTERVALS + 1)
-    even = np.linspace(0, end - start, _MOST_INTERVALS + 1)
+        return np.linspace(start, end, _MAX_INTERVALS + 1)
+    even = np.linspace(0, end - start, _MAX_INTERVALS + 1)
     ago = np.unique(np.round([*even, *2 ** np.arange(np.log2(even[1]))]))
     return np.append(start, end - ago[ago < end - start - 0.5][::-1])
-
-
-class _FlowTerms(NamedTuple):
-    """The terms that depend on the flow, which is fixed during a step."""
-
-    advection: Advection
-    dissipation: np.ndarray
-    thickness: np.ndarray
-    """That of the geometry which the flow was solved on."""
 
 
 class HeatEquation:
@@ -84,25 +78,31 @@ class HeatEquation:
         """Return the temperature after the step that led to `state`, which holds the old one."""
         temperature = state.temperature
         assert temperature is not None and state.flow is not None
-        terms = _FlowTerms(
-            Advection(self._volumes, self._stokes.at_vertices(state.flow)[..., :-2]),
-            self._integrals.dissipation(flow_geometry, state.flow),
-            self._volumes.gather(flow_geometry.thickness),
-        )
+        # The flow is fixed during a step.
+        advection = Advection(self._volumes, self._stokes.at_vertices(state.flow)[..., :-2])
+        dissipation = self._integrals.dissipation(flow_geometry, state.flow)
+        substep = partial(self._substep, state, flow_geometry, advection, dissipation)
         times = _interval_ends(self._profiles.at_surface.timeline, *state.times[-2:])
-        most = min(_MOST_SUBSTEPS, _MOST_IN_A_STEP // (len(times) - 1))
+        most = min(_MAX_SUBSTEPS, _MAX_SUBSTEPS_IN_A_STEP // (len(times) - 1))
         for start, end in pairwise(times):
-            new = self._substep(temperature, terms, state, start, end)
+            new = substep(temperature, start, end)
             change = self._profiles.rms_change(temperature, new, _geometry_at(state, end))
             if (count := min(math.ceil(change / _SUBSTEP_CHANGE), most)) > 1:
                 new = temperature
                 for span in pairwise(np.linspace(start, end, count + 1)):
-                    new = self._substep(new, terms, state, *span)
+                    new = substep(new, *span)
             temperature = new
         return temperature
 
     def _substep(
-        self, old: np.ndarray, terms: _FlowTerms, state: State, start: float, end: float
+        self,
+        state: State,
+        flow_geometry: IceGeometry,
+        advection: Advection,
+        dissipation: np.ndarray,
+        old: np.ndarray,
+        start: float,
+        end: float,
     ) -> np.ndarray:
         volumes, masters, geometry = self._volumes, self._masters, _geometry_at(state, end)
         thickness = volumes.gather(geometry.thickness)
@@ -115,11 +115,11 @@ class HeatEquation:
         matrix = (
             sparse.diags_array(storage.ravel())
             + self._integrals.conduction(geometry)
-            + terms.advection.matrix(thickness, *balances, self._capacity, self._conductivity)
+            + advection.matrix(thickness, *balances, self._capacity, self._conductivity)
         ).tocsr()
         # Ice that has not yet arrived makes no heat.
-        present = np.minimum(thickness / terms.thickness, 1)[:, None]
-        heating = storage * old[masters] + self._integrals.geothermal + present * terms.dissipation
+        present = np.minimum(thickness / volumes.gather(flow_geometry.thickness), 1)[:, None]
+        heating = storage * old[masters] + self._integrals.geothermal + present * dissipation
 
         # The unknown is the melting point minus T, below the surface. It is bounded by 0.
         melting = self._profiles.melting(geometry)

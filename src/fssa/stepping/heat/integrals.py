@@ -60,6 +60,7 @@ class HeatIntegrals:
         return np.asarray((layers + np.roll(layers, 1, axis=1)) / 2 + friction)
 
     def conduction(self, geometry: IceGeometry) -> sparse.csr_array:
+        """Return the matrix of −∇·(k∇T) on this geometry."""
         self._moving.move_to(geometry)
         self._matrix.data[:] = 0
         fem.assemble_matrix(self._matrix, self._conduction)

@@ -13,6 +13,8 @@ from fssa.physics.geometry import IceGeometry
 
 
 class Profiles:
+    """Temperatures (K) and rate factors on the levels of each column."""
+
     def __init__(self, case: Case, footprint: Footprint) -> None:
         assert not isinstance(case.temperature, Isothermal)
         self._given = case.temperature
@@ -21,10 +23,12 @@ class Profiles:
         self.levels = np.linspace(0, 1, case.mesh.nz + 1)
 
     def melting(self, geometry: IceGeometry) -> np.ndarray:
+        """Return the pressure melting point."""
         depths = np.outer(geometry.thickness, 1 - self.levels)
         return heat.melting_point(depths, self._given.melting_gradient)
 
     def linear(self, geometry: IceGeometry, time: float) -> np.ndarray:
+        """Return the prescribed temperature, which is linear from the base to the surface."""
         top = self.at_surface.annual(geometry.surface, time)[:, None]
         base = top if self._given.base is None else self._given.base
         return np.asarray(np.minimum(base + (top - base) * self.levels, self.melting(geometry)))
@@ -51,4 +55,5 @@ class Profiles:
         return float(np.sqrt(np.average(squares, weights=self._areas * geometry.thickness)))
 
     def rate_factors(self, geometry: IceGeometry, temperature: np.ndarray) -> np.ndarray:
+        """Return Glen's A at this temperature, with the enhancement factor."""
         return self._given.enhancement * heat.rate_factor(temperature, self.melting(geometry))

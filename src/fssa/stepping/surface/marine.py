@@ -13,13 +13,16 @@ from fssa.mesh.columns import Columns
 from fssa.mesh.patches import Patches
 from fssa.physics.geometry import IceGeometry, Sea
 
-# Snow on less floating ice than this (km above the minimum thickness) falls into the sea.
-_THINNEST_SHELF = 0.002
-# The beds of two periodic sides may differ by this much from rounding (km).
+_MIN_SHELF_THICKNESS = 0.002
+"""Snow on less floating ice (km above the minimum thickness) falls into the sea. Doubled: under
+0.02 m on average."""
 _LEVEL_BED = 1e-4
+"""The beds of two periodic sides may differ by this much from rounding (km)."""
 
 
 class _Exposure(NamedTuple):
+    """How the sea reaches each vertex."""
+
     is_wet: np.ndarray
     """Where the ice floats on water that joins the open sea. Only there does it melt or calve."""
     is_open_water: np.ndarray
@@ -28,6 +31,8 @@ class _Exposure(NamedTuple):
 
 
 class MarineIce:
+    """The flotation, the melt and the icebergs of a case with an ocean."""
+
     def __init__(self, case: Case, columns: Columns) -> None:
         assert case.ocean and case.geometry.minimum_thickness
         self._footprint, self.patches = columns.footprint, Patches(columns)
@@ -42,10 +47,8 @@ class MarineIce:
         self.minimum = case.geometry.minimum_thickness
         self._calving_thickness = case.ocean.calving.thinner_than if case.ocean.calving else 0.0
         # Each sub-step asks for these many times.
-        self.landlocked, self.exposure = (
-            lru_cache(1)(self._landlocked),
-            lru_cache(2)(self._exposure),
-        )
+        self.landlocked = lru_cache(1)(self._landlocked)
+        self.exposure = lru_cache(2)(self._exposure)
 
     def _landlocked(self, sea: Sea) -> np.ndarray:
         """Return the hollows below sea level that a higher bed encloses. Nothing floats there.
@@ -67,7 +70,7 @@ class MarineIce:
         # (Seroussi and Morlighem 2018, The Cryosphere 12, 3085).
         afloat = sizes * is_wet[cells].all(axis=1) / cells.shape[1]
         areas = np.bincount(cells.ravel(), afloat.repeat(cells.shape[1]))
-        is_open_water = is_wet & (geometry.thickness < self.minimum + _THINNEST_SHELF)
+        is_open_water = is_wet & (geometry.thickness < self.minimum + _MIN_SHELF_THICKNESS)
         return _Exposure(is_wet, is_open_water, areas / self._footprint.vertex_areas)
 
     def balances(self, geometry: IceGeometry, smb: np.ndarray, melt: np.ndarray) -> np.ndarray:
@@ -78,12 +81,10 @@ class MarineIce:
 
     def is_at_front(self, geometry: IceGeometry) -> np.ndarray:
         """Return the vertices of the cells that lie between ice and open water."""
-        is_water = self.exposure(geometry).is_open_water
-        return self._footprint.with_neighbours(is_water) & self._footprint.with_neighbours(
-            ~is_water
-        )
+        is_water, widen = self.exposure(geometry).is_open_water, self._footprint.with_neighbours
+        return widen(is_water) & widen(~is_water)
 
-    def thinnest_lasting(self, geometry: IceGeometry) -> np.ndarray:
+    def calving_threshold(self, geometry: IceGeometry) -> np.ndarray:
         """Return the thickness below which ice calves: it must both float and be thin."""
         afloat = geometry.thickness - geometry.above_flotation
         return np.asarray(
@@ -91,6 +92,7 @@ class MarineIce:
         )
 
     def has_ice(self, geometry: IceGeometry) -> np.ndarray:
+        """Return where there is more than the minimum layer and the traces beyond a front."""
         return np.asarray(geometry.thickness > thinnest_ice(self.minimum))
 
     def icebergs(self, geometry: IceGeometry, is_calved: np.ndarray | bool = False) -> np.ndarray:
@@ -99,6 +101,7 @@ class MarineIce:
         return self.patches.adrift(remaining, geometry)
 
     def without_icebergs(self, geometry: IceGeometry) -> IceGeometry:
+        """Return the geometry with open water in place of any icebergs."""
         if not (icebergs := self.icebergs(geometry)).any():
             return geometry
         return geometry.thickened(icebergs * (self.minimum - geometry.thickness))

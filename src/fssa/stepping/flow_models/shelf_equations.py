@@ -1,6 +1,6 @@
-"""The shallow-shelf flow that moves marine ice between two Stokes solves, in linear elements.
+"""The shallow-shelf equations in linear elements.
 
-Its equations are in `physics/shallow_shelf.py`. Arrays over the cells have the shape
+Their terms are in `physics/shallow_shelf.py`. Arrays over the cells have the shape
 (trials, [axes,] corners, cells), so that one evaluation gives all finite differences.
 """
 
@@ -9,23 +9,27 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fssa.config.case import Case
 from fssa.config.physics import Frozen
+from fssa.errors import SolverError
 from fssa.laws import sliding
 from fssa.mesh.columns import Columns
 from fssa.physics import shallow_shelf
 from fssa.physics.geometry import IceGeometry, Sea
 from fssa.physics.grounding import grounded_shares
 from fssa.physics.ocean import sea_pressure
-from fssa.stepping.surface.transport import Transport
+from fssa.stepping.surface.conservative import ConservativeUpdate
+from fssa.stokes.algebra.damped import factorised
 
-# Below this speed (km/yr) the drag is linear, which keeps Newton's method out of its cusp at rest.
-_SLOWEST = 1e-4
-# The step of the finite differences, in km/yr and in km.
+_LINEAR_DRAG_SPEED = 1e-4
+"""Below this speed (km/yr) the drag is linear, which keeps Newton's method out of its cusp at rest.
+Doubled: 0.003 and 0.08 m."""
 _STEP = 1e-9
+"""That of the finite differences, in km/yr and in km."""
+_ACCURACY, _MAX_ITERATIONS = 1e-5, 60
+"""Those of Newton's method for the velocity of a given thickness."""
 
 
-class Surroundings(NamedTuple):
+class Conditions(NamedTuple):
     """What the flow depends on besides the thickness, and what a sub-step holds fixed."""
 
     sea: Sea
@@ -35,28 +39,25 @@ class Surroundings(NamedTuple):
     stretch_factor: np.ndarray
 
 
-class ShelfFlow:
-    """The unknowns are the velocities that the sides leave free, and then the excess thickness."""
+class ShelfEquations:
+    """The unknowns are the velocities that the sides leave free, and then the thickness.
 
-    def __init__(
-        self, case: Case, columns: Columns, transport: Transport, friction: np.ndarray
-    ) -> None:
-        """`friction` is the sliding law's coefficient at the vertices."""
-        self._case, self._ice, self._minimum = case, case.physics, transport.minimum
-        self._footprint, self._volumes = footprint, volumes = columns.footprint, transport.volumes
+    That is measured above the minimum thickness, in each control volume.
+    """
+
+    def __init__(self, update: ConservativeUpdate) -> None:
+        stokes, volumes, footprint = update.stokes, update.volumes, update.stokes.footprint
+        self._case, self._minimum = stokes.case, update.minimum
+        self._footprint, self._volumes = footprint, volumes
         self._vertices, self._corners = footprint.cells.T.copy(), volumes.cells.T.copy()
-        self._bed, self._friction = footprint.bed[self._vertices], friction[self._vertices]
+        self._bed, self._friction = footprint.bed[self._vertices], stokes.friction[self._vertices]
         self._gradients = np.ascontiguousarray(footprint.hat_gradients.T)
         count, axes = len(volumes.sizes), footprint.dimension
-        outward = np.zeros((count, axes))
-        np.add.at(outward, volumes.outlets, volumes.outlet_normals)
         # Each cell at a front takes an equal part of its vertex's force.
-        self._outward = (outward.T / np.bincount(self._corners.ravel()))[:, self._corners]
+        self._outward = (volumes.outward.T / np.bincount(self._corners.ravel()))[:, self._corners]
 
-        self._expansion = _free_velocities(columns)
-        self.size = self._expansion.shape[1]
-        """The number of unknown velocities."""
-        # The entry of (all velocities, excess) that each value of a cell stands for.
+        self._expansion = _free_velocities(stokes.columns)
+        # The entry of (all velocities, thickness) that each value of a cell stands for.
         self._entries = self._corners + count * np.arange(axes + 1)[:, None, None]
         self._unknowns = sparse.block_diag([self._expansion, sparse.eye_array(count)], "csr")
         self._restriction = self._expansion.T.tocsr()
@@ -67,26 +68,28 @@ class ShelfFlow:
         gathered = [self._volumes.gather(component) for component in velocity.T]
         return np.asarray(self._restriction @ np.concatenate(gathered))
 
-    def evaluate(self, unknowns: np.ndarray, around: Surroundings) -> tuple[np.ndarray, np.ndarray]:
-        """Return the unbalanced forces, and the speeds across the control volumes' faces."""
+    def evaluate(
+        self, unknowns: np.ndarray, conditions: Conditions
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the residual of the momentum balance, and the speeds across the faces."""
         values = self._unknowns @ unknowns
-        forces, velocity = self._in_cells(values[self._entries][None], around)
+        forces, velocity = self._in_cells(values[self._entries][None], conditions)
         at_vertices = values[: self._expansion.shape[0]]
         summed = np.bincount(self._entries[:-1].ravel(), forces.ravel(), len(at_vertices))
         return self._restriction @ summed, self._to_faces @ np.append(velocity, at_vertices)
 
-    def cell_velocity(self, unknowns: np.ndarray, around: Surroundings) -> np.ndarray:
+    def cell_velocity(self, unknowns: np.ndarray, conditions: Conditions) -> np.ndarray:
         """Return the mean velocity in each cell, as (cells, axes)."""
-        return self._in_cells((self._unknowns @ unknowns)[self._entries][None], around)[1][0].T
+        return self._in_cells((self._unknowns @ unknowns)[self._entries][None], conditions)[1][0].T
 
     def linearise(
-        self, unknowns: np.ndarray, around: Surroundings
+        self, unknowns: np.ndarray, conditions: Conditions
     ) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Return the derivatives of both results of `evaluate`."""
         values, entries = self._unknowns @ unknowns, self._entries
         count = entries[..., 0].size
         steps = _STEP * np.eye(count + 1, count, k=-1).reshape(-1, *entries.shape[:2], 1)
-        forces, velocity = self._in_cells(values[entries] + steps, around)
+        forces, velocity = self._in_cells(values[entries] + steps, conditions)
 
         def derivative(results: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
             slopes = (results[1:] - results[0]).reshape(count, -1, entries.shape[-1]) / _STEP
@@ -102,16 +105,38 @@ class ShelfFlow:
         of_speeds = self._to_faces @ sparse.vstack([of_cells, of_vertices], "csr")
         return of_forces @ self._unknowns, of_speeds @ self._unknowns
 
+    def solve(
+        self, guess: np.ndarray, above_minimum: np.ndarray, conditions: Conditions
+    ) -> np.ndarray:
+        """Return the velocity of this thickness, by Newton's method.
+
+        The line search is on the energy whose gradient the residual nearly is.
+        """
+        x, size = np.append(guess, above_minimum), len(guess)
+        residual = self.evaluate(x, conditions)[0]
+        for _ in range(_MAX_ITERATIONS):
+            update = -factorised(self.linearise(x, conditions)[0][:, :size])(residual)
+            if np.linalg.norm(update) <= _ACCURACY * (np.linalg.norm(x[:size]) + 1e-4):
+                return np.asarray(x[:size] + update)
+            velocity, descent, step = x[:size], -update @ residual, 1.0
+            for _ in range(6):
+                x = np.append(velocity + step * update, above_minimum)
+                residual = self.evaluate(x, conditions)[0]
+                if descent <= 0 or update @ residual <= 0.2 * descent:
+                    break
+                step *= max(0.3, descent / (descent + update @ residual))
+        raise SolverError("the shallow-shelf flow did not converge.")
+
     def _slope(self, values: np.ndarray) -> np.ndarray:
         """From (..., corners, cells) to the gradient, (..., axes, cells)."""
         return np.asarray(np.einsum("...kc,akc->...ac", values, self._gradients))
 
     def _drag(
-        self, speed: np.ndarray, thickness: np.ndarray, water: np.ndarray, around: Surroundings
+        self, speed: np.ndarray, thickness: np.ndarray, water: np.ndarray, conditions: Conditions
     ) -> np.ndarray:
         """τ_b at the corners if they were grounded, with the sea's pressure `water` on the base."""
-        law, n = self._case.sliding, self._ice.glen_exponent
-        shear = shallow_shelf.shear_drag(speed, thickness, around.shear_factor, n)
+        law, n = self._case.sliding, self._case.physics.glen_exponent
+        shear = shallow_shelf.shear_drag(speed, thickness, conditions.shear_factor, n)
         if isinstance(law, Frozen):
             return shear
         measured = self._footprint.fields.get("effective_pressure")
@@ -121,18 +146,20 @@ class ShelfFlow:
         slip = sliding.LAWS[law.kind](law, speed, self._friction, _weighted(pressure))
         return shallow_shelf.combined_drag(slip, shear, n)
 
-    def _in_cells(self, values: np.ndarray, around: Surroundings) -> tuple[np.ndarray, np.ndarray]:
+    def _in_cells(
+        self, values: np.ndarray, conditions: Conditions
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the force on each corner of each cell, and each cell's mean velocity."""
-        weight, n, sea = self._ice.weight, self._ice.glen_exponent, around.sea
+        weight, n, sea = self._case.physics.weight, self._case.physics.glen_exponent, conditions.sea
         u, thickness = values[:, :-1], values[:, -1] + self._minimum
         corners, sizes = len(self._corners), self._footprint.cell_sizes
-        is_landlocked = around.is_landlocked[self._vertices]
+        is_landlocked = conditions.is_landlocked[self._vertices]
         ice = IceGeometry.afloat(self._bed, thickness, sea, is_landlocked)
         water = sea_pressure(sea, ice.base, weight)
         grounded = grounded_shares(ice.above_flotation.swapaxes(1, 2)).swapaxes(1, 2)
 
-        speed = np.sqrt(_SLOWEST**2 + np.sum(u**2, axis=1))
-        drag = grounded * self._drag(speed, thickness, water, around)
+        speed = np.sqrt(_LINEAR_DRAG_SPEED**2 + np.sum(u**2, axis=1))
+        drag = grounded * self._drag(speed, thickness, water, conditions)
         friction = (drag / speed)[:, None] * u
         # ρgH ∇h. In a cell that the line cuts, the weight that the bed bears acts on its slope.
         borne = np.maximum(weight * thickness - water, 0)
@@ -143,10 +170,12 @@ class ShelfFlow:
         strain = (gradient + gradient.swapaxes(1, 2)) / 2
         spreading = np.einsum("taac->tc", strain)
         squared = (np.einsum("tabc,tabc->tc", strain, strain) + spreading**2) / 2
-        squared += self._ice.least_strain_rate(around.stretch_factor) ** 2
+        squared += self._case.physics.least_strain_rate(conditions.stretch_factor) ** 2
         fraction = grounded.mean(axis=1)
         sheared = drag.mean(axis=1) / np.maximum(fraction, 1e-30)
-        viscosity = shallow_shelf.viscosity(squared, sheared, fraction, around.stretch_factor, n)
+        viscosity = shallow_shelf.viscosity(
+            squared, sheared, fraction, conditions.stretch_factor, n
+        )
         stiffness = 2 * viscosity * thickness.mean(axis=1)
         membrane = np.einsum("tabc,bkc->takc", strain, self._gradients)
         membrane += spreading[:, None, None] * self._gradients
@@ -169,18 +198,15 @@ def _weighted(values: np.ndarray) -> np.ndarray:
 def _free_velocities(columns: Columns) -> sparse.csr_array:
     """The map from the unknown velocities to all, which go axis by axis."""
     count, axes = columns.distinct.max() + 1, columns.footprint.dimension
-    normals = np.zeros((count, axes))
-    normals[columns.on_sides("free_slip")] = columns.vertex_normals("free_slip")
-    directions = np.tile(np.eye(axes), (count, 1, 1))
-    lengths = np.linalg.norm(normals, axis=1)
-    at_rest = np.union1d(columns.on_sides("no_slip"), columns.held_corners)
-    directions[lengths > 0] = directions[at_rest] = 0
-    if axes == 2:
-        slips = np.setdiff1d(np.flatnonzero(lengths), at_rest)
-        directions[slips, 0] = normals[slips, ::-1] * [-1, 1] / lengths[slips, None]
-    vertex, direction = np.nonzero(directions.any(axis=2))
+    walls, normals = columns.on_sides("free_slip"), columns.vertex_normals("free_slip")
+    # Each vertex may move in the null space of its matrix of constraints.
+    constraints = np.zeros((count, axes, axes))
+    constraints[walls] = normals[:, :, None] * normals[:, None, :]
+    constraints[np.union1d(columns.on_sides("no_slip"), columns.held_corners)] = np.eye(axes)
+    eigenvalues, directions = np.linalg.eigh(constraints)
+    vertex, direction = np.nonzero(eigenvalues <= 1e-9 * eigenvalues[:, -1:])
     rows, unknown = vertex[:, None] + count * np.arange(axes), np.arange(len(vertex)).repeat(axes)
-    entries = directions[vertex, direction].ravel(), (rows.ravel(), unknown)
+    entries = directions[vertex, :, direction].ravel(), (rows.ravel(), unknown)
     expansion = sparse.csr_array(entries, shape=(axes * count, len(vertex)))
     expansion.eliminate_zeros()
     return expansion

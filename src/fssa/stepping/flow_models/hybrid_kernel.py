@@ -1,6 +1,4 @@
-"""The hybrid SIA+SSA flow, cell by cell. `hybrid_flow.py` explains it and holds its constants."""
-
-from typing import Any
+"""The hybrid SIA+SSA flow, cell by cell. `hybrid.py` explains it and holds its constants."""
 
 import cython
 import numpy as np
@@ -39,80 +37,80 @@ def drag_per_speed(friction: float, speed: float, critical_speed: float, m: floa
     return friction * (speed + critical_speed) ** (1 / m - 1)
 
 
+@cython.cfunc
+def norm_squared(vectors: Matrix, cell: cython.Py_ssize_t) -> float:
+    """The squared length of a cell's horizontal vector, which has one or two components."""
+    return vectors[cell, 0] ** 2 + (vectors[cell, 1] ** 2 if vectors.shape[1] > 1 else 0)
+
+
 def driving_stress(
     surface: Vector,
     thickness: Vector,
     cells: cython.const[cython.Py_ssize_t][:, :],
     hat_gradients: cython.const[cython.double][:, :, :],
+    outward: Matrix,
     weight: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each cell's thickness, its driving stress τ_d, and the ratio of τ_d to the slope."""
     count, corners = cells.shape[0], cells.shape[1]
-    results = np.zeros(count), np.zeros((count, corners - 1)), np.empty(count)
-    mean: Result = results[0]
-    driving: cython.double[:, ::1] = results[1]
-    per_slope: Result = results[2]
+    mean: Result = np.zeros(count)
+    driving: cython.double[:, ::1] = np.zeros((count, corners - 1))
+    per_slope: Result = np.empty(count)
     for cell in range(count):
         for corner in range(corners):
             mean[cell] += thickness[cells[cell, corner]] / corners
-        slope_squared: float = 0
-        for axis in range(corners - 1):
-            slope: float = 0
-            for corner in range(1, corners):
-                rise = surface[cells[cell, corner]] - surface[cells[cell, 0]]
-                slope += rise * hat_gradients[cell, corner, axis]
-            driving[cell, axis] = -slope
-            slope_squared += slope**2
+            rise = surface[cells[cell, corner]] - surface[cells[cell, 0]]
+            for axis in range(corners - 1):
+                driving[cell, axis] -= rise * hat_gradients[cell, corner, axis]
         # The sine of the slope, in place of its tangent, keeps cliffs from flowing absurdly fast.
-        per_slope[cell] = weight * mean[cell] / sqrt(1 + slope_squared)
+        per_slope[cell] = weight * mean[cell] / sqrt(1 + norm_squared(driving, cell))
         for axis in range(corners - 1):
             driving[cell, axis] *= per_slope[cell]
-    return results
+            # An open side is a cliff, which pushes outwards with ρgH²/2.
+            for corner in range(corners):
+                vertex = cells[cell, corner]
+                driving[cell, axis] += weight / 2 * thickness[vertex] ** 2 * outward[vertex, axis]
+    return np.asarray(mean), np.asarray(driving), np.asarray(per_slope)
 
 
-def sliding_balance(
-    thickness: Vector, driving: Matrix, known: Any, law: Any, n: float
+def drag_and_viscosity(
+    driving: Matrix,
+    membrane: Vector,
+    rate_factor: Vector,
+    n: float,
+    speed: Vector,
+    friction: Vector,
+    m: float,
+    critical_speed: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return β and μH, for sliding ice with the `known` rheology."""
-    membrane: Vector = known.membrane
-    speed: Vector = known.speed
-    rate_factor: Vector = known.stretch_factor
-    friction: Vector = known.friction
-    m: float = law.exponent
-    critical_speed: float = law.critical_speed
-    results = np.empty(len(thickness)), np.empty(len(thickness))
-    beta: Result = results[0]
-    resistance: Result = results[1]
-    for cell in range(len(thickness)):
+    """Return β and μ of sliding ice."""
+    beta: Result = np.empty(len(speed))
+    viscosity: Result = np.empty(len(speed))
+    for cell in range(len(speed)):
         # dτ_b/du at Stokes's speed. At the current one, a steeper slope would lower the stress.
         beta[cell] = drag_per_speed(friction[cell], speed[cell], critical_speed, m) / m
-        squared: float = 0
-        for axis in range(driving.shape[1]):
-            squared += driving[cell, axis] ** 2
-        viscosity = ssa_viscosity(squared, membrane[cell], rate_factor[cell], n)
-        resistance[cell] = viscosity * thickness[cell]
-    return results
+        squared = norm_squared(driving, cell)
+        viscosity[cell] = ssa_viscosity(squared, membrane[cell], rate_factor[cell], n)
+    return np.asarray(beta), np.asarray(viscosity)
 
 
 def depth_mean_velocity(
-    thickness: Vector, basal: Matrix, known: Any, law: Any, n: float, membrane_weight: float
+    thickness: Vector,
+    basal: Matrix,
+    membrane: Vector,
+    rate_factor: Vector,
+    n: float,
+    slides: cython.bint,
+    friction: Vector,
+    m: float,
+    critical_speed: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return ū as shear plus any sliding, and dū/dτ_b, for the basal stress τ_b."""
-    membrane: Vector = known.membrane
-    rate_factor: Vector = known.shear_factor
-    friction: Vector = known.friction
-    slides: cython.bint = law is not None
-    m: float = law.exponent if slides else 1
-    critical_speed: float = law.critical_speed if slides else 0
-    results = np.empty((len(thickness), basal.shape[1])), np.empty(len(thickness))
-    velocity: cython.double[:, ::1] = results[0]
-    response: Result = results[1]
+    """Return ū as shear plus any sliding, and dū/dτ_b. `basal` is τ_b, and `membrane` w τ_m²."""
+    velocity: cython.double[:, ::1] = np.empty((len(thickness), basal.shape[1]))
+    response: Result = np.empty(len(thickness))
     for cell in range(len(thickness)):
-        squared: float = 0
-        slip: float = 0
-        for axis in range(basal.shape[1]):
-            squared += basal[cell, axis] ** 2
-        softening = squared + membrane_weight * membrane[cell]
+        squared, slip = norm_squared(basal, cell), 0.0
+        softening = squared + membrane[cell]
         shear = sia_velocity_per_stress(thickness[cell], softening, rate_factor[cell], n)
         if slides:
             speed = (squared / friction[cell] ** 2) ** (m / 2)
@@ -120,4 +118,4 @@ def depth_mean_velocity(
         for axis in range(basal.shape[1]):
             velocity[cell, axis] = (shear + slip) * basal[cell, axis]
         response[cell] = n * shear + m * slip
-    return results
+    return np.asarray(velocity), np.asarray(response)

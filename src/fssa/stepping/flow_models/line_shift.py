@@ -12,14 +12,19 @@ from fssa.physics.geometry import IceGeometry
 from fssa.physics.grounding import line_points
 from fssa.stepping.surface.volumes import ControlVolumes
 
-# Values move with the line up to this many thicknesses or cells from it, whichever is more.
 _REACH = 10
+"""Values move with the line up to this many thicknesses or cells from it, whichever is more.
+Doubled: 0.07 and 0.65 m."""
 
 
 class LineShift:
+    """Shifts values on the inner faces by the motion of the nearest point of the line."""
+
     def __init__(self, columns: Columns, volumes: ControlVolumes) -> None:
         self._points, self._edges = columns.footprint.points, columns.edges
-        ends = np.unique(columns.master)[np.column_stack([volumes.tails, volumes.heads])]
+        ends = np.unique(columns.master)[
+            np.column_stack([volumes.tails, volumes.heads])[: volumes.edge_count]
+        ]
         self._ends, self._faces = ends, self._points[ends].mean(axis=1)
         self._lengths = np.linalg.norm(np.diff(self._points[ends], axis=1)[:, 0], axis=1)
         self._tree = scipy.spatial.KDTree(self._faces)
