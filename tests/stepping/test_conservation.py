@@ -86,6 +86,20 @@ def test_the_galerkin_equation_shows_the_ice_that_it_makes():
     assert gained > 0.001 * run[-1].budget.volume
 
 
+def test_the_galerkin_bound_is_a_variational_inequality_and_no_clamp():
+    """With a consistent mass matrix, holding one vertex up moves its free neighbours."""
+    ramp = flowline(lambda x: 0 * x, lambda x: 0.002 + 0.01 * (x > 1), cells=8)
+    model = simulation(BOUNDED, scheme={"transport": "galerkin"}, footprint=ramp)
+    ice, still, melt = ramp.geometry, model.stokes.flow_at_rest(), np.full(9, -0.005)
+    new = model.coupling.surface_update.euler_step(ice, ice, still, melt, 1).geometry
+    change = new.surface - ramp.surface
+    mass = (np.diag([2] + [4] * 7 + [2]) + np.eye(9, k=1) + np.eye(9, k=-1)) / 6
+    push = mass @ (change - melt)
+    assert change[:5] == pytest.approx(-0.001)
+    assert (push[:5] > 0).all()
+    assert push[5:] == pytest.approx(0, abs=1e-13)
+
+
 def test_both_transports_converge_to_one_surface():
     errors = []
     for nx in (15, 30, 60):

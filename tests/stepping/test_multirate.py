@@ -138,8 +138,9 @@ def test_a_glacier_needs_no_choices(equilibrium_line, tmp_path, caplog):
 @pytest.mark.parametrize("rate_factor", [100, 10])
 def test_going_on_from_a_checkpoint_takes_the_new_physics(rate_factor, tmp_path):
     case = merge(GLACIER, MULTIRATE, {"time": {"dt": 5, "end": 10}})
-    state = states(simulation(case), 5, 1)[-1]
-    write_checkpoint(tmp_path / "stored.npz", "", Progress(state))
+    earlier = simulation(case)
+    state = earlier.advance(earlier.start, 5)
+    write_checkpoint(tmp_path / "stored.npz", "", Progress(state), earlier.footprint)
     case = merge(case, {"physics": {"rate_factor": rate_factor}})
     ours = fssa.run(case, tmp_path / "out", start=tmp_path / "stored.npz").surface["surface_km"]
     model = simulation(case)

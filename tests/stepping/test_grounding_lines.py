@@ -10,7 +10,6 @@ import fssa
 from fssa.config.documents import merge
 from fssa.laws.sliding import effective_pressure
 from fssa.simulation.prediction import predict_lst
-from fssa.stepping.surface.shelf_flow import ShelfFlow, Surroundings
 
 LAWS = {
     "frozen": {"kind": "none"},
@@ -83,20 +82,17 @@ def test_a_steady_line_is_the_same_from_both_sides_and_inland_of_schoofs():
 
 def test_the_shelf_flow_is_close_to_stokes_and_has_its_own_derivative():
     model = simulation(SHEET, footprint=tapering(120), mesh={"nz": 4})
-    start, update = model.with_own_flow(model.start), model.coupling.surface_update
-    solve = model.coupling._summarise(start.geometry, start.flow)
-    assert solve.correction.ratio[20:] == pytest.approx(1, abs=0.1)
+    start, shelf = model.with_own_flow(model.start), model.coupling.model
+    fit = shelf.fit(start.geometry, start.flow)
+    assert fit.correction.ratio[20:] == pytest.approx(1, abs=0.1)
 
-    shelf = ShelfFlow(model.case, model.stokes.columns, update.transport, model.stokes.friction)
-    factors = np.full(120, model.case.physics.rate_factor)
-    around = Surroundings(start.geometry.sea, np.zeros(121, bool), factors, factors)
-    at = np.append(solve.velocity, update.transport.excess(start.geometry))
-    step = 1e-7 * np.random.default_rng(0).standard_normal(len(at))
-    results = shelf.evaluate(at + step, around), shelf.evaluate(at - step, around)
-    for matrix, ahead, behind in zip(shelf.linearise(at, around), *results, strict=True):
-        assert np.linalg.norm(matrix @ step - (ahead - behind) / 2) < 1e-3 * np.linalg.norm(
-            matrix @ step
-        )
+    equations, conditions = shelf.equations, shelf.conditions(start.geometry)
+    x = np.append(fit.velocity, start.geometry.thickness - 0.001)
+    step = 1e-7 * np.random.default_rng(0).standard_normal(len(x))
+    results = equations.evaluate(x + step, conditions), equations.evaluate(x - step, conditions)
+    for matrix, ahead, behind in zip(equations.linearise(x, conditions), *results, strict=True):
+        change = matrix @ step
+        assert np.linalg.norm(change - (ahead - behind) / 2) < 1e-3 * np.linalg.norm(change)
 
 
 def test_the_sea_lowers_the_effective_pressure():

@@ -1,4 +1,4 @@
-"""The later schemes, adaptive steps and the prediction of the LST."""
+"""The implicit and symmetric couplings, adaptive steps and the prediction of the LST."""
 
 import numpy as np
 import pytest
@@ -42,12 +42,12 @@ def test_an_implicit_step_uses_the_plain_flow_of_its_own_result():
     assert state.surface - model.start.surface == pytest.approx(1000 * rate, abs=1e-7)
 
 
-def test_unconverged_sweeps_are_an_error_or_a_rejected_step(monkeypatch):
-    monkeypatch.setattr(implicit, "_MAX_SWEEPS", 6)
+def test_unconverged_iterations_are_an_error_or_a_rejected_step(monkeypatch):
+    monkeypatch.setattr(implicit, "_MAX_ITERATIONS", 6)
     model = simulation(
         THIN, scheme={"coupling": "implicit"}, time={"dt": 4000, "end": 4000, "tolerance": 1}
     )
-    with pytest.raises(fssa.SolverError, match="sweeps did not converge"):
+    with pytest.raises(fssa.SolverError, match=r"implicit.*not converge"):
         model.advance(model.start, 4000)
     assert step_size(model).advance(model.start, 4000).control.rejected > 0
 
