@@ -15,5 +15,5 @@ _COUPLINGS: dict[str, type[Coupling]] = {
 
 
 def coupling_of(case: Case) -> type[Coupling]:
-    """Return the class that `scheme.coupling` names."""
-    return _COUPLINGS[case.scheme.coupling]
+    """Return the class that `scheme.coupling` names. A user's stabilisation steps as FSSA does."""
+    return _COUPLINGS[case.scheme.base_coupling]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from fssa.laws.mass_balance import SurfaceMassBalance
-from fssa.physics import fssa
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import State
 from fssa.stepping.couplings.interface import Coupling, Step
@@ -127,7 +126,6 @@ class Fssa(Coupling):
 class Symmetric(Fssa):
     """Tominec, Lundgren, Löfgren and Ahlkrona (arXiv 2506.10447): ∫h² cannot grow on its own."""
 
-    surface_load = staticmethod(fssa.symmetric_surface_load)
     euler = "forward"
     penalises_kinks = True
 

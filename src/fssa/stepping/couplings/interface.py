@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fssa.laws.mass_balance import SurfaceMassBalance
-from fssa.physics import fssa
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import State
 from fssa.stepping.surface.change import SurfaceChange
@@ -40,8 +39,6 @@ class Step(NamedTuple):
 class Coupling(ABC):
     """A way to advance the Stokes flow and the surface together by one step."""
 
-    surface_load = staticmethod(fssa.surface_load)
-    """The stabilising term in the Stokes equations."""
     euler: str | None = None
     """The time level of the surface equation. None leaves it to `scheme.euler`."""
     penalises_kinks = False

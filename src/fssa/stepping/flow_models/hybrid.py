@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.config.physics import Frozen
-from fssa.laws import sliding
+from fssa.laws.bed import effective_pressure
+from fssa.laws.sliding import Frozen
 from fssa.mesh.columns import Columns
 from fssa.physics.geometry import IceGeometry
 from fssa.runtime.kernels import compiled
@@ -36,7 +36,7 @@ _SHEAR_SPREAD = 1.0
 """Vertical shear spreads a stress over about one thickness. This is that length squared, in H².
 Doubled: 0.36 and 3.3 m."""
 _MIN_FRICTION = 1e-6
-"""Keeps the sliding speed finite where the coefficient is 0. Doubled: under 0.02 m on average."""
+"""Keeps the sliding speed finite where there is no drag. Doubled: under 0.02 m on average."""
 _SUBSTEP_TOLERANCE = 1e-3
 """The error allowed in a sub-step, as a share of the largest thickness. Doubled: 0.01 and
 0.04 m."""
@@ -72,7 +72,9 @@ class HybridModel(FlowModel[_Fit]):
         super().__init__(update)
         footprint, volumes, law = self._stokes.footprint, self._volumes, self._case.sliding
         self._law = None if isinstance(law, Frozen) else law
-        self._weertman = (self._law.exponent, self._law.critical_speed) if self._law else (1, 0)
+        self._weertman = (
+            (1, 0) if isinstance(law, Frozen) else (law.speed_exponent, law.critical_speed)
+        )
         """The exponent m and the critical speed of the law that stands in for the case's."""
         self._wavenumbers_squared = 2 * np.sum(footprint.hat_gradients**2, axis=(1, 2))
         self._poisson = _cell_graph(self._stokes.columns)
@@ -86,12 +88,11 @@ class HybridModel(FlowModel[_Fit]):
         speed = np.linalg.norm(means.velocity, axis=1)
         friction = np.maximum(self._stokes.friction[footprint.cells].mean(axis=1), _MIN_FRICTION)
         if self._law:
-            pressure = sliding.effective_pressure(self._case, footprint, geometry)
-            moving = np.maximum(speed, 1e-30)
-            drag = sliding.LAWS[self._law.kind](
-                self._law, moving, friction, pressure[footprint.cells].mean(axis=1)
-            )
-            friction = drag / moving ** (1 / self._weertman[0])
+            pressure = effective_pressure(self._case, footprint, geometry)[footprint.cells]
+            m, critical_speed = self._weertman
+            moving = np.maximum(speed, critical_speed)
+            drag = self._law.basal_drag(moving, friction, pressure.mean(axis=1))
+            friction = np.where(drag > 0, drag / moving ** (1 / m), _MIN_FRICTION)
         return _Fit(
             self._transport.above_minimum(geometry),
             self._update.face_speeds(geometry, flow, means),

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fssa.config.physics import Frozen
 from fssa.errors import SolverError
-from fssa.laws import sliding
+from fssa.laws.bed import net_pressure
+from fssa.laws.sliding import Frozen
 from fssa.mesh.columns import Columns
 from fssa.physics import shallow_shelf
 from fssa.physics.geometry import IceGeometry, Sea
@@ -141,9 +141,9 @@ class ShelfEquations:
             return shear
         measured = self._footprint.fields.get("effective_pressure")
         measured = None if measured is None else measured[self._vertices]
-        pressure = sliding.net_pressure(self._case, thickness, water, measured)
+        pressure = net_pressure(self._case, thickness, water, measured)
         # Weighted like the driving stress, or a bare corner beside thick ice would be swept away.
-        slip = sliding.LAWS[law.kind](law, speed, self._friction, _weighted(pressure))
+        slip = law.basal_drag(speed, self._friction, _weighted(pressure))
         return shallow_shelf.combined_drag(slip, shear, n)
 
     def _in_cells(

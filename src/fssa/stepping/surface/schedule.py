@@ -37,12 +37,7 @@ class Schedule:
 
     def times(self, start: float, end: float) -> np.ndarray:
         """Return `start`, the times to land on, and `end`."""
-        # Landing on each month would cost twelve times the work, for the same mean.
-        times = (
-            np.array([start, end])
-            if self._balance.temperature_index
-            else self._balance.times(start, end)
-        )
+        times = self._balance.jumps(start, end)
         if self._ocean:
             times = np.union1d(times, self._ocean.times(start, end))
         if not len(year_ends := self.year_ends(start, end)):
