@@ -36,6 +36,16 @@ PBS = [
     *("--seconds-between-status-checks", 1),
     *("--cluster-generic-status-cmd", "python -m fssa.workflow.pbs status 0"),
 ]
+PLUGIN = """
+import fssa
+
+
+class Snow(fssa.MassBalance):
+    kind = "snow"
+
+    def rate(self, points, surface, time):
+        return 0.002 + 0 * surface
+"""
 FORGOTTEN = 'echo "qstat: Unknown Job Id" >&2; exit 153'
 
 
@@ -140,12 +150,29 @@ def on_pbs(folder, before_the_job, *options, env=None, **keywords):
     return call(*SNAKEMAKE, *PBS, *options, cwd=folder, env=path | (env or {}), **keywords)
 
 
-def test_a_job_that_pbs_loses_is_retried_as_it_was_planned(tmp_path):
+def study_with_a_plugin(folder):
+    study(folder, mine={"case": {"plugins": ["snow.py"], "mass_balance": {"kind": "snow"}}})
+    (folder / "config" / "snow.py").write_text(PLUGIN)
+    return folder
+
+
+def test_a_job_refuses_a_plugin_that_was_edited_meanwhile(tmp_path, monkeypatch, capsys):
+    folder = study_with_a_plugin(tmp_path)
+    run_printed_jobs("--until", "mesh", cwd=folder)
+    (spec,) = folder.glob(".snakemake/fssa/specs/config/run-*.json")
+    (folder / "config" / "snow.py").write_text(PLUGIN.replace("0.002", "0.003"))
+    monkeypatch.chdir(folder)
+    assert main(["job", str(spec)]) == 2
+    assert "snow.py: has changed" in capsys.readouterr().err
+
+
+def test_a_job_that_pbs_loses_is_retried_as_it_was_planned_with_its_plugin(tmp_path):
     """The first job never starts. While the second is queued, the config is spoiled."""
-    folder = study(tmp_path / "my study", mine={})
+    folder = study_with_a_plugin(tmp_path / "my study")
     spoil = "[ $count = 2 ] || exit 0; echo 'experiments: [half' >config/config.yaml"
     on_pbs(folder, spoil, "--config", "study=config/config.yaml")
-    assert pd.read_csv(folder / TABLE)["t_yr"][0] == 200
+    (steps,) = map(pd.read_csv, folder.glob("results/*/runs/*/steps.csv"))
+    assert steps["volume"].diff()[1] == pytest.approx(100 * 100 * 0.002, rel=1e-3)
     first, second = map(int, re.findall(r"ncpus=1:\S*mem=(\d+)", (tmp_path / "asked").read_text()))
     assert second == pytest.approx(2 * first, abs=1)
 

@@ -23,11 +23,13 @@ def _cache(name: str) -> Iterator[dict[str, Any]]:
 
 
 def compile_form(form: ufl.Form) -> Any:
+    """`fem.form`, through the user's cache."""
     # With a folder for each form, no job waits while another compiles a different one.
     with _cache(form.signature()[:16]) as options:
         return fem.form(form, jit_options=options)
 
 
 def compile_expression(expression: ufl.core.expr.Expr, points: Any) -> fem.Expression:
+    """`fem.Expression`, through the user's cache."""
     with _cache("expressions") as options:
         return fem.Expression(expression, points, jit_options=options)

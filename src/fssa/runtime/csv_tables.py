@@ -30,4 +30,5 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, Any]], names: Sequence[st
 
 
 def names_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The columns that any row has, in the order in which they first appear."""
     return list(dict.fromkeys(name for row in rows for name in row))

@@ -20,6 +20,7 @@ FORMAT = 1
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _SETTLED_NS = 2 * 10**9
+"""The coarsest tick of a file system's clock."""
 _digests: dict[tuple[int, ...], str] = {}
 
 

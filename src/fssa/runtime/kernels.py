@@ -25,6 +25,7 @@ _DIRECTIVES = (
 
 @cache
 def compiler_flags() -> tuple[str, ...]:
+    """For kernels and forms, on this processor."""
     # Only if sums may be reordered does the compiler vectorise them.
     reordering = ("-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math")
     flags = ("-O3", "-g0", "-fno-math-errno", *reordering)

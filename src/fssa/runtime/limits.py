@@ -24,6 +24,7 @@ _SHARE_THAT_EVERY_RANK_HOLDS = 0.1
 
 
 def default_element(dimension: int) -> str:
+    """The paper's: Taylor-Hood on a flowline, and the cheaper stabilised P1-P1 in 3D."""
     return "gls" if dimension == 3 else "taylor_hood"
 
 
@@ -36,6 +37,8 @@ def linear_solver(dimension: int, is_linear: bool, layers: int, ranks: int) -> s
 
 @dataclass(frozen=True)
 class MeshSize:
+    """What the cost of a solve depends on."""
+
     cells: float
     """Triangles in 2D, tetrahedra in 3D."""
     dimension: int
@@ -45,6 +48,7 @@ class MeshSize:
 
     @property
     def kind(self) -> tuple[int, str]:
+        """The dimension and the element."""
         return self.dimension, self.element or default_element(self.dimension)
 
     def _solver(self, ranks: int) -> str:
@@ -76,6 +80,8 @@ class MeshSize:
 
 @dataclass(frozen=True)
 class Machine:
+    """The ranks of a run, in all and on this node, and the memory that they have."""
+
     ranks: int = 1
     ranks_here: int = 1
     memory_mb: float = math.inf
@@ -83,6 +89,7 @@ class Machine:
 
     @classmethod
     def here(cls, ranks: int = 1, ranks_here: int | None = None) -> "Machine":
+        """With the memory that this process may use, or that FSSA_MEMORY_GB states."""
         return cls(ranks, ranks_here or ranks, _memory_mb(ranks_here or ranks))
 
 
@@ -149,5 +156,6 @@ def excess(size: MeshSize, machine: Machine | None = None) -> str | None:
 
 
 def refuse_if_too_large(size: MeshSize, machine: Machine | None = None, hint: str = "") -> None:
+    """For this machine, or else that of `meshing_for`, or else for any."""
     if cause := excess(size, machine or _machine.get()):
         raise InputError(f"mesh: {cause} {hint}".rstrip())

@@ -18,6 +18,7 @@ from typing import Any
 _RECORDS = Path(".snakemake", "pbs")
 _ENDED_STATES = "CFX"
 _QSTAT_SECONDS = 120
+"""A busy server is slow, but one that hangs must not stop Snakemake."""
 
 
 def requests(properties: dict[str, Any]) -> list[str]:
@@ -32,16 +33,16 @@ def requests(properties: dict[str, Any]) -> list[str]:
 
 
 def submit(*arguments: str) -> str:
+    """Hand the last argument, a job script, to qsub with the others. Return the job's id."""
     *options, jobscript = arguments
     script = Path(jobscript).absolute()
-    header = re.search(r"(?m)^# properties = (.*)$", script.read_text())
-    assert header is not None
+    properties = json.loads(re.findall(r"(?m)^# properties = (.*)$", script.read_text())[0])
     # Not every server keeps the exit status of a finished job, so the job leaves its own word.
     wrapper, done = Path(f"{script}.pbs"), Path(f"{script}.done")
     done.unlink(missing_ok=True)
     wrapper.write_text(f"#!/bin/sh\n{shlex.quote(str(script))} && touch {shlex.quote(str(done))}\n")
     wrapper.chmod(0o755)
-    command = ["qsub", *requests(json.loads(header[1])), *options, str(wrapper)]
+    command = ["qsub", *requests(properties), *options, str(wrapper)]
     job = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
     _RECORDS.mkdir(parents=True, exist_ok=True)
     (_RECORDS / job).unlink(missing_ok=True)

@@ -27,8 +27,6 @@ class StudySpec:
     """Of the simulations."""
     targets: dict[str, list[str]]
     """The files of each experiment."""
-    users: dict[str, list[str]]
-    """The experiments that need each simulation."""
 
 
 class Planner:
@@ -38,16 +36,13 @@ class Planner:
         self._plan, self._results = plan, f"results/{plan.name}"
 
     def study_spec(self) -> StudySpec:
+        """Every job, with the digests of its data and code as they are now."""
         plan = self._plan
         jobs = {spec.name: spec for spec in (*self._simulations(), *self._outputs())}
         failed = {name for name in plan.jobs if has_failed(jobs[name].log)}
         loads = workloads(plan.jobs.values(), self._mesh, failed)
-        users: dict[str, list[str]] = {}
-        for name, points in plan.points.items():
-            for job in {job.name for point in points for job in point.all_jobs()}:
-                users.setdefault(job, []).append(name)
         targets = {name: self._targets(name) for name in plan.points}
-        return StudySpec(str(plan.file), self._results, jobs, loads, targets, users)
+        return StudySpec(str(plan.file), self._results, jobs, loads, targets)
 
     def _mesh(self, job: Job) -> str:
         return f"{self._results}/meshes/{job.mesh_name}.npz"

@@ -159,12 +159,15 @@ class WorkflowStudy:
         summaries = map(read_json, filter(Path.exists, self._summaries()))
         warn(sentence for summary in summaries for sentence in summary.get("warnings", []))
 
+    def _experiments_with(self, job: JobSpec) -> list[str]:
+        return [name for name in self.targets if job.output in self.jobs[f"table-{name}"].inputs]
+
     def explain_failures(self) -> None:
         """Print the cause of each job that has failed, and the results that were not remade."""
         failed, outdated = [], []
         for spec in self._wanted.values():
             if has_failed(spec.log) and spec.log.stat().st_mtime_ns >= self._started:
-                failed.append(explanation(spec.log, self._study.users.get(spec.name, [])))
+                failed.append(explanation(spec.log, self._experiments_with(spec)))
             is_result = spec.step in ("table", "figure", "comparison", "report")
             if is_result and os.path.exists(spec.output) and not spec.is_current:
                 outdated.append(f"    {spec.output}")
