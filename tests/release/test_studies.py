@@ -69,13 +69,8 @@ def test_the_targets_and_rules_keep_their_names(folder):
         stored / "provenance.json",
     ]
     targets = ["all", "publish", "comparison", "report_page", "limit", "glacier", *files]
-    settings = [
-        *("--set-resources", "simulate_run:mem_mb=8001", "simulate_search:mem_mb=8002"),
-        *("simulate_track:mem_mb=8003", "--config", "study=config/config.yaml"),
-    ]
-    planned = call(*SNAKEMAKE, "--dry-run", *targets, *settings, cwd=folder)
-    assert all(f"mem_mb={size}" in planned for size in (8001, 8002, 8003))
-    assert all(str(file) in planned for file in files)
+    planned = call(*SNAKEMAKE, "-n", *targets, "--config", "study=config/config.yaml", cwd=folder)
+    assert all(f"simulate_{task} " in planned for task in ("run", "search", "track"))
     for name in ("quick", "warming", "schemes", "valley", "verification", "outlook", "eismint2"):
         assert (folder / "config" / f"{name}.yaml").is_file()
     for name in ("slurm", "cluster-generic"):

@@ -25,7 +25,7 @@ from commands import (
 
 from fssa.cli import main
 from fssa.study.plan import load_plan
-from fssa.workflow import pbs
+from fssa.workflow import pbs, steps
 from fssa.workflow.planning import Planner
 from fssa.workflow.resources import launch_command
 
@@ -70,6 +70,7 @@ def test_what_slurm_is_asked_for(tmp_path):
         tmp_path / "study",
         mine={"sweep": {"scheme.theta": [0, 1, 2, 3, 4]}},
         wide={"ranks": 6, "case": {"time": {"end": 300}}},
+        large={"kind": "lst_prediction", "ranks": 3},
     )
     silent = dict.fromkeys(
         ["sacct", "sacctmgr", "scancel", "scontrol", "sinfo", "squeue", "sshare", "srun"], ""
@@ -81,26 +82,25 @@ def test_what_slurm_is_asked_for(tmp_path):
     )
     options = ["--retries", 0, "--slurm-init-seconds-before-status-checks", 1]
     options += ["--seconds-between-status-checks", 1]
+    options += ["--set-resources", "simulate_predict:mem_mb=8001"]
     profile = ["--profile", "workflow/profiles/slurm"]
     with (folder / profile[1] / "config.yaml").open("a") as stream:
         stream.write("default-resources: {slurm_account: ice, mpi: my_srun --fast}\n")
     said = call(*SNAKEMAKE, *profile, *options, cwd=folder, env=env, status=1)
     asked = [line.partition("--wrap")[0] for line in (tmp_path / "asked").read_text().splitlines()]
-    group, wide = sorted((line for line in asked if "--ntasks" in line), key=lambda s: "=6" in s)
+    group, large, wide = (next(s for s in asked if f"--ntasks={n} " in s) for n in (1, 3, 6))
+    assert "--mem 8001 " in large
     assert re.search("--mem .* --ntasks=1 --cpus-per-task=4 ", group)
     assert re.search("--mem-per-cpu .* --ntasks=6 ", wide)
     assert "--cpus-per-task" not in wide
-    assert all(re.search("-A '?ice", line) for line in (group, wide))
+    assert all(re.search("-A '?ice", line) for line in (group, large, wide))
     assert "my_srun --fast -n 6 fssa job" in said
 
 
-def test_the_command_line_sets_the_launcher_and_the_memory(tmp_path):
+def test_the_command_line_may_name_the_launcher_too(tmp_path):
     folder = study(tmp_path, wide={"ranks": 2})
-    options = ["--default-resources", "mpi=mine", "--set-resources", "simulate_run:mem_mb=8001"]
-    said = call(*SNAKEMAKE, "-np", "--cores", 2, *options, cwd=folder)
+    said = call(*SNAKEMAKE, "-np", "--default-resources", "mpi=mine", cwd=folder)
     assert "mine -n 2 fssa job" in said
-    assert "mem_mb=8001" in said
-    assert "mem_mb_per_cpu" not in said
 
 
 @pytest.mark.parametrize(
@@ -125,16 +125,19 @@ def test_the_paper_is_tens_of_submissions():
     assert groups.pop(None, 0) + sum(math.ceil(count / 12) for count in groups.values()) < 50
 
 
-def test_memory_follows_the_mesh_from_data(tmp_path):
-    case = {
-        "geometry": {"kind": "file", "path": "line.csv"},
-        "mesh": {"nx": None, "size": 0.02, "nz": 20},
-    }
-    folder = study(tmp_path, mine={"case": case})
-    (folder / "config" / "line.csv").write_text("x_km,bed_m,surface_m\n0,0,1100\n100,0,900\n")
-    run_printed_jobs("--until", "mesh", cwd=folder)
-    memory = re.search(r"mem_mb=(\d+)", call(*SNAKEMAKE, "-n", cwd=folder))
-    assert 5000 < int(memory[1]) < 10000
+def test_memory_follows_the_mesh_from_data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("line.csv").write_text("x_km,bed_m,surface_m\n0,0,1100\n100,0,900\n")
+    case = {"geometry": {"kind": "file", "path": "line.csv"}, "mesh": {"size": 0.02, "nz": 20}}
+    experiments = {"mine": {"kind": "evolution", "case": CASE | case}}
+    plan = load_plan([write_yaml(Path("s.yaml"), {"experiments": experiments})])
+    planned = Planner(plan).study_spec()
+    (load,), mesh = planned.workloads.values(), next(iter(planned.jobs.values()))
+    assert load.group is None
+    steps.mesh(Path(mesh.output), **mesh.arguments)
+    assert load.size.cells == 2 * 5000 * 20
+    first, second = (load.requests(attempt, "mpiexec")["mem_mb"] for attempt in (1, 2))
+    assert 5000 < first < second < 20000
 
 
 def on_pbs(folder, before_the_job, *options, env=None, **keywords):
@@ -171,8 +174,8 @@ def test_a_job_that_pbs_loses_is_retried_as_it_was_planned_with_its_plugin(tmp_p
     folder = study_with_a_plugin(tmp_path / "my study")
     spoil = "[ $count = 2 ] || exit 0; echo 'experiments: [half' >config/config.yaml"
     on_pbs(folder, spoil, "--config", "study=config/config.yaml")
-    (steps,) = map(pd.read_csv, folder.glob("results/*/runs/*/steps.csv"))
-    assert steps["volume"].diff()[1] == pytest.approx(100 * 100 * 0.002, rel=1e-3)
+    (rows,) = map(pd.read_csv, folder.glob("results/*/runs/*/steps.csv"))
+    assert rows["volume"].diff()[1] == pytest.approx(100 * 100 * 0.002, rel=1e-3)
     first, second = map(int, re.findall(r"ncpus=1:\S*mem=(\d+)", (tmp_path / "asked").read_text()))
     assert second == pytest.approx(2 * first, abs=1)
 

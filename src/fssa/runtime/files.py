@@ -68,22 +68,15 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def decode(path: Path) -> tuple[str, int | None]:
-    """Return the text with Unix line ends and, in Windows-1252, its first line beyond ASCII."""
+def read_text(path: Path) -> str:
+    """A user's text file, in UTF-8, 16 or 32 or in Windows-1252, with Unix line ends."""
     try:
         match = from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS).best()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if match is None:
         raise InputError(f"{path}: is not text. Save it as UTF-8.")
-    text = str(match).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    beyond_ascii = (n for n, line in enumerate(text.split("\n"), 1) if not line.isascii())
-    return text, next(beyond_ascii, None) if match.encoding == "cp1252" else None
-
-
-def read_text(path: Path) -> str:
-    """A user's text file, in UTF-8, 16 or 32 or in Windows-1252, with Unix line ends."""
-    return decode(path)[0]
+    return str(match).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
