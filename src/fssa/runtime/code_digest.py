@@ -26,7 +26,7 @@ def belongs_to(step: str, file: str) -> bool:
 
 
 def _read_package() -> dict[str, bytes]:
-    files = {}
+    files: dict[str, bytes] = {}
     for folder, below, names in PACKAGE.walk():
         below[:] = [name for name in below if not name.startswith((".", "__pycache__", "template"))]
         # Editors leave hidden files and backups.
@@ -55,9 +55,8 @@ def _is_docstring(node: ast.stmt) -> bool:
 
 @cache
 def _meaning(name: str, content: bytes) -> str:
-    return json.dumps(
-        ast.parse(content, name) if name.endswith(".py") else content, default=_fields
-    )
+    tree = ast.parse(content, name) if name.endswith(".py") else content
+    return json.dumps(tree, default=_fields)
 
 
 def _digest(step: str, package: Mapping[str, bytes]) -> str:

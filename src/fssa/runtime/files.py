@@ -71,9 +71,12 @@ def read_json(path: Path) -> dict[str, Any]:
 def read_text(path: Path) -> str:
     """A user's text file, in UTF-8, 16 or 32 or in Windows-1252, with Unix line ends."""
     try:
-        match = from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS).best()
+        # The usual threshold is for prose, and takes tables of numbers for noise.
+        matches = from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS, threshold=1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    # Valid UTF-8 is never so by chance, unless it is UTF-16 with its zero bytes.
+    match = min(matches, key=lambda m: m.encoding != "utf_8" or "\0" in str(m), default=None)
     if match is None:
         raise InputError(f"{path}: is not text. Save it as UTF-8.")
     return str(match).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -61,7 +61,7 @@ class Invocation:
         """Snakemake hands some paths to conda and to clusters through a shell, unquoted."""
         methods = {method.name for method in self.workflow.deployment_settings.deployment_method}
         if self.workflow.non_local_exec or "CONDA" in methods:
-            for path in map(os.path.abspath, (".", self.project, sys.executable)):
+            for path in map(os.path.abspath, (".", str(self.project), sys.executable)):
                 if found := re.search(r"""['"`$\\\n]""", path):
                     raise InputError(
                         f"{path}: Snakemake passes this path to a cluster or to conda through a "

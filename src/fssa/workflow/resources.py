@@ -39,8 +39,8 @@ _SECONDS_PER_SOLVE = {
 """Per cell, on one core of a 2023 server, for steps near the stability limit."""
 _STEP_COSTS = {"implicit": 5, "multirate": 3}
 """In solves of a short step. A multirate step starts far from its flow, and has sub-steps."""
-_GUESSED_STEPS = 300
-_GUESSED_MULTIRATE_STEPS = 50
+_GUESSED_STEPS = {"multirate": 50}
+"""Of a run that chooses its own. The other couplings take some 300."""
 
 
 @cache
@@ -99,19 +99,14 @@ class Workload:
 
 
 def _estimated_solves(job: Job) -> float:
-    time, scheme = job.case.time, job.case.scheme
+    time, coupling = job.case.time, job.case.scheme.base_coupling
     duration = time.end - job.start_time
-    steps: float = (
-        _GUESSED_MULTIRATE_STEPS if scheme.base_coupling == "multirate" else _GUESSED_STEPS
-    )
+    steps: float = _GUESSED_STEPS.get(coupling, 300)
     if time.dt and not time.tolerance:
         steps = duration / math.sqrt(time.dt * (time.final_dt or time.dt))
-    if duration <= 0:
-        steps = 0
+    steps = job.expected_steps or (steps if duration > 0 else 0)
     slowdown = 20 if job.case.solver.method == "picard" else 1
-    return slowdown * (
-        10 + (job.expected_steps or steps) * _STEP_COSTS.get(scheme.base_coupling, 1)
-    )
+    return slowdown * (10 + steps * _STEP_COSTS.get(coupling, 1))
 
 
 def _depth(job: Job) -> int:
