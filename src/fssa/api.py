@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fssa.config.case import Case
-from fssa.config.validation import load_case, validate
+from fssa.config.case import Case, load_case
+from fssa.config.validation import validate
 from fssa.errors import InputError
 from fssa.runtime.files import read_json
 from fssa.runtime.locks import sole_writer

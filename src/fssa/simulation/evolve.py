@@ -10,7 +10,7 @@ from fssa.simulation import outputs
 from fssa.simulation.annual import write_annual
 from fssa.simulation.checkpoint import ORIGIN, STEP_WARNINGS, Checkpoint, Progress
 from fssa.simulation.marching import Row, Run, march, progress_display
-from fssa.simulation.run_warnings import StepWarnings, final_warnings
+from fssa.simulation.run_warnings import add_step_warnings, dams, final_warnings
 from fssa.simulation.snapshots import FIRST_LAYER, snapshot_arrays, take_snapshot, write_snapshots
 from fssa.simulation.step_size import step_size
 from fssa.simulation.stepper import Simulation
@@ -47,8 +47,8 @@ def _step_to_the_end(
 ) -> Run:
     """Keep `progress` at the last valid state."""
     case, every = simulation.case, simulation.case.output.every
-    steps = step_size(simulation)
-    warnings = StepWarnings(simulation, progress.notes.setdefault(STEP_WARNINGS, {}))
+    steps, walls = step_size(simulation), dams(simulation)
+    warnings = progress.notes.setdefault(STEP_WARNINGS, {})
 
     def step(state: State) -> State:
         return steps.advance(state, case.next_output(state.time))
@@ -57,7 +57,7 @@ def _step_to_the_end(
         before, progress.state = progress.state, state
         progress.rows.append(row)
         show(row)
-        warnings.check(before, state)
+        add_step_warnings(warnings, simulation, walls, before, state)
         if case.output.annual:
             progress.annual.add(simulation, progress.snapshots[0], before, state)
         if state.time == case.next_output(before.time) or (

@@ -75,7 +75,7 @@ def _outflow_settings(case: Case, keys: Sequence[str]) -> str:
     return " and ".join(f"boundary.{key}: outflow" for key in keys) + also
 
 
-def fall_at_line(
+def _fall_at_line(
     footprint: Footprint, geometry: IceGeometry, speeds: np.ndarray, minimum: float
 ) -> tuple[float, float]:
     """Return the surface's fall across a grounded cell at the line in freeboards, and its size.
@@ -98,143 +98,159 @@ def fall_at_line(
     return float(flux @ (slopes * lengths) / (flux @ freeboard)), float(flux @ lengths / flux.sum())
 
 
-class StepWarnings:
-    """Checks each step, and adds the first warning of each kind to `found`."""
+def dams(simulation: Simulation) -> np.ndarray:
+    """The columns of the walls that a front may run into."""
+    case, footprint, start = simulation.case, simulation.footprint, simulation.start
+    # The paper's cases are covered by ice from wall to wall, and so have no front.
+    has_front = case.geometry.minimum_thickness or case.conserves
+    walls = simulation.columns.on_sides(*(WALLS if has_front else ()))
+    # A wall on the highest ground and under snow stands for a divide, which no ice would cross.
+    smb = footprint.largest_beside(simulation.balance.annual(start.surface, start.time))
+    is_highest = footprint.bed > footprint.bed.max() - _NOTABLE * np.ptp(footprint.bed)
+    is_divide = is_highest & (smb > 0)
+    if case.geometry.kind == "mismip":  # All but its far end are lines of symmetry.
+        is_divide = footprint.points[:, 0] < footprint.points[:, 0].max()
+    return np.asarray(walls[~is_divide[walls]])
 
-    def __init__(self, simulation: Simulation, found: dict[str, str]) -> None:
-        self._simulation, self._footprint, self._found = simulation, simulation.footprint, found
-        case, footprint, start = simulation.case, simulation.footprint, simulation.start
-        self._shorten = "Shorten time.dt" if case.time.dt else "Give a short time.dt"
-        if case.time.tolerance:
-            self._shorten = "Lower time.tolerance"
-        # The paper's cases are covered by ice from wall to wall, and so have no front.
-        has_front = case.geometry.minimum_thickness or case.conserves
-        walls = simulation.columns.on_sides(*(WALLS if has_front else ()))
-        # A wall on the highest ground and under snow stands for a divide, which no ice would cross.
-        smb = footprint.largest_beside(simulation.balance.annual(start.surface, start.time))
-        is_highest = footprint.bed > footprint.bed.max() - _NOTABLE * np.ptp(footprint.bed)
-        is_divide = is_highest & (smb > 0)
-        if case.geometry.kind == "mismip":  # All but its far end are lines of symmetry.
-            is_divide = footprint.points[:, 0] < footprint.points[:, 0].max()
-        self._walls = walls[~is_divide[walls]]
-        # Then the input has the warning.
-        self._floats_at_start = any(self._flotation(start))
 
-    def check(self, before: State, state: State) -> None:
-        """Each check is a generator, so that of a kind that was found costs nothing more."""
-        checks = {
-            "wall": self._ice_against_wall(state),
-            "front": self._pile_up_at_front(state),
-            "error": self._large_error(state),
-            "wave": self._oscillation(state),
-            "heat": self._temperature_jump(before, state),
-            "snow": self._implausible_smb(state),
-            "line": self._coarse_grounding_line(state),
-            "lag": self._line_held_back(state),
-            "flotation": iter(()) if self._floats_at_start else self._flotation(state),
-        }
-        for kind, warnings in checks.items():
-            if kind not in self._found and (text := next(warnings, None)):
-                self._found[kind] = f"At t = {state.time:g} yr, {text}"
+def add_step_warnings(
+    found: dict[str, str], simulation: Simulation, walls: np.ndarray, before: State, state: State
+) -> None:
+    """Keep the first warning of each kind. As generators, the checks of those found never run."""
+    checks = {
+        "wall": _ice_against_wall(simulation, state, walls),
+        "front": _pile_up_at_front(simulation, state),
+        "error": _large_error(simulation, state),
+        "wave": _oscillation(simulation, state),
+        "heat": _temperature_jump(simulation, before, state),
+        "snow": _implausible_smb(simulation, state),
+        "line": _coarse_grounding_line(simulation, state),
+        "lag": _line_held_back(simulation, state),
+        "flotation": _new_flotation(simulation, state),
+    }
+    for kind, warnings in checks.items():
+        if kind not in found and (text := next(warnings, None)):
+            found[kind] = f"At t = {state.time:g} yr, {text}"
 
-    def _flotation(self, state: State) -> Iterator[str | None]:
-        had_ice = self._simulation.is_covered(state.envelope, state.time)
-        yield flotation_warning(self._simulation.case, self._footprint, state.geometry, had_ice)
 
-    def _coarse_grounding_line(self, state: State) -> Iterator[str]:
-        simulation = self._simulation
-        if not simulation.marine or state.flow is None:
-            return
-        speeds = np.linalg.norm(simulation.stokes.at_vertices(state.flow)[:, -1, :-2], axis=1)
-        fall, size = fall_at_line(self._footprint, state.geometry, speeds, simulation.minimum)
-        if fall > _MOST_FALL:
-            # Finer cells resolve a steeper surface, so leave some room.
-            wanted = float(f"{800 * size * _MOST_FALL / fall:.1g}")
+def _shorten(case: Case) -> str:
+    if case.time.tolerance:
+        return "Lower time.tolerance"
+    return "Shorten time.dt" if case.time.dt else "Give a short time.dt"
+
+
+def _flotation(simulation: Simulation, state: State) -> str | None:
+    had_ice = simulation.is_covered(state.envelope, state.time)
+    return flotation_warning(simulation.case, simulation.footprint, state.geometry, had_ice)
+
+
+def _new_flotation(simulation: Simulation, state: State) -> Iterator[str]:
+    """If the first ice would float too, the input has the warning."""
+    if (warning := _flotation(simulation, state)) and not _flotation(simulation, simulation.start):
+        yield warning
+
+
+def _coarse_grounding_line(simulation: Simulation, state: State) -> Iterator[str]:
+    if not simulation.marine or state.flow is None:
+        return
+    speeds = np.linalg.norm(simulation.stokes.at_vertices(state.flow)[:, -1, :-2], axis=1)
+    fall, size = _fall_at_line(simulation.footprint, state.geometry, speeds, simulation.minimum)
+    if fall > _MOST_FALL:
+        # Finer cells resolve a steeper surface, so leave some room.
+        wanted = float(f"{800 * size * _MOST_FALL / fall:.1g}")
+        yield (
+            f"cells of {1000 * size:.0f} m are too coarse at the grounding line for its "
+            f"position to be trusted: the surface falls by {fall:.2g} times the freeboard "
+            f"across one. Use mesh.refine for cells of {wanted:g} m or less wherever the line "
+            "goes."
+        )
+
+
+def _line_held_back(simulation: Simulation, state: State) -> Iterator[str]:
+    floats = state.geometry.is_floating
+    if simulation.coupling.holds_line_back and floats.any() and not floats.all():
+        yield (
+            "the ice has a grounding line, which FSSA slows down or stalls even in steps of a "
+            "few years. Use scheme.coupling: multirate."
+        )
+
+
+def _ice_against_wall(simulation: Simulation, state: State, walls: np.ndarray) -> Iterator[str]:
+    start, ice = simulation.start, state.geometry
+    allowed = np.maximum(start.geometry.thickness, _NOTABLE * ice.thickness.max())
+    surplus = ice.thickening_since(start.geometry) - allowed
+    if not np.any(surplus[walls] > 0):
+        return  # This saves summing the snow of the whole run.
+    surplus -= simulation.balance.late_snow(state.surface, start.time, state.time).snow
+    if simulation.footprint.dimension == 2:  # A shelf advances along such a wall.
+        slipping = simulation.columns.on_sides("free_slip")
+        surplus[slipping] *= ~ice.is_floating[slipping]
+    wall = int(walls[surplus[walls].argmax()])
+    if surplus[wall] > 0:
+        yield (
+            f"ice has run into the edge of the domain at {simulation.footprint.place(wall)}, "
+            f"which dams it. {_cure_for_wall(simulation, wall)}"
+        )
+
+
+def _cure_for_wall(simulation: Simulation, wall: int) -> str:
+    case, room = simulation.case, _more_room(simulation)
+    facets, outward = simulation.columns.sides(*WALLS)
+    side = str(compass_names(outward[np.any(facets == wall, axis=1)])[0])
+    key = side if side in case.boundary.named_sides else "sides"
+    cure = f"Give it room with {room}, or let it leave with {_outflow_settings(case, [key])}."
+    if key == "sides" and has_named_sides(simulation.footprint):
+        cure += f" To open that side alone, set boundary.{side}: outflow."
+    return cure
+
+
+def _pile_up_at_front(simulation: Simulation, state: State) -> Iterator[str]:
+    """One solve gives no velocity beyond the front, so ice that would go on stops there."""
+    if not simulation.coupling.front_moves_one_cell:
+        return
+    old, new = (geometry.thickness for geometry in state.geometries[-2:])
+    flowed = new - simulation.balance.late_snow(state.surface, *state.times[-2:]).snow
+    within_reach = np.maximum(simulation.footprint.largest_beside(old), 2 * old)
+    surplus = flowed - np.maximum(within_reach, _NOTABLE * old.max())
+    surplus[state.geometry.is_floating] = 0  # Open water moves along with a shelf.
+    if np.any(surplus > 0):
+        otherwise = ", or use scheme.coupling: multirate" if simulation.case.conserves else ""
+        yield (
+            "the step is longer than the front allows: ice piles up at "
+            f"{simulation.footprint.place(int(surplus.argmax()))}. "
+            f"{_shorten(simulation.case)}{otherwise}."
+        )
+
+
+def _large_error(simulation: Simulation, state: State) -> Iterator[str]:
+    if state.error is not None and not state.control:
+        error, thickness = simulation.rms_and_thickness(state, state.error)
+        if error > _MOST_ERROR * thickness:
             yield (
-                f"cells of {1000 * size:.0f} m are too coarse at the grounding line for its "
-                f"position to be trusted: the surface falls by {fall:.2g} times the freeboard "
-                f"across one. Use mesh.refine for cells of {wanted:g} m or less wherever the line "
-                "goes."
+                "the step is too long to follow the flow: its error may be "
+                f"{1000 * error:.3g} m. Shorten time.dt, or leave it out."
             )
 
-    def _line_held_back(self, state: State) -> Iterator[str]:
-        floats = state.geometry.is_floating
-        if self._simulation.coupling.holds_line_back and floats.any() and not floats.all():
-            yield (
-                "the ice has a grounding line, which FSSA slows down or stalls even in steps of a "
-                "few years. Use scheme.coupling: multirate."
-            )
 
-    def _ice_against_wall(self, state: State) -> Iterator[str]:
-        simulation, start, ice = self._simulation, self._simulation.start, state.geometry
-        allowed = np.maximum(start.geometry.thickness, _NOTABLE * ice.thickness.max())
-        surplus = ice.thickening_since(start.geometry) - allowed
-        if not np.any(surplus[self._walls] > 0):
-            return  # This saves summing the snow of the whole run.
-        surplus -= simulation.balance.late_snow(state.surface, start.time, state.time).snow
-        if self._footprint.dimension == 2:  # A shelf advances along such a wall.
-            slipping = simulation.columns.on_sides("free_slip")
-            surplus[slipping] *= ~ice.is_floating[slipping]
-        wall = int(self._walls[surplus[self._walls].argmax()])
-        if surplus[wall] > 0:
-            yield (
-                f"ice has run into the edge of the domain at {self._footprint.place(wall)}, "
-                f"which dams it. {self._cure_for_wall(wall)}"
-            )
+def _temperature_jump(simulation: Simulation, before: State, state: State) -> Iterator[str]:
+    if (change := simulation.temperature_change(before, state)) > _MOST_WARMING:
+        yield (
+            f"the ice's temperature changed by {change:.2g} K in one step, which the flow "
+            "cannot follow. Shorten time.dt, or leave it out."
+        )
 
-    def _cure_for_wall(self, wall: int) -> str:
-        case, room = self._simulation.case, _more_room(self._simulation)
-        facets, outward = self._simulation.columns.sides(*WALLS)
-        side = str(compass_names(outward[np.any(facets == wall, axis=1)])[0])
-        key = side if side in case.boundary.named_sides else "sides"
-        cure = f"Give it room with {room}, or let it leave with {_outflow_settings(case, [key])}."
-        if key == "sides" and has_named_sides(self._footprint):
-            cure += f" To open that side alone, set boundary.{side}: outflow."
-        return cure
 
-    def _pile_up_at_front(self, state: State) -> Iterator[str]:
-        """One solve gives no velocity beyond the front, so ice that would go on stops there."""
-        simulation = self._simulation
-        if not simulation.coupling.front_moves_one_cell:
-            return
-        old, new = (geometry.thickness for geometry in state.geometries[-2:])
-        flowed = new - simulation.balance.late_snow(state.surface, *state.times[-2:]).snow
-        within_reach = np.maximum(self._footprint.largest_beside(old), 2 * old)
-        surplus = flowed - np.maximum(within_reach, _NOTABLE * old.max())
-        surplus[state.geometry.is_floating] = 0  # Open water moves along with a shelf.
-        if np.any(surplus > 0):
-            otherwise = ", or use scheme.coupling: multirate" if simulation.case.conserves else ""
-            yield (
-                "the step is longer than the front allows: ice piles up at "
-                f"{self._footprint.place(int(surplus.argmax()))}. {self._shorten}{otherwise}."
-            )
+def _implausible_smb(simulation: Simulation, state: State) -> Iterator[str]:
+    assert state.budget
+    rate = state.budget.mass_balance / state.budget.dt_yr / simulation.footprint.vertex_areas.sum()
+    if rate > _MOST_SMB:
+        yield (
+            f"the whole domain gains {1000 * rate:.3g} m of ice a year, more than any glacier. "
+            "Check mass_balance."
+        )
 
-    def _large_error(self, state: State) -> Iterator[str]:
-        if state.error is not None and not state.control:
-            error, thickness = self._simulation.rms_and_thickness(state, state.error)
-            if error > _MOST_ERROR * thickness:
-                yield (
-                    "the step is too long to follow the flow: its error may be "
-                    f"{1000 * error:.3g} m. Shorten time.dt, or leave it out."
-                )
 
-    def _temperature_jump(self, before: State, state: State) -> Iterator[str]:
-        if (change := self._simulation.temperature_change(before, state)) > _MOST_WARMING:
-            yield (
-                f"the ice's temperature changed by {change:.2g} K in one step, which the flow "
-                "cannot follow. Shorten time.dt, or leave it out."
-            )
-
-    def _implausible_smb(self, state: State) -> Iterator[str]:
-        assert state.budget
-        rate = state.budget.mass_balance / state.budget.dt_yr / self._footprint.vertex_areas.sum()
-        if rate > _MOST_SMB:
-            yield (
-                f"the whole domain gains {1000 * rate:.3g} m of ice a year, more than any glacier. "
-                "Check mass_balance."
-            )
-
-    def _oscillation(self, state: State) -> Iterator[str]:
-        """Only a run with another stability criterion gets this far with one."""
-        if wave := self._simulation.criterion.oscillation(state):
-            yield f"{wave.reason}, which is a sign of instability. {self._shorten}."
+def _oscillation(simulation: Simulation, state: State) -> Iterator[str]:
+    """Only a run with another stability criterion gets this far with one."""
+    if wave := simulation.criterion.oscillation(state):
+        yield f"{wave.reason}, which is a sign of instability. {_shorten(simulation.case)}."

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.config.case import Case, load_case
 from fssa.config.documents import is_study, read_document
 from fssa.config.first_surface import calibration_case
-from fssa.config.validation import load_case
 from fssa.errors import InputError
 from fssa.laws.first_sea import floated
 from fssa.laws.from_files.observed_speed import observed_speed

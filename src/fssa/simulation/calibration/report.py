@@ -48,9 +48,7 @@ def calibrate(
         report["values"] |= found.values
         report["parameters"] |= {key: _readable(case, key, found) for key in keys}
         report["correlations"] |= found.correlations
-        report["misfits"] |= {
-            name: _misfit(one, observed.unit) for name, one in errors.items() if len(one)
-        }
+        report["misfits"] |= {name: _misfit(one, observed.unit) for name, one in errors.items()}
         tables |= compared
         if isinstance(observed, Balances) and compared:
             report["balance_year"] = str(observed.year)
