@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import WEIGHT, dome, glacier_file
-from commands import FSSA, ROOT, SNAKEMAKE, call, write_yaml
+from commands import FSSA, ROOT, call, run_printed_jobs, write_yaml
 
 import fssa
 from fssa.config.calibration import PARAMETERS
@@ -276,7 +276,8 @@ def test_points_share_a_calibration_unless_they_change_its_fit(study):
 
 def test_a_study_calibrates_once_and_projects_with_it(study, tmp_path):
     file = write_yaml(tmp_path / "s.yaml", study)
-    call(*SNAKEMAKE, "-s", ROOT / "Snakefile", "--cores", 1, "--configfile", file, cwd=tmp_path)
+    options = ("-s", ROOT / "Snakefile", "--configfile", file)
+    run_printed_jobs("results/s/tables/a.csv", *options, cwd=tmp_path)
     runs = tmp_path / "results/s/runs"
     assert len(list(runs.glob("calibrate-*/balance_by_year.csv"))) == 1
     results = list(map(fssa.Result, runs.glob("run-*")))

@@ -131,6 +131,37 @@ def test_no_checkpoint_is_ever_overwritten(interrupt, tmp_path):
     assert sorted(times) == [100, 200, 300]
 
 
+def with_plugin(folder, rate):
+    """The case with an SMB from a plugin, which leaves a mark when it is imported."""
+    (folder / "snow.py").write_text(
+        "import pathlib\nimport fssa\n"
+        "pathlib.Path(__file__).with_name('imported').touch()\n"
+        "class Snow(fssa.MassBalance):\n"
+        "    kind = 'snow'\n"
+        f"    def rate(self, points, surface, time):\n        return {rate} + 0 * surface\n"
+    )
+    return LONG | {"plugins": [folder / "snow.py"], "mass_balance": {"kind": "snow"}}
+
+
+@pytest.mark.parametrize(("rate", "is_resumed"), [(1e-5, True), (2e-5, False)])
+def test_a_checkpoint_is_resumed_unless_its_plugin_was_edited(
+    rate, is_resumed, interrupt, tmp_path
+):
+    interrupt(2, lambda: fssa.run(with_plugin(tmp_path, 1e-5), tmp_path))
+    result = fssa.run(with_plugin(tmp_path, rate), tmp_path)
+    assert (tmp_path / "checkpoint.unused.npz").exists() != is_resumed
+    assert list(result.steps["mass_balance"]) == pytest.approx([100 * 100 * rate] * 6)
+
+
+def test_a_stored_run_imports_none_of_its_plugins(tmp_path):
+    stored = fssa.run(with_plugin(tmp_path, 0) | SHORT, tmp_path / "stored").folder
+    with_plugin(tmp_path, 1)  # An edited plugin would be imported anew.
+    (tmp_path / "imported").unlink()
+    assert fssa.Result(stored).summary["case"]["mass_balance"]["kind"] == "snow"
+    assert fssa.run(LONG, stored, stored / "state.npz").status == "completed"
+    assert not (tmp_path / "imported").exists()
+
+
 def test_a_checkpoint_holds_its_mesh(whole, interrupt, tmp_path):
     interrupt(1, lambda: fssa.run(LONG, tmp_path))
     checkpoint, state = read_arrays(tmp_path / "checkpoint.npz"), whole.folder / "state.npz"

@@ -110,6 +110,13 @@ def test_an_equilibrium_line_far_too_low_gives_a_warning(run):
     assert "more than any glacier" in warnings_of(run(*TONGUE, 0.1, 0.1, mass_balance=balance))
 
 
+def test_the_log_and_the_summary_have_each_warning_once(run, caplog):
+    keys = {"mass_balance": {"kind": "constant", "rate": 0.05}, "mesh": {"nx": 10}}
+    warnings = run(*TONGUE, 0.1, 0.3, **keys).summary["warnings"]
+    assert [text.split()[0] for text in warnings] == ["mass_balance.rate:", "At"]
+    assert caplog.messages == [f"Warning: {text}" for text in warnings]
+
+
 def test_ice_made_gives_a_warning(run):
     scheme = {"transport": "galerkin", "euler": "backward"}
     assert "% of the ice" in warnings_of(run(*TONGUE, 2, 20, scheme=scheme))
