@@ -201,8 +201,8 @@ SLIDING = {"sliding": {"kind": "linear", "coefficient": 2}}
             [{"scheme": {"transport": "conservative"}}],
         ),
         (
-            200,
-            {"time": {"dt": 200}, "temperature": {"kind": "evolving", "surface": 240, "base": 270}},
+            60,
+            {"time": {"dt": 60}, "temperature": {"kind": "evolving", "surface": 240, "base": 270}},
             "temperature changed",
             [{"time": {"dt": 4}}, {"time": {"dt": None}}],
         ),

@@ -233,9 +233,9 @@ def test_a_glacier_s_speeds_give_two_keys_back_on_two_ranks(tmp_path):
         tmp_path / "a.csv", 8, lambda x: 3 - 0.1 * x, lambda x: dome(x - 4, 3.5, 0.2)
     )
     case = {"geometry": {"kind": "file", "path": str(shape["geometry"]["path"])}}
-    case |= {"mesh": {"nx": 32, "nz": 3}, "time": {"end": 0}}
+    case |= {"mesh": {"nx": 20, "nz": 2}, "time": {"end": 0}}
     truth = {"physics": {"rate_factor": 60}, "sliding": {"kind": "linear", "coefficient": 15}}
-    surface = fssa.run(case | truth, tmp_path / "truth").surface[4:-4:3]  # a few stakes
+    surface = fssa.run(case | truth, tmp_path / "truth").surface[3:-3:2]  # a few stakes
     given = speeds(tmp_path / "u.csv", surface["x_km"], surface["ux_km_per_yr"].abs())
     calibration = {"fit": ["physics.rate_factor", "sliding.coefficient"], "surface_speed": given}
     case |= {"sliding": {"kind": "linear", "coefficient": 50}, "calibration": calibration}

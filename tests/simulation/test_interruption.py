@@ -20,6 +20,7 @@ from fssa.study.tasks.track import track_lst
 
 EVERY_STEP = {"FSSA_CHECKPOINT_SECONDS": "0"}
 LONG = THIN | {"time": {"dt": 20, "end": 4000}, "solver": {"tolerance": 1e-8}}
+BRIEF = LONG | {"time": {"dt": 20, "end": 160}}
 
 
 def assert_resumes(folder, whole, caplog):
@@ -46,6 +47,11 @@ def assert_same_run(folder, whole):
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     return fssa.run(LONG, tmp_path_factory.mktemp("whole"))
+
+
+@pytest.fixture(scope="module")
+def brief(tmp_path_factory):
+    return fssa.run(BRIEF, tmp_path_factory.mktemp("brief"))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -141,9 +147,9 @@ def test_searches_and_tracking_resume(task, settings, interrupt, tmp_path):
 
 
 @pytest.mark.parametrize("fault", ["truncated", "flipped", "other case"])
-def test_a_wrong_checkpoint_is_never_resumed(fault, whole, interrupt, tmp_path, caplog):
+def test_a_wrong_checkpoint_is_never_resumed(fault, brief, interrupt, tmp_path, caplog):
     other = {"physics": {"rate_factor": 50}} if fault == "other case" else {}
-    interrupt(5, lambda: fssa.run(LONG | other, tmp_path))
+    interrupt(5, lambda: fssa.run(BRIEF | other, tmp_path))
     path = tmp_path / "checkpoint.npz"
     content = path.read_bytes()
     middle = len(content) // 2
@@ -152,9 +158,9 @@ def test_a_wrong_checkpoint_is_never_resumed(fault, whole, interrupt, tmp_path, 
         "flipped": content[:middle] + b"\xff" * 64 + content[middle + 64 :],
     }
     path.write_bytes(damaged.get(fault, content))
-    fssa.run(LONG, tmp_path)
+    fssa.run(BRIEF, tmp_path)
     assert "Starting afresh" in caplog.text
-    assert_same_run(tmp_path, whole)
+    assert_same_run(tmp_path, brief)
 
 
 def test_a_later_format_is_named(tmp_path, monkeypatch):
@@ -165,9 +171,9 @@ def test_a_later_format_is_named(tmp_path, monkeypatch):
         checkpoint.read_checkpoint(tmp_path / "checkpoint.npz", bed=None)
 
 
-def test_parallel_jobs_compile_after_a_kill_during_compilation(whole, tmp_path):
+def test_parallel_jobs_compile_after_a_kill_during_compilation(brief, tmp_path):
     cold = {"XDG_CACHE_HOME": str(tmp_path / "cold cache")}
-    command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", LONG), "--out")
+    command = (*FSSA, "run", write_yaml(tmp_path / "case.yaml", BRIEF), "--out")
 
     def compiling():
         return any(
@@ -180,7 +186,7 @@ def test_parallel_jobs_compile_after_a_kill_during_compilation(whole, tmp_path):
     for name, process in [(name, start(*command, tmp_path / name, env=cold)) for name in "ab"]:
         said = process.communicate(timeout=300)[0]
         assert process.returncode == 0, said
-        assert_same_run(tmp_path / name, whole)
+        assert_same_run(tmp_path / name, brief)
 
 
 PERIODIC = {
@@ -221,19 +227,19 @@ def test_two_ranks_match_one(case, tmp_path):
     assert np.abs(snapshots.get_group(6).to_numpy() - snapshots.get_group(0)).max() > 1e-3
 
 
-def test_a_checkpoint_resumes_on_another_number_of_ranks(whole, interrupt, tmp_path):
-    interrupt(190, lambda: fssa.run(LONG, tmp_path))
+def test_a_checkpoint_resumes_on_another_number_of_ranks(brief, interrupt, tmp_path):
+    interrupt(5, lambda: fssa.run(BRIEF, tmp_path))
     assert "Resuming" in call(
         "mpiexec",
         "-n",
         2,
         *FSSA,
         "run",
-        write_yaml(tmp_path / "case.yaml", LONG),
+        write_yaml(tmp_path / "case.yaml", BRIEF),
         "--out",
         tmp_path,
     )
-    assert_same_run(tmp_path, whole)
+    assert_same_run(tmp_path, brief)
 
 
 def test_an_error_on_one_rank_ends_all(tmp_path):

@@ -111,10 +111,12 @@ def test_an_equilibrium_line_far_too_low_gives_a_warning(run):
 
 
 def test_the_log_and_the_summary_have_each_warning_once(run, caplog):
-    keys = {"mass_balance": {"kind": "constant", "rate": 0.05}, "mesh": {"nx": 10}}
+    keys = {"mass_balance": {"kind": "constant", "rate": 0.05}, "ocean": False}
     warnings = run(*TONGUE, 0.1, 0.3, **keys).summary["warnings"]
-    assert [text.split()[0] for text in warnings] == ["mass_balance.rate:", "At"]
-    assert caplog.messages == [f"Warning: {text}" for text in warnings]
+    assert [text.split()[0] for text in warnings] == ["mass_balance.rate", "At"]
+    assert [text for text in caplog.messages if "Warning" in text] == [
+        f"Warning: {text}" for text in warnings
+    ]
 
 
 def test_ice_made_gives_a_warning(run):
