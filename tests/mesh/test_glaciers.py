@@ -95,6 +95,19 @@ def test_nunataks_are_bare_and_every_part_counts(form, buffer, slab, tmp_path):
     assert any("in the buffer" in warning for warning in mesh.warnings) == bool(buffer)
 
 
+@pytest.mark.parametrize("dem", ["surface", "bed"])
+def test_one_thickness_holds_within_the_outline_and_the_dem_is_the_ground_beside_it(dem, tmp_path):
+    keys = {dem: raster(tmp_path, bed), "outline": save_outline(tmp_path / "a.gpkg", [margin()])}
+    mesh = footprint("80 m", **keys, thickness="60 m", buffer="400 m")
+    is_beside = ~shapely.contains_xy(margin().buffer(250), *in_utm(mesh))
+    is_within = shapely.contains_xy(margin().buffer(-250), *in_utm(mesh))
+    above_dem = 1000 * mesh.surface - bed(*in_utm(mesh))
+    assert volume(mesh) == pytest.approx(0.06 * AREA, rel=0.005)
+    assert above_dem[is_beside] == pytest.approx(0, abs=0.5)
+    assert above_dem[is_within] == pytest.approx(60 * (dem == "bed"), abs=3)
+    assert mesh.warnings == ()
+
+
 def test_a_layer_and_a_feature_are_chosen(slab, tmp_path):
     path = save_outline(tmp_path / "a.gpkg", [box(0, 0, 900, 900)], layer="1850")
     save_outline(path, [box(0, 0, 600, 600), box(-900, 0, -400, 600)], layer="2003")

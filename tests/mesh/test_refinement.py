@@ -130,8 +130,8 @@ def test_a_glacier_is_refined_in_its_own_coordinates_and_keeps_its_volume(tmp_pa
     assert footprint.vertex_areas @ ice == pytest.approx(VOLUME, rel=0.01)
     x, y = 1000 * (footprint.points + footprint.origin).T
     assert 1000 * ice[x > EAST + 400] == pytest.approx(thickness(x, y)[x > EAST + 400], abs=5)
-    regridder = Regridder(footprint)
-    on_grid = np.nansum(regridder.spread(ice) * regridder.cell_areas)
+    regridder = Regridder.onto_grid(footprint, footprint.survey.grid)
+    on_grid = np.nansum(regridder.spread(ice) * regridder.cell_sizes)
     assert on_grid == pytest.approx(footprint.vertex_areas @ ice, rel=0.002)
 
     corner = {"x": [EAST / 1000 + 0.9, 700], "y": [NORTH / 1000 + 0.55, 6000], "size": 0.1}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from geodata import EAST, NORTH, case, footprint, footprint_of, save_netcdf, save_raster, volume
 
-from fssa.mesh.from_data.legacy import earlier_footprints
+from fssa.mesh.earlier_meshes import earlier_footprints
 
 X = np.arange(0, 8001, 250.0)
 BED = -400 + 0.06 * X
@@ -125,7 +125,9 @@ def test_a_centreline_in_degrees_with_three_heights(tmp_path):
 
 def test_stored_runs_find_the_mesh_on_which_water_was_ice(tmp_path):
     read = case(maps("netcdf", tmp_path), "500 m")
-    _, earlier, *_ = earlier_footprints(read.geometry, read.mesh, {}, False, footprint_of(read))
+    _, earlier, *_ = earlier_footprints(
+        read.geometry, read.mesh, {}, False, None, footprint_of(read)
+    )
     assert earlier.vertex_areas.sum() == pytest.approx(16)
     assert volume(earlier) == pytest.approx(2e-6 * np.trapezoid(SURFACE - BED, X), rel=0.003)
     assert earlier.warnings == ()

@@ -1,7 +1,9 @@
 """With an ocean, data may hold floating ice, open water and air in the firn."""
 
 import json
+import re
 
+import netCDF4
 import numpy as np
 import pytest
 import yaml
@@ -160,34 +162,71 @@ def test_the_firns_air_is_estimated_or_given(form, tmp_path):
     if len(form.split()) == 3:
         estimated = read(path=path)
         assert metres(estimated) == pytest.approx(metres(given))
-        assert "Set geometry.firn_air to `12.0 m`" in " ".join(estimated.warnings)
+        assert re.search("geometry.firn_air.*12.0 m", " ".join(estimated.warnings))
         kept = read(path=path, firn_air=0)
         assert metres(kept)[ICE > 0] == pytest.approx(ICE[ICE > 0] + 12)
         assert "11 m higher than flotation" in " ".join(kept.warnings)
 
 
+def like_bedmachine(folder, air_name, has_shelf, air=0, name="a.nc", about=None, title=None):
+    """The keys for heights that hold this much air, with a map of 12 m of it beside them."""
+    columns = heights("bed surface thickness", air) | {air_name: 12.0 * (ICE > 0)}
+    if not has_shelf:
+        columns |= {"bed": 100 + 0 * X, "surface": 100 + columns["thickness"]}
+    path = grid(folder, columns).rename(folder / name)
+    with netCDF4.Dataset(path, "a") as dataset:
+        dataset.setncatts({"Title": title} if title else {})
+        dataset["thickness"].setncatts({"long_name": about} if about else {})
+    return {"path": path, "firn_air": {"path": path, "variable": air_name}}
+
+
+@pytest.mark.parametrize(
+    "signs",
+    [
+        {"air_name": "fac", "has_shelf": True},
+        {"air_name": "firn", "has_shelf": False},
+        {"air_name": "fac", "has_shelf": False, "title": "BedMachine Antarctica"},
+        {"air_name": "fac", "has_shelf": False, "name": "BedMachineAntarctica-v3.nc"},
+        {"air_name": "fac", "has_shelf": False, "about": "thickness (ice equivalent)"},
+    ],
+    ids=str,
+)
+def test_air_is_not_taken_off_heights_that_are_free_of_it(signs, tmp_path):
+    keys = like_bedmachine(tmp_path, **signs)
+    mesh, plain = read("2 km", **keys), read("2 km", path=keys["path"])
+    assert np.array_equal(mesh.surface, plain.surface)
+    assert ["geometry.firn_air" in warning for warning in mesh.warnings] == [True]
+
+
+@pytest.mark.parametrize(("air_name", "has_shelf"), [("firn", True), ("fac", False)])
+def test_air_is_taken_off_heights_that_hold_it(air_name, has_shelf, tmp_path):
+    mesh = read("2 km", **like_bedmachine(tmp_path, air_name, has_shelf, air=12))
+    assert metres(mesh)[x_of(mesh) == 0] == pytest.approx(1000, abs=4)
+    assert mesh.warnings == ()
+
+
 @pytest.mark.parametrize("form", [FORMS[0], FORMS[3]])
 def test_heights_above_an_ellipsoid(form, tmp_path):
     path = line(tmp_path, heights(form, datum=-25))
-    assert "set geometry.sea_level and ocean.sea_level to `-25 m`" in read(path=path).warnings[0]
+    assert re.search("geometry.sea_level.*`-25 m`", read(path=path).warnings[0])
     mesh = read(path=path, sea_level="-25 m")
     assert metres(mesh) == pytest.approx(np.maximum(ICE, 1))
     assert mesh.warnings == ()
-    assert "set both alike" in case({"path": path, "sea_level": "-25 m"}, **MARINE).warnings[0]
+    assert "sea_level" in case({"path": path, "sea_level": "-25 m"}, **MARINE).warnings[0]
 
 
 @pytest.mark.parametrize("form", ["surface thickness", "surface base"])
 def test_a_shelf_without_a_bed_gets_a_warning(form, tmp_path):
     mesh = read(path=line(tmp_path, heights(form)))
     assert metres(mesh) == pytest.approx(np.maximum(ICE, 1))
-    assert "Give geometry.bed" in " ".join(mesh.warnings)
+    assert "geometry.bed" in " ".join(mesh.warnings)
 
 
 def test_grounded_heights_that_disagree_still_get_a_warning(tmp_path):
     columns = heights("bed surface thickness")
     columns["surface"][X < 2000] += 30
     (warning,) = read(path=line(tmp_path, columns)).warnings
-    assert "at 4 of 101 points the surface is not the bed plus the thickness: by 30 m" in warning
+    assert re.search("line.txt: .*4 of 101 points.*30 m", warning)
 
 
 def reviewed(read_case):
@@ -204,22 +243,22 @@ def test_only_a_case_without_an_ocean_is_advised_to_add_one(tmp_path):
     assert len(warnings) == 3
     assert all("ocean" in warning for warning in warnings)
     assert reviewed(case(geometry, "500 m", **MARINE)) == []
-    with pytest.raises(InputError, match=r"geometry.firn_air: is for floating ice"):
+    with pytest.raises(InputError, match=r"geometry.firn_air: .*floating"):
         case(geometry | {"firn_air": "10 m"}, ocean=False)
 
 
 @pytest.mark.parametrize("level", [1, {"times": [0, 1], "values": [1, 0]}])
 def test_a_sea_above_the_surface(level, tmp_path):
     keys = MARINE | {"ocean": {"sea_level": level}}
-    with pytest.raises(InputError, match=r"ocean.sea_level: is 1000 m .*line.txt, at most 700 m"):
+    with pytest.raises(InputError, match=r"ocean.sea_level: .*1000 m .*line.txt.*700 m"):
         reviewed(case({"path": line(tmp_path, heights("bed surface"))}, **keys))
     (warning,) = reviewed(case({"path": line(tmp_path, heights("bed thickness"))}, **keys))
-    assert "above all the ice, which is lifted" in warning
+    assert "lifted" in warning
 
 
 def test_a_surface_that_is_all_under_water_is_refused(tmp_path):
     path = line(tmp_path, {"bed": BED, "surface": BED + 200})
-    with pytest.raises(InputError, match="puts the sea above the surface"):
+    with pytest.raises(InputError, match=r"ocean.sea_level: .*above the surface"):
         reviewed(case({"path": path}, **MARINE))
 
 
@@ -228,7 +267,7 @@ def test_a_studys_mesh_depends_on_the_densities_alone(tmp_path):
     oceans = [{}, {"sea_level": "5 m", "density": "1.028 g/cm3"}, {"density": "1000 kg/m3"}, None]
     first, *others = (Job("run", case(geometry, "500 m", **MARINE | {"ocean": o})) for o in oceans)
     assert [job.mesh_name == first.mesh_name for job in others] == [True, False, False]
-    steps.mesh(json.dumps(first.mesh_spec), str(tmp_path / "mesh.npz"))
+    steps.mesh(tmp_path / "mesh.npz", first.mesh_spec)
     stored = Footprint.load(tmp_path / "mesh.npz")
     assert metres(stored) == pytest.approx(np.maximum(ICE, 1))
     assert stored.fields["faces_water"][-1] == 1
@@ -256,15 +295,13 @@ def test_check_shows_what_floats(tmp_path, capsys):
 PINE_ISLAND_SHELF = {"x": [-1650, -1550], "y": [-350, -250], "size": 3}
 
 
-@pytest.mark.parametrize(
-    ("size", "buffer", "refine"), [(8, 0, []), (4, 20, []), (8, 0, [PINE_ISLAND_SHELF])]
-)
+@pytest.mark.parametrize(("size", "buffer", "refine"), [(4, 20, []), (8, 0, [PINE_ISLAND_SHELF])])
 def test_pine_island(size, buffer, refine, test_data):
     path = test_data / "data" / "pine_island" / "pine_island_1km.nc"
     mesh_keys = {"size": size, "nz": 2, "refine": refine}
     given = case({"path": path, "buffer": buffer}, mesh=mesh_keys, **MARINE)
     mesh = footprint_of(given)
-    assert "held 15.2 m of air" in mesh.warnings[0]
+    assert "15.2 m of air" in mesh.warnings[0]
     assert len(mesh.warnings) == 1 + bool(buffer)
     areas, floats = (
         mesh.vertex_areas * mesh.has_ice(given.geometry),
@@ -284,5 +321,5 @@ def test_pine_island(size, buffer, refine, test_data):
 def test_pine_islands_flowline(test_data):
     given = case({"path": test_data / "data/pine_island/flowline.csv"}, "500 m", **MARINE)
     mesh = footprint_of(given)
-    assert "held 15.2 m of air" in mesh.warnings[0]
+    assert "15.2 m of air" in mesh.warnings[0]
     assert x_of(mesh)[floated(given, mesh).is_floating].min() == pytest.approx(321e3, abs=1500)

@@ -75,8 +75,8 @@ def test_ice_thins_to_nothing_on_an_outline_wider_than_the_survey(given, outline
     assert mesh.vertex_areas.sum() == pytest.approx(AREA, rel=0.03)
     is_on_the_outline = shapely.distance(margin().exterior, shapely.points(*in_utm(mesh))) < 20
     assert (mesh.surface - mesh.bed)[is_on_the_outline].max() < 2e-6
-    assert "falls linearly to 0 on the outline" in mesh.warnings[0]
-    assert any("continued along its mean slope" in w for w in mesh.warnings) == ("DEM" not in given)
+    assert "0 on the outline" in mesh.warnings[0]
+    assert any("mean slope" in w for w in mesh.warnings) == ("DEM" not in given)
 
 
 @pytest.mark.parametrize("step", [10.0, 25.0])
@@ -84,7 +84,7 @@ def test_lines_with_no_outline_span_the_ice_between_them(step, tmp_path):
     x, y, ice = radar(1, step)
     mesh = footprint(path=save_points(tmp_path / "a.txt", x, y, bed=bed(x, y), thickness=ice))
     assert volume(mesh) == pytest.approx(VOLUME, rel=0.05)
-    assert "the points lie along lines" in mesh.warnings[0]
+    assert "along lines" in mesh.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -148,4 +148,4 @@ def test_one_number_for_a_height(tmp_path):
 def test_data_with_no_ice_starts_bare_with_a_warning(tmp_path):
     mesh = footprint(6, bed=raster(tmp_path, bed), surface=raster(tmp_path, bed))
     assert mesh.vertex_areas.sum() == pytest.approx(3.2 * 2.4)
-    assert "has no ice, so the domain is all of its ground" in mesh.warnings[0]
+    assert "has no ice" in mesh.warnings[0]

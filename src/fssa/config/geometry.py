@@ -16,7 +16,7 @@ from fssa.config.data import (
     require_file,
     with_sidecars,
 )
-from fssa.config.fields import Count, Model, Number, keyword, refusal
+from fssa.config.fields import Count, Model, Number, Usual, keyword, refusal
 from fssa.config.quantities import Distance, Height, Length, Slope
 from fssa.config.refinement import CellSizes, Refinement
 from fssa.physics.geometry import FILM
@@ -28,9 +28,12 @@ _REQUIRED_WITH = {
     "outline_layer": "outline",
     "outline_where": "outline",
 }
-_FEWEST_ACROSS = 3
+FEWEST_CELLS = 3
+"""Along each side of a grid. With fewer, periodic sides would join a cell to itself."""
 _MISMIP_LENGTHS = {"linear": 1800, "overdeepened": 1800, "mismip3d": 800, "mismip_plus": 640}
 _MISMIP_PLUS_WIDTHS = (40.0, 80.0)
+_Extent = Annotated[Length, Usual("km", 4999, "m")]
+_Thickness = Annotated[Length, Usual("km", 9.9, "m")]
 
 
 def thinnest_ice(minimum_thickness: float | None) -> float:
@@ -39,17 +42,17 @@ def thinnest_ice(minimum_thickness: float | None) -> float:
 
 
 class _Shape(Model):
-    minimum_thickness: Length | None = None
-    """Lower bound on the thickness (km). Without one, a thickness of 0 counts as unstable."""
+    minimum_thickness: Annotated[Length | None, Usual("km", 0.2, "m")] = None
+    """Least thickness (km). Without one, a thickness of 0 counts as unstable."""
 
 
 class Sinusoid(_Shape):
     """A flowline on a flat bed, with the surface height + amplitude · cos(πx / length)."""
 
     kind: Literal["sinusoid"]
-    length: Length
+    length: _Extent
     """Horizontal extent (km)."""
-    height: Length
+    height: _Thickness
     """Mean thickness (km)."""
     amplitude: Distance = 0.1
     """Amplitude of the surface (km), less than the height."""
@@ -69,21 +72,21 @@ class Slab(_Shape):
     """A flowline or a rectangle with a plane surface, over a bed with a sine wave or a bump."""
 
     kind: Literal["slab"]
-    length: Length
+    length: _Extent
     """Horizontal extent (km)."""
-    height: Length
+    height: _Thickness
     """Mean vertical thickness (km)."""
     slope_degrees: Slope = 0.0
     """Surface and bed fall towards +x at this angle."""
     bed_amplitude: Distance = 0.0
     """The bed rises by this times sin(2πx / length), and in 3D times sin(2πy / width) (km)."""
-    width: Length | None = None
+    width: _Extent | None = None
     """Extent along y (km), which makes the slab 3D."""
     bump_height: Distance = 0.0
     """The bed rises by this times exp(−r² / bump_radius²), around the centre (km)."""
     bump_radius: Length = 10.0
     """Radius of that bump (km)."""
-    bed_height: Height = 0.0
+    bed_height: Annotated[Height, Usual("km", 9.9, "m")] = 0.0
     """Raises the bed and the surface (km). Below sea level, it puts the slab in water."""
 
     @property
@@ -108,15 +111,16 @@ class Vialov(_Shape):
     """A dome on a flat disc: rim_height + height · (1 − (r / radius)^(4/3))^(3/8)."""
 
     kind: Literal["vialov"]
-    radius: Length = 750.0
+    radius: Annotated[Length, Usual("km", 2999, "m")] = 750.0
     """Radius of the disc (km)."""
-    height: Length = 3.575
+    height: _Thickness = 3.575
     """Height of the dome above its rim (km)."""
-    rim_height: Length = 0.1
+    rim_height: Annotated[Length, Usual("km", 4.9, "m")] = 0.1
     """Thickness at the rim (km)."""
 
 
 def mismip_bed_named(text: str) -> str | None:
+    """The MISMIP bed that the text names, in any spelling."""
     name = keyword(text).replace("+", "_plus")
     return name if name in _MISMIP_LENGTHS else None
 
@@ -127,9 +131,9 @@ class Mismip(_Shape):
     kind: Literal["mismip"]
     bed: Literal["linear", "overdeepened", "mismip3d", "mismip_plus"]
     """That of MISMIP 1a and 2a, or 3a (1800 km long), MISMIP3d (800 km) or MISMIP+ (640 km)."""
-    height: Length = 0.01
+    height: _Thickness = 0.01
     """Thickness at the start (km)."""
-    width: Length | None = None
+    width: _Extent | None = None
     """Extent along y (km), for 3D. MISMIP+ has 40, up to its centre line, unless this is 80."""
 
     @property
@@ -152,10 +156,12 @@ class Mismip(_Shape):
 
 
 def ask_for_a_second_height(name: str) -> str:
-    if name == "thickness":
-        return "Give `bed` or `surface` as a second one. For a flat bed, give `bed: 0`."
-    other = "surface" if name == "bed" else "bed"
-    return f"Give `{other}` or `thickness` as a second one. For bare ground, give `thickness: 0`."
+    """The advice for a geometry that has only this height."""
+    first, second = (other for other in ("bed", "surface", "thickness") if other != name)
+    none = (
+        "a flat bed, give `bed: 0`" if name == "thickness" else "bare ground, give `thickness: 0`"
+    )
+    return f"Give `{first}` or `{second}` as a second one. For {none}."
 
 
 class DataFile(_Shape):
@@ -163,41 +169,41 @@ class DataFile(_Shape):
 
     kind: Literal["file"]
     bed: FileOrHeight | None = None
-    """Give any two of `bed`, `surface` and `thickness`: a path, these keys, or one number (km)."""
+    """A path, these keys, or one number (km). Give two of `bed`, `surface`, `thickness`."""
     surface: FileOrHeight | None = None
     """As `bed`."""
-    thickness: FileOrHeight | None = None
-    """As `bed`. No-data values mean no ice. With 0, the run starts ice-free."""
+    thickness: Annotated[FileOrHeight | None, Usual("km", 4.9, "m")] = None
+    """As `bed`. No data means no ice."""
     base: PathOrSource | None = None
-    """With an `ocean`: a file with the ice's base, beside those of the bed and the surface."""
-    firn_air: FileOrHeight | None = None
-    """With an `ocean`: air in the firn (km), or its map. Default: from the floating ice, or 0."""
-    sea_level: Height = 0.0
-    """With an `ocean`: the height of the sea in the data (km). The run's is `ocean.sea_level`."""
+    """File with the base of floating ice, beside the bed and the surface."""
+    firn_air: Annotated[FileOrHeight | None, Usual("km", 0.06, "m")] = None
+    """Air in the firn (km), or its map. Default: from the floating ice, or 0."""
+    sea_level: Annotated[Height, Usual("km", 0.99, "m")] = 0.0
+    """Height of the sea in the data (km). The run's is `ocean.sea_level`."""
     path: Path | None = None
-    """A file with two of the three, or with those that have no key of their own."""
+    """File with the heights that have no key of their own."""
     columns: list[str] | dict[str, str] | None = None
     """Names for the file's columns or bands in order, or its own names as in `{bed: zb}`."""
     surface_path: Path | None = None
-    """A second file with the surface or the thickness, when `path` has only the bed."""
+    """File with the surface or the thickness, if `path` has only the bed."""
     surface_columns: list[str] | dict[str, str] | None = None
     """As `columns`, for `surface_path`."""
     outline: Path | None = None
-    """Shapefile, GeoJSON, GeoPackage or x, y points around the ice. Default: where there is ice."""
+    """GIS file or x, y points around the ice. Default: where there is ice."""
     outline_layer: str | None = None
-    """The layer of the outline's file, if it has several."""
+    """Layer of the outline's file."""
     outline_where: dict[str, str | int | float] | None = None
-    """Picks features of the outline's file, as in `{RGIId: RGI60-11.00897}`. Default: all."""
-    buffer: Distance = 0.0
-    """Width of the ice-free ground around a 3D glacier, onto which it can advance (km)."""
+    """Picks the outline's features, as in `{RGIId: RGI60-11.00897}`."""
+    buffer: Annotated[Distance, Usual("km", 49, "m")] = 0.0
+    """Width of bare ground around a 3D glacier (km)."""
     crs: TextOrCode | None = None
-    """Coordinate reference system (CRS) of the files that state none, such as `EPSG:32632`."""
+    """Coordinate system of files that state none, such as `EPSG:32632`."""
     flowline: bool | None = None
     """Whether points with x and y are a centreline. Default: if they lie along one curve."""
     length_unit: Literal["m", "km"] | None = None
-    """Unit of the lengths in the files, where they do not state it."""
-    minimum_thickness: Length | None = 0.001
-    """Lower bound on the thickness (km)."""
+    """Unit of lengths in files that state none."""
+    minimum_thickness: Annotated[Length, Usual("km", 0.2, "m")] = 0.001
+    """Least thickness (km)."""
 
     @property
     def heights(self) -> dict[str, DataSource | float]:
@@ -233,10 +239,9 @@ class DataFile(_Shape):
         if not self.path and len(self.heights) == 1:
             (name,) = self.heights
             raise refusal(name, f"is only one height. {ask_for_a_second_height(name)}")
-        if isinstance(self.thickness, float) and self.thickness < 0:
-            raise refusal("thickness", "cannot be negative. Give 0 for bare ground.")
-        if isinstance(self.firn_air, float) and self.firn_air < 0:
-            raise refusal("firn_air", "cannot be negative. Give 0 for none.")
+        for key, height in {"thickness": self.thickness, "firn_air": self.firn_air}.items():
+            if isinstance(height, float) and height < 0:
+                raise refusal(key, "cannot be negative. Give 0 for bare ground, or for no air.")
         for key, needed in _REQUIRED_WITH.items():
             if getattr(self, key) and not getattr(self, needed):
                 message = f"needs {needed}. Give that, or remove this."
@@ -245,8 +250,6 @@ class DataFile(_Shape):
                 raise refusal(key, message)
         if self.surface_path and self.heights.keys() - {"bed"}:
             raise refusal("surface_path", "give either this, or surface or thickness.")
-        if self.minimum_thickness is None:
-            raise refusal("minimum_thickness", "must be a number for a geometry from a file.")
         return self
 
 
@@ -259,9 +262,9 @@ class Mesh(Model):
     """A footprint of intervals or triangles, extruded into layers."""
 
     nx: Count | None = None
-    """Cells along a flowline, a slab or a 3D glacier's longer side, or rings of the Vialov disc."""
+    """Cells along the longer side, or rings of the Vialov disc."""
     size: Length | None = None
-    """Horizontal cell size (km), in place of `nx`, for a geometry from a file or `mismip`."""
+    """Cell size (km), in place of `nx`, for `file` and `mismip`."""
     nz: Count
     """Number of layers."""
     refine: Annotated[list[Refinement], Field(max_length=20)] = []
@@ -278,17 +281,21 @@ class Mesh(Model):
     """Vialov disc: p in the widths grading^(s^p), as s goes from 0 at the rim to 1 inside."""
     alternatives = ("nx", "size")
 
+    def size_along(self, length: float) -> float:
+        """The cell size, outside any boxes, of a mesh whose longer side has this length."""
+        return self.size or length / (self.nx or 1)
+
     def counts(self, sides: tuple[float, ...]) -> tuple[int, ...]:
         """The number of cells along each side of a regular grid, which makes them about square."""
         length, *width = sides
         nx = self.nx or max(1, round(min(length / (self.size or length), 1e12)))
-        return nx, *(max(_FEWEST_ACROSS, round(min(nx * side / length, 1e12))) for side in width)
+        return nx, *(max(FEWEST_CELLS, round(min(nx * side / length, 1e12))) for side in width)
 
     def sizes(self, sides: tuple[float, ...]) -> CellSizes:
         """The cell sizes with `refine`, on a flowline or a rectangle that starts at 0."""
         length, *width = sides
-        own = self.size or length / (self.nx or 1)
-        narrow = [side / _FEWEST_ACROSS for side in width]
+        own = self.size_along(length)
+        narrow = [side / FEWEST_CELLS for side in width]
         # A box may be coarser than a narrow strip allows, but not than the mesh's own size.
         largest = min(own, max([*narrow, *(box.size for box in self.refine)])) if width else own
         return CellSizes(self.refine, largest, np.array([np.zeros(len(sides)), sides]))

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from fssa.config.fields import Model, refusal
+from fssa.config.fields import Model, Usual, refusal
 from fssa.config.quantities import Height, Length
 
 GROWTH = 0.16
@@ -24,7 +24,7 @@ def _two_ends(value: Any) -> Any:
     return value
 
 
-_Ends = Annotated[list[Height], BeforeValidator(_two_ends)]
+_Ends = Annotated[list[Height], Usual("km", 20000, "m"), BeforeValidator(_two_ends)]
 
 
 class Refinement(Model):
@@ -94,6 +94,7 @@ class CellSizes:
         return None
 
     def at(self, points: np.ndarray) -> np.ndarray:
+        """The wanted size at each point."""
         sizes = np.full(len(points), self.largest)
         for low, high, size in self.boxes:
             distances = np.linalg.norm(points - np.clip(points, low, high), axis=1)

@@ -1,1 +1,1 @@
-"""Footprints from gmsh, and their extrusion into columns."""
+"""Footprints, from formulas and from data, and their extrusion into columns."""

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fssa.config.physics import Boundary
-from fssa.mesh.footprint import Footprint
+from fssa.mesh.footprint import Footprint, rim_of
 from fssa.mesh.sides import (
     OPEN_SIDES,
     WALLS,
@@ -51,6 +51,7 @@ class Columns:
         return np.unique(self.master, return_inverse=True)[1]
 
     def split(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The column and the level of each vertex."""
         return np.divmod(vertices, self.layers + 1)
 
     def cells(self, footprint_cells: np.ndarray, layers: int | None = None) -> np.ndarray:
@@ -73,23 +74,15 @@ class Columns:
         return np.ravel(geometry.base[:, None] + geometry.thickness[:, None] * levels)
 
     def points(self, geometry: IceGeometry) -> np.ndarray:
+        """The coordinates of every vertex."""
         horizontal = np.repeat(self.footprint.points, self.layers + 1, axis=0)
         return np.column_stack([horizontal, self.heights(geometry)])
 
     @cached_property
     def rim(self) -> tuple[np.ndarray, np.ndarray]:
-        """The footprint's boundary facets (vertex numbers), and their outward unit normals."""
-        points, cells = self.footprint.points, self.footprint.cells
-        corners = range(cells.shape[1])
-        facets = np.concatenate([np.sort(np.delete(cells, k, axis=1), axis=1) for k in corners])
-        _, first, count = np.unique(facets, axis=0, return_index=True, return_counts=True)
-        lone = first[count == 1] if not self.periodic else first[:0]
-        facets = facets[lone]
-        outward = points[facets[:, 0]] - points[cells.T.ravel()[lone]]
-        if self.footprint.dimension == 2:
-            along = points[facets[:, 1]] - points[facets[:, 0]]
-            outward -= along * (np.sum(outward * along, axis=1) / np.sum(along**2, axis=1))[:, None]
-        return facets, outward / np.linalg.norm(outward, axis=1, keepdims=True)
+        """The boundary facets and their outward unit normals. Periodic sides leave none."""
+        cells = self.footprint.cells
+        return rim_of(self.footprint.points, cells[:0] if self.periodic else cells)
 
     @cached_property
     def _rim_kinds(self) -> list[str]:
@@ -143,25 +136,24 @@ class Columns:
     def banded_position(self) -> np.ndarray:
         """A numbering of the columns that keeps neighbours close, for less fill in an LU."""
         cells = self.master[self.footprint.cells]
-        size = len(self.master)
         ends = (cells.ravel(), np.roll(cells, 1, axis=1).ravel())
-        graph = coo_array((np.ones(cells.size), ends), shape=(size, size)).tocsr()
+        graph = coo_array((np.ones(cells.size), ends), shape=(len(self.master),) * 2).tocsr()
         return np.argsort(reverse_cuthill_mckee(graph))
 
     def owners(self, ranks: int, used: np.ndarray) -> np.ndarray:
-        """The rank of each used column, by recursive bisection across the longer side."""
-        points = self.footprint.points
-        owner = np.zeros(len(points), dtype=np.int64)
-        waiting = [(np.flatnonzero(used), 0, ranks)]
-        for members, first, count in waiting:
-            owner[members] = first
-            if count > 1 and len(members):
-                axis = np.argmax(np.ptp(points[members], axis=0))
-                ordered = members[np.argsort(points[members, axis], kind="stable")]
-                half = count // 2
-                cut = len(members) * half // count
-                waiting += [
-                    (ordered[:cut], first, half),
-                    (ordered[cut:], first + half, count - half),
-                ]
+        """The rank of each used column."""
+        owner = np.zeros(len(used), dtype=np.int64)
+        owner[used] = _bisect(self.footprint.points[used], ranks)
         return owner
+
+
+def _bisect(points: np.ndarray, ranks: int) -> np.ndarray:
+    """Share the points evenly among the ranks, by recursive cuts across the longer side."""
+    owner = np.zeros(len(points), dtype=np.int64)
+    if ranks > 1 and len(points):
+        order = np.argsort(points[:, np.argmax(np.ptp(points, axis=0))], kind="stable")
+        half = ranks // 2
+        lower, upper = np.split(order, [len(points) * half // ranks])
+        owner[lower] = _bisect(points[lower], half)
+        owner[upper] = half + _bisect(points[upper], ranks - half)
+    return owner

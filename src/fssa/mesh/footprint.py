@@ -17,6 +17,9 @@ FIELDS = (
     *("friction", "mass_balance", "effective_pressure", "surface_temperature"),
     *("faces_water", "is_margin", "is_rock", "thin_ice"),
 )
+"""The first four are data. The others mark the rim's vertices at a calving front, those where the
+data's ice ends, and the bare ground of buffers and nunataks, and give the ice that is thinner than
+the minimum layer."""
 
 
 def refuse_other_exponent(place: str, stated: float | None, exponent: float) -> None:
@@ -29,6 +32,19 @@ def refuse_other_exponent(place: str, stated: float | None, exponent: float) -> 
         )
 
 
+def rim_of(points: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The vertex numbers of a mesh's boundary facets, and their outward unit normals."""
+    corners = range(cells.shape[1])
+    facets = np.concatenate([np.sort(np.delete(cells, k, axis=1), axis=1) for k in corners])
+    _, first, count = np.unique(facets, axis=0, return_index=True, return_counts=True)
+    facets, opposite = facets[first[count == 1]], cells.T.ravel()[first[count == 1]]
+    outward = points[facets[:, 0]] - points[opposite]
+    if points.shape[1] == 2:
+        along = points[facets[:, 1]] - points[facets[:, 0]]
+        outward -= along * (np.sum(outward * along, axis=1) / np.sum(along**2, axis=1))[:, None]
+    return facets, outward / np.linalg.norm(outward, axis=1, keepdims=True)
+
+
 class Grid(NamedTuple):
     """Centres of cells: in km, or in degrees where the system is."""
 
@@ -38,6 +54,7 @@ class Grid(NamedTuple):
 
     @classmethod
     def around(cls, points: np.ndarray, step: float, crs: str | None = None) -> "Grid":
+        """The multiples of `step` that cover the points."""
         low, high = np.floor(points.min(axis=0) / step), np.ceil(points.max(axis=0) / step)
         x, y = ((step * np.arange(low[k], high[k] + 1)).tolist() for k in (0, 1))
         return cls(x, y, crs)
@@ -94,6 +111,7 @@ class Footprint:
         return IceGeometry.grounded(self.bed, self.surface)
 
     def has_ice(self, given: Geometry) -> np.ndarray:
+        """Where the first ice is more than the minimum layer."""
         return self.geometry.thickness > thinnest_ice(given.minimum_thickness)
 
     @property
@@ -106,6 +124,7 @@ class Footprint:
 
     @cached_property
     def cell_sizes(self) -> np.ndarray:
+        """Lengths or areas."""
         return np.asarray(np.abs(np.linalg.det(self._spans)) / self.dimension)
 
     @cached_property
@@ -154,10 +173,12 @@ class Footprint:
         return wider
 
     def place(self, vertex: int) -> str:
+        """The vertex's position in the user's coordinates, for a message."""
         position = self.points[vertex] + self.origin
         return ", ".join(f"{axis} = {x:.6g} km" for axis, x in zip("xy", position, strict=False))
 
     def mean(self, values: np.ndarray) -> float:
+        """The mean over the area, of values on the vertices."""
         return float(np.average(values, weights=self.vertex_areas))
 
     def friction(self, exponent: float) -> np.ndarray:

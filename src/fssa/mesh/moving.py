@@ -18,6 +18,7 @@ CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 
 def serial_mesh(points: np.ndarray, cells: np.ndarray) -> dolfinx.mesh.Mesh:
+    """A dolfinx mesh of simplices that lives on this rank alone."""
     dimension = points.shape[1]
     coordinates = basix.ufl.element("Lagrange", CELL_NAMES[dimension], 1, shape=(dimension,))
     return dolfinx.mesh.create_mesh(
@@ -57,26 +58,19 @@ class MovingMesh:
 
     def boundary_measure(self, degree: int) -> ufl.Measure:
         """ds with the parts BED and SURFACE, and those of SIDE_TAGS."""
-        column, level = self.columns.split(self.cells)
-        width = len(self.columns.master)
-        rims = {tag: self.columns.sides(kind)[0] for kind, tag in SIDE_TAGS.items()}
-        found: dict[int, list[np.ndarray]] = {tag: [] for tag in (BED, SURFACE, *rims)}
-        for facet in range(self.dimension + 1):
-            # Facet k of a simplex lies opposite its vertex k.
-            levels, columns = np.delete(level, facet, axis=1), np.delete(column, facet, axis=1)
-            low, high = columns.min(axis=1), columns.max(axis=1)
-            upright = np.all((columns == low[:, None]) | (columns == high[:, None]), axis=1)
-            members = {
-                BED: np.all(levels == 0, axis=1),
-                SURFACE: np.all(levels == self.columns.layers, axis=1),
-            }
-            for tag, rim in rims.items():
-                members[tag] = upright & np.isin(low * width + high, rim[:, 0] * width + rim[:, -1])
-            for tag, member in members.items():
-                cells = np.flatnonzero(member)
-                found[tag].append(np.column_stack([cells, np.full_like(cells, facet)]))
+        # Facet k of a simplex lies opposite its vertex k.
+        facets = np.stack([np.delete(self.cells, k, axis=1) for k in range(self.dimension + 1)])
+        column, level = self.columns.split(facets)
+        members = {BED: level.max(axis=2) == 0, SURFACE: level.min(axis=2) == self.columns.layers}
+        low, high, width = column.min(axis=2), column.max(axis=2), len(self.columns.master)
+        is_upright = np.all((column == low[..., None]) | (column == high[..., None]), axis=2)
+        for kind, tag in SIDE_TAGS.items():
+            rim = self.columns.sides(kind)[0]
+            members[tag] = is_upright & np.isin(low * width + high, rim[:, 0] * width + rim[:, -1])
+        # dolfinx takes pairs of a cell and the number of its facet.
         parts = [
-            (tag, np.concatenate(pairs).ravel().astype(np.int32)) for tag, pairs in found.items()
+            (tag, np.argwhere(is_member)[:, ::-1].ravel().astype(np.int32))
+            for tag, is_member in members.items()
         ]
         return ufl.Measure(
             "ds", self.mesh, subdomain_data=parts, metadata={"quadrature_degree": degree}

@@ -49,6 +49,7 @@ class Nodes:
         return len(self._all_keys)
 
     def number(self, ends: np.ndarray) -> np.ndarray:
+        """The number of the node between each pair of vertices."""
         return np.searchsorted(self._all_keys, self._keys(ends))
 
     def of(self, simplices: np.ndarray) -> np.ndarray:
@@ -56,6 +57,7 @@ class Nodes:
         return self.number(node_ends(simplices, self.degree))
 
     def at(self, vertices: np.ndarray) -> np.ndarray:
+        """The numbers of the nodes at these vertices."""
         return self.number(np.stack([vertices, vertices], axis=-1))
 
     @cached_property

@@ -8,11 +8,13 @@ from fssa.mesh.columns import Columns
 from fssa.mesh.sides import OPEN_SIDES
 from fssa.physics.geometry import FILM, IceGeometry
 
-# Walls that turn by less than about 2° count as one straight wall.
 _LEAST_TURN = 1e-3
+"""Walls that turn by less than about 2° count as one straight wall."""
 
 
 class Patches:
+    """Finds which vertices are joined by edges, also across periodic sides."""
+
     def __init__(self, columns: Columns) -> None:
         self._columns, self._count = columns, len(columns.master)
         joins = np.column_stack([np.arange(self._count), columns.master])

@@ -1,14 +1,21 @@
-"""Evenly spaced footprint meshes, as (points, cells), which need no mesh generator."""
+"""Evenly spaced footprint meshes, which need no mesh generator."""
 
 import numpy as np
 
-
-def mesh_interval(length: float, cells: int) -> tuple[np.ndarray, np.ndarray]:
-    vertices = np.arange(cells + 1)
-    return vertices[:, None] * length / cells, np.column_stack([vertices[:-1], vertices[1:]])
+type Meshed = tuple[np.ndarray, np.ndarray]
+"""The vertices' coordinates, and each cell's vertex numbers."""
 
 
-def mesh_rectangle(sides: np.ndarray, counts: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+def join_in_order(x: np.ndarray) -> Meshed:
+    """The flowline with these vertices."""
+    return x[:, None], np.arange(len(x) - 1)[:, None] + np.arange(2)
+
+
+def mesh_interval(length: float, cells: int) -> Meshed:
+    return join_in_order(np.arange(cells + 1) * length / cells)
+
+
+def mesh_rectangle(sides: np.ndarray, counts: tuple[int, ...]) -> Meshed:
     """Make a regular grid of triangles, whose opposite edges match as periodic sides need."""
     shape = (counts[0] + 1, counts[1] + 1)
     points = np.indices(shape).reshape(2, -1).T * sides / counts

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fssa.config.geometry import FEWEST_CELLS
 from fssa.config.physics import Boundary
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
@@ -10,11 +11,8 @@ WALLS = ("free_slip", "no_slip")
 OPEN_SIDES = ("stress_free", "outflow")
 """Both are free of stress. Ice leaves through either, and enters through the first alone."""
 
-# The fraction of its bounding box. A reprojected grid is slightly askew, and a disc fills 0.79.
 _FILLED_BY_A_RECTANGLE = 0.9
-
-
-FEWEST_CELLS = 3
+"""The share of its bounding box. A reprojected grid is slightly askew, and a disc fills 0.79."""
 
 
 def _axes(points: np.ndarray) -> list[np.ndarray]:
@@ -60,15 +58,18 @@ def refuse_unless_periodic(footprint: Footprint) -> None:
 
 
 def default_side(boundary: Boundary, footprint: Footprint) -> str:
+    """The condition on the sides that have no name, front or margin."""
     return boundary.sides or ("free_slip" if footprint.dimension == 1 else "no_slip")
 
 
 def has_named_sides(footprint: Footprint) -> bool:
+    """Whether the footprint is a flowline or a rectangle along x and y."""
     box = np.ptp(footprint.points, axis=0).prod()
     return bool(footprint.cell_sizes.sum() >= _FILLED_BY_A_RECTANGLE * box)
 
 
 def compass_names(outward: np.ndarray) -> np.ndarray:
+    """The side that each of these normals points to."""
     axis = np.abs(outward).argmax(axis=1)
     is_positive = outward[np.arange(len(outward)), axis] > 0
     names = np.array([["west", "east"], ["south", "north"]])
@@ -76,6 +77,7 @@ def compass_names(outward: np.ndarray) -> np.ndarray:
 
 
 def refuse_misnamed_sides(boundary: Boundary, footprint: Footprint) -> None:
+    """Refuse a condition for west, east, south or north, if the footprint has no such side."""
     for name, kind in boundary.named_sides.items():
         if footprint.dimension == 1 and name in ("south", "north"):
             raise InputError(

@@ -15,12 +15,13 @@ logger = logging.getLogger(__name__)
 
 
 def footprint_of_case(case: Case) -> Footprint:
+    """Mesh the case's geometry, with the data that the case reads on it."""
     given = case.geometry, case.mesh, case.data_columns, case.wants_a_grid, case.density_ratio
     return make_footprint(*given)
 
 
 def with_default_sea(case: Case, footprint: Footprint) -> tuple[Case, Footprint]:
-    """Add an ocean if the data shows one, and read the data anew with it. Log its warnings."""
+    """Add an ocean if the data shows one, and read the data anew with it."""
     has_sea = footprint.survey and footprint.survey.has_sea and case.boundary.sides != "periodic"
     if case.ocean is None and has_sea:
         keys = {name: getattr(case, name) for name in case.model_fields_set}
@@ -34,6 +35,4 @@ def with_default_sea(case: Case, footprint: Footprint) -> tuple[Case, Footprint]
             logger.info("The data shows a sea at height 0. For none, set `ocean: false`.")
             case = case.model_copy(update={"ocean": afloat.ocean, "scheme": afloat.scheme})
             footprint = footprint_of_case(case)
-    for warning in footprint.warnings:
-        logger.warning("Warning: %s", warning)
     return case, footprint

@@ -17,7 +17,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.config.geometry import DataFile
 from fssa.mesh.footprint import Footprint
 from fssa.runtime.files import read_json
 from fssa.simulation.checkpoint import Progress
@@ -31,14 +30,13 @@ SAME_KM = 1e-6
 
 
 def earlier_meshes(path: Path, case: Case, footprint: Footprint) -> Iterator[Footprint]:
-    """The footprints that earlier releases made of the case's data, newest first."""
-    if isinstance(case.geometry, DataFile):
-        from fssa.mesh.from_data.legacy import earlier_footprints  # It loads gmsh.
+    """The footprints that earlier releases made for the case, newest first."""
+    from fssa.mesh.earlier_meshes import earlier_footprints  # It loads gmsh.
 
-        warning = f"{path}: is on an earlier release's mesh of the data, which this run keeps."
-        given = (case.geometry, case.mesh, case.data_columns, case.wants_a_grid)
-        for earlier in earlier_footprints(*given, footprint):
-            yield replace(earlier, warnings=(*earlier.warnings, warning))
+    warning = f"{path}: is on an earlier release's mesh, which this run keeps."
+    given = case.geometry, case.mesh, case.data_columns, case.wants_a_grid, case.density_ratio
+    for earlier in earlier_footprints(*given, footprint):
+        yield replace(earlier, warnings=(*earlier.warnings, warning))
 
 
 def misfit_without_mesh(progress: Progress, case: Case, footprint: Footprint) -> str | None:

@@ -1,4 +1,7 @@
-"""`fields.nc`: the snapshots of a run as CF NetCDF."""
+"""`fields.nc`: the snapshots of a run as CF NetCDF.
+
+They are written one at a time, which xarray cannot do. All of them may not fit in memory.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -8,8 +11,8 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from fssa.data.geo.crs import unit_of
-from fssa.mesh.footprint import Footprint
+from fssa.data.geo.crs import read_crs, unit_of
+from fssa.mesh.footprint import Footprint, Grid
 from fssa.physics.state import State
 from fssa.runtime.files import FORMAT, replacing
 from fssa.runtime.provenance import version
@@ -18,8 +21,8 @@ from fssa.simulation.regridding import Regridder
 from fssa.simulation.stepper import Simulation
 
 _DAYS_PER_YEAR = 365
-# cftime counts microseconds in 64 bits, which last 292,000 years.
 _MOST_YEARS_AS_DATES = 290_000
+"""cftime counts microseconds in 64 bits, which last 292,000 years."""
 _VARIABLES = {
     "thickness": ("land_ice_thickness", "m", "ice thickness, with the minimum layer"),
     "surface": ("surface_altitude", "m", "surface"),
@@ -59,29 +62,16 @@ def _add_axis(dataset: Any, name: str, values: np.ndarray, **attributes: str) ->
     dataset.createDimension(name, len(values))
     # Undoes the round-off of going to km and back, so that these are the input's numbers.
     exact = [float(f"{value:.15g}") for value in values]
-    _add(dataset, name, (name,), exact, axis=name.upper(), **attributes)
+    about = {"standard_name": f"projection_{name}_coordinate", "units": "m", "axis": name.upper()}
+    _add(dataset, name, (name,), exact, **about | attributes)
 
 
-class _Line:
-    """A flowline is written on its own vertices."""
-
-    dimensions: tuple[str, ...] = ("x",)
-
-    def __init__(self, dataset: Any, footprint: Footprint) -> None:
-        self.attributes = {"coordinates": "year"}
-        x = 1000 * (footprint.points + footprint.origin)[:, 0]
-        about = {"standard_name": "projection_x_coordinate", "units": "m"}
-        _add_axis(dataset, "x", x, **about, long_name="distance along the flowline")
-        lengths = 1000 * footprint.vertex_areas
-        _add(dataset, "cell_length", ("x",), lengths, units="m", long_name="length of each point")
-
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        return values
-
-    spread = mean
-
-    def along_axes(self, vectors: np.ndarray) -> list[np.ndarray]:
-        return [vectors[:, 0]]
+def _add_line(dataset: Any, footprint: Footprint) -> tuple[Regridder, dict[str, str]]:
+    """Add a flowline's vertices. Return the way onto them, and the attributes of a variable."""
+    x, lengths = 1000 * (footprint.points + footprint.origin)[:, 0], 1000 * footprint.vertex_areas
+    _add_axis(dataset, "x", x, long_name="distance along the flowline")
+    _add(dataset, "cell_length", ("x",), lengths, units="m", long_name="length of each point")
+    return Regridder.onto_vertices(footprint), {}
 
 
 def _grid_mapping(crs: Any) -> dict[str, Any]:
@@ -100,75 +90,79 @@ def _grid_mapping(crs: Any) -> dict[str, Any]:
     return about
 
 
-class _Map(Regridder):
-    """A 3D run is written on a regular grid."""
-
-    dimensions: tuple[str, ...] = ("y", "x")
-
-    def __init__(self, dataset: Any, footprint: Footprint) -> None:
-        super().__init__(footprint)
-        grid, crs = self.grid, self.crs
-        self.attributes = {"coordinates": "year", "cell_measures": "area: cell_area"}
-        described = {}
-        if crs:
-            described = {axis["axis"].lower(): axis for axis in crs.cs_to_cf()}
-            dataset.createVariable("crs", "i4").setncatts(_grid_mapping(crs))
-            self.attributes["grid_mapping"] = "crs"
-        size = unit_of(crs) if crs else 1e-3
-        for name, axis in (("x", grid.x), ("y", grid.y)):
-            about = {"standard_name": f"projection_{name}_coordinate", "units": "m"}
-            if size != 1e-3:
-                about = {key: described[name][key] for key in about}
-                about["units"] = {"0.3048 metre": "ft"}.get(about["units"], about["units"])
-            _add_axis(dataset, name, np.array(axis) / size, **about)
-        about = {"standard_name": "cell_area", "units": "m2"}
-        about |= {"grid_mapping": "crs"} if crs else {}
-        _add(dataset, "cell_area", self.dimensions, 1e6 * self.cell_areas, **about)
+def _add_map(dataset: Any, footprint: Footprint) -> tuple[Regridder, dict[str, str]]:
+    """Add the data's grid, or else one of about 200 cells across. Return as `_add_line` does."""
+    step = float(f"{np.ptp(footprint.points, axis=0).max() / 200:.2g}")
+    grid = footprint.survey and footprint.survey.grid
+    grid = grid or Grid.around(footprint.points + footprint.origin, step)
+    mapping, described, size = {}, {}, 1e-3
+    if grid.crs:
+        crs, mapping = read_crs(grid.crs), {"grid_mapping": "crs"}
+        dataset.createVariable("crs", "i4").setncatts(_grid_mapping(crs))
+        described, size = {axis["axis"].lower(): axis for axis in crs.cs_to_cf()}, unit_of(crs)
+    for name, axis in (("x", grid.x), ("y", grid.y)):
+        about = {}
+        if size != 1e-3:
+            unit = described[name]["units"].replace("0.3048 metre", "ft")
+            about = {"standard_name": described[name]["standard_name"], "units": unit}
+        _add_axis(dataset, name, np.array(axis) / size, **about)
+    regridder = Regridder.onto_grid(footprint, grid)
+    areas = 1e6 * regridder.cell_sizes
+    _add(dataset, "cell_area", ("y", "x"), areas, standard_name="cell_area", units="m2", **mapping)
+    return regridder, mapping | {"cell_measures": "area: cell_area"}
 
 
 def _fields(
-    layout: _Line | _Map, simulation: Simulation, snapshot: State, velocity: np.ndarray
+    grid: Regridder, simulation: Simulation, snapshot: State, velocity: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the variables of one snapshot, in the file's units."""
-    time, geometry, temperature = snapshot.time, snapshot.geometry, snapshot.temperature
-    thickness, horizontal = layout.spread(geometry.thickness), layout.along_axes(velocity[:, :-1])
+    geometry, covered = snapshot.geometry, simulation.is_covered(snapshot.geometry, snapshot.time)
+    thickness, horizontal = grid.spread(geometry.thickness), grid.along_axes(velocity[:, :-1])
     in_km = {
         "thickness": thickness,
-        "surface": layout.mean(geometry.base) + thickness,
-        "bed": layout.mean(geometry.bed),
+        "surface": grid.mean(geometry.base) + thickness,
+        "bed": grid.mean(geometry.bed),
         **dict(zip(("velocity_x", "velocity_y"), horizontal, strict=False)),
-        "velocity_z": layout.mean(velocity[:, -1]),
+        "velocity_z": grid.mean(velocity[:, -1]),
         "speed": np.linalg.norm(horizontal, axis=0),
     }
     fields = {name: 1000 * values for name, values in in_km.items()}
-    covered = simulation.is_covered(geometry, time).astype(float)
-    fields["ice_mask"] = layout.spread(covered)
+    fields["ice_mask"] = grid.spread(covered)
     if geometry.sea:
         grounded = grounded_fraction(simulation, snapshot)
-        fields["base"] = 1000 * layout.mean(geometry.base)
-        fields["grounded_mask"] = layout.spread(covered * grounded)
-        fields["floating_mask"] = layout.spread(covered * (1 - grounded))
-    if temperature is not None:
-        fields["basal_temperature"] = layout.mean(temperature[:, 0])
+        fields["base"] = 1000 * grid.mean(geometry.base)
+        fields["grounded_mask"] = grid.spread(covered * grounded)
+        fields["floating_mask"] = grid.spread(covered * (1 - grounded))
+    if snapshot.temperature is not None:
+        fields["basal_temperature"] = grid.mean(snapshot.temperature[:, 0])
     return fields
 
 
 def write_fields(
     path: Path, simulation: Simulation, snapshots: Sequence[State], velocities: list[np.ndarray]
 ) -> None:
+    """Write the snapshots, with the surface velocity of each."""
     footprint, years = simulation.footprint, [snapshot.time for snapshot in snapshots]
     with replacing(path) as scratch, netCDF4.Dataset(scratch.resolve(), "w") as dataset:
-        dataset.setncatts({"Conventions": "CF-1.10", "source": "fssa", "format": FORMAT})
-        dataset.title = f"Ice flow from t = {years[0]:g} to {years[-1]:g} yr"
-        dataset.history = f"Written by fssa {version()}; summary.json has the case."
+        dataset.setncatts(
+            {
+                "Conventions": "CF-1.10",
+                "source": "fssa",
+                "format": FORMAT,
+                "title": f"Ice flow from t = {years[0]:g} to {years[-1]:g} yr",
+                "history": f"Written by fssa {version()}; summary.json has the case.",
+            }
+        )
         _add_time(dataset, years)
-        layout = (_Line if footprint.dimension == 1 else _Map)(dataset, footprint)
+        grid, placed = (_add_line if footprint.dimension == 1 else _add_map)(dataset, footprint)
+        along = ("time", *"yx"[-footprint.dimension :])
         for index, snapshot in enumerate(snapshots):
-            for name, values in _fields(layout, simulation, snapshot, velocities[index]).items():
+            for name, values in _fields(grid, simulation, snapshot, velocities[index]).items():
                 if name not in dataset.variables:
                     standard, unit, meaning = _VARIABLES[name]
                     about = {"standard_name": standard} if standard else {}
+                    about |= {"units": unit, "long_name": meaning, "coordinates": "year"} | placed
                     dataset.createVariable(
-                        name, "f4", ("time", *layout.dimensions), zlib=True, fill_value=np.nan
-                    ).setncatts(about | {"units": unit, "long_name": meaning} | layout.attributes)
+                        name, "f4", along, zlib=True, fill_value=np.nan
+                    ).setncatts(about)
                 dataset[name][index] = values

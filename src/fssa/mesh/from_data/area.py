@@ -1,57 +1,49 @@
 """The mesh of a 3D glacier from data."""
 
-import logging
-
 import numpy as np
 import shapely
 
-from fssa.config.geometry import DataFile, Mesh, thinnest_ice
+from fssa.config.geometry import thinnest_ice
 from fssa.data.fields.gridded import wrap_longitudes
-from fssa.data.files import Files, Warn
-from fssa.data.geo.crs import Frame, name_of
+from fssa.data.files import Files
+from fssa.data.geo.crs import Frame
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
-from fssa.mesh.from_data.averaging import Averager, above_flotation
-from fssa.mesh.from_data.domain import meshable, without_holes
+from fssa.mesh.from_data.averaging import Averager
+from fssa.mesh.from_data.checks import check_heights, warn_of_water
+from fssa.mesh.from_data.domain import bounds_of, longer_side, offset, without_holes
+from fssa.mesh.from_data.flotation import check_flotation
 from fssa.mesh.from_data.fronts import out_to_rim
 from fssa.mesh.from_data.heights import Heights
-from fssa.mesh.from_data.marine import MarineHeights
+from fssa.mesh.from_data.inputs import Inputs
 from fssa.mesh.from_data.outline import known_ground
-from fssa.mesh.from_data.placing import place, read_heights, with_firn_air
-from fssa.mesh.from_data.refined import mesh_refined
+from fssa.mesh.from_data.placing import place
 from fssa.mesh.from_data.sampled import (
     OVERSHOOT,
     Sampled,
-    cell_size,
+    cell_sizes,
     has_data,
     limit_accumulation,
-    longer_side,
-    new_survey,
-    refuse_degrees,
-    refuse_if_too_many,
+    survey_of,
 )
-from fssa.mesh.meshing import mesh_polygons
-from fssa.physics.geometry import Sea
+from fssa.mesh.from_data.triangles import mesh_domain
 
-logger = logging.getLogger(__name__)
-
-_SAMPLES_ACROSS = (200, 700)
 _MOST_OUTPUT_CELLS = 4_000_000
-# Warn if more than these fractions of the volume lie beside the glacier, or miss the mesh.
-_LEFT_OUT_WARNING = 0.05
-_VOLUME_WARNING = 0.1
-# How far simplifying the outline may move the mesh's edge outwards, in cell sizes.
+"""A finer input grid is thinned out for fields.nc, which keeps a variable to 16 MB a time."""
 _EDGE_ALLOWANCE = 0.3
+"""How far simplifying the outline may move the mesh's edge outwards, in cell sizes."""
 
 
 def _samples(area: shapely.Geometry, spacing: float) -> np.ndarray:
-    """Return points that each stand for an equal share of the area, and one more within it."""
-    found = []
-    parts = shapely.get_parts(area)
-    boxes = shapely.area(shapely.envelope(parts)).sum()
-    step = np.sqrt(boxes) / np.clip(2 * np.sqrt(boxes) / spacing, *_SAMPLES_ACROSS)
+    """Return points that each stand for an equal share of the area, and one more within it.
+
+    They are twice as dense as the data, but 200 to 700 across.
+    """
+    found, parts = [], shapely.get_parts(area)
+    across = np.sqrt(shapely.area(shapely.envelope(parts)).sum())
+    step = across / np.clip(2 * across / spacing, 200, 700)
     for part in parts:
-        low, high = np.reshape(part.bounds, (2, 2))
+        low, high = bounds_of(part)
         counts = np.ceil((high - low) / step).astype(int)
         points = low + (np.indices(counts).reshape(2, -1).T + 0.5) * (high - low) / counts
         found.append(points[shapely.contains_xy(part, points)])
@@ -64,60 +56,91 @@ def _listed(heights: Heights, outline: shapely.Geometry) -> np.ndarray:
     return np.asarray(points[shapely.intersects_xy(outline, points)])
 
 
-def _measure(
-    heights: Heights, outline: shapely.Geometry, sea: Sea | None, thinnest: float, warn: Warn
-) -> Survey:
-    reach, top = OVERSHOOT * longer_side(outline), heights.top
-    points = _samples(outline, heights.spacing)
+def _measure(inputs: Inputs, heights: Heights, outline: shapely.Geometry, reach: float) -> Survey:
+    """Check the heights within the outline, and measure their ice."""
+    top, points, listed = heights.top, _samples(outline, heights.spacing), _listed(heights, outline)
     for name, field in heights.fields.items():
         if name != "thickness":
             field.refuse_holes(outline, reach)
-    listed = listed if len(listed := _listed(heights, outline)) else points
-    heights.review(listed, thinnest, warn)
-    bed, thickness = heights.at(points, np.ones(len(points), dtype=bool), reach)
-    refuse_degrees(top, np.reshape(outline.bounds, (2, 2)), np.append(bed, bed + thickness))
-    if top.name == "thickness":
-        # Along the margin, outlines and pixels always differ.
-        core = outline.buffer(-2.5 * top.spacing)
-        gaps = top.positions(np.isnan(top.values))
-        if len(gaps := gaps[shapely.contains_xy(core, gaps)]):
-            warn(
-                f"{top.path}: {len(gaps)} points within the glacier have no thickness, such as "
-                f"{top.frame.place(gaps[0], top.crs)}. They are taken for bare rock."
-            )
-    is_covered = heights.is_covered(points, thickness, thinnest)
-    volume = float(thickness[:-1].mean()) * outline.area
-    survey = new_survey(top.frame, volume, float(is_covered[:-1].mean()) * outline.area)
-    above = sea and float(above_flotation(sea, bed, thickness)[:-1].mean()) * outline.area
-    highest = heights.highest_surface(listed, thinnest)
-    return survey._replace(highest_surface=highest, volume_above_flotation=above)
+    listed = listed if len(listed) else points
+    check_heights(inputs, heights, listed, bounds_of(outline))
+    gaps = top.positions(np.isnan(top.values) & (top.name == "thickness"))
+    # Along the margin, outlines and pixels always differ.
+    gaps = gaps[shapely.contains_xy(offset(inputs, outline, -2.5 * top.spacing), gaps)]
+    if len(gaps):
+        inputs.warn(
+            f"{top.path}: {len(gaps)} points within the glacier have no thickness, such as "
+            f"{top.frame.place(gaps[0], top.crs)}. They are taken for bare rock."
+        )
+    return survey_of(
+        inputs,
+        heights,
+        top.frame,
+        listed,
+        points,
+        integral=lambda values: float(values[:-1].mean()) * outline.area,
+        reach=reach,
+    )
 
 
-def _buffered(
-    heights: Heights, outline: shapely.Geometry, buffer: float, warn: Warn
-) -> shapely.Geometry:
+def _buffered(inputs: Inputs, heights: Heights, outline: shapely.Geometry) -> shapely.Geometry:
     """Widen the outline by the buffer, as far as the data gives the ground."""
-    wanted = without_holes(outline.buffer(buffer))
-    known = shapely.union(known_ground(heights, wanted), outline)
-    parts = shapely.get_parts(known)
+    wanted = without_holes(offset(inputs, outline, inputs.geometry.buffer))
+    parts = shapely.get_parts(shapely.union(known_ground(heights, wanted), outline))
     known = shapely.union_all(parts[shapely.intersects(parts, outline)])
     if (lost := wanted.area - known.area) > 0.01 * wanted.area:
-        warn(f"geometry.buffer: {lost:.3g} km² of it lie beyond the data, and are left out.")
+        inputs.warn(f"geometry.buffer: {lost:.3g} km² of it lie beyond the data, and are left out.")
     return known
 
 
-def _ice_region(outline: shapely.Geometry, is_cut_off: bool, size: float) -> shapely.Geometry:
+def _ice_region(inputs: Inputs, outline: shapely.Geometry, size: float) -> shapely.Geometry:
     """Return where the data's ice is kept: up to the outline, or else to the mesh's edge."""
-    if not is_cut_off:
+    # Where the data ends under marine ice, a bare strip along the rim would be taken for sea.
+    if not inputs.geometry.buffer or (inputs.files.sea and not inputs.files.outline):
         filled = without_holes(outline)
         outline = filled.buffer(_EDGE_ALLOWANCE * size).difference(filled.difference(outline))
     return outline.buffer(1e-6 * size)
 
 
+def _bed_and_thickness(
+    inputs: Inputs,
+    heights: Heights,
+    averager: Averager,
+    on_glacier: np.ndarray,
+    survey: Survey,
+    size: float,
+    reach: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Carry the heights onto the vertices, and warn of ice that misses the mesh."""
+    geometry, samples = inputs.geometry, averager.points
+    bed, thickness = heights.at(samples, on_glacier, reach)
+    if geometry.outline:
+        warn_of_water(inputs, heights, samples)
+    # A height that is one number is the glacier's, and puts no ice beside it.
+    if isinstance(geometry.heights.get(heights.top.name), float):
+        if "bed" not in heights.fields and not inputs.is_literal:
+            bed += np.where(on_glacier, 0, geometry.thickness)
+    elif geometry.buffer:
+        beside = np.where(on_glacier, 0, np.nan_to_num(heights.known(samples)[1]).clip(0))
+        if (other := averager.integral(beside)) > 0.05 * survey.volume:
+            inputs.warn(
+                f"{heights.top.path}: has {other:.3g} km³ of ice in the buffer or on nunataks, "
+                "which is left out: the bed lies bare there."
+            )
+    if abs(averager.integral(thickness) - survey.volume) > 0.1 * survey.volume:
+        inputs.warn(
+            "mesh: is too coarse for the outline. The thickness is scaled to keep the volume."
+        )
+    is_covered = heights.is_covered(samples, thickness, inputs.thinnest)
+    if heights.sea and heights.water and not (geometry.buffer or heights.water.values.all()):
+        slivers, *front = out_to_rim(heights, heights.water, averager, size)
+        bed[slivers], thickness[slivers], is_covered[slivers] = *front, True
+    return averager.bed_and_thickness(bed, thickness, is_covered, survey, inputs.files.sea)
+
+
 def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) -> Grid:
     """Return the part of the input's grid that holds the mesh, or a new grid if there is none."""
-    for name in ("thickness", "bed", "surface"):
-        layer = files.heights.get(name)
+    for layer in map(files.heights.get, ("thickness", "bed", "surface")):
         if layer and (lattice := layer.lattice) and lattice.turn is None:
             positions = frame.to(points, layer.crs)
             if layer.crs and layer.crs.is_geographic:
@@ -131,81 +154,58 @@ def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) ->
     return Grid.around(points + frame.origin, step, frame.crs.to_wkt() if frame.crs else None)
 
 
-def sample_area(
-    files: Files, geometry: DataFile, mesh: Mesh, thinnest: float, warn: Warn
-) -> Sampled:
-    frame, outline = place(files, thinnest, warn)
-    if frame.crs:
-        logger.info("Working in %s.", name_of(frame.crs))
-    buffer, reach = geometry.buffer, OVERSHOOT * longer_side(outline)
-    heights = read_heights(files, frame, outline.envelope.buffer(reach))
+def sample_area(inputs: Inputs) -> Sampled:
+    """Mesh the outline, or else the largest body of ice, with the buffer around it."""
+    files, geometry, buffer = inputs.files, inputs.geometry, inputs.geometry.buffer
+    frame, outline = place(inputs)
+    reach = OVERSHOOT * longer_side(outline)
+    heights = inputs.read_heights(frame, outline.envelope.buffer(reach))
     if files.sea:
-        files, heights = with_firn_air(
-            files, heights, _listed(heights, outline.buffer(reach)), warn
-        )
-    short = margins.ending_short(files, heights, _samples(outline, heights.spacing), reach)
-    if short:
-        margins.check_coverage(heights, short, outline, reach, warn)
-    survey = _measure(
-        margins.tapered_to(outline, heights, short), outline, files.sea, thinnest, warn
+        heights = check_flotation(inputs, heights, _listed(heights, offset(inputs, outline, reach)))
+        if files.firn_air and not heights.firn_air:  # The outline was traced around thinned ice.
+            return sample_area(inputs)
+    short = margins.ending_short(
+        inputs, heights, outline, _samples(outline, heights.spacing), reach
     )
-
-    def read(area: shapely.Geometry) -> Heights:
-        return margins.tapered_to(outline, read_heights(files, frame, area), short)
+    survey = _measure(inputs, margins.tapered_to(outline, heights, short), outline, reach)
 
     domain = outline
     if buffer:
-        domain = _buffered(read(outline.envelope.buffer(buffer)), outline, buffer, warn)
-    size = cell_size(mesh, longer_side(domain), warn)
-    surroundings = domain.envelope.buffer(reach + 2 * size)
-    heights = read(surroundings)
+        ground = inputs.read_heights(frame, outline.envelope.buffer(buffer))
+        domain = _buffered(inputs, margins.tapered_to(outline, ground, short), outline)
+    sizes = cell_sizes(inputs, bounds_of(domain), frame)
     stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
-    files_crs = stated[0].to_2d() if stated else None
-    if mesh.refine:
-        points, cells = mesh_refined(domain, size, mesh, frame, files_crs)
-    else:
-        refuse_if_too_many(without_holes(domain).area / (np.sqrt(3) / 4 * size**2), 3, mesh)
-        rings, is_tidied = meshable(domain, size)
-        points, cells = mesh_polygons(rings, size, evenly=is_tidied or buffer > 0)
+    files_crs, size = stated[0].to_2d() if stated else None, sizes.largest
+    points, cells = mesh_domain(inputs, domain, sizes, frame, files_crs)
 
-    averager = Averager(points, cells, heights.spacing, is_graded=bool(mesh.refine))
-    # Where the data ends under marine ice, a bare strip along the rim would be taken for sea.
-    is_cut_off = bool(buffer) and bool(files.outline or not files.sea)
-    on_glacier = shapely.contains_xy(_ice_region(outline, is_cut_off, size), averager.points)
-    reach += 3 * size
-    bed, thickness = heights.at(averager.points, on_glacier, reach)
-    if files.outline:
-        heights.warn_of_water(warn, averager.points)
-    if buffer:
-        beside = np.where(on_glacier, 0, np.nan_to_num(heights.known(averager.points)[1]).clip(0))
-        if (other := averager.integral(beside)) > _LEFT_OUT_WARNING * survey.volume:
-            warn(
-                f"{heights.top.path}: has {other:.3g} km³ of ice in the buffer or on nunataks, "
-                "which is left out: the bed lies bare there."
-            )
-    if abs(averager.integral(thickness) - survey.volume) > _VOLUME_WARNING * survey.volume:
-        warn("mesh: is too coarse for the outline. The thickness is scaled to keep the volume.")
-
-    is_covered = heights.is_covered(averager.points, thickness, thinnest)
-    if isinstance(heights, MarineHeights) and not buffer:
-        slivers, *front = out_to_rim(heights, points, cells, averager.points, size)
-        bed[slivers], thickness[slivers], is_covered[slivers] = *front, True
-    bed, thickness = averager.bed_and_thickness(bed, thickness, is_covered, survey, files.sea)
+    surroundings = domain.envelope.buffer(reach + 2 * size)
+    heights = inputs.read_heights(frame, surroundings)
+    tapered = margins.tapered_to(outline, heights, short)
+    averager = Averager(points, cells, tapered.spacing, is_graded=bool(sizes.refine))
+    on_glacier = shapely.contains_xy(_ice_region(inputs, outline, size), averager.points)
+    bed, thickness = _bed_and_thickness(
+        inputs, tapered, averager, on_glacier, survey, size, reach + 3 * size
+    )
     if short:
-        thickness = margins.zero_on_boundary(cells, thickness, averager.areas)
+        thickness = margins.zero_on_rim(averager, thickness)
+    if not files.outline and thickness.max() <= inputs.thinnest and geometry.thickness != 0:
+        inputs.warn(
+            f"{heights.top.path}: has no ice, so the domain is all of its ground, "
+            "which starts bare."
+        )
 
     extras = {}
     for role, layer in files.extras.items():
         field = layer.field(frame, surroundings)
         surveyed = outline.intersection(margins.hull_of(field)) if short else outline
-        field.refuse_holes(surveyed, OVERSHOOT * longer_side(outline) + field.spacing)
-        extras[role] = field.near(points, np.inf if short else reach + buffer)
+        field.refuse_holes(surveyed, reach + field.spacing)
+        extras[role] = field.near(points, np.inf if short else reach + 3 * size + buffer)
         if role == "mass_balance":
-            has_ice = thickness > (geometry.minimum_thickness or 0)
+            has_ice = thickness > geometry.minimum_thickness
             extras[role] = limit_accumulation(extras[role], has_data(field, points), has_ice)
     # The ground of a buffer or a nunatak. Data with no ice at all is ground to grow some on.
     in_outline = shapely.contains_xy(outline, averager.points)
-    is_rock = ~averager.mostly(in_outline) if files.outline else thickness.max() > thinnest
+    is_rock = ~averager.mostly(in_outline) if files.outline else thickness.max() > inputs.thinnest
     is_rock &= thickness <= thinnest_ice(geometry.minimum_thickness)
     extras["is_rock"] = is_rock & (bed >= files.sea.level if files.sea else True)
     survey = survey._replace(
@@ -213,6 +213,5 @@ def sample_area(
         files_crs=files_crs.to_wkt() if files_crs else None,
         grid=_output_grid(files, frame, points, size),
     )
-    if short and files.sea:
-        heights = read_heights(files, frame, surroundings)  # Tapering lost the water.
-    return Sampled(points, cells, frame.origin, bed, thickness, extras, survey, heights)
+    # Tapering loses the sea.
+    return Sampled(points, cells, bed, thickness, extras, survey, heights if files.sea else tapered)

@@ -10,15 +10,18 @@ from fssa.mesh.footprint import Survey
 from fssa.physics.geometry import Sea
 
 _MOST_SAMPLES = 600_000
-# Plain interpolation is kept if it misses the data's volume, and its local means, by less.
+"""Bounds the time and the memory of sampling the data."""
 _VOLUME_TOLERANCE = 0.002
-_LOCAL_TOLERANCE = 0.02
-# On a mesh as fine as the data, interpolated values are nearly the measured ones.
+"""Plain interpolation is kept if it misses the data's volume by less."""
 _VOLUME_TOLERANCE_IF_FINE = 0.01
-_FINE_BELOW_COARSENESS = 1.1
-# A vertex keeps ice if more of its area is covered, and then at least so much of the local mean.
-_COVERED_FRACTION = 0.501
+"""On a mesh as fine as the data, interpolated values are nearly the measured ones."""
+_LOCAL_TOLERANCE = 0.02
+"""Interpolation resolves the data if its local means are off by less of the volume, in all."""
 _LEAST_OF_MEAN = 0.25
+"""Averaging must not erase thin ice, so a covered vertex keeps this share of its local mean.
+
+Doubling it moves Hintereisferner's final surface by 0.05 m on average, and by at most 1.7 m.
+"""
 
 
 def _centres(dimension: int, parts: int) -> np.ndarray:
@@ -50,24 +53,25 @@ class Averager:
         most = (_MOST_SAMPLES / len(cells)) ** (1 / dimension)
         wanted = max(4, 1.5 * self.coarseness) if dimension == 2 else max(16, 4 * self.coarseness)
         self._shapes = _centres(dimension, int(max(2, min(np.ceil(wanted), most))))
-        self._cells, self._sizes, self._count = cells, sizes, len(vertices)
+        self.cells, self._sizes, self._count = cells, sizes, len(vertices)
         samples = np.einsum("sk,ckd->csd", self._shapes, vertices[cells])
         self.points = np.vstack([vertices, samples.reshape(-1, dimension)])
         self.areas = self._moments(np.ones(len(self.points)))
+        """The area that belongs to each vertex."""
 
     def _in_cells(self, values: np.ndarray) -> np.ndarray:
-        return values[self._count :].reshape(len(self._cells), -1)
+        return values[self._count :].reshape(len(self.cells), -1)
 
     def _moments(self, values: np.ndarray) -> np.ndarray:
         """Integrate the values times each vertex's hat function."""
         shares = self._in_cells(values) @ self._shapes * (self._sizes / len(self._shapes))[:, None]
-        return np.bincount(self._cells.ravel(), shares.ravel(), self._count)
+        return np.bincount(self.cells.ravel(), shares.ravel(), self._count)
 
     @cached_property
     def _mass(self) -> csr_array:
         # Integrated with the data's samples, so that a linear field comes back exactly.
         local = self._shapes.T @ self._shapes / len(self._shapes)
-        rows, columns = np.broadcast_arrays(self._cells[:, :, None], self._cells[:, None, :])
+        rows, columns = np.broadcast_arrays(self.cells[:, :, None], self.cells[:, None, :])
         entries = self._sizes[:, None, None] * local
         return coo_array((entries.ravel(), (rows.ravel(), columns.ravel()))).tocsr()
 
@@ -79,15 +83,12 @@ class Averager:
         return float(self._moments(values).sum())
 
     def mostly(self, holds: np.ndarray) -> np.ndarray:
-        """The vertices over most of whose area this holds."""
-        return np.asarray(self._moments(holds.astype(float)) > _COVERED_FRACTION * self.areas)
-
-    def _at_vertices(self, values: np.ndarray) -> np.ndarray:
-        return values[: self._count].copy()
+        """The vertices over most of whose area this holds. A half, to round-off, is not most."""
+        return np.asarray(self._moments(holds) > 0.501 * self.areas)
 
     def _has_local_means(self, values: np.ndarray, volume: float) -> bool:
         """Whether the values at the vertices match the data's local means, relative to `volume`."""
-        misfit = self._mass @ self._at_vertices(values) - self._moments(values)
+        misfit = self._mass @ values[: self._count] - self._moments(values)
         return bool(np.abs(misfit).sum() <= _LOCAL_TOLERANCE * volume)
 
     def _project(self, values: np.ndarray) -> np.ndarray:
@@ -96,12 +97,13 @@ class Averager:
 
     def _clipped(self, fitted: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Clip to the range of the data around each vertex, as a fit overshoots at a cliff."""
-        low, high = self._at_vertices(values), self._at_vertices(values)
-        np.minimum.at(low, self._cells, self._in_cells(values).min(axis=1, keepdims=True))
-        np.maximum.at(high, self._cells, self._in_cells(values).max(axis=1, keepdims=True))
+        low, high = np.tile(values[: self._count], (2, 1))
+        np.minimum.at(low, self.cells, self._in_cells(values).min(axis=1, keepdims=True))
+        np.maximum.at(high, self.cells, self._in_cells(values).max(axis=1, keepdims=True))
         return np.clip(fitted, low, high)
 
     def average(self, values: np.ndarray) -> np.ndarray:
+        """Return the vertices' values that fit best, within the range of those around them."""
         return self._clipped(self._project(values), values)
 
     def _average_thickness(self, thickness: np.ndarray, is_covered: np.ndarray) -> np.ndarray:
@@ -136,8 +138,8 @@ class Averager:
         With a sea, that is the volume above flotation: shelves and grounding lines stay put.
         """
         volume = survey.volume
-        new_bed, new_thickness = self._at_vertices(bed), self._at_vertices(thickness)
-        is_fine = self.coarseness < _FINE_BELOW_COARSENESS
+        new_bed, new_thickness = bed[: self._count].copy(), thickness[: self._count].copy()
+        is_fine = self.coarseness < 1.1
         tolerance = _VOLUME_TOLERANCE_IF_FINE if is_fine else _VOLUME_TOLERANCE
         has_volume = abs(self.areas @ new_thickness - volume) <= tolerance * volume
         is_resolved = is_fine or (
@@ -149,7 +151,7 @@ class Averager:
             new_bed = self.average(bed)
             new_thickness = self._average_thickness(thickness, is_covered)
         scaled = slice(None)
-        if self._cells.shape[1] == 2 and new_thickness[1:-1].any():
+        if self.cells.shape[1] == 2 and new_thickness[1:-1].any():
             # A flowline's ends keep the data's values: periodic sides meet there, or the ice ends.
             scaled, ends = slice(1, -1), [0, self._count - 1]
             new_bed[ends], new_thickness[ends] = bed[ends], thickness[ends]

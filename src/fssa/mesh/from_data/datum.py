@@ -5,13 +5,13 @@ import numpy as np
 from fssa.config.ocean import SEA_WATER_DENSITY
 from fssa.config.quantities import ICE_DENSITY
 from fssa.data.geo.crs import is_on_earth, read_crs
-from fssa.mesh.from_data.fronts import rim
+from fssa.mesh.footprint import rim_of
 from fssa.mesh.from_data.heights import SEA_LEVEL_SLACK
 from fssa.mesh.from_data.sampled import Sampled
 from fssa.physics.geometry import Sea
 
-# A bed that falls more steeply than this, on the whole, is more often a mountain's side.
 _STEEPEST_SEA_FLOOR = 0.03
+"""A bed that falls more steeply than this, on the whole, is more often a mountain's side."""
 
 
 def has_sea(data: Sampled, bare: float) -> bool | None:
@@ -23,7 +23,7 @@ def has_sea(data: Sampled, bare: float) -> bool | None:
     is_submerged = given and np.any(given.at(data.points) < -SEA_LEVEL_SLACK)
     # ISMIP-HOM, for one, counts heights from the top of the ice.
     starts_at_zero = abs(top.max()) <= SEA_LEVEL_SLACK < np.ptp(top)
-    if is_submerged or starts_at_zero or not is_low[rim(data.points, data.cells)[0]].any():
+    if is_submerged or starts_at_zero or not is_low[rim_of(data.points, data.cells)[0]].any():
         return False
     across = data.points[is_low] - data.points[is_low].mean(axis=0)
     slope = np.linalg.norm(np.linalg.lstsq(across, data.bed[is_low])[0])

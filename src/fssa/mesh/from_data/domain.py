@@ -4,8 +4,11 @@ import numpy as np
 import shapely
 
 from fssa.data.geo.outlines import polygons
+from fssa.errors import InputError
+from fssa.mesh.from_data.inputs import Inputs
 
-# Lengths in cell sizes.
+# Lengths in cell sizes. With these, no edge of a triangle is under a quarter of the cell size, and
+# no angle under 17°.
 _SIMPLIFY_TOLERANCE = 0.25
 _SHORTEST_EDGE = 0.6
 _NARROWEST = 0.4
@@ -13,11 +16,61 @@ _SHARPEST_DEGREES = 28
 _SHARP_CORNERS = {"join_style": "mitre", "mitre_limit": 4}
 
 
+def bounds_of(area: shapely.Geometry) -> np.ndarray:
+    """The lowest and the highest corner of the bounding box."""
+    return np.reshape(area.bounds, (2, 2))
+
+
+def longer_side(area: shapely.Geometry) -> float:
+    return float(np.ptp(bounds_of(area), axis=0).max())
+
+
+def repaired(area: shapely.Geometry) -> shapely.Geometry:
+    """Mend rings that cross. A valid area keeps the order of its corners, which gmsh heeds."""
+    if area.is_valid:
+        return area
+    return shapely.make_valid(area, method="structure", keep_collapsed=False)
+
+
+def _crowding(area: shapely.Geometry, distance: float) -> float:
+    """Estimate how many pairs of edges cross when the outline is offset by this distance.
+
+    That is the vertices within the distance, times the outline's turns in right angles. It sets
+    the time and the memory of `shapely.buffer`.
+    """
+    edges = _edges(shapely.get_coordinates(area))
+    turns = np.abs(np.angle(edges[1:] * edges[:-1].conj())).sum() / (np.pi / 2)
+    return float(turns * len(edges) * distance / area.length)
+
+
+def simplified(inputs: Inputs, area: shapely.Geometry, length: float) -> shapely.Geometry:
+    """Drop detail that is far smaller than `length`, if there is as much as pixels leave.
+
+    The outline moves no more than it must, and by at most a quarter of the length.
+    """
+    plain = area
+    for tolerance in _SIMPLIFY_TOLERANCE * length / np.array([16, 4, 1]):
+        if _crowding(plain, length) > inputs.most_crowding:
+            plain = area.simplify(tolerance, preserve_topology=False)
+        if plain.area < 0.9 * area.area:
+            raise InputError(
+                f"{inputs.geometry.outline or 'geometry'}: much of the outline is specks and "
+                f"strips under {1000 * tolerance:.3g} m wide. Merge them, or make the mesh finer."
+            )
+    return plain
+
+
+def offset(inputs: Inputs, area: shapely.Geometry, distance: float) -> shapely.Geometry:
+    """Widen the area by the distance, or narrow it by a negative one."""
+    return simplified(inputs, area, abs(distance)).buffer(distance)
+
+
 def without_holes(area: shapely.Geometry) -> shapely.Geometry:
     return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(area)])
 
 
 def corners_of(part: shapely.Polygon) -> np.ndarray:
+    """Those of the outer ring, each once."""
     return np.asarray(shapely.get_coordinates(part.exterior)[:-1])
 
 

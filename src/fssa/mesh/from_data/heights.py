@@ -1,4 +1,4 @@
-"""The bed and the thickness at any point, from whichever two or three the data gives."""
+"""The bed and the thickness at any point, from whichever two or three heights the data gives."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,96 +6,51 @@ from functools import cached_property
 import numpy as np
 
 from fssa.data.fields.field import Field
-from fssa.data.files import Warn
+from fssa.data.fields.gridded import GridField
 from fssa.errors import InputError
+from fssa.physics.geometry import Sea
 
-# Rounding to whole metres can make bed + thickness differ from the surface by this (km).
 HEIGHT_ROUNDING = 1.5e-3
-
-
-# DEMs put the sea within this of 0 (km). The thinnest ice shelves stand higher.
+"""Rounding to whole metres can make bed + thickness differ from the surface by this (km)."""
 SEA_LEVEL_SLACK = 3e-3
-# Freeboard over thickness. If no surface stands this high, the geometry is an idealised slab.
-_LEAST_FREEBOARD = 1 / 40
+"""DEMs put the sea within this of 0 (km). The thinnest ice shelves stand higher."""
+MOST_FIRN_AIR = 0.04
+"""The air in Antarctica's deepest firn (km)."""
+ROUND_OFF = 1e-6
+"""The share of a pixel that round-off in a position may give to its neighbour."""
+
+type Given = dict[str, np.ndarray]
+"""The data's own heights at some points, by name. A base comes with the thickness above it."""
 
 
-def _is_a_plane(points: np.ndarray, heights: np.ndarray) -> bool:
-    stride = len(points) // 50_000 + 1
-    terms = np.column_stack([points - points.mean(axis=0), np.ones(len(points))])
-    plane = terms @ np.linalg.lstsq(terms[::stride], heights[::stride])[0]
-    return bool(np.abs(heights - plane).max() <= SEA_LEVEL_SLACK)
+def points_of(field: Field) -> np.ndarray:
+    """The positions of all of a field's values, the missing ones included."""
+    return field.positions(np.ones(field.values.shape, dtype=bool))
 
 
-def is_at_sea_level(bed: np.ndarray, surface: np.ndarray) -> np.ndarray:
-    return (np.abs(surface) <= SEA_LEVEL_SLACK) & (surface - bed > SEA_LEVEL_SLACK) & (bed < 0)
-
-
-def open_water(points: np.ndarray, bed: np.ndarray, surface: np.ndarray) -> np.ndarray:
-    """Whether each point is open water. None is, if height 0 does not seem to be sea level.
-
-    ISMIP-HOM's slabs, for one, have a surface that passes through 0.
-    """
-    depth = surface - bed
-    level = np.count_nonzero(is_at_sea_level(bed, surface))
-    low = np.count_nonzero((surface <= 3 * SEA_LEVEL_SLACK) & (depth > SEA_LEVEL_SLACK) & (bed < 0))
-    # Ice that slopes through 0 has as many points just above it, or below it, as at it.
-    is_sea = (
-        level > 2 / 3 * low
-        and np.any(surface > np.maximum(SEA_LEVEL_SLACK, _LEAST_FREEBOARD * depth))
-        and not _is_a_plane(points, surface)
-    )
-    return is_sea & (surface <= SEA_LEVEL_SLACK) & (bed < np.minimum(surface, 0))
+def bed_and_thickness(given: Given) -> tuple[np.ndarray, np.ndarray]:
+    """Derive both from the heights, with no regard to water. The thickness may be negative."""
+    if "thickness" not in given:
+        return given["bed"], given["surface"] - given["bed"]
+    thickness = given["thickness"]
+    if "bed" not in given:
+        return given["surface"] - np.maximum(np.nan_to_num(thickness), 0), thickness
+    between = given.get("surface", np.nan) - given["bed"]
+    agrees = (thickness > 0) & (np.abs(between - thickness) <= HEIGHT_ROUNDING)
+    return given["bed"], np.where(agrees, between, thickness)
 
 
 @dataclass(frozen=True, eq=False)
 class Heights:
+    """Its thickness is that of the ice alone: without any water below it, or air in its firn."""
+
     fields: dict[str, Field]
     """Two or more of `bed`, `surface`, `thickness` and `base`."""
     water: Field | None = None
     """A mask that is 1 on open water and 0 elsewhere."""
-
-    def without_open_water(self) -> "Heights":
-        field = self.fields.get("surface")
-        if not field or "bed" not in self.fields or not np.any(field.values <= SEA_LEVEL_SLACK):
-            return self
-        is_known = ~np.isnan(field.values)
-
-        def on_surface_grid(name: str, values: np.ndarray) -> Field:
-            everywhere = np.full(field.values.shape, np.nan)
-            everywhere[is_known] = values
-            return replace(field, name=name, values=everywhere)
-
-        points, surface = field.positions(is_known), field.values[is_known]
-        values = self._values(points) | {"surface": surface}
-        bed, thickness = self._bed_and_thickness(values)
-        is_water = is_at_sea_level(bed, surface) & (thickness <= HEIGHT_ROUNDING)
-        is_water |= open_water(points, bed, surface)
-        if not is_water.any():
-            return self
-        fields = dict(self.fields)
-        if "thickness" not in values:
-            fields["surface"] = on_surface_grid("surface", np.where(is_water, bed, surface))
-        elif np.any(thickness[is_water] > HEIGHT_ROUNDING):
-            # A thickness computed as surface minus bed includes the water.
-            ice = on_surface_grid("thickness", np.where(is_water, 0, thickness))
-            fields = {"bed": fields["bed"], "thickness": ice}
-        return Heights(fields, on_surface_grid("water", is_water))
-
-    def warn_of_water(self, warn: Warn, within: np.ndarray | None = None) -> None:
-        if (water := self.water) is None:
-            return
-        points = (
-            water.positions(water.values > 0) if within is None else within[water.at(within) > 0.5]
-        )
-        if len(points):
-            cure = ""
-            if len(self.fields) == 2:
-                cure = " If it is ice, give only the bed and the thickness."
-            warn(
-                f"{water.path}: the surface is at sea level over a deeper bed, as at "
-                f"{water.frame.place(points[0], water.crs)}. That is water, and not ice. With no "
-                f"ocean, the water is left out, and its bed lies bare and dry.{cure}"
-            )
+    sea: Sea | None = None
+    """The sea on which the ice may float."""
+    firn_air: Field | float = 0.0
 
     @property
     def top(self) -> Field:
@@ -104,143 +59,110 @@ class Heights:
 
     @property
     def spacing(self) -> float:
+        """That of the finest field."""
         return min(field.spacing for field in self.fields.values())
 
+    @property
+    def has_cliffs(self) -> bool:
+        """Whether ice ends in the sea at the edge of a pixel. Between listed points it tapers."""
+        return bool(self.sea) and isinstance(self.water, GridField)
+
     @cached_property
-    def _sampled(self) -> dict[str, Field]:
+    def _filled(self) -> dict[str, Field]:
         """The fields to interpolate. On a map, a no-data thickness counts as 0."""
-        thickness = self.fields.get("thickness")
-        if thickness is None or len(thickness.frame.origin) == 1:
+        top = self.top
+        if top.name != "thickness" or len(top.frame.origin) == 1:
             return self.fields
-        filled = replace(thickness, values=np.nan_to_num(thickness.values))
-        return self.fields | {"thickness": filled}
+        return self.fields | {"thickness": replace(top, values=np.nan_to_num(top.values))}
 
-    def _values(
+    def given(
         self, points: np.ndarray, needed: np.ndarray | bool = False, reach: float = 0
-    ) -> dict[str, np.ndarray]:
+    ) -> Given:
         """Interpolate each field. Points that are `needed` may lie `reach` beyond the data."""
-        values = {name: field.at(points) for name, field in self._sampled.items()}
-        for name, field in self._sampled.items():
-            lacking = np.isnan(values[name]) & needed
-            if name == "thickness" and lacking.any():
+        given = {name: field.at(points) for name, field in self._filled.items()}
+        for name, field in self._filled.items():
+            lacking = np.isnan(given[name]) & needed
+            if name == "thickness":
                 # Beyond an ice-free edge of the data, there is no ice either.
-                values[name][lacking] = field.near(points[lacking], np.inf)
-                lacking &= values[name] != 0
-            if lacking.any():
-                values[name][lacking] = field.near(points[lacking], reach)
-        if "base" in values and "thickness" not in values:
-            values["thickness"] = values["surface"] - values["base"]
-        if self.water and "thickness" not in values:
-            # A bed on a finer grid has hollows between the points of the lowered surface.
-            is_water = self.water.at(points) > 1 - 1e-6
-            values["surface"] = np.where(is_water, values["bed"], values["surface"])
-        return values
+                given[name][lacking] = field.near(points[lacking], np.inf)
+                lacking &= given[name] != 0
+            given[name][lacking] = field.near(points[lacking], reach)
+        if "base" in given:
+            given.setdefault("thickness", given["surface"] - given["base"])
+        return given
 
-    def _bed_and_thickness(self, values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        if "thickness" not in values:
-            return values["bed"], values["surface"] - values["bed"]
-        thickness = values["thickness"]
-        if "bed" not in values:
-            return values["surface"] - np.maximum(np.nan_to_num(thickness), 0), thickness
-        if "surface" in values:
-            between = values["surface"] - values["bed"]
-            agrees = (thickness > 0) & (np.abs(between - thickness) <= HEIGHT_ROUNDING)
-            thickness = np.where(agrees, between, thickness)
-        return values["bed"], thickness
+    def water_share(self, points: np.ndarray) -> np.ndarray:
+        """The weight of open water among the data around each point."""
+        return np.nan_to_num(self.water.at(points)) if self.water else np.zeros(len(points))
 
-    def known(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def air_at(self, points: np.ndarray) -> np.ndarray:
+        if isinstance(self.firn_air, Field):
+            return np.asarray(np.maximum(self.firn_air.near(points, np.inf), 0))
+        return np.full(len(points), self.firn_air)
+
+    def _marine_ice(self, sea: Sea, points: np.ndarray, given: Given) -> np.ndarray:
+        thickness, air = bed_and_thickness(given)[1], self.air_at(points)
+        ice = thickness - air
+        if "thickness" not in given:
+            ice = np.minimum(ice, (given["surface"] - air - sea.level) / (1 - sea.density_ratio))
+        return np.where(thickness > 0, np.maximum(ice, 0), thickness)
+
+    @cached_property
+    def _ice_field(self) -> Field:
+        """The thickness at the points of `top`. It is 0 on water, and where there is no data."""
+        assert self.sea and self.water
+        points, is_dry = points_of(self.top), 1 - self.water.values
+        ice = np.nan_to_num(self._marine_ice(self.sea, points, self.given(points))).clip(0)
+        return replace(self.top, values=ice.reshape(is_dry.shape) * is_dry)
+
+    def known(
+        self, points: np.ndarray, needed: np.ndarray | bool = False, reach: float = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The bed and the thickness, with NaN where data is missing. Thickness may be < 0."""
-        return self._bed_and_thickness(self._values(points))
-
-    def has_ground(self, points: np.ndarray) -> np.ndarray:
-        ground = [
-            self.fields[name].at(points) for name in ("bed", "surface") if name in self.fields
-        ]
-        return ~np.isnan(ground).all(axis=0)
+        given, wet = self.given(points, needed, reach), self.water_share(points)
+        if self.sea is None:
+            if "thickness" not in given:
+                # A bed on a finer grid has hollows between the points of the lowered surface.
+                given["surface"] = np.where(wet > 1 - ROUND_OFF, given["bed"], given["surface"])
+            return bed_and_thickness(given)
+        ice, is_coast = self._marine_ice(self.sea, points, given), wet > ROUND_OFF
+        if is_coast.any():
+            # Interpolating the surface from the ice or the rock to the water would make ice.
+            ice[is_coast] = self._ice_field.at(points[is_coast])
+            if self.has_cliffs:
+                ice = np.divide(ice, 1 - wet, out=np.zeros_like(ice), where=wet < 0.5)
+        return bed_and_thickness(given)[0], ice
 
     def at(
-        self, points: np.ndarray, on_glacier: np.ndarray, reach: float
+        self, points: np.ndarray, on_glacier: np.ndarray | bool = True, reach: float = 0
     ) -> tuple[np.ndarray, np.ndarray]:
         """The bed and the thickness, extended up to `reach` beyond the data's edge."""
-        values = self._values(points, on_glacier, reach)
-        bed, thickness = self._bed_and_thickness(values)
-        # Off the glacier, the surface is the bed.
-        bed = np.where(np.isnan(bed), values.get("surface", np.nan), bed)
-        if (lacking := np.isnan(bed)).any():
-            bed[lacking] = self._nearest_ground(points[lacking], reach)
+        bed, thickness = self.known(points, on_glacier, reach)
+        lacking = np.isnan(bed)
+        bed[lacking] = self._ground(points[lacking], reach)
         return bed, np.where(on_glacier, np.maximum(thickness, 0), 0)
 
-    def _nearest_ground(self, points: np.ndarray, reach: float) -> np.ndarray:
+    def _ground(self, points: np.ndarray, reach: float) -> np.ndarray:
+        """Off the glacier and with no bed: the surface, or else the nearest bed or surface."""
+        surface = self.fields.get("surface") or self.fields["bed"]
+        ground = surface.at(points)
+        lacking = np.isnan(ground)
         try:
-            return (self.fields.get("bed") or self.fields["surface"]).near(points, reach)
+            ground[lacking] = self.fields.get("bed", surface).near(points[lacking], reach)
         except InputError:
-            if "surface" not in self.fields:
-                raise
-            return self.fields["surface"].near(points, reach)
+            ground[lacking] = surface.near(points[lacking], reach)
+        return ground
 
     def is_covered(self, points: np.ndarray, thickness: np.ndarray, thinnest: float) -> np.ndarray:
         """Whether each point has ice, ignoring what interpolation smears into bare pixels."""
         if "thickness" in self.fields:
-            return (thickness > 0) & ~(self._sampled["thickness"].closest(points) <= 0)
+            return (thickness > 0) & ~(self._filled["thickness"].closest(points) <= 0)
         return thickness > thinnest
 
-    def highest_surface(self, points: np.ndarray, thinnest: float) -> float | None:
-        """The highest that the data puts the ice's surface at these points, if it gives one."""
-        if "surface" not in self.fields:
-            return None
-        values = self._values(points)
-        on_ice = values["surface"][self._bed_and_thickness(values)[1] > thinnest]
-        return None if np.isnan(on_ice).all() else float(np.nanmax(on_ice))
-
-    def _misfit(self, values: dict[str, np.ndarray]) -> np.ndarray:
-        return np.nan_to_num(np.abs(values["surface"] - values["bed"] - values["thickness"]))
-
-    def _cure_for_shelves(self, values: dict[str, np.ndarray]) -> str:
-        base = values["surface"] - values["thickness"]
-        is_shelf = (base < -SEA_LEVEL_SLACK) & (base - values["bed"] > SEA_LEVEL_SLACK)
-        return " For an ice shelf, add `ocean: {}`." if is_shelf.any() else ""
-
-    def review(self, points: np.ndarray, thinnest: float, warn: Warn) -> None:
-        values, top = self._values(points), self.top
-        thickness = self._bed_and_thickness(values)[1]
-        count = np.count_nonzero(~np.isnan(thickness))
-        if not count:
-            return
-        below = np.count_nonzero(thickness < -thinnest)
-        if below > 0.9 * count or (below > count / 2 and not np.any(thickness > thinnest)):
-            if top.name == "thickness":
-                cause, cure = "is negative", "Give it as a positive number."
-            else:
-                cause = "lies below the bed"
-                cure = "It is probably a thickness: name it `thickness`. Or the two are swapped."
-            raise InputError(
-                f"{top.path}: the {top.name} {cause} at {below} of {count} points. {cure}"
-            )
-        if below:
-            warn(
-                f"{top.path}: {np.count_nonzero(thickness <= 0)} of {count} points have no ice "
-                f"({below} with the surface below the bed). They get the minimum thickness."
-            )
-        if {"bed", "surface", "thickness"} <= values.keys():
-            misfit = self._misfit(values)
-            if conflicts := np.count_nonzero(misfit > HEIGHT_ROUNDING):
-                cure = self._cure_for_shelves(values)
-                warn(
-                    f"{top.path}: at {conflicts} of {count} points the surface is not the bed plus "
-                    f"the thickness: by {1000 * misfit.max():.0f} m at "
-                    f"{top.frame.place(points[np.argmax(misfit)], top.crs)}. There the thickness "
-                    f"is laid on the bed. To trust two other heights, give only those.{cure}"
-                )
-        ice = thickness[thickness > thinnest]
-        if not len(ice):
-            return
-        likely = min(5, 8 * np.quantile(ice, 0.75))
-        if top.crs or "bed" not in values:
-            # Only an idealised geometry may be as thick as it is long.
-            likely = min(likely, np.ptp(points, axis=0).max() / 10)
-        if ice.max() > max(1, likely):
-            warn(
-                f"{top.path}: the ice is {1000 * ice.max():.0f} m thick at "
-                f"{top.frame.place(points[np.nanargmax(thickness)], top.crs)}, which is unlikely. "
-                "Does a value there stand for no data, or are two heights swapped?"
-            )
+    def is_afloat(self, given: Given) -> np.ndarray:
+        """Whether the base in the data is off the bed, under ice that is thin enough to float."""
+        assert self.sea
+        bed, thickness = given["bed"], given["thickness"]
+        has_cavity = given["surface"] - thickness - bed > HEIGHT_ROUNDING
+        can_float = self.sea.above_flotation(bed, thickness) < MOST_FIRN_AIR
+        return np.asarray((thickness > 0) & has_cavity & can_float & (bed < self.sea.level))

@@ -1,6 +1,7 @@
 """Outlines that are traced from the data: around the ice, and around the known ground."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
 import contourpy
 import numpy as np
@@ -10,31 +11,19 @@ import shapely
 from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import GridField
 from fssa.data.fields.scattered import PointField
-from fssa.data.files import Warn
-from fssa.data.geo.crs import Frame
 from fssa.data.gridded.lattice import Lattice
 from fssa.errors import InputError
-from fssa.mesh.from_data.heights import Heights
-from fssa.mesh.from_data.marine import MarineHeights
+from fssa.mesh.from_data.checks import check_heights
+from fssa.mesh.from_data.domain import bounds_of, repaired
+from fssa.mesh.from_data.heights import Heights, points_of
+from fssa.mesh.from_data.inputs import Inputs
 
-_MOST_SAMPLES = 1000
-_GROUND_SAMPLES = 300
-# Ice thicker than this fraction of the greatest thickness is too thick to be a margin.
-_THICKEST_MARGIN = 0.5
-# What interpolation leaves on a bare point beside thick ice (km).
 _ROUND_OFF = 1e-7
+"""What interpolation leaves on a bare point beside thick ice (km)."""
 
 
-class IceOutline(NamedTuple):
-    largest: shapely.Polygon
-    """The outline of the largest body of ice, with any bare ground that it encloses."""
-    left_out: float
-    """The area of the other bodies."""
-    cut: np.ndarray | None
-    """A place where thick ice borders on a gap in the data."""
-
-
-def _points_of(lattice: Lattice) -> np.ndarray:
+def nodes_of(lattice: Lattice) -> np.ndarray:
+    """The positions of all of a lattice's points, column by column."""
     return lattice.positions(np.indices(lattice.shape).reshape(2, -1).T)
 
 
@@ -47,16 +36,12 @@ def outer_rings(lattice: Lattice, mask: np.ndarray) -> list[np.ndarray]:
     contours = contourpy.contour_generator(
         lattice.axes[0][x],
         lattice.axes[1][y],
-        mask[x][:, y].T.astype(float),
+        mask.reshape(lattice.shape)[x][:, y].T.astype(float),
         fill_type="OuterOffset",
     )
     rings, offsets = contours.filled(1 - 1e-10, 2)[:2]
     outer = [np.asarray(ring[: ends[1]]) for ring, ends in zip(rings, offsets, strict=True)]
     return outer if lattice.turn is None else [ring @ lattice.turn.T for ring in outer]
-
-
-def repaired(area: shapely.Geometry) -> shapely.Geometry:
-    return shapely.make_valid(area, method="structure", keep_collapsed=False)
 
 
 def out_to_margin(is_ice: np.ndarray, is_known: np.ndarray) -> np.ndarray:
@@ -66,74 +51,71 @@ def out_to_margin(is_ice: np.ndarray, is_known: np.ndarray) -> np.ndarray:
     return np.asarray(scipy.ndimage.binary_opening(grown, np.ones((2, 2))))
 
 
-def _lattice_for(top: Field) -> tuple[Lattice, Frame]:
-    """Return a lattice as fine as the field, and the frame that its positions are in."""
+def _lattice_for(top: Field) -> tuple[Lattice, Callable[[np.ndarray], np.ndarray]]:
+    """Return a lattice as fine as the field, and what takes its positions into the frame."""
     if isinstance(top, GridField):
-        return top.lattice, Frame(top.crs, np.zeros(2))
-    assert isinstance(top, PointField)
+        return top.lattice, partial(top.frame.of, crs=top.crs)
     x, y = (
-        np.linspace(0, 1, min(_MOST_SAMPLES, int(4 * np.ptp(along) / top.spacing) + 2))
-        * np.ptp(along)
+        np.linspace(0, 1, min(1000, int(4 * np.ptp(along) / top.spacing) + 2)) * np.ptp(along)
         + along.min()
-        for along in top.points.T
+        for along in points_of(top).T
     )
-    return Lattice((x, y)), top.frame
+    return Lattice((x, y)), np.asarray
 
 
-def ice_outline(heights: Heights, thinnest: float, warn: Warn) -> IceOutline:
-    top = heights.top
-    lattice, own = _lattice_for(top)
+def ice_outline(inputs: Inputs, heights: Heights) -> tuple[shapely.Geometry, float, np.ndarray]:
+    """Trace the largest body of ice, with any bare ground that it encloses.
 
-    def in_frame(positions: np.ndarray) -> np.ndarray:
-        return positions if own is top.frame else top.frame.of(positions, own.crs)
-
-    points = _points_of(lattice)
-    thickness = np.empty(len(points))
-    # Sampling in chunks limits the memory.
-    for part in np.array_split(np.arange(len(points)), len(points) // 200_000 + 1):
-        bed, depth = heights.known(in_frame(points[part]))
-        thickness[part] = np.where(np.isnan(bed), np.nan, depth)
-    known = ~np.isnan(thickness).reshape(lattice.shape)
-    is_cut = scipy.ndimage.binary_dilation(~known).ravel()
-    is_cut &= thickness > max(thinnest, _THICKEST_MARGIN * np.fmax.reduce(thickness))
+    Also return the area of the other bodies, and the places where thick ice borders on no data.
+    """
+    top, thinnest = heights.top, inputs.thinnest
+    lattice, in_frame = _lattice_for(top)
+    points = in_frame(nodes_of(lattice))
+    # Sampling in pieces limits the memory.
+    pieces = map(heights.known, np.array_split(points, len(points) // 200_000 + 1))
+    bed, thickness = np.hstack(list(pieces)).reshape(2, *lattice.shape)
+    thickness[np.isnan(bed)] = np.nan
+    known = ~np.isnan(thickness)
+    # Ice of over half the greatest thickness is too thick to be a margin.
+    is_cut = scipy.ndimage.binary_dilation(~known)
+    is_cut &= thickness > max(thinnest, np.fmax.reduce(thickness, axis=None) / 2)
     if isinstance(top, PointField):
         known &= top.is_surveyed(points).reshape(lattice.shape)
         if top.is_along_lines:
-            warn(
+            inputs.warn(
                 f"{top.path}: the points lie along lines, so the domain ends where the lines do. "
                 "Give an `outline` if the glacier reaches further."
             )
         # Around scattered points there is always a gap.
         is_cut &= any(np.isnan(field.values).any() for field in heights.fields.values())
-    ice = thickness.reshape(lattice.shape) > (_ROUND_OFF if top.name == "thickness" else thinnest)
-    if known.any() and np.all(np.abs(thickness[known.ravel()]) <= thinnest):
+    ice = thickness > (_ROUND_OFF if top.name == "thickness" else thinnest)
+    if np.all(np.abs(thickness[known]) <= thinnest):
         # With no ice at all, the domain is all the known ground.
         ice = known
     domain = out_to_margin(known & ice, known)
-    if isinstance(heights, MarineHeights) and heights.water and heights.has_cliffs:
+    if heights.water and heights.has_cliffs:
         is_water = (heights.water.values > 0) & ~ice
         domain = (domain & ~is_water) * (1 + (ice & scipy.ndimage.binary_dilation(is_water)))
     bodies = [shapely.Polygon(in_frame(ring)) for ring in outer_rings(lattice, domain)]
     if not bodies:
-        heights.review(in_frame(points[:: len(points) // 100_000 + 1]), thinnest, warn)
+        check_heights(inputs, heights, points[:: len(points) // 100_000 + 1])
         raise InputError(
             f"{top.path}: has no ice where the bed is known. Give an outline to mesh bare ground."
         )
-    largest = max(bodies, key=lambda body: body.area)
-    rest = sum(body.area for body in bodies) - largest.area
-    cut = in_frame(points[is_cut][:1])[0] if is_cut.any() else None
-    return IceOutline(largest if largest.is_valid else repaired(largest), rest, cut)
+    largest = max(bodies, key=shapely.area)
+    return repaired(largest), sum(map(shapely.area, bodies)) - largest.area, points[is_cut.ravel()]
 
 
 def known_ground(heights: Heights, area: shapely.Geometry) -> shapely.Geometry:
-    """Return the part of `area` in which the data gives a bed or a surface."""
-    left, bottom, right, top = area.bounds
-    x, y = np.linspace([left, bottom], [right, top], _GROUND_SAMPLES).T
-    lattice = Lattice((x, y))
-    points = _points_of(lattice)
-    known = heights.has_ground(points)
+    """Return the part of `area` in which the data gives a bed or a surface, to a 300th of it."""
+    lattice = Lattice(tuple(np.linspace(*bounds_of(area), 300).T))
+    points = nodes_of(lattice)
+    given = heights.given(points)
+    known = ~np.isnan(np.fmax(given.get("bed", np.nan), given.get("surface", np.nan)))
     if known[shapely.contains_xy(area, points)].all():
         return area
-    rings = outer_rings(lattice, known.reshape(lattice.shape))
-    patches = [repaired(shapely.Polygon(ring)) for ring in rings]
+    patches = [
+        shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
+        for ring in outer_rings(lattice, known)
+    ]
     return area.intersection(shapely.union_all(patches))

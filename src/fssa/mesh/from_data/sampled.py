@@ -1,31 +1,31 @@
-"""What all that samples data on a mesh shares: its result, its checks, and gaps in an SMB."""
+"""The stages that flowlines, tiles and areas share: cell sizes, the survey, and gaps in an SMB."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from fssa.config.geometry import Mesh
+from fssa.config.geometry import FEWEST_CELLS
+from fssa.config.refinement import CellSizes
 from fssa.data.fields.field import Field
 from fssa.data.fields.scattered import PointField
-from fssa.data.files import Warn
 from fssa.data.geo.crs import Frame, name_of
 from fssa.errors import InputError
 from fssa.mesh.footprint import Survey
-from fssa.mesh.from_data.heights import Heights
+from fssa.mesh.from_data.averaging import above_flotation
+from fssa.mesh.from_data.heights import SEA_LEVEL_SLACK, Heights
+from fssa.mesh.from_data.inputs import Inputs
 from fssa.runtime.limits import MeshSize, refuse_if_too_large
 
-# How far the ice may reach past the data, as a fraction of the domain's longer side.
 OVERSHOOT = 0.02
-_FEWEST_CELLS = 3
+"""How far the ice may reach past the data, as a fraction of the domain's longer side."""
 
 
 class Sampled(NamedTuple):
-    """A mesh with the data on its vertices."""
+    """A mesh in the frame of `heights`, with the data on its vertices."""
 
     points: np.ndarray
     cells: np.ndarray
-    origin: np.ndarray
     bed: np.ndarray
     thickness: np.ndarray
     extras: dict[str, np.ndarray]
@@ -33,42 +33,62 @@ class Sampled(NamedTuple):
     heights: Heights
 
 
-def new_survey(frame: Frame, volume: float, area: float) -> Survey:
-    if not frame.crs:
-        return Survey(volume, area)
-    return Survey(volume, area, crs=frame.crs.to_wkt(), crs_name=name_of(frame.crs))
+def cell_sizes(inputs: Inputs, bounds: np.ndarray, frame: Frame) -> CellSizes:
+    """The sizes that the case wants between these corners. They must suit the glacier's length."""
+    mesh, extent = inputs.mesh, float(np.ptp(bounds, axis=0).max())
+    size = mesh.size_along(extent)
+    said = f"is {size:g} km, and the glacier is {extent:.3g} km long"
+    if size > 2 * extent:
+        raise InputError(f"mesh.size: {said}. If metres are meant, write `{size:g} m`.")
+    if mesh.size and size > extent / FEWEST_CELLS:
+        inputs.warn(f"mesh.size {said}, so under {FEWEST_CELLS} cells lie along it.")
+    return CellSizes(mesh.refine, size, bounds, frame.origin)
 
 
-def longer_side(area: shapely.Geometry) -> float:
-    return float(np.ptp(np.reshape(area.bounds, (2, 2)), axis=0).max())
-
-
-def no_data_error(field: Field) -> InputError:
-    return InputError(
-        f"{field.path}: {field.name} has no data, or is beyond 9.9 km everywhere. "
-        "Give it values, or correct its unit."
-    )
-
-
-def cell_size(mesh: Mesh, extent: float, warn: Warn) -> float:
-    if not mesh.size:
-        return extent / (mesh.nx or 1)
-    said = f"{mesh.size:g} km, and the glacier is {extent:.3g} km long"
-    cure = f"If metres are meant, write `{mesh.size:g} m`."
-    if mesh.size > 2 * extent:
-        raise InputError(f"mesh.size: is {said}. {cure}")
-    if mesh.size > extent / _FEWEST_CELLS:
-        warn(f"mesh.size is {said}, so under {_FEWEST_CELLS} cells lie along it.")
-    return mesh.size
-
-
-def refuse_if_too_many(cells: float, dimension: int, mesh: Mesh) -> None:
+def refuse_if_too_many(inputs: Inputs, cells: float, dimension: int) -> None:
     """Refuse too large a mesh. `cells` counts the footprint's, and `dimension` is the ice's."""
+    mesh = inputs.mesh
     size = MeshSize(dimension * mesh.nz * cells, dimension, mesh.nz, mesh.element)
     refuse_if_too_large(size, hint="A bare size is in km.")
 
 
+def _highest_surface(heights: Heights, points: np.ndarray, thinnest: float) -> float | None:
+    if "surface" not in heights.fields:
+        return None
+    surface, (bed, thickness) = heights.fields["surface"].at(points), heights.known(points)
+    on_ice = surface[(thickness > thinnest) & ~np.isnan(surface)]
+    if len(on_ice):
+        return float(on_ice.max())
+    # A surface that is all under water was read as having no ice, though ice was meant.
+    highest = max(surface[surface - bed > SEA_LEVEL_SLACK], default=np.inf)
+    return float(highest) if heights.sea and highest < heights.sea.level - SEA_LEVEL_SLACK else None
+
+
+def survey_of(
+    inputs: Inputs,
+    heights: Heights,
+    frame: Frame,
+    listed: np.ndarray,
+    samples: np.ndarray,
+    integral: Callable[[np.ndarray], float],
+    reach: float = 0,
+) -> Survey:
+    """Measure the data's ice. `integral` takes values at the samples, and `listed` are its own."""
+    files, (bed, thickness) = inputs.files, heights.at(samples, True, reach)
+    return Survey(
+        volume=integral(thickness),
+        area=integral(heights.is_covered(samples, thickness, inputs.thinnest)),
+        crs=frame.crs.to_wkt() if frame.crs else None,
+        crs_name=name_of(frame.crs) if frame.crs else None,
+        friction_exponent=files.friction_exponent,
+        balance_density=files.balance_density,
+        highest_surface=_highest_surface(heights, listed, inputs.thinnest),
+        volume_above_flotation=files.sea and integral(above_flotation(files.sea, bed, thickness)),
+    )
+
+
 def has_data(field: Field, points: np.ndarray) -> np.ndarray:
+    """Whether each point has a value of its own, and none that bridges a gap."""
     if not isinstance(field, PointField):
         return ~np.isnan(field.closest(points))
     if points.shape[1] == 2:
@@ -93,17 +113,3 @@ def refuse_gaps_under_ice(field: Field, x: np.ndarray, has_ice: np.ndarray) -> N
     is_under_ice = np.interp(gaps[:, 0], x, has_ice, left=0, right=0) == 1
     if is_under_ice.any():
         raise field.hole(gaps[is_under_ice][0])
-
-
-def refuse_degrees(top: Field, corners: np.ndarray, heights: np.ndarray) -> None:
-    """Refuse a glacier that is much higher than long, as its x and y are probably in degrees."""
-    extent, relief = np.ptp(corners, axis=0).max(), np.ptp(heights[~np.isnan(heights)])
-    positions = corners + top.frame.origin
-    # A synthetic domain starts at 0.
-    could_be_degrees = positions.min(axis=0).all() and np.abs(positions).max() <= 360
-    if extent < relief * (0.5 if could_be_degrees else 0.02):
-        raise InputError(
-            f"{top.path}: the glacier would be {1000 * extent:.3g} m long and "
-            f"{1000 * relief:.3g} m high. If x and y are in degrees, head them lon and lat, or "
-            "for a raster set `crs: EPSG:4326`. Otherwise correct their unit."
-        )

@@ -1,4 +1,4 @@
-"""The mesh of a 3D glacier from data, with boxes of smaller cells."""
+"""The triangles of a 3D glacier's domain, of one size or with boxes of smaller ones."""
 
 import logging
 from dataclasses import replace
@@ -7,22 +7,20 @@ from functools import partial
 import numpy as np
 import shapely
 
-from fssa.config.geometry import Mesh
 from fssa.config.refinement import CellSizes
 from fssa.data.geo.crs import Frame, OptionalCRS, name_of
 from fssa.errors import InputError
-from fssa.mesh.from_data.domain import meshable, without_holes
+from fssa.mesh.from_data.domain import bounds_of, meshable, without_holes
+from fssa.mesh.from_data.inputs import Inputs
 from fssa.mesh.from_data.sampled import refuse_if_too_many
-from fssa.mesh.meshing import mesh_graded_polygons
+from fssa.mesh.meshing import mesh_graded_polygons, mesh_polygons
+from fssa.mesh.regular import Meshed
 
 logger = logging.getLogger(__name__)
 
 
-def _sizes(area: shapely.Geometry, size: float, mesh: Mesh, origin: np.ndarray) -> CellSizes:
-    return CellSizes(mesh.refine, size, np.reshape(area.bounds, (2, 2)), origin)
-
-
 def _fault(area: shapely.Geometry, sizes: CellSizes) -> str | None:
+    """Why a box does not suit the area, if one does not."""
     if fault := sizes.fault():
         return ": ".join(fault)
     for number, (low, high, _) in enumerate(sizes.boxes):
@@ -34,38 +32,33 @@ def _fault(area: shapely.Geometry, sizes: CellSizes) -> str | None:
     return None
 
 
-def _rings(area: shapely.Geometry, sizes: CellSizes) -> list[np.ndarray]:
-    """Simplify the outline for the largest cells, and then for each box within it."""
-    rings, _ = meshable(area, sizes.largest)
+def _mesh(inputs: Inputs, area: shapely.Geometry, sizes: CellSizes) -> Meshed:
+    """Simplify the outline for the largest cells, then for each box within it, and fill it."""
+    refuse_if_too_many(inputs, sizes.estimated_cells(partial(shapely.contains_xy, area)), 3)
+    rings, is_tidied = meshable(area, sizes.largest)
+    if not sizes.refine:
+        return mesh_polygons(rings, sizes.largest, evenly=is_tidied or inputs.geometry.buffer > 0)
     for low, high, size in sorted(sizes.boxes, key=lambda box: -box[2]):
         near = shapely.box(*(low - sizes.largest), *(high + sizes.largest))
         coarse = shapely.union_all([shapely.make_valid(shapely.Polygon(ring)) for ring in rings])
         rings, _ = meshable(coarse.difference(near).union(area.intersection(near)), size)
-    return rings
+    return mesh_graded_polygons(rings, sizes)
 
 
-def _mesh(area: shapely.Geometry, sizes: CellSizes, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
-    refuse_if_too_many(sizes.estimated_cells(partial(shapely.contains_xy, area)), 3, mesh)
-    return mesh_graded_polygons(_rings(area, sizes), sizes)
-
-
-def mesh_refined(
-    domain: shapely.Geometry, size: float, mesh: Mesh, frame: Frame, files_crs: OptionalCRS
-) -> tuple[np.ndarray, np.ndarray]:
+def mesh_domain(
+    inputs: Inputs, domain: shapely.Geometry, sizes: CellSizes, frame: Frame, files_crs: OptionalCRS
+) -> Meshed:
     """Boxes are in the working CRS, or in that of the files if only that puts them on the mesh."""
-    area = without_holes(domain)
-    sizes = _sizes(area, size, mesh, frame.origin)
+    area = without_holes(domain) if sizes.refine else domain
     if not (fault := _fault(area, sizes)):
-        return _mesh(area, sizes, mesh)
+        return _mesh(inputs, area, sizes)
     if not (frame.crs and files_crs) or files_crs == frame.crs:
         raise InputError(fault)
 
     own = Frame(files_crs, np.zeros(2))
     moved = shapely.transform(area, lambda points: own.of(points + frame.origin, frame.crs))
-    sizes = _sizes(moved, size, mesh, own.origin)
-    if other := _fault(moved, sizes):
-        if any(box.size > size for box in mesh.refine):
-            raise InputError(other)
+    sizes = replace(sizes, bounds=bounds_of(moved), origin=own.origin)
+    if _fault(moved, sizes):
         west, south, east, north = moved.bounds
         raise InputError(
             f"{fault} That is in {name_of(frame.crs)}. In the files' {name_of(files_crs)}, x is "
@@ -74,8 +67,10 @@ def mesh_refined(
     logger.info("mesh.refine: is in the files' coordinates, %s.", name_of(files_crs))
     # Cell sizes are true lengths, which the files' projection distorts.
     scale = np.sqrt(moved.area / area.area)
-    boxes = [box.model_copy(update={"size": scale * box.size}) for box in mesh.refine]
-    points, cells = _mesh(moved, replace(sizes, refine=boxes, largest=scale * size), mesh)
+    boxes = [box.model_copy(update={"size": scale * box.size}) for box in sizes.refine]
+    points, cells = _mesh(
+        inputs, moved, replace(sizes, refine=boxes, largest=scale * sizes.largest)
+    )
     points = frame.of(points, files_crs)
     order = np.lexsort(points.T[::-1])
     return points[order], np.argsort(order)[cells]

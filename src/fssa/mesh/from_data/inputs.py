@@ -1,0 +1,69 @@
+"""What every stage of meshing data starts from: the case's keys, its open files, its warnings."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import shapely
+
+from fssa.config.geometry import DataFile, Mesh
+from fssa.data.fields.field import Field
+from fssa.data.fields.layers import Layer
+from fssa.data.files import read_files
+from fssa.data.geo.crs import Frame
+from fssa.errors import InputError
+from fssa.mesh.from_data.heights import Heights
+from fssa.mesh.from_data.open_water import with_sea, without_open_water
+
+
+def refuse_if_empty(field: Field) -> None:
+    if np.isnan(field.values).all():
+        raise InputError(
+            f"{field.path}: {field.name} has no data, or is beyond 9.9 km everywhere. "
+            "Give it values, or correct its unit."
+        )
+
+
+@dataclass
+class Inputs:
+    """Opens the geometry's files. Only `earlier_meshes` changes the last three fields."""
+
+    geometry: DataFile
+    mesh: Mesh
+    columns: Mapping[str, str]
+    density_ratio: float | None = None
+    has_water: bool = True
+    """Whether a surface at sea level over a deeper bed is water."""
+    is_literal: bool = False
+    """Whether `firn_air` is taken off heights that are free of air, and whether a thickness that
+    is one number lowers the ground beside the glacier too."""
+    most_crowding: float = 1e5
+    """An outline that is more crowded is simplified. Offsetting this much takes up to 3 s."""
+
+    def __post_init__(self) -> None:
+        self.warnings: dict[str, None] = {}
+        self.files = read_files(self.geometry, self.columns, self.warn, self.density_ratio)
+        self.thinnest = 0.501 * min(self.geometry.minimum_thickness, 0.001)
+        """Thinner ice counts as none: heights in whole metres differ on bare rock too."""
+
+    def warn(self, warning: str) -> None:
+        """Keep a warning for the footprint, once."""
+        self.warnings[warning] = None
+
+    def heights_from(self, fields: dict[str, Field], read: Callable[[Layer], Field]) -> Heights:
+        """Tell these fields' ice from water. `read` reads a map of the firn's air like them."""
+        sea, air = self.files.sea, self.files.firn_air or 0.0
+        if sea is None:
+            return without_open_water(Heights(fields)) if self.has_water else Heights(fields)
+        if not isinstance(air, Layer):
+            return with_sea(fields, sea, air)
+        air_map = read(air)
+        refuse_if_empty(air_map)
+        return with_sea(fields, sea, air_map)
+
+    def read_heights(self, frame: Frame, area: shapely.Geometry) -> Heights:
+        """Read the part of the maps that covers the area."""
+        read = partial(Layer.field, frame=frame, area=area)
+        fields = {name: read(layer) for name, layer in self.files.heights.items()}
+        return self.heights_from(fields, read)
