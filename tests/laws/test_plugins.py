@@ -13,6 +13,7 @@ from commands import FSSA, call
 from marine_cases import SHEET, SHELF
 
 import fssa
+from fssa.cli import main
 from fssa.config.documents import merge
 
 pytestmark = pytest.mark.usefixtures("manual")
@@ -59,7 +60,7 @@ def thickness(*parts):
 
 
 def test_the_manuals_case_is_checked_and_runs():
-    call(*FSSA, "check", "mine.yaml")
+    assert main(["check", "mine.yaml"]) == 0
     result = fssa.run("mine.yaml", "out")
     assert result.status == "completed"
     assert result.summary["case"]["scheme"]["strength"] == 0.8
@@ -267,6 +268,12 @@ def test_a_broken_plugin_is_named_with_its_line(file, old, new, blamed, cause):
     line = text[: text.index(blamed)].count("\n") + 1
     with pytest.raises(fssa.InputError, match=f"{file}: line {line}: .*{cause}"):
         fssa.run("mine.yaml", "out")
+
+
+def test_check_finds_a_fault_that_only_the_weak_form_shows(capsys):
+    Path("scaled.py").write_text(Path("scaled.py").read_text().replace(" * v[up]", ""))
+    assert main(["check", "mine.yaml"]) == 2
+    assert "scaled.py: line" in capsys.readouterr().err
 
 
 def test_a_missing_plugin_an_empty_one_and_two_of_one_kind_are_refused():

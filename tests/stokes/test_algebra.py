@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from fssa.stokes.algebra.obstacle import solve_above
-from fssa.stokes.algebra.screened import Factors, ScreenedPoisson, Sweeps
+from fssa.stokes.algebra.screened import ScreenedPoisson
 from fssa.stokes.algebra.skyline import Skyline
 
 
@@ -20,16 +20,17 @@ def grid(side):
     return pairs, sparse.csr_array(sparse.csgraph.laplacian(links + links.T))
 
 
-@pytest.mark.parametrize(("coupling", "kind", "slack"), [(0.1, Sweeps, 3e-3), (1, Factors, 1e-12)])
-def test_screened_poisson(coupling, kind, slack):
+@pytest.mark.parametrize(("coupling", "least", "most"), [(0.1, 1e-9, 3e-3), (1, 0, 1e-12)])
+def test_screened_poisson(coupling, least, most):
     (pairs, laplacian), ones = grid(60), np.ones(3600)
     solver = ScreenedPoisson(pairs, np.full(pairs.shape, 2.0), 0 * ones)
     factors, truth = (
         solver.factorise(ones, coupling * ones),
         np.random.default_rng(0).random((3600, 2)),
     )
-    assert isinstance(factors, kind)
-    assert factors.solve(truth + coupling * laplacian @ truth) == pytest.approx(truth, abs=slack)
+    # Weak coupling takes the cheaper sweeps, which leave an error.
+    error = factors.solve(truth + coupling * laplacian @ truth) - truth
+    assert least <= np.abs(error).max() < most
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 60])

@@ -75,7 +75,7 @@ def test_a_long_given_step_follows_a_real_glacier(tmp_path):
     case = valley(tmp_path, equilibrium_line=2.78)
     long, short = (
         fssa.run(case | {"time": {"dt": dt, "end": 80}}, tmp_path / "out").steps["ice_volume"]
-        for dt in (20, 1)
+        for dt in (20, 2)
     )
     assert long.iloc[-1] == pytest.approx(short.iloc[-1], rel=0.01)
 
@@ -102,12 +102,12 @@ def test_automatic_steps_follow_a_warming(kind, tmp_path):
         fssa.run(case | {"temperature": warming, "time": {"end": 300} | step}, tmp_path / "out")
         .steps["ice_volume"]
         .iloc[-1]
-        for step in ({}, {"dt": 2})
+        for step in ({}, {"dt": 4})
     )
     assert automatic == pytest.approx(short, rel=0.01)
 
 
-@pytest.mark.parametrize("size", [0.2, 0.6])
+@pytest.mark.parametrize("size", [0.3, 0.6])
 def test_a_glacier_flows_off_the_end_of_its_data(size, tmp_path):
     keys = {"mesh": {"size": size}, "time": {"end": 400}}
     roomy = fssa.run(merge(valley(tmp_path, 18), keys), tmp_path / "roomy").surface

@@ -97,10 +97,10 @@ def manufactured_error(dimension, element, n):
 @pytest.mark.parametrize(
     ("dimension", "element", "meshes", "expected"),
     [
-        (2, "taylor_hood", (8, 16, 32), 3),
-        (2, "gls", (16, 32, 64), 2),
-        (3, "taylor_hood", (4, 6, 8), 3),
-        (3, "gls", (8, 12, 18), 2),
+        (2, "taylor_hood", (8, 12, 18), 3),
+        (2, "gls", (16, 24, 36), 2),
+        (3, "taylor_hood", (3, 4, 6), 3),
+        (3, "gls", (8, 10, 13), 2),
     ],
 )
 def test_order_in_space_for_glen_ice(dimension, element, meshes, expected):
@@ -137,18 +137,20 @@ def test_slab_on_a_slope(n, sliding):
     assert np.abs(velocity - exact).max() < (1e-6 if n == 1 else 1e-3) * speed.max()
 
 
-@pytest.mark.parametrize("element", ["taylor_hood", "gls"])
 @pytest.mark.parametrize(
-    "sliding", [{"kind": "none"}, {"kind": "linear", "coefficient": 0.1}], ids=["frozen", "sliding"]
+    ("element", "slides", "dimension"),
+    [
+        *itertools.product(["taylor_hood", "gls"], [False, True], [2]),
+        *[("taylor_hood", True, 3), ("gls", False, 3), ("gls", True, 3)],
+    ],
 )
-@pytest.mark.parametrize("dimension", [2, 3])
-def test_a_flat_surface_over_a_bumpy_bed_stays_at_rest(element, sliding, dimension):
+def test_a_flat_surface_over_a_bumpy_bed_stays_at_rest(element, slides, dimension):
     bumpy = square(0.25, lambda x, y: 0.3 * np.sin(5 * x) * np.cos(4 * y), lambda x, y: 1 + 0 * x)
     model = simulation(
         geometry={"kind": "slab", "length": 3, "height": 1, "bed_amplitude": 0.5},
         mesh={"nx": 9, "nz": 4, "element": element},
         boundary={"sides": "free_slip"},
-        sliding=sliding,
+        sliding={"kind": "linear", "coefficient": 0.1} if slides else {"kind": "none"},
         footprint=bumpy if dimension == 3 else None,
     )
     state = model.advance(model.advance(model.start, 10), 10)

@@ -193,6 +193,7 @@ class Calibration(Model):
 
     @property
     def has_balances(self) -> bool:
+        """Whether any balance is observed, to fit or only to compare."""
         return bool(self.annual_balance or self.geodetic_balance or self.balance_profile)
 
     @model_validator(mode="after")

@@ -28,6 +28,7 @@ _STUDY_KEYS = {"experiments", "extends", "defaults"}
 
 
 def is_study(document: Mapping[str, Any]) -> bool:
+    """Whether the document has a key that only a study takes."""
     return not _STUDY_KEYS.isdisjoint(document)
 
 

@@ -35,6 +35,7 @@ class Scheme(Model):
 
     @property
     def names_a_coupling(self) -> bool:
+        """Whether the user chose the coupling, or a key that only some couplings have."""
         chosen = {"coupling", "theta", "euler"} & self.model_fields_set
         return bool(chosen) or self.transport == "galerkin"
 

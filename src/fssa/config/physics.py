@@ -20,11 +20,11 @@ _CRITICAL_STRESS = (_PAPER_STRAIN_RATE / _PAPER_RATE_FACTOR) ** (1 / 3)
 PowerLawFactor = Annotated[Positive, from_text(str)]
 
 
-def rate_factor_unit(exponent: float) -> str:
+def _rate_factor_unit(exponent: float) -> str:
     return f"MPa-{exponent:g} yr-1"
 
 
-def usual_rate_factor_unit(value: float, exponent: float) -> str:
+def _usual_unit(value: float, exponent: float) -> str:
     """The unit in which `value` is most like the rate factor of ice."""
     strain_rates = {
         f"{stress}-{exponent:g} {time}-1": math.log10(value * per_year) + exponent * digits
@@ -73,7 +73,7 @@ class Physics(Model):
         if not isinstance(data, dict) or not isinstance(data.get("rate_factor"), str):
             return data
         return converted(
-            data, "rate_factor", rate_factor_unit(exponent_in(data, "glen_exponent", cls))
+            data, "rate_factor", _rate_factor_unit(exponent_in(data, "glen_exponent", cls))
         )
 
     @model_validator(mode="after")
@@ -89,7 +89,7 @@ class Physics(Model):
                 meant["gravity"] = "km/yr2", "m/s2"
         if self.rate_factor < 1e-12:
             n = self.glen_exponent
-            meant["rate_factor"] = rate_factor_unit(n), usual_rate_factor_unit(self.rate_factor, n)
+            meant["rate_factor"] = _rate_factor_unit(n), _usual_unit(self.rate_factor, n)
         if meant:
             key, (unit, _) = next(iter(meant.items()))
             cure = ", ".join(f"{name}: {getattr(self, name):g} {meant[name][1]}" for name in meant)
@@ -109,8 +109,8 @@ class Physics(Model):
         factor, n = self.rate_factor, self.glen_exponent
         # The strain rate per year under 0.1 MPa: about 0.1 when temperate, and 1e-4 at −50 °C.
         if not 1e-5 <= (strain_rate := factor * 0.1**n) <= 100:
-            meant = usual_rate_factor_unit(factor, n) if strain_rate < 1 else None
-            yield Unlikely("physics.rate_factor", factor, rate_factor_unit(n), meant)
+            meant = _usual_unit(factor, n) if strain_rate < 1 else None
+            yield Unlikely("physics.rate_factor", factor, _rate_factor_unit(n), meant)
 
     @property
     def weight(self) -> float:
@@ -142,6 +142,7 @@ class Boundary(Model):
 
     @property
     def named_sides(self) -> dict[str, str]:
+        """The condition of each compass side that has one of its own."""
         return {name: kind for name, kind in self if kind and name != "sides"}
 
     @property

@@ -24,6 +24,7 @@ def _without_requirements(node: Any) -> Any:
 
 
 def json_schema(kind: str) -> dict[str, Any]:
+    """The schema of a `case` or a `study` file."""
     case = Case.model_json_schema()
     if kind == "case":
         return {"$schema": _DIALECT, **case}

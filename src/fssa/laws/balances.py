@@ -83,6 +83,7 @@ class ConstantBalance(BalanceLaw):
     rate: Annotated[NumberOrSeries[Balance, BalanceSeries], _USUAL_RATE]
 
     def uniform(self, points: np.ndarray, surface: np.ndarray, time: float) -> Any:
+        """`rate` as a formula, if it is one number."""
         return self.rate
 
 

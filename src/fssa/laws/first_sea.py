@@ -18,6 +18,7 @@ _HIGHEST_LIKELY_LEVEL = 0.2
 
 
 def first_sea(case: Case) -> Sea | None:
+    """The sea at the start of the run, if the case has an ocean."""
     if not (case.ocean and case.density_ratio):
         return None
     level = timeline_of(case.ocean.sea_level, case).mean(case.time.start, case.time.start)

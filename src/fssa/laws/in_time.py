@@ -39,13 +39,16 @@ class Formula:
         self.span = (-np.inf, np.inf) if case.calibration else of_the_run
 
     def times(self, start: float, end: float) -> np.ndarray:
+        """Return `start`, the turns of the month if the rate varies, and `end`."""
         return monthly_times(start, end) if self.varies else np.array([start, end], dtype=float)
 
     def year_around(self, time: float) -> tuple[float, float]:
+        """Return the year over which to average out any seasons, within the run."""
         first = max(self.span[0], min(time - 0.5, self.span[1] - 1))
         return (first, min(first + 1, self.span[1])) if self.varies else (time, time)
 
     def at(self, time: float, *heights: np.ndarray, **options: Any) -> np.ndarray:
+        """The rate at one time. `heights` are the surface, or the base and the bed."""
         return self._law.evaluate(self._points, *heights, time, **options)
 
     def samples(

@@ -63,6 +63,8 @@ class LateSnow(NamedTuple):
 
 
 class SurfaceMassBalance:
+    """The SMB at the vertices, in km of ice per year. Rock may shed its snow."""
+
     def __init__(
         self, case: Case, footprint: Footprint, climate: "MonthlyClimate | None" = None
     ) -> None:
@@ -157,6 +159,7 @@ class SurfaceMassBalance:
         return snowfall, np.zeros_like(surface)
 
     def late_snow(self, surface: np.ndarray, start: float, end: float) -> LateSnow:
+        """Sum the SMB over the span, as melt and then the snow that outlasts it."""
         if not self.varies:
             total = (end - start) * self.mean(surface, start, end)
             return LateSnow(np.maximum(-total, 0), np.maximum(total, 0))

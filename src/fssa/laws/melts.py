@@ -59,6 +59,7 @@ class ConstantMelt(MeltLaw):
     rate: Annotated[NumberOrSeries[Balance, MeltSeries], Usual("km/yr", 0.19, "m/yr", 3e-7, "m/s")]
 
     def uniform(self, points: np.ndarray, base: np.ndarray, bed: np.ndarray, time: float) -> Any:
+        """`rate` as a formula, if it is one number."""
         return self.rate
 
 

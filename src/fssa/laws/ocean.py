@@ -29,6 +29,7 @@ class OceanForcing:
         return times if is_formula else np.union1d(times, self._melt.times(start, end))
 
     def sea(self, time: float) -> Sea:
+        """The sea at this time."""
         return Sea(float(self.sea_level.mean(time, time)[0]), self._density_ratio)
 
     def sea_level_rate(self, time: float) -> float:

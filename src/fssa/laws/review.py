@@ -15,6 +15,7 @@ from fssa.physics.geometry import IceGeometry
 def flotation_warning(
     case: Case, footprint: Footprint, geometry: IceGeometry, has_ice: np.ndarray
 ) -> str | None:
+    """Warn of ice that is held on its bed, where the data leaves open if there is a sea."""
     is_dry = not footprint.survey or footprint.survey.has_sea is False
     if case.ocean is not None or is_dry or case.boundary.sides == "periodic":
         return None

@@ -16,6 +16,8 @@ from fssa.physics.constants import ZERO_CELSIUS
 
 
 class SurfaceTemperature:
+    """Raises `InputError` if the keys give a surface that is too cold for any glacier."""
+
     def __init__(self, case: Case, footprint: Footprint) -> None:
         assert not isinstance(case.temperature, Isothermal)
         self._given = given = case.temperature
@@ -32,6 +34,7 @@ class SurfaceTemperature:
             )
 
     def annual(self, surface: np.ndarray, time: float) -> np.ndarray:
+        """The temperature at this time, with any seasons averaged out."""
         return self.mean(surface, *self.timeline.year_around(time))
 
     def mean(self, surface: np.ndarray, start: float, end: float) -> np.ndarray:

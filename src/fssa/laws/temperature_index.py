@@ -27,6 +27,7 @@ class TemperatureIndex:
         return monthly_times(start, end) if self.varies else np.array([start, end], dtype=float)
 
     def year_around(self, time: float) -> tuple[float, float]:
+        """Return the year over which to average out the seasons, or (time, time) without any."""
         return (time - 0.5, time + 0.5) if self.varies else (time, time)
 
     def months(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ _SUPG_DIVISOR_SQUARED = 15
 
 
 def horizontal(u: Expr) -> Expr:
+    """u_H: the velocity without its vertical component."""
     return as_vector([u[i] for i in range(len(u) - 1)])
 
 

@@ -13,11 +13,14 @@ FILM = 1e-4
 
 
 class Sea(NamedTuple):
+    """The sea at one time: its level (km), and how ice floats on it."""
+
     level: float
     density_ratio: float
     """ρ/ρw: the share of floating ice that lies below sea level."""
 
     def floating_base(self, thickness: np.ndarray) -> np.ndarray:
+        """The height of the base of floating ice."""
         return np.asarray(self.level - self.density_ratio * thickness)
 
     def above_flotation(self, bed: np.ndarray, thickness: np.ndarray) -> np.ndarray:
@@ -39,6 +42,7 @@ class IceGeometry:
 
     @classmethod
     def grounded(cls, bed: np.ndarray, surface: np.ndarray) -> "IceGeometry":
+        """Ice that lies on its bed, with no sea."""
         return cls(bed, bed, surface)
 
     @classmethod
@@ -85,6 +89,7 @@ class IceGeometry:
         return self.afloat(self.bed, self.thickness + change, self.sea, self.is_landlocked)
 
     def thickening_since(self, earlier: "IceGeometry") -> np.ndarray:
+        """The change of thickness, without the round-off of subtracting two thicknesses."""
         return np.asarray((self.surface - earlier.surface) - (self.base - earlier.base))
 
     def envelope(self, other: "IceGeometry") -> "IceGeometry":

@@ -130,6 +130,7 @@ class State:
 
     @property
     def step_columns(self) -> dict[str, float]:
+        """The last step's row of `steps.csv`."""
         parts = (asdict(part) for part in (self.budget, self.control) if part)
         columns = {name: value for part in parts for name, value in part.items()}
         marine = asdict(self.marine_budget) if self.marine_budget else {}
@@ -162,6 +163,7 @@ def restore_geometries(
 
 
 def store(state: State) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The state as a JSON record and arrays. `restore` is the inverse."""
     given = {key: getattr(state, name) for key, name in _OPTIONAL_ARRAYS.items()}
     if solved := state.solved_geometry:
         given |= {"solved_surface": solved.surface} | sea_arrays([solved], "solved_")

@@ -38,7 +38,7 @@ def gls_velocity(p: Expr, viscosity: Expr, force: Expr, cell_size: Expr) -> Expr
 
 
 def basal_drag(u: Expr, v: Expr, friction: Expr) -> Expr:
-    """β u·v, with the β of a law in `sliding.py`."""
+    """β u·v, with the β of a sliding law."""
     return friction * dot(u, v)
 
 

@@ -41,6 +41,8 @@ def _flow_entries(space: fem.FunctionSpace, moving: MovingMesh, unknowns: Unknow
 
 
 class Assembler:
+    """The residual and the matrix of the forms, for a vector x of unknowns."""
+
     def __init__(self, forms: StokesForms, moving: MovingMesh, unknowns: Unknowns) -> None:
         self._forms, self.moving = forms, moving
         self._entries = _flow_entries(forms.space, moving, unknowns)
@@ -80,10 +82,12 @@ class Assembler:
         return SkylineSolver(self.matrix, ~self.unknowns.is_velocity)
 
     def drop_matrix(self) -> None:
+        """Free the matrix and its factors. They are made again on first use."""
         for name in ("_matrix", "skyline_solver"):
             vars(self).pop(name, None)
 
     def insert(self, x: np.ndarray, function: fem.Function) -> None:
+        """Copy the flow that these unknowns stand for into the function."""
         function.x.array[:] = self._expansion @ x
 
     def insert_flow(self, flow: np.ndarray, function: fem.Function) -> None:
@@ -91,6 +95,7 @@ class Assembler:
         function.x.array[:] = flow.ravel()[self._entries]
 
     def residual(self, x: np.ndarray) -> np.ndarray:
+        """F(x), whole on every rank."""
         self.insert(x, self._forms.flow)
         self._local_residual[:] = 0
         for part in self._residual:
@@ -121,6 +126,7 @@ class Assembler:
         return compile_expression(on_mesh, points)
 
     def linearise(self, x: np.ndarray, newton: bool) -> None:
+        """Fill `matrix` with Newton's Jacobian at x, or else with Picard's matrix."""
         self.insert(x, self._forms.flow)
         self._linearisation.set_uniform(float(newton))
         self._matrix.assemble()

@@ -58,6 +58,7 @@ class StokesForms:
         self._ds = moving.boundary_measure(2 * degree)
 
     def set_material(self, geometry: IceGeometry, rate_factors: np.ndarray | None) -> None:
+        """Give the coefficients the rate factors, the sea and the pressure of this ice."""
         if self._rate_factor:
             assert rate_factors is not None
             self._rate_factor.set(rate_factors)
@@ -91,6 +92,7 @@ class StokesForms:
         return symbolic.friction(self._sliding_law, self._split(flow)[0], *fields)
 
     def residual(self) -> ufl.Form:
+        """F of F = 0, at the current `flow`."""
         return self._equations(self.flow, self.viscosity(self.flow), self._friction(self.flow))
 
     def _over_sides(self, integrand: Expr, kind: str) -> ufl.Form:
@@ -99,6 +101,7 @@ class StokesForms:
         return integrand * self._ds(SIDE_TAGS[kind]) if is_present else ufl.Form([])
 
     def side_outflow(self, kind: str, weight: Expr) -> ufl.Form:
+        """The weighted integral of u·n over the sides of this kind."""
         flux = ufl.dot(self._split(self.flow)[0], ufl.FacetNormal(self._moving.mesh))
         return self._over_sides(flux * weight, kind)
 
@@ -113,10 +116,12 @@ class StokesForms:
         return ufl.dot(ufl.as_vector(parts), weights) * self._dx
 
     def strain_heating(self, weight: Expr) -> ufl.Form:
+        """Its weighted integral over the ice."""
         strain = self.strain_rate(self.flow)
         return heat.strain_heating(strain, self.viscosity(self.flow)) * weight * self._dx
 
     def frictional_heating(self, weight: Expr) -> ufl.Form:
+        """Its weighted integral over the grounded base."""
         u = self._split(self.flow)[0]
         return self._where_grounded(heat.frictional_heating(u, self._friction(self.flow)) * weight)
 
@@ -159,14 +164,11 @@ class StokesForms:
         pressure = stokes.wall_pressure(p, v, normal)
         form = ufl.Form([])
         if self._sliding_law:
-            drag, sealed = (
-                stokes.basal_drag(u, v, friction),
-                pressure + stokes.wall_seal(u, q, normal),
-            )
+            sealed = pressure + stokes.wall_seal(u, q, normal)
+            drag = stokes.basal_drag(u, v, friction)
             if self._sea:
-                form += self._where_grounded(drag) + (1 - self._sea.has_water) * sealed * self._ds(
-                    BED
-                )
+                is_dry = 1 - self._sea.has_water
+                form += self._where_grounded(drag) + is_dry * sealed * self._ds(BED)
             else:
                 form += (drag + sealed) * self._ds(BED)
         if self._moving.dimension == 3:

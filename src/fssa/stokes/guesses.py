@@ -31,6 +31,7 @@ class Guesses:
         return float(np.abs(solution[self._velocities]).max(initial=0))
 
     def remember(self, slopes: np.ndarray, solution: np.ndarray, tolerance: float) -> None:
+        """Keep a solution with the slopes of its surface, and the tolerance that it met."""
         own = solution[self._partition.owned].copy()
         self._solved.appendleft(_Solved(slopes, own, tolerance, self._peak_speed(solution)))
 
@@ -38,6 +39,7 @@ class Guesses:
         self._solved.clear()
 
     def guess(self, slopes: np.ndarray) -> np.ndarray | None:
+        """A solution for these surface slopes, or None before the first solve."""
         if not self._solved:
             return None
         nearest = min(self._solved, key=lambda solved: np.linalg.norm(solved.slopes - slopes))

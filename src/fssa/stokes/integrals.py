@@ -30,6 +30,8 @@ class Integral:
 
 
 class DepthMeans(NamedTuple):
+    """Means over the thickness of the ice."""
+
     velocity: np.ndarray
     """The horizontal velocity in each cell of the footprint."""
     membrane: np.ndarray

@@ -19,6 +19,8 @@ _RATIO_RANGE = (-1.0, 3.0)
 
 
 class Linearisation:
+    """The Jacobian's form, and its share of the viscosity's derivative at each point."""
+
     def __init__(self, forms: StokesForms) -> None:
         self._forms = forms
         mesh, ice = forms.space.mesh, forms.case.physics
@@ -48,6 +50,7 @@ class Linearisation:
         self._last_flow.x.array[:] = self._forms.flow.x.array
 
     def set_secant(self) -> None:
+        """Take the secant towards the stress that `update` implies."""
         n = self._forms.case.physics.glen_exponent
         if n == 1:
             self.set_uniform(1.0)

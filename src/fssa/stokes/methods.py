@@ -94,6 +94,7 @@ def profile_space(unknowns: Unknowns, partition: Partition) -> PETSc.Mat:
 
 
 def fastest_method(unknowns: Unknowns, is_ice_sheet: bool) -> Method:
+    """The linear solver that suits this mesh, element and number of ranks."""
     nodes, ranks = unknowns.nodes, len(unknowns.counts)
     dimension = nodes.columns.footprint.dimension + 1
     # Where an ice sheet's whole thickness falls away within one cell, ILU(1) diverges.
@@ -103,6 +104,7 @@ def fastest_method(unknowns: Unknowns, is_ice_sheet: bool) -> Method:
 
 
 def make_solver(method: Method, assembler: Assembler) -> LinearSolver | SkylineSolver:
+    """A solver of this method for the assembler's matrix."""
     if method == SkylineSolver.method:
         return assembler.skyline_solver
     unknowns, matrix, partition = assembler.unknowns, assembler.matrix, assembler.partition

@@ -34,6 +34,8 @@ class _Iterate(NamedTuple):
 
 
 class Newton:
+    """It keeps its matrix from one solve to the next, for as long as that pays."""
+
     def __init__(self, assembler: Assembler, counts: SolverCounts, method: Method) -> None:
         self._assembler, self._counts, self._partition = assembler, counts, assembler.partition
         self.picard = Picard(assembler, counts, method)

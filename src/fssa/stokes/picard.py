@@ -50,6 +50,7 @@ class Picard:
         self.linear = make_solver(method or mumps(assembler.moving.dimension), assembler)
 
     def update(self, x: np.ndarray, accuracy: float = 1e-2) -> np.ndarray:
+        """One Picard update of x. `accuracy` is that of an iterative linear solve."""
         self._assembler.linearise(x, newton=False)
         self._counts.factorisations += 1
         self._counts.iterations += 1
@@ -62,6 +63,7 @@ class Picard:
         return partial(self.linear.solve, accuracy=1e-4)
 
     def solve(self, x: np.ndarray, stop: StoppingCriterion) -> np.ndarray:
+        """Iterate from the guess x. Raises `SolverError` if that does not converge."""
         for _ in range(stop.max_iterations):
             update = self.update(x)
             size = stop.relative_size(x[self.velocities], update[self.velocities])

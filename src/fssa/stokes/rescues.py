@@ -22,8 +22,6 @@ from fssa.stokes.picard import SolverCounts, StoppingCriterion
 
 logger = logging.getLogger(__name__)
 
-Solve = Callable[[np.ndarray, StoppingCriterion], np.ndarray]
-
 
 class RescuedNewton:
     """Newton's method with the fastest linear solver, and ever safer solvers if that fails."""
@@ -35,31 +33,26 @@ class RescuedNewton:
         self._pause, self._retry_at = 1, 0
 
     def solve(self, x: np.ndarray, stop: StoppingCriterion) -> np.ndarray:
+        """From the guess x. Raises `SolverError` only if every rescue fails."""
         is_on_mumps = self.newton.linear.method != self._usual_method
         if is_on_mumps and self._counts.solves >= self._retry_at:
             self.newton = Newton(self._assembler, self._counts, self._usual_method)
-        solve: Solve = self.newton.solve
-        for rescue in (self._use_mumps, self._use_picard):
-            try:
-                return solve(x, stop)
-            except SolverError as error:
-                solve, x = rescue(str(error)), np.zeros_like(x)
-        return solve(x, stop)
-
-    def tangent_solver(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        self.newton.has_matrix = False
-        return self.newton.picard.tangent_solver(x)
-
-    def _use_mumps(self, cause: str) -> Solve:
-        """The usual linear solver failed. MUMPS stands in, twice as long after each failure."""
-        logger.info("Starting this solve again from rest with MUMPS, as %s", cause)
+        try:
+            return self.newton.solve(x, stop)
+        except SolverError as error:
+            logger.info("Starting this solve again from rest with MUMPS, as %s", error)
+        # MUMPS stands in for twice as many solves after each failure.
         self._pause *= 2
         self._retry_at = self._counts.solves + self._pause
         self.newton = Newton(self._assembler, self._counts, mumps(self._assembler.moving.dimension))
-        return self.newton.solve
-
-    def _use_picard(self, cause: str) -> Solve:
-        """Newton's method failed even with MUMPS. Picard's slow, sure method does this solve."""
-        logger.info("Falling back on Picard, as %s", cause)
+        try:
+            return self.newton.solve(np.zeros_like(x), stop)
+        except SolverError as error:
+            logger.info("Falling back on Picard, as %s", error)
         self.newton.has_matrix = False
-        return self.newton.picard.solve
+        return self.newton.picard.solve(np.zeros_like(x), stop)
+
+    def tangent_solver(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """b ↦ J⁻¹ b, with the exact Jacobian J at x."""
+        self.newton.has_matrix = False
+        return self.newton.picard.tangent_solver(x)

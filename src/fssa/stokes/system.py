@@ -58,6 +58,8 @@ class Setting:
 
 
 class System:
+    """The mesh, the forms, the unknowns and the solver of some columns."""
+
     def __init__(self, setting: Setting, is_active: np.ndarray, walls: Walls) -> None:
         """Inactive columns stay at rest."""
         self._setting, self.is_active = setting, is_active
@@ -85,6 +87,7 @@ class System:
 
     @cached_property
     def solver(self) -> RescuedNewton | Picard:
+        """The case's nonlinear solver, made on first use."""
         if self._setting.case.solver.method == "picard":
             return Picard(self.assembler, self._setting.counts)
         method = fastest_method(self.unknowns, self._setting.is_ice_sheet)
@@ -95,6 +98,7 @@ class System:
         return "solver" in vars(self)
 
     def forget(self) -> None:
+        """Drop the solver and the earlier solutions."""
         vars(self).pop("solver", None)
         self.guesses.forget()
 

@@ -50,7 +50,9 @@ class Unknowns:
         self._restriction = self.expansion.T
 
     def to_flow(self, x: np.ndarray) -> np.ndarray:
+        """The velocity and the pressure at every node."""
         return np.reshape(self.expansion @ x, (len(self.nodes), -1))
 
     def from_flow(self, flow: np.ndarray) -> np.ndarray:
+        """The unknowns of a flow, without the components that walls block."""
         return np.asarray(self._restriction @ flow.ravel())

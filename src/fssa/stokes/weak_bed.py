@@ -18,6 +18,8 @@ _MOST_FRICTION = 10
 
 
 class CoulombBed:
+    """Tells a bed that is too weak for the ice from a failure of the solver."""
+
     def __init__(self, case: Case, footprint: Footprint, shifts: np.ndarray) -> None:
         """`shifts` are the directions in which only friction keeps all the ice from sliding."""
         assert isinstance(case.sliding, Coulomb)

@@ -12,11 +12,11 @@ class Anderson:
         self._sum = comm.allreduce
         self._images = np.empty((depth, size))
         self._depth = depth
-        self._misfits = np.empty((depth, 0))
         self._gram = np.empty((depth, depth))
         self.restart()
 
     def restart(self) -> None:
+        """Forget the earlier iterates."""
         self._count = 0
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 
@@ -24,8 +24,7 @@ class Anderson:
         """Combine recent images x + update so as to minimise `misfit`, a part of the update."""
         last, self._last = self._last, (image, misfit)
         if last is None:
-            if self._misfits.shape[1] != len(misfit):
-                self._misfits = np.empty((self._depth, len(misfit)))
+            self._misfits = np.empty((self._depth, len(misfit)))
             return image
         change = misfit - last[1]
         length = np.sqrt(self._sum(change @ change))

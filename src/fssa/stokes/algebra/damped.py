@@ -52,6 +52,8 @@ def factorised(matrix: sparse.sparray) -> Callable[[np.ndarray], np.ndarray]:
 
 
 class DampedNewton(ABC):
+    """A subclass gives the equations. The matrix is kept from one solve to the next."""
+
     has_matrix = False
 
     @abstractmethod
@@ -67,6 +69,7 @@ class DampedNewton(ABC):
         """Return the weights with which an update has a norm of at most 1 at convergence."""
 
     def admissible(self, x: np.ndarray) -> np.ndarray:
+        """Return x within any bounds of the unknowns."""
         return x
 
     def solve(self, x: np.ndarray, most_matrices: int) -> np.ndarray:

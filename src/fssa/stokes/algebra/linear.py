@@ -18,12 +18,15 @@ Options = dict[str, object]
 
 
 class Partition:
+    """How many consecutive entries of a vector each rank owns."""
+
     def __init__(self, counts: np.ndarray, comm: MPI.Intracomm) -> None:
         self.comm, self._counts = comm, counts
         self.owned = slice(int(counts[: comm.rank].sum()), int(counts[: comm.rank + 1].sum()))
         self.count = int(counts[comm.rank])
 
     def whole(self, part: np.ndarray) -> np.ndarray:
+        """Gather the ranks' parts, on every rank."""
         vector = np.empty(self._counts.sum())
         self.comm.Allgatherv(part, (vector, self._counts.tolist()))
         return vector

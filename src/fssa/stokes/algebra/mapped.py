@@ -53,6 +53,7 @@ class MappedMatrix:
         self.whole.assemble()  # so that solvers can read its pattern
 
     def assemble(self) -> None:
+        """Fill `whole` with the form's current values."""
         self._local.data[:] = 0
         fem.assemble_matrix(self._local, self._form)
         values = self._local.data[self._sources]

@@ -1,6 +1,7 @@
 """The screened Poisson equation β w − ∇·(κ ∇w) = f on a graph, for ever-changing β and κ."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,16 +24,11 @@ class Factors(NamedTuple):
     """The part of the diagonal that comes from κ."""
 
 
-class Sweeps(NamedTuple):
-    diagonal: np.ndarray
-    others: sparse.csr_array
-    links: np.ndarray
-
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        w = right / self.diagonal[:, None]
-        for _ in range(_SWEEPS):
-            w = (right + self.others @ w) / self.diagonal[:, None]
-        return np.asarray(w)
+def _sweeps(diagonal: np.ndarray, others: sparse.csr_array, right: np.ndarray) -> np.ndarray:
+    w = right / diagonal[:, None]
+    for _ in range(_SWEEPS):
+        w = (right + others @ w) / diagonal[:, None]
+    return np.asarray(w)
 
 
 class ScreenedPoisson:
@@ -50,7 +46,8 @@ class ScreenedPoisson:
         rows, columns = (np.append(nodes, ends) for ends in places)
         self._skyline = Skyline(rows, columns, order)
 
-    def factorise(self, screening: np.ndarray, coupling: np.ndarray) -> Factors | Sweeps:
+    def factorise(self, screening: np.ndarray, coupling: np.ndarray) -> Factors:
+        """For these β, times the sizes of the nodes, and these κ."""
         first = self._at_tails * coupling[self._tails]
         second = self._at_heads * coupling[self._heads]
         weights = first * second / (first + second + 1e-300)
@@ -58,6 +55,8 @@ class ScreenedPoisson:
         diagonal = screening + links
         if self._skyline.bandwidth > _WIDE_BAND and np.all(links < _WEAK_SHARE * diagonal):
             entries = (weights[self._graph.data], self._graph.indices, self._graph.indptr)
-            return Sweeps(diagonal, sparse.csr_array(entries, self._graph.shape), links)
+            return Factors(
+                partial(_sweeps, diagonal, sparse.csr_array(entries, self._graph.shape)), links
+            )
         self._skyline.factorise(np.concatenate([diagonal, -weights]), symmetric=True)
         return Factors(self._skyline.solve, links)
