@@ -24,7 +24,10 @@ STUDY = {
         "lst": {
             "kind": "lst_search",
             "search": {"max_dt": 1000, "steps": 10, "tolerance": 0.1},
-            "sweep": [{"scheme.theta": 0.2}, {"scheme.coupling": "scaled", "scheme.strength": 0.2}],
+            "sweep": [
+                {"scheme.theta": 0.01},
+                {"scheme.coupling": "scaled", "scheme.strength": 0.01},
+            ],
         },
     },
 }

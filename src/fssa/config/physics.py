@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from importlib import import_module
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -155,10 +154,3 @@ class Boundary(Model):
             name = next(iter(self.named_sides))
             raise refusal(name, "cannot overrule periodic sides. Leave out this key, or `sides`.")
         return self
-
-
-def __getattr__(name: str) -> Any:
-    # Until its users import it from fssa.laws.sliding.
-    if name == "Frozen":
-        return getattr(import_module("fssa.laws.sliding"), name)
-    raise AttributeError(name)

@@ -13,7 +13,6 @@ from fssa.config.dates import is_date, to_date
 from fssa.config.fields import NonNegative, Number, Positive
 from fssa.config.units import read_quantity
 from fssa.physics.constants import SECONDS_PER_YEAR
-from fssa.physics.constants import ZERO_CELSIUS as ZERO_CELSIUS
 
 KG_PER_M3 = 1 / SECONDS_PER_YEAR**2
 """1 kg/m³ in MPa yr² km⁻²."""

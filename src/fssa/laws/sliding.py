@@ -2,9 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Iterator
-from importlib import import_module
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -124,7 +122,6 @@ class Linear(SlidingLaw):
     """τ_b = C u."""
 
     kind = "linear"
-    exponent: ClassVar[float] = 1
 
     def drag(self, speed: Any, coefficient: Any, effective_pressure: Any) -> Any:
         return coefficient * speed
@@ -159,12 +156,3 @@ class Coulomb(Weertman):
 
 
 Sliding = Annotated[Frozen | SlidingLaw, by_kind("sliding.kind"), SerializeAsAny()]
-
-
-def __getattr__(name: str) -> Any:
-    # Until their users import them from fssa.laws.bed.
-    if name == "LAWS":
-        return defaultdict(lambda: SlidingLaw.basal_drag)
-    if name in ("effective_pressure", "net_pressure", "friction_coefficient"):
-        return getattr(import_module("fssa.laws.bed"), name)
-    raise AttributeError(name)
