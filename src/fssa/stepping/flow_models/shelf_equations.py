@@ -115,10 +115,14 @@ class ShelfEquations:
         x, size = np.append(guess, above_minimum), len(guess)
         residual = self.evaluate(x, conditions)[0]
         for _ in range(_MAX_ITERATIONS):
+            velocity = x[:size]
             update = -factorised(self.linearise(x, conditions)[0][:, :size])(residual)
-            if np.linalg.norm(update) <= _ACCURACY * (np.linalg.norm(x[:size]) + 1e-4):
-                return np.asarray(x[:size] + update)
-            velocity, descent, step = x[:size], -update @ residual, 1.0
+            if np.linalg.norm(update) <= _ACCURACY * (np.linalg.norm(velocity) + 1e-4):
+                return np.asarray(velocity + update)
+            # Under a power law, Newton's step can reverse a velocity and make it ever larger. In
+            # thin ice that costs too little energy for the line search, so it stops at rest.
+            update = np.where(update * velocity < -2 * velocity**2, -velocity, update)
+            descent, step = -update @ residual, 1.0
             for _ in range(6):
                 x = np.append(velocity + step * update, above_minimum)
                 residual = self.evaluate(x, conditions)[0]
