@@ -32,12 +32,6 @@ def write_table(manifest: Path, csv: Path) -> None:
     write_formats(tables_of(Results.load(manifest))[csv.stem], csv)
 
 
-def write_tables(manifest: Path, folder: Path) -> None:
-    """Write NAME.csv, NAME.md and NAME.tex for each table of an experiment."""
-    for name, table in tables_of(Results.load(manifest)).items():
-        write_formats(table, folder / f"{name}.csv")
-
-
 def write_figure(manifest: Path, png: Path, published: Path | None = None) -> None:
     """Write an experiment's figure as PNG and PDF."""
     results, claims = Results.load(manifest), load_published(published).claims if published else []

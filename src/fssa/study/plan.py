@@ -80,6 +80,7 @@ def _checked_plan(layers: list[_Layer], overrides: Mapping[str, Any] | None, fil
     def place(key: str, below: str = "") -> str:
         key = below + key
         shared = key.partition(".case.")[2]
+        # A case's key may stand in `defaults`, and its plugins in the study's own list.
         for candidate in (key, f"defaults.{shared}", shared if shared == "plugins" else key):
             for source, document in reversed(layers):
                 if any(f"{written}.".startswith(f"{candidate}.") for written in flatten(document)):

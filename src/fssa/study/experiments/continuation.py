@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -14,7 +14,7 @@ from fssa.config.case import Case
 from fssa.config.documents import merge
 from fssa.config.quantities import SECONDS_PER_YEAR
 from fssa.figures.grounding import LINE, last_line
-from fssa.figures.labels import cell_text, joined
+from fssa.figures.labels import cell_text, describe, joined
 from fssa.study.experiments.base import Row
 from fssa.study.experiments.histories import History, chain_of
 from fssa.study.jobs import Job
@@ -49,6 +49,7 @@ class Continuation(History):
         return expand(self.sweep, place, runs_each=len(self.stages))
 
     def points(self, variant: Variant) -> list[Point]:
+        # A label of the sweep may not take this kind's column either.
         labels_in({"label": variant.labels}, variant.place, "sweep", "stage")
         stages = {f"stages.{n}": nested(keys) for n, keys in enumerate(self.stages, start=1)}
         labels = [labels_in(keys, variant.place, name, "stage") for name, keys in stages.items()]
@@ -56,19 +57,16 @@ class Continuation(History):
         variant = replace(variant, calibrated_with=without(stages["stages.1"], "label"))
         # Every row has every label, so that they all come first in the table.
         shared = variant.labels | {name: variant.labels.get(name) for one in labels for name in one}
-        start, points, earlier = variant.start, list[Point](), list[tuple[Overlay, Job]]()
+        start, points, first_of = variant.start, list[Point](), dict[str, Job]()
         for number, (name, case) in enumerate(zip(stages, cases, strict=True), start=1):
             # A first stage with no spin-up is a plain run, which other experiments may share.
             settings = {"stage": number} if start else {}
             job = variant.job("run", case, start, name if points else "spin_up", settings=settings)
-            timeless = case.model_dump(mode="json", exclude={"time", "output"})
-            repeated = next((one for keys, one in earlier if keys == timeless), None)
-            earlier.append((timeless, job))
-            jobs, written = (
-                variant.point(job, repeated=repeated).jobs,
-                merge(variant.swept, stages[name]),
-            )
+            timeless = case.model_dump_json(exclude={"time", "output"})
+            jobs = variant.point(job, repeated=first_of.get(timeless)).jobs
+            written = merge(variant.swept, stages[name])
             points.append(Point(jobs, shared | labels[number - 1], written, number))
+            first_of.setdefault(timeless, job)
             start = job
         return points
 
@@ -84,23 +82,12 @@ class Continuation(History):
 
     def figure(self, results: Results, table: pd.DataFrame) -> Figure:
         rows = np.arange(len(table)).reshape(-1, table["stage"].max())
-        between, within = (_differing(results, groups) for groups in (rows.T, rows))
-        short = [key for key in between if key in results.labels]
-        keys = results.shortest(short, between, rows=rows[:, -1])
-        names = results.names(keys)
-        words = results.names([key for key in results.varying(but=keys) if key in results.labels])
-        chains = []
-        for own in rows:
-            stages = {row: joined(f"stage {n}", words[row]) for n, row in enumerate(own, start=1)}
-            chains.append(chain_of(names[own[-1]], stages, results, table))
+        chains = list(_chains(results, table, rows))
         runs = [stage.run for one in chains for stage in one.stages]
         over_time = [figures.histories.part(chains)] if any(run.has_steps for run in runs) else []
-        changed = [key for key in within if key not in (*_TIME_COLUMNS, *results.labels)]
-        changed = [_RATE_FACTOR] if _RATE_FACTOR in changed else changed
-        is_number = len(changed) == 1 and table[changed[0]].dtype.kind in "if"
         has_lines = over_time and all(run.has_ocean and run.is_flowline for run in runs)
-        if has_lines and is_number and table[changed[0]].notna().all():
-            over_time.insert(0, _hysteresis_part(chains, changed[0]))
+        if has_lines and (key := _changed_column(results, table, rows)):
+            over_time.insert(0, _hysteresis_part(chains, key))
         return self.draw(results, table, chains, over_time)
 
 
@@ -119,6 +106,28 @@ def _differing(results: Results, groups: np.ndarray) -> list[str]:
     """The columns that differ within any of these groups of rows."""
     columns = results.identities.items()
     return [key for key, values in columns if any(values[rows].nunique() > 1 for rows in groups)]
+
+
+def _chains(results: Results, table: pd.DataFrame, rows: np.ndarray) -> Iterator[Chain]:
+    """`rows` are the table's, by chain and stage. Labels name a chain if they are enough."""
+    between = _differing(results, rows.T)
+    short = [key for key in between if key in results.labels]
+    keys = results.shortest(short, between, rows=rows[:, -1])
+    words = results.names([key for key in results.varying(but=keys) if key in results.labels])
+    for own in rows:
+        stages = {row: joined(f"stage {n}", words[row]) for n, row in enumerate(own, start=1)}
+        yield chain_of(describe(results.points[own[-1]].cells, keys), stages, results, table)
+
+
+def _changed_column(results: Results, table: pd.DataFrame, rows: np.ndarray) -> str | None:
+    """The rate factor if the stages change it, or else the one number that they change."""
+    keys = [
+        key for key in _differing(results, rows) if key not in (*_TIME_COLUMNS, *results.labels)
+    ]
+    if _RATE_FACTOR in keys:
+        return _RATE_FACTOR
+    is_number = len(keys) == 1 and table[keys[0]].dtype.kind in "if"
+    return keys[0] if is_number and table[keys[0]].notna().all() else None
 
 
 def _to_si(run: Run) -> float:
@@ -154,14 +163,14 @@ def _draw_schoof(axes: Axes, run: Run) -> None:
 
 def _hysteresis_part(chains: Sequence[Chain], key: str) -> Part:
     """The grounding line at the end of each stage, against the column that the stages change."""
-    style, (_, first, first_row) = figures.style, chains[0].stages[0]
+    _, first, first_row = chains[0].stages[0]
 
     def draw(figure: SubFigure) -> None:
         axes = figure.add_subplot(xlabel=key, ylabel="Grounding line (km)")
         # One chain can spare a second colour for its retreat.
-        both = [style.colour(0), style.colour(1)] if len(chains) == 1 else []
+        both = [figures.style.colour(0), figures.style.colour(1)] if len(chains) == 1 else []
         for index, one in enumerate(chains):
-            _draw_lines(axes, one, key, both or [style.colour(index)] * 2)
+            _draw_lines(axes, one, key, both or [figures.style.colour(index)] * 2)
         for index, (marker, name) in enumerate((("^", "an advance"), ("v", "a retreat"))):
             colour = both[index] if both else "grey"
             axes.plot([], [], marker, color=colour, markersize=7, label=f"after {name}")
@@ -172,7 +181,7 @@ def _hysteresis_part(chains: Sequence[Chain], key: str) -> Part:
         else:
             # As the user wrote them, with their units.
             ticks = {row[key]: cell_text(row, key) for one in chains for _, _, row in one.stages}
-            shown = style.spread_over(sorted(ticks), _MOST_TICKS)
+            shown = figures.style.spread_over(sorted(ticks), _MOST_TICKS)
             axes.set_xticks(shown, [ticks[value] for value in shown])
         # The bed and Schoof's curves reach far beyond the stages.
         axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
@@ -182,12 +191,12 @@ def _hysteresis_part(chains: Sequence[Chain], key: str) -> Part:
                 law.x,
                 *axes.get_xlim(),
                 list(is_rising),
-                fc=style.BED,
+                fc=figures.style.BED,
                 alpha=0.2,
                 label="bed rises seawards",
             )
         for one in chains if key == _RATE_FACTOR and "theory_line_km" in first_row else ():
             _draw_schoof(axes, one.stages[0].run)
-        style.legend(figure)
+        figures.style.legend(figure)
 
-    return 4 + style.legend_height([one.name for one in chains]), draw
+    return 4 + figures.style.legend_height([one.name for one in chains]), draw

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _MOST_CALIBRATIONS = 4
 """In a figure. The table has the values of all."""
 _MOST_MAPS = 12
+"""Longer chains show only some of their stages, but always the first and the last."""
 
 
 def chain_of(name: str, rows: dict[int, str], results: Results, table: pd.DataFrame) -> Chain:
@@ -84,7 +85,7 @@ class History(Experiment):
     def draw(
         self, results: Results, table: pd.DataFrame, chains: list[Chain], over_time: list[Part]
     ) -> Figure:
-        """Stack the parts `over_time`, or else the theory's, the last ice, and any calibration."""
+        """Stack `over_time` and the last ice, or else the theory's own parts, and calibrations."""
         if self._theory and (own := self._theory.parts(results, table, chains)):
             return figures.style.stacked(own + _calibration_parts(results))
         # Without histories or an ocean, a run in 3D is a test whose speed is the result.
