@@ -41,8 +41,8 @@ def draw_profiles(axes: Axes, run: Run, stages: Mapping[str, IceGeometry] | None
     # A flat bed shows nothing, and would squeeze the surfaces.
     if run.has_ocean or np.ptp(last.bed):
         draw_section(axes, run.x, last, run.ice_mask)
-    for name, shade in zip(names, np.linspace(0.8, 0, len(names) + 1)[1:], strict=True):
-        ice, colour = profiles[name], colormaps["inferno" if last.sea else "viridis"](1.2 * shade)
+    for name, shade in zip(names, np.linspace(0.96, 0, len(names) + 1)[1:], strict=True):
+        ice, colour = profiles[name], colormaps["inferno" if last.sea else "viridis"](shade)
         axes.plot(run.x, ice.surface, color=colour, linewidth=1.2, label=name)
         axes.plot(run.x, np.where(_is_wet(ice), ice.base, np.nan), color=colour, linewidth=1.2)
     if np.ptp(last.bed):

@@ -36,7 +36,7 @@ def mark_published_range(axes: Axes, x: float, row: Any, column: str, offset: fl
     """Mark a row's published value, with a bar for the range that counts as reproduced."""
     if pd.notna(value := row.get(f"published_{column}")):
         ends = [offset + row[f"published_{column}_{end}"] for end in ("from", "to")]
-        axes.plot([x, x], ends, "_-", color="grey", ms=8, lw=1, label="its accepted range")
+        axes.plot([x, x], ends, "_-", color="grey", ms=8, lw=1, label="published: accepted range")
         mark_published(axes, x, offset + value)
 
 

@@ -106,8 +106,9 @@ def legend_height(labels: Sequence[str]) -> float:
 
 
 def legend(figure: Figure | SubFigure) -> None:
-    """Put one legend below the panels, with each label once."""
+    """Put one legend below the panels, with each label once and published values last."""
     handles = [line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]]
+    handles.sort(key=lambda line: str(line.get_label()).startswith("published"))
     if lines := {textwrap.fill(str(one.get_label()), _LEGEND_CHARACTERS): one for one in handles}:
         columns = math.ceil(len(lines) / _legend_rows(list(lines)))
         figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns)
