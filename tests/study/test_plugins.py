@@ -3,9 +3,12 @@
 import pytest
 from cases import THIN
 from commands import write_yaml
+from studies import figure_of, finished
 
 from fssa.errors import InputError
+from fssa.study.outputs import tables_of
 from fssa.study.plan import load_plan
+from fssa.study.results import Results
 
 SNOW = """
 import numpy as np
@@ -52,3 +55,23 @@ def test_a_missing_plugin_is_refused_where_it_was_listed(tmp_path):
     with pytest.raises(InputError, match=r"snow\.py") as refusal:
         planned(tmp_path)
     assert "experiments" not in str(refusal.value).replace(str(tmp_path), "")
+
+
+def test_its_keys_are_swept_and_the_results_are_read_without_it(tmp_path):
+    (tmp_path / "snow.py").write_text(SNOW)
+    (tmp_path / "plain.py").write_text(PLAIN)
+    case = {
+        "plugins": "plain.py",
+        "mass_balance": {"kind": "snow"},
+        "scheme": {"coupling": "plain"},
+    }
+    finished(tmp_path, planned(tmp_path, case=case, sweep={"mass_balance.depth": [0.001, 0.002]}))
+    for name in ("snow.py", "plain.py"):
+        (tmp_path / name).write_text("raise SystemExit('imported')")
+
+    results = Results.load(tmp_path / "plans" / "e" / "plan.json")
+    table = tables_of(results)["e"]
+    assert list(table["mass_balance_depth"]) == [0.001, 0.002]
+    assert list(table["volume_change_percent"]) == pytest.approx([0.1, 0.2], rel=1e-3)
+    assert (list(table["theta"]), list(table["euler"])) == ([1, 1], ["forward"] * 2)
+    assert figure_of(results).axes[1].get_title() == "depth = 0.002"

@@ -15,7 +15,7 @@ from matplotlib.colors import (
     Normalize,
 )
 from matplotlib.patheffects import withStroke
-from matplotlib.tri import LinearTriInterpolator, Triangulation
+from matplotlib.tri import Triangulation
 
 from fssa.figures import style
 from fssa.figures.grounding import line_segments
@@ -87,16 +87,20 @@ class Ground(NamedTuple):
         """Draw the rock, the sea and the field, each where its mask is over a half."""
         mesh, (west, south), (east, north) = self.mesh, self.points.min(0), self.points.max(0)
         sides = ((west, east, _PIXELS), (south, north, int(_PIXELS * self.aspect)))
-        centres = np.meshgrid(*(np.linspace(low, high, 2 * n + 1)[1::2] for low, high, n in sides))
+        x, y = np.meshgrid(*(np.linspace(low, high, 2 * n + 1)[1::2] for low, high, n in sides))
+        # Finding each pixel's triangle is the slow part, so all layers share it.
+        cell = mesh.get_trifinder()(x, y)
 
-        def pixels(values: np.ndarray | bool) -> np.ma.MaskedArray:
-            on_vertices = np.full(len(self.points), values, dtype=float)
-            return np.ma.asarray(LinearTriInterpolator(mesh, on_vertices)(*centres))
+        def pixels(values: np.ndarray | bool) -> np.ndarray:
+            a, b, c = mesh.calculate_plane_coefficients(np.full(len(mesh.x), values, float)).T
+            return np.asarray(a[cell] * x + b[cell] * y + c[cell])
 
         rock = Field("", self._hillshade(), _ROCK, Normalize(0, 1))
         sea = Field("", self.ice.bed, ListedColormap([style.SEA]), rock.scale, self.ice.is_floating)
         for layer in (rock, sea, field):
-            image = np.ma.masked_where(pixels(layer.shown) < 0.5, pixels(layer.values))
+            image = np.ma.masked_where(
+                (cell < 0) | (pixels(layer.shown) < 0.5), pixels(layer.values)
+            )
             extent = west, east, south, north
             axes.imshow(image, layer.colours, layer.scale, origin="lower", extent=extent)
         axes.set(xlabel="x (km)", ylabel="y (km)", aspect="auto" if self.is_strip else "equal")
