@@ -31,8 +31,6 @@ class Files(NamedTuple):
     """The sea in the data, if the case has an ocean."""
     firn_air: Layer | float | None
     """None if it is yet to be estimated."""
-    has_water: bool = True
-    """Whether a surface at sea level over a deeper bed is water. Earlier releases made it ice."""
 
     @property
     def friction_exponent(self) -> float | None:

@@ -16,7 +16,7 @@ from fssa.data.unpacking import unpacked
 from fssa.errors import InputError
 
 _MOST_VERTICES = 1_000_000
-"""Repairing and simplifying more would take minutes and gigabytes."""
+"""So many take about 6 s and 0.7 GB to read and to simplify."""
 _MOST_RINGS_TO_MERGE = 1000
 """Merging a feature's own rings is slow beyond this, and only orders the corners of a valid one."""
 

@@ -19,9 +19,6 @@ from fssa.mesh.from_data.outline import ice_outline
 
 logger = logging.getLogger(__name__)
 
-_MOST_VERTICES = 1_000_000
-"""Of an outline. So many take 6 s and 0.7 GB to read and to simplify."""
-
 
 def frame_for(files: Files, positions: np.ndarray, crs: OptionalCRS) -> Frame:
     """Choose a frame whose lengths are true around these positions, which are given in `crs`."""
@@ -82,11 +79,6 @@ def _refuse_unless_overlapping(heights: Heights, area: shapely.Geometry, other: 
 def _with_outline(inputs: Inputs, given: Outline) -> tuple[Frame, shapely.Geometry]:
     path, area, crs = given
     corners = shapely.get_coordinates(area)
-    if len(corners) > _MOST_VERTICES:
-        raise InputError(
-            f"{path}: has {len(corners):,} vertices; the limit is {_MOST_VERTICES:,}. Simplify "
-            "it, as with `ogr2ogr -simplify`, or pick one glacier with outline_where."
-        )
     frame = frame_for(inputs.files, corners, crs)
     if crs and crs != frame.crs:
         # Straight edges become curves when they are reprojected.
