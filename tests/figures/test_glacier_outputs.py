@@ -154,7 +154,7 @@ def test_bare_rock_looks_bare(result):
         assert matplotlib.image.imread(result.folder / f"{name}.png").std() > 0.05
     run = Run(result.folder)
     figure = style.stacked([glacier.maps_part([run], [""])])
-    rock, _, ice = (image.get_array() for image in figure.axes[0].images)
+    rock, ice = (image.get_array() for image in figure.axes[0].images)
     assert ice.count() / rock.count() == pytest.approx(
         result.steps["area"].iloc[-1] / run.state["areas"].sum(), abs=0.03
     )

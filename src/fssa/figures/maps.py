@@ -22,7 +22,7 @@ from fssa.figures.grounding import line_segments
 from fssa.figures.runs import Run
 from fssa.physics.geometry import IceGeometry
 
-_PIXELS = 600
+_PIXELS = 500
 _STRIP_RATIO = 4
 """With an ocean, a map that is this many times longer than wide is stretched across."""
 _ROCK = LinearSegmentedColormap.from_list("rock", ["#6b5f52", "#d9cfc2"])
@@ -89,7 +89,7 @@ class Ground(NamedTuple):
         sides = ((west, east, _PIXELS), (south, north, int(_PIXELS * self.aspect)))
         x, y = np.meshgrid(*(np.linspace(low, high, 2 * n + 1)[1::2] for low, high, n in sides))
         # Finding each pixel's triangle is the slow part, so all layers share it.
-        cell = mesh.get_trifinder()(x, y)
+        cell = np.asarray(mesh.get_trifinder()(x, y))
 
         def pixels(values: np.ndarray | bool) -> np.ndarray:
             a, b, c = mesh.calculate_plane_coefficients(np.full(len(mesh.x), values, float)).T
@@ -97,7 +97,7 @@ class Ground(NamedTuple):
 
         rock = Field("", self._hillshade(), _ROCK, Normalize(0, 1))
         sea = Field("", self.ice.bed, ListedColormap([style.SEA]), rock.scale, self.ice.is_floating)
-        for layer in (rock, sea, field):
+        for layer in (rock, sea, field) if self.ice.sea else (rock, field):
             image = np.ma.masked_where(
                 (cell < 0) | (pixels(layer.shown) < 0.5), pixels(layer.values)
             )
