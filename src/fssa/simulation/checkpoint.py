@@ -54,7 +54,7 @@ class Progress:
 
 
 def write_checkpoint(
-    path: Path, fingerprint: str, progress: Progress, footprint: Footprint | None = None
+    path: Path, fingerprint: str, progress: Progress, footprint: Footprint
 ) -> None:
     """`fingerprint` tells the work that may resume it."""
     record, arrays = store(progress.state)
@@ -63,7 +63,7 @@ def write_checkpoint(
         record["year_start"] = [last.time, last.applied_balance]
         arrays |= {"year_surface": last.geometry.surface, "year_layer": last.ice_in_layer}
         arrays |= sea_arrays([last.geometry], "year_")
-    arrays |= (mesh_arrays(footprint) if footprint else {}) | snapshot_arrays(progress.snapshots)
+    arrays |= mesh_arrays(footprint) | snapshot_arrays(progress.snapshots)
     arrays["record"] = np.frombuffer(json.dumps(record).encode(), dtype=np.uint8)
     given = {name: array for name, array in arrays.items() if array is not None}
     write_arrays(path, given | {"fingerprint": fingerprint})
@@ -172,6 +172,7 @@ class Checkpoint:
             self.save(progress)
 
     def save(self, progress: Progress) -> None:
+        """Write it now, and let the time that this takes decide when the next is due."""
         fingerprint, began = self.fingerprint, time.monotonic()
         if self._is_root:
             write_checkpoint(self.path, fingerprint, progress, self._simulation.footprint)

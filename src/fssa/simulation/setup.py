@@ -25,7 +25,7 @@ def meshed(
     """The case with any sea that its data shows, and its footprint, which rank 0 makes for all."""
     machine = Machine.here(comm.size, ranks_on_this_node(comm))
     if comm.rank:
-        return comm.bcast(None)  # type: ignore[no-any-return]
+        return comm.bcast(None)
     if case.geometry.kind != "file":
         refuse_if_too_large(case.mesh_size, machine)
     with meshing_for(machine):
@@ -33,7 +33,7 @@ def meshed(
         case, footprint = with_default_sea(case, footprint)
     footprint = stored.footprint_for(case, footprint) if stored else footprint
     refuse_if_too_large(case.size_on(footprint.cells.shape), machine)
-    return comm.bcast((case, footprint))  # type: ignore[no-any-return]
+    return comm.bcast((case, footprint))
 
 
 def set_up(

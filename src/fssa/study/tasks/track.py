@@ -22,6 +22,7 @@ def track_lst(simulation: Simulation, folder: Path, tracking: Tracking) -> None:
     checkpoint, time = Checkpoint(folder, simulation, tracking.model_dump()), simulation.case.time
     progress = checkpoint.resume()
     rows = progress.rows
+    assert time.dt is not None
     dt = rows[-1]["tested_dt_yr"] * tracking.growth if rows else time.dt
     steps = Backtracking(simulation.advance, simulation.criterion.check, tracking, time.end, dt)
 
