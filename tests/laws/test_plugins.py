@@ -59,12 +59,18 @@ def thickness(*parts):
     return fssa.run(merge(*parts), "out").surface.eval("surface_km - bed_km").to_numpy()
 
 
-def test_the_manuals_case_is_checked_and_runs():
+def test_the_manuals_case_runs_and_leaves_results_that_need_no_plugin():
     assert main(["check", "mine.yaml"]) == 0
     result = fssa.run("mine.yaml", "out")
     assert result.status == "completed"
     assert result.summary["case"]["scheme"]["strength"] == 0.8
     assert (result.steps.basal_balance < 0).all()
+
+    # What it stored needs none of the plugins.
+    for file in Path().glob("*.py"):
+        file.unlink()
+    later = merge(SHEET, {"time": {"start": 10, "end": 11}})
+    assert fssa.run(later, "on", result.folder / "state.npz").steps["t_yr"].iloc[-1] == 11
 
 
 @pytest.mark.parametrize(
@@ -232,6 +238,8 @@ BROKEN = [
     ("budd.py", ", effective_pressure)", ")", "class", r"drag\(self, speed"),
     ("budd.py", "speed, coefficient,", "coefficient, speed,", "class", "order"),
     ("budd.py", "power: float", "power", "class", "annotat"),
+    ("budd.py", "= 1", "= 1\n    def model_post_init(self, _): {}[0]", "post_init", "KeyError"),
+    ("budd.py", "* speed", "* __import__('ufl').sqrt(speed)", "return", r"np\.sqrt"),
     ("budd.py", "self.power", "self.powr", "return", "AttributeError"),
     ("budd.py", "* speed", "* __import__('math').sqrt(speed)", "return", r"np\.sqrt"),
     ("budd.py", "* speed", "* min(speed, 1)", "return", r"np\.minimum"),

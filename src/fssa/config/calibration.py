@@ -215,7 +215,8 @@ def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
     has_balances = calibration.annual_balance or calibration.geodetic_balance
     for key in calibration.fit:
         section, _, name = key.partition(".")
-        value, model = value_of(case, key), getattr(case, section, case)
+        model: Any = getattr(case, section, None)
+        value = value_of(case, key)
         if key not in PARAMETERS and not _is_of_a_plugin(case, key):
             cause = f'"{key}" cannot be fitted. {suggestion(key, [*PARAMETERS])}'
         elif is_of_the_balance(key) and not has_balances:

@@ -21,7 +21,7 @@ from fssa.config.climate import ClimateSeries
 from fssa.config.contents import named_files
 from fssa.config.data import with_sidecars
 from fssa.config.documents import is_study, read_document
-from fssa.config.fields import Files, Model, Unlikely, Usual, as_list, keys_of, refusal
+from fssa.config.fields import Files, Model, Unlikely, as_list, keys_of, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Slab, Vialov
 from fssa.config.numerics import Scheme, Solver, Stability
 from fssa.config.ocean import SEA_WATER_DENSITY
@@ -165,11 +165,6 @@ class Case(Model):
         yield from self.output.doubts_within(self.time)
         if self.temperature.kind != "none" and self.physics.rate_factor != Physics().rate_factor:
             yield "physics.rate_factor is not used, as the temperature sets it. See enhancement."
-        for number, box in enumerate(self.mesh.refine):
-            for axis, ends in (("x", box.x), ("y", box.y)):
-                yield from Usual("km", 20_000, "m").doubts(
-                    f"mesh.refine.{number}.{axis}", max(ends or [0], key=abs)
-                )
         if not self.ocean:
             return
         # Whether a high sea is too high depends on the geometry, so it is judged with the mesh.

@@ -8,19 +8,6 @@ from fssa.config.fields import Model, Unlikely, Usual, keys_of
 from fssa.config.series import Series
 
 _NUMBER = re.compile(r"[-+−\d.,_ ]+([eE][-+]?\d+)?")
-_RANGES = {
-    "geometry.thickness": Usual("km", 4.9, "m"),
-    "geometry.length": Usual("km", 4999, "m"),
-    "geometry.width": Usual("km", 4999, "m"),
-    "geometry.radius": Usual("km", 2999, "m"),
-    "geometry.height": Usual("km", 9.9, "m"),
-    "geometry.bed_height": Usual("km", 9.9, "m"),
-    "geometry.rim_height": Usual("km", 4.9, "m"),
-    "geometry.minimum_thickness": Usual("km", 0.2, "m"),
-    "geometry.buffer": Usual("km", 49, "m"),
-    "geometry.firn_air": Usual("km", 0.06, "m"),
-    "geometry.sea_level": Usual("km", 0.99, "m"),
-}
 
 
 def bare_keys(written: Any, key: str = "") -> frozenset[str]:
@@ -51,7 +38,7 @@ def _doubts(case: Model) -> Iterator[str | Unlikely]:
     for key, value, field in keys_of(case):
         if isinstance(value, Model):
             yield from value.doubts()
-        usual = _usual([*field.metadata, field.annotation]) or _RANGES.get(key)
+        usual = _usual([*field.metadata, field.annotation])
         if usual and isinstance(value, Series | list | tuple):
             value = max((value.values if isinstance(value, Series) else value) or [0], key=abs)
         if usual and value and isinstance(value, float | int):

@@ -1,7 +1,6 @@
 """Turns pydantic's errors into messages that name the file, the key and the cause."""
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -9,13 +8,6 @@ from pydantic_core import ErrorDetails
 
 from fssa.config.fields import keyword, suggestion
 from fssa.errors import InputError
-
-
-def __getattr__(name: str) -> Any:
-    # Until its users import it from fssa.config.case.
-    if name == "load_case":
-        return import_module("fssa.config.case").load_case
-    raise AttributeError(name)
 
 
 def validate[M: BaseModel](model: type[M], data: Any, place: Callable[[str], str]) -> M:

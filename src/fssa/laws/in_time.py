@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from fssa.config.case import Case
-from fssa.config.data import DataSource
 from fssa.config.series import Series
 from fssa.data.timeline import Timeline
-from fssa.laws.balances import BalanceLaw
-from fssa.laws.melts import MeltLaw
+from fssa.laws.balances import BalanceLaw, FileBalance
+from fssa.laws.melts import FileMelt, MeltLaw
 from fssa.laws.series import timeline_of
 from fssa.mesh.footprint import Footprint
 
@@ -63,9 +62,9 @@ class Formula:
         return shares, np.array([self.at(time, *heights, **options) for time in times])
 
 
-def in_time(law: Any, case: Case, footprint: Footprint) -> Timeline | Formula:
+def in_time(law: BalanceLaw | MeltLaw, case: Case, footprint: Footprint) -> Timeline | Formula:
     """The timeline of a law's file or of its one series, or else its formula."""
-    if isinstance(law, DataSource):
+    if isinstance(law, FileBalance | FileMelt):
         from fssa.laws.from_files.maps import read_field  # The readers are slow to import.
 
         return read_field(law, case, footprint)

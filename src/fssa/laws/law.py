@@ -4,6 +4,7 @@ import dis
 import inspect
 import operator
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache, partial, reduce
 from typing import Annotated, Any, ClassVar
 
@@ -113,7 +114,7 @@ class Law(Model):
         return blank_law, (self.plugin, self.case_key, self.kind), self.__getstate__()
 
     @classmethod
-    def blamed(cls, advice: str = "") -> Any:
+    def blamed(cls, advice: str = "") -> AbstractContextManager[None]:
         """A context in which any failure is an `InputError` that names the formula's place."""
         code = inspect.unwrap(getattr(cls, cls.formula)).__code__
         return blaming(code.co_filename, code.co_firstlineno, advice)
@@ -163,7 +164,8 @@ def build(case_key: str, keys: Any, *, others: tuple[str, ...] = ()) -> Any:
             f"{suggestion(kind, [*others, *laws])} A law of your own needs its file in `plugins`."
         )
         raise refusal(key, f'unknown kind "{keys[key]}". {hint}')
-    return law.model_validate(keys | {key: kind})
+    with nullcontext() if law.is_shipped else law.blamed():  # It may have validators of its own.
+        return law.model_validate(keys | {key: kind})
 
 
 def or_a_plugin(shipped: Any, key: str, kinds: list[str]) -> Any:

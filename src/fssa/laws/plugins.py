@@ -92,7 +92,7 @@ def with_plugins(paths: list[Path]) -> Iterator[None]:
             cause = f"{path}: cannot be read: {error.strerror}."
             raise refusal("plugins", f"{cause} Paths are relative to the config file.") from None
         except (InputError, ValidationError) as error:
-            raise refusal("plugins", str(error)) from None
+            raise refusal("plugins", f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
         for name in REGISTERED[plugins[-1]]:
             if (first := owners.setdefault(name, path)) != path:
                 raise refusal("plugins", f'{first} and {path} both have the kind "{name[1]}".')

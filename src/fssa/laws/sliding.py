@@ -80,11 +80,14 @@ class SlidingLaw(Law):
                 raise InputError(f"drag gives {np.nanmin(drag):.3g}, which would push the ice on")
         return drag
 
+    def _usual_drags(self, pressure: float) -> np.ndarray:
+        coefficient = self.coefficient if isinstance(self.coefficient, float) else 0.1
+        return self.basal_drag(_USUAL_SPEEDS, coefficient, pressure)
+
     @property
     def speed_exponent(self) -> float:
         """The m of the law τ_b = C u^(1/m) that is most like this one, from 1 to 10."""
-        coefficient = self.coefficient if isinstance(self.coefficient, float) else 0.1
-        slow, fast = self.basal_drag(_USUAL_SPEEDS, coefficient, _FIRM_BED) + 1e-300
+        slow, fast = self._usual_drags(_FIRM_BED) + 1e-300
         power = math.log(fast / slow, _USUAL_SPEEDS[1] / _USUAL_SPEEDS[0])
         return round(1 / min(max(power, 0.1), 1), 2)
 
@@ -114,7 +117,7 @@ class SlidingLaw(Law):
                 )
         if self.pressure_column and self.flotation:
             raise refusal("flotation", "give either flotation or pressure_column.")
-        self.basal_drag(_USUAL_SPEEDS, 0.1, 1.0)  # Find a fault of the formula before any mesh.
+        self._usual_drags(pressure=1.0)  # Find a fault of the formula before any mesh.
         return self
 
 
