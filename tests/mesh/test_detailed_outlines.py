@@ -38,10 +38,10 @@ def staircase(vertices):
 def meshed(tmp_path):
     files = {"surface": raster(tmp_path, surface), "thickness": raster(tmp_path, thickness)}
 
-    def mesh(area, **keys):
+    def mesh(area, size="100 m", **keys):
         path = tmp_path / "edge.gpkg"
         pyogrio.raw.write(path, shapely.to_wkb([area]), [], [], geometry_type="Unknown", crs=UTM)
-        return footprint("100 m", **files, outline=path, **keys)
+        return footprint(size, **files, outline=path, **keys)
 
     return mesh
 
@@ -63,12 +63,17 @@ def test_a_smooth_outline_keeps_all_its_vertices(meshed):
     assert meshed(area).survey.outline_area == pytest.approx(area.area / 1e6, rel=1e-9)
 
 
+def test_a_size_in_the_wrong_unit_is_not_blamed_on_the_outline(meshed):
+    with pytest.raises(InputError, match=r"mesh.size: .*`100 m`"):
+        meshed(staircase(13_000), "100 km")
+
+
 def test_too_many_vertices_are_refused(meshed):
     with pytest.raises(InputError, match=r"edge.gpkg: .*vertices.* 1,000,000"):
         meshed(staircase(1_000_400))
 
 
 def test_an_outline_of_specks_is_refused(meshed):
-    x, y = 3 * np.indices((30, 30)).reshape(2, -1) + [[EAST], [NORTH]]
+    x, y = 25 * np.indices((40, 40)).reshape(2, -1) + [[EAST], [NORTH]]
     with pytest.raises(InputError, match=r"edge.gpkg: .*specks"):
         meshed(shapely.MultiPolygon(shapely.box(x, y, x + 1, y + 1).tolist()))

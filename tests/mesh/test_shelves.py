@@ -14,6 +14,7 @@ from fssa.errors import InputError
 from fssa.laws.first_sea import floated
 from fssa.laws.mass_balance import SurfaceMassBalance
 from fssa.laws.review import forcing_warnings
+from fssa.mesh.earlier_meshes import earlier_footprints
 from fssa.mesh.footprint import Footprint
 from fssa.study.jobs import Job
 from fssa.workflow import steps
@@ -196,6 +197,13 @@ def test_air_is_not_taken_off_heights_that_are_free_of_it(signs, tmp_path):
     mesh, plain = read("2 km", **keys), read("2 km", path=keys["path"])
     assert np.array_equal(mesh.surface, plain.surface)
     assert ["geometry.firn_air" in warning for warning in mesh.warnings] == [True]
+
+
+def test_stored_runs_find_the_mesh_from_which_air_was_taken_twice(tmp_path):
+    given = case(like_bedmachine(tmp_path, "firn", True), "2 km", **MARINE)
+    keys = given.geometry, given.mesh, {}, False, given.density_ratio
+    earlier = next(earlier_footprints(*keys, footprint_of(given)))
+    assert metres(earlier)[x_of(earlier) == 0] == pytest.approx(988, abs=4)
 
 
 @pytest.mark.parametrize(("air_name", "has_shelf"), [("firn", True), ("fac", False)])

@@ -9,6 +9,8 @@ from rasterio.windows import Window
 
 import fssa
 
+COARSE = {"mesh": {"nx": 12, "nz": 4}}
+
 
 @pytest.fixture
 def aletsch(test_data):
@@ -30,7 +32,7 @@ def test_aletsch_slides_without_making_ice_or_stalling(coupling, aletsch, tmp_pa
 
 def test_the_iterative_solver_is_as_close_as_it_says(aletsch):
     model, paper = (
-        simulation(aletsch, solver=solver)
+        simulation(aletsch, COARSE, solver=solver)
         for solver in ({}, {"method": "picard", "tolerance": 1e-8})
     )
     ours, truth = (m.stokes.solve(m.start.geometry)[:, :-1] for m in (model, paper))
@@ -39,7 +41,8 @@ def test_the_iterative_solver_is_as_close_as_it_says(aletsch):
 
 def test_aletsch_melts_away_with_no_step_given(aletsch, tmp_path):
     balance = {"kind": "elevation", "equilibrium_line": 4.5, "gradient": 0.007}
-    steps = fssa.run(aletsch | {"mass_balance": balance, "time": {"end": 100}}, tmp_path).steps
+    case = aletsch | COARSE | {"mass_balance": balance, "time": {"end": 100}}
+    steps = fssa.run(case, tmp_path).steps
     assert steps["area"].iloc[-1] == 0
     assert steps["ice_made"].abs().sum() < 1e-10 * steps["volume"].iloc[0]
 
@@ -64,7 +67,7 @@ def test_a_cut_glacier_takes_in_no_ice_for_a_century(cut, test_data, tmp_path):
     line = {"times": [2000, 2100], "values": [2.9, 3.1]}
     case = {
         "geometry": {"kind": "file"} | cut(test_data / "data", tmp_path),
-        "mesh": {"nx": 16, "nz": 4},
+        "mesh": {"nx": 10, "nz": 4},
         "boundary": {"sides": "outflow"},
         "mass_balance": {"kind": "elevation", "equilibrium_line": line, "gradient": 0.007},
         "time": {"start": 2000, "end": 2100},

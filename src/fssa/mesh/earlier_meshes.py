@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import DataFile, Geometry, Mesh
+from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import GridField
 from fssa.data.geo.crs import Frame
 from fssa.data.gridded.lattice import Lattice
@@ -23,8 +24,8 @@ from fssa.mesh.from_data.sampled import OVERSHOOT
 from fssa.mesh.meshing import mesh_polygons
 from fssa.mesh.shapes import footprint_from_formula
 
-_MOST_CROWDING = 3e6
-"""No release simplified an outline first. With a more crowded one, it ran out of memory."""
+_MOST_CROWDING = 1e6
+"""No release simplified an outline first. A more crowded one took minutes and gigabytes."""
 
 
 def earlier_footprints(
@@ -84,7 +85,7 @@ def _first_release(inputs: Inputs, mesh: Footprint) -> Iterator[Footprint]:
         layers.pop("thickness", None)
     frame, reach = Frame(None, mesh.origin), np.inf
     if mesh.dimension == 1:
-        fields = {
+        fields: dict[str, Field] = {
             name: layer.listed(frame, frame.of(layer.source.positions, None))
             for name, layer in layers.items()
         }

@@ -66,7 +66,9 @@ def _measure(inputs: Inputs, heights: Heights, outline: shapely.Geometry, reach:
     check_heights(inputs, heights, listed, bounds_of(outline))
     gaps = top.positions(np.isnan(top.values) & (top.name == "thickness"))
     # Along the margin, outlines and pixels always differ.
-    gaps = gaps[shapely.contains_xy(offset(inputs, outline, -2.5 * top.spacing), gaps)]
+    gaps = gaps[
+        shapely.contains_xy(offset(outline, -2.5 * top.spacing, inputs.most_crowding), gaps)
+    ]
     if len(gaps):
         inputs.warn(
             f"{top.path}: {len(gaps)} points within the glacier have no thickness, such as "
@@ -85,7 +87,7 @@ def _measure(inputs: Inputs, heights: Heights, outline: shapely.Geometry, reach:
 
 def _buffered(inputs: Inputs, heights: Heights, outline: shapely.Geometry) -> shapely.Geometry:
     """Widen the outline by the buffer, as far as the data gives the ground."""
-    wanted = without_holes(offset(inputs, outline, inputs.geometry.buffer))
+    wanted = without_holes(offset(outline, inputs.geometry.buffer, inputs.most_crowding))
     parts = shapely.get_parts(shapely.union(known_ground(heights, wanted), outline))
     known = shapely.union_all(parts[shapely.intersects(parts, outline)])
     if (lost := wanted.area - known.area) > 0.01 * wanted.area:
@@ -117,9 +119,9 @@ def _bed_and_thickness(
     if geometry.outline:
         warn_of_water(inputs, heights, samples)
     # A height that is one number is the glacier's, and puts no ice beside it.
-    if isinstance(geometry.heights.get(heights.top.name), float):
+    if isinstance(number := geometry.heights.get(heights.top.name), float):
         if "bed" not in heights.fields and not inputs.is_literal:
-            bed += np.where(on_glacier, 0, geometry.thickness)
+            bed += np.where(on_glacier, 0, number)
     elif geometry.buffer:
         beside = np.where(on_glacier, 0, np.nan_to_num(heights.known(samples)[1]).clip(0))
         if (other := averager.integral(beside)) > 0.05 * survey.volume:
@@ -161,7 +163,8 @@ def sample_area(inputs: Inputs) -> Sampled:
     reach = OVERSHOOT * longer_side(outline)
     heights = inputs.read_heights(frame, outline.envelope.buffer(reach))
     if files.sea:
-        heights = check_flotation(inputs, heights, _listed(heights, offset(inputs, outline, reach)))
+        nearby = _listed(heights, offset(outline, reach, inputs.most_crowding))
+        heights = check_flotation(inputs, heights, nearby)
         if files.firn_air and not heights.firn_air:  # The outline was traced around thinned ice.
             return sample_area(inputs)
     short = margins.ending_short(

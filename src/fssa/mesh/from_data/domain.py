@@ -4,8 +4,6 @@ import numpy as np
 import shapely
 
 from fssa.data.geo.outlines import polygons
-from fssa.errors import InputError
-from fssa.mesh.from_data.inputs import Inputs
 
 # Lengths in cell sizes. With these, no edge of a triangle is under a quarter of the cell size, and
 # no angle under 17°.
@@ -43,26 +41,23 @@ def _crowding(area: shapely.Geometry, distance: float) -> float:
     return float(turns * len(edges) * distance / area.length)
 
 
-def simplified(inputs: Inputs, area: shapely.Geometry, length: float) -> shapely.Geometry:
+def simplified(
+    area: shapely.Geometry, length: float, most_crowding: float, keeps_specks: bool = False
+) -> shapely.Geometry:
     """Drop detail that is far smaller than `length`, if there is as much as pixels leave.
 
     The outline moves no more than it must, and by at most a quarter of the length.
     """
     plain = area
     for tolerance in _SIMPLIFY_TOLERANCE * length / np.array([16, 4, 1]):
-        if _crowding(plain, length) > inputs.most_crowding:
-            plain = area.simplify(tolerance, preserve_topology=False)
-        if plain.area < 0.9 * area.area:
-            raise InputError(
-                f"{inputs.geometry.outline or 'geometry'}: much of the outline is specks and "
-                f"strips under {1000 * tolerance:.3g} m wide. Merge them, or make the mesh finer."
-            )
+        if plain.area and _crowding(plain, length) > most_crowding:
+            plain = area.simplify(tolerance, preserve_topology=keeps_specks)
     return plain
 
 
-def offset(inputs: Inputs, area: shapely.Geometry, distance: float) -> shapely.Geometry:
+def offset(area: shapely.Geometry, distance: float, most_crowding: float) -> shapely.Geometry:
     """Widen the area by the distance, or narrow it by a negative one."""
-    return simplified(inputs, area, abs(distance)).buffer(distance)
+    return simplified(area, abs(distance), most_crowding, keeps_specks=True).buffer(distance)
 
 
 def without_holes(area: shapely.Geometry) -> shapely.Geometry:

@@ -134,6 +134,13 @@ def place(inputs: Inputs) -> tuple[Frame, shapely.Geometry]:
     if frame.crs:
         logger.info("Working in %s.", systems.name_of(frame.crs))
         _warn_of_projections(inputs, frame.crs, around(outline) + frame.origin)
-    outline = simplified(inputs, outline, mesh.size_along(longer_side(outline)))
-    shapely.prepare(outline)
-    return frame, outline
+    # A cell size that is too large for the glacier is refused later, and must not erase it here.
+    size = min(mesh.size_along(longer_side(outline)), longer_side(outline) / 10)
+    plain = simplified(outline, size, inputs.most_crowding)
+    if plain.area < 0.9 * outline.area:
+        raise InputError(
+            f"{given.path if given else 'geometry'}: much of the outline is specks and strips, "
+            "far narrower than a cell. Merge them, or make the mesh finer."
+        )
+    shapely.prepare(plain)
+    return frame, plain
