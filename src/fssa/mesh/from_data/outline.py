@@ -108,7 +108,8 @@ def ice_outline(inputs: Inputs, heights: Heights) -> tuple[shapely.Geometry, flo
 
 def known_ground(heights: Heights, area: shapely.Geometry) -> shapely.Geometry:
     """Return the part of `area` in which the data gives a bed or a surface, to a 300th of it."""
-    lattice = Lattice(tuple(np.linspace(low, high, 300) for low, high in bounds_of(area).T))
+    x, y = (np.linspace(low, high, 300) for low, high in bounds_of(area).T)
+    lattice = Lattice((x, y))
     points = nodes_of(lattice)
     given = heights.given(points)
     known = ~np.isnan(np.fmax(given.get("bed", np.nan), given.get("surface", np.nan)))
