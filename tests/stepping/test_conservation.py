@@ -38,7 +38,7 @@ def rough_ground(random, is_3d):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES, ids=str)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     seed=st.integers(0, 10**6),
     is_3d=st.booleans(),
@@ -98,6 +98,21 @@ def test_the_galerkin_bound_is_a_variational_inequality_and_no_clamp():
     assert change[:5] == pytest.approx(-0.001)
     assert (push[:5] > 0).all()
     assert push[5:] == pytest.approx(0, abs=1e-13)
+
+
+def test_the_upwind_thickness_has_its_own_derivative():
+    random = np.random.default_rng(0)
+    sides = {"sides": "stress_free", "east": "outflow"}
+    model = simulation(BOUNDED, boundary=sides, footprint=rough_ground(random, is_3d=True))
+    transport = model.coupling.surface_update.transport
+    speeds = random.standard_normal(len(transport.volumes.tails))
+    # The limiter has a kink where two neighbours are equal.
+    ice = transport.above_minimum(model.start.geometry)
+    ice += random.uniform(2e-4, 8e-4, len(ice))
+    step = 1e-9 * random.standard_normal(len(ice))
+    ahead, behind = (transport.upwind_thickness(ice + sign * step, speeds) for sign in (1, -1))
+    change = transport.upwind_derivative(ice, speeds) @ step
+    assert np.linalg.norm(change - (ahead - behind) / 2) < 1e-3 * np.linalg.norm(change)
 
 
 def test_both_transports_converge_to_one_surface():

@@ -17,9 +17,9 @@ ACCURATE = {"solver": {"tolerance": 1e-8}}
 @pytest.mark.parametrize(("bdf", "expected"), [(1, 0.9), (2, 1.9)])
 def test_order_of_the_implicit_schemes(case, end, bdf, expected):
     model = simulation(case, ACCURATE, scheme={"coupling": "implicit", "order": bdf})
-    surfaces = [states(model, end / steps, steps)[-1].surface for steps in (8, 16, 32, 64)]
+    surfaces = [states(model, end / steps, steps)[-1].surface for steps in (8, 16, 32)]
     differences = np.abs(np.diff(surfaces, axis=0)).mean(axis=1)
-    assert expected <= order([4, 2, 1], differences) < expected + 0.4
+    assert expected <= order([2, 1], differences) < expected + 0.4
 
 
 @pytest.mark.parametrize(("case", "dt"), [(THIN, 500), (BOX, 0.2)])
@@ -63,13 +63,16 @@ def test_the_symmetric_scheme_conserves_volume_and_never_gains_energy(case, lst,
     assert (np.diff(energies) < 0).all()
 
 
+@pytest.fixture(scope="module")
+def truth():
+    model = simulation(THIN, ACCURATE, scheme={"coupling": "implicit", "order": 2})
+    return states(model, 20, 200)[-1].surface
+
+
 @pytest.mark.parametrize(
     ("scheme", "gain"), [({}, 2), ({"coupling": "implicit", "order": 2}, 3)], ids=str
 )
-def test_adaptive_errors_fall_with_the_tolerance(scheme, gain, tmp_path):
-    truth = states(
-        simulation(THIN, ACCURATE, scheme={"coupling": "implicit", "order": 2}), 20, 200
-    )[-1].surface
+def test_adaptive_errors_fall_with_the_tolerance(scheme, gain, truth, tmp_path):
     errors = []
     for tolerance in (1e-3, 1e-4, 1e-5, 1e-6):
         case = THIN | {

@@ -14,7 +14,9 @@ from fssa.physics.ocean import front_pressure
 
 UNSTABILISED = {"scheme": {"theta": 0}}
 LONG = merge(SHELF, {"geometry": {"length": 200}})
-BOTH_WAYS = merge(LONG, {"geometry": {"width": 100}, "boundary": {"north": "outflow"}})
+BOTH_WAYS = merge(
+    LONG, {"geometry": {"width": 100}, "mesh": {"nx": 4}, "boundary": {"north": "outflow"}}
+)
 CLOSED = SHELF | {"boundary": {"sides": "free_slip"}}
 ELEMENTS = ["taylor_hood", "gls"]
 

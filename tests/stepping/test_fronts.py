@@ -29,7 +29,7 @@ def assert_budget_closes(model, found):
     assert sum(total(found, column) for column in columns) == pytest.approx(change, abs=1e-10)
 
 
-@pytest.mark.parametrize("dt", [1, 50])
+@pytest.mark.parametrize("dt", [2, 50])
 def test_a_thick_front_advances_whatever_the_step(dt):
     shelf = flowline(deep, lambda x: 0.5 * (x <= 30), cells=60, length=60)
     model = simulation(SHELF, footprint=shelf, ocean={"calving": {"thinner_than": "100 m"}})

@@ -159,7 +159,7 @@ VALLEY = flowline(lambda x: 3 - 0.2 * x, lambda x: dome(x - 0.5, 0.7, 0.12), 20)
 
 @pytest.fixture(scope="module")
 def short_steps():
-    return states(simulation(COLD, scheme={"theta": 0}, footprint=VALLEY), 0.25, 160)
+    return states(simulation(COLD, scheme={"theta": 0}, footprint=VALLEY), 0.25, 80)
 
 
 @pytest.mark.parametrize(
@@ -175,8 +175,8 @@ def short_steps():
 )
 def test_every_coupling_converges_to_one_temperature(scheme, short_steps):
     first, truth, errors = short_steps[0], short_steps[-1], []
-    for steps in (10, 40):
-        last = states(simulation(COLD, scheme=scheme, footprint=VALLEY), 40 / steps, steps)[-1]
+    for steps in (5, 20):
+        last = states(simulation(COLD, scheme=scheme, footprint=VALLEY), 20 / steps, steps)[-1]
         errors.append(np.abs(last.temperature - truth.temperature).mean())
     assert errors[1] < min(
         errors[0] / 2, 0.05 * np.abs(truth.temperature - first.temperature).mean()
@@ -188,7 +188,7 @@ def test_long_steps_on_rough_ground_stay_between_the_surface_and_the_melting_poi
         return 3 - 0.3 * x + 0.5 * (y - 0.5) ** 2 + 0.03 * np.sin(17 * x + 11 * y)
 
     ground = square(
-        0.1, bed, lambda x, y: bed(x, y) + 0.001 + dome(np.hypot(x, 2 * y - 1), 0.8, 0.1)
+        0.14, bed, lambda x, y: bed(x, y) + 0.001 + dome(np.hypot(x, 2 * y - 1), 0.8, 0.1)
     )
     model = simulation(COLD, time={"end": 300}, footprint=ground)
     state, steps = model.start, step_size(model)

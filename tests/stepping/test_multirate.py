@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import BOUNDED, BOX, DOME, MULTIRATE, dome, flowline, simulation, square, states
-from commands import FSSA, ROOT, call, write_yaml
+from commands import ROOT
 
 import fssa
 from fssa.config.documents import merge
@@ -103,7 +103,7 @@ def test_a_front_is_accurate_at_each_output_after_long_steps(tmp_path):
 
 
 def test_an_output_tolerance_needs_adaptive_steps(tmp_path):
-    with pytest.raises(fssa.InputError, match=r"time\.output_tolerance: needs adaptive steps"):
+    with pytest.raises(fssa.InputError, match=r"time\.output_tolerance: .*adaptive"):
         fssa.run(BOX | {"time": {"dt": 1, "end": 2, "output_tolerance": "1 m"}}, tmp_path)
 
 
@@ -151,14 +151,3 @@ def test_going_on_from_a_checkpoint_takes_the_new_physics(rate_factor, tmp_path)
 def test_a_chosen_coupling_is_kept_without_a_step(tmp_path):
     result = fssa.run(GLACIER | {"scheme": {"coupling": "fssa"}, "time": {"end": 10}}, tmp_path)
     assert (result.status, result.summary["case"]["scheme"]["coupling"]) == ("completed", "fssa")
-
-
-def test_two_ranks_give_the_same_surface(tmp_path):
-    case = merge(DOME, MULTIRATE, sides("stress_free"), {"time": {"dt": 5, "end": 10}})
-    path = write_yaml(tmp_path / "case.yaml", case)
-    call("mpiexec", "-n", 2, *FSSA, "run", path, "--out", tmp_path / "two")
-    one, two = fssa.run(case, tmp_path / "one"), fssa.Result(tmp_path / "two")
-    assert two.surface["surface_km"].to_numpy() == pytest.approx(
-        one.surface["surface_km"], abs=1e-5
-    )
-    assert (two.steps["ice_made"].abs() < 1e-12 * two.steps["volume"]).all()

@@ -48,7 +48,7 @@ class Implicit(Coupling):
         on_top = self.stokes.nodes.depth == 0
         anderson = Anderson(state.surface.size + flow.size, depth=20)
         round_off = 1e-13 * geometry.thickness.max()
-        error, forcing = 1.0, 1e-2
+        error, forcing = 1.0, 1e-2  # The forcing term of an inexact iteration.
         for iteration in range(_MAX_ITERATIONS):
             if iteration and iteration % _RESTART_INTERVAL == 0:
                 forcing /= 100

@@ -116,7 +116,9 @@ class HybridModel(FlowModel[_Fit]):
 
     def _correction(self, fit: _Fit, rheology: _Rheology) -> Correction:
         volumes, (hybrid, _) = self._volumes, self._flow(fit.above_minimum, rheology)
-        local = speed_ratio(*(volumes.mean_of_faces(np.abs(one)) for one in (fit.speeds, hybrid)))
+        local = speed_ratio(
+            volumes.mean_of_faces(abs(fit.speeds)), volumes.mean_of_faces(abs(hybrid))
+        )
         ratio = np.maximum(local[volumes.tails], local[volumes.heads])
         thickness = self._transport.mean_thickness(fit.above_minimum)
         return Correction(ratio, fit.speeds - ratio * hybrid, thickness)
@@ -133,9 +135,14 @@ class HybridModel(FlowModel[_Fit]):
         balance = self._poisson.factorise(drag, kappa)
         basal = beta[:, None] * balance.solve(footprint.cell_sizes[:, None] * driving)
         velocity, response = self._kernel.depth_mean_velocity(
-            *(thickness, basal, _MEMBRANE_WEIGHT * ice.membrane),
-            *(ice.shear_factor, physics.glen_exponent),
-            *(self._law is not None, ice.friction, *self._weertman),
+            thickness,
+            basal,
+            _MEMBRANE_WEIGHT * ice.membrane,
+            ice.shear_factor,
+            physics.glen_exponent,
+            self._law is not None,
+            ice.friction,
+            *self._weertman,
         )
         # The shortest wave decays at the diffusivity times k², and so limits the sub-step.
         # Only a share of its driving stress reaches the bed.
@@ -159,8 +166,13 @@ class HybridModel(FlowModel[_Fit]):
         if not self._law:
             return np.ones(len(thickness)), spread
         beta, viscosity = self._kernel.drag_and_viscosity(
-            *(driving, ice.membrane, ice.stretch_factor, self._case.physics.glen_exponent),
-            *(ice.speed, ice.friction, *self._weertman),
+            driving,
+            ice.membrane,
+            ice.stretch_factor,
+            self._case.physics.glen_exponent,
+            ice.speed,
+            ice.friction,
+            *self._weertman,
         )
         return beta, spread * beta + _STRETCHING * viscosity * thickness
 

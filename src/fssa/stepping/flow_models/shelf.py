@@ -75,7 +75,8 @@ class ShelfModel(FlowModel[_Fit]):
 
         x, means = np.append(velocity, above_minimum), self._stokes.depth_means(geometry, flow)
         in_cells = np.linalg.norm([means.velocity, equations.cell_velocity(x, conditions)], axis=2)
-        ratio = speed_ratio(*map(self._volumes.mean_on_faces, in_cells), largest=_MAX_RATIO)
+        stokes, shelf = map(self._volumes.mean_on_faces, in_cells)
+        ratio = speed_ratio(stokes, shelf, largest=_MAX_RATIO)
         speeds = self._update.face_speeds(geometry, flow, means)
         offset = speeds - ratio * equations.evaluate(x, conditions)[1]
         thickness = self._transport.mean_thickness(above_minimum)

@@ -85,7 +85,7 @@ class ShelfEquations:
     def linearise(
         self, unknowns: np.ndarray, conditions: Conditions
     ) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """Return the derivatives of both results of `evaluate`."""
+        """Return the Jacobians of both results of `evaluate`, by finite differences."""
         values, entries = self._unknowns @ unknowns, self._entries
         count = entries[..., 0].size
         steps = _STEP * np.eye(count + 1, count, k=-1).reshape(-1, *entries.shape[:2], 1)
@@ -138,7 +138,7 @@ class ShelfEquations:
     def _drag(
         self, speed: np.ndarray, thickness: np.ndarray, water: np.ndarray, conditions: Conditions
     ) -> np.ndarray:
-        """τ_b at the corners if they were grounded, with the sea's pressure `water` on the base."""
+        """τ_b at the corners if they were grounded. `water` is the sea's pressure on the base."""
         law, n = self._case.sliding, self._case.physics.glen_exponent
         shear = shallow_shelf.shear_drag(speed, thickness, conditions.shear_factor, n)
         if isinstance(law, Frozen):

@@ -85,8 +85,8 @@ class ImplicitSubsteps(Substeps):
     def _runge_kutta(self, start: float, end: float) -> tuple[Solution, Solution, float]:
         """Return the solutions of both stages, and the estimated error over the tolerance."""
         old, sizes, dt = self._above_minimum, self._volumes.sizes, end - start
-        area = max(sizes @ (old > self._transport.minimum), 0.01 * sizes.sum())
-        allowed = _TOLERANCE * max(sizes @ old / area, _MIN_MEAN_THICKNESS)
+        area = max(float(sizes @ (old > self._transport.minimum)), 0.01 * sizes.sum())
+        allowed = _TOLERANCE * max(float(sizes @ old) / area, _MIN_MEAN_THICKNESS)
         weights = np.sqrt(sizes / area) / allowed
 
         def solve(initial: np.ndarray, time: float, guess: np.ndarray) -> Solution:
