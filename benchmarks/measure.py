@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.documents import merge
 from fssa.runtime.parallel import world
 
@@ -43,8 +43,8 @@ def timed(
     for _ in range(steps - 1):
         state = simulation.advance(state, dt)
     means = {name: (total - before[name]) / steps for name, total in totals().items()}
-    if reason := simulation.criterion.check(state):
-        raise SystemExit(f"The benchmark went unstable: {reason}")
+    if instability := simulation.criterion.check(state):
+        raise SystemExit(f"The benchmark went unstable: {instability.reason}")
     return means, first
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
-from fssa.config.case import Case
-from fssa.data.geo.crs import read_crs
+from fssa.case import Case
+from fssa.data.crs import read_crs
 from fssa.figures import style
 from fssa.study.plan import load_plan
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from fssa.config.case import Case
-from fssa.config.schema import json_schema
+from fssa.case import Case
 from fssa.study.keys import Study
+from fssa.study.schema import json_schema
 
 DOCS = Path(__file__).parents[1] / "docs"
 MARK = "<!-- Generated from the models by scripts/generate_reference.py: -->"

@@ -5,7 +5,7 @@ from mpi4py import MPI
 import numpy as np
 import pandas as pd
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.documents import merge
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.meshing import mesh_polygons

@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 
 from fssa.config.climate import Climate
-from fssa.laws.from_files.climate import monthly_climate
+from fssa.forcing.climate import monthly_climate
 from fssa.mesh.footprint import Footprint
 
 UNPLACED = Footprint(

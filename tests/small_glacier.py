@@ -8,8 +8,8 @@ import pytest
 from fssa import Case, InputError
 from fssa.config.documents import merge, nest
 from fssa.config.validation import validate
-from fssa.laws.mass_balance import SurfaceMassBalance
-from fssa.laws.temperature import SurfaceTemperature
+from fssa.forcing.mass_balance import SurfaceMassBalance
+from fssa.forcing.temperature import SurfaceTemperature
 from fssa.mesh.shapes import make_footprint
 
 BASE = {

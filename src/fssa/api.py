@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fssa.config.case import Case, load_case
+from fssa.case import Case, load_case
 from fssa.config.validation import validate
 from fssa.errors import InputError
 from fssa.runtime.files import read_json

@@ -49,7 +49,7 @@ def _init(arguments: argparse.Namespace) -> None:
 
 
 def _schema(arguments: argparse.Namespace) -> None:
-    from fssa.config.schema import json_schema
+    from fssa.study.schema import json_schema
 
     print(json.dumps(json_schema(arguments.kind), indent=2, ensure_ascii=False))
 

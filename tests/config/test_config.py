@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fssa import InputError, load_case
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.documents import flatten, merge, nest, read_document
-from fssa.config.schema import json_schema
 from fssa.config.validation import validate
 from fssa.study.plan import load_plan
+from fssa.study.schema import json_schema
 
 CASE = """\
 geometry: {kind: sinusoid, length: 1000, height: 1, amplitude: 0.1}

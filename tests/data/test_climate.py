@@ -25,7 +25,7 @@ from hypothesis import strategies as st
 import fssa
 from fssa.cli import main
 from fssa.config.validation import validate
-from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.mesh.footprint import Footprint
 
 SURFACE = np.linspace(2.5, 3.8, 14)

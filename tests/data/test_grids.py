@@ -30,7 +30,7 @@ from geodata import (
 )
 
 from fssa import InputError
-from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 
 METRES = {"units": "m"}
 DEGREES, POLAR, MERCATOR, ED50 = "EPSG:4326", "EPSG:3413", "EPSG:3857", "EPSG:23032"

@@ -21,10 +21,10 @@ from fssa.config.data import DataSource
 from fssa.config.validation import validate
 from fssa.data.quantities import QUANTITIES, Quantity
 from fssa.errors import InputError
-from fssa.laws.bed import friction_coefficient
-from fssa.laws.from_files.friction import with_friction_map
-from fssa.laws.from_files.maps import read_field, read_map
-from fssa.laws.series import timeline_of
+from fssa.forcing.bed import friction_coefficient
+from fssa.forcing.friction import with_friction_map
+from fssa.forcing.maps import read_field, read_map
+from fssa.forcing.series import timeline_of
 
 # It is grounded up to x = 342 km.
 SHEET = {"kind": "mismip", "bed": "mismip3d", "height": 0.5}

@@ -9,7 +9,7 @@ from climate_files import ALPS, SEASONS, UNPLACED, both, climate, monthly_sums, 
 from pytest import approx
 
 from fssa.errors import InputError
-from fssa.laws.from_files.location import glacier_location
+from fssa.forcing.location import glacier_location
 from fssa.mesh.footprint import Footprint, Survey
 
 

@@ -7,7 +7,7 @@ import pytest
 from fssa.config.calibration import AnnualBalance, BalanceTable, SurfaceSpeed
 from fssa.data.balances import read_annual_balances, read_balance_profile
 from fssa.errors import InputError
-from fssa.laws.from_files.observed_speed import observed_speed
+from fssa.forcing.observed_speed import observed_speed
 
 FOG = """\
 POLITICAL_UNIT,NAME,WGMS_ID,YEAR,LOWER_BOUND,UPPER_BOUND,AREA,WINTER_BALANCE,ANNUAL_BALANCE,\

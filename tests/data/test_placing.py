@@ -23,10 +23,10 @@ from geodata import (
 
 from fssa import InputError
 from fssa.config.contents import data_digest
+from fssa.data.crs import convert, datum_warning, read_crs
 from fssa.data.formats import open_dataset
-from fssa.data.geo.crs import convert, datum_warning, read_crs
 from fssa.data.source import Source
-from fssa.laws.from_files.maps import read_field
+from fssa.forcing.maps import read_field
 
 ED50 = pyproj.CRS("EPSG:23032")
 

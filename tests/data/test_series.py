@@ -6,8 +6,8 @@ from geodata import save_netcdf
 
 from fssa import Case, InputError
 from fssa.config.validation import validate
-from fssa.laws.from_files.maps import read_field
-from fssa.laws.from_files.series import read_series
+from fssa.forcing.maps import read_field
+from fssa.forcing.series_files import read_series
 from fssa.mesh.footprint import Footprint
 
 SLAB = {"geometry": {"kind": "slab", "length": 1, "height": 0.1}, "mesh": {"nx": 2, "nz": 2}}

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import fssa
 from fssa.config.geometry import DataFile, Mesh
-from fssa.data.geo.outlines import read_outline
-from fssa.data.text.cells import decimal_mark, to_number
+from fssa.data.outlines import read_outline
+from fssa.data.text_cells import decimal_mark, to_number
 from fssa.mesh.shapes import make_footprint
 
 CLEAN = "x_m,bed_m,surface_m\n0,1000.5,1050.5\n1500,900,1000\n3000,-20,30\n"
@@ -243,7 +243,7 @@ def test_outlines_of_many_rings(tmp_path, monkeypatch):
         geometry = DataFile(kind="file", path=tmp_path / "a.txt", outline=tmp_path / name)
         assert read_outline(geometry).area.area == pytest.approx(holed.area / 1e6)
         with monkeypatch.context() as patch:
-            patch.setattr("fssa.data.geo.outlines._MOST_VERTICES", 5000)
+            patch.setattr("fssa.data.outlines._MOST_VERTICES", 5000)
             with pytest.raises(fssa.InputError, match=f"{name}: has 5,660 vertices"):
                 read_outline(geometry)
 

@@ -22,7 +22,7 @@ from geodata import (
 )
 
 from fssa import InputError
-from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 
 ROWS = [(0, 3200, 48), (400, 3180, 95), (800, 3127, 117), (1200, 3053, 113), (1600, 3000, 107)]
 YEAR = 365.25 * 86400

@@ -144,7 +144,7 @@ def test_unlikely_values_keep_their_meaning_with_a_warning(key, value, message):
 
 
 def test_bare_numbers_load_no_units_library():
-    code = f"from fssa.config.case import Case; Case(**{BASE}).warnings"
+    code = f"from fssa.case import Case; Case(**{BASE}).warnings"
     assert call(sys.executable, "-c", f"{code}; import sys; print('pint' in sys.modules)") == (
         "False\n"
     )

@@ -11,9 +11,9 @@ from geodata import EAST, NORTH, case, footprint_of, moved, save_netcdf, save_ra
 
 from fssa.cli import main
 from fssa.errors import InputError
-from fssa.laws.first_sea import floated
-from fssa.laws.mass_balance import SurfaceMassBalance
-from fssa.laws.review import forcing_warnings
+from fssa.forcing.initial_sea import floated
+from fssa.forcing.input_warnings import forcing_warnings
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.mesh.earlier_meshes import earlier_footprints
 from fssa.mesh.footprint import Footprint
 from fssa.study.jobs import Job

@@ -7,7 +7,7 @@ from cases import DOME, THIN, simulation
 from commands import ROOT, call, write_yaml
 
 from fssa.cli import main
-from fssa.runtime.limits import Machine, MeshSize, excess
+from fssa.runtime.limits import Machine, MeshSize, why_too_large
 
 ROOMY = 1e9
 
@@ -39,10 +39,10 @@ def test_a_mesh_beyond_the_machines_memory(from_data, tmp_path, capsys, monkeypa
 
 def test_more_ranks_and_nodes_take_more():
     size = MeshSize(40e6, 3, 10)
-    assert "the limit is 30,678,337 on one rank" in excess(size, Machine(1, 1, ROOMY))
-    assert excess(size, Machine(2, 2, ROOMY)) is None
-    assert "memory" in excess(size, Machine(8, 8, 100e3))
-    assert excess(size, Machine(8, 2, 100e3)) is None
+    assert "the limit is 30,678,337 on one rank" in why_too_large(size, Machine(1, 1, ROOMY))
+    assert why_too_large(size, Machine(2, 2, ROOMY)) is None
+    assert "memory" in why_too_large(size, Machine(8, 8, 100e3))
+    assert why_too_large(size, Machine(8, 2, 100e3)) is None
 
 
 @pytest.mark.parametrize("element", ["taylor_hood", "gls"])

@@ -11,7 +11,7 @@ from cases import DOME, THIN, dome, glacier_file, simulation
 from commands import FSSA, call, signal_when, start, wait_until, write_yaml
 
 import fssa
-from fssa.config.study import Search, Tracking
+from fssa.config.searches import Search, Tracking
 from fssa.errors import InputError
 from fssa.runtime.files import write_arrays
 from fssa.simulation import checkpoint

@@ -10,7 +10,7 @@ from marine_cases import SEA, SHEET, SHEET_3D, SHELF
 
 import fssa
 from fssa.config.documents import merge
-from fssa.laws.bed import effective_pressure
+from fssa.forcing.bed import effective_pressure
 from fssa.simulation.prediction import predict_lst
 
 LAWS = {

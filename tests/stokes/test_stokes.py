@@ -12,7 +12,7 @@ from cases import BOX, DOME, THIN, TIGHT, WEIGHT, flowline, order, simulation, s
 from dolfinx import fem
 
 import fssa
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.moving import SIDE_TAGS, SURFACE
 from fssa.runtime.compiling import compile_form

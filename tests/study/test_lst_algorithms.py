@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fssa.config.study import Tracking
+from fssa.config.searches import Tracking
 from fssa.errors import SolverError
 from fssa.study.stability.backtracking import Backtracking, smallest_peak
 from fssa.study.stability.bisection import bisect

@@ -7,7 +7,7 @@ from cases import THIN
 from marine_cases import SHEET, SHEET_3D, SHELF
 from studies import figure_of, finished, panels_of, plan
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.documents import merge
 from fssa.errors import InputError
 from fssa.mesh.mismip import mismip_bed

@@ -6,7 +6,7 @@ from cases import THIN, simulation, states
 from commands import ROOT
 
 import fssa
-from fssa.config.study import Search, Tracking
+from fssa.config.searches import Search, Tracking
 from fssa.study.tasks.search import search_lst
 from fssa.study.tasks.track import track_lst
 

@@ -1,1 +1,1 @@
-"""The pydantic models of case and study files. Imports no dolfinx, MPI or gmsh."""
+"""The keys of cases and studies, with their units. Imports no dolfinx, MPI or gmsh."""

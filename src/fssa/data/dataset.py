@@ -18,10 +18,10 @@ from fssa.config.units import (
     is_mass,
     kilometres,
 )
-from fssa.data.geo.crs import OptionalCRS
+from fssa.data.crs import OptionalCRS
 from fssa.data.headings import plain_name, read_heading, split_off_unit, unit_in_title
 from fssa.data.quantities import QUANTITIES, Quantity, Scale, is_unit_for
-from fssa.data.text.cells import MISSING, Cells, is_number
+from fssa.data.text_cells import MISSING, Cells, is_number
 from fssa.errors import InputError
 
 _WATER = re.compile(r"(^|_)(l?w_?eq?|water_eq(uiv(alent)?)?)(_|$)")

@@ -7,11 +7,11 @@ from fssa.config.data import DataSource
 from fssa.config.geometry import DataFile, ask_for_a_second_height
 from fssa.config.quantities import ICE_DENSITY, KG_PER_M3
 from fssa.config.units import is_mass, kilometres
+from fssa.data.crs import OptionalCRS, height_datum, name_of
 from fssa.data.dataset import named, titled
 from fssa.data.fields.layers import Layer
-from fssa.data.geo.crs import OptionalCRS, height_datum, name_of
-from fssa.data.geo.outlines import Outline, read_outline
 from fssa.data.headings import read_heading, unit_in_title
+from fssa.data.outlines import Outline, read_outline
 from fssa.data.quantities import HEIGHTS, LENGTHS, Scale
 from fssa.data.source import Names, Source
 from fssa.errors import InputError

@@ -10,10 +10,10 @@ import numpy as np
 from fssa.config.dates import MONTH_NUMBERS
 from fssa.config.units import JULIAN_YEAR
 from fssa.data.calendars import GREGORIAN, Times, years_of
-from fssa.data.cells import Cell, read_cell
 from fssa.data.dataset import Dataset, Variable, named, place_of, recognised
-from fssa.data.geo.place import Place
-from fssa.data.gridded.netcdf import time_of, times_of
+from fssa.data.formats.netcdf import time_of, times_of
+from fssa.data.nearest_cell import Cell, read_cell
+from fssa.data.place import Place
 from fssa.data.quantities import CLIMATE, is_unit_for
 from fssa.errors import InputError
 

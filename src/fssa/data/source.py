@@ -11,12 +11,12 @@ import xarray as xr
 
 from fssa.config.data import DataSource, sidecars
 from fssa.config.units import kilometres
+from fssa.data.crs import DEGREES, OptionalCRS, is_on_earth, name_of, read_crs, unit_of
 from fssa.data.dataset import Dataset, Variable, named, place_of, recognised
 from fssa.data.formats import open_dataset
-from fssa.data.geo.crs import DEGREES, OptionalCRS, is_on_earth, name_of, read_crs, unit_of
-from fssa.data.gridded.ascii_grids import example_header
-from fssa.data.gridded.lattice import Lattice
+from fssa.data.formats.ascii_grids import example_header
 from fssa.data.headings import KNOWN, read_heading
+from fssa.data.lattice import Lattice
 from fssa.data.quantities import POSITIONS, QUANTITIES
 from fssa.data.unpacking import unpacked
 from fssa.errors import InputError

@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import DataFile, Geometry, Mesh
+from fssa.data.crs import Frame
 from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import GridField
-from fssa.data.geo.crs import Frame
-from fssa.data.gridded.lattice import Lattice
+from fssa.data.lattice import Lattice
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.from_data.build import footprint_from_data

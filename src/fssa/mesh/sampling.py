@@ -9,11 +9,11 @@ import shapely
 
 from fssa.config.data import DataSource
 from fssa.config.geometry import Geometry
+from fssa.data.crs import Frame, datum_warning, read_crs
 from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import GridField
 from fssa.data.fields.layers import Layer, nothing_near
 from fssa.data.fields.scattered import on_centreline
-from fssa.data.geo.crs import Frame, datum_warning, read_crs
 from fssa.data.quantities import Scale
 from fssa.data.source import Source
 from fssa.errors import InputError

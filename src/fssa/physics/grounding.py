@@ -73,11 +73,11 @@ def marine_measures(
     corners, above = cells.shape[1], geometry.above_flotation
     # Hat functions weigh the linear height exactly, on the grounded part of each cell.
     weights = grounded_shares(above[cells]) * _sizes(points, cells)[:, None] / corners
-    grounded, excess = np.bincount(cells.ravel(), weights.ravel()), geometry.thickness - minimum
+    grounded, surplus = np.bincount(cells.ravel(), weights.ravel()), geometry.thickness - minimum
     measures = {
-        "grounded_area": float(grounded @ (excess > FILM)),
+        "grounded_area": float(grounded @ (surplus > FILM)),
         # On a bed above sea level, all the ice counts.
-        "volume_above_flotation": float(max(grounded @ np.minimum(above, excess + in_layer), 0)),
+        "volume_above_flotation": float(max(grounded @ np.minimum(above, surplus + in_layer), 0)),
     }
     if points.shape[1] == 1:
         at_line = cells[line_cells(geometry, cells, minimum)]

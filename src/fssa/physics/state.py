@@ -44,8 +44,8 @@ def ice_volume(
     areas: np.ndarray, thickness: np.ndarray, minimum: float | None, in_layer: np.ndarray | float
 ) -> float:
     """Return the volume above the minimum thickness, and that of the real ice `in_layer`."""
-    excess = thickness - (minimum or 0)
-    return float(areas @ (np.where(np.abs(excess) > ROUND_OFF, excess, 0) + in_layer))
+    over_minimum = thickness - (minimum or 0)
+    return float(areas @ (np.where(np.abs(over_minimum) > ROUND_OFF, over_minimum, 0) + in_layer))
 
 
 class YearEnd(NamedTuple):

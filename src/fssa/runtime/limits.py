@@ -133,7 +133,7 @@ def _gigabytes(megabytes: float) -> str:
     return f"{megabytes / 1000:,.0f} GB" if 1e4 <= megabytes < 1e12 else f"{megabytes / 1e3:.2g} GB"
 
 
-def excess(size: MeshSize, machine: Machine | None = None) -> str | None:
+def why_too_large(size: MeshSize, machine: Machine | None = None) -> str | None:
     """Why the mesh is too large, for any machine or for this one, as the text after "mesh: "."""
     ranks = machine.ranks if machine else 1
     cells = f"{size.cells:,.0f}" if size.cells < 1e15 else f"{size.cells:.3g}"
@@ -157,5 +157,5 @@ def excess(size: MeshSize, machine: Machine | None = None) -> str | None:
 
 def refuse_if_too_large(size: MeshSize, machine: Machine | None = None, hint: str = "") -> None:
     """For this machine, or else that of `meshing_for`, or else for any."""
-    if cause := excess(size, machine or _machine.get()):
+    if cause := why_too_large(size, machine or _machine.get()):
         raise InputError(f"mesh: {cause} {hint}".rstrip())

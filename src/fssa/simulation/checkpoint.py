@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint

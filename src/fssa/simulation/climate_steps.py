@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from fssa.data.timeline import Timeline
-from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 
 _EVEN_SAMPLES, _MOST_SAMPLES = 8, 200
 

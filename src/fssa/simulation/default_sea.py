@@ -4,10 +4,10 @@ import logging
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.validation import validate
 from fssa.errors import InputError
-from fssa.laws.first_sea import would_float
+from fssa.forcing.initial_sea import would_float
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.shapes import make_footprint
 

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.geometry import thinnest_ice
-from fssa.laws.first_sea import with_open_sides
-from fssa.laws.from_files.friction import with_friction_map
-from fssa.laws.mass_balance import SurfaceMassBalance
-from fssa.laws.review import forcing_warnings
+from fssa.forcing.friction import with_friction_map
+from fssa.forcing.initial_sea import with_open_sides
+from fssa.forcing.input_warnings import forcing_warnings
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import FILM, IceGeometry

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.mesh.footprint import Footprint
 from fssa.runtime.files import read_json
 from fssa.simulation.checkpoint import Progress

@@ -11,7 +11,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from fssa.data.geo.crs import read_crs, unit_of
+from fssa.data.crs import read_crs, unit_of
 from fssa.mesh.footprint import Footprint, Grid
 from fssa.physics.state import State
 from fssa.runtime.files import FORMAT, replacing

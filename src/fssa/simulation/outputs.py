@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import default_side
 from fssa.physics.grounding import grounded_fractions

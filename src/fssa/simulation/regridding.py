@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.tri import Triangulation
 from scipy.sparse import coo_array, csr_array, eye_array
 
-from fssa.data.geo.crs import Frame, read_crs
-from fssa.data.gridded.lattice import Lattice
+from fssa.data.crs import Frame, read_crs
+from fssa.data.lattice import Lattice
 from fssa.mesh.footprint import Footprint, Grid
 
 _MOST_SAMPLES = 3_000_000

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry

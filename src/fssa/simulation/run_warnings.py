@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fssa.config.case import Case
-from fssa.laws.review import flotation_warning
+from fssa.case import Case
+from fssa.forcing.input_warnings import flotation_warning
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import WALLS, compass_names, has_named_sides
 from fssa.physics.geometry import IceGeometry

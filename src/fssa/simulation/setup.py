@@ -5,8 +5,8 @@ from mpi4py import MPI
 from pathlib import Path
 from typing import Any
 
+from fssa.case import Case
 from fssa.config.calibration import with_values
-from fssa.config.case import Case
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
 from fssa.physics.state import State

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import State

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.mesh.nodes import Nodes
 from fssa.mesh.sides import OPEN_SIDES

@@ -9,8 +9,9 @@ import ufl
 from dolfinx import fem
 from ufl.core.expr import Expr
 
-from fssa.config.case import Case
-from fssa.laws import bed, symbolic
+from fssa.case import Case
+from fssa.forcing import bed
+from fssa.laws import symbolic
 from fssa.laws.sliding import Frozen
 from fssa.mesh.moving import BED, CELL_NAMES, SIDE_TAGS, SURFACE, MovingMesh
 from fssa.mesh.sides import OPEN_SIDES

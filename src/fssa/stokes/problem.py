@@ -9,9 +9,9 @@ from functools import cache, partial
 import numpy as np
 from petsc4py import PETSc
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.geometry import thinnest_ice
-from fssa.laws.bed import friction_coefficient
+from fssa.forcing.bed import friction_coefficient
 from fssa.laws.sliding import Coulomb
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
-from fssa.config.case import Case, plugins_in_use
+from fssa.case import Case, plugins_in_use
 from fssa.errors import SolverError
 from fssa.mesh.moving import MovingMesh
 from fssa.mesh.nodes import Nodes

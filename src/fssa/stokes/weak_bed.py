@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.errors import SolverError
-from fssa.laws.bed import effective_pressure
+from fssa.forcing.bed import effective_pressure
 from fssa.laws.sliding import Coulomb
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry

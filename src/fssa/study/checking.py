@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.config.case import Case, load_case
+from fssa.case import Case, load_case
 from fssa.config.documents import is_study, read_document
-from fssa.config.first_surface import calibration_case
 from fssa.errors import InputError
-from fssa.laws.first_sea import floated
-from fssa.laws.from_files.observed_speed import observed_speed
+from fssa.forcing.initial_sea import floated
+from fssa.forcing.observed_speed import observed_speed
 from fssa.mesh.footprint import Footprint
 from fssa.physics.state import State
-from fssa.runtime.limits import Machine, excess
+from fssa.runtime.limits import Machine, why_too_large
 from fssa.simulation.calibration.balances import Balances
+from fssa.simulation.calibration.first_surface import calibration_case
 from fssa.simulation.default_sea import footprint_of_case, with_default_sea
 from fssa.simulation.glacier import Glacier
 from fssa.simulation.input_checks import WarningLog, naming
@@ -83,7 +83,7 @@ def _check_case(
     size = case.size_on(footprint.cells.shape) if footprint else case.mesh_size
     notes["cells"] = f"{size.cells:,.0f} in {size.layers} layers"
     notes["memory"] = f"about {size.memory_mb():,.0f} MB on one rank"
-    if cause := excess(size, Machine.here()):
+    if cause := why_too_large(size, Machine.here()):
         log.add(f"mesh {cause}")
     return (case, footprint), notes
 

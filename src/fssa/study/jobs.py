@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.contents import by_content
 
 

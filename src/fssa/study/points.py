@@ -6,11 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.documents import flatten, merge
-from fssa.config.first_surface import calibration_case
 from fssa.config.validation import validate
 from fssa.errors import InputError
+from fssa.simulation.calibration.first_surface import calibration_case
 from fssa.study.jobs import Job
 from fssa.study.sweeps import Overlay, Place, cell, column_name, listed, typed_cells, without
 

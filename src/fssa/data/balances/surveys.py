@@ -9,7 +9,7 @@ import numpy as np
 from fssa.config.dates import date_parts, is_date, to_date
 from fssa.data.balances.columns import Warn, matching
 from fssa.data.dataset import Dataset
-from fssa.data.text.cells import Cells, to_iso_dates
+from fssa.data.text_cells import Cells, to_iso_dates
 
 _BEGIN = r"(begin|start)(_?(date|period))?|date_?(begin|start|from|0)|from"
 _END = r"end(_?(date|period))?|date_?(end|to|1)|to"

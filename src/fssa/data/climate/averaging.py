@@ -13,7 +13,7 @@ from fssa.data.climate.months import Months, interpolated, means_by, month_name,
 from fssa.data.climate.precipitation import summed_over
 from fssa.data.dataset import Variable, place_of
 from fssa.data.formats import open_dataset
-from fssa.data.geo.place import Place
+from fssa.data.place import Place
 from fssa.data.quantities import Scale
 from fssa.data.records import Records, read_records
 from fssa.data.series import calendar_years, missing_spans

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fssa.config.series import end_of_steps
-from fssa.data.geo.place import Place
+from fssa.data.place import Place
 from fssa.errors import InputError
 
 SLACK = 0.06

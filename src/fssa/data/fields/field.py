@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 import shapely
 
-from fssa.data.geo.crs import Frame, OptionalCRS
+from fssa.data.crs import Frame, OptionalCRS
 from fssa.errors import InputError
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from fssa.data.fields.field import Field
-from fssa.data.gridded.lattice import Lattice
+from fssa.data.lattice import Lattice
 
 MAX_WINDOW_CELLS = 1_000_000
 """A window with more cells is averaged in blocks while it is read."""

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import shapely
 
+from fssa.data.crs import Frame, OptionalCRS
 from fssa.data.dataset import Variable
 from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import GridField, as_grid, read_window, wrap_longitudes
 from fssa.data.fields.scattered import PointField
-from fssa.data.geo.crs import Frame, OptionalCRS
-from fssa.data.gridded.lattice import Lattice
+from fssa.data.lattice import Lattice
 from fssa.data.no_data import heights_in_km
 from fssa.data.quantities import HEIGHTS, Scale
 from fssa.data.source import Source

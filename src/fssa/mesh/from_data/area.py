@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import thinnest_ice
+from fssa.data.crs import Frame
 from fssa.data.fields.gridded import wrap_longitudes
 from fssa.data.files import Files
-from fssa.data.geo.crs import Frame
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
 from fssa.mesh.from_data.averaging import Averager

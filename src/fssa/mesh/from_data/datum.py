@@ -4,7 +4,7 @@ import numpy as np
 
 from fssa.config.ocean import SEA_WATER_DENSITY
 from fssa.config.quantities import ICE_DENSITY
-from fssa.data.geo.crs import is_on_earth, read_crs
+from fssa.data.crs import is_on_earth, read_crs
 from fssa.mesh.footprint import rim_of
 from fssa.mesh.from_data.heights import SEA_LEVEL_SLACK
 from fssa.mesh.from_data.sampled import Sampled

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from fssa.data.geo.outlines import polygons
+from fssa.data.outlines import polygons
 
 # Lengths in cell sizes. With these, no edge of a triangle is under a quarter of the cell size, and
 # no angle under 17°.

@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 
 from fssa.config.refinement import CellSizes
+from fssa.data.crs import Frame
 from fssa.data.fields.field import Field
 from fssa.data.fields.layers import Layer
 from fssa.data.fields.scattered import distances_along, is_centreline
 from fssa.data.files import Files
-from fssa.data.geo.crs import Frame
 from fssa.errors import InputError
 from fssa.mesh.from_data.averaging import Averager
 from fssa.mesh.from_data.checks import check_heights, warn_of_water

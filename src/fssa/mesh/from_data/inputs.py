@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import DataFile, Mesh
+from fssa.data.crs import Frame
 from fssa.data.fields.field import Field
 from fssa.data.fields.layers import Layer
 from fssa.data.files import read_files
-from fssa.data.geo.crs import Frame
 from fssa.errors import InputError
 from fssa.mesh.from_data.heights import Heights
 from fssa.mesh.from_data.open_water import with_sea, without_open_water

@@ -11,7 +11,7 @@ import shapely
 from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import GridField
 from fssa.data.fields.scattered import PointField
-from fssa.data.gridded.lattice import Lattice
+from fssa.data.lattice import Lattice
 from fssa.errors import InputError
 from fssa.mesh.from_data.checks import check_heights
 from fssa.mesh.from_data.domain import bounds_of, repaired

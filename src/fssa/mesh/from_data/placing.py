@@ -5,11 +5,11 @@ import logging
 import numpy as np
 import shapely
 
+from fssa.data import crs as systems
+from fssa.data.crs import Frame, OptionalCRS
 from fssa.data.fields.layers import Layer, around
 from fssa.data.files import Files
-from fssa.data.geo import crs as systems
-from fssa.data.geo.crs import Frame, OptionalCRS
-from fssa.data.geo.outlines import Outline
+from fssa.data.outlines import Outline
 from fssa.errors import InputError
 from fssa.mesh.from_data.checks import warn_of_water
 from fssa.mesh.from_data.domain import longer_side, repaired, simplified

@@ -7,9 +7,9 @@ import numpy as np
 
 from fssa.config.geometry import FEWEST_CELLS
 from fssa.config.refinement import CellSizes
+from fssa.data.crs import Frame, name_of
 from fssa.data.fields.field import Field
 from fssa.data.fields.scattered import PointField
-from fssa.data.geo.crs import Frame, name_of
 from fssa.errors import InputError
 from fssa.mesh.footprint import Survey
 from fssa.mesh.from_data.averaging import above_flotation

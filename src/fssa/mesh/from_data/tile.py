@@ -5,8 +5,8 @@ import shapely
 
 from fssa.config.geometry import FEWEST_CELLS
 from fssa.config.refinement import NOT_PERIODIC
+from fssa.data.crs import Frame
 from fssa.data.files import Files
-from fssa.data.geo.crs import Frame
 from fssa.errors import InputError
 from fssa.mesh.from_data.checks import check_heights, warn_of_water
 from fssa.mesh.from_data.flotation import check_flotation

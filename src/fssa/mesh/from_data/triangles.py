@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from fssa.config.refinement import CellSizes
-from fssa.data.geo.crs import Frame, OptionalCRS, name_of
+from fssa.data.crs import Frame, OptionalCRS, name_of
 from fssa.errors import InputError
 from fssa.mesh.from_data.domain import bounds_of, meshable, without_holes
 from fssa.mesh.from_data.inputs import Inputs

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.climate import Climate
 from fssa.data.balances import ObservedBalances
-from fssa.laws.from_files.climate import MonthlyClimate
-from fssa.laws.from_files.location import glacier_location
+from fssa.forcing.climate import MonthlyClimate
+from fssa.forcing.location import glacier_location
 from fssa.mesh.footprint import Footprint
 
 _FIRST_MONTH_IN_THE_NORTH, _FIRST_MONTH_IN_THE_SOUTH = 10, 4

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fssa.case import Case
 from fssa.config.calibration import AnnualBalance, GeodeticBalance, with_values
-from fssa.config.case import Case
 from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
 from fssa.data.balances import ObservedBalances, read_annual_balances, read_balance_profile
 from fssa.errors import InputError
+from fssa.forcing.climate import monthly_climate
+from fssa.forcing.initial_sea import floated
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.laws.balances import TemperatureIndexBalance
-from fssa.laws.first_sea import floated
-from fssa.laws.from_files.climate import monthly_climate
-from fssa.laws.mass_balance import SurfaceMassBalance
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.calibration.balance_years import balance_year
 

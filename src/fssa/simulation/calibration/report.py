@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from fssa.case import Case
 from fssa.config.calibration import is_of_the_balance, parameter_of, value_of, with_values
-from fssa.config.case import Case
-from fssa.config.first_surface import calibration_case
 from fssa.config.quantities import WATER_DENSITY
 from fssa.config.units import size_of
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.calibration.balances import Balances
+from fssa.simulation.calibration.first_surface import calibration_case
 from fssa.simulation.calibration.least_squares import Fit, fit
 from fssa.simulation.calibration.speeds import Speeds
 

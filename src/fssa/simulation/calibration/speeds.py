@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from fssa.case import Case
 from fssa.config.calibration import with_values
-from fssa.config.case import Case
 from fssa.errors import InputError, SolverError
+from fssa.forcing.observed_speed import observed_speed
 from fssa.laws.balances import NoBalance
-from fssa.laws.from_files.observed_speed import observed_speed
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.stepper import Simulation
 

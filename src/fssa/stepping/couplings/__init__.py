@@ -1,6 +1,6 @@
 """The ways to couple flow and surface over one step. Each is a `Coupling`."""
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.stepping.couplings.explicit import Fssa, Symmetric
 from fssa.stepping.couplings.implicit import Implicit
 from fssa.stepping.couplings.interface import Coupling

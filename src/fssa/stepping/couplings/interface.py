@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import State
 from fssa.stepping.surface.change import SurfaceChange

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.laws.bed import effective_pressure
+from fssa.forcing.bed import effective_pressure
 from fssa.laws.sliding import Frozen
 from fssa.mesh.columns import Columns
 from fssa.physics.geometry import IceGeometry

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from fssa.errors import SolverError
-from fssa.laws.bed import net_pressure
+from fssa.forcing.bed import net_pressure
 from fssa.laws.sliding import Frozen
 from fssa.mesh.columns import Columns
 from fssa.physics import shallow_shelf

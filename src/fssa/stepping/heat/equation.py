@@ -10,7 +10,7 @@ from scipy import sparse
 
 from fssa.config.temperature import EvolvingTemperature
 from fssa.data.timeline import Timeline
-from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import State
 from fssa.stepping.heat.advection import Advection, level_shares

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.temperature import Isothermal
-from fssa.laws.temperature import SurfaceTemperature
+from fssa.forcing.temperature import SurfaceTemperature
 from fssa.mesh.footprint import Footprint
 from fssa.physics import heat
 from fssa.physics.geometry import IceGeometry

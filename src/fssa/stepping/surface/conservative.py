@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.mesh.sides import OPEN_SIDES
 from fssa.physics.geometry import ROUND_OFF, IceGeometry
 from fssa.stepping.surface.change import SurfaceChange

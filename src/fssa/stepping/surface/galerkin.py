@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.mesh.moving import cell_vertices, serial_mesh
 from fssa.mesh.nodes import node_ends
 from fssa.physics import free_surface

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.errors import InputError
-from fssa.laws.ocean import OceanForcing
+from fssa.forcing.ocean import OceanForcing
 from fssa.mesh.columns import Columns
 from fssa.mesh.patches import Patches
 from fssa.physics.geometry import IceGeometry, Sea

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fssa.config.case import Case
-from fssa.laws.mass_balance import SurfaceMassBalance
-from fssa.laws.ocean import OceanForcing
+from fssa.case import Case
+from fssa.forcing.mass_balance import SurfaceMassBalance
+from fssa.forcing.ocean import OceanForcing
 
 _MIN_SUBSTEPS_IN_A_RUN = 100
 """The error estimates cannot see a trend in the forcing, so a run takes at least this many

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fssa.laws.mass_balance import SurfaceMassBalance
+from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.physics.geometry import IceGeometry
 from fssa.stepping.surface.change import SurfaceChange
 from fssa.stepping.surface.marine import MarineIce

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.documents import flatten, merge
 from fssa.config.fields import Count, Model
 from fssa.study.points import Point, Variant

@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from fssa import figures
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.documents import merge
-from fssa.config.quantities import SECONDS_PER_YEAR
 from fssa.figures.grounding import LINE, last_line
 from fssa.figures.labels import cell_text, describe, joined
+from fssa.physics.constants import SECONDS_PER_YEAR
 from fssa.study.experiments.base import Row
 from fssa.study.experiments.histories import History, chain_of
 from fssa.study.jobs import Job

@@ -9,7 +9,7 @@ import numpy as np
 
 from fssa import figures
 from fssa.config.fields import Positive
-from fssa.config.study import Search
+from fssa.config.searches import Search
 from fssa.figures.labels import as_text
 from fssa.study.experiments.base import Row
 from fssa.study.experiments.histories import History, chain_of

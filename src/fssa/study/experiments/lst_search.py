@@ -9,7 +9,7 @@ import numpy as np
 
 from fssa import figures
 from fssa.config.documents import merge
-from fssa.config.study import Search
+from fssa.config.searches import Search
 from fssa.config.validation import validate
 from fssa.study.experiments.base import Experiment, Row
 from fssa.study.jobs import Job

@@ -9,7 +9,7 @@ import numpy as np
 from fssa import figures
 from fssa.config.fields import Count, Model
 from fssa.config.quantities import Duration
-from fssa.config.study import Tracking
+from fssa.config.searches import Tracking
 from fssa.study.experiments.base import Experiment, Row
 from fssa.study.experiments.lst_search import LST_COLUMNS, place_columns, with_gain
 from fssa.study.points import Point, Variant

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field
 
 from fssa import figures
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.documents import flatten, merge
 from fssa.config.fields import Count
 from fssa.study.experiments.base import Experiment, Row

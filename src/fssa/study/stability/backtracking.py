@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from fssa.config.study import Tracking
+from fssa.config.searches import Tracking
 from fssa.errors import SolverError
 from fssa.physics.state import State
 

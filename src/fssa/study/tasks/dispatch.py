@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.documents import merge
-from fssa.config.study import Search, Tracking
+from fssa.config.searches import Search, Tracking
 from fssa.errors import InputError
 from fssa.runtime.files import read_json, replacing, write_json
 from fssa.simulation.evolve import evolve

@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from fssa.config.study import Search
+from fssa.config.searches import Search
 from fssa.errors import SolverError
 from fssa.physics.state import State
 from fssa.runtime.csv_tables import names_in, write_rows

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fssa.config.study import Tracking
+from fssa.config.searches import Tracking
 from fssa.physics.state import State
 from fssa.simulation.checkpoint import Checkpoint
 from fssa.simulation.marching import Meter, Row, march, progress_display

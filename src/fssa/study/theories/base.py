@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.figures.grounding import LINE, last_line
 from fssa.mesh.mismip import mismip_bed
 from fssa.study.theories.base import Theory, side

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fssa import figures
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.study.theories.base import OPEN_SIDES, Theory, side
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ T = min(0 °C, surface(t) + radial_gradient · r − lapse_rate · (h − refere
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.series import Series
 from fssa.config.temperature import COLDEST, Isothermal
 from fssa.data.timeline import mean_above_zero
 from fssa.errors import InputError
-from fssa.laws.series import timeline_of
+from fssa.forcing.series import timeline_of
 from fssa.mesh.footprint import Footprint
 from fssa.physics.constants import ZERO_CELSIUS
 

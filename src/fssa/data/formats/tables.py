@@ -16,7 +16,7 @@ from fssa.config.dates import DATE_WITH_SPACES, is_date
 from fssa.data.dataset import Dataset, Variable, lazy
 from fssa.data.headings import KNOWN, read_heading
 from fssa.data.quantities import is_unit_for
-from fssa.data.text.cells import MISSING, Cells, decimal_mark, is_number, shows_a_decimal_point
+from fssa.data.text_cells import MISSING, Cells, decimal_mark, is_number, shows_a_decimal_point
 from fssa.errors import InputError
 from fssa.runtime.files import read_text
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.data import DataSource
 from fssa.config.plausibility import friction_unit_meant
 from fssa.config.units import friction_unit
@@ -17,7 +17,7 @@ def with_friction_map(case: Case, footprint: Footprint) -> Footprint:
     law = case.sliding
     if isinstance(law, Frozen) or not isinstance(law.coefficient, DataSource):
         return footprint
-    from fssa.laws.from_files.maps import read_map  # The readers are slow to import.
+    from fssa.forcing.maps import read_map  # The readers are slow to import.
 
     found, variable = read_map(law.coefficient, "friction", case, footprint)
     exponent, warnings, typical = law.speed_exponent, list(found.warnings), np.median(found.first)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.series import Series
 from fssa.data.timeline import Timeline
 
@@ -13,6 +13,6 @@ def timeline_of(given: Series | float | np.ndarray, case: Case) -> Timeline:
         return Timeline(np.array([0.0, 1.0]), np.array([given]), np.array([given]))
     if not given.path:
         return Timeline.through(np.array(given.times), np.array(given.values), given.interpolation)
-    from fssa.laws.from_files.series import read_series  # The readers are slow to import.
+    from fssa.forcing.series_files import read_series  # The readers are slow to import.
 
     return read_series(given.path, given, case)

@@ -14,8 +14,8 @@ import numpy as np
 
 from fssa.config.units import kilometres
 from fssa.data.calendars import GREGORIAN, Times, decode_times, years_of
+from fssa.data.crs import DEGREES, OptionalCRS, convert, import_geo, read_crs
 from fssa.data.dataset import Dataset, Variable, lazy, named
-from fssa.data.geo.crs import DEGREES, OptionalCRS, convert, import_geo, read_crs
 from fssa.data.headings import KNOWN, read_heading
 from fssa.errors import InputError
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fssa.data.text.cells import Cells, decimal_mark, is_number
+from fssa.data.text_cells import Cells, decimal_mark, is_number
 from fssa.data.unpacking import temporary_path
 from fssa.errors import InputError
 from fssa.runtime.files import read_text

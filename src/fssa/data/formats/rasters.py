@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fssa.data.crs import import_geo, read_crs
 from fssa.data.dataset import Dataset, Variable, lazy
-from fssa.data.geo.crs import import_geo, read_crs
 from fssa.data.headings import read_heading
 from fssa.errors import InputError
 

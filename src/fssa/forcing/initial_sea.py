@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.ocean import SEA_WATER_DENSITY
 from fssa.config.quantities import ICE_DENSITY, in_kg_per_m3
 from fssa.errors import InputError
-from fssa.laws.series import timeline_of
+from fssa.forcing.series import timeline_of
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry, Sea
 
@@ -17,7 +17,7 @@ from fssa.physics.geometry import IceGeometry, Sea
 _HIGHEST_LIKELY_LEVEL = 0.2
 
 
-def first_sea(case: Case) -> Sea | None:
+def initial_sea(case: Case) -> Sea | None:
     """The sea at the start of the run, if the case has an ocean."""
     if not (case.ocean and case.density_ratio):
         return None
@@ -27,7 +27,7 @@ def first_sea(case: Case) -> Sea | None:
 
 def floated(case: Case, footprint: Footprint) -> IceGeometry:
     """The first geometry, if the sea reaches every bed below its level."""
-    if not (sea := first_sea(case)):
+    if not (sea := initial_sea(case)):
         return footprint.geometry
     nowhere = np.zeros(len(footprint.bed), dtype=bool)
     return IceGeometry.afloat(footprint.bed, footprint.geometry.thickness, sea, nowhere)
@@ -56,7 +56,7 @@ def with_open_sides(case: Case, footprint: Footprint) -> Footprint:
 
 def sea_level_warnings(case: Case, footprint: Footprint) -> Iterator[str]:
     """Refuse a sea above the data's surface. Ice that is given by its thickness is just lifted."""
-    if not (sea := first_sea(case)):
+    if not (sea := initial_sea(case)):
         return
     said = f"ocean.sea_level: is {1000 * sea.level:g} m at the start"
     cure = "Correct it; a bare number is in km."

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.data.timeline import Timeline, mean_above_zero
+from fssa.forcing.in_time import Formula, in_time
+from fssa.forcing.series import timeline_of
+from fssa.forcing.temperature_index import TemperatureIndex
 from fssa.laws.balances import ColumnBalance, ElevationBalance, TemperatureIndexBalance
-from fssa.laws.in_time import Formula, in_time
-from fssa.laws.series import timeline_of
-from fssa.laws.temperature_index import TemperatureIndex
 from fssa.mesh.footprint import Footprint
 
 if TYPE_CHECKING:
-    from fssa.laws.from_files.climate import MonthlyClimate
+    from fssa.forcing.climate import MonthlyClimate
 
 # A longer span is worked through in parts of this many pieces, which bounds the memory.
 _PIECES_AT_ONCE = 600
@@ -28,7 +28,9 @@ def _source(
 ) -> Timeline | Formula | TemperatureIndex:
     """Return the SMB in time, or the equilibrium line if that is a series."""
     if isinstance(law := case.mass_balance, TemperatureIndexBalance):
-        from fssa.laws.from_files.climate import monthly_climate  # The readers are slow to import.
+        from fssa.forcing.climate import (
+            monthly_climate,  # The readers are slow to import.
+        )
 
         climate = climate or monthly_climate(law, footprint, (case.time.start, case.time.end))
         return TemperatureIndex(law, climate, case.ice_density())

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from fssa.config.data import RASTER_SUFFIXES, VECTOR_SUFFIXES, is_ascii_grid
 from fssa.data.dataset import Dataset
-from fssa.data.geo.features import open_points
-from fssa.data.gridded.ascii_grids import plain_ascii_grid
-from fssa.data.gridded.netcdf import open_netcdf
-from fssa.data.gridded.rasters import open_raster
-from fssa.data.text.tables import open_delimited, open_spreadsheet
+from fssa.data.formats.ascii_grids import plain_ascii_grid
+from fssa.data.formats.features import open_points
+from fssa.data.formats.netcdf import open_netcdf
+from fssa.data.formats.rasters import open_raster
+from fssa.data.formats.tables import open_delimited, open_spreadsheet
 from fssa.data.unpacking import unpacked
 from fssa.errors import InputError
 

@@ -1,6 +1,6 @@
 """The part of a case that its calibration depends on, so that a study's points can share one."""
 
-from fssa.config.case import Case, plugins_in_use
+from fssa.case import Case, plugins_in_use
 from fssa.config.physics import Physics
 from fssa.config.timing import Time
 from fssa.laws.balances import TemperatureIndexBalance

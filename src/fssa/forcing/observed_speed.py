@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.tri import Triangulation
 from scipy import sparse
 
+from fssa.case import Case
 from fssa.config.calibration import SurfaceSpeed
-from fssa.config.case import Case
 from fssa.data.dataset import recognised
 from fssa.data.formats import open_dataset
 from fssa.errors import InputError

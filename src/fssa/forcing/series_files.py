@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.mass_balance import BalanceSeries, HeightSeries
 from fssa.config.ocean import MeltSeries, SeaLevelSeries
 from fssa.config.quantities import in_kg_per_m3

@@ -10,10 +10,10 @@ from fssa.config.data import DataSource
 from fssa.config.series import coverage_error
 from fssa.data.climate import projection
 from fssa.data.climate.months import SLACK, Months, interpolated, month_name
-from fssa.data.geo.place import Place
+from fssa.data.place import Place
 from fssa.data.quantities import CLIMATE
 from fssa.errors import InputError
-from fssa.laws.from_files.location import glacier_location
+from fssa.forcing.location import glacier_location
 from fssa.mesh.footprint import Footprint
 
 type Span = tuple[float, float] | None
@@ -86,7 +86,7 @@ def _height(
             "mass_balance.reference_height: missing. Give the height at which the temperature "
             "holds, as in `2500 m`."
         )
-    from fssa.data.cells import read_height  # xarray is slow to import.
+    from fssa.data.nearest_cell import read_height  # xarray is slow to import.
 
     height, cell = read_height(file, centre or glacier)
     if stated and centre and cell.centre and centre.distance(*cell.centre) > _SAME_CELL:

@@ -8,8 +8,8 @@ from fssa.config.data import DataSource
 from fssa.config.units import is_unit_of, size_of
 from fssa.data.dataset import Dataset, Variable, named, recognised
 from fssa.data.formats import open_dataset
-from fssa.data.geo.place import Place
-from fssa.data.gridded.netcdf import time_of
+from fssa.data.formats.netcdf import time_of
+from fssa.data.place import Place
 from fssa.data.quantities import QUANTITIES
 from fssa.errors import InputError
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.laws.sliding import Frozen, SlidingLaw
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry

@@ -9,8 +9,8 @@ import shapely
 
 from fssa.config.data import VECTOR_SUFFIXES
 from fssa.config.geometry import DataFile
-from fssa.data.geo.crs import OptionalCRS, read_crs, unit_of
-from fssa.data.geo.features import read_features
+from fssa.data.crs import OptionalCRS, read_crs, unit_of
+from fssa.data.formats.features import read_features
 from fssa.data.source import Source
 from fssa.data.unpacking import unpacked
 from fssa.errors import InputError

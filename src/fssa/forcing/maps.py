@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.data import DataSource
 from fssa.data.dataset import Variable
-from fssa.data.gridded.netcdf import time_of, times_of
+from fssa.data.formats.netcdf import time_of, times_of
 from fssa.data.quantities import Scale
 from fssa.data.series import joined, needed_records, rows_of
 from fssa.data.timeline import Timeline
 from fssa.errors import InputError
+from fssa.forcing.initial_sea import floated
+from fssa.forcing.series_files import run_of
 from fssa.laws.balances import FileBalance
-from fssa.laws.first_sea import floated
-from fssa.laws.from_files.series import run_of
 from fssa.laws.melts import FileMelt
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sampling import Sampler

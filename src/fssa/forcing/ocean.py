@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fssa.config.case import Case
-from fssa.laws.in_time import Formula, in_time
-from fssa.laws.series import timeline_of
+from fssa.case import Case
+from fssa.forcing.in_time import Formula, in_time
+from fssa.forcing.series import timeline_of
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry, Sea
 

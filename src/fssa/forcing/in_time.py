@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.config.series import Series
 from fssa.data.timeline import Timeline
+from fssa.forcing.series import timeline_of
 from fssa.laws.balances import BalanceLaw, FileBalance
 from fssa.laws.melts import FileMelt, MeltLaw
-from fssa.laws.series import timeline_of
 from fssa.mesh.footprint import Footprint
 
 _GAUSS_POINTS = 0.5 + np.array([-1, 1]) / 12**0.5
@@ -65,7 +65,7 @@ class Formula:
 def in_time(law: BalanceLaw | MeltLaw, case: Case, footprint: Footprint) -> Timeline | Formula:
     """The timeline of a law's file or of its one series, or else its formula."""
     if isinstance(law, FileBalance | FileMelt):
-        from fssa.laws.from_files.maps import read_field  # The readers are slow to import.
+        from fssa.forcing.maps import read_field  # The readers are slow to import.
 
         return read_field(law, case, footprint)
     series = next((value for _, value in law if isinstance(value, Series)), None)

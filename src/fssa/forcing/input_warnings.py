@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fssa.config.case import Case
-from fssa.laws.first_sea import floated, sea_level_warnings, would_float
-from fssa.laws.mass_balance import SurfaceMassBalance
-from fssa.laws.ocean import OceanForcing
-from fssa.laws.temperature import SurfaceTemperature
+from fssa.case import Case
+from fssa.forcing.initial_sea import floated, sea_level_warnings, would_float
+from fssa.forcing.mass_balance import SurfaceMassBalance
+from fssa.forcing.ocean import OceanForcing
+from fssa.forcing.temperature import SurfaceTemperature
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry
@@ -43,7 +43,8 @@ def _periodic_warning(case: Case, footprint: Footprint) -> str | None:
 
 def _try_formulas(case: Case, footprint: Footprint, balance: SurfaceMassBalance) -> None:
     """Evaluate a user's laws on the first geometry, so that `fssa check` finds their faults."""
-    from fssa.laws import bed, symbolic  # UFL is slow to import.
+    from fssa.forcing import bed
+    from fssa.laws import symbolic  # UFL is slow to import.
 
     geometry, start = floated(case, footprint), case.time.start
     balance.annual(geometry.surface, start)

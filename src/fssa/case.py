@@ -39,7 +39,7 @@ from fssa.laws.melts import OceanOrDry
 from fssa.laws.plugins import with_plugins
 from fssa.laws.sliding import Frozen, Sliding
 from fssa.laws.stabilisation import AnyScheme
-from fssa.runtime.limits import MeshSize, excess
+from fssa.runtime.limits import MeshSize, why_too_large
 
 # With an ocean, open water is a floating layer of the minimum thickness (km).
 _MARINE_MINIMUM_THICKNESS = 0.001
@@ -302,7 +302,7 @@ class Case(Model):
                 )
             if self.mesh.nx and self.mesh.nx < 3:
                 raise refusal("mesh.nx", "must be at least 3 with periodic sides.")
-        if cause := excess(self.mesh_size):
+        if cause := why_too_large(self.mesh_size):
             raise refusal("mesh", cause)
         return self
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fssa.config.case import Case
+from fssa.case import Case
 from fssa.study.keys import Study
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"

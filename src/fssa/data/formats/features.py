@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from fssa.data.crs import OptionalCRS, import_geo, is_on_earth, read_crs
 from fssa.data.dataset import Dataset, Variable
-from fssa.data.geo.crs import OptionalCRS, import_geo, is_on_earth, read_crs
+from fssa.data.formats.tables import column
 from fssa.data.headings import read_heading
-from fssa.data.text.cells import Cells, decimal_mark
-from fssa.data.text.tables import column
+from fssa.data.text_cells import Cells, decimal_mark
 from fssa.errors import InputError
 from fssa.runtime.files import read_text
 

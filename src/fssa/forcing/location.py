@@ -3,9 +3,9 @@
 import numpy as np
 
 from fssa.config.climate import Climate
+from fssa.data.crs import DEGREES, convert, read_crs
 from fssa.data.fields.scattered import on_centreline
-from fssa.data.geo.crs import DEGREES, convert, read_crs
-from fssa.data.geo.place import Place
+from fssa.data.place import Place
 from fssa.mesh.footprint import Footprint
 
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fssa.config.quantities import WATER_DENSITY
+from fssa.forcing.in_time import monthly_times
 from fssa.laws.balances import TemperatureIndexBalance
-from fssa.laws.in_time import monthly_times
 
 if TYPE_CHECKING:
-    from fssa.laws.from_files.climate import MonthlyClimate
+    from fssa.forcing.climate import MonthlyClimate
 
 
 class TemperatureIndex:

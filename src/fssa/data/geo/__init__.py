@@ -1,1 +1,0 @@
-"""Coordinate reference systems, and the points and outlines of GIS files."""

@@ -1,1 +1,0 @@
-"""Gridded files: NetCDF, GeoTIFF and ESRI ASCII grids."""

@@ -1,1 +1,0 @@
-"""Tables in text files and spreadsheets: their delimiters, headers, numbers and dates."""

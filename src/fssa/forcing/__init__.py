@@ -1,0 +1,1 @@
+"""A case's laws and maps, on its mesh and in time."""

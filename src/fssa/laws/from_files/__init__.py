@@ -1,1 +1,0 @@
-"""The values that laws take from users' files, on a footprint."""
