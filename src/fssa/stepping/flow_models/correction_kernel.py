@@ -20,7 +20,8 @@ def blend(
     """Return the weighted mean of the speeds that each of two solves makes of the model's."""
     speeds: cython.double[::1] = np.empty(len(thickness))
     for face in range(len(thickness)):
-        total, weights = 0.0, 0.0
+        total: float = 0
+        weights: float = 0
         for solve in range(2):
             now, then = thickness[face] + round_off, solved_thickness[solve, face]
             likeness = min(now, then) / max(now, then)

@@ -38,6 +38,8 @@ def drag_per_speed(friction: float, speed: float, critical_speed: float, m: floa
 
 
 @cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
 def norm_squared(vectors: Matrix, cell: cython.Py_ssize_t) -> float:
     """The squared length of a cell's horizontal vector, which has one or two components."""
     return vectors[cell, 0] ** 2 + (vectors[cell, 1] ** 2 if vectors.shape[1] > 1 else 0)
@@ -109,7 +111,8 @@ def depth_mean_velocity(
     velocity: cython.double[:, ::1] = np.empty((len(thickness), basal.shape[1]))
     response: Result = np.empty(len(thickness))
     for cell in range(len(thickness)):
-        squared, slip = norm_squared(basal, cell), 0.0
+        squared = norm_squared(basal, cell)
+        slip: float = 0
         softening = squared + membrane[cell]
         shear = sia_velocity_per_stress(thickness[cell], softening, rate_factor[cell], n)
         if slides:
