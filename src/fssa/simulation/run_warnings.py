@@ -168,7 +168,7 @@ def _coarse_grounding_line(simulation: Simulation, state: State) -> Iterator[str
 
 def _line_held_back(simulation: Simulation, state: State) -> Iterator[str]:
     floats = state.geometry.is_floating
-    if simulation.coupling.holds_line_back and floats.any() and not floats.all():
+    if simulation.coupling.slows_grounding_line and floats.any() and not floats.all():
         yield (
             "the ice has a grounding line, which FSSA slows down or stalls even in steps of a "
             "few years. Use scheme.coupling: multirate."

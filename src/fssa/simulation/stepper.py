@@ -47,7 +47,7 @@ class Simulation(Glacier):
         self.log = WarningLog() if log is None else log
         self.stokes = Stokes(case, self.footprint, comm)
         self.coupling = coupling_of(case)(self.stokes, self.balance)
-        self.coupling.foresee_temperature = self._foresee_temperature if self.profiles else None
+        self.coupling.predict_temperature = self._foresee_temperature if self.profiles else None
         self.marine = self.coupling.surface_update.marine
         self.heat = None
         if self.profiles and case.temperature.kind == "evolving":

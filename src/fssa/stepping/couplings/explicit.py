@@ -37,7 +37,9 @@ class Fssa(Coupling):
 
     def __init__(self, stokes: Stokes, balance: SurfaceMassBalance) -> None:
         super().__init__(stokes, balance)
-        self.is_stabilised = self.holds_line_back = any(self.load_weights(self.case.scheme.theta))
+        self.is_stabilised = self.slows_grounding_line = any(
+            self.load_weights(self.case.scheme.theta)
+        )
 
     def load_weights(self, theta: float) -> tuple[float, float]:
         """Return the shares of the step's flow and of its SMB that the load anticipates."""

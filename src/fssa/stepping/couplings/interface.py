@@ -44,7 +44,7 @@ class Coupling(ABC):
     penalises_kinks = False
     """Whether the Galerkin free-surface equation gets a penalty on jumps of the slope."""
     is_stabilised = True
-    holds_line_back = False
+    slows_grounding_line = False
     """Whether the stabilisation slows a grounding line down."""
     reuses_flow = False
     """Whether a step's flow is free of stabilisation, and the next step builds on it."""
@@ -69,7 +69,7 @@ class Coupling(ABC):
         self.surface_update = make_surface_update(
             stokes, balance, self.backward, self.penalises_kinks
         )
-        self.foresee_temperature: Callable[[State], None] | None = None
+        self.predict_temperature: Callable[[State], None] | None = None
         """Gives Stokes the rate factors at the end of a predicted step, if they vary."""
 
     @abstractmethod

@@ -50,9 +50,9 @@ class Multirate(Coupling):
         predicted = model.advance(state.geometry, span, first, first).geometry
 
         meshed = self._meshable(predicted, solved)
-        if self.foresee_temperature:
+        if self.predict_temperature:
             ahead = replace(state, times=span, geometries=(state.geometry, meshed))
-            self.foresee_temperature(replace(ahead, flow=flow, solved_geometry=solved))
+            self.predict_temperature(replace(ahead, flow=flow, solved_geometry=solved))
             first = first if model.fit_keeps_rate_factors else model.fit(solved, flow)
         flow = self.stokes.solve(meshed, guess=flow, tolerance=tolerance)
 
