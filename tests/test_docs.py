@@ -19,9 +19,16 @@ def blocks(language):
     return [block for text in texts for block in re.findall(rf"(?s)```{language}\n(.*?)```", text)]
 
 
+# A Python block that names its file is a plugin, which tests/laws/ runs.
+PLUGINS = {block.split()[1]: block for block in blocks("python") if block.startswith("# ")}
+SCRIPTS = [block for block in blocks("python") if block not in PLUGINS.values()]
+
+
 @pytest.mark.parametrize("snippet", blocks("yaml"), ids=lambda snippet: snippet.split()[1])
 def test_config_snippets(snippet, tmp_path):
     shutil.copytree(ROOT / "config", tmp_path / "config")
+    for name, code in PLUGINS.items():
+        (tmp_path / name).write_text(code, encoding="utf-8")
     path = tmp_path / snippet.split()[1]
     path.write_text(snippet, encoding="utf-8")
     named = re.findall(r"(?:path|outline|bed|surface|thickness): ([\w-][\w.-]*\.[a-z]+)\b", snippet)
@@ -36,7 +43,7 @@ def test_config_snippets(snippet, tmp_path):
         assert load_case(path).warnings == []
 
 
-@pytest.mark.parametrize("snippet", blocks("python"), ids=lambda _: "api")
+@pytest.mark.parametrize("snippet", SCRIPTS, ids=lambda _: "api")
 def test_python_snippets(snippet, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(snippet, {})
@@ -68,7 +75,7 @@ def test_links(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_source_paths(page):
-    paths = re.findall(r"[\w/.-]+\.(?:py|smk|sh)\b", page.read_text(encoding="utf-8"))
+    paths = re.findall(r"[\w/.-]+\.(?:py|smk|sh)\b", prose(page) + "".join(blocks("sh")))
     roots = [ROOT, ROOT / "src" / "fssa", ROOT / "tests"]
     assert [path for path in paths if not any((root / path).exists() for root in roots)] == []
 

@@ -47,7 +47,8 @@ def read_crs(stated: Any, path: Path = Path("crs")) -> "CRS":
     pyproj.network.set_network_enabled(False)
     try:
         if isinstance(stated, dict):
-            return pyproj.CRS.from_cf(stated)
+            # As a plain CRS: before pyproj 3.8, `to_2d` fails on the subclasses.
+            return pyproj.CRS(pyproj.CRS.from_cf(stated).to_wkt())
         return pyproj.CRS(_CODE_WITH_A_REMARK.sub(r"\1", str(stated)))
     except (pyproj.exceptions.CRSError, KeyError, ValueError):
         raise InputError(
