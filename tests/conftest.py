@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -15,6 +16,12 @@ settings.load_profile("seeded")
 
 # Resolved here, since some tests change the working directory.
 TEST_DATA = Path(folder).resolve() if (folder := os.environ.get("FSSA_TEST_DATA")) else None
+
+
+def pytest_collection_finish():
+    # As `fssa` does: the collector's passes over all that has been imported are wasted.
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture

@@ -117,10 +117,14 @@ def test_gzip_and_spreadsheets(tmp_path):
     link = '<Relationships><Relationship Id="a" Type="{}/{}" Target="{}"/></Relationships>'
     with zipfile.ZipFile(book := tmp_path / "line.xlsx", "w") as archive:
         archive.writestr("_rels/.rels", link.format(kinds, "officeDocument", "xl/workbook.xml"))
-        archive.writestr("xl/_rels/workbook.xml.rels", link.format(kinds, "worksheet", "a.xml"))
+        archive.writestr(
+            "xl/_rels/workbook.xml.rels", link.format(kinds, "worksheet", "worksheets/a.xml")
+        )
         sheet = '<sheets><sheet name="Radar" sheetId="1" r:id="a"/></sheets>'
         archive.writestr("xl/workbook.xml", f'<workbook xmlns:r="{kinds}">{sheet}</workbook>')
-        archive.writestr("xl/a.xml", f"<worksheet><sheetData>{cells}</sheetData></worksheet>")
+        archive.writestr(
+            "xl/worksheets/a.xml", f"<worksheet><sheetData>{cells}</sheetData></worksheet>"
+        )
     assert_is_the_line(footprint(4, path=book))
 
 

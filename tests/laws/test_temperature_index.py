@@ -298,7 +298,7 @@ def test_a_sloping_periodic_slab_gets_a_warning():
     ("text", "said"),
     [
         ("year,precip_mm\n2000,-50\n2001,80\n2002,10\n2003,-20", "Give amounts, and not anomalies"),
-        ("year,temperature (degC)\n2000,-5\n2001,8", "but no precipitation"),
+        ("year,temperature (degC)\n2000,-5\n2001,8", "no column for precipitation"),
         (
             "year,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep\n"
             + "".join(f"{year}{',50' * 12}\n" for year in (2000, 2001)),

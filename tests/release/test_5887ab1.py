@@ -99,7 +99,8 @@ def test_a_run_has_the_files_keys_and_columns_that_it_had(rerun):
     for table in ("surface.csv", "steps.csv", "snapshots.csv"):
         assert_has_columns(*(pd.read_csv(result.folder / table) for result in (new, old)))
     assert new.steps["volume"].iloc[-1] == pytest.approx(old.steps["volume"].iloc[-1], rel=2e-3)
-    assert flatten(old.summary).keys() <= flatten(new.summary).keys()
+    # Which libraries have a version depends on the environment.
+    assert flatten(old.summary | {"versions": {}}).keys() <= flatten(new.summary).keys()
     with np.load(old.folder / "state.npz") as was, np.load(new.folder / "state.npz") as now:
         assert all(now[key].shape == was[key].shape for key in was)
 

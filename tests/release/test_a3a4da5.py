@@ -59,7 +59,8 @@ def test_a_checkpoint_opens_whole_and_goes_on(name, tmp_path):
     assert_begins_with(new.steps, pd.DataFrame(before.rows))
     assert_begins_with(new.annual, pd.DataFrame(before.annual.rows))
     assert list(new.annual["year"]) == list(old.annual["year"])
-    assert flatten(old.summary).keys() <= flatten(new.summary).keys()
+    # Which libraries have a version depends on the environment.
+    assert flatten(old.summary | {"versions": {}}).keys() <= flatten(new.summary).keys()
     for table in ("surface.csv", "steps.csv", "snapshots.csv", "annual.csv"):
         assert set(pd.read_csv(old.folder / table)) <= set(pd.read_csv(tmp_path / table))
     with np.load(old.folder / "state.npz") as was, np.load(tmp_path / "state.npz") as now:

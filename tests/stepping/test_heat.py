@@ -262,7 +262,7 @@ def test_columns_and_series_from_files(tmp_path):
     assert model.profiles.linear(model.start.geometry, 5) == pytest.approx(266.15)
 
     (tmp_path / "ice.csv").write_text(rows.replace(" (°C)", ""))
-    with pytest.raises(fssa.InputError, match="Give its unit in the header"):
+    with pytest.raises(fssa.InputError, match=r"ice.csv: .* unit, such as `degC`"):
         simulation(ice, temperature={"kind": "given", "column": "T"})
 
 

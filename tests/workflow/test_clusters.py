@@ -270,4 +270,4 @@ def test_jobs_find_fssa_in_snakemakes_conda_environment(tmp_path):
     call(*SNAKEMAKE, TABLE, "--cores", 1, "--sdm", "conda", cwd=folder, env=env)
     assert len((tmp_path / "activated").read_text().splitlines()) == 4
     assert pd.read_csv(folder / TABLE)["t_yr"][0] == 200
-    call(conda / "bin" / "python", "-I", "-c", "import fssa", status=1)
+    call(conda / "bin" / "python", "-I", "-c", "import fssa.cli", status=1)
