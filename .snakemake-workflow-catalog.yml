@@ -3,7 +3,7 @@ usage:
   mandatory-flags:
     desc: >-
       The Snakefile imports the package fssa, so install it beside Snakemake first, or start
-      Snakemake with ./run in a clone. See docs/clusters.md.
+      Snakemake with ./run in a clone. See docs/installing.md.
     flags:
   software-stack-deployment:
     conda: true

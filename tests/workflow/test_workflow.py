@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import signal
+import time
 
 import pandas as pd
 import pytest
@@ -18,6 +19,7 @@ from commands import (
     run_printed_jobs,
     signal_when,
     start,
+    wait_until,
     write_yaml,
 )
 
@@ -241,3 +243,19 @@ def test_a_killed_study_goes_on(project):
     project.snakemake(*command)
     assert "Resuming" in (project.results / "logs" / f"{job}.log").read_text()
     assert project.table("long")["t_yr"][0] == 3000
+
+
+def test_a_job_that_outlives_snakemake_is_not_trusted(project):
+    project.configure(STUDY | {"experiments": {"more": {"kind": "evolution"}}})
+    earlier = set(project.results.glob("logs/run-*"))
+    process = start(*SNAKEMAKE, "more", "--cores", 1, cwd=project.folder, env=project.env)
+    wait_until(lambda: set(project.results.glob("logs/run-*")) - earlier, process)
+    process.kill()
+    (log,) = set(project.results.glob("logs/run-*")) - earlier
+    deadline = time.monotonic() + 120
+    while "Finished." not in log.read_text():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    process.communicate()
+    project.snakemake("--unlock")
+    assert project.would_run("more")["simulate_run"] == 1
