@@ -11,7 +11,7 @@ dependencies:
   - mpich
   - libblas * *openblas # 3D runs are slower with BLIS.
   - c-compiler
-  - cftime >=1.6
+  - cftime >=1.6.4
   - charset-normalizer >=3.4
   - contourpy >=1.2
   - cython >=3.1
@@ -19,15 +19,15 @@ dependencies:
   - jinja2 >=3.1
   - libgdal-netcdf
   - matplotlib-base >=3.9
-  - meshio >=5.3
+  - meshio >=5.3.5
   - netcdf4 >=1.7
   - numpy >=2.1
   - pandas >=2.2
   - pint >=0.24.4
-  - pydantic >=2.11
+  - pydantic >=2.12
   - pylatexenc >=2.10
   - pyogrio >=0.10
-  - pyproj >=3.7
+  - pyproj >=3.7.2
   - python-calamine >=0.3
   - python-gmsh >=4.13
   - pyyaml >=6
@@ -49,7 +49,7 @@ dependencies:
       # conda-forge has no Snakemake.
       - snakemake >=9.27,<10
       - snakemake-executor-plugin-cluster-generic >=1
-      - snakemake-executor-plugin-slurm >=2.0.3
+      - snakemake-executor-plugin-slurm >=2.8
       # New releases of these find new faults.
       - import-linter ==2.18.*
       - mypy ==2.5.*
