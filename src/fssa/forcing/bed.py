@@ -46,7 +46,7 @@ def net_pressure(
 
 def effective_pressure(case: Case, footprint: Footprint, geometry: IceGeometry) -> np.ndarray:
     """N at the footprint's vertices."""
-    sea = sea_pressure(geometry.sea, geometry.base, case.physics.weight) if geometry.sea else 0.0
+    sea = sea_pressure(geometry, case.physics.weight) if geometry.sea else 0.0
     return net_pressure(case, geometry.thickness, sea, footprint.fields.get("effective_pressure"))
 
 

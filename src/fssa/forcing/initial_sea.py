@@ -29,8 +29,7 @@ def floated(case: Case, footprint: Footprint) -> IceGeometry:
     """The first geometry, if the sea reaches every bed below its level."""
     if not (sea := initial_sea(case)):
         return footprint.geometry
-    nowhere = np.zeros(len(footprint.bed), dtype=bool)
-    return IceGeometry.afloat(footprint.bed, footprint.geometry.thickness, sea, nowhere)
+    return IceGeometry.afloat(footprint.bed, footprint.geometry.thickness, sea)
 
 
 def would_float(case: Case, geometry: IceGeometry) -> np.ndarray:

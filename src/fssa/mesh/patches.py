@@ -1,8 +1,10 @@
 """Connected patches of the footprint: which water is sea, and which floating ice is adrift."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
 from fssa.mesh.columns import Columns
 from fssa.mesh.sides import OPEN_SIDES
@@ -20,8 +22,25 @@ class Patches:
         joins = np.column_stack([np.arange(self._count), columns.master])
         self._edges = np.vstack([columns.edges, joins])
         # The sea comes in through the open sides. A closed domain may have it at any side.
-        open_sides = columns.on_sides(*OPEN_SIDES)
-        self._shore = open_sides if len(open_sides) else np.unique(columns.rim[0])
+        self.open_sides = columns.on_sides(*OPEN_SIDES)
+        self._shore = self.open_sides if len(self.open_sides) else np.unique(columns.rim[0])
+        if columns.periodic:
+            self._shore = np.arange(self._count)
+
+    @cached_property
+    def sills(self) -> np.ndarray:
+        """For each vertex, the highest bed on the lowest way from the sea to it."""
+        sea, bed = self._count, np.append(self._columns.footprint.bed, -np.inf)
+        inlets = np.column_stack([self._shore, np.full(len(self._shore), sea)])
+        edges = np.vstack([self._columns.edges, inlets])
+        heights = 1 + bed[edges].max(axis=1) - bed[:sea].min()
+        # The lowest ways form a minimum spanning tree.
+        tree = minimum_spanning_tree(sparse.csr_matrix((heights, edges.T), shape=(sea + 1,) * 2))
+        order, parents = breadth_first_order(tree, sea, directed=False)
+        sills = np.append(np.full(sea, np.inf), -np.inf)
+        for vertex in order[1:]:
+            sills[vertex] = max(bed[vertex], sills[parents[vertex]])
+        return sills[:sea]
 
     def _labels(self, is_member: np.ndarray) -> np.ndarray:
         """Number the patches of members. Every other vertex has a number of its own."""
@@ -31,7 +50,7 @@ class Patches:
 
     def joined_to_sea(self, is_member: np.ndarray) -> np.ndarray:
         """Return the patches of these vertices that reach a side where the sea comes in."""
-        if self._columns.periodic or not is_member.any():
+        if not is_member.any():
             return is_member
         labels = self._labels(is_member)
         return np.asarray(is_member & np.isin(labels, labels[self._shore]))

@@ -8,7 +8,7 @@ import numpy as np
 
 # A thickness below this (km) is round-off from subtracting elevations.
 ROUND_OFF = 1e-13
-# Numerical diffusion leaves a film of ice up to this thick beyond a front (km).
+# Numerical diffusion leaves a film of ice up to this thick beyond a margin (km).
 FILM = 1e-4
 
 
@@ -39,6 +39,8 @@ class IceGeometry:
     base: np.ndarray
     surface: np.ndarray
     sea: Sea | None = None
+    ponds: np.ndarray | float = 0.0
+    """How far above sea level the water stands in basins that a falling sea has left."""
 
     @classmethod
     def grounded(cls, bed: np.ndarray, surface: np.ndarray) -> "IceGeometry":
@@ -47,11 +49,16 @@ class IceGeometry:
 
     @classmethod
     def afloat(
-        cls, bed: np.ndarray, thickness: np.ndarray, sea: Sea, is_landlocked: np.ndarray
+        cls, bed: np.ndarray, thickness: np.ndarray, sea: Sea, ponds: np.ndarray | float = 0.0
     ) -> "IceGeometry":
-        """The base is max(bed, sea level − ρ/ρw H), except where the sea cannot get under it."""
-        base = np.where(is_landlocked, bed, np.maximum(bed, sea.floating_base(thickness)))
-        return cls(bed, base, base + thickness, sea)
+        """The base is max(bed, water level − ρ/ρw H). `ponds` is −∞ where no water gets under it."""
+        base = np.maximum(bed, sea.floating_base(thickness) + ponds)
+        return cls(bed, base, base + thickness, sea, np.maximum(ponds, 0))
+
+    def depth(self, heights: np.ndarray) -> np.ndarray:
+        """How far these heights lie under water."""
+        assert self.sea
+        return np.asarray(np.maximum(self.sea.level + self.ponds - heights, 0))
 
     @property
     def thickness(self) -> np.ndarray:
@@ -76,7 +83,7 @@ class IceGeometry:
     def above_flotation(self) -> np.ndarray:
         """The height above flotation, whose zero is the grounding line. Landlocked ice has 0."""
         assert self.sea
-        height = self.sea.above_flotation(self.bed, self.thickness)
+        height = self.sea.above_flotation(self.bed - self.ponds, self.thickness)
         return np.where(self.is_floating, np.minimum(height, -ROUND_OFF), np.maximum(height, 0))
 
     def with_surface(self, surface: np.ndarray) -> "IceGeometry":
@@ -86,7 +93,8 @@ class IceGeometry:
         """With this much more ice. Floating ice sinks by most of it."""
         if self.sea is None:
             return self.with_surface(self.surface + change)
-        return self.afloat(self.bed, self.thickness + change, self.sea, self.is_landlocked)
+        ponds = np.where(self.is_landlocked, -np.inf, self.ponds)
+        return self.afloat(self.bed, self.thickness + change, self.sea, ponds)
 
     def thickening_since(self, earlier: "IceGeometry") -> np.ndarray:
         """The change of thickness, without the round-off of subtracting two thicknesses."""

@@ -4,12 +4,13 @@ import numpy as np
 from ufl import dot
 from ufl.core.expr import Expr
 
-from fssa.physics.geometry import IceGeometry, Sea
+from fssa.physics.geometry import IceGeometry
 
 
-def sea_pressure(sea: Sea, height: np.ndarray, ice_weight: float) -> np.ndarray:
-    """p_w = ρw g max(sea level − z, 0), where `ice_weight` is ρg."""
-    return np.asarray(ice_weight / sea.density_ratio * np.maximum(sea.level - height, 0))
+def sea_pressure(geometry: IceGeometry, ice_weight: float) -> np.ndarray:
+    """p_w = ρw g max(water level − z, 0) at the base of the ice, where `ice_weight` is ρg."""
+    assert geometry.sea
+    return np.asarray(ice_weight / geometry.sea.density_ratio * geometry.depth(geometry.base))
 
 
 def water_load(pressure: Expr, v: Expr, normal: Expr) -> Expr:

@@ -38,6 +38,7 @@ class MarineBudget:
     calving: float
     grounding_line_km: float | None = None
     """On a flowline. It is NaN where there is no grounding line."""
+    snow_on_sea: float = 0.0
 
 
 def ice_volume(
@@ -56,6 +57,8 @@ class YearEnd(NamedTuple):
     applied_balance: float
     """The volume since the step began."""
     ice_in_layer: np.ndarray | None = None
+    snow_on_sea: float = 0.0
+    """Also since the step began."""
 
 
 @dataclass(frozen=True)
@@ -148,8 +151,11 @@ def sea_arrays(geometries: Sequence[IceGeometry], prefix: str = "") -> dict[str,
     """What must be stored of these geometries besides their surfaces: nothing without a sea."""
     if not geometries or geometries[0].sea is None:
         return {}
-    bases, seas = [one.base for one in geometries], [one.sea for one in geometries]
-    return {f"{prefix}bases": bases, f"{prefix}seas": seas}
+    return {
+        f"{prefix}bases": [one.base for one in geometries],
+        f"{prefix}seas": [one.sea for one in geometries],
+        f"{prefix}ponds": [np.broadcast_to(one.ponds, one.base.shape) for one in geometries],
+    }
 
 
 def restore_geometries(
@@ -158,8 +164,11 @@ def restore_geometries(
     """The inverse of `sea_arrays`."""
     if f"{prefix}bases" not in arrays:
         return [IceGeometry.grounded(bed, surface) for surface in surfaces]
-    stored = zip(arrays[f"{prefix}bases"], surfaces, arrays[f"{prefix}seas"], strict=True)
-    return [IceGeometry(bed, base, top, Sea(*sea.tolist())) for base, top, sea in stored]
+    bases, seas = arrays[f"{prefix}bases"], arrays[f"{prefix}seas"]
+    stored = zip(bases, surfaces, seas, arrays.get(f"{prefix}ponds", 0 * bases), strict=True)
+    return [
+        IceGeometry(bed, base, top, Sea(*sea.tolist()), ponds) for base, top, sea, ponds in stored
+    ]
 
 
 def store(state: State) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -24,7 +24,7 @@ class AnnualRecord:
 
     rows: list[dict[str, float]] = field(default_factory=list)
     last: YearEnd | None = None
-    """Where the year under way began. Its applied balance counts from the present, backwards."""
+    """Where the year under way began. Its volumes count from the present, backwards."""
 
     def add(self, simulation: Simulation, first: State, before: State, state: State) -> None:
         """Add the years that ended between `before` and `state`. The run began at `first`."""
@@ -41,7 +41,10 @@ class AnnualRecord:
             if abs(end.time - last.time - 1) < A_DAY_OR_TWO:
                 self.rows.append(_row(simulation, first, last, end))
             last = end
-        self.last = last._replace(applied_balance=float(last.applied_balance - of_step))
+        self.last = last._replace(
+            applied_balance=float(last.applied_balance - of_step),
+            snow_on_sea=last.snow_on_sea - state.step_columns.get("snow_on_sea", 0),
+        )
 
 
 def write_annual(simulation: Simulation, folder: Path, record: AnnualRecord) -> None:
@@ -91,10 +94,12 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
     middle = (start.geometry.surface + end.geometry.surface) / 2
     snowfall, rain = simulation.balance.snowfall_and_rain(middle, start.time, end.time)
 
+    is_afloat = start.geometry.is_floating | end.geometry.is_floating
+
     def gain_and_melt(region: np.ndarray) -> tuple[float, float]:
         """In km³ of water. Ice that flows out of the region and melts there counts as its melt."""
         net = end.applied_balance - start.applied_balance - areas @ (~region * thickening)
-        snow = areas @ (region * snowfall)
+        snow = areas @ ((region | is_afloat) * snowfall) - (end.snow_on_sea - start.snow_on_sea)
         return float(to_water * snow), float(to_water * (snow - net + areas @ layer_melt))
 
     is_ice = simulation.is_covered(end.geometry, end.time)
@@ -104,7 +109,7 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
     row = {
         "year": math.ceil(end.time - SAME_TIME) - 1,
         "ice_volume": ice_volume(areas, end.geometry.thickness, simulation.minimum, layers[1]),
-        "area": float(areas @ is_ice),
+        "area": float(areas @ simulation.cover(end.geometry, end.time)),
         "balance_m_we": accumulation - melt,
         "accumulation_m_we": accumulation,
         "melt_m_we": melt,
@@ -113,7 +118,7 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
     if simulation.footprint.dimension == 1:
         return row
     # As at a gauge below the first glacier, ground that it has left still adds to the runoff.
-    catchment = glacier | simulation.is_covered(first.geometry, first.time)
+    catchment = glacier | simulation.is_covered(first.geometry, first.time) & ~is_afloat
     gained = float(areas @ (thickening + layers[1] - layers[0]))
     return row | {
         "runoff_km3": gain_and_melt(catchment)[1] + float(to_water * areas @ (catchment * rain)),
@@ -134,7 +139,8 @@ def _off_the_sea(simulation: Simulation, start: YearEnd, end: YearEnd, gained: f
     # Both are in the sea of the year's start, since a given rise of the sea is no loss of ice.
     before, after = (
         simulation.marine_measures(
-            marine.geometry(one.geometry.thickness, start.time), simulation.ice_in_layer(one)
+            marine.geometry(one.geometry.thickness, start.time, start.geometry),
+            simulation.ice_in_layer(one),
         )["volume_above_flotation"]
         for one in (start, end)
     )

@@ -60,7 +60,7 @@ def write_checkpoint(
     record, arrays = store(progress.state)
     record |= {"rows": progress.rows, "notes": progress.notes, "years": progress.annual.rows}
     if last := progress.annual.last:
-        record["year_start"] = [last.time, last.applied_balance]
+        record["year_start"] = [last.time, last.applied_balance, last.snow_on_sea]
         arrays |= {"year_surface": last.geometry.surface, "year_layer": last.ice_in_layer}
         arrays |= sea_arrays([last.geometry], "year_")
     arrays |= mesh_arrays(footprint) | snapshot_arrays(progress.snapshots)
@@ -77,8 +77,8 @@ def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
         annual = AnnualRecord(record.get("years", []))
         if "year_start" in record:
             (geometry,) = restore_geometries(bed, [arrays["year_surface"]], arrays, "year_")
-            time, applied = record["year_start"]
-            annual.last = YearEnd(time, geometry, applied, arrays.get("year_layer"))
+            time, applied, *on_sea = record["year_start"]
+            annual.last = YearEnd(time, geometry, applied, arrays.get("year_layer"), *on_sea)
         state, snapshots = restore(record, arrays, bed), restore_snapshots(bed, arrays)
         progress = Progress(state, record["rows"], snapshots, record["notes"], annual)
         return str(arrays["fingerprint"]), progress

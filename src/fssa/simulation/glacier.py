@@ -55,7 +55,7 @@ class Glacier:
         if old.sea == (self.marine and self.marine.forcing.sea(state.time)):
             return state
         if self.marine:
-            return state.anew(self.marine.geometry(old.thickness, state.time))
+            return state.anew(self.marine.geometry(old.thickness, state.time, old))
         return state.anew(IceGeometry.grounded(old.bed, old.bed + old.thickness))
 
     def is_covered(self, geometry: IceGeometry, time: float) -> np.ndarray:
@@ -63,6 +63,11 @@ class Glacier:
         snow = self.balance.seasonal_snow(geometry.surface, time)
         thinnest = np.maximum(thinnest_ice(self.case.geometry.minimum_thickness), FILM * (snow > 0))
         return np.asarray(geometry.thickness - snow > thinnest)
+
+    def cover(self, geometry: IceGeometry, time: float) -> np.ndarray:
+        """The share of each vertex's area that has ice. Only a floating front has parts."""
+        share = self.marine.cover(geometry) if self.marine else 1.0
+        return np.asarray(share * self.is_covered(geometry, time))
 
     def ice_in_layer(self, state: State | YearEnd) -> np.ndarray:
         """The real ice within the minimum layer (km), which only the volumes and balances count.
@@ -115,7 +120,7 @@ class Glacier:
             budget_remainder=from_inside - gains.mass_balance - gains.bound_added,
             applied_balance=gains.applied_balance,
             ice_made=from_inside - gains.applied_balance,
-            area=float(areas @ self.is_covered(new, time)),
+            area=float(areas @ self.cover(new, time)),
             ice_volume=ice_volume(areas, new.thickness, self.minimum, in_layer),
             boundary_inflow=gains.boundary_inflow,
         )
@@ -124,6 +129,7 @@ class Glacier:
         return budget, MarineBudget(
             basal_balance=gains.basal_balance,
             calving=gains.calving,
+            snow_on_sea=gains.snow_on_sea,
             **self.marine_measures(new, in_layer),
         )
 

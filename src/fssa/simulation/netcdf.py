@@ -116,7 +116,7 @@ def _fields(
     grid: Regridder, simulation: Simulation, snapshot: State, velocity: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the variables of one snapshot, in the file's units."""
-    geometry, covered = snapshot.geometry, simulation.is_covered(snapshot.geometry, snapshot.time)
+    geometry, covered = snapshot.geometry, simulation.cover(snapshot.geometry, snapshot.time)
     thickness, horizontal = grid.spread(geometry.thickness), grid.along_axes(velocity[:, :-1])
     in_km = {
         "thickness": thickness,

@@ -49,7 +49,7 @@ class SeaFields:
     def set(self, geometry: IceGeometry) -> None:
         sea, cells = geometry.sea, self._columns.footprint.cells
         assert sea
-        self.basal_pressure.set(ocean.sea_pressure(sea, geometry.base, self._weight))
+        self.basal_pressure.set(ocean.sea_pressure(geometry, self._weight))
         self.front_pressure.set(ocean.front_pressure(geometry, self._columns.layers, self._weight))
         self.surface_share.set(1 - sea.density_ratio * geometry.is_floating)
         shares = grounded_shares(geometry.above_flotation[cells])

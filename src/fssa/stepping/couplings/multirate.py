@@ -70,7 +70,6 @@ class Multirate(Coupling):
         """Return the difference of the two passes, where a shorter step would make it smaller."""
         error, marine = corrected.thickening_since(predicted), self.surface_update.marine
         if marine:  # Calving is a jump, and a front moves by whole cells.
-            error[marine.exposure(predicted).is_open_water] = 0
-            error[marine.exposure(corrected).is_open_water] = 0
-            error[marine.is_at_front(predicted) & marine.is_at_front(corrected)] = 0
+            one, other = marine.exposure(predicted), marine.exposure(corrected)
+            error[one.is_open_water | other.is_open_water | one.is_front | other.is_front] = 0
         return error

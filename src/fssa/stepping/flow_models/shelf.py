@@ -62,7 +62,7 @@ class ShelfModel(FlowModel[_Fit]):
         """Return the sea of this geometry, with Stokes's current rate factors."""
         sea, marine = geometry.sea, self._update.marine
         assert sea and marine
-        return Conditions(sea, marine.landlocked(sea), *self._rate_factors())
+        return Conditions(sea, marine.ponds(sea, geometry), *self._rate_factors())
 
     def fit(self, geometry: IceGeometry, flow: np.ndarray) -> _Fit:
         """The correction is mostly a ratio, as only that can move with the grounding line."""

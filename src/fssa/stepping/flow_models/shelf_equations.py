@@ -33,7 +33,7 @@ class Conditions(NamedTuple):
     """What the flow depends on besides the thickness, and what a sub-step holds fixed."""
 
     sea: Sea
-    is_landlocked: np.ndarray
+    ponds: np.ndarray
     shear_factor: np.ndarray
     """The rate factor of each cell for vertical shear."""
     stretch_factor: np.ndarray
@@ -157,9 +157,8 @@ class ShelfEquations:
         weight, n, sea = self._case.physics.weight, self._case.physics.glen_exponent, conditions.sea
         u, thickness = values[:, :-1], values[:, -1] + self._minimum
         corners, sizes = len(self._corners), self._footprint.cell_sizes
-        is_landlocked = conditions.is_landlocked[self._vertices]
-        ice = IceGeometry.afloat(self._bed, thickness, sea, is_landlocked)
-        water = sea_pressure(sea, ice.base, weight)
+        ice = IceGeometry.afloat(self._bed, thickness, sea, conditions.ponds[self._vertices])
+        water = sea_pressure(ice, weight)
         grounded = grounded_shares(ice.above_flotation.swapaxes(1, 2)).swapaxes(1, 2)
 
         speed = np.sqrt(_LINEAR_DRAG_SPEED**2 + np.sum(u**2, axis=1))

@@ -10,7 +10,7 @@ import numpy as np
 
 from fssa.errors import SolverError
 from fssa.physics.geometry import IceGeometry
-from fssa.stepping.substeps.calving import calving_front
+from fssa.stepping.substeps.front import Front
 from fssa.stepping.substeps.loop import Substeps
 from fssa.stepping.substeps.stage import Solution, Stage, StageFlow, StageSolver
 from fssa.stepping.surface.change import MassBudget
@@ -56,48 +56,62 @@ class ImplicitSubsteps(Substeps):
         self._trend = np.zeros_like(self._unknowns)
         """The unknowns' change per year in the last sub-step, for first guesses."""
         self._speeds = flow(geometry, span[0]).evaluate(self._unknowns)[1]
-        self._dt = _FIRST_CFL * self._crossing_time(True)
+        rates = self._volumes.outgoing(self._speeds) / self._volumes.sizes
+        self._dt = _FIRST_CFL / max(float(rates.max()), 1e-30)
 
     def _next_length(self, time: float) -> float:
-        self._is_sink, is_filling = calving_front(self._update, self._geometry, self._speeds)
-        return min(self._dt, self._crossing_time(is_filling))
-
-    def _crossing_time(self, chosen: np.ndarray | bool) -> float:
-        """Return the least time in which the flow crosses one of the chosen control volumes."""
-        rates = self._volumes.outgoing(self._speeds) / self._volumes.sizes
-        return 1 / max(float(np.max(rates * chosen)), 1e-30)
+        self._front = front = Front(self._update, self._geometry, self._speeds)
+        if front.openness.min() == 1:
+            return self._dt
+        discharge = self._transport.discharge(self._above_minimum, front.openness * self._speeds)
+        balances = self._balances(self._geometry, time, time, self._above_minimum).sum(axis=0)
+        return min(self._dt, front.longest_step(self._volumes.convergence @ discharge + balances))
 
     def _attempt(self, start: float, end: float, uncut: float) -> MassBudget | None:
-        if self._marine.patches.is_all_adrift(self._geometry):  # Only open water is left.
-            self._geometry, self._dt = self._marine.geometry(self._geometry.thickness, end), np.inf
-            return MassBudget()
+        marine, volumes, old = self._marine, self._volumes, self._above_minimum
+        if marine.patches.is_all_adrift(self._geometry):  # Only open water is left.
+            self._geometry, self._dt = self._ice(old, end), np.inf
+            return MassBudget(snow_on_sea=self._snow_on_sea(0, start, end))
+        area = max(float(volumes.sizes @ (old > marine.minimum)), 0.01 * volumes.sizes.sum())
+        allowed = _TOLERANCE * max(float(volumes.sizes @ old) / area, _MIN_MEAN_THICKNESS)
+        weights = np.sqrt(volumes.sizes / area) / allowed
         try:
-            first, second, error = self._runge_kutta(start, end)
+            first, second, error = self._runge_kutta(start, end, weights)
         except SolverError as failure:
             self._dt, self._failure = (end - start) / 3, str(failure)
             return None
+        if error <= 1:
+            new, budget = self._conserved(first, second, start, end)
+            unknowns = np.append(second.unknowns[: self._size], new * ~self._front.is_sink)
+            speeds = self._solver.stage.flow.evaluate(unknowns)[1]
+            is_calved = self._calved(unknowns[self._size :], speeds, end)
+            # Ice that calves may have come loose at any time since the start.
+            too_late = (new - old) * (is_calved & ~self._front.is_sink)
+            error = max(error, float(np.linalg.norm(weights * too_late)))
         self._dt = (end - start) * np.clip(0.8 / np.sqrt(error + 1e-9), 0.2, 4)
         if not error <= 1:
             return None
-        self._dt = max(self._dt, uncut)
-        return self._accept(first, second, start, end)
+        stays = np.append(np.ones(self._size), ~is_calved)
+        self._trend = stays * (unknowns - self._unknowns) / (end - start)
+        self._unknowns, self._speeds, self._dt = stays * unknowns, speeds, max(self._dt, uncut)
+        self._above_minimum = self._unknowns[self._size :]
+        self._geometry = self._ice(self._above_minimum, end)
+        return budget._replace(calving=volumes.sizes @ (self._above_minimum - new))
 
-    def _runge_kutta(self, start: float, end: float) -> tuple[Solution, Solution, float]:
-        """Return the solutions of both stages, and the estimated error over the tolerance."""
-        old, sizes, dt = self._above_minimum, self._volumes.sizes, end - start
-        area = max(float(sizes @ (old > self._transport.minimum)), 0.01 * sizes.sum())
-        allowed = _TOLERANCE * max(float(sizes @ old) / area, _MIN_MEAN_THICKNESS)
-        weights = np.sqrt(sizes / area) / allowed
+    def _runge_kutta(
+        self, start: float, end: float, weights: np.ndarray
+    ) -> tuple[Solution, Solution, float]:
+        """Return the solutions of both stages, and the norm of the error with these weights."""
+        old, dt, front = self._above_minimum, end - start, self._front
 
         def solve(initial: np.ndarray, time: float, guess: np.ndarray) -> Solution:
             # A jump of the sea level at the very end belongs to the next sub-step.
-            sea_time = min(time, np.nextafter(end, start))
-            geometry = self._marine.geometry(self._geometry.thickness, sea_time)
+            geometry = self._ice(old, min(time, np.nextafter(end, start)))
             flow, balances = (
                 self._flow(geometry, time),
                 partial(self._balances, geometry, start, end),
             )
-            stage = Stage(initial, _GAMMA * dt, flow, balances, self._is_sink)
+            stage = Stage(initial, _GAMMA * dt, flow, balances, front.is_sink, front.openness)
             return self._solver.advance(stage, guess, weights / _NEWTON_SHARE)
 
         first = solve(old, start + _GAMMA * dt, self._unknowns + _GAMMA * dt * self._trend)
@@ -118,33 +132,40 @@ class ImplicitSubsteps(Substeps):
         )
         smb = update.balance.mean(now.surface, start, end)
         smb = update.wall_snow.redistribute(geometry, smb, end - start)
-        both = marine.balances(geometry, smb, marine.forcing.melt(now, start, end))
+        both = marine.balances(geometry, smb, marine.forcing.melt(now, start, end), now.thickness)
         return np.array([volumes.gather(balance) for balance in both])
 
-    def _accept(self, first: Solution, second: Solution, start: float, end: float) -> MassBudget:
-        """Apply the stages' fluxes in a way that keeps the volume and the bound, and then calve."""
-        volumes, dt = self._volumes, end - start
-        velocity, estimate = np.split(second.unknowns, [self._size])
+    def _conserved(
+        self, first: Solution, second: Solution, start: float, end: float
+    ) -> tuple[np.ndarray, MassBudget]:
+        """Apply the stages' fluxes in a way that keeps the volume and the bound."""
         discharge = (1 - _GAMMA) * first.discharge + _GAMMA * second.discharge
         balances = (1 - _GAMMA) * first.balances + _GAMMA * second.balances
+        stages = first.unknowns[self._size :], second.unknowns[self._size :]
         new, budget = self._transport.backward_euler(
-            self._above_minimum, np.maximum(estimate, _MIN_GUESS), discharge, balances, dt
+            self._above_minimum, np.maximum(stages[1], _MIN_GUESS), discharge, balances, end - start
         )
         new, budget = self._with_late_snow(new, budget, self._geometry, (start, end))
-        unknowns = np.append(velocity, new * ~self._is_sink)
-        self._trend = (unknowns - self._unknowns) / dt
-        self._speeds = self._solver.stage.flow.evaluate(unknowns)[1]
-        self._move_to(unknowns, end)
+        marine, ice = self._marine, self._geometry
+        covers = [marine.cover(ice, self._volumes.scatter(e) + marine.minimum) for e in stages]
+        cover = np.dot([1 - _GAMMA, _GAMMA], covers) * ~marine.exposure(ice).is_open_water
+        lost = self._snow_on_sea(cover, start, end)
+        return self._front.overflowed(new, end - start), budget._replace(snow_on_sea=lost)
 
-        is_thin = volumes.scatter(calving_front(self._update, self._geometry, self._speeds)[0])
-        is_calved = is_thin | self._marine.icebergs(self._geometry, is_thin)
-        if is_calved.any():
-            stays = np.append(np.ones_like(velocity), volumes.gather(is_calved) == 0)
-            self._trend *= stays
-            self._move_to(stays * unknowns, end)
-        return budget._replace(calving=volumes.sizes @ (self._above_minimum - new))
+    def _snow_on_sea(self, cover: np.ndarray | float, start: float, end: float) -> float:
+        snowfall, _ = self._update.balance.snowfall_and_rain(self._geometry.surface, start, end)
+        return float(
+            (end - start) * self._volumes.footprint.vertex_areas @ ((1 - cover) * snowfall)
+        )
 
-    def _move_to(self, unknowns: np.ndarray, time: float) -> None:
-        self._unknowns, self._above_minimum = unknowns, unknowns[self._size :]
-        thickness = self._volumes.scatter(self._above_minimum) + self._transport.minimum
-        self._geometry = self._marine.geometry(thickness, time)
+    def _calved(self, above_minimum: np.ndarray, speeds: np.ndarray, time: float) -> np.ndarray:
+        """Return the control volumes whose ice is too thin, and those that this sets adrift."""
+        geometry = self._ice(above_minimum, time)
+        is_thin = self._volumes.scatter(Front(self._update, geometry, speeds).is_sink)
+        return np.asarray(
+            self._volumes.gather(is_thin | self._marine.icebergs(geometry, is_thin)) > 0
+        )
+
+    def _ice(self, above_minimum: np.ndarray, time: float) -> IceGeometry:
+        thickness = self._volumes.scatter(above_minimum) + self._transport.minimum
+        return self._marine.geometry(thickness, time, self._geometry)

@@ -56,7 +56,9 @@ class Substeps(ABC):
                 if gains is not None:
                     budget, time = budget.plus(gains), reached
             if end in year_times:
-                year_ends.append(YearEnd(end, self._geometry, budget.applied_balance))
+                year_ends.append(
+                    YearEnd(end, self._geometry, budget.applied_balance, None, budget.snow_on_sea)
+                )
         return SurfaceChange(self._geometry, budget, tuple(year_ends))
 
     def _with_late_snow(

@@ -48,6 +48,8 @@ class Stage(NamedTuple):
     """e ↦ the surface balance a and the basal balance b, as two rows."""
     is_sink: np.ndarray
     """Where e is 0, as all ice that arrives there calves."""
+    openness: np.ndarray
+    """The share of each face that ice crosses."""
 
 
 class Solution(NamedTuple):
@@ -91,7 +93,8 @@ class StageSolver(DampedNewton):
     def _residuals(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return those of the momentum balance and the thickness equation, and keep their terms."""
         stage, transport, e = self.stage, self._transport, x[-self._count :]
-        forces, self._speeds = stage.flow.evaluate(x)
+        forces, speeds = stage.flow.evaluate(x)
+        self._speeds = stage.openness * speeds
         self._discharge, self._balances = transport.discharge(e, self._speeds), stage.balances(e)
         rate = transport.volumes.convergence @ self._discharge + self._balances.sum(axis=0)
         return forces, e - stage.start - stage.dt * rate
@@ -102,7 +105,8 @@ class StageSolver(DampedNewton):
         of_forces, of_speeds = stage.flow.linearise(x)
         of_e = sparse.eye_array(self._count, len(x), k=len(x) - self._count, format="csr")
         of_thickness = transport.upwind_derivative(e, self._speeds) @ of_e
-        self._of_discharge = _scale_rows(transport.upwind_thickness(e, self._speeds), of_speeds)
+        carried = stage.openness * transport.upwind_thickness(e, self._speeds)
+        self._of_discharge = _scale_rows(carried, of_speeds)
         self._of_discharge += _scale_rows(self._speeds, of_thickness)
         # Only the terms that damp a change are stiff, and others could make the matrix singular.
         self._of_balances = np.minimum((stage.balances(e + _STEP) - self._balances) / _STEP, 0)

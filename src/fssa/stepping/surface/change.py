@@ -23,6 +23,8 @@ class MassBudget(NamedTuple):
     """Freezing minus the melt of floating ice that was there."""
     calving: float = 0.0
     """Minus the ice that calved inside the mesh, with the icebergs."""
+    snow_on_sea: float = 0.0
+    """The snowfall beyond a front, which is in no other term."""
 
     def plus(self, other: "MassBudget", weight: float = 1.0) -> "MassBudget":
         """Return this budget plus `weight` times the other, term by term."""

@@ -9,13 +9,14 @@ from fssa.case import Case
 from fssa.config.geometry import thinnest_ice
 from fssa.errors import InputError
 from fssa.forcing.ocean import OceanForcing
+from fssa.laws.melts import FileMelt
 from fssa.mesh.columns import Columns
 from fssa.mesh.patches import Patches
 from fssa.physics.geometry import IceGeometry, Sea
+from fssa.physics.grounding import grounded_shares
 
 _MIN_SHELF_THICKNESS = 0.002
-"""Snow on less floating ice (km above the minimum thickness) falls into the sea. Doubled: under
-0.02 m on average."""
+"""Less floating ice (km above the minimum thickness) counts as open water, and gets no snow."""
 _LEVEL_BED = 1e-4
 """The beds of two periodic sides may differ by this much from rounding (km)."""
 
@@ -26,18 +27,22 @@ class _Exposure(NamedTuple):
     is_wet: np.ndarray
     """Where the ice floats on water that joins the open sea. Only there does it melt or calve."""
     is_open_water: np.ndarray
+    is_front: np.ndarray
+    """The floating vertices of the cells that lie between ice and open water."""
+    full: np.ndarray
+    """The thickness above the minimum with which ice would cover a front's vertex."""
     melting_share: np.ndarray
-    """The share of each vertex's area that lies in cells which are wet all over."""
+    """The area that melts for each vertex, over its own."""
 
 
 class MarineIce:
-    """The flotation, the melt and the icebergs of a case with an ocean."""
+    """The flotation, the melt and the calving of a case with an ocean."""
 
     def __init__(self, case: Case, columns: Columns) -> None:
         assert case.ocean and case.geometry.minimum_thickness
-        self._footprint, self.patches = columns.footprint, Patches(columns)
-        self.forcing = OceanForcing(case, columns.footprint)
-        bed, level = columns.footprint.bed, self.forcing.sea_level
+        self._footprint = footprint = columns.footprint
+        self.patches, self.forcing = Patches(columns), OceanForcing(case, footprint)
+        bed, level = footprint.bed, self.forcing.sea_level
         is_sloping = np.abs(bed - bed[columns.master]).max() > _LEVEL_BED
         if is_sloping and max(level.first.max(), level.last.max()) > bed.min():
             raise InputError(
@@ -46,53 +51,107 @@ class MarineIce:
             )
         self.minimum = case.geometry.minimum_thickness
         self._calving_thickness = case.ocean.calving.thinner_than if case.ocean.calving else 0.0
-        # Each sub-step asks for these many times.
-        self.landlocked = lru_cache(1)(self._landlocked)
-        self.exposure = lru_cache(2)(self._exposure)
-
-    def _landlocked(self, sea: Sea) -> np.ndarray:
-        """Return the hollows below sea level that a higher bed encloses. Nothing floats there.
-
-        Grounded ice is no dam. If it were, a shelf would fall onto its bed behind a pinning point.
-        """
-        is_low = self._footprint.bed < sea.level
-        return np.asarray(is_low & ~self.patches.joined_to_sea(is_low))
-
-    def geometry(self, thickness: np.ndarray, time: float) -> IceGeometry:
-        """Return the ice of this thickness, afloat wherever the sea gets under it."""
-        sea = self.forcing.sea(time)
-        return IceGeometry.afloat(self._footprint.bed, thickness, sea, self.landlocked(sea))
-
-    def _exposure(self, geometry: IceGeometry) -> _Exposure:
-        is_wet = self.patches.joined_to_sea(geometry.is_floating)
-        cells, sizes = self._footprint.cells, self._footprint.cell_sizes
-        # Melt in the cells that the grounding line cuts would make it retreat far too fast
-        # (Seroussi and Morlighem 2018, The Cryosphere 12, 3085).
-        afloat = sizes * is_wet[cells].all(axis=1) / cells.shape[1]
-        areas = np.bincount(cells.ravel(), afloat.repeat(cells.shape[1]))
-        is_open_water = is_wet & (geometry.thickness < self.minimum + _MIN_SHELF_THICKNESS)
-        return _Exposure(is_wet, is_open_water, areas / self._footprint.vertex_areas)
-
-    def balances(self, geometry: IceGeometry, smb: np.ndarray, melt: np.ndarray) -> np.ndarray:
-        """Return the surface and the basal balance that act on this ice, as two rows."""
-        exposure = self.exposure(geometry)
-        both = np.array([smb, -exposure.melting_share * melt])
-        return np.where(exposure.is_open_water & (both > 0), 0, both)
-
-    def is_at_front(self, geometry: IceGeometry) -> np.ndarray:
-        """Return the vertices of the cells that lie between ice and open water."""
-        is_water, widen = self.exposure(geometry).is_open_water, self._footprint.with_neighbours
-        return widen(is_water) & widen(~is_water)
-
-    def calving_threshold(self, geometry: IceGeometry) -> np.ndarray:
-        """Return the thickness below which ice calves: it must both float and be thin."""
-        afloat = geometry.thickness - geometry.above_flotation
-        return np.asarray(
-            self.exposure(geometry).is_wet * np.minimum(afloat, self._calving_thickness)
+        self._has_melt_map = isinstance(case.ocean.melt, FileMelt)
+        self.exposure = lru_cache(2)(self._exposure)  # Each sub-step asks many times.
+        first = self.geometry(footprint.geometry.thickness, case.time.start, footprint.geometry)
+        self._first_melting = (
+            self.exposure(first).melting_share * self.cover(first) * self.has_ice(first)
         )
 
+    def ponds(self, sea: Sea, earlier: IceGeometry) -> np.ndarray:
+        """Return how far above this sea the water stands, or −∞ in hollows that have none.
+
+        A hollow that had water `earlier` keeps it up to its sill. Grounded ice is no dam. If it
+        were, a shelf would fall onto its bed behind a pinning point.
+        """
+        sills, bed = self.patches.sills, self._footprint.bed
+        flood = (earlier.sea or sea).level + np.max(earlier.ponds) * (1 + 1e-9)
+        is_pond = (sills < flood) & (sills > bed)
+        is_dry = (bed < sea.level) & (sills >= sea.level)
+        return np.where(is_pond, np.maximum(sills - sea.level, 0), np.where(is_dry, -np.inf, 0))
+
+    def geometry(self, thickness: np.ndarray, time: float, earlier: IceGeometry) -> IceGeometry:
+        """Return the ice of this thickness, afloat wherever water gets under it."""
+        sea = self.forcing.sea(time)
+        return IceGeometry.afloat(self._footprint.bed, thickness, sea, self.ponds(sea, earlier))
+
+    def _exposure(self, geometry: IceGeometry) -> _Exposure:
+        footprint, floats = self._footprint, geometry.is_floating
+        is_wet, above_minimum = (
+            self.patches.joined_to_sea(floats),
+            geometry.thickness - self.minimum,
+        )
+        is_water = floats & (above_minimum < _MIN_SHELF_THICKNESS)
+        is_front = (
+            floats & footprint.with_neighbours(is_water) & footprint.with_neighbours(~is_water)
+        )
+        # Thicker ice than floats there would not be at a floating front.
+        at_flotation = np.maximum(above_minimum - geometry.above_flotation, _MIN_SHELF_THICKNESS)
+        full = np.clip(footprint.largest_beside(above_minimum), _MIN_SHELF_THICKNESS, at_flotation)
+
+        # Melt in the cells that the grounding line cuts would make it retreat far too fast
+        # (Seroussi and Morlighem 2018, The Cryosphere 12, 3085). But a map must keep its total.
+        cells = footprint.cells
+        melting = is_wet[cells].all(axis=1)
+        if self._has_melt_map:
+            melting = 1 - grounded_shares(geometry.above_flotation[cells]).mean(axis=1)
+        for_each = footprint.cell_sizes * melting / np.maximum(is_wet[cells].sum(axis=1), 1)
+        areas = is_wet * np.bincount(cells.ravel(), for_each.repeat(cells.shape[1]))
+        return _Exposure(is_wet, is_water, is_front, full, areas / footprint.vertex_areas)
+
+    def cover(self, geometry: IceGeometry, thickness: np.ndarray | None = None) -> np.ndarray:
+        """Return the covered share at the front of `geometry`, with any new thickness. Else 1."""
+        exposure, thickness = (
+            self.exposure(geometry),
+            geometry.thickness if thickness is None else thickness,
+        )
+        return np.where(
+            exposure.is_front, np.clip((thickness - self.minimum) / exposure.full, 0, 1), 1
+        )
+
+    def balances(
+        self,
+        geometry: IceGeometry,
+        smb: np.ndarray,
+        melt: np.ndarray,
+        thickness: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Return the surface and the basal balance that act on this ice, as two rows."""
+        exposure = self.exposure(geometry)
+        melt = exposure.melting_share * (self._with_total(melt) if self._has_melt_map else melt)
+        both = np.array([smb, -melt]) * self.cover(geometry, thickness)
+        return np.where(exposure.is_open_water & (both > 0), 0, both)
+
+    def _with_total(self, melt: np.ndarray) -> np.ndarray:
+        """Scale melt and freezing, so that the first ice gets what the data's floating ice would."""
+        fields, areas = self._footprint.fields, self._footprint.vertex_areas
+        parts = np.array([np.maximum(melt, 0), np.minimum(melt, 0)])
+        wanted = parts @ (areas * fields.get("afloat", self._first_melting))
+        applied = parts @ (areas * self._first_melting)
+        return np.asarray(
+            np.divide(wanted, applied, out=np.ones(2), where=wanted * applied > 0) @ parts
+        )
+
+    def calves(self, geometry: IceGeometry, kept: np.ndarray) -> np.ndarray:
+        """Return where floating ice is too thin, or would be if it came, from the open sea inwards.
+
+        `kept` is the share of its thickness that ice keeps while it crosses each vertex.
+        """
+        exposure, beside = self.exposure(geometry), self._footprint.largest_beside
+        behind = beside(geometry.thickness)
+        # Without looking ahead, a steady front would fill and calve its next cell for ever.
+        ahead = behind * np.minimum(behind / beside(behind), kept)
+        is_partial = exposure.is_front & ~exposure.is_open_water
+        arriving = beside(np.where(is_partial, ahead, geometry.thickness))
+        is_partial[self.patches.open_sides] = True
+        thickness = np.select(
+            [exposure.is_open_water, is_partial], [arriving, behind], geometry.thickness
+        )
+        limit = np.minimum(geometry.thickness - geometry.above_flotation, self._calving_thickness)
+        return self.patches.joined_to_sea(exposure.is_wet & (thickness < limit))
+
     def has_ice(self, geometry: IceGeometry) -> np.ndarray:
-        """Return where there is more than the minimum layer and the traces beyond a front."""
+        """Return where there is more than the minimum layer and a film."""
         return np.asarray(geometry.thickness > thinnest_ice(self.minimum))
 
     def icebergs(self, geometry: IceGeometry, is_calved: np.ndarray | bool = False) -> np.ndarray:
