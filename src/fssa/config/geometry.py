@@ -269,6 +269,8 @@ class Mesh(Model):
     """Number of layers."""
     refine: Annotated[list[Refinement], Field(max_length=20)] = []
     """Boxes of smaller cells, as in `[{x: [500 km, 580 km], size: 500 m}]`. Also `y`."""
+    follow_grounding_line: bool = True
+    """With an ocean, halve the cells near the grounding line, wherever that goes."""
     element: Literal["taylor_hood", "gls"] | None = None
     """P2-P1, or P1-P1 with Galerkin least squares. Default: the first in 2D, the second in 3D."""
     gls_size: Literal["shortest_edge", "volume"] = "shortest_edge"
@@ -284,6 +286,11 @@ class Mesh(Model):
     def size_along(self, length: float) -> float:
         """The cell size, outside any boxes, of a mesh whose longer side has this length."""
         return self.size or length / (self.nx or 1)
+
+    @staticmethod
+    def most_cells(count: int, corners: int) -> float:
+        """What following the grounding line may make of a footprint's intervals or triangles."""
+        return count + (2000 if corners == 2 else min(3 * count, max(3000, count / 2)))
 
     def counts(self, sides: tuple[float, ...]) -> tuple[int, ...]:
         """The number of cells along each side of a regular grid, which makes them about square."""

@@ -55,7 +55,7 @@ def read_map(
     )
     is_needed = _where_needed(variable.quantity.acts_on, case, footprint)
     try:
-        for on_vertices in sampler.sample(fields, is_needed, bool(case.mesh.refine)):
+        for on_vertices in sampler.sample(fields, is_needed, bool(case.mesh.refine or case.ocean)):
             values.append(on_vertices)
     except InputError as error:
         when = f" That is in {times.years[rows[len(values)]]:.7g}." if times else ""

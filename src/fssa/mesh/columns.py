@@ -126,13 +126,6 @@ class Columns:
         return np.flatnonzero(is_between_two & (np.sum(summed**2, axis=1) < 3))
 
     @cached_property
-    def edges(self) -> np.ndarray:
-        """The pairs of neighbouring columns."""
-        cells = self.footprint.cells
-        pairs = np.stack([cells, np.roll(cells, 1, axis=1)], axis=2).reshape(-1, 2)
-        return np.unique(np.sort(pairs), axis=0)
-
-    @cached_property
     def banded_position(self) -> np.ndarray:
         """A numbering of the columns that keeps neighbours close, for less fill in an LU."""
         cells = self.master[self.footprint.cells]

@@ -1,6 +1,7 @@
 """The horizontal mesh, with the bed and the first surface on its vertices."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,13 +14,15 @@ from fssa.errors import InputError
 from fssa.physics.geometry import IceGeometry
 from fssa.runtime.files import read_arrays, write_arrays
 
+SAME_KM = 1e-6
+"""Positions and elevations that differ by less than this count as the same."""
 FIELDS = (
     *("friction", "mass_balance", "effective_pressure", "surface_temperature"),
-    *("faces_water", "is_margin", "is_rock", "thin_ice"),
+    *("faces_water", "is_margin", "is_rock", "thin_ice", "afloat"),
 )
 """The first four are data. The others mark the rim's vertices at a calving front, those where the
 data's ice ends, and the bare ground of buffers and nunataks, and give the ice that is thinner than
-the minimum layer."""
+the minimum layer, and the share of the area in which the data's ice floats."""
 
 
 def refuse_other_exponent(place: str, stated: float | None, exponent: float) -> None:
@@ -106,9 +109,20 @@ class Footprint:
     """Warnings about the data that the footprint was made from."""
     survey: Survey | None = None
 
+    @classmethod
+    def of_run(cls, arrays: Mapping[str, np.ndarray]) -> "Footprint":
+        """The mesh and the bed in the arrays of a `state.npz` or a checkpoint."""
+        points, bed = arrays["points"], arrays["bed"]
+        return cls(points, arrays["cells"], bed, bed, np.zeros(points.shape[1]))
+
     @cached_property
     def geometry(self) -> IceGeometry:
         return IceGeometry.grounded(self.bed, self.surface)
+
+    def has_vertices(self, points: np.ndarray) -> bool:
+        """Whether its vertices are these, which are in the user's coordinates."""
+        own = self.points + self.origin
+        return own.shape == points.shape and bool(np.abs(own - points).max() <= SAME_KM)
 
     def has_ice(self, given: Geometry) -> np.ndarray:
         """Where the first ice is more than the minimum layer."""
@@ -132,6 +146,18 @@ class Footprint:
         """Weights that integrate a piecewise linear field exactly."""
         corners = self.dimension + 1
         return np.bincount(self.cells.ravel(), np.repeat(self.cell_sizes / corners, corners))
+
+    @cached_property
+    def spacings(self) -> np.ndarray:
+        """The size of the cells at each vertex, as a length."""
+        around = np.bincount(self.cells.ravel()) / (self.dimension + 1)
+        return np.asarray((self.dimension * self.vertex_areas / around) ** (1 / self.dimension))
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """The pairs of neighbouring vertices."""
+        pairs = np.stack([self.cells, np.roll(self.cells, 1, axis=1)], axis=2).reshape(-1, 2)
+        return np.unique(np.sort(pairs), axis=0)
 
     @cached_property
     def _inverse_spans(self) -> np.ndarray:

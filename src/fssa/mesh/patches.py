@@ -20,7 +20,7 @@ class Patches:
     def __init__(self, columns: Columns) -> None:
         self._columns, self._count = columns, len(columns.master)
         joins = np.column_stack([np.arange(self._count), columns.master])
-        self._edges = np.vstack([columns.edges, joins])
+        self._edges = np.vstack([columns.footprint.edges, joins])
         # The sea comes in through the open sides. A closed domain may have it at any side.
         self.open_sides = columns.on_sides(*OPEN_SIDES)
         self._shore = self.open_sides if len(self.open_sides) else np.unique(columns.rim[0])
@@ -32,7 +32,7 @@ class Patches:
         """For each vertex, the highest bed on the lowest way from the sea to it."""
         sea, bed = self._count, np.append(self._columns.footprint.bed, -np.inf)
         inlets = np.column_stack([self._shore, np.full(len(self._shore), sea)])
-        edges = np.vstack([self._columns.edges, inlets])
+        edges = np.vstack([self._columns.footprint.edges, inlets])
         heights = 1 + bed[edges].max(axis=1) - bed[:sea].min()
         # The lowest ways form a minimum spanning tree.
         tree = minimum_spanning_tree(sparse.csr_matrix((heights, edges.T), shape=(sea + 1,) * 2))

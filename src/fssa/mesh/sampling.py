@@ -121,6 +121,8 @@ class Sampler:
             values = field.at_indices(indices) if isinstance(field, GridField) else field.at(points)
             values[np.isnan(values)] = field.near(points[np.isnan(values)], np.inf)
             values = averager.average(values) if is_finer else values
+            if is_finer and name == "melt":
+                values = self._under_floating_ice(averager, field.closest(points), values)
             is_given = has_data(field, self._vertices)
             self._check_gaps(field, is_given, is_needed)
             yield (
@@ -128,6 +130,15 @@ class Sampler:
                 if name == "mass_balance"
                 else values
             )
+
+    def _under_floating_ice(
+        self, averager: Averager, melt: np.ndarray, otherwise: np.ndarray
+    ) -> np.ndarray:
+        """Average so that the zeros and gaps of grounded ice and open water dilute no melt."""
+        known = np.nan_to_num(melt)
+        total, melting, given = map(averager.means, (known, known != 0, ~np.isnan(melt)))
+        share = np.clip(self._footprint.fields.get("afloat", 1), melting, given)
+        return np.divide(total, share, out=otherwise, where=share > 0)
 
     def _check_gaps(self, field: Field, is_given: np.ndarray, is_needed: np.ndarray) -> None:
         """Warn of, or refuse, ice that takes the nearest value from too far away."""

@@ -72,10 +72,15 @@ def _bed_and_surface(
 
 
 def footprint_from_formula(
-    shape: Rectangular | Vialov, mesh: Mesh, maths: ModuleType = rounded
+    shape: Rectangular | Vialov,
+    mesh: Mesh,
+    maths: ModuleType = rounded,
+    on: Footprint | None = None,
 ) -> Footprint:
     """Mesh a built-in geometry. `maths` has the functions that place the vertices of a disc."""
-    if isinstance(shape, Vialov):
+    if on:
+        points, cells = on.points, on.cells
+    elif isinstance(shape, Vialov):
         points, cells = _mesh_disc(shape.radius, mesh, maths)
     else:
         points, cells = _mesh_sides(shape.sides, mesh)
@@ -91,18 +96,19 @@ def make_footprint(
     columns: Mapping[str, str],
     as_grid: bool = False,
     density_ratio: float | None = None,
+    on: Footprint | None = None,
 ) -> Footprint:
     """Mesh the geometry, with its bed and initial surface on the vertices.
 
     `columns` names the data file's column for each extra field that the case reads.
     `as_grid` meshes 3D data as a regular grid, which periodic sides need.
     With `density_ratio`, which is ρ/ρw, ice in the data may float. The footprint then has its
-    thickness, laid on the bed.
+    thickness, laid on the bed. `on` gives the vertices and cells, in place of `mesh`.
     """
     if not isinstance(geometry, DataFile):
-        return footprint_from_formula(geometry, mesh)
+        return footprint_from_formula(geometry, mesh, on=on)
     # The readers' libraries are slow to import, and most cases need none of them.
     from fssa.mesh.from_data.build import footprint_from_data
     from fssa.mesh.from_data.inputs import Inputs
 
-    return footprint_from_data(Inputs(geometry, mesh, columns, density_ratio), as_grid)
+    return footprint_from_data(Inputs(geometry, mesh, columns, density_ratio, on=on), as_grid)

@@ -17,10 +17,12 @@ from fssa.case import Case
 from fssa.config.contents import by_content, with_absolute_paths
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
+from fssa.mesh.transfer import Transfer
 from fssa.physics.state import State, YearEnd, restore, restore_geometries, sea_arrays, store
 from fssa.runtime.code_digest import code_digest, package_files
 from fssa.runtime.files import read_arrays, replacing, write_arrays
 from fssa.simulation.annual import AnnualRecord
+from fssa.simulation.carrying import carried
 from fssa.simulation.outputs import mesh_arrays
 from fssa.simulation.snapshots import restore_snapshots, snapshot_arrays
 from fssa.simulation.stepper import Simulation
@@ -33,6 +35,10 @@ STEP_WARNINGS = "warnings"
 """The key, in the notes, of the warnings so far, by their kinds."""
 FIRST_MASK = "first_ice_mask"
 """The key, in the notes, of the ice mask of the state that a run starts from."""
+TARGETS = "mesh_targets"
+"""The key, in the notes, of the `Follower.targets` of the mesh that the progress lies on."""
+FIRST_MEASURES = "first"
+"""The key, in the notes and in the summary, of the first ice's grounded area and the like."""
 
 _SHORTEST_INTERVAL = float(os.environ.get("FSSA_CHECKPOINT_SECONDS", 2))
 """The least wait between checkpoints (s). With 0, every step writes one."""
@@ -52,6 +58,29 @@ class Progress:
     """Any other JSON data."""
     annual: AnnualRecord = field(default_factory=AnnualRecord)
 
+    def carry(self, transfer: Transfer, simulation: Simulation) -> None:
+        """Move all of it onto the simulation's footprint."""
+        self.state = carried(self.state, transfer, simulation)
+        self.snapshots = [carried(one, transfer, simulation) for one in self.snapshots]
+        if last := self.annual.last:
+            year = carried(
+                State.at(last.time, last.geometry, ice_in_layer=last.ice_in_layer),
+                transfer,
+                simulation,
+            )
+            self.annual.last = last._replace(geometry=year.geometry, ice_in_layer=year.ice_in_layer)
+        if FIRST_MASK in self.notes:
+            self.notes[FIRST_MASK] = (
+                transfer.values(np.array(self.notes[FIRST_MASK])) > 0.5
+            ).tolist()
+
+    def restore_snow(self, simulation: Simulation) -> None:
+        """Tell the simulation of the seasonal snow that the run began with."""
+        if FIRST_MASK in self.notes:
+            simulation.inherit_snow(
+                (self.snapshots or [self.state])[0], np.array(self.notes[FIRST_MASK])
+            )
+
 
 def write_checkpoint(
     path: Path, fingerprint: str, progress: Progress, footprint: Footprint
@@ -69,9 +98,10 @@ def write_checkpoint(
     write_arrays(path, given | {"fingerprint": fingerprint})
 
 
-def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
-    """Return the fingerprint and the progress in a checkpoint of any release, on this bed."""
+def read_checkpoint(path: Path, bed: np.ndarray | None = None) -> tuple[str, Progress]:
+    """Return the fingerprint and the progress in a checkpoint of any release, on this bed or its own."""
     arrays = read_arrays(path)
+    bed = arrays.get("bed", np.empty(0)) if bed is None else bed
     try:
         record = json.loads(arrays["record"].tobytes())
         annual = AnnualRecord(record.get("years", []))
@@ -88,15 +118,22 @@ def read_checkpoint(path: Path, bed: np.ndarray) -> tuple[str, Progress]:
 
 def _digest_of_inputs(simulation: Simulation, settings: Any) -> str:
     """Of the case with its data files and plugins, the mesh, the start and the task's settings."""
-    case, footprint, start = simulation.case, simulation.footprint, simulation.start
+    case, footprint, start = simulation.case, simulation.given_footprint, simulation.given_start
     # Raising max_iterations is the cure for a failed solve, and changes no converged one.
     # The footprint stands for the geometry's files.
     keys = case.model_dump(mode="json", exclude={"geometry": True, "solver": {"max_iterations"}})
     keys = by_content(keys, case.model_copy(update={"geometry": None}))
     described = [keys, case.geometry.kind, simulation.minimum, settings]
     digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
-    mesh = footprint.points, footprint.cells, footprint.bed, *footprint.fields.values()
-    for array in (*mesh, start.surface, start.geometry.base, start.temperature):
+    mesh = (
+        footprint.points,
+        footprint.cells,
+        footprint.bed,
+        footprint.surface,
+        *footprint.fields.values(),
+    )
+    ice = (start.surface, start.geometry.base, start.temperature) if start else ()
+    for array in (*mesh, *ice):
         digest.update(b"" if array is None else array.tobytes())
     return digest.hexdigest()
 
@@ -135,9 +172,9 @@ class Checkpoint:
         progress: Progress | None = self._simulation.comm.bcast(found)
         if not progress:
             return Progress(self._simulation.start)
-        if FIRST_MASK in progress.notes:
-            first = (progress.snapshots or [progress.state])[0]
-            self._simulation.inherit_snow(first, np.array(progress.notes[FIRST_MASK]))
+        if (follower := self._simulation.follower) and follower.restore(progress.notes[TARGETS]):
+            self._simulation.lay_on(follower.footprint)
+        progress.restore_snow(self._simulation)
         origin, now = progress.notes.get(ORIGIN, {}), progress.state.time
         source = origin["file"] if origin.get("t_yr") == now else "the checkpoint"
         logger.info("Resuming from %s at t = %g yr.", source, now)
@@ -145,7 +182,7 @@ class Checkpoint:
 
     def _read_or_set_aside(self, case_file: Path | None) -> Progress | None:
         try:
-            fingerprint, progress = read_checkpoint(self.path, self._simulation.footprint.bed)
+            fingerprint, progress = read_checkpoint(self.path)
         except InputError as error:
             self.set_aside(f"{error} Starting afresh")
             return None
@@ -174,6 +211,8 @@ class Checkpoint:
     def save(self, progress: Progress) -> None:
         """Write it now, and let the time that this takes decide when the next is due."""
         fingerprint, began = self.fingerprint, time.monotonic()
+        if follower := self._simulation.follower:
+            progress.notes[TARGETS] = follower.targets
         if self._is_root:
             write_checkpoint(self.path, fingerprint, progress, self._simulation.footprint)
         wait = max(_SHORTEST_INTERVAL, _INTERVAL_PER_WRITING_TIME * (time.monotonic() - began))

@@ -1,16 +1,20 @@
 """A run: follow the ice to the end time or until it goes unstable, and write the outputs."""
 
+import gc
 import logging
 from dataclasses import replace
 from pathlib import Path
 
 from fssa.errors import SolverError
+from fssa.mesh.footprint import Footprint
+from fssa.mesh.transfer import Transfer
 from fssa.physics.state import State
 from fssa.simulation import outputs
 from fssa.simulation.annual import write_annual
-from fssa.simulation.checkpoint import ORIGIN, STEP_WARNINGS, Checkpoint, Progress
+from fssa.simulation.checkpoint import FIRST_MEASURES, ORIGIN, STEP_WARNINGS, Checkpoint, Progress
+from fssa.simulation.following import MOST_CHANGES
 from fssa.simulation.marching import Row, Run, march, progress_display
-from fssa.simulation.run_warnings import add_step_warnings, dams, final_warnings
+from fssa.simulation.run_warnings import add_step_warnings, fall_at_line, final_warnings
 from fssa.simulation.snapshots import FIRST_LAYER, snapshot_arrays, take_snapshot, write_snapshots
 from fssa.simulation.step_size import step_size
 from fssa.simulation.stepper import Simulation
@@ -47,17 +51,27 @@ def _step_to_the_end(
 ) -> Run:
     """Keep `progress` at the last valid state."""
     case, every = simulation.case, simulation.case.output.every
-    steps, walls = step_size(simulation), dams(simulation)
+    steps = step_size(simulation)
     warnings = progress.notes.setdefault(STEP_WARNINGS, {})
 
     def step(state: State) -> State:
-        return steps.advance(state, case.next_output(state.time))
+        new, follower = steps.advance(state, case.next_output(state.time)), simulation.follower
+        # A step that takes the line out of its fine cells is taken again, on cells along its way.
+        for _ in range(MOST_CHANGES):
+            if not (
+                follower
+                and follower.follow(follower.footprint, new.geometry, progress.state.geometry)
+            ):
+                break
+            _change_mesh(simulation, follower.footprint, progress, new)
+            new = steps.advance(progress.state, case.next_output(state.time))
+        return new
 
     def record(state: State, row: Row) -> None:
         before, progress.state = progress.state, state
         progress.rows.append(row)
         show(row)
-        add_step_warnings(warnings, simulation, walls, before, state)
+        add_step_warnings(warnings, simulation, before, state)
         if case.output.annual:
             progress.annual.add(simulation, progress.snapshots[0], before, state)
         if state.time == case.next_output(before.time) or (
@@ -69,9 +83,32 @@ def _step_to_the_end(
 
     if not progress.snapshots:
         take_snapshot(simulation, folder, progress.state, progress.snapshots)
+    if simulation.marine and FIRST_MEASURES not in progress.notes:
+        progress.notes[FIRST_MEASURES] = outputs.marine_summary(simulation, progress.snapshots[0])
     steps.prepare_restart(progress.state, 0)
     with progress_display(simulation, progress.state.time) as show:
         return march(simulation, progress.state, case.time.end, step, record)
+
+
+def _change_mesh(
+    simulation: Simulation, footprint: Footprint, progress: Progress, tried: State
+) -> None:
+    """Carry the run onto this footprint, ready to repeat the step that led to `tried`."""
+    assert tried.flow is not None and tried.budget
+    transfer, flow = (
+        Transfer(simulation.footprint, footprint),
+        simulation.stokes.at_vertices(tried.flow),
+    )
+    simulation.lay_on(footprint)
+    gc.collect()  # The old solvers refer to themselves.
+    progress.carry(transfer, simulation)
+    progress.restore_snow(simulation)
+    guess = simulation.stokes.from_vertices(transfer.values(flow))
+    control = tried.control and replace(tried.control, next_dt_yr=tried.budget.dt_yr)
+    progress.state = replace(progress.state, flow=guess, control=control)
+    logger.debug(
+        "At t = %g yr, the mesh has %d columns.", progress.state.time, len(footprint.points)
+    )
 
 
 def _with_final_flow(simulation: Simulation, state: State) -> State:
@@ -98,7 +135,8 @@ def _write(simulation: Simulation, folder: Path, progress: Progress, run: Run) -
     if ORIGIN in progress.notes:
         findings[ORIGIN] = progress.notes[ORIGIN]
     if simulation.marine:
-        findings["first"] = outputs.marine_summary(simulation, first)
+        findings[FIRST_MEASURES] = progress.notes[FIRST_MEASURES]
+        findings["line_fall"] = fall_at_line(simulation, run.state)[0]
     arrays = snapshot_arrays(snapshots) | {
         "first_ice_mask": simulation.is_covered(first.geometry, first.time),
         FIRST_LAYER: simulation.ice_in_layer(first),

@@ -1,7 +1,5 @@
 """A case on its mesh, with its forcing: all of a simulation that needs no finite elements."""
 
-from functools import cached_property
-
 import numpy as np
 
 from fssa.case import Case
@@ -28,17 +26,17 @@ class Glacier:
     """Reads the forcing, refuses what does not suit the footprint, and measures the ice."""
 
     def __init__(self, case: Case, footprint: Footprint) -> None:
-        self.case, self.footprint = case, with_open_sides(case, with_friction_map(case, footprint))
+        self.case, self.minimum = case, case.geometry.minimum_thickness or 0.0
+        self.lay_on(footprint)
+
+    def lay_on(self, footprint: Footprint) -> None:
+        """Make this the mesh, and read the forcing onto it."""
+        case = self.case
+        self.footprint = with_open_sides(case, with_friction_map(case, footprint))
         self.columns = Columns(self.footprint, case.mesh.nz, case.boundary)
         self.balance = SurfaceMassBalance(case, self.footprint)
         self.profiles = None if case.temperature.kind == "none" else Profiles(case, self.footprint)
-        self.minimum = case.geometry.minimum_thickness or 0.0
-        """The thickness of the minimum layer (km)."""
-
-    @cached_property
-    def marine(self) -> MarineIce | None:
-        """The ice's dealings with the sea, if the case has an ocean."""
-        return MarineIce(self.case, self.columns) if self.case.ocean else None
+        self.marine = MarineIce(case, self.columns) if case.ocean else None
 
     def input_warnings(self, start: State) -> list[str]:
         """Those on the keys, the data and the first ice. Raise `InputError` if that cannot run."""

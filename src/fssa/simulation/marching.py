@@ -82,7 +82,7 @@ class Meter:
     """Measures Stokes solves, iterations, factorisations and seconds."""
 
     def __init__(self, simulation: Simulation) -> None:
-        self._counts = simulation.stokes.counts
+        self._counts = simulation.counts
         self._last = self._totals()
 
     def _totals(self) -> Row:

@@ -17,16 +17,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fssa.case import Case
-from fssa.mesh.footprint import Footprint
+from fssa.mesh.footprint import SAME_KM, Footprint
 from fssa.runtime.files import read_json
 from fssa.simulation.checkpoint import Progress
 from fssa.simulation.glacier import Glacier
 
 if TYPE_CHECKING:
     import pandas as pd
-
-SAME_KM = 1e-6
-"""Positions and elevations that differ by less than this count as the same."""
 
 
 def earlier_meshes(path: Path, case: Case, footprint: Footprint) -> Iterator[Footprint]:

@@ -144,7 +144,7 @@ def restore_state(arrays: Mapping[str, Any], bed: np.ndarray) -> State:
     return State.at(float(arrays["time"]), geometry, **more)
 
 
-def read_state(folder: Path) -> State:
-    """The last state of the job in this folder."""
+def read_state(folder: Path) -> tuple[Footprint, State]:
+    """The last mesh and state of the job in this folder."""
     arrays = read_arrays(folder / "state.npz")
-    return restore_state(arrays, arrays["bed"])
+    return Footprint.of_run(arrays), restore_state(arrays, arrays["bed"])

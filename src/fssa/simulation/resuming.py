@@ -11,20 +11,22 @@ import numpy as np
 
 from fssa.case import Case
 from fssa.errors import InputError
-from fssa.mesh.footprint import Footprint
+from fssa.mesh.footprint import SAME_KM, Footprint
+from fssa.mesh.transfer import Transfer, misfit_of
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import State
 from fssa.runtime.files import file_digest, read_arrays
 from fssa.simulation import migrations
 from fssa.simulation.checkpoint import (
     FIRST_MASK,
+    FIRST_MEASURES,
     ORIGIN,
     STEP_WARNINGS,
     Checkpoint,
     Progress,
     read_checkpoint,
 )
-from fssa.simulation.outputs import mesh_arrays, restore_state
+from fssa.simulation.outputs import restore_state
 from fssa.simulation.snapshots import restore_snapshots
 from fssa.simulation.stepper import Simulation
 
@@ -52,59 +54,78 @@ class StoredRun:
             return read_checkpoint(self._path, bed)[1]
         return Progress(restore_state(self._arrays, bed))
 
-    def footprint_for(self, case: Case, footprint: Footprint) -> Footprint:
-        """Return the case's footprint, or an earlier release's if the file is on that one."""
-        for one in chain([footprint], migrations.earlier_meshes(self._path, case, footprint)):
-            if not self._misfit(case, one):
-                return one
-        raise InputError(
-            f"{self._path}: does not fit the case's mesh: {self._misfit(case, footprint)}. "
-            "Use the geometry and the mesh of the run that wrote it."
-        )
+    def last(self, footprint: Footprint) -> tuple[Footprint, State]:
+        """Return the file's mesh and its state. `footprint` is the one of `footprint_for`."""
+        is_same = "cells" not in self._arrays or footprint.has_vertices(self._arrays["points"])
+        mesh = footprint if is_same else Footprint.of_run(self._arrays)
+        return mesh, self._progress_on(mesh.bed).state
 
-    def _misfit(self, case: Case, footprint: Footprint) -> str | None:
-        progress, mesh = self._progress_on(footprint.bed), mesh_arrays(footprint)
+    def footprint_for(self, case: Case, footprint: Footprint) -> Footprint:
+        """Return the case's footprint, or an earlier release's if the file is on that one.
+
+        The file may also be on other cells, over the same bed.
+        """
+        for one in chain([footprint], migrations.earlier_meshes(self._path, case, footprint)):
+            if not self._difference(case, one):
+                return one
+        mesh = self.last(footprint)[0]
+        misfit = self._difference(case, mesh) if mesh is footprint else misfit_of(mesh, footprint)
+        if misfit:
+            raise InputError(
+                f"{self._path}: does not fit the case's mesh: {misfit}. Use the geometry "
+                f"{'' if 'cells' in self._arrays else 'and the mesh '}of the run that wrote it."
+            )
+        return footprint
+
+    def _difference(self, case: Case, footprint: Footprint) -> str | None:
+        progress = self._progress_on(footprint.bed)
         if (columns := len(progress.state.surface)) != len(footprint.points):
             return f"it has {columns} columns, and the mesh has {len(footprint.points)}"
         if "points" not in self._arrays:
             return migrations.misfit_without_mesh(progress, case, footprint)
-        if self._arrays["points"].shape != footprint.points.shape:
-            return "one is a flowline and the other is not"
-        for name, subject in (("points", "vertices lie"), ("bed", "bed lies")):
-            if (gap := np.abs(self._arrays[name] - mesh[name]).max()) > migrations.SAME_KM:
-                return f"its {subject} up to {1000 * gap:.3g} m from the mesh's"
-        return None
+        if not footprint.has_vertices(self._arrays["points"]):
+            return "its vertices lie elsewhere"
+        gap = np.abs(self._arrays["bed"] - footprint.bed).max()
+        return f"its bed lies up to {1000 * gap:.3g} m from the mesh's" if gap > SAME_KM else None
 
     def make_checkpoint(self, simulation: Simulation, folder: Path) -> None:
         """Make the file's progress the run's checkpoint, unless the run already went on from it."""
         checkpoint, digest = Checkpoint(folder, simulation), file_digest(self._path)
         with suppress(InputError):
-            fingerprint, own = read_checkpoint(checkpoint.path, simulation.footprint.bed)
+            fingerprint, own = read_checkpoint(checkpoint.path)
             is_same_file = self._path.resolve() == checkpoint.path.resolve()
             is_origin = is_same_file or own.notes.get(ORIGIN, {}).get("sha256") == digest
             if fingerprint == checkpoint.fingerprint and is_origin:
                 return
         progress = self._adopted(simulation, folder)
-        progress.notes = {
+        progress.notes |= {
             ORIGIN: {"file": str(self._path), "t_yr": progress.state.time, "sha256": digest},
             STEP_WARNINGS: migrations.transport_warning(self._path, self._arrays, simulation.case),
         }
         simulation.log.add(*progress.notes[STEP_WARNINGS].values())
-        if not progress.snapshots and "ice_mask" in self._arrays:
-            progress.notes[FIRST_MASK] = self._arrays["ice_mask"].tolist()
         if checkpoint.path.exists():
             checkpoint.set_aside(f"{checkpoint.path}: gives way to the file of --from")
         checkpoint.save(progress)
 
     def _adopted(self, simulation: Simulation, folder: Path) -> Progress:
         """The file's progress, fitted to the simulation."""
-        progress = self._progress_on(simulation.footprint.bed)
+        mesh = self.last(simulation.given_footprint)[0]
+        progress = self._progress_on(mesh.bed)
+        progress.notes = {
+            key: progress.notes[key] for key in progress.notes.keys() & {FIRST_MEASURES}
+        }
+        if not progress.snapshots and "ice_mask" in self._arrays:
+            progress.notes[FIRST_MASK] = self._arrays["ice_mask"].tolist()
         self._refuse_other_times(progress.state.time, simulation.case)
         if not progress.snapshots:
             progress.rows = []  # The rows of a search or a tracking are no steps of a run.
         if not self._is_checkpoint and self._path.resolve().parent == folder.resolve():
             self._read_earlier_tables(progress, folder)
         progress.rows = migrations.with_ice_volumes(progress.rows, simulation)
+        if not np.array_equal(mesh.bed, simulation.footprint.bed) or not np.array_equal(
+            mesh.points, simulation.footprint.points
+        ):
+            progress.carry(Transfer(mesh, simulation.footprint), simulation)
         progress.state = self._adopted_state(simulation, progress.state)
         progress.snapshots = [self._adopted_snapshot(simulation, one) for one in progress.snapshots]
         return progress
@@ -166,6 +187,10 @@ class StoredRun:
         So ice in a sea is then laid on the bed, to be floated anew.
         """
         ice = state.geometry
-        if not ice.sea or np.array_equal(self._arrays["bed"], ice.bed):
+        if (
+            not ice.sea
+            or self._arrays["bed"].shape != ice.bed.shape
+            or np.array_equal(self._arrays["bed"], ice.bed)
+        ):
             return state
         return state.anew(IceGeometry.grounded(ice.bed, ice.bed + ice.thickness))

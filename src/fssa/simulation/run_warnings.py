@@ -6,11 +6,9 @@ import numpy as np
 
 from fssa.case import Case
 from fssa.forcing.input_warnings import flotation_warning
-from fssa.mesh.footprint import Footprint
 from fssa.mesh.sides import WALLS, compass_names, has_named_sides
-from fssa.physics.geometry import IceGeometry
-from fssa.physics.grounding import line_cells
 from fssa.physics.state import State
+from fssa.simulation.following import Line
 from fssa.simulation.marching import Run
 from fssa.simulation.stepper import Simulation
 
@@ -75,30 +73,17 @@ def _outflow_settings(case: Case, keys: Sequence[str]) -> str:
     return " and ".join(f"boundary.{key}: outflow" for key in keys) + also
 
 
-def _fall_at_line(
-    footprint: Footprint, geometry: IceGeometry, speeds: np.ndarray, minimum: float
-) -> tuple[float, float]:
-    """Return the surface's fall across a grounded cell at the line in freeboards, and its size.
-
-    That fall is half the ratio of the cell's driving force to the force that stretches the shelf.
-    Both results are means, weighted by the flux, given the `speeds` at the vertices.
-    """
-    assert geometry.sea
-    cells, sizes = footprint.cells, footprint.cell_sizes
-    is_on_line = np.isin(cells, cells[line_cells(geometry, cells, minimum)])
-    is_chosen = is_on_line.any(axis=1) & ~geometry.is_floating[cells].any(axis=1)
-    lengths = ((footprint.dimension * sizes) ** (1 / footprint.dimension))[is_chosen]
-    slopes = np.linalg.norm(footprint.gradients(geometry.surface), axis=1)[is_chosen]
-    corners = cells[is_chosen]
-    draft = np.maximum(geometry.sea.level - geometry.bed[corners], 0).max(axis=1)
-    freeboard = (1 / geometry.sea.density_ratio - 1) * draft
-    flux = lengths ** (footprint.dimension - 1) * np.mean(speeds[corners], axis=1) * draft
-    if not flux.sum() > 0:
-        return 0.0, 0.0
-    return float(flux @ (slopes * lengths) / (flux @ freeboard)), float(flux @ lengths / flux.sum())
+def fall_at_line(simulation: Simulation, state: State) -> tuple[float, float]:
+    """Return the mean of `Line.falls`, and that of the cells' size, by the flux across the line."""
+    assert state.flow is not None
+    line = Line.of(simulation.footprint, state.geometry, simulation.minimum)
+    speeds = np.linalg.norm(
+        simulation.stokes.at_vertices(state.flow)[line.vertices, -1, :-2], axis=1
+    )
+    return line.mean(line.falls, speeds), line.mean(line.lengths, speeds)
 
 
-def dams(simulation: Simulation) -> np.ndarray:
+def _dams(simulation: Simulation) -> np.ndarray:
     """The columns of the walls that a front may run into."""
     case, footprint, start = simulation.case, simulation.footprint, simulation.start
     # The paper's cases are covered by ice from wall to wall, and so have no front.
@@ -114,11 +99,11 @@ def dams(simulation: Simulation) -> np.ndarray:
 
 
 def add_step_warnings(
-    found: dict[str, str], simulation: Simulation, walls: np.ndarray, before: State, state: State
+    found: dict[str, str], simulation: Simulation, before: State, state: State
 ) -> None:
     """Keep the first warning of each kind. As generators, the checks of those found never run."""
     checks = {
-        "wall": _ice_against_wall(simulation, state, walls),
+        "wall": _ice_against_wall(simulation, state),
         "front": _pile_up_at_front(simulation, state),
         "error": _large_error(simulation, state),
         "wave": _oscillation(simulation, state),
@@ -153,8 +138,7 @@ def _new_flotation(simulation: Simulation, state: State) -> Iterator[str]:
 def _coarse_grounding_line(simulation: Simulation, state: State) -> Iterator[str]:
     if not simulation.marine or state.flow is None:
         return
-    speeds = np.linalg.norm(simulation.stokes.at_vertices(state.flow)[:, -1, :-2], axis=1)
-    fall, size = _fall_at_line(simulation.footprint, state.geometry, speeds, simulation.minimum)
+    fall, size = fall_at_line(simulation, state)
     if fall > _MOST_FALL:
         # Finer cells resolve a steeper surface, so leave some room.
         wanted = float(f"{800 * size * _MOST_FALL / fall:.1g}")
@@ -175,8 +159,8 @@ def _line_held_back(simulation: Simulation, state: State) -> Iterator[str]:
         )
 
 
-def _ice_against_wall(simulation: Simulation, state: State, walls: np.ndarray) -> Iterator[str]:
-    start, ice = simulation.start, state.geometry
+def _ice_against_wall(simulation: Simulation, state: State) -> Iterator[str]:
+    start, ice, walls = simulation.start, state.geometry, _dams(simulation)
     allowed = np.maximum(start.geometry.thickness, _NOTABLE * ice.thickness.max())
     surplus = ice.thickening_since(start.geometry) - allowed
     if not np.any(surplus[walls] > 0):

@@ -7,12 +7,12 @@ from typing import Any
 
 from fssa.case import Case
 from fssa.config.calibration import with_values
-from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
 from fssa.physics.state import State
 from fssa.runtime.limits import Machine, meshing_for, refuse_if_too_large
 from fssa.runtime.parallel import ranks_on_this_node
 from fssa.simulation.default_sea import footprint_of_case, with_default_sea
+from fssa.simulation.following import Follower
 from fssa.simulation.glacier import Glacier
 from fssa.simulation.input_checks import WarningLog
 from fssa.simulation.resuming import StoredRun
@@ -36,25 +36,38 @@ def meshed(
     return comm.bcast((case, footprint))
 
 
+def _follower(
+    case: Case, footprint: Footprint, comm: MPI.Intracomm, start: tuple[Footprint, State] | None
+) -> Follower | None:
+    """That of a case with an ocean, with its cells at the line of the `start` or the first ice."""
+    is_regular = case.boundary.sides == "periodic" and footprint.dimension == 2
+    if not (case.ocean and case.mesh.follow_grounding_line) or is_regular:
+        return None
+    follower = Follower(case, footprint, comm)
+    if start and start[1].geometry.sea:
+        follower.follow(start[0], start[1].geometry)
+    else:
+        follower.fit_first_ice()
+    return follower
+
+
 def set_up(
     case: Case,
     comm: MPI.Intracomm,
     *,
     mesh: Path | None = None,
     stored: StoredRun | None = None,
-    start: State | None = None,
+    start: tuple[Footprint, State] | None = None,
     calibration: dict[str, Any] | None = None,
 ) -> tuple[Simulation, dict[str, Any]]:
     """Return the simulation, and the tables of its calibration if that was made here.
 
     A run may go on from a `stored` one. A study gives what its other jobs have made: the file of
-    the `mesh`, the state to `start` from, and the report of the `calibration`.
+    the `mesh`, the state to `start` from with its mesh, and the report of the `calibration`.
     """
     log, tables = WarningLog(), dict[str, Any]()
     case, footprint = meshed(case, comm, mesh, stored)
     log.add(*case.warnings, *footprint.warnings)
-    if start and start.surface.shape != footprint.surface.shape:
-        raise InputError("spin_up: in 3D, must have periodic sides if and only if the case has.")
     if case.calibration and not calibration:
         from fssa.simulation.calibration.report import calibrate  # The readers are slow to import.
 
@@ -63,7 +76,12 @@ def set_up(
     if calibration:
         case = with_values(case, calibration["values"])
         log.add(*calibration["warnings"])
-    simulation = Simulation(case, footprint, comm, start, calibration, log)
+    mesh_and_state = start or (stored and stored.last(footprint))
+    follower = _follower(case, footprint, comm, mesh_and_state)
+    start_mesh, state = start or (None, None)
+    simulation = Simulation(
+        case, footprint, comm, state, calibration, log, start_mesh=start_mesh, follower=follower
+    )
     # The calibration has its own words for a fitted value that is implausible.
     log.add(*(warning for warning in simulation.warnings if warning not in case.warnings))
     return simulation, tables

@@ -113,11 +113,11 @@ class AdaptiveSteps:
     """
 
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation, self._coupling = simulation, simulation.coupling
+        self._simulation = simulation
 
     def advance(self, state: State, stop: float) -> State:
         """Take one step, which goes no further than the time `stop`."""
-        time, coupling, cause = self._simulation.case.time, self._coupling, ""
+        time, coupling, cause = self._simulation.case.time, self._simulation.coupling, ""
         dt = state.control.next_dt_yr if state.control else time.dt or (time.end - state.time) / 100
         for rejected in range(_MAX_REJECTIONS):
             # Two even steps to the stop are better than a long one and a very short one.
@@ -144,8 +144,9 @@ class AdaptiveSteps:
 
     def _factor(self, error: float, order: int, most: float) -> float:
         """By how much a step with this error, in tolerances, should change."""
-        power = 1 if error > 1 and self._coupling.large_errors_are_linear else 1 / (order + 1)
-        return float(np.clip(self._coupling.step_safety * max(error, 1e-9) ** -power, 0.2, most))
+        coupling = self._simulation.coupling
+        power = 1 if error > 1 and coupling.large_errors_are_linear else 1 / (order + 1)
+        return float(np.clip(coupling.step_safety * max(error, 1e-9) ** -power, 0.2, most))
 
     def _lead(self, time: float) -> float:
         """The longest step from `time` whose largest error fades before the next output."""
@@ -195,7 +196,10 @@ class AdaptiveSteps:
                     [marine.exposure(one).is_open_water for one in probe.geometries], axis=0
                 )
         if simulation.case.time.tolerance:
-            size = float(np.sqrt(simulation.footprint.mean(error**2))) * self._coupling.error_factor
+            size = (
+                float(np.sqrt(simulation.footprint.mean(error**2)))
+                * simulation.coupling.error_factor
+            )
         else:
             size = simulation.rms_and_thickness(new, error)[0]
         warming = simulation.temperature_change(state, new) / _MOST_WARMING
@@ -207,5 +211,5 @@ class AdaptiveSteps:
             return given
         since_start = state.geometry.thickening_since(self._simulation.start.geometry)
         change, thickness = self._simulation.rms_and_thickness(state, since_start)
-        least, most = self._coupling.automatic_tolerance
+        least, most = self._simulation.coupling.automatic_tolerance
         return float(np.clip(_SHARE_OF_CHANGE * change, least * thickness, most * thickness))

@@ -9,14 +9,18 @@ import numpy as np
 
 from fssa.case import Case
 from fssa.mesh.footprint import Footprint
+from fssa.mesh.transfer import Transfer
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import State
+from fssa.simulation.carrying import carried
+from fssa.simulation.following import Follower
 from fssa.simulation.glacier import Glacier
 from fssa.simulation.input_checks import WarningLog
 from fssa.simulation.instability import SURFACES_NEEDED, Criterion, record_extrema
 from fssa.stepping.couplings import coupling_of
 from fssa.stepping.couplings.interface import Step
 from fssa.stepping.heat.equation import HeatEquation
+from fssa.stokes.picard import SolverCounts
 from fssa.stokes.problem import Stokes
 
 _AUTOMATIC_SOLVER_TOLERANCE = 1e-4
@@ -37,15 +41,29 @@ class Simulation(Glacier):
         start: State | None = None,
         calibration: dict[str, Any] | None = None,
         log: WarningLog | None = None,
+        *,
+        start_mesh: Footprint | None = None,
+        follower: Follower | None = None,
     ) -> None:
-        """`calibration` is the report of the one that the case's values are from, if any."""
+        """`calibration` is the report of the one that the case's values are from, if any.
+
+        `start` lies on `start_mesh`, or else on `footprint`. A `follower` refines `footprint`.
+        """
         if case.time.is_automatic and "tolerance" not in case.solver.model_fields_set:
             solver = case.solver.model_copy(update={"tolerance": _AUTOMATIC_SOLVER_TOLERANCE})
             case = case.model_copy(update={"solver": solver})
-        super().__init__(case, footprint)
-        self.comm, self.calibration = comm, calibration
-        self.log = WarningLog() if log is None else log
-        self.stokes = Stokes(case, self.footprint, comm)
+        self.comm, self.calibration, self.follower = comm, calibration, follower
+        self.log, self.counts = WarningLog() if log is None else log, SolverCounts()
+        self.given_footprint, self.given_start = footprint, start
+        self._start_mesh = start_mesh or footprint
+        super().__init__(case, follower.footprint if follower else footprint)
+        self.warnings = self.input_warnings(self.start)
+
+    def lay_on(self, footprint: Footprint) -> None:
+        """Also make the solvers, and the start, on this mesh."""
+        super().lay_on(footprint)
+        case = self.case
+        self.stokes = Stokes(case, self.footprint, self.comm, self.counts)
         self.coupling = coupling_of(case)(self.stokes, self.balance)
         self.coupling.predict_temperature = self._foresee_temperature if self.profiles else None
         self.marine = self.coupling.surface_update.marine
@@ -53,13 +71,16 @@ class Simulation(Glacier):
         if self.profiles and case.temperature.kind == "evolving":
             self.heat = HeatEquation(self.stokes, self.profiles, self.balance, self.marine)
 
-        start = start or State.at(case.time.start, self.footprint.geometry)
+        start = self.given_start or State.at(case.time.start, self.footprint.geometry)
+        if self.given_start and not footprint.has_vertices(
+            self._start_mesh.points + self._start_mesh.origin
+        ):
+            start = carried(start, Transfer(self._start_mesh, footprint), self)
         self.start = self.adopt(start.anew(start.geometry))
         self.set_rate_factor_and_walls(self.start)
         if start.ice_mask is not None:
             self.inherit_snow(start, start.ice_mask)
         self.criterion = Criterion(self, self.start)
-        self.warnings = self.input_warnings(self.start)
 
     def advance(
         self,

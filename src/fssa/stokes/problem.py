@@ -38,13 +38,19 @@ _GLACIER_CELL_KM2 = 4
 class Stokes:
     """The Stokes problem of a case, solved for one geometry after another."""
 
-    def __init__(self, case: Case, footprint: Footprint, comm: MPI.Intracomm) -> None:
+    def __init__(
+        self,
+        case: Case,
+        footprint: Footprint,
+        comm: MPI.Intracomm,
+        counts: SolverCounts | None = None,
+    ) -> None:
         self.case, self.footprint = case, footprint
         self.friction = friction_coefficient(case, footprint)
         self.element = case.mesh.element or default_element(footprint.dimension + 1)
         self.columns = Columns(footprint, case.mesh.nz, case.boundary)
         self.nodes = Nodes(self.columns, degree=2 if self.element == "taylor_hood" else 1)
-        self.counts = SolverCounts()
+        self.counts = counts or SolverCounts()
         self._patches = Patches(self.columns) if case.ocean else None
         self.rate_factors: np.ndarray | None = None
         """(columns, levels), for the solves to come, if the case has a temperature."""
@@ -208,6 +214,11 @@ class Stokes:
         """(columns, levels, d + 1) velocity and pressure, from the bed up."""
         shape = (len(self.footprint.points), self.columns.layers + 1)
         return flow[self.nodes.at(np.arange(shape[0] * shape[1]).reshape(shape))]
+
+    def from_vertices(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `at_vertices`, which is linear between them."""
+        (first, second), twice = self.nodes.between, self.nodes.depth.max() - self.nodes.depth
+        return np.asarray((values[first, twice // 2] + values[second, (twice + 1) // 2]) / 2)
 
     @property
     def _largest_rate_factor(self) -> float:

@@ -39,7 +39,9 @@ class Job:
         spec: dict[str, Any] = {
             "geometry": self.case.geometry.model_dump(mode="json", exclude_defaults=True),
             "mesh": self.case.mesh.model_dump(
-                mode="json", exclude_defaults=True, exclude={"element", "gls_size"}
+                mode="json",
+                exclude_defaults=True,
+                exclude={"element", "gls_size", "follow_grounding_line"},
             ),
             "columns": self.case.data_columns,
         } | ({"grid": True} if self.case.wants_a_grid else {})

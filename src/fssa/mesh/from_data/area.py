@@ -21,6 +21,7 @@ from fssa.mesh.from_data.placing import place
 from fssa.mesh.from_data.sampled import (
     OVERSHOOT,
     Sampled,
+    afloat,
     cell_sizes,
     has_data,
     limit_accumulation,
@@ -179,12 +180,12 @@ def sample_area(inputs: Inputs) -> Sampled:
     sizes = cell_sizes(inputs, bounds_of(domain), frame)
     stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
     files_crs, size = stated[0].to_2d() if stated else None, sizes.largest
-    points, cells = mesh_domain(inputs, domain, sizes, frame, files_crs)
+    points, cells = inputs.given_mesh(frame) or mesh_domain(inputs, domain, sizes, frame, files_crs)
 
     surroundings = domain.envelope.buffer(reach + 2 * size)
     heights = inputs.read_heights(frame, surroundings)
     tapered = margins.tapered_to(outline, heights, short)
-    averager = Averager(points, cells, tapered.spacing, is_graded=bool(sizes.refine))
+    averager = Averager(points, cells, tapered.spacing, inputs.is_graded)
     on_glacier = shapely.contains_xy(_ice_region(inputs, outline, size), averager.points)
     bed, thickness = _bed_and_thickness(
         inputs, tapered, averager, on_glacier, survey, size, reach + 3 * size
@@ -197,7 +198,7 @@ def sample_area(inputs: Inputs) -> Sampled:
             "which starts bare."
         )
 
-    extras = {}
+    extras = afloat(heights, averager, on_glacier)
     for role, layer in files.extras.items():
         field = layer.field(frame, surroundings)
         surveyed = outline.intersection(margins.hull_of(field)) if short else outline

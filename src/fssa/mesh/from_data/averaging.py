@@ -82,6 +82,10 @@ class Averager:
     def integral(self, values: np.ndarray) -> float:
         return float(self._moments(values).sum())
 
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """The mean over each vertex's area."""
+        return np.asarray(self._moments(values) / self.areas)
+
     def mostly(self, holds: np.ndarray) -> np.ndarray:
         """The vertices over most of whose area this holds. A half, to round-off, is not most."""
         return np.asarray(self._moments(holds) > 0.501 * self.areas)
@@ -118,7 +122,7 @@ class Averager:
         handed = self._mass @ np.divide(
             fitted * self.areas, takers, out=np.zeros(self._count), where=gives
         )
-        means = self._moments(thickness) / self.areas
+        means = self.means(thickness)
         kept = self._clipped(fitted + handed / self.areas, thickness)
         # The projection undershoots at a margin.
         kept = np.maximum(kept, _LEAST_OF_MEAN * means)

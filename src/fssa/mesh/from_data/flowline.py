@@ -20,6 +20,7 @@ from fssa.mesh.from_data.inputs import Inputs, refuse_if_empty
 from fssa.mesh.from_data.placing import frame_for
 from fssa.mesh.from_data.sampled import (
     Sampled,
+    afloat,
     cell_sizes,
     has_data,
     limit_accumulation,
@@ -151,8 +152,9 @@ def sample_flowline(inputs: Inputs) -> Sampled:
     check_heights(inputs, heights, x, x[[0, -1]])
     warn_of_water(inputs, heights, x)
 
-    points, cells = _mesh(inputs, cell_sizes(inputs, np.array([[start], [stop]]), track.frame))
-    averager = Averager(points, cells, heights.spacing, is_graded=bool(inputs.mesh.refine))
+    sizes = cell_sizes(inputs, np.array([[start], [stop]]), track.frame)
+    points, cells = inputs.given_mesh(track.frame) or _mesh(inputs, sizes)
+    averager = Averager(points, cells, heights.spacing, inputs.is_graded)
     survey = survey_of(inputs, heights, track.map, x, averager.points, averager.integral)._replace(
         volume=float(np.trapezoid(heights.at(x)[1], x[:, 0])),
         centreline=None
@@ -167,4 +169,5 @@ def sample_flowline(inputs: Inputs) -> Sampled:
         has_ice, is_given = thickness > inputs.thinnest, has_data(balance, points)
         refuse_gaps_under_ice(balance, points[:, 0], has_ice)
         values["mass_balance"] = limit_accumulation(values["mass_balance"], is_given, has_ice)
+    values |= afloat(heights, averager)
     return Sampled(points, cells, bed, thickness, values, survey, heights)

@@ -13,8 +13,10 @@ from fssa.data.fields.field import Field
 from fssa.data.fields.layers import Layer
 from fssa.data.files import read_files
 from fssa.errors import InputError
+from fssa.mesh.footprint import Footprint
 from fssa.mesh.from_data.heights import Heights
 from fssa.mesh.from_data.open_water import with_sea, without_open_water
+from fssa.mesh.regular import Meshed
 
 
 def refuse_if_empty(field: Field) -> None:
@@ -27,7 +29,7 @@ def refuse_if_empty(field: Field) -> None:
 
 @dataclass
 class Inputs:
-    """Opens the geometry's files. Only `earlier_meshes` changes the last three fields."""
+    """Opens the geometry's files. Only `earlier_meshes` changes the three fields before `on`."""
 
     geometry: DataFile
     mesh: Mesh
@@ -40,12 +42,25 @@ class Inputs:
     is one number lowers the ground beside the glacier too."""
     most_crowding: float = 1e5
     """An outline that is more crowded is simplified. Offsetting this much takes up to 3 s."""
+    on: Footprint | None = None
+    """Its vertices and cells take the data, in place of a new mesh."""
 
     def __post_init__(self) -> None:
         self.warnings: dict[str, None] = {}
         self.files = read_files(self.geometry, self.columns, self.warn, self.density_ratio)
         self.thinnest = 0.501 * min(self.geometry.minimum_thickness, 0.001)
         """Thinner ice counts as none: heights in whole metres differ on bare rock too."""
+
+    def given_mesh(self, frame: Frame) -> Meshed | None:
+        """That of `on`, in this frame."""
+        return (
+            (self.on.points + (self.on.origin - frame.origin), self.on.cells) if self.on else None
+        )
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether the cells differ much in size."""
+        return bool(self.mesh.refine or self.on)
 
     def warn(self, warning: str) -> None:
         """Keep a warning for the footprint, once."""

@@ -12,9 +12,10 @@ from fssa.data.fields.field import Field
 from fssa.data.fields.scattered import PointField
 from fssa.errors import InputError
 from fssa.mesh.footprint import Survey
-from fssa.mesh.from_data.averaging import above_flotation
+from fssa.mesh.from_data.averaging import Averager, above_flotation
 from fssa.mesh.from_data.heights import SEA_LEVEL_SLACK, Heights
 from fssa.mesh.from_data.inputs import Inputs
+from fssa.mesh.from_data.open_water import NO_ICE
 from fssa.runtime.limits import MeshSize, refuse_if_too_large
 
 OVERSHOOT = 0.02
@@ -85,6 +86,17 @@ def survey_of(
         highest_surface=_highest_surface(heights, listed, inputs.thinnest),
         volume_above_flotation=files.sea and integral(above_flotation(files.sea, bed, thickness)),
     )
+
+
+def afloat(
+    heights: Heights, averager: Averager, on_glacier: np.ndarray | bool = True
+) -> dict[str, np.ndarray]:
+    """With a sea, the field of each vertex's share in which the data's ice floats."""
+    if not heights.sea:
+        return {}
+    bed, thickness = heights.known(averager.points)
+    is_ice = on_glacier & heights.is_covered(averager.points, thickness, NO_ICE)
+    return {"afloat": averager.means(is_ice & (heights.sea.above_flotation(bed, thickness) < 0))}
 
 
 def has_data(field: Field, points: np.ndarray) -> np.ndarray:

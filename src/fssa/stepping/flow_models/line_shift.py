@@ -21,7 +21,7 @@ class LineShift:
     """Shifts values on the inner faces by the motion of the nearest point of the line."""
 
     def __init__(self, columns: Columns, volumes: ControlVolumes) -> None:
-        self._points, self._edges = columns.footprint.points, columns.edges
+        self._points, self._edges = columns.footprint.points, columns.footprint.edges
         ends = np.unique(columns.master)[
             np.column_stack([volumes.tails, volumes.heads])[: volumes.edge_count]
         ]

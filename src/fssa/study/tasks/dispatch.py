@@ -58,7 +58,7 @@ def _simulate(
     settings = spec["settings"]
     start = read_state(folder.parent / spec["start"]) if spec["start"] else None
     if start and settings.get("stage"):  # A stage has its own clock.
-        start = replace(start, times=(case.time.start,))
+        start = start[0], replace(start[1], times=(case.time.start,))
     calibration = needed.get("calibration", {}).get("calibration")
     simulation, _ = set_up(case, comm, mesh=mesh, start=start, calibration=calibration)
     match spec["task"]:

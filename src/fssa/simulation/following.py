@@ -1,0 +1,165 @@
+"""A mesh that follows the grounding line: the case's own, with its cells halved near that."""
+
+from mpi4py import MPI
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from fssa.case import Case
+from fssa.forcing.initial_sea import floated
+from fssa.mesh.bisection import bisected
+from fssa.mesh.footprint import Footprint
+from fssa.mesh.regular import Meshed
+from fssa.physics.geometry import FILM, IceGeometry
+from fssa.physics.grounding import line_points
+from fssa.simulation.default_sea import footprint_of_case
+
+_FALL = 0.25
+"""The surface should fall by this share of the freeboard across a cell at the line."""
+_FINEST_OF_DEPTH, _FINEST_OF_MESH = 1 / 4, 1 / 200
+"""No cell need be smaller than these shares of the water's depth and of the case's largest cell.
+At a cliff, the fall is the same across any cell."""
+_GROWTH = {1: 0.05, 2: 0.25}
+"""The increase of the cell size with the distance from the line, on a flowline and in 3D."""
+_STEPS_AHEAD = 2
+"""The fine cells cover the line's last step, and this many more like it."""
+_MOST_COARSENESS = 1.3
+"""The mesh changes when the line's cells are this many times as large as wanted."""
+MOST_CHANGES = 4
+"""Of the mesh, at the start or for one step."""
+
+
+class Line(NamedTuple):
+    """The grounding line, where it crosses the edges of a footprint."""
+
+    points: np.ndarray
+    vertices: np.ndarray
+    """The grounded end of each edge."""
+    lengths: np.ndarray
+    """The size of the cells there."""
+    depths: np.ndarray
+    falls: np.ndarray
+    """How far the surface falls across a grounded cell there, in freeboards.
+
+    That is half the ratio of the cell's driving force to the force that stretches the shelf.
+    """
+
+    @classmethod
+    def of(cls, footprint: Footprint, geometry: IceGeometry, minimum: float) -> "Line":
+        """A bare coast has no line."""
+        assert geometry.sea
+        cells, floats, edges = footprint.cells, geometry.is_floating, footprint.edges
+        edges = np.where(floats[edges[:, :1]], edges[:, ::-1], edges)
+        has_grounded_ice = ~floats & (geometry.thickness > minimum + FILM)
+        edges = edges[has_grounded_ice[edges[:, 0]] & floats[edges[:, 1]]]
+        is_grounded = ~floats[cells].any(axis=1)
+        steepness = np.linalg.norm(footprint.gradients(geometry.surface), axis=1) * is_grounded
+        total, count = (
+            np.bincount(cells.ravel(), one.repeat(cells.shape[1]))
+            for one in (steepness, is_grounded)
+        )
+        slopes = (total / np.maximum(count, 1))[edges[:, 0]]
+        lengths, depths = (
+            footprint.spacings[edges].mean(axis=1),
+            geometry.depth(geometry.bed)[edges].max(axis=1),
+        )
+        falls = slopes * lengths / ((1 / geometry.sea.density_ratio - 1) * depths)
+        points = line_points(geometry, footprint.points + footprint.origin, edges)
+        return cls(points, edges[:, 0], lengths, depths, falls)
+
+    def mean(self, values: np.ndarray, speeds: np.ndarray) -> float:
+        """Weigh values along the line by the flux that it has at these speeds."""
+        flux = self.lengths ** (self.points.shape[1] - 1) * self.depths * speeds
+        return float(flux @ values / max(flux.sum(), 1e-300))
+
+
+class Follower:
+    """Holds the current footprint of a case. Call its methods on every rank."""
+
+    def __init__(self, case: Case, base: Footprint, comm: MPI.Intracomm) -> None:
+        self._case, self._base, self._comm = case, base, comm
+        self._minimum = case.geometry.minimum_thickness or 0.0
+        self.footprint = base
+        self.targets: list[list[float]] = []
+        """Positions, each with a cell size. They define the footprint, and checkpoints hold them."""
+
+    def restore(self, targets: list[list[float]]) -> bool:
+        """Make the footprint of these targets, from the case's data. Return whether it is new."""
+        if targets == self.targets:
+            return False
+        meshed, base = self._mesh(np.array(targets), np.inf), self._base
+        assert meshed
+        self.footprint, self.targets = base, targets
+        if len(meshed[0]) > len(base.points):
+            mesh = replace(base, points=meshed[0], cells=meshed[1])
+            self.footprint = self._comm.bcast(
+                None if self._comm.rank else footprint_of_case(self._case, mesh)
+            )
+        return True
+
+    def fit_first_ice(self) -> None:
+        """Finer cells show more of the data, and so move the line."""
+        for _ in range(MOST_CHANGES):
+            if not self.follow(self.footprint, floated(self._case, self.footprint)):
+                break
+
+    def follow(self, mesh: Footprint, ice: IceGeometry, earlier: IceGeometry | None = None) -> bool:
+        """Change the footprint unless it suits this ice, which lies on `mesh`. Return if it did."""
+        old, line = (Line.of(mesh, one, self._minimum) for one in (earlier or ice, ice))
+        points, sizes, depths = self._path(old, line)
+        most = self._case.mesh.most_cells(*self._base.cells.shape)
+        # If the cells are too many, shallow lines give way first, as little ice crosses them.
+        scarcity = np.min(sizes * depths**2, initial=np.inf)
+        while True:
+            targets = np.column_stack([points, np.maximum(sizes, scarcity / depths**2)])
+            if meshed := self._mesh(targets, most):
+                break
+            scarcity *= 1.2
+        # The deeper the line, the faster its ice.
+        coarseness = line.lengths / np.maximum(self._sizes(line), scarcity / line.depths**2)
+        is_fine = line.mean(coarseness**4, line.depths) < _MOST_COARSENESS**4
+        is_lean = len(mesh.cells) < 2 * len(meshed[1])
+        if mesh is self.footprint and (
+            (is_fine and is_lean) or np.array_equal(meshed[0], mesh.points)
+        ):
+            return False
+        return self.restore(targets.tolist())
+
+    def _sizes(self, line: Line) -> np.ndarray:
+        finest = np.maximum(
+            _FINEST_OF_DEPTH * line.depths, _FINEST_OF_MESH * self._base.spacings.max()
+        )
+        return np.maximum(_FALL * line.lengths / np.maximum(line.falls, 1e-9), finest)
+
+    def _path(self, old: Line, line: Line) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return points where the line was, is and will be, with their cell sizes and depths."""
+        moves, sizes = np.zeros_like(line.points), self._sizes(line)
+        if len(old.points) and len(line.points):
+            distances, nearest = scipy.spatial.KDTree(old.points).query(line.points)
+            # The furthest moves are those of pinning points that have only just appeared.
+            kept = np.minimum(np.quantile(distances, 0.9) / np.maximum(distances, 1e-30), 1)
+            moves = kept[:, None] * (line.points - old.points[nearest])
+        growth = _GROWTH[self._base.dimension]
+        count = int(np.ceil(np.max(2 * growth * np.linalg.norm(moves, axis=1) / sizes, initial=1)))
+        shares = np.arange(-count, _STEPS_AHEAD * count + 1) / count
+        ahead = line.points + shares[:, None, None] * moves
+        return (
+            np.vstack([old.points, *ahead]) - self._base.origin,
+            np.append(self._sizes(old), np.tile(sizes, len(shares))),
+            np.append(old.depths, np.tile(line.depths, len(shares))),
+        )
+
+    def _mesh(self, targets: np.ndarray, most: float) -> Meshed | None:
+        """The size is the least of √(size² + (growth · distance)²): a distance in one more axis."""
+        base, growth = self._base, _GROWTH[self._base.dimension]
+        scale = [growth] * base.dimension + [1]
+        tree = scipy.spatial.KDTree(targets.reshape(-1, base.dimension + 1) * scale)
+        return bisected(
+            base.points,
+            base.cells,
+            lambda at: tree.query(np.pad(growth * at, ((0, 0), (0, 1))))[0],
+            most,
+        )
