@@ -290,7 +290,7 @@ class Mesh(Model):
     @staticmethod
     def most_cells(count: int, corners: int) -> float:
         """What following the grounding line may make of a footprint's intervals or triangles."""
-        return count + (2000 if corners == 2 else min(3 * count, max(3000, count / 2)))
+        return count + (2000 if corners == 2 else min(3 * count, max(1500, count / 4)))
 
     def counts(self, sides: tuple[float, ...]) -> tuple[int, ...]:
         """The number of cells along each side of a regular grid, which makes them about square."""

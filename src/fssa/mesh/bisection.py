@@ -19,10 +19,11 @@ def bisected(
     745). A cell that has a neighbour's new vertex on an edge is cut too.
     """
     first, halved, dimension = len(points), np.empty(0, np.int64), points.shape[1]
+    sizes = wanted(points[cells].mean(axis=1))
     while len(cells) <= most:
         ends = np.sort(np.stack([cells, np.roll(cells, -1, axis=1)], axis=2).astype(np.int64))
         keys, spans = ends @ [_KEY, 1], points[cells[:, 1:]] - points[cells[:, :1]]
-        is_large = np.abs(np.linalg.det(spans)) > wanted(points[cells].mean(axis=1)) ** dimension
+        is_large = np.abs(np.linalg.det(spans)) > sizes**dimension
         if not (is_cut := is_large | np.isin(keys, halved).any(axis=1)).any():
             order = np.lexsort(points.T[::-1])
             is_line = dimension == 1
@@ -43,5 +44,6 @@ def bisected(
             np.where(corners == end[:, None], middles[:, None], corners)
             for end in ends[is_cut, longest].T
         ]
+        sizes = np.append(sizes[~is_cut], wanted(points[np.vstack(halves)].mean(axis=1)))
         cells = np.vstack([cells[~is_cut], *halves])
     return None

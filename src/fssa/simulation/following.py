@@ -2,7 +2,9 @@
 
 from mpi4py import MPI
 
+from bisect import bisect
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +72,14 @@ class Line(NamedTuple):
         points = line_points(geometry, footprint.points + footprint.origin, edges)
         return cls(points, edges[:, 0], lengths, depths, falls)
 
+    def moves_since(self, other: "Line") -> np.ndarray:
+        """To each point from the nearest one of the other line, or 0 if there is none."""
+        if not len(other.points):
+            return np.zeros_like(self.points)
+        return np.asarray(
+            self.points - other.points[scipy.spatial.KDTree(other.points).query(self.points)[1]]
+        )
+
     def mean(self, values: np.ndarray, speeds: np.ndarray) -> float:
         """Weigh values along the line by the flux that it has at these speeds."""
         flux = self.lengths ** (self.points.shape[1] - 1) * self.depths * speeds
@@ -112,12 +122,20 @@ class Follower:
         points, sizes, depths = self._path(old, line)
         most = self._case.mesh.most_cells(*self._base.cells.shape)
         # If the cells are too many, shallow lines give way first, as little ice crosses them.
-        scarcity = np.min(sizes * depths**2, initial=np.inf)
-        while True:
+        scarcities = np.min(sizes * depths**2, initial=1) * 1.2 ** np.arange(256)
+
+        @cache
+        def plan(scarcity: float) -> tuple[np.ndarray, Meshed | None]:
             targets = np.column_stack([points, np.maximum(sizes, scarcity / depths**2)])
-            if meshed := self._mesh(targets, most):
-                break
-            scarcity *= 1.2
+            targets = targets[targets[:, -1] < self._base.spacings.max()]
+            return targets, self._mesh(targets, most)
+
+        def fits(scarcity: float) -> bool:
+            return plan(scarcity)[1] is not None
+
+        scarcity = scarcities[0 if fits(scarcities[0]) else bisect(scarcities, False, key=fits)]
+        targets, meshed = plan(scarcity)
+        assert meshed
         # The deeper the line, the faster its ice.
         coarseness = line.lengths / np.maximum(self._sizes(line), scarcity / line.depths**2)
         is_fine = line.mean(coarseness**4, line.depths) < _MOST_COARSENESS**4
@@ -132,16 +150,18 @@ class Follower:
         finest = np.maximum(
             _FINEST_OF_DEPTH * line.depths, _FINEST_OF_MESH * self._base.spacings.max()
         )
-        return np.maximum(_FALL * line.lengths / np.maximum(line.falls, 1e-9), finest)
+        sizes = np.maximum(_FALL * line.lengths / np.maximum(line.falls, 1e-9), finest)
+        if self._base.dimension == 1 or not len(sizes):
+            return sizes
+        # Steep corners, which little ice crosses, would take most of the cells.
+        return np.maximum(sizes, 1 / line.mean(1 / sizes, line.depths))
 
     def _path(self, old: Line, line: Line) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return points where the line was, is and will be, with their cell sizes and depths."""
-        moves, sizes = np.zeros_like(line.points), self._sizes(line)
-        if len(old.points) and len(line.points):
-            distances, nearest = scipy.spatial.KDTree(old.points).query(line.points)
-            # The furthest moves are those of pinning points that have only just appeared.
-            kept = np.minimum(np.quantile(distances, 0.9) / np.maximum(distances, 1e-30), 1)
-            moves = kept[:, None] * (line.points - old.points[nearest])
+        moves, sizes = line.moves_since(old), self._sizes(line)
+        # The furthest moves are those of pinning points that have only just appeared.
+        distances = np.linalg.norm(moves, axis=1, keepdims=True) + 1e-30
+        moves *= np.minimum(np.quantile(distances, 0.9) / distances, 1) if len(moves) else 1
         growth = _GROWTH[self._base.dimension]
         count = int(np.ceil(np.max(2 * growth * np.linalg.norm(moves, axis=1) / sizes, initial=1)))
         shares = np.arange(-count, _STEPS_AHEAD * count + 1) / count

@@ -9,6 +9,7 @@ from fssa.config.timing import shortest_step
 from fssa.errors import SolverError
 from fssa.physics.state import Control, State
 from fssa.simulation.climate_steps import end_for_balance, end_for_temperature
+from fssa.simulation.following import Line
 from fssa.simulation.stepper import Simulation
 
 _RAMP_SHARE = 0.98
@@ -39,6 +40,9 @@ _MOST_ANOMALY = 2
 
 Steps must follow the SMB. Doubled: 0.08 and 0.22 m on Arolla under a cycle of the ELA.
 """
+_MOST_MOVE, _SHARE_OF_MOVE, _COARSE_FALL = 0.3, 0.05, 0.5
+"""In a step, a grounding line should move by this share of a cell, or of its way so far. Where the
+surface falls by fewer freeboards across a cell than the third, it may move further."""
 _SHARE_BEFORE_OUTPUT = 0.2
 """A step that misses `time.output_tolerance` may take this share of the time to the next output.
 
@@ -136,6 +140,7 @@ class AdaptiveSteps:
             )
             dt = min(for_mean, max(for_largest, self._lead((new if is_accepted else state).time)))
             if is_accepted:
+                dt = min(dt, taken / np.clip(self._line_move(state, new), 1e-9, 2))
                 return replace(new, control=Control(dt, rejected))
             cause = "its error stayed above the tolerance."
             if dt < 1e-9 * time.duration:
@@ -205,6 +210,24 @@ class AdaptiveSteps:
         warming = simulation.temperature_change(state, new) / _MOST_WARMING
         largest = np.abs(error).max() / (simulation.case.time.output_tolerance or np.inf)
         return new, _Errors(max(size / self._tolerance(new), warming), float(largest), order)
+
+    def _line_move(self, old: State, new: State) -> float:
+        """The step's move of a flowline's grounding line, over the allowed one.
+
+        Stokes's flux depends on where in its cell the line lies, which no estimate shows. In
+        3D that cancels along the line.
+        """
+        simulation = self._simulation
+        if not simulation.marine or simulation.footprint.dimension == 2:
+            return 0.0
+        first, before, after = (
+            Line.of(simulation.footprint, one.geometry, simulation.minimum)
+            for one in (simulation.start, old, new)
+        )
+        so_far, move = (np.linalg.norm(after.moves_since(one), axis=1) for one in (first, before))
+        allowed = np.maximum(_MOST_MOVE * after.lengths, _SHARE_OF_MOVE * so_far)
+        coarseness = np.minimum(after.falls / _COARSE_FALL, 1) * bool(len(first.points))
+        return float(np.max(coarseness * move / allowed, initial=0))
 
     def _tolerance(self, state: State) -> float:
         if given := self._simulation.case.time.tolerance:

@@ -19,9 +19,9 @@ from fssa.stepping.surface.update import Span
 
 _GAMMA = 1 - np.sqrt(0.5)
 """Each of the two stages is a backward Euler step over this share of the sub-step."""
-_TOLERANCE = 1e-3
-"""The root mean square error allowed in a sub-step, as a share of the mean thickness. Doubled: 0.06
-and 0.46 m."""
+_SHARE_OF_CHANGE, _TOLERANCE = 0.05, (1e-4, 1e-3)
+"""The root mean square error allowed in a sub-step: this share of its change, within these shares of
+the mean thickness. With the larger alone, a slow grounding line would advance half as fast."""
 _NEWTON_SHARE = 0.15
 """Newton's method stops at this share of that error. Doubled: under 0.02 m on average."""
 _MIN_MEAN_THICKNESS = 0.1
@@ -72,9 +72,7 @@ class ImplicitSubsteps(Substeps):
         if marine.patches.is_all_adrift(self._geometry):  # Only open water is left.
             self._geometry, self._dt = self._ice(old, end), np.inf
             return MassBudget(snow_on_sea=self._snow_on_sea(0, start, end))
-        area = max(float(volumes.sizes @ (old > marine.minimum)), 0.01 * volumes.sizes.sum())
-        allowed = _TOLERANCE * max(float(volumes.sizes @ old) / area, _MIN_MEAN_THICKNESS)
-        weights = np.sqrt(volumes.sizes / area) / allowed
+        weights = self._weights(end - start)
         try:
             first, second, error = self._runge_kutta(start, end, weights)
         except SolverError as failure:
@@ -97,6 +95,18 @@ class ImplicitSubsteps(Substeps):
         self._above_minimum = self._unknowns[self._size :]
         self._geometry = self._ice(self._above_minimum, end)
         return budget._replace(calving=volumes.sizes @ (self._above_minimum - new))
+
+    def _weights(self, dt: float) -> np.ndarray:
+        """Return those with which the error allowed in a sub-step of this length has the norm 1."""
+        old, sizes = self._above_minimum, self._volumes.sizes
+        area = max(float(sizes @ (old > self._transport.minimum)), 0.01 * sizes.sum())
+        thickness = max(float(sizes @ old) / area, _MIN_MEAN_THICKNESS)
+        change = dt * np.sqrt(sizes @ self._trend[self._size :] ** 2 / area)
+        least, most = _TOLERANCE
+        return np.asarray(
+            np.sqrt(sizes / area)
+            / np.clip(_SHARE_OF_CHANGE * change, least * thickness, most * thickness)
+        )
 
     def _runge_kutta(
         self, start: float, end: float, weights: np.ndarray
