@@ -1,6 +1,6 @@
 """Connected patches of the footprint: which water is sea, and which floating ice is adrift."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +26,7 @@ class Patches:
         self._shore = self.open_sides if len(self.open_sides) else np.unique(columns.rim[0])
         if columns.periodic:
             self._shore = np.arange(self._count)
+        self._labels = lru_cache(4)(self._find_labels)  # Few sub-steps change a patch.
 
     @cached_property
     def sills(self) -> np.ndarray:
@@ -42,9 +43,9 @@ class Patches:
             sills[vertex] = max(bed[vertex], sills[parents[vertex]])
         return sills[:sea]
 
-    def _labels(self, is_member: np.ndarray) -> np.ndarray:
+    def _find_labels(self, mask: bytes) -> np.ndarray:
         """Number the patches of members. Every other vertex has a number of its own."""
-        ends = self._edges[is_member[self._edges].all(axis=1)].T
+        ends = self._edges[np.frombuffer(mask, bool)[self._edges].all(axis=1)].T
         graph = sparse.csr_array((np.ones(ends.shape[1]), ends), shape=(self._count,) * 2)
         return np.asarray(connected_components(graph, directed=False)[1])
 
@@ -52,12 +53,12 @@ class Patches:
         """Return the patches of these vertices that reach a side where the sea comes in."""
         if not is_member.any():
             return is_member
-        labels = self._labels(is_member)
+        labels = self._labels(is_member.tobytes())
         return np.asarray(is_member & np.isin(labels, labels[self._shore]))
 
     def adrift(self, has_ice: np.ndarray, geometry: IceGeometry) -> np.ndarray:
         """Return the ice that neither the bed nor the sides hold in every direction."""
-        columns, labels = self._columns, self._labels(has_ice)
+        columns, labels = self._columns, self._labels(has_ice.tobytes())
         # A pinning point that barely touches holds nothing, and would leave the flow singular.
         is_pinned = (geometry.above_flotation > FILM) | geometry.is_landlocked
         is_held = np.zeros(self._count, bool)

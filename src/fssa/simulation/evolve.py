@@ -55,16 +55,18 @@ def _step_to_the_end(
     warnings = progress.notes.setdefault(STEP_WARNINGS, {})
 
     def step(state: State) -> State:
-        new, follower = steps.advance(state, case.next_output(state.time)), simulation.follower
-        # A step that takes the line out of its fine cells is taken again, on cells along its way.
+        follower, stop = simulation.follower, case.next_output(state.time)
+        if follower and follower.follow(follower.footprint, state):
+            _change_mesh(simulation, follower.footprint, progress)
+        new = steps.advance(progress.state, stop)
+        # A step that takes the line far out of its fine cells is repeated, on cells along its way.
         for _ in range(MOST_CHANGES):
-            if not (
-                follower
-                and follower.follow(follower.footprint, new.geometry, progress.state.geometry)
-            ):
+            if not (follower and follower.follow(follower.footprint, new, if_escaped=True)):
                 break
-            _change_mesh(simulation, follower.footprint, progress, new)
-            new = steps.advance(progress.state, case.next_output(state.time))
+            control = new.control and replace(new.control, next_dt_yr=new.time - state.time)
+            progress.state = replace(progress.state, flow=new.flow, control=control)
+            _change_mesh(simulation, follower.footprint, progress)
+            new = steps.advance(progress.state, stop)
         return new
 
     def record(state: State, row: Row) -> None:
@@ -90,22 +92,16 @@ def _step_to_the_end(
         return march(simulation, progress.state, case.time.end, step, record)
 
 
-def _change_mesh(
-    simulation: Simulation, footprint: Footprint, progress: Progress, tried: State
-) -> None:
-    """Carry the run onto this footprint, ready to repeat the step that led to `tried`."""
-    assert tried.flow is not None and tried.budget
-    transfer, flow = (
-        Transfer(simulation.footprint, footprint),
-        simulation.stokes.at_vertices(tried.flow),
-    )
+def _change_mesh(simulation: Simulation, footprint: Footprint, progress: Progress) -> None:
+    """Carry the run onto this footprint. Its flow becomes the guess for the next solve."""
+    transfer, flow = Transfer(simulation.footprint, footprint), progress.state.flow
+    guess = None if flow is None else transfer.values(simulation.stokes.at_vertices(flow))
     simulation.lay_on(footprint)
     gc.collect()  # The old solvers refer to themselves.
     progress.carry(transfer, simulation)
     progress.restore_snow(simulation)
-    guess = simulation.stokes.from_vertices(transfer.values(flow))
-    control = tried.control and replace(tried.control, next_dt_yr=tried.budget.dt_yr)
-    progress.state = replace(progress.state, flow=guess, control=control)
+    if guess is not None:
+        progress.state = replace(progress.state, flow=simulation.stokes.from_vertices(guess))
     logger.debug(
         "At t = %g yr, the mesh has %d columns.", progress.state.time, len(footprint.points)
     )

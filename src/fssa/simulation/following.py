@@ -17,19 +17,22 @@ from fssa.mesh.footprint import Footprint
 from fssa.mesh.regular import Meshed
 from fssa.physics.geometry import FILM, IceGeometry
 from fssa.physics.grounding import line_points
+from fssa.physics.state import State
 from fssa.simulation.default_sea import footprint_of_case
 
 _FALL = 0.25
 """The surface should fall by this share of the freeboard across a cell at the line."""
-_FINEST_OF_DEPTH, _FINEST_OF_MESH = 1 / 4, 1 / 200
+_SLOW, _SLOW_SHARE = 0.02, 0.4
+"""On a flowline, a line that is slower (km/yr) gets smaller cells, down to this share. Where it
+stops depends most on them."""
+_FINEST_OF_DEPTH, _FINEST_OF_MESH = 1 / 8, 1 / 200
 """No cell need be smaller than these shares of the water's depth and of the case's largest cell.
 At a cliff, the fall is the same across any cell."""
 _GROWTH = {1: 0.05, 2: 0.25}
 """The increase of the cell size with the distance from the line, on a flowline and in 3D."""
-_STEPS_AHEAD = 2
-"""The fine cells cover the line's last step, and this many more like it."""
-_MOST_COARSENESS = 1.3
-"""The mesh changes when the line's cells are this many times as large as wanted."""
+_MOST_COARSENESS, _ESCAPED = 1.3, 2
+"""The mesh changes when the line's cells are the first times as large as wanted. With the second,
+the step that took it there is repeated."""
 MOST_CHANGES = 4
 """Of the mesh, at the start or for one step."""
 
@@ -113,13 +116,24 @@ class Follower:
     def fit_first_ice(self) -> None:
         """Finer cells show more of the data, and so move the line."""
         for _ in range(MOST_CHANGES):
-            if not self.follow(self.footprint, floated(self._case, self.footprint)):
+            if not self.follow(self.footprint, State.at(0, floated(self._case, self.footprint))):
                 break
 
-    def follow(self, mesh: Footprint, ice: IceGeometry, earlier: IceGeometry | None = None) -> bool:
-        """Change the footprint unless it suits this ice, which lies on `mesh`. Return if it did."""
-        old, line = (Line.of(mesh, one, self._minimum) for one in (earlier or ice, ice))
-        points, sizes, depths = self._path(old, line)
+    def follow(self, mesh: Footprint, state: State, if_escaped: bool = False) -> bool:
+        """Change the footprint unless it suits this state, which lies on `mesh`. Return if it did."""
+        oldest, old, line = (
+            Line.of(mesh, one, self._minimum)
+            for one in (state.geometries[0], state.geometries[-2:][0], state.geometry)
+        )
+        shares = 1.0
+        if mesh.dimension == 1 and len(state.times) > 1:
+            speeds = np.abs(line.moves_since(oldest)[:, 0]) / np.ptp(state.times)
+            shares = np.clip(speeds / _SLOW, _SLOW_SHARE, 1)
+        own_sizes = self._sizes(line, shares)
+        growth = (
+            state.control.next_dt_yr / state.budget.dt_yr if state.control and state.budget else 1
+        )
+        points, sizes, depths = self._path(old, line, own_sizes, max(growth, 2))
         most = self._case.mesh.most_cells(*self._base.cells.shape)
         # If the cells are too many, shallow lines give way first, as little ice crosses them.
         scarcities = np.min(sizes * depths**2, initial=1) * 1.2 ** np.arange(256)
@@ -137,34 +151,40 @@ class Follower:
         targets, meshed = plan(scarcity)
         assert meshed
         # The deeper the line, the faster its ice.
-        coarseness = line.lengths / np.maximum(self._sizes(line), scarcity / line.depths**2)
-        is_fine = line.mean(coarseness**4, line.depths) < _MOST_COARSENESS**4
-        is_lean = len(mesh.cells) < 2 * len(meshed[1])
+        coarseness = line.lengths / np.maximum(own_sizes, scarcity / line.depths**2)
+        is_fine = (
+            line.mean(coarseness**4, line.depths)
+            < (_ESCAPED if if_escaped else _MOST_COARSENESS) ** 4
+        )
+        is_lean = if_escaped or len(mesh.cells) < 2 * len(meshed[1])
         if mesh is self.footprint and (
             (is_fine and is_lean) or np.array_equal(meshed[0], mesh.points)
         ):
             return False
         return self.restore(targets.tolist())
 
-    def _sizes(self, line: Line) -> np.ndarray:
+    def _sizes(self, line: Line, shares: np.ndarray | float = 1.0) -> np.ndarray:
+        """The cell sizes that a line needs."""
         finest = np.maximum(
             _FINEST_OF_DEPTH * line.depths, _FINEST_OF_MESH * self._base.spacings.max()
         )
-        sizes = np.maximum(_FALL * line.lengths / np.maximum(line.falls, 1e-9), finest)
+        sizes = np.maximum(shares * _FALL * line.lengths / np.maximum(line.falls, 1e-9), finest)
         if self._base.dimension == 1 or not len(sizes):
             return sizes
         # Steep corners, which little ice crosses, would take most of the cells.
         return np.maximum(sizes, 1 / line.mean(1 / sizes, line.depths))
 
-    def _path(self, old: Line, line: Line) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _path(
+        self, old: Line, line: Line, sizes: np.ndarray, reach: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return points where the line was, is and will be, with their cell sizes and depths."""
-        moves, sizes = line.moves_since(old), self._sizes(line)
+        moves = line.moves_since(old)
         # The furthest moves are those of pinning points that have only just appeared.
         distances = np.linalg.norm(moves, axis=1, keepdims=True) + 1e-30
         moves *= np.minimum(np.quantile(distances, 0.9) / distances, 1) if len(moves) else 1
         growth = _GROWTH[self._base.dimension]
         count = int(np.ceil(np.max(2 * growth * np.linalg.norm(moves, axis=1) / sizes, initial=1)))
-        shares = np.arange(-count, _STEPS_AHEAD * count + 1) / count
+        shares = np.arange(-count, reach * count + 1) / count
         ahead = line.points + shares[:, None, None] * moves
         return (
             np.vstack([old.points, *ahead]) - self._base.origin,

@@ -1,6 +1,7 @@
 """The flow model of marine ice: the shallow-shelf flow, solved together with the thickness."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -83,9 +84,13 @@ class ShelfModel(FlowModel[_Fit]):
         return _Fit(geometry, velocity, Correction(ratio, offset, thickness))
 
     def advance(self, geometry: IceGeometry, span: Span, first: _Fit, last: _Fit) -> SurfaceChange:
-        def flow(now: IceGeometry, time: float) -> _CorrectedFlow:
+        @lru_cache(1)  # The stages of a sub-step share their ice.
+        def corrections(now: IceGeometry) -> Correction:
             earlier = self._shifted(first, now)
-            both = earlier.then(earlier if last is first else self._shifted(last, now))
+            return earlier.then(earlier if last is first else self._shifted(last, now))
+
+        def flow(now: IceGeometry, time: float) -> _CorrectedFlow:
+            both = corrections(now)
             thickness = self._transport.mean_thickness(self._transport.above_minimum(now))
             share = min((time - span[0]) / (span[1] - span[0]), 1)
             # The corrected speeds are linear in the model's.

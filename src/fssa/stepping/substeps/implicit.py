@@ -19,7 +19,7 @@ from fssa.stepping.surface.update import Span
 
 _GAMMA = 1 - np.sqrt(0.5)
 """Each of the two stages is a backward Euler step over this share of the sub-step."""
-_SHARE_OF_CHANGE, _TOLERANCE = 0.05, (1e-4, 1e-3)
+_SHARE_OF_CHANGE, _TOLERANCE = 0.1, (1e-4, 1e-3)
 """The root mean square error allowed in a sub-step: this share of its change, within these shares of
 the mean thickness. With the larger alone, a slow grounding line would advance half as fast."""
 _NEWTON_SHARE = 0.15
@@ -82,7 +82,7 @@ class ImplicitSubsteps(Substeps):
             new, budget = self._conserved(first, second, start, end)
             unknowns = np.append(second.unknowns[: self._size], new * ~self._front.is_sink)
             speeds = self._solver.stage.flow.evaluate(unknowns)[1]
-            is_calved = self._calved(unknowns[self._size :], speeds, end)
+            is_calved = self._calved(ice := self._ice(unknowns[self._size :], end), speeds)
             # Ice that calves may have come loose at any time since the start.
             too_late = (new - old) * (is_calved & ~self._front.is_sink)
             error = max(error, float(np.linalg.norm(weights * too_late)))
@@ -93,7 +93,7 @@ class ImplicitSubsteps(Substeps):
         self._trend = stays * (unknowns - self._unknowns) / (end - start)
         self._unknowns, self._speeds, self._dt = stays * unknowns, speeds, max(self._dt, uncut)
         self._above_minimum = self._unknowns[self._size :]
-        self._geometry = self._ice(self._above_minimum, end)
+        self._geometry = self._ice(self._above_minimum, end) if is_calved.any() else ice
         return budget._replace(calving=volumes.sizes @ (self._above_minimum - new))
 
     def _weights(self, dt: float) -> np.ndarray:
@@ -115,8 +115,10 @@ class ImplicitSubsteps(Substeps):
         old, dt, front = self._above_minimum, end - start, self._front
 
         def solve(initial: np.ndarray, time: float, guess: np.ndarray) -> Solution:
-            # A jump of the sea level at the very end belongs to the next sub-step.
-            geometry = self._ice(old, min(time, np.nextafter(end, start)))
+            geometry = self._geometry
+            if self._marine.forcing.sea_level.varies:
+                # A jump of the sea level at the very end belongs to the next sub-step.
+                geometry = self._ice(old, min(time, np.nextafter(end, start)))
             flow, balances = (
                 self._flow(geometry, time),
                 partial(self._balances, geometry, start, end),
@@ -168,9 +170,8 @@ class ImplicitSubsteps(Substeps):
             (end - start) * self._volumes.footprint.vertex_areas @ ((1 - cover) * snowfall)
         )
 
-    def _calved(self, above_minimum: np.ndarray, speeds: np.ndarray, time: float) -> np.ndarray:
+    def _calved(self, geometry: IceGeometry, speeds: np.ndarray) -> np.ndarray:
         """Return the control volumes whose ice is too thin, and those that this sets adrift."""
-        geometry = self._ice(above_minimum, time)
         is_thin = self._volumes.scatter(Front(self._update, geometry, speeds).is_sink)
         return np.asarray(
             self._volumes.gather(is_thin | self._marine.icebergs(geometry, is_thin)) > 0

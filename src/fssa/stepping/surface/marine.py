@@ -137,6 +137,8 @@ class MarineIce:
 
         `kept` is the share of its thickness that ice keeps while it crosses each vertex.
         """
+        if not self._calving_thickness:
+            return np.zeros(len(kept), bool)
         exposure, beside = self.exposure(geometry), self._footprint.largest_beside
         behind = beside(geometry.thickness)
         # Without looking ahead, a steady front would fill and calve its next cell for ever.
