@@ -75,8 +75,7 @@ def _draw_main(axes: Axes, chain: Chain) -> None:
     if not run.is_flowline:
         fields.draw_speed(axes, run)
     elif len(chain.stages) > 1:
-        stages = {f"stage {n}": one.run.geometry for n, one in enumerate(chain.stages, start=1)}
-        sections.draw_profiles(axes, run, stages)
+        sections.draw_profiles(axes, run, [one.run for one in chain.stages])
     elif run.has_steps or run.has_ocean or not run.is_stable:
         sections.draw_profiles(axes, run)
     else:

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from fssa.config.geometry import thinnest_ice
+from fssa.mesh.footprint import Footprint
+from fssa.mesh.transfer import Transfer
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import ice_volume, restore_geometries
 from fssa.runtime.files import read_arrays, read_json
@@ -78,11 +80,19 @@ class Run:
         """The ice at the end of the run."""
         return restore_geometries(self.state["bed"], [self.state["surface"]], self.state)[0]
 
+    def geometry_on(self, other: "Run") -> IceGeometry:
+        """The last ice on the other run's mesh. Meshes that follow a grounding line differ."""
+        ice, onto = (
+            self.geometry,
+            Transfer(*(Footprint.of_run(run.state) for run in (self, other))).values,
+        )
+        return IceGeometry(onto(ice.bed), onto(ice.base), onto(ice.surface))
+
     @cached_property
     def snapshots(self) -> dict[float, IceGeometry]:
         """The ice by time. Without an ocean, earlier releases stored it only in the table."""
         state = self.state
-        if not self.has_ocean:
+        if "snapshots" not in state:
             surfaces = self.table("snapshots").groupby("t_yr")["surface_km"]
             return {time: self.geometry.with_surface(rows.to_numpy()) for time, rows in surfaces}
         geometries = restore_geometries(state["bed"], state["snapshots"], state, "snapshot_")

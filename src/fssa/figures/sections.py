@@ -1,6 +1,6 @@
 """Sections of flowlines: the bed, the sea and the ice, and its outlines over time."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import colormaps
@@ -27,31 +27,32 @@ def draw_section(axes: Axes, x: np.ndarray, ice: IceGeometry, is_covered: np.nda
     floor = bed.min() - 0.06 * (top.max() - bed.min())
     axes.fill_between(x, floor, bed, color=style.BED, alpha=0.55, linewidth=0)
     if ice.sea:
-        level = np.where(_is_wet(ice), ice.sea.level, bed)
+        level = np.where(_is_wet(ice), ice.sea.level + ice.ponds, bed)
         axes.fill_between(x, bed, level, list(level > bed), True, color=style.SEA, linewidth=0)
     axes.fill_between(x, ice.base, top, color=maps.ICE(0.12), linewidth=0)
     axes.set(xlabel="x (km)", ylabel="z (km)", xlim=(x[0], x[-1]), ylim=(floor, None))
 
 
-def draw_profiles(axes: Axes, run: Run, stages: Mapping[str, IceGeometry] | None = None) -> None:
-    """Outline the ice of the named stages, or else of the snapshots, over the last section."""
-    profiles = stages or {f"{time:g} yr": ice for time, ice in run.snapshots.items()}
+def draw_profiles(axes: Axes, run: Run, stages: Sequence[Run] = ()) -> None:
+    """Outline the ice of the stages, or else of the snapshots, over the last section."""
+    profiles = {f"stage {n}": (one.x, one.geometry) for n, one in enumerate(stages, start=1)}
+    profiles = profiles or {f"{time:g} yr": (run.x, ice) for time, ice in run.snapshots.items()}
     names, last = style.spread_over(list(profiles), _MOST_PROFILES), run.geometry
     axes.set(xlabel="x (km)", ylabel="Surface (km)")
     # A flat bed shows nothing, and would squeeze the surfaces.
     if run.has_ocean or np.ptp(last.bed):
         draw_section(axes, run.x, last, run.ice_mask)
     for name, shade in zip(names, np.linspace(0.96, 0, len(names) + 1)[1:], strict=True):
-        ice, colour = profiles[name], colormaps["inferno" if last.sea else "viridis"](shade)
-        axes.plot(run.x, ice.surface, color=colour, linewidth=1.2, label=name)
-        axes.plot(run.x, np.where(_is_wet(ice), ice.base, np.nan), color=colour, linewidth=1.2)
+        (x, ice), colour = profiles[name], colormaps["inferno" if last.sea else "viridis"](shade)
+        axes.plot(x, ice.surface, color=colour, linewidth=1.2, label=name)
+        axes.plot(x, np.where(_is_wet(ice), ice.base, np.nan), color=colour, linewidth=1.2)
     if np.ptp(last.bed):
         # Wide enough to hide the minimum layer, so that bare rock looks bare.
         axes.plot(run.x, last.bed, color=style.BED, linewidth=2)
-    low, high = axes.get_ylim()[0], max(profiles[name].surface.max() for name in names)
+    low, high = axes.get_ylim()[0], max(profiles[name][1].surface.max() for name in names)
     if not last.is_floating.all():
         # A deep ocean would squeeze the ice.
-        deepest = min(profiles[name].base.min() for name in names)
+        deepest = min(profiles[name][1].base.min() for name in names)
         low = max(low, deepest - 0.2 * (high - deepest))
     axes.set_ylim(low, high + 0.3 * (high - low))
     axes.legend(ncols=3, loc="upper right", columnspacing=1, handlelength=1.2)

@@ -144,14 +144,13 @@ class Footprint:
     @cached_property
     def vertex_areas(self) -> np.ndarray:
         """Weights that integrate a piecewise linear field exactly."""
-        corners = self.dimension + 1
-        return np.bincount(self.cells.ravel(), np.repeat(self.cell_sizes / corners, corners))
+        return self.around(self.cell_sizes / (self.dimension + 1))
 
     @cached_property
     def spacings(self) -> np.ndarray:
         """The size of the cells at each vertex, as a length."""
-        around = np.bincount(self.cells.ravel()) / (self.dimension + 1)
-        return np.asarray((self.dimension * self.vertex_areas / around) ** (1 / self.dimension))
+        means = self.around(self.cell_sizes) / np.bincount(self.cells.ravel())
+        return np.asarray((self.dimension * means) ** (1 / self.dimension))
 
     @cached_property
     def edges(self) -> np.ndarray:
@@ -191,6 +190,10 @@ class Footprint:
         largest = values.copy()
         np.maximum.at(largest, self.cells, values[self.cells].max(axis=1, keepdims=True))
         return largest
+
+    def around(self, in_cells: np.ndarray) -> np.ndarray:
+        """For each vertex, the sum over its cells."""
+        return np.bincount(self.cells.ravel(), in_cells.repeat(self.dimension + 1))
 
     def with_neighbours(self, chosen: np.ndarray) -> np.ndarray:
         """A mask of vertices, one ring wider."""

@@ -10,11 +10,11 @@ from fssa.mesh.footprint import SAME_KM, Footprint
 _ON_A_VERTEX = 1e-9
 """A smaller share of an interpolation is round-off."""
 _MOST_OUTSIDE = 0.02
-"""The share of a mesh that may lie over a cell beyond the other, as outlines depend on the cells."""
+"""The share of a mesh that may lie over a cell beyond the other. Outlines depend on the cells."""
 
 
 def _interpolation(source: Footprint, target: Footprint) -> sparse.csr_array:
-    """Return the matrix of linear interpolation. A point outside takes the nearest cell's values."""
+    """Return the matrix of linear interpolation. Points outside take the nearest cell's values."""
     points = target.points + (target.origin - source.origin)
     if np.array_equal(points, source.points):
         return sparse.eye_array(len(points), format="csr")

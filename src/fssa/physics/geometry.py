@@ -51,7 +51,7 @@ class IceGeometry:
     def afloat(
         cls, bed: np.ndarray, thickness: np.ndarray, sea: Sea, ponds: np.ndarray | float = 0.0
     ) -> "IceGeometry":
-        """The base is max(bed, water level − ρ/ρw H). `ponds` is −∞ where no water gets under it."""
+        """The base is max(bed, water level − ρ/ρw H). `ponds` is −∞ where there is no water."""
         base = np.maximum(bed, sea.floating_base(thickness) + ponds)
         return cls(bed, base, base + thickness, sea, np.maximum(ponds, 0))
 

@@ -24,7 +24,12 @@ from fssa.runtime.files import read_arrays, replacing, write_arrays
 from fssa.simulation.annual import AnnualRecord
 from fssa.simulation.carrying import carried
 from fssa.simulation.outputs import mesh_arrays
-from fssa.simulation.snapshots import restore_snapshots, snapshot_arrays
+from fssa.simulation.snapshots import (
+    EARLIER_ROWS,
+    restore_snapshots,
+    snapshot_arrays,
+    snapshot_rows,
+)
 from fssa.simulation.stepper import Simulation
 
 logger = logging.getLogger(__name__)
@@ -57,9 +62,12 @@ class Progress:
     notes: dict[str, Any] = field(default_factory=dict)
     """Any other JSON data."""
     annual: AnnualRecord = field(default_factory=AnnualRecord)
+    earlier_rows: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """The snapshots from before the last change of mesh, as they were taken."""
 
     def carry(self, transfer: Transfer, simulation: Simulation) -> None:
         """Move all of it onto the simulation's footprint."""
+        self.earlier_rows = snapshot_rows(transfer.old, self.snapshots, self.earlier_rows)
         self.state = carried(self.state, transfer, simulation)
         self.snapshots = [carried(one, transfer, simulation) for one in self.snapshots]
         if last := self.annual.last:
@@ -92,16 +100,20 @@ def write_checkpoint(
         record["year_start"] = [last.time, last.applied_balance, last.snow_on_sea]
         arrays |= {"year_surface": last.geometry.surface, "year_layer": last.ice_in_layer}
         arrays |= sea_arrays([last.geometry], "year_")
-    arrays |= mesh_arrays(footprint) | snapshot_arrays(progress.snapshots)
+    arrays |= (
+        mesh_arrays(footprint)
+        | snapshot_arrays(progress.snapshots)
+        | {EARLIER_ROWS: progress.earlier_rows}
+    )
     arrays["record"] = np.frombuffer(json.dumps(record).encode(), dtype=np.uint8)
     given = {name: array for name, array in arrays.items() if array is not None}
     write_arrays(path, given | {"fingerprint": fingerprint})
 
 
 def read_checkpoint(path: Path, bed: np.ndarray | None = None) -> tuple[str, Progress]:
-    """Return the fingerprint and the progress in a checkpoint of any release, on this bed or its own."""
+    """Return the fingerprint and the progress in any release's checkpoint, which may lack `bed`."""
     arrays = read_arrays(path)
-    bed = arrays.get("bed", np.empty(0)) if bed is None else bed
+    bed = arrays.get("bed", np.empty(0) if bed is None else bed)
     try:
         record = json.loads(arrays["record"].tobytes())
         annual = AnnualRecord(record.get("years", []))
@@ -110,7 +122,14 @@ def read_checkpoint(path: Path, bed: np.ndarray | None = None) -> tuple[str, Pro
             time, applied, *on_sea = record["year_start"]
             annual.last = YearEnd(time, geometry, applied, arrays.get("year_layer"), *on_sea)
         state, snapshots = restore(record, arrays, bed), restore_snapshots(bed, arrays)
-        progress = Progress(state, record["rows"], snapshots, record["notes"], annual)
+        progress = Progress(
+            state,
+            record["rows"],
+            snapshots,
+            record["notes"],
+            annual,
+            arrays.get(EARLIER_ROWS, np.empty(0)),
+        )
         return str(arrays["fingerprint"]), progress
     except KeyError as error:
         raise InputError(f"{path}: not a checkpoint; it lacks {error}.") from None

@@ -15,7 +15,13 @@ from fssa.simulation.checkpoint import FIRST_MEASURES, ORIGIN, STEP_WARNINGS, Ch
 from fssa.simulation.following import MOST_CHANGES
 from fssa.simulation.marching import Row, Run, march, progress_display
 from fssa.simulation.run_warnings import add_step_warnings, fall_at_line, final_warnings
-from fssa.simulation.snapshots import FIRST_LAYER, snapshot_arrays, take_snapshot, write_snapshots
+from fssa.simulation.snapshots import (
+    EARLIER_ROWS,
+    FIRST_LAYER,
+    snapshot_arrays,
+    take_snapshot,
+    write_snapshots,
+)
 from fssa.simulation.step_size import step_size
 from fssa.simulation.stepper import Simulation
 
@@ -124,7 +130,7 @@ def _write(simulation: Simulation, folder: Path, progress: Progress, run: Run) -
     snapshots, findings = progress.snapshots, run.verdict
     if snapshots[-1].time != run.state.time:
         take_snapshot(simulation, folder, run.state, snapshots)
-    write_snapshots(simulation, folder, run.state, snapshots)
+    write_snapshots(simulation, folder, run.state, snapshots, progress.earlier_rows)
     if simulation.comm.rank == 0:
         write_annual(simulation, folder, progress.annual)
     first = snapshots[0]
@@ -135,6 +141,7 @@ def _write(simulation: Simulation, folder: Path, progress: Progress, run: Run) -
         findings["line_fall"] = fall_at_line(simulation, run.state)[0]
     arrays = snapshot_arrays(snapshots) | {
         "first_ice_mask": simulation.is_covered(first.geometry, first.time),
+        EARLIER_ROWS: progress.earlier_rows,
         FIRST_LAYER: simulation.ice_in_layer(first),
     }
     outputs.write_result(simulation, folder, findings, run.state, run.rows, arrays)

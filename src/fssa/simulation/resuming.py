@@ -13,9 +13,8 @@ from fssa.case import Case
 from fssa.errors import InputError
 from fssa.mesh.footprint import SAME_KM, Footprint
 from fssa.mesh.transfer import Transfer, misfit_of
-from fssa.physics.geometry import IceGeometry
 from fssa.physics.state import State
-from fssa.runtime.files import file_digest, read_arrays
+from fssa.runtime.files import file_digest, read_arrays, read_json
 from fssa.simulation import migrations
 from fssa.simulation.checkpoint import (
     FIRST_MASK,
@@ -27,7 +26,7 @@ from fssa.simulation.checkpoint import (
     read_checkpoint,
 )
 from fssa.simulation.outputs import restore_state
-from fssa.simulation.snapshots import restore_snapshots
+from fssa.simulation.snapshots import EARLIER_ROWS, restore_snapshots
 from fssa.simulation.stepper import Simulation
 
 logger = logging.getLogger(__name__)
@@ -57,7 +56,11 @@ class StoredRun:
     def last(self, footprint: Footprint) -> tuple[Footprint, State]:
         """Return the file's mesh and its state. `footprint` is the one of `footprint_for`."""
         is_same = "cells" not in self._arrays or footprint.has_vertices(self._arrays["points"])
-        mesh = footprint if is_same else Footprint.of_run(self._arrays)
+        mesh = (
+            replace(footprint, bed=self._arrays.get("bed", footprint.bed))
+            if is_same
+            else Footprint.of_run(self._arrays)
+        )
         return mesh, self._progress_on(mesh.bed).state
 
     def footprint_for(self, case: Case, footprint: Footprint) -> Footprint:
@@ -69,7 +72,11 @@ class StoredRun:
             if not self._difference(case, one):
                 return one
         mesh = self.last(footprint)[0]
-        misfit = self._difference(case, mesh) if mesh is footprint else misfit_of(mesh, footprint)
+        misfit = (
+            self._difference(case, footprint)
+            if mesh.points is footprint.points
+            else misfit_of(mesh, footprint)
+        )
         if misfit:
             raise InputError(
                 f"{self._path}: does not fit the case's mesh: {misfit}. Use the geometry "
@@ -122,10 +129,9 @@ class StoredRun:
         if not self._is_checkpoint and self._path.resolve().parent == folder.resolve():
             self._read_earlier_tables(progress, folder)
         progress.rows = migrations.with_ice_volumes(progress.rows, simulation)
-        if not np.array_equal(mesh.bed, simulation.footprint.bed) or not np.array_equal(
-            mesh.points, simulation.footprint.points
-        ):
-            progress.carry(Transfer(mesh, simulation.footprint), simulation)
+        own = simulation.footprint
+        if not (np.array_equal(mesh.points, own.points) and np.array_equal(mesh.bed, own.bed)):
+            progress.carry(Transfer(mesh, own), simulation)
         progress.state = self._adopted_state(simulation, progress.state)
         progress.snapshots = [self._adopted_snapshot(simulation, one) for one in progress.snapshots]
         return progress
@@ -159,9 +165,12 @@ class StoredRun:
                 until_now("snapshots.csv"), len(state.surface)
             )
         progress.snapshots = restore_snapshots(state.geometry.bed, arrays)
+        progress.earlier_rows = arrays.get(EARLIER_ROWS, progress.earlier_rows)
+        with suppress(OSError, KeyError, ValueError):
+            progress.notes[FIRST_MEASURES] = read_json(folder / "summary.json")[FIRST_MEASURES]
 
     def _adopted_state(self, simulation: Simulation, stored: State) -> State:
-        state = replace(self._settled(stored), active_columns=None, vertical_slip=None)
+        state = replace(stored, active_columns=None, vertical_slip=None)
         state = simulation.adopt(state)
         if stored.flow is not None and state.flow is None:
             logger.warning(
@@ -172,25 +181,10 @@ class StoredRun:
         # The next step would build on a solved flow, which may be that of other physics.
         return replace(state, flow=None) if stored.solved_geometry else state
 
-    def _adopted_snapshot(self, simulation: Simulation, stored: State) -> State:
+    def _adopted_snapshot(self, simulation: Simulation, snapshot: State) -> State:
         """A snapshot keeps the sea of its time. But all of a run's have a sea, or none has."""
-        snapshot = self._settled(stored)
         if bool(snapshot.geometry.sea) != bool(simulation.marine):
             snapshot = simulation.in_own_sea(snapshot)
         if simulation.profiles and snapshot.temperature is not None:
             return replace(snapshot, temperature=simulation.adopt(snapshot).temperature)
         return snapshot
-
-    def _settled(self, state: State) -> State:
-        """Grounded ice is told by base = bed, which a bed that differs by round-off would undo.
-
-        So ice in a sea is then laid on the bed, to be floated anew.
-        """
-        ice = state.geometry
-        if (
-            not ice.sea
-            or self._arrays["bed"].shape != ice.bed.shape
-            or np.array_equal(self._arrays["bed"], ice.bed)
-        ):
-            return state
-        return state.anew(IceGeometry.grounded(ice.bed, ice.bed + ice.thickness))

@@ -8,7 +8,7 @@ from fssa.case import Case
 from fssa.forcing.input_warnings import flotation_warning
 from fssa.mesh.sides import WALLS, compass_names, has_named_sides
 from fssa.physics.state import State
-from fssa.simulation.following import Line
+from fssa.simulation.grounding_line import Line
 from fssa.simulation.marching import Run
 from fssa.simulation.stepper import Simulation
 

@@ -76,7 +76,7 @@ def set_up(
     if calibration:
         case = with_values(case, calibration["values"])
         log.add(*calibration["warnings"])
-    mesh_and_state = start or (stored and stored.last(footprint))
+    mesh_and_state = stored.last(footprint) if stored else start
     follower = _follower(case, footprint, comm, mesh_and_state)
     start_mesh, state = start or (None, None)
     simulation = Simulation(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fssa.errors import SolverError
+from fssa.mesh.footprint import Footprint
 from fssa.physics.state import State, restore_geometries, sea_arrays
 from fssa.runtime.csv_tables import write_columns
 from fssa.simulation.outputs import positions
@@ -15,6 +16,8 @@ from fssa.simulation.stepper import Simulation
 
 FIRST_LAYER = "first_ice_in_layer"
 """The name of the first snapshot's `ice_in_layer`, among the arrays."""
+EARLIER_ROWS = "earlier_snapshot_rows"
+"""The name of the `snapshot_rows` that were taken on earlier meshes, among the arrays."""
 
 
 def take_snapshot(
@@ -55,20 +58,37 @@ def restore_snapshots(bed: np.ndarray, arrays: Mapping[str, Any]) -> list[State]
     return first + snapshots[1:]
 
 
+def snapshot_rows(
+    footprint: Footprint, snapshots: Sequence[State], earlier: np.ndarray
+) -> np.ndarray:
+    """The time, position, surface and base of each vertex. The `earlier` rows stay as they are."""
+    points, earlier = (
+        footprint.points + footprint.origin,
+        earlier.reshape(-1, footprint.dimension + 3),
+    )
+    later = [
+        np.column_stack([np.full(len(points), one.time), points, one.surface, one.geometry.base])
+        for one in snapshots
+        if one.time > earlier[:, 0].max(initial=-np.inf)
+    ]
+    return np.vstack([earlier, *later])
+
+
 def write_snapshots(
-    simulation: Simulation, folder: Path, last: State, snapshots: Sequence[State]
+    simulation: Simulation,
+    folder: Path,
+    last: State,
+    snapshots: Sequence[State],
+    earlier: np.ndarray,
 ) -> None:
     """Write `snapshots.csv`, and `fields.nc` if the case asks for it. Call this on every rank."""
     footprint, has_fields = simulation.footprint, simulation.case.output.netcdf
     velocities = list(_surface_velocities(simulation, last, snapshots)) if has_fields else []
     if simulation.comm.rank:
         return
-    columns = {"t_yr": np.repeat([one.time for one in snapshots], len(footprint.points))}
-    columns |= {name: np.tile(x, len(snapshots)) for name, x in positions(footprint).items()}
-    columns["surface_km"] = np.ravel([one.surface for one in snapshots])
-    if simulation.marine:
-        columns["base_km"] = np.ravel([one.geometry.base for one in snapshots])
-    write_columns(folder / "snapshots.csv", columns)
+    names = ["t_yr", *positions(footprint), "surface_km", *["base_km"] * bool(simulation.marine)]
+    rows = snapshot_rows(footprint, snapshots, earlier)
+    write_columns(folder / "snapshots.csv", dict(zip(names, rows.T, strict=False)))
     # The file of an earlier run must not pass for this one's.
     (folder / "fields.nc").unlink(missing_ok=True)
     if has_fields:

@@ -9,7 +9,7 @@ from fssa.config.timing import shortest_step
 from fssa.errors import SolverError
 from fssa.physics.state import Control, State
 from fssa.simulation.climate_steps import end_for_balance, end_for_temperature
-from fssa.simulation.following import Line
+from fssa.simulation.grounding_line import Line
 from fssa.simulation.stepper import Simulation
 
 _RAMP_SHARE = 0.98

@@ -29,7 +29,7 @@ class Front:
         # The floor keeps resting ice from counting as stretched.
         inflow, outflow = (volumes.outgoing(sign * speeds) + 1e-30 for sign in (-1, 1))
         kept = np.minimum(_NOTABLE_THINNING * inflow / outflow, 1)
-        self._full = np.maximum(kept * volumes.gather(exposure.full), self._start)
+        self._full = kept * volumes.gather(exposure.full)
 
         self.is_sink = volumes.gather(marine.calves(geometry, volumes.scatter(kept))) > 0
         """Where all ice that is there, or that arrives, calves."""
@@ -46,7 +46,9 @@ class Front:
 
     def longest_step(self, thickening: np.ndarray) -> float:
         """Return the time in which these rates would overfill a volume by too much."""
-        room = self._full - self._start + _MOST_OVERFLOW * np.maximum(self._full, _THIN_FRONT)
+        room = np.maximum(self._full - self._start, 0) + _MOST_OVERFLOW * np.maximum(
+            self._full, _THIN_FRONT
+        )
         return 1 / max(float(np.max((self._of_volumes > 0) * thickening / room)), 1e-30)
 
     def overflowed(self, above_minimum: np.ndarray, dt: float) -> np.ndarray:

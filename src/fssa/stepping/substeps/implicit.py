@@ -20,8 +20,8 @@ from fssa.stepping.surface.update import Span
 _GAMMA = 1 - np.sqrt(0.5)
 """Each of the two stages is a backward Euler step over this share of the sub-step."""
 _SHARE_OF_CHANGE, _TOLERANCE = 0.1, (1e-4, 1e-3)
-"""The root mean square error allowed in a sub-step: this share of its change, within these shares of
-the mean thickness. With the larger alone, a slow grounding line would advance half as fast."""
+"""The root mean square error allowed in a sub-step: this share of its change, within these shares
+of the mean thickness. With the larger alone, a slow grounding line would advance half as fast."""
 _NEWTON_SHARE = 0.15
 """Newton's method stops at this share of that error. Doubled: under 0.02 m on average."""
 _MIN_MEAN_THICKNESS = 0.1

@@ -77,27 +77,30 @@ class MarineIce:
 
     def _exposure(self, geometry: IceGeometry) -> _Exposure:
         footprint, floats = self._footprint, geometry.is_floating
-        is_wet, above_minimum = (
-            self.patches.joined_to_sea(floats),
-            geometry.thickness - self.minimum,
-        )
+        cells, above_minimum = footprint.cells, geometry.thickness - self.minimum
         is_water = floats & (above_minimum < _MIN_SHELF_THICKNESS)
-        is_front = (
-            floats & footprint.with_neighbours(is_water) & footprint.with_neighbours(~is_water)
+        widen = footprint.with_neighbours
+        is_front = floats & widen(is_water) & widen(~is_water)
+        total, count = (
+            footprint.around(np.sum((one * ~is_front)[cells], axis=1)) for one in (above_minimum, 1)
         )
-        # Thicker ice than floats there would not be at a floating front.
-        at_flotation = np.maximum(above_minimum - geometry.above_flotation, _MIN_SHELF_THICKNESS)
-        full = np.clip(footprint.largest_beside(above_minimum), _MIN_SHELF_THICKNESS, at_flotation)
+        behind = np.divide(
+            total, count, out=footprint.largest_beside(above_minimum), where=count > 0
+        )
+        # Thicker ice would not float there.
+        full = np.maximum(
+            np.minimum(behind, above_minimum - geometry.above_flotation), _MIN_SHELF_THICKNESS
+        )
 
         # Melt in the cells that the grounding line cuts would make it retreat far too fast
         # (Seroussi and Morlighem 2018, The Cryosphere 12, 3085). But a map must keep its total.
-        cells = footprint.cells
+        is_wet = self.patches.joined_to_sea(floats)
         melting = is_wet[cells].all(axis=1)
         if self._has_melt_map:
             melting = 1 - grounded_shares(geometry.above_flotation[cells]).mean(axis=1)
         for_each = footprint.cell_sizes * melting / np.maximum(is_wet[cells].sum(axis=1), 1)
-        areas = is_wet * np.bincount(cells.ravel(), for_each.repeat(cells.shape[1]))
-        return _Exposure(is_wet, is_water, is_front, full, areas / footprint.vertex_areas)
+        share = is_wet * footprint.around(for_each) / footprint.vertex_areas
+        return _Exposure(is_wet, is_water, is_front, full, share)
 
     def cover(self, geometry: IceGeometry, thickness: np.ndarray | None = None) -> np.ndarray:
         """Return the covered share at the front of `geometry`, with any new thickness. Else 1."""
@@ -123,7 +126,7 @@ class MarineIce:
         return np.where(exposure.is_open_water & (both > 0), 0, both)
 
     def _with_total(self, melt: np.ndarray) -> np.ndarray:
-        """Scale melt and freezing, so that the first ice gets what the data's floating ice would."""
+        """Scale melt and freezing, so that the first ice gets what the data's shelves would."""
         fields, areas = self._footprint.fields, self._footprint.vertex_areas
         parts = np.array([np.maximum(melt, 0), np.minimum(melt, 0)])
         wanted = parts @ (areas * fields.get("afloat", self._first_melting))
@@ -159,7 +162,9 @@ class MarineIce:
     def icebergs(self, geometry: IceGeometry, is_calved: np.ndarray | bool = False) -> np.ndarray:
         """Return the ice that nothing holds, once that which `is_calved` has gone."""
         remaining = self.has_ice(geometry) & ~np.asarray(is_calved)
-        return self.patches.adrift(remaining, geometry)
+        # The traces of ice on open water hold no shelf.
+        shelves = self.patches.adrift(remaining & ~self.exposure(geometry).is_open_water, geometry)
+        return np.asarray(shelves | self.patches.adrift(remaining & ~shelves, geometry))
 
     def without_icebergs(self, geometry: IceGeometry) -> IceGeometry:
         """Return the geometry with open water in place of any icebergs."""

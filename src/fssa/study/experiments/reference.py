@@ -10,9 +10,6 @@ from fssa.config.documents import merge
 from fssa.config.quantities import Length
 from fssa.errors import InputError
 from fssa.figures.grounding import LINE
-from fssa.mesh.footprint import Footprint
-from fssa.mesh.transfer import Transfer
-from fssa.physics.geometry import IceGeometry
 from fssa.study.experiments.base import Experiment, Row
 from fssa.study.jobs import Job
 from fssa.study.points import Variant
@@ -23,18 +20,9 @@ if TYPE_CHECKING:
     from fssa.study.results import Outcome, Results
 
 
-def _on_mesh_of(run: Run, reference: Run) -> IceGeometry:
-    """The reference's last ice. Two meshes that follow a grounding line differ."""
-    transfer, ice = (
-        Transfer(Footprint.of_run(reference.state), Footprint.of_run(run.state)),
-        reference.geometry,
-    )
-    return IceGeometry(*map(transfer.values, (ice.bed, ice.base, ice.surface)))
-
-
 def error_field_m(run: Run, reference: Run) -> np.ndarray:
     """|h − h*|. With an ocean h is the thickness, as a floating surface hides most of it."""
-    ice = _on_mesh_of(run, reference)
+    ice = reference.geometry_on(run)
     if run.has_ocean or reference.has_ocean:
         return 1000 * np.abs(run.geometry.thickening_since(ice))
     return 1000 * np.abs(run.geometry.surface - ice.surface)
@@ -48,7 +36,7 @@ def errors(name: str, run: Run, reference: Run, margin_thickness: float | None =
         )
     if not run.is_stable:
         return {name: np.nan, f"largest_{name}": np.nan}
-    is_within = _on_mesh_of(run, reference).thickness > (margin_thickness or 0)
+    is_within = reference.geometry_on(run).thickness > (margin_thickness or 0)
     if not is_within.any():
         raise InputError(
             f"margin_thickness: the reference is nowhere thicker than {margin_thickness:g} km. "
