@@ -195,6 +195,15 @@ class Footprint:
         """For each vertex, the sum over its cells."""
         return np.bincount(self.cells.ravel(), in_cells.repeat(self.dimension + 1))
 
+    def mean_beside(
+        self, values: np.ndarray, chosen: np.ndarray, otherwise: np.ndarray
+    ) -> np.ndarray:
+        """For each vertex, the mean of the chosen among itself and its neighbours, if there are any."""
+        total, count = (
+            self.around(one[self.cells].sum(axis=1)) for one in (values * chosen, chosen)
+        )
+        return np.where(count > 0, total / np.maximum(count, 1), otherwise)
+
     def with_neighbours(self, chosen: np.ndarray) -> np.ndarray:
         """A mask of vertices, one ring wider."""
         wider = chosen.copy()

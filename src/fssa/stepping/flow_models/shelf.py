@@ -41,6 +41,9 @@ class _CorrectedFlow(StageFlow):
         forces, speeds = self.equations.evaluate(x, self.conditions)
         return forces, self.ratio * speeds + self.speeds
 
+    def settled(self, velocity: np.ndarray, above_minimum: np.ndarray) -> np.ndarray:
+        return self.equations.solve(velocity, above_minimum, self.conditions)
+
     def linearise(self, x: np.ndarray) -> tuple[sparse.csr_array, sparse.csr_array]:
         of_forces, of_speeds = self.equations.linearise(x, self.conditions)
         return of_forces, sparse.diags_array(self.ratio) @ of_speeds

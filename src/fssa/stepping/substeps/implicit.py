@@ -10,7 +10,7 @@ import numpy as np
 
 from fssa.errors import SolverError
 from fssa.physics.geometry import IceGeometry
-from fssa.stepping.substeps.front import Front
+from fssa.stepping.substeps.front import Front, sinks
 from fssa.stepping.substeps.loop import Substeps
 from fssa.stepping.substeps.stage import Solution, Stage, StageFlow, StageSolver
 from fssa.stepping.surface.change import MassBudget
@@ -28,6 +28,8 @@ _MIN_MEAN_THICKNESS = 0.1
 """Errors are measured against at least this (km), so that ice can grow from nothing."""
 _MIN_GUESS = 1e-6
 """In Patankar's step, a flux scales with at least this thickness (km), which bounds round-off."""
+_LATE_CALVING = 0.005
+"""The snow and melt of a sub-step on ice that calves in it, as a share of that ice."""
 _FIRST_CFL = 10
 """The first sub-step of a step lets the fastest ice cross this many cells."""
 
@@ -56,16 +58,14 @@ class ImplicitSubsteps(Substeps):
         self._trend = np.zeros_like(self._unknowns)
         """The unknowns' change per year in the last sub-step, for first guesses."""
         self._speeds = flow(geometry, span[0]).evaluate(self._unknowns)[1]
+        self._failed_at: list[float] = []
         rates = self._volumes.outgoing(self._speeds) / self._volumes.sizes
         self._dt = _FIRST_CFL / max(float(rates.max()), 1e-30)
 
     def _next_length(self, time: float) -> float:
-        self._front = front = Front(self._update, self._geometry, self._speeds)
-        if front.openness.min() == 1:
-            return self._dt
-        discharge = self._transport.discharge(self._above_minimum, front.openness * self._speeds)
-        balances = self._balances(self._geometry, time, time, self._above_minimum).sum(axis=0)
-        return min(self._dt, front.longest_step(self._volumes.convergence @ discharge + balances))
+        balance = self._balances(self._geometry, time, time, self._above_minimum).sum(axis=0)
+        self._front = Front(self._update, self._geometry, self._speeds, balance)
+        return min(self._dt, self._front.longest_step)
 
     def _attempt(self, start: float, end: float, uncut: float) -> MassBudget | None:
         marine, volumes, old = self._marine, self._volumes, self._above_minimum
@@ -74,9 +74,13 @@ class ImplicitSubsteps(Substeps):
             return MassBudget(snow_on_sea=self._snow_on_sea(0, start, end))
         weights = self._weights(end - start)
         try:
+            if self._failed_at.count(start) == 2:  # After calving, no sub-step is short enough.
+                velocity, left = self._unknowns[: self._size], old * ~self._front.is_sink
+                velocity[:], self._trend[:] = self._solver.stage.flow.settled(velocity, left), 0
             first, second, error = self._runge_kutta(start, end, weights)
         except SolverError as failure:
             self._dt, self._failure = (end - start) / 3, str(failure)
+            self._failed_at = [*self._failed_at[-2:], start]
             return None
         if error <= 1:
             new, budget = self._conserved(first, second, start, end)
@@ -84,8 +88,13 @@ class ImplicitSubsteps(Substeps):
             speeds = self._solver.stage.flow.evaluate(unknowns)[1]
             is_calved = self._calved(ice := self._ice(unknowns[self._size :], end), speeds)
             # Ice that calves may have come loose at any time since the start.
-            too_late = (new - old) * (is_calved & ~self._front.is_sink)
-            error = max(error, float(np.linalg.norm(weights * too_late)))
+            calved = volumes.sizes * (is_calved & ~self._front.is_sink)
+            too_late = (end - start) * calved @ np.abs(second.balances).sum(axis=0)
+            error = max(
+                error,
+                too_late
+                / (_LATE_CALVING * calved @ new + _TOLERANCE[0] * volumes.sizes @ old + 1e-30),
+            )
         self._dt = (end - start) * np.clip(0.8 / np.sqrt(error + 1e-9), 0.2, 4)
         if not error <= 1:
             return None
@@ -132,7 +141,8 @@ class ImplicitSubsteps(Substeps):
         guess = first.unknowns + (1 - _GAMMA) * dt * rate
         second = solve(old + (1 - _GAMMA) * (euler - old), end, guess)
         error = self._solver.damped(second.unknowns[self._size :] - np.maximum(euler, 0))
-        return first, second, float(np.linalg.norm(weights * error))
+        # A front moves by whole cells, which no shorter sub-step makes smooth.
+        return first, second, float(np.linalg.norm(weights * error * ~front.is_near))
 
     def _balances(
         self, geometry: IceGeometry, start: float, end: float, above_minimum: np.ndarray
@@ -172,7 +182,7 @@ class ImplicitSubsteps(Substeps):
 
     def _calved(self, geometry: IceGeometry, speeds: np.ndarray) -> np.ndarray:
         """Return the control volumes whose ice is too thin, and those that this sets adrift."""
-        is_thin = self._volumes.scatter(Front(self._update, geometry, speeds).is_sink)
+        is_thin = self._volumes.scatter(sinks(self._update, geometry, speeds))
         return np.asarray(
             self._volumes.gather(is_thin | self._marine.icebergs(geometry, is_thin)) > 0
         )

@@ -33,6 +33,10 @@ class StageFlow:
         """Return the residual of the flow's momentum balance, and the speeds across the faces."""
         return np.zeros(0), self.speeds
 
+    def settled(self, velocity: np.ndarray, above_minimum: np.ndarray) -> np.ndarray:
+        """Return the flow's velocities for this ice, from a guess that may be far off."""
+        return velocity
+
     def linearise(self, x: np.ndarray) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Return the Jacobians of both."""
         return sparse.csr_array((0, len(x))), sparse.csr_array((len(self.speeds), len(x)))
@@ -78,7 +82,7 @@ class StageSolver(DampedNewton):
         x = self.solve(self.admissible(guess), _MAX_MATRICES)
         # The linearised terms are those that the last update has balanced exactly.
         update = self._last_update * self._matrix_dt / stage.dt
-        discharge = self._discharge + self._of_discharge @ update
+        discharge = self._discharge + (stage.openness > 0) * (self._of_discharge @ update)
         balances = self._balances + self._of_balances * update[-self._count :]
         return Solution(self.admissible(x), discharge, balances)
 

@@ -81,16 +81,7 @@ class MarineIce:
         is_water = floats & (above_minimum < _MIN_SHELF_THICKNESS)
         widen = footprint.with_neighbours
         is_front = floats & widen(is_water) & widen(~is_water)
-        total, count = (
-            footprint.around(np.sum((one * ~is_front)[cells], axis=1)) for one in (above_minimum, 1)
-        )
-        behind = np.divide(
-            total, count, out=footprint.largest_beside(above_minimum), where=count > 0
-        )
-        # Thicker ice would not float there.
-        full = np.maximum(
-            np.minimum(behind, above_minimum - geometry.above_flotation), _MIN_SHELF_THICKNESS
-        )
+        full = self.full_thickness(geometry, is_front, above_minimum)
 
         # Melt in the cells that the grounding line cuts would make it retreat far too fast
         # (Seroussi and Morlighem 2018, The Cryosphere 12, 3085). But a map must keep its total.
@@ -101,6 +92,17 @@ class MarineIce:
         for_each = footprint.cell_sizes * melting / np.maximum(is_wet[cells].sum(axis=1), 1)
         share = is_wet * footprint.around(for_each) / footprint.vertex_areas
         return _Exposure(is_wet, is_water, is_front, full, share)
+
+    def full_thickness(
+        self, geometry: IceGeometry, is_front: np.ndarray, above_minimum: np.ndarray
+    ) -> np.ndarray:
+        """Return that of the ice behind a front, above the minimum, as far as it would float."""
+        footprint = self._footprint
+        behind = footprint.mean_beside(
+            above_minimum, ~is_front, footprint.largest_beside(above_minimum)
+        )
+        at_flotation = geometry.thickness - geometry.above_flotation - self.minimum
+        return np.asarray(np.maximum(np.minimum(behind, at_flotation), _MIN_SHELF_THICKNESS))
 
     def cover(self, geometry: IceGeometry, thickness: np.ndarray | None = None) -> np.ndarray:
         """Return the covered share at the front of `geometry`, with any new thickness. Else 1."""
@@ -143,15 +145,13 @@ class MarineIce:
         if not self._calving_thickness:
             return np.zeros(len(kept), bool)
         exposure, beside = self.exposure(geometry), self._footprint.largest_beside
-        behind = beside(geometry.thickness)
+        own, behind = geometry.thickness, beside(geometry.thickness)
         # Without looking ahead, a steady front would fill and calve its next cell for ever.
         ahead = behind * np.minimum(behind / beside(behind), kept)
         is_partial = exposure.is_front & ~exposure.is_open_water
-        arriving = beside(np.where(is_partial, ahead, geometry.thickness))
-        is_partial[self.patches.open_sides] = True
-        thickness = np.select(
-            [exposure.is_open_water, is_partial], [arriving, behind], geometry.thickness
-        )
+        arriving = beside(np.where(is_partial, ahead, own))
+        is_partial[self.patches.open_sides] = True  # Ice fills a side's vertices by degrees too.
+        thickness = np.select([exposure.is_open_water, is_partial], [arriving, behind], own)
         limit = np.minimum(geometry.thickness - geometry.above_flotation, self._calving_thickness)
         return self.patches.joined_to_sea(exposure.is_wet & (thickness < limit))
 
