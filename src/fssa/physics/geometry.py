@@ -10,6 +10,8 @@ import numpy as np
 ROUND_OFF = 1e-13
 # Numerical diffusion leaves a film of ice up to this thick beyond a margin (km).
 FILM = 1e-4
+_TIDE = 0.002
+"""A height above flotation, over the thickness, that a tide would take away."""
 
 
 class Sea(NamedTuple):
@@ -85,6 +87,16 @@ class IceGeometry:
         assert self.sea
         height = self.sea.above_flotation(self.bed - self.ponds, self.thickness)
         return np.where(self.is_floating, np.minimum(height, -ROUND_OFF), np.maximum(height, 0))
+
+    @property
+    def contact(self) -> np.ndarray:
+        """From 0 at flotation to 1 where the ice lies firmly on its bed.
+
+        A cell's friction is in proportion to its largest. Else a millimetre of ice would switch all
+        the friction of an ice plain on or off.
+        """
+        share = np.clip(self.above_flotation / (_TIDE * self.thickness), 0, 1)
+        return np.where(self.is_landlocked, 1, share)
 
     def with_surface(self, surface: np.ndarray) -> "IceGeometry":
         return replace(self, surface=surface)

@@ -159,7 +159,7 @@ class ShelfEquations:
         corners, sizes = len(self._corners), self._footprint.cell_sizes
         ice = IceGeometry.afloat(self._bed, thickness, sea, conditions.ponds[self._vertices])
         water = sea_pressure(ice, weight)
-        grounded = grounded_shares(ice.above_flotation.swapaxes(1, 2)).swapaxes(1, 2)
+        grounded = grounded_shares(ice.above_flotation.mT).mT * ice.contact.max(1, keepdims=True)
 
         speed = np.sqrt(_LINEAR_DRAG_SPEED**2 + np.sum(u**2, axis=1))
         drag = grounded * self._drag(speed, thickness, water, conditions)

@@ -72,7 +72,8 @@ class Front:
         rate = volumes.convergence @ transport.discharge(start, self.openness * speeds) + balance
         full = self._kept * volumes.gather(exposure.full)
         room = np.maximum(full - start, 0) + _MOST_OVERFLOW * np.maximum(full, _THIN_FRONT)
-        self.longest_step = 1 / max(float(np.max((self._of_volumes > 0) * rate / room)), 1e-30)
+        is_filling = (self._of_volumes > 0) & ~self.is_sink
+        self.longest_step = 1 / max(float(np.max(is_filling * rate / room)), 1e-30)
 
     def overflowed(self, above_minimum: np.ndarray, dt: float) -> np.ndarray:
         """Pass on the ice that volumes have beyond being full, after a sub-step of `dt`."""
