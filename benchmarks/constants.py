@@ -64,7 +64,9 @@ CONSTANTS = {
         "stepping.substeps.implicit:_NEWTON_SHARE",
         "stepping.substeps.stage:_VELOCITY_ACCURACY",
         "stepping.flow_models.shelf_equations:_LINEAR_DRAG_SPEED",
-        "stepping.substeps.calving:_CELLS_AHEAD",
+        "stepping.substeps.implicit:_SHARE_OF_CHANGE",
+        "stepping.substeps.front:_MOST_OVERFLOW",
+        "physics.geometry:_TIDE",
         "stepping.surface.marine:_MIN_SHELF_THICKNESS",
     ],
 }

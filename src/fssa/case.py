@@ -242,8 +242,10 @@ class Case(Model):
         return MeshSize(self.estimated_cells, dimension, self.mesh.nz, self.mesh.element)
 
     def size_on(self, footprint_cells: tuple[int, ...]) -> MeshSize:
-        """The exact size of the mesh, given the shape of the footprint's array of cells."""
+        """The largest size that the mesh may get, from the shape of the footprint's cells."""
         count, corners = footprint_cells
+        if self.ocean and self.mesh.follow_grounding_line:
+            count = self.mesh.most_cells(count, corners)
         return MeshSize(count * corners * self.mesh.nz, corners, self.mesh.nz, self.mesh.element)
 
     @model_validator(mode="after")

@@ -1,13 +1,13 @@
 """The air temperature and the precipitation that drive a temperature-index balance."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from fssa.config.data import DataSource, HeightInKm
-from fssa.config.fields import Model, NonNegative, Number, Usual, refusal
+from fssa.config.fields import Model, NonNegative, Number, NumberOr, Usual, refusal
 from fssa.config.quantities import of_water
-from fssa.config.series import NumberOrSeries, Series
+from fssa.config.series import Series
 from fssa.config.temperature import FROM_ANY_SCALE, Kelvin
 
 _LARGEST_CHANGE = 100  # K
@@ -92,23 +92,12 @@ class Projection(Model):
         return self
 
 
-def _number_or_file(value: Any) -> str:
-    # Error messages leave bracketed tags out of the dotted key.
-    return "[file]" if isinstance(value, dict | DataSource) else "[number]"
-
-
-_HeightOrFile = Annotated[
-    Annotated[HeightInKm, Tag("[number]")] | Annotated[DataSource, Tag("[file]")],
-    Discriminator(_number_or_file),
-]
-
-
 class Climate(Model):
-    temperature: NumberOrSeries[Kelvin, AirTemperature]
+    temperature: NumberOr[Kelvin, AirTemperature]
     precipitation: Annotated[
-        NumberOrSeries[_Precipitation, Precipitation], Usual("km/yr", 0.03, "m/yr", 3e-7, "m/s")
+        NumberOr[_Precipitation, Precipitation], Usual("km/yr", 0.03, "m/yr", 3e-7, "m/s")
     ]
-    reference_height: _HeightOrFile | None = None
+    reference_height: NumberOr[HeightInKm, DataSource] | None = None
     """The height of `temperature` (km), or a file of heights or geopotential. Default: its own."""
     location: Location | None = None
     projection: Projection | None = None

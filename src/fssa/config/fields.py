@@ -4,9 +4,28 @@ import difflib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, get_args, get_origin
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Literal,
+    NamedTuple,
+    Self,
+    TypeVar,
+    get_args,
+    get_origin,
+)
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError
 
@@ -168,3 +187,16 @@ def keys_of(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, Fi
         for number, part in enumerate(value) if isinstance(value, list) else [(None, value)]:
             if isinstance(part, BaseModel):
                 yield from keys_of(part, f"{key}." if number is None else f"{key}.{number}.")
+
+
+def _number_or_keys(value: Any) -> str:
+    # Error messages leave bracketed tags out of the dotted key.
+    return "[keys]" if isinstance(value, dict | Model) else "[number]"
+
+
+_N = TypeVar("_N")
+_M = TypeVar("_M")
+NumberOr = Annotated[
+    Annotated[_N, Tag("[number]")] | Annotated[_M, Tag("[keys]")], Discriminator(_number_or_keys)
+]
+"""A key that holds one number, or a model such as a series or a map."""

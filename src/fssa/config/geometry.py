@@ -288,9 +288,9 @@ class Mesh(Model):
         return self.size or length / (self.nx or 1)
 
     @staticmethod
-    def most_cells(count: int, corners: int) -> float:
+    def most_cells(count: int, corners: int) -> int:
         """What following the grounding line may make of a footprint's intervals or triangles."""
-        return count + (2000 if corners == 2 else min(3 * count, max(1500, count / 4)))
+        return count + (2000 if corners == 2 else min(3 * count, max(1500, count // 4)))
 
     def counts(self, sides: tuple[float, ...]) -> tuple[int, ...]:
         """The number of cells along each side of a regular grid, which makes them about square."""

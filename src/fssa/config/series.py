@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from fssa.config.data import require_file
 from fssa.config.fields import Model, refusal
@@ -83,16 +83,3 @@ class Series(Model):
             return None
         is_stepped = self.interpolation == "step"
         return self.times[0], end_of_steps(self.times) if is_stepped else self.times[-1]
-
-
-def _number_or_series(value: Any) -> str:
-    # Error messages leave bracketed tags out of the dotted key.
-    return "[series]" if isinstance(value, dict | Series) else "[number]"
-
-
-_N = TypeVar("_N")
-_S = TypeVar("_S")
-NumberOrSeries = Annotated[
-    Annotated[_N, Tag("[number]")] | Annotated[_S, Tag("[series]")],
-    Discriminator(_number_or_series),
-]

@@ -5,9 +5,18 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from fssa.config.fields import Model, NonNegative, Number, Positive, Unlikely, Usual, refuse_slips
+from fssa.config.fields import (
+    Model,
+    NonNegative,
+    Number,
+    NumberOr,
+    Positive,
+    Unlikely,
+    Usual,
+    refuse_slips,
+)
 from fssa.config.quantities import Height, from_text, in_unit
-from fssa.config.series import NumberOrSeries, Series
+from fssa.config.series import Series
 from fssa.config.units import read_temperature
 from fssa.physics.constants import SECONDS_PER_YEAR, ZERO_CELSIUS
 
@@ -59,7 +68,7 @@ class Isothermal(Model):
 
 
 class _Temperature(Model):
-    surface: NumberOrSeries[Kelvin, TemperatureSeries] | None = None
+    surface: NumberOr[Kelvin, TemperatureSeries] | None = None
     column: str | None = None
     """The geometry file's column of it, in place of `surface`."""
     lapse_rate: LapseRate = 0.0

@@ -11,7 +11,16 @@ from pydantic import Field, SerializeAsAny, model_validator
 
 from fssa.config.climate import Climate
 from fssa.config.data import DataSource
-from fssa.config.fields import NonNegative, Number, Positive, Unlikely, Usual, refusal, refuse_slips
+from fssa.config.fields import (
+    NonNegative,
+    Number,
+    NumberOr,
+    Positive,
+    Unlikely,
+    Usual,
+    refusal,
+    refuse_slips,
+)
 from fssa.config.mass_balance import BalanceSeries, EquilibriumLine, HeightSeries
 from fssa.config.quantities import (
     MM_PER_DAY,
@@ -21,7 +30,6 @@ from fssa.config.quantities import (
     in_unit,
     of_water,
 )
-from fssa.config.series import NumberOrSeries
 from fssa.config.temperature import Kelvin, LapseRate
 from fssa.data.timeline import mean_above_zero
 from fssa.laws.law import Law, by_kind
@@ -80,7 +88,7 @@ class ConstantBalance(BalanceLaw):
 
     kind = "constant"
     formula = "uniform"
-    rate: Annotated[NumberOrSeries[Balance, BalanceSeries], _USUAL_RATE]
+    rate: Annotated[NumberOr[Balance, BalanceSeries], _USUAL_RATE]
 
     def uniform(self, points: np.ndarray, surface: np.ndarray, time: float) -> Any:
         """`rate` as a formula, if it is one number."""
@@ -118,7 +126,7 @@ class ElevationBalance(MassBalance):
     """SMB = min(cap, gradient · (surface − equilibrium_line))."""
 
     kind = "elevation"
-    equilibrium_line: Annotated[NumberOrSeries[EquilibriumLine, HeightSeries], Usual("km", 9, "m")]
+    equilibrium_line: Annotated[NumberOr[EquilibriumLine, HeightSeries], Usual("km", 9, "m")]
     gradient: Annotated[BalanceGradient, _USUAL_GRADIENT]
     """In yr⁻¹."""
     accumulation_gradient: (

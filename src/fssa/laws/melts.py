@@ -8,10 +8,9 @@ import numpy as np
 from pydantic import Discriminator, Field, SerializeAsAny, Tag, model_validator
 
 from fssa.config.data import DataSource
-from fssa.config.fields import Model, Positive, Usual, refusal, refuse_slips
+from fssa.config.fields import Model, NumberOr, Positive, Usual, refusal, refuse_slips
 from fssa.config.ocean import IN_KM, SEA_WATER_DENSITY, MeltSeries, SeaLevelSeries
 from fssa.config.quantities import Balance, Distance, Height, Length, in_unit
-from fssa.config.series import NumberOrSeries
 from fssa.laws.law import Law, by_kind
 
 _Depth = Annotated[Distance, IN_KM, Usual("km", 3, "m")]
@@ -56,7 +55,7 @@ class ConstantMelt(MeltLaw):
 
     kind = "constant"
     formula = "uniform"
-    rate: Annotated[NumberOrSeries[Balance, MeltSeries], Usual("km/yr", 0.19, "m/yr", 3e-7, "m/s")]
+    rate: Annotated[NumberOr[Balance, MeltSeries], Usual("km/yr", 0.19, "m/yr", 3e-7, "m/s")]
 
     def uniform(self, points: np.ndarray, base: np.ndarray, bed: np.ndarray, time: float) -> Any:
         """`rate` as a formula, if it is one number."""
@@ -121,7 +120,7 @@ class Calving(Model):
 class Ocean(Model):
     """The sea, on which ice floats."""
 
-    sea_level: NumberOrSeries[Annotated[Height, IN_KM], SeaLevelSeries] = 0.0
+    sea_level: NumberOr[Annotated[Height, IN_KM], SeaLevelSeries] = 0.0
     density: _Density = SEA_WATER_DENSITY
     """ρw (MPa yr² km⁻²): 1028 kg/m³."""
     melt: Annotated[MeltLaw, by_kind("ocean.melt.kind"), SerializeAsAny()] = NoMelt()

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, SerializeAsAny, Tag, model_validator
+from pydantic import Field, SerializeAsAny, model_validator
 
 from fssa.config.data import DataSource
-from fssa.config.fields import Number, Positive, Unlikely, Usual, refusal
+from fssa.config.fields import Number, NumberOr, Positive, Unlikely, Usual, refusal
 from fssa.config.physics import PowerLawFactor, converted, exponent_in
 from fssa.config.plausibility import friction_unit_meant
 from fssa.config.quantities import Pressure, in_unit
@@ -21,17 +21,6 @@ _USUAL_SPEEDS = np.array([1e-3, 1e-1])
 """From 1 to 100 m/yr, between which a formula is tried and its exponent is measured."""
 _FIRM_BED = 10.0
 """An effective pressure (MPa) under which no bound on the drag hides that exponent."""
-
-
-def _number_or_map(value: Any) -> str:
-    # Error messages leave bracketed tags out of the dotted key.
-    return "[file]" if isinstance(value, dict | DataSource) else "[number]"
-
-
-_FactorOrMap = Annotated[
-    Annotated[PowerLawFactor, Tag("[number]")] | Annotated[DataSource, Tag("[file]")],
-    Discriminator(_number_or_map),
-]
 
 
 class Frozen(Law):
@@ -51,7 +40,7 @@ class SlidingLaw(Law):
     coefficient_unit: ClassVar[str | None] = None
     """In km, yr and MPa. Default: MPa (yr/km)^(1/m), where m is the key `exponent`, or else 1."""
 
-    coefficient: _FactorOrMap | None = None
+    coefficient: NumberOr[PowerLawFactor, DataSource] | None = None
     """C, in MPa (yr/km)^(1/m): a number, or a map. 1 MPa yr/km is 1000 Pa yr/m."""
     variation: Annotated[Number, Field(ge=-1, le=1)] = 0.0
     """Multiplies C by 1 + variation · sin(2πx / length), on a 3D slab times sin(2πy / width)."""

@@ -198,7 +198,7 @@ class Footprint:
     def mean_beside(
         self, values: np.ndarray, chosen: np.ndarray, otherwise: np.ndarray
     ) -> np.ndarray:
-        """For each vertex, the mean of the chosen among itself and its neighbours, if there are any."""
+        """For each vertex, the mean of any chosen ones among itself and its neighbours."""
         total, count = (
             self.around(one[self.cells].sum(axis=1)) for one in (values * chosen, chosen)
         )

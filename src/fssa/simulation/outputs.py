@@ -43,7 +43,7 @@ def write_summary(
     folder: Path, case: Case, footprint: Footprint, ranks: int, findings: Mapping[str, Any]
 ) -> None:
     """Call this last: a folder with a summary counts as complete."""
-    size = {"cells": case.size_on(footprint.cells.shape).cells, "ranks": ranks}
+    size = {"cells": footprint.cells.size * case.mesh.nz, "ranks": ranks}
     write_json(folder / "summary.json", {**findings, **size, **provenance()})
 
 

@@ -136,17 +136,23 @@ def _new_flotation(simulation: Simulation, state: State) -> Iterator[str]:
 
 
 def _coarse_grounding_line(simulation: Simulation, state: State) -> Iterator[str]:
-    if not simulation.marine or state.flow is None:
+    # A mesh that follows lags behind a line that jumps, and then catches up.
+    is_early = simulation.follower and state.time < simulation.case.next_output(state.times[-2])
+    if not simulation.marine or state.flow is None or is_early:
         return
     fall, size = fall_at_line(simulation, state)
     if fall > _MOST_FALL:
         # Finer cells resolve a steeper surface, so leave some room.
         wanted = float(f"{800 * size * _MOST_FALL / fall:.1g}")
+        cure = f"Use mesh.refine for cells of {wanted:g} m or less wherever the line goes."
+        if simulation.follower:
+            cure = (
+                "Lower mesh.size, or use mesh.refine at the outlets that matter."
+            )
         yield (
             f"cells of {1000 * size:.0f} m are too coarse at the grounding line for its "
             f"position to be trusted: the surface falls by {fall:.2g} times the freeboard "
-            f"across one. Use mesh.refine for cells of {wanted:g} m or less wherever the line "
-            "goes."
+            f"across one. {cure}"
         )
 
 

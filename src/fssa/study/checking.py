@@ -81,7 +81,8 @@ def _check_case(
         if footprint:
             notes = dict(_geometry(case, footprint)) | dict(_forcing(Glacier(case, footprint), log))
     size = case.size_on(footprint.cells.shape) if footprint else case.mesh_size
-    notes["cells"] = f"{size.cells:,.0f} in {size.layers} layers"
+    bound = "up to " if footprint and size.cells > footprint.cells.size * size.layers else ""
+    notes["cells"] = f"{bound}{size.cells:,.0f} in {size.layers} layers"
     notes["memory"] = f"about {size.memory_mb():,.0f} MB on one rank"
     if cause := why_too_large(size, Machine.here()):
         log.add(f"mesh {cause}")

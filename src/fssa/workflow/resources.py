@@ -5,10 +5,11 @@ import os
 import shlex
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from fssa.case import Case
 from fssa.errors import InputError
 from fssa.runtime.files import read_arrays
 from fssa.runtime.limits import MeshSize
@@ -52,9 +53,9 @@ def _footprint_shape(mesh: str) -> tuple[int, ...]:
 class Workload:
     """What a scheduler must know of a simulation."""
 
-    planned_size: MeshSize
+    case: Case
     mesh: str
-    """The mesh's file. For a mesh from data, the planned size is a guess."""
+    """The mesh's file. Until it is made, the size of a mesh from data is a guess."""
     solves: float
     ranks: int
     priority: int = 0
@@ -65,11 +66,9 @@ class Workload:
     @property
     def size(self) -> MeshSize:
         """That of the mesh, once it is made."""
-        size = self.planned_size
         with suppress(InputError):
-            count, corners = _footprint_shape(self.mesh)
-            return replace(size, cells=count * corners * size.layers, dimension=corners)
-        return size
+            return self.case.size_on(_footprint_shape(self.mesh))
+        return self.case.mesh_size
 
     @property
     def seconds(self) -> float:
@@ -120,7 +119,7 @@ def workloads(
     """By the jobs' names. `failed` are those that did when they last ran."""
     loads, seconds_after = {}, dict[str, int]()
     for job in sorted(jobs, key=_depth, reverse=True):
-        load = Workload(job.case.mesh_size, mesh_file(job), _estimated_solves(job), job.ranks)
+        load = Workload(job.case, mesh_file(job), _estimated_solves(job), job.ranks)
         loads[job.name] = load
         load.priority = round(load.seconds) + seconds_after.get(job.name, 0)
         for earlier in job.needs:

@@ -43,7 +43,9 @@ class Profiles:
             return self.linear(geometry, time)
         if stored.shape[1] != len(self.levels):
             theirs = np.linspace(0, 1, stored.shape[1])
-            stored = np.array([np.interp(self.levels, theirs, column) for column in stored])
+            new = np.array([np.interp(self.levels, theirs, column) for column in stored])
+            lost = np.trapezoid(stored, theirs) - np.trapezoid(new, self.levels)
+            stored = new + lost[:, None]
         return np.asarray(np.minimum(stored, self.melting(geometry)))
 
     def rms_change(self, old: np.ndarray, new: np.ndarray, geometry: IceGeometry) -> float:
