@@ -50,18 +50,35 @@ experiments:
     theory: schoof
     case: &mismip3d
       geometry: {kind: mismip, bed: mismip3d, height: 1500 m}
-      mesh: {size: 5 km, nz: 4, refine: [{x: [480 km, 600 km], size: 500 m}]}
+      mesh: {size: 10 km, nz: 4}
       sliding: {kind: weertman, coefficient: 1e7 Pa (s/m)^(1/3)}
       mass_balance: {kind: constant, rate: 0.5 m/yr}
       time: {end: 30000 yr}
+    stages:
+      - &out {label.goal: out, physics.rate_factor: 0.8e-25 Pa-3 s-1}
+      - {label.goal: from outside}
+      - &in {label.goal: in, physics.rate_factor: 1.25e-25 Pa-3 s-1, time.end: 10000 yr}
+      - {label.goal: from inside}
+
+  mismip3d_cells:
+    kind: continuation
+    title: The same on fixed cells
+    theory: schoof
+    case: &fixed
+      <<: *mismip3d
+      mesh:
+        size: 5 km
+        nz: 4
+        refine: [{x: [480 km, 600 km], size: 500 m}]
+        follow_grounding_line: false
     sweep:
       - {label.cells_m: 1000, mesh.refine: [[{x: [480 km, 600 km], size: 1 km}]]}
       - {label.cells_m: 500, mesh.refine: [[{x: [480 km, 600 km], size: 500 m}]]}
       - {label.cells_m: 200, mesh.refine: [[{x: [480 km, 600 km], size: 200 m}]]}
     stages:
-      - {label.goal: out, physics.rate_factor: 0.8e-25 Pa-3 s-1}
+      - *out
       - {label.goal: from outside, time.dt: 500 yr}
-      - {label.goal: in, physics.rate_factor: 1.25e-25 Pa-3 s-1, time.end: 10000 yr}
+      - *in
       - {label.goal: from inside, time.dt: 500 yr}
 
   # Pattyn et al. (2012), The Cryosphere 6, 573.
@@ -75,10 +92,7 @@ experiments:
         mass_balance: {kind: constant, rate: 0.3 m/yr}
         time: {end: 30000 yr}
       geometry: {kind: mismip, bed: linear}
-      mesh:
-        size: 10 km
-        nz: 4
-        refine: [{x: [700 km, 1750 km], size: 1 km}, {x: [960 km, 1300 km], size: 500 m}]
+      mesh: {size: 10 km, nz: 4}
     stages:
       - {label.experiment: 1a, physics.rate_factor: 4.6416e-24 Pa-3 s-1}
       - {label.experiment: 1a, physics.rate_factor: 2.1544e-24 Pa-3 s-1}
@@ -105,7 +119,7 @@ experiments:
     case:
       <<: *mismip
       geometry: {kind: mismip, bed: overdeepened}
-      mesh: {size: 10 km, nz: 4, refine: [{x: [470 km, 1460 km], size: 1 km}]}
+      mesh: {size: 10 km, nz: 4}
     stages:
       - {physics.rate_factor: 3e-25 Pa-3 s-1, time.end: 30000 yr}
       - {physics.rate_factor: 2.5e-25 Pa-3 s-1, time.end: 15000 yr}
@@ -127,7 +141,7 @@ experiments:
     description: >-
       The steady ice of MISMIP3d becomes half as soft again, and retreats for 600 years.
     case: &softened
-      <<: *mismip3d
+      <<: *fixed
       physics: {rate_factor: 1.5e-25 Pa-3 s-1}
       solver: {tolerance: 1e-4}
       time: {start: 20000 yr, end: 20600 yr}

@@ -1,7 +1,7 @@
 # MISMIP+ (Asay-Davis et al. 2016, Geosci. Model Dev. 9, 2471), in full Stokes.
 title: MISMIP+, the steady state and Ice1r
 description: >-
-  An ice stream in a channel grows for 20,000 years, and its buttressing shelf then melts for 100.
+  An ice stream in a channel grows for 20,000 years and rests for 2000. Its shelf then melts for 100.
   The mesh is one half of the symmetric channel, so areas and volumes are half the benchmark's.
 compare_with: mismip_plus_values.yaml
 
@@ -18,12 +18,9 @@ experiments:
       mass_balance: {kind: constant, rate: 0.3 m/yr}
       ocean: {density: 1028 kg/m3}
       solver: {tolerance: 1e-4}
-    sweep:
-      - {label.cells_km: 2, mesh.refine: [[{x: [380 km, 520 km], size: 2 km}]]}
-      - {label.cells_km: 1, mesh.refine: [[{x: [380 km, 480 km], size: 1 km}, {x: [480 km, 520 km], size: 2 km}]]}
     stages:
-      # The line on the finer mesh never quite settles, and in steps of 1000 years it goes unstable.
-      - {label.experiment: steady, time.dt: 500 yr, time.end: 20000 yr}
+      - {label.experiment: growth, time.end: 20000 yr}
+      - {label.experiment: steady, time.end: 2000 yr, output.times: [250, 500, 750, 1000, 1250, 1500, 1750]}
       - label.experiment: Ice1r
         ocean.melt.kind: mismip_plus
         time.end: 100 yr
