@@ -216,6 +216,11 @@ class Case(Model):
         return isinstance(self.geometry, DataFile) and self.boundary.sides == "periodic"
 
     @property
+    def follows_line(self) -> bool:
+        """Whether the mesh follows the grounding line."""
+        return bool(self.ocean) and self.mesh.follow_grounding_line
+
+    @property
     def is_surely_3d(self) -> bool:
         """Whether the config alone shows that the case is 3D. A text file may be 2D or 3D."""
         if not isinstance(self.geometry, DataFile):
@@ -244,8 +249,7 @@ class Case(Model):
     def size_on(self, footprint_cells: tuple[int, ...]) -> MeshSize:
         """The largest size that the mesh may get, from the shape of the footprint's cells."""
         count, corners = footprint_cells
-        if self.ocean and self.mesh.follow_grounding_line:
-            count = self.mesh.most_cells(count, corners)
+        count = self.mesh.most_cells(count, corners) if self.follows_line else count
         return MeshSize(count * corners * self.mesh.nz, corners, self.mesh.nz, self.mesh.element)
 
     @model_validator(mode="after")

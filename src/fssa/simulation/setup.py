@@ -41,7 +41,7 @@ def _follower(
 ) -> Follower | None:
     """That of a case with an ocean, with its cells at the line of the `start` or the first ice."""
     is_regular = case.boundary.sides == "periodic" and footprint.dimension == 2
-    if not (case.ocean and case.mesh.follow_grounding_line) or is_regular:
+    if not case.follows_line or is_regular:
         return None
     follower = Follower(case, footprint, comm)
     if start and start[1].geometry.sea:

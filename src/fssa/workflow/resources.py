@@ -5,11 +5,11 @@ import os
 import shlex
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from fssa.case import Case
+from fssa.config.geometry import Mesh
 from fssa.errors import InputError
 from fssa.runtime.files import read_arrays
 from fssa.runtime.limits import MeshSize
@@ -53,11 +53,12 @@ def _footprint_shape(mesh: str) -> tuple[int, ...]:
 class Workload:
     """What a scheduler must know of a simulation."""
 
-    case: Case
+    planned_size: MeshSize
     mesh: str
-    """The mesh's file. Until it is made, the size of a mesh from data is a guess."""
+    """The mesh's file. For a mesh from data, the planned size is a guess."""
     solves: float
     ranks: int
+    follows_line: bool
     priority: int = 0
     """The seconds of the longest chain of jobs that starts with this one."""
     group: str | None = None
@@ -65,10 +66,13 @@ class Workload:
 
     @property
     def size(self) -> MeshSize:
-        """That of the mesh, once it is made."""
+        """That of the mesh once it is made, with the cells that a grounding line may get."""
+        size = self.planned_size
         with suppress(InputError):
-            return self.case.size_on(_footprint_shape(self.mesh))
-        return self.case.mesh_size
+            count, corners = _footprint_shape(self.mesh)
+            count = Mesh.most_cells(count, corners) if self.follows_line else count
+            return replace(size, cells=count * corners * size.layers, dimension=corners)
+        return size
 
     @property
     def seconds(self) -> float:
@@ -119,7 +123,8 @@ def workloads(
     """By the jobs' names. `failed` are those that did when they last ran."""
     loads, seconds_after = {}, dict[str, int]()
     for job in sorted(jobs, key=_depth, reverse=True):
-        load = Workload(job.case, mesh_file(job), _estimated_solves(job), job.ranks)
+        case, solves = job.case, _estimated_solves(job)
+        load = Workload(case.mesh_size, mesh_file(job), solves, job.ranks, case.follows_line)
         loads[job.name] = load
         load.priority = round(load.seconds) + seconds_after.get(job.name, 0)
         for earlier in job.needs:
