@@ -89,13 +89,13 @@ class IceGeometry:
         return np.where(self.is_floating, np.minimum(height, -ROUND_OFF), np.maximum(height, 0))
 
     @property
-    def contact(self) -> np.ndarray:
-        """From 0 at flotation to 1 where the ice lies firmly on its bed.
+    def off_flotation(self) -> np.ndarray:
+        """From 0 at flotation to 1 where the ice is clearly grounded, or clearly afloat.
 
         A cell's friction is in proportion to its largest. Else a millimetre of ice would switch all
         the friction of an ice plain on or off.
         """
-        share = np.clip(self.above_flotation / (_TIDE * self.thickness), 0, 1)
+        share = np.minimum(np.abs(self.above_flotation) / (_TIDE * self.thickness), 1)
         return np.where(self.is_landlocked, 1, share)
 
     def with_surface(self, surface: np.ndarray) -> "IceGeometry":

@@ -62,10 +62,8 @@ def snapshot_rows(
     footprint: Footprint, snapshots: Sequence[State], earlier: np.ndarray
 ) -> np.ndarray:
     """The time, position, surface and base of each vertex. The `earlier` rows stay as they are."""
-    points, earlier = (
-        footprint.points + footprint.origin,
-        earlier.reshape(-1, footprint.dimension + 3),
-    )
+    points = footprint.points + footprint.origin
+    earlier = earlier.reshape(-1, footprint.dimension + 3)
     later = [
         np.column_stack([np.full(len(points), one.time), points, one.surface, one.geometry.base])
         for one in snapshots
@@ -86,7 +84,8 @@ def write_snapshots(
     velocities = list(_surface_velocities(simulation, last, snapshots)) if has_fields else []
     if simulation.comm.rank:
         return
-    names = ["t_yr", *positions(footprint), "surface_km", *["base_km"] * bool(simulation.marine)]
+    has_base = bool(simulation.marine or earlier.size)  # No other file has an earlier mesh's bed.
+    names = ["t_yr", *positions(footprint), "surface_km", *["base_km"] * has_base]
     rows = snapshot_rows(footprint, snapshots, earlier)
     write_columns(folder / "snapshots.csv", dict(zip(names, rows.T, strict=False)))
     # The file of an earlier run must not pass for this one's.

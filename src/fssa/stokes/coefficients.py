@@ -52,7 +52,7 @@ class SeaFields:
         self.basal_pressure.set(ocean.sea_pressure(geometry, self._weight))
         self.front_pressure.set(ocean.front_pressure(geometry, self._columns.layers, self._weight))
         self.surface_share.set(1 - sea.density_ratio * geometry.is_floating)
-        contact = geometry.contact[cells].max(axis=1, keepdims=True)
+        contact = geometry.off_flotation[cells].max(axis=1, keepdims=True)
         shares = grounded_shares(geometry.above_flotation[cells]) * contact
         least = shares.min(axis=1)[self._below]
         for function, values in (

@@ -24,7 +24,7 @@ _LINEAR_DRAG_SPEED = 1e-4
 """Below this speed (km/yr) the drag is linear, which keeps Newton's method out of its cusp at rest.
 Doubled: 0.003 and 0.08 m."""
 _STEP = 1e-9
-"""That of the finite differences, in km/yr and in km."""
+"""That of the finite differences, in km/yr and in km. Slow ice takes smaller ones."""
 _ACCURACY, _MAX_ITERATIONS = 1e-5, 60
 """Those of Newton's method for the velocity of a given thickness."""
 
@@ -88,11 +88,14 @@ class ShelfEquations:
         """Return the Jacobians of both results of `evaluate`, by finite differences."""
         values, entries = self._unknowns @ unknowns, self._entries
         count = entries[..., 0].size
-        steps = _STEP * np.eye(count + 1, count, k=-1).reshape(-1, *entries.shape[:2], 1)
+        fastest = np.abs(values[: self._expansion.shape[0]]).max() + _LINEAR_DRAG_SPEED
+        sizes = _STEP * np.where(np.arange(count) < count - entries.shape[1], min(fastest, 1), 1)
+        steps = (sizes * np.eye(count + 1, count, k=-1)).reshape(-1, *entries.shape[:2], 1)
         forces, velocity = self._in_cells(values[entries] + steps, conditions)
 
         def derivative(results: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
-            slopes = (results[1:] - results[0]).reshape(count, -1, entries.shape[-1]) / _STEP
+            slopes = (results[1:] - results[0]).reshape(count, -1, entries.shape[-1])
+            slopes /= sizes[:, None, None]
             places = np.broadcast_arrays(
                 rows.reshape(slopes.shape[1:]), entries.reshape(count, 1, -1)
             )
@@ -159,7 +162,8 @@ class ShelfEquations:
         corners, sizes = len(self._corners), self._footprint.cell_sizes
         ice = IceGeometry.afloat(self._bed, thickness, sea, conditions.ponds[self._vertices])
         water = sea_pressure(ice, weight)
-        grounded = grounded_shares(ice.above_flotation.mT).mT * ice.contact.max(1, keepdims=True)
+        contact = ice.off_flotation.max(axis=1, keepdims=True)
+        grounded = grounded_shares(ice.above_flotation.mT).mT * contact
 
         speed = np.sqrt(_LINEAR_DRAG_SPEED**2 + np.sum(u**2, axis=1))
         drag = grounded * self._drag(speed, thickness, water, conditions)

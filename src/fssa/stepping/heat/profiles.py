@@ -45,7 +45,7 @@ class Profiles:
             theirs = np.linspace(0, 1, stored.shape[1])
             new = np.array([np.interp(self.levels, theirs, column) for column in stored])
             lost = np.trapezoid(stored, theirs) - np.trapezoid(new, self.levels)
-            stored = new + lost[:, None]
+            stored = new + np.outer(lost, 2 * (1 - self.levels))  # The surface keeps its own.
         return np.asarray(np.minimum(stored, self.melting(geometry)))
 
     def rms_change(self, old: np.ndarray, new: np.ndarray, geometry: IceGeometry) -> float:

@@ -69,9 +69,10 @@ class ImplicitSubsteps(Substeps):
 
     def _attempt(self, start: float, end: float, uncut: float) -> MassBudget | None:
         marine, volumes, old = self._marine, self._volumes, self._above_minimum
-        if marine.patches.is_all_adrift(self._geometry):  # Only open water is left.
-            self._geometry, self._dt = self._ice(old, end), np.inf
-            return MassBudget(snow_on_sea=self._snow_on_sea(0, start, end))
+        if marine.patches.is_all_adrift(self._geometry):  # Only traces on open water are left.
+            self._above_minimum, self._dt = 0 * old, np.inf
+            self._geometry, snow = self._ice(0 * old, end), self._snow_on_sea(0, start, end)
+            return MassBudget(calving=-volumes.sizes @ old, snow_on_sea=snow)
         weights = self._weights(end - start)
         try:
             if self._failed_at.count(start) == 2:  # After calving, no sub-step is short enough.
