@@ -20,7 +20,7 @@ from fssa.simulation.grounding_line import Line
 
 _FALL = 0.25
 """The surface should fall by this share of the freeboard across a cell at the line."""
-_SLOW, _SLOW_SHARE = 0.02, 0.4
+_SLOW, _SLOW_SHARE = 0.005, 0.4
 """On a flowline, a line that is slower (km/yr) gets smaller cells, down to this share. Where it
 stops depends most on them."""
 _FINEST_OF_DEPTH, _FINEST_OF_MESH = 1 / 8, 1 / 200
