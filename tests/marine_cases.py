@@ -10,7 +10,7 @@ SEA = {
 # Grounded up to x = 350 km at the start.
 SHEET = SEA | {
     "geometry": {"kind": "mismip", "bed": "mismip3d", "height": "500 m"},
-    "mesh": {"nx": 27, "nz": 2},
+    "mesh": {"nx": 27, "nz": 2, "follow_grounding_line": False},
     "sliding": {"kind": "weertman", "coefficient": "1e7 Pa (s/m)^(1/3)"},
     "mass_balance": {"kind": "constant", "rate": "0.5 m/yr"},
     "time": {"dt": 20, "end": 60},

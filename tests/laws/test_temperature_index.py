@@ -248,9 +248,8 @@ def test_the_snow_that_an_earlier_run_left_is_no_glacier(valley, tmp_path):
     assert areas[0] == unbroken.steps["area"].iloc[-1] < 3.5
 
     stage = simulation(valley)
-    stage = Simulation(
-        stage.case, stage.footprint, stage.comm, replace(read_state(winter.folder), times=(2001,))
-    )
+    start = replace(read_state(winter.folder)[1], times=(2001,))
+    stage = Simulation(stage.case, stage.footprint, stage.comm, start)
     assert stage.footprint.vertex_areas @ stage.is_covered(stage.start.geometry, 2001) == area
 
 

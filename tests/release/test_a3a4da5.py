@@ -14,7 +14,7 @@ import pytest
 from ruamel.yaml import YAML
 
 import fssa
-from fssa.config.documents import flatten, merge
+from fssa.config.documents import flatten, merge, read_document
 from fssa.simulation.checkpoint import read_checkpoint
 
 STORED = Path(__file__).with_name("a3a4da5")
@@ -54,7 +54,8 @@ def test_a_checkpoint_opens_whole_and_goes_on(name, tmp_path):
         assert np.array_equal(before.annual.last.geometry.surface, arrays["year_surface"])
     assert before.state.geometry.is_floating.any() == (name == "marine")
 
-    new = fssa.run(STORED / f"{name}.yaml", tmp_path, stored)
+    case = merge(read_document(STORED / f"{name}.yaml"), {"mesh": {"follow_grounding_line": False}})
+    new = fssa.run(case, tmp_path, stored)
     assert_same_surface(new, old)
     assert_begins_with(new.steps, pd.DataFrame(before.rows))
     assert_begins_with(new.annual, pd.DataFrame(before.annual.rows))
@@ -65,6 +66,15 @@ def test_a_checkpoint_opens_whole_and_goes_on(name, tmp_path):
         assert set(pd.read_csv(old.folder / table)) <= set(pd.read_csv(tmp_path / table))
     with np.load(old.folder / "state.npz") as was, np.load(tmp_path / "state.npz") as now:
         assert all(now[key].shape == was[key].shape for key in was)
+
+
+def test_a_marine_checkpoint_goes_on_with_a_mesh_that_follows(tmp_path):
+    stored, old = STORED / "interrupted_marine/checkpoint.npz", fssa.Result(STORED / "marine")
+    new = fssa.run(STORED / "marine.yaml", tmp_path, stored)
+    assert len(new.surface) > len(old.surface)
+    assert_begins_with(new.steps, pd.DataFrame(read_checkpoint(stored)[1].rows))
+    assert list(new.steps["volume"]) == pytest.approx(list(old.steps["volume"]), rel=0.005)
+    assert list(new.annual["year"]) == list(old.annual["year"])
 
 
 @pytest.mark.parametrize("name", ["glacier", "marine", "calibrated"])

@@ -76,8 +76,13 @@ def test_a_rough_glacier_goes_on_with_the_mesh_of_the_release(file, tmp_path):
     assert result.surface["bed_km"].to_numpy() == pytest.approx(bed, abs=1e-9)
     assert heights(result) == pytest.approx(surface, abs=5e-4)
     assert any("earlier release's mesh" in warning for warning in result.summary["warnings"])
-    with pytest.raises(fssa.InputError, match="does not fit"):
-        fssa.run(merge(case, {"mesh": {"nx": 9}}), tmp_path / "other", start=stored / file)
+    other = merge(case, {"mesh": {"nx": 9}}), tmp_path / "other", stored / file
+    if file == "state.npz":
+        volumes = [one.steps["volume"].iloc[-1] for one in (fssa.run(*other), result)]
+        assert volumes[0] == pytest.approx(volumes[1], rel=0.01)
+    else:  # That checkpoint does not hold its mesh.
+        with pytest.raises(fssa.InputError, match="does not fit"):
+            fssa.run(*other)
 
 
 def test_a_change_of_transport_is_said_and_can_be_undone(tmp_path):
@@ -185,7 +190,7 @@ FLAT = {"kind": "slab", "length": 100, "height": 1}
         (CHECKPOINT, {"mesh": {"nx": 13}}, "it has 13 columns, and the mesh has 14"),
         (CHECKPOINT, {"geometry": {"length": 90}}, "and here 89.99"),
         (CHECKPOINT, {"geometry": FLAT | {"bed_amplitude": 0.2}}, "first surface is up to 100 m"),
-        (STATE, {"geometry": {"length": 90}}, "its vertices lie up to 1e+04 m"),
+        (STATE, {"geometry": {"length": 90}}, "the two cover different ground"),
         (STATE, {"geometry": FLAT | {"bed_amplitude": 0.2}}, "its bed lies up to 200 m"),
         (STATE, {}, "is at t = 1000 yr, so time.end must be later"),
         (STATE, {"time": {"start": 2000, "end": 2100}}, "time.start cannot be later"),

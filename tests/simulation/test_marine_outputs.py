@@ -47,7 +47,7 @@ def test_files_hold_the_base_and_the_grounded_ice(whole):
         last["grounding_line_km"]
     )
     assert whole.summary["first"]["grounding_line_km"] == pytest.approx(350)
-    ice = read_state(whole.folder).geometry
+    ice = read_state(whole.folder)[1].geometry
     assert ice.sea == pytest.approx((0.006, 0.9))
     assert ice.base == pytest.approx(np.maximum(ice.bed, 0.006 - 0.9 * ice.thickness))
     assert ice.base == pytest.approx(surface["base_km"])

@@ -96,6 +96,33 @@ def test_the_shelf_flow_is_close_to_stokes_and_has_its_own_derivative():
         assert np.linalg.norm(change - (ahead - behind) / 2) < 1e-3 * np.linalg.norm(change)
 
 
+def test_a_frozen_bed_holds_ice_that_only_just_floats():
+    """One vertex of a steep margin floats, by a metre or not at all."""
+
+    def fastest(depth):
+        margin = flowline(
+            lambda x: np.interp(x, [0, 40, 50, 60], [0.5, 0.3, -depth, -0.5]),
+            lambda x: np.interp(x, [0, 40, 50, 60], [1.5, 1.2, 0.3, 0]),
+            cells=6,
+            length=60,
+        )
+        model = simulation(SHEET | {"sliding": LAWS["frozen"]}, footprint=margin)
+        assert model.start.geometry.is_floating[5] == (depth > 0.27)
+        return np.abs(model.velocity(model.with_own_flow(model.start))[:6]).max()
+
+    assert fastest(0.271) == pytest.approx(fastest(0.269), rel=0.05)
+
+
+def test_the_friction_of_an_ice_plain_has_no_jump_at_flotation():
+    def speed(above_flotation):
+        plain = flowline(lambda x: 0 * x - 0.45, lambda x: 0.5 + above_flotation, 10, length=20)
+        model = simulation(SHEET, footprint=plain)
+        return model.velocity(model.with_own_flow(model.start))[-1, -1, 0]
+
+    assert speed(1e-7) == pytest.approx(speed(-1e-7), rel=0.1)
+    assert speed(0.002) < speed(-1e-7) / 2
+
+
 def test_the_sea_lowers_the_effective_pressure():
     model = simulation(SHEET | {"sliding": LAWS["coulomb"] | {"least_pressure": 1e-3}})
     start, weight = model.start.geometry, model.case.physics.weight
@@ -126,7 +153,7 @@ def warnings_of(tmp_path, cells, **keys):
     np.savetxt(
         path := tmp_path / "sheet.csv", table, header="x_km bed_km thickness_km", comments=""
     )
-    case = SHEET | {"geometry": {"kind": "file", "path": path}, "mesh": {"nx": cells, "nz": 2}}
+    case = merge(SHEET, {"mesh": {"nx": cells}}) | {"geometry": {"kind": "file", "path": path}}
     case |= {"time": {"dt": 0.5, "end": 1}} | keys
     return " ".join(fssa.run(case, tmp_path / str(cells)).summary["warnings"])
 
@@ -171,7 +198,7 @@ def test_a_step_alone_chooses_multirate():
 def test_pine_island_runs_from_its_file(test_data, tmp_path):
     case = {
         "geometry": {"kind": "file", "path": test_data / "data/pine_island/pine_island_1km.nc"},
-        "mesh": {"size": 14, "nz": 3},
+        "mesh": {"size": 20, "nz": 2},
         "physics": SEA["physics"] | {"density": "918 kg/m3"},
         "sliding": {"kind": "weertman", "coefficient": "3e6 Pa (s/m)^(1/3)"},
         "ocean": {"melt": {"kind": "mismip_plus", "gradient": 0.05}},
@@ -194,7 +221,7 @@ def test_a_mountain_glacier_calves_into_a_lake(test_data, tmp_path):
             "outline": data / "Hintereisferner_RGI6.shp",
             "buffer": "300 m",
         },
-        "mesh": {"size": "200 m", "nz": 4},
+        "mesh": {"size": "200 m", "nz": 4, "follow_grounding_line": False},
         "mass_balance": {
             "kind": "elevation",
             "equilibrium_line": 3,

@@ -146,9 +146,7 @@ def _coarse_grounding_line(simulation: Simulation, state: State) -> Iterator[str
         wanted = float(f"{800 * size * _MOST_FALL / fall:.1g}")
         cure = f"Use mesh.refine for cells of {wanted:g} m or less wherever the line goes."
         if simulation.follower:
-            cure = (
-                "Lower mesh.size, or use mesh.refine at the outlets that matter."
-            )
+            cure = "Lower mesh.size, or use mesh.refine at the outlets that matter."
         yield (
             f"cells of {1000 * size:.0f} m are too coarse at the grounding line for its "
             f"position to be trusted: the surface falls by {fall:.2g} times the freeboard "
