@@ -103,13 +103,20 @@ def test_a_killed_run_resumes_to_the_same_result(share, retreat, followed, inter
     pd.testing.assert_frame_equal(resumed.steps[TERMS], followed.steps[TERMS], rtol=1e-8)
 
 
+def test_a_run_goes_on_on_the_mesh_that_it_has_reached(retreat, followed, tmp_path):
+    later = merge(retreat, {"time": {"end": 450.1}})
+    result = fssa.run(later, tmp_path, followed.folder / "state.npz")
+    assert result.surface["x_km"].equals(followed.surface["x_km"])
+
+
 def test_two_ranks_follow_alike(retreat, tmp_path):
     case = merge(retreat, {"time": {"dt": 75}, "solver": {"tolerance": 1e-9}})
     file = write_yaml(tmp_path / "case.yaml", case)
     call("mpiexec", "-n", 2, *FSSA, "run", file, "--out", tmp_path / "two")
     one, two = fssa.run(case, tmp_path / "one"), fssa.Result(tmp_path / "two")
+    assert snapshots(two)["x_km"].equals(snapshots(one)["x_km"])
     # Round-off may change the sub-steps, and so the ice at the line by a few metres.
-    pd.testing.assert_frame_equal(snapshots(two), snapshots(one), rtol=0, atol=0.005)
+    assert (snapshots(two) - snapshots(one)).abs().mean().max() < 0.001
 
 
 def test_a_mesh_in_3d_keeps_to_its_budget_and_says_what_it_reached(tmp_path):

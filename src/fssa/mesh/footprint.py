@@ -108,12 +108,15 @@ class Footprint:
     warnings: tuple[str, ...] = ()
     """Warnings about the data that the footprint was made from."""
     survey: Survey | None = None
+    targets: list[list[float]] = field(default_factory=list)
+    """The positions, each with a cell size, for which the case's own cells were halved."""
 
     @classmethod
     def of_run(cls, arrays: Mapping[str, np.ndarray]) -> "Footprint":
         """The mesh and the bed in the arrays of a `state.npz` or a checkpoint."""
         points, bed = arrays["points"], arrays["bed"]
-        return cls(points, arrays["cells"], bed, bed, np.zeros(points.shape[1]))
+        targets = arrays.get("mesh_targets", np.empty(0)).tolist()
+        return cls(points, arrays["cells"], bed, bed, np.zeros(points.shape[1]), targets=targets)
 
     @cached_property
     def geometry(self) -> IceGeometry:

@@ -40,8 +40,6 @@ STEP_WARNINGS = "warnings"
 """The key, in the notes, of the warnings so far, by their kinds."""
 FIRST_MASK = "first_ice_mask"
 """The key, in the notes, of the ice mask of the state that a run starts from."""
-TARGETS = "mesh_targets"
-"""The key, in the notes, of the `Follower.targets` of the mesh that the progress lies on."""
 FIRST_MEASURES = "first"
 """The key, in the notes and in the summary, of the first ice's grounded area and the like."""
 
@@ -191,8 +189,10 @@ class Checkpoint:
         progress: Progress | None = self._simulation.comm.bcast(found)
         if not progress:
             return Progress(self._simulation.start)
-        if (follower := self._simulation.follower) and follower.restore(progress.notes[TARGETS]):
-            self._simulation.lay_on(follower.footprint)
+        if follower := self._simulation.follower:
+            targets = Footprint.of_run(read_arrays(self.path)).targets if self._is_root else None
+            if follower.restore(self._simulation.comm.bcast(targets)):
+                self._simulation.lay_on(follower.footprint)
         progress.restore_snow(self._simulation)
         origin, now = progress.notes.get(ORIGIN, {}), progress.state.time
         source = origin["file"] if origin.get("t_yr") == now else "the checkpoint"
@@ -230,8 +230,6 @@ class Checkpoint:
     def save(self, progress: Progress) -> None:
         """Write it now, and let the time that this takes decide when the next is due."""
         fingerprint, began = self.fingerprint, time.monotonic()
-        if follower := self._simulation.follower:
-            progress.notes[TARGETS] = follower.targets
         if self._is_root:
             write_checkpoint(self.path, fingerprint, progress, self._simulation.footprint)
         wait = max(_SHORTEST_INTERVAL, _INTERVAL_PER_WRITING_TIME * (time.monotonic() - began))

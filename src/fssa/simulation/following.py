@@ -41,21 +41,27 @@ class Follower:
     def __init__(self, case: Case, base: Footprint, comm: MPI.Intracomm) -> None:
         self._case, self._base, self._comm, self._growth = case, base, comm, _GROWTH[base.dimension]
         self.footprint = base
-        self.targets: list[list[float]] = []
-        """Positions, each with a cell size. They define the footprint, so checkpoints hold them."""
 
     def restore(self, targets: list[list[float]]) -> bool:
         """Make the footprint of these targets, from the case's data. Return whether it is new."""
-        if targets == self.targets:
+        if targets == self.footprint.targets:
             return False
-        meshed, base = self._mesh(np.array(targets), np.inf), self._base
+        meshed, base, old = self._mesh(np.array(targets), np.inf), self._base, self.footprint
         assert meshed
-        self.footprint, self.targets = base, targets
+        self.footprint = base
         if len(meshed[0]) > len(base.points):
             mesh = replace(base, points=meshed[0], cells=meshed[1])
             made = None if self._comm.rank else footprint_of_case(self._case, mesh)
-            self.footprint = self._comm.bcast(made)
-        return True
+            self.footprint = replace(self._comm.bcast(made), targets=targets)
+        return self.footprint is not old
+
+    def go_on_from(self, mesh: Footprint, state: State) -> None:
+        """Keep an earlier run's mesh if it is of this case: a change disturbs a steady line."""
+        own = self._mesh(np.array(mesh.targets), len(mesh.cells))
+        if own and mesh.has_vertices(own[0] + self._base.origin):
+            self.restore(mesh.targets)
+        else:
+            self.follow(mesh, state)
 
     def fit_first_ice(self) -> None:
         """Finer cells show more of the data, and so move the line."""

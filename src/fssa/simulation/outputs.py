@@ -98,8 +98,12 @@ def marine_summary(simulation: Simulation, state: State) -> dict[str, float | No
 
 def mesh_arrays(footprint: Footprint) -> dict[str, np.ndarray]:
     """The footprint as `state.npz` and checkpoints store it."""
-    points = footprint.points + footprint.origin
-    return {"points": points, "cells": footprint.cells, "bed": footprint.bed}
+    return {
+        "points": footprint.points + footprint.origin,
+        "cells": footprint.cells,
+        "bed": footprint.bed,
+        "mesh_targets": np.array(footprint.targets),
+    }
 
 
 def _write_state(

@@ -45,7 +45,7 @@ def _follower(
         return None
     follower = Follower(case, footprint, comm)
     if start and start[1].geometry.sea:
-        follower.follow(*start)
+        follower.go_on_from(*start)
     else:
         follower.fit_first_ice()
     return follower
