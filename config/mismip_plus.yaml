@@ -12,7 +12,7 @@ experiments:
       geometry: {kind: mismip, bed: mismip_plus, height: 100 m}
       mesh: {size: 5 km, nz: 4}
       # The protocol asks to adjust A until the line lies at 450 ± 10 km. Its first, 2e-17, gives 461.
-      physics: {density: 918 kg/m3, gravity: 9.81 m/s2, rate_factor: 2.4e-17 Pa-3 yr-1}
+      physics: {density: 918 kg/m3, gravity: 9.81 m/s2, rate_factor: 2.2e-17 Pa-3 yr-1}
       boundary: {sides: free_slip, east: outflow}
       sliding: {kind: weertman, coefficient: 3.16e6 Pa (s/m)^(1/3)}
       mass_balance: {kind: constant, rate: 0.3 m/yr}
