@@ -115,6 +115,7 @@ def cases(data: Path, scratch: Path) -> dict[str, dict[str, Any]]:
     # A lake floods the valley, and lifts the tongue.
     lake = {"sea_level": "2650 m", "density": "1000 kg/m3", "calving": {"thinner_than": "20 m"}}
     flooded = {"ocean": lake, "sliding": {"kind": "weertman", "coefficient": 0.3}}
+    flooded["mesh"] = {"size": "200 m", "nz": 4, "follow_grounding_line": False}
     t = np.arange(0, 100.1, 0.5)
     seasons, decades = np.cos(2 * np.pi * t), np.sin(2 * np.pi * t / 30)
     return {

@@ -132,7 +132,8 @@ def place(inputs: Inputs) -> tuple[Frame, shapely.Geometry]:
     given, mesh = inputs.files.outline, inputs.mesh
     frame, outline = _with_outline(inputs, given) if given else _around_ice(inputs)
     if frame.crs:
-        logger.info("Working in %s.", systems.name_of(frame.crs))
+        if not inputs.on:
+            logger.info("Working in %s.", systems.name_of(frame.crs))
         _warn_of_projections(inputs, frame.crs, around(outline) + frame.origin)
     # A cell size that is too large for the glacier is refused later, and must not erase it here.
     size = min(mesh.size_along(longer_side(outline)), longer_side(outline) / 10)
