@@ -117,13 +117,14 @@ def test_a_rising_sea_floods_the_hollow():
     assert last.base[10] == pytest.approx(0.1 - 0.9 * last.thickness[10])
 
 
-def test_a_falling_sea_leaves_water_in_the_hollow():
-    fall = {"times": [0, 1], "values": ["100 m", "-20 m"]}
+@pytest.mark.parametrize("sill", [0.05, 0.0625], ids=["within a step", "at its end"])
+def test_a_falling_sea_leaves_water_in_the_hollow(sill):
+    fall = {"times": [0, 1], "values": ["125 m", "0 m"]}
     model = simulation(
-        SHELF, SLIDING, footprint=hollow(0.05), ocean={"sea_level": fall} | MELT, time={"end": 1}
+        SHELF, SLIDING, footprint=hollow(sill), ocean={"sea_level": fall} | MELT, time={"end": 1}
     )
     last = states(model, 0.5, 2)[-1].geometry
-    assert last.base[[10, 35]] == pytest.approx([0.05, -0.02] - 0.9 * last.thickness[[10, 35]])
+    assert last.base[[10, 35]] == pytest.approx([sill, 0] - 0.9 * last.thickness[[10, 35]])
 
 
 def test_only_cells_that_float_whole_melt():

@@ -17,9 +17,8 @@ def carried_ice(old: IceGeometry, transfer: Transfer, glacier: Glacier) -> IceGe
     # Where the new cells show another bed, grounded ice keeps its surface, and not its thickness.
     deeper = (transfer.means(old.bed) - bed) * transfer.values(~old.is_floating)
     deeper = np.clip(deeper, -above_minimum / 2, above_minimum / 2)
-    above_minimum += deeper - np.abs(deeper) * (areas @ deeper) / max(
-        areas @ np.abs(deeper), 1e-300
-    )
+    surplus = (areas @ deeper) / max(areas @ np.abs(deeper), 1e-300)
+    above_minimum += deeper - surplus * np.abs(deeper)
     # Periodic sides share their columns.
     shared = np.bincount(columns, areas * above_minimum) / np.bincount(columns, areas)
     thickness = glacier.minimum + shared[columns]
@@ -39,10 +38,8 @@ def carried(state: State, transfer: Transfer, glacier: Glacier) -> State:
         marine_budget=state.marine_budget,
     )
     if state.temperature is not None:
-        temperature, volumes = (
-            transfer.values(state.temperature),
-            transfer.new.vertex_areas * new.geometry.thickness,
-        )
+        temperature = transfer.values(state.temperature)
+        volumes = transfer.new.vertex_areas * new.geometry.thickness
         mean = np.average(
             state.temperature, 0, transfer.old.vertex_areas * state.geometry.thickness
         )

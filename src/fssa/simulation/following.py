@@ -135,12 +135,11 @@ class Follower:
             targets = targets[targets[:, -1] < base.spacings.max()]
             return targets, self._mesh(targets, self._case.mesh.most_cells(*base.cells.shape))
 
+        def fits(scarcity: float) -> bool:
+            return planned(scarcity)[1] is not None
+
         ladder = np.min(sizes * depths**2, initial=1) * 1.2 ** np.arange(256)
-        rung = (
-            0
-            if planned(ladder[0])[1]
-            else bisect(ladder, False, key=lambda one: bool(planned(one)[1]))
-        )
+        rung = 0 if fits(ladder[0]) else bisect(ladder, False, key=fits)
         targets, meshed = planned(ladder[rung])
         assert meshed
         return ladder[rung], targets, meshed

@@ -91,11 +91,8 @@ class ImplicitSubsteps(Substeps):
             # Ice that calves may have come loose at any time since the start.
             calved = volumes.sizes * (is_calved & ~self._front.is_sink)
             too_late = (end - start) * calved @ np.abs(second.balances).sum(axis=0)
-            error = max(
-                error,
-                too_late
-                / (_LATE_CALVING * calved @ new + _TOLERANCE[0] * volumes.sizes @ old + 1e-30),
-            )
+            allowed = _LATE_CALVING * calved @ new + _TOLERANCE[0] * volumes.sizes @ old
+            error = max(error, too_late / (allowed + 1e-30))
         self._dt = (end - start) * np.clip(0.8 / np.sqrt(error + 1e-9), 0.2, 4)
         if not error <= 1:
             return None
@@ -129,10 +126,8 @@ class ImplicitSubsteps(Substeps):
             if self._marine.forcing.sea_level.varies:
                 # A jump of the sea level at the very end belongs to the next sub-step.
                 geometry = self._ice(old, min(time, np.nextafter(end, start)))
-            flow, balances = (
-                self._flow(geometry, time),
-                partial(self._balances, geometry, start, end),
-            )
+            flow = self._flow(geometry, time)
+            balances = partial(self._balances, geometry, start, end)
             stage = Stage(initial, _GAMMA * dt, flow, balances, front.is_sink, front.openness)
             return self._solver.advance(stage, guess, weights / _NEWTON_SHARE)
 

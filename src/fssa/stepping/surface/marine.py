@@ -17,6 +17,8 @@ from fssa.physics.grounding import grounded_shares
 
 _MIN_SHELF_THICKNESS = 0.002
 """Less floating ice (km above the minimum thickness) counts as open water, and gets no snow."""
+_OVER_SILL = 1e-9
+"""A pond stands this far above its sill (km), so that it outlasts a sea at that very level."""
 _LEVEL_BED = 1e-4
 """The beds of two periodic sides may differ by this much from rounding (km)."""
 
@@ -65,10 +67,10 @@ class MarineIce:
         were, a shelf would fall onto its bed behind a pinning point.
         """
         sills, bed = self.patches.sills, self._footprint.bed
-        flood = (earlier.sea or sea).level + np.max(earlier.ponds) * (1 + 1e-9)
-        is_pond = (sills < flood) & (sills > bed)
+        flood = (earlier.sea or sea).level + np.max(earlier.ponds)
+        is_pond = (sills < flood) & (sills > bed) & (sills >= sea.level)
         is_dry = (bed < sea.level) & (sills >= sea.level)
-        return np.where(is_pond, np.maximum(sills - sea.level, 0), np.where(is_dry, -np.inf, 0))
+        return np.where(is_pond, sills - sea.level + _OVER_SILL, np.where(is_dry, -np.inf, 0))
 
     def geometry(self, thickness: np.ndarray, time: float, earlier: IceGeometry) -> IceGeometry:
         """Return the ice of this thickness, afloat wherever water gets under it."""
@@ -106,13 +108,9 @@ class MarineIce:
 
     def cover(self, geometry: IceGeometry, thickness: np.ndarray | None = None) -> np.ndarray:
         """Return the covered share at the front of `geometry`, with any new thickness. Else 1."""
-        exposure, thickness = (
-            self.exposure(geometry),
-            geometry.thickness if thickness is None else thickness,
-        )
-        return np.where(
-            exposure.is_front, np.clip((thickness - self.minimum) / exposure.full, 0, 1), 1
-        )
+        exposure = self.exposure(geometry)
+        above_minimum = (geometry.thickness if thickness is None else thickness) - self.minimum
+        return np.where(exposure.is_front, np.clip(above_minimum / exposure.full, 0, 1), 1)
 
     def balances(
         self,
