@@ -82,10 +82,8 @@ class Run:
 
     def geometry_on(self, other: "Run") -> IceGeometry:
         """The last ice on the other run's mesh. Meshes that follow a grounding line differ."""
-        ice, onto = (
-            self.geometry,
-            Transfer(*(Footprint.of_run(run.state) for run in (self, other))).values,
-        )
+        ice = self.geometry
+        onto = Transfer(Footprint.of_run(self.state), Footprint.of_run(other.state)).values
         return IceGeometry(onto(ice.bed), onto(ice.base), onto(ice.surface))
 
     @cached_property

@@ -48,11 +48,8 @@ class Transfer:
 
     def means(self, values: np.ndarray) -> np.ndarray:
         """Interpolate, and where the new cells are larger add what they miss between vertices."""
-        old_areas, new_areas, new = (
-            self.old.vertex_areas,
-            self.new.vertex_areas,
-            self.values(values),
-        )
+        old_areas, new_areas = self.old.vertex_areas, self.new.vertex_areas
+        new = self.values(values)
         missed = old_areas * (values - self._back @ new) * (self._back @ new_areas > old_areas)
         return np.asarray(new + self._back.T @ missed / new_areas)
 

@@ -14,7 +14,7 @@ from fssa.stepping.surface.volumes import ControlVolumes
 
 _REACH = 10
 """Values move with the line up to this many thicknesses or cells from it, whichever is more.
-Doubled: 0.07 and 0.65 m."""
+Doubled: 0.05 and 0.7 m."""
 
 
 class LineShift:

@@ -54,7 +54,7 @@ class ShelfModel(FlowModel[_Fit]):
 
     automatic_tolerance = (5e-4, 5e-3)
     """A kilometre at the grounding line is only about a thousandth of the thickness elsewhere.
-    Doubled: 0.10 and 0.86 m, with a quarter fewer solves."""
+    Doubled: 0.07 and 0.51 m, with a quarter fewer solves."""
     fit_keeps_rate_factors = False
 
     def __init__(self, update: ConservativeUpdate) -> None:

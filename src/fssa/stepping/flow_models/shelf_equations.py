@@ -22,7 +22,7 @@ from fssa.stokes.algebra.damped import factorised
 
 _LINEAR_DRAG_SPEED = 1e-4
 """Below this speed (km/yr) the drag is linear, which keeps Newton's method out of its cusp at rest.
-Doubled: 0.003 and 0.08 m."""
+Doubled: 0.002 and 0.07 m."""
 _STEP = 1e-9
 """That of the finite differences, in km/yr and in km. Slow ice takes smaller ones."""
 _ACCURACY, _MAX_ITERATIONS = 1e-5, 60
