@@ -58,7 +58,8 @@ class ImplicitSubsteps(Substeps):
         self._trend = np.zeros_like(self._unknowns)
         """The unknowns' change per year in the last sub-step, for first guesses."""
         self._speeds = flow(geometry, span[0]).evaluate(self._unknowns)[1]
-        self._failed_at: list[float] = []
+        self._failures = 0
+        """How often Newton's method has failed since the last accepted sub-step."""
         rates = self._volumes.outgoing(self._speeds) / self._volumes.sizes
         self._dt = _FIRST_CFL / max(float(rates.max()), 1e-30)
 
@@ -75,13 +76,13 @@ class ImplicitSubsteps(Substeps):
             return MassBudget(calving=-volumes.sizes @ old, snow_on_sea=snow)
         weights = self._weights(end - start)
         try:
-            if self._failed_at.count(start) == 2:  # After calving, no sub-step is short enough.
+            if self._failures == 2:  # After calving, no sub-step is short enough.
                 velocity, left = self._unknowns[: self._size], old * ~self._front.is_sink
                 velocity[:], self._trend[:] = self._solver.stage.flow.settled(velocity, left), 0
             first, second, error = self._runge_kutta(start, end, weights)
         except SolverError as failure:
             self._dt, self._failure = (end - start) / 3, str(failure)
-            self._failed_at = [*self._failed_at[-2:], start]
+            self._failures += 1
             return None
         if error <= 1:
             new, budget = self._conserved(first, second, start, end)
@@ -96,6 +97,7 @@ class ImplicitSubsteps(Substeps):
         self._dt = (end - start) * np.clip(0.8 / np.sqrt(error + 1e-9), 0.2, 4)
         if not error <= 1:
             return None
+        self._failures = 0
         stays = np.append(np.ones(self._size), ~is_calved)
         self._trend = stays * (unknowns - self._unknowns) / (end - start)
         self._unknowns, self._speeds, self._dt = stays * unknowns, speeds, max(self._dt, uncut)

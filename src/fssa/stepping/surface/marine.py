@@ -68,8 +68,9 @@ class MarineIce:
         """
         sills, bed = self.patches.sills, self._footprint.bed
         flood = (earlier.sea or sea).level + np.max(earlier.ponds)
-        is_pond = (sills < flood) & (sills > bed) & (sills >= sea.level)
-        is_dry = (bed < sea.level) & (sills >= sea.level)
+        is_cut_off = sills >= sea.level
+        is_pond = is_cut_off & (sills < flood) & (sills > bed)
+        is_dry = is_cut_off & (bed < sea.level)
         return np.where(is_pond, sills - sea.level + _OVER_SILL, np.where(is_dry, -np.inf, 0))
 
     def geometry(self, thickness: np.ndarray, time: float, earlier: IceGeometry) -> IceGeometry:
