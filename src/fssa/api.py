@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -111,24 +112,29 @@ def _simulation_in(
     # Imported only now, so that a bad case is refused before the slow imports.
     comm = world()
     from fssa.simulation.input_checks import naming
-    from fssa.simulation.outputs import write_observed
     from fssa.simulation.resuming import StoredRun
     from fssa.simulation.setup import set_up
 
-    stored = None if start is None else StoredRun(Path(start))
-    with naming(_file_of(given)):
-        simulation, tables = set_up(case, comm, stored=stored)
-    with ExitStack() as locks:
+    @cache
+    def held_folder() -> Path:
         if comm.rank == 0:
             try:
                 folder.mkdir(parents=True, exist_ok=True)
             except (FileExistsError, NotADirectoryError, PermissionError) as error:
                 raise InputError(f"{folder}: cannot be made a folder: {error.strerror}.") from None
             locks.enter_context(sole_writer(folder))
+        return folder
+
+    stored = None if start is None else StoredRun(Path(start))
+    with ExitStack() as locks:
+        with naming(_file_of(given)):
+            simulation, calibrated = set_up(case, comm, held_folder, stored=stored)
+        held_folder()
+        if comm.rank == 0:
             if stored:
                 stored.make_checkpoint(simulation, folder)
             # A summary marks a folder as complete, so an earlier one goes before any output.
             (folder / "summary.json").unlink(missing_ok=True)
-            write_observed(folder, tables)
+            calibrated.write(simulation.case, folder)
         yield simulation
     comm.barrier()

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from fssa.config import plausibility
-from fssa.config.calibration import Calibration, refuse_unless_fittable
+from fssa.config.calibration import Calibration, SurfaceSpeed, refuse_unless_fittable
 from fssa.config.climate import ClimateSeries
 from fssa.config.contents import named_files
 from fssa.config.data import with_sidecars
@@ -37,7 +37,7 @@ from fssa.laws.balances import AnyBalance, ColumnBalance, NoBalance
 from fssa.laws.law import Law
 from fssa.laws.melts import OceanOrDry
 from fssa.laws.plugins import with_plugins
-from fssa.laws.sliding import Frozen, Sliding
+from fssa.laws.sliding import Frozen, Sliding, SlidingLaw
 from fssa.laws.stabilisation import AnyScheme
 from fssa.runtime.limits import MeshSize, why_too_large
 
@@ -110,6 +110,18 @@ class Case(Model):
         if not isinstance(shape, dict) or shape.get("minimum_thickness") is not None:
             return data
         return data | {"geometry": shape | {"minimum_thickness": _MARINE_MINIMUM_THICKNESS}}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_fitted_friction(cls, data: Any) -> Any:
+        """A fit of its map makes its own first guess, and needs only a scale."""
+        law, fit = (
+            data.get(key) if isinstance(data, dict) else None for key in ("sliding", "calibration")
+        )
+        is_fitted = isinstance(fit, dict) and "sliding.coefficient" in str(fit.get("fit_maps"))
+        if is_fitted and isinstance(law, dict) and law.keys().isdisjoint(SlidingLaw.alternatives):
+            return data | {"sliding": law | {"coefficient": 1.0}}
+        return data
 
     @field_validator("mass_balance", "ocean", "calibration", mode="wrap")
     @classmethod
@@ -216,6 +228,17 @@ class Case(Model):
         return isinstance(self.geometry, DataFile) and self.boundary.sides == "periodic"
 
     @property
+    def is_cut(self) -> bool:
+        """Whether the ice of its data is cut from a larger sheet, and so has no margin."""
+        return isinstance(self.geometry, DataFile) and self.boundary.sides == "inflow"
+
+    @property
+    def refining_speeds(self) -> SurfaceSpeed | None:
+        """The observed speeds, if the mesh depends on them."""
+        is_by_speed = self.mesh.boxes != self.mesh.refine
+        return self.calibration.surface_speed if is_by_speed and self.calibration else None
+
+    @property
     def follows_line(self) -> bool:
         """Whether the mesh follows the grounding line."""
         return bool(self.ocean) and self.mesh.follow_grounding_line
@@ -264,6 +287,8 @@ class Case(Model):
             raise refusal("mesh.size", f"{cause} {cure}")
         if not mesh.refine:
             return self
+        if mesh.boxes != mesh.refine and not self.refining_speeds:
+            raise refusal("mesh.refine", "`faster_than` needs calibration.surface_speed.")
         if isinstance(geometry, Vialov):
             raise refusal("mesh.refine", "is not for the Vialov disc. Use nx, sectors and grading.")
         if self.boundary.sides == "periodic" and self.is_surely_3d:
@@ -294,7 +319,7 @@ class Case(Model):
             cause = f"would have {self.time.duration:.3g} rows; the limit is {MAX_YEARS:,}."
             raise refusal("output.annual", f"{cause} Leave it out, or shorten the run.")
         if self.boundary.has_outflow and not self.conserves:
-            cause = "galerkin cannot keep ice from entering an outflow side. Leave this key out."
+            cause = "galerkin has neither inflow nor outflow sides. Leave this key out."
             raise refusal("scheme.transport", cause)
         if self.boundary.sides == "periodic":
             if isinstance(self.geometry, Vialov):

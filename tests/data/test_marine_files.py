@@ -22,8 +22,8 @@ from fssa.config.validation import validate
 from fssa.data.quantities import QUANTITIES, Quantity
 from fssa.errors import InputError
 from fssa.forcing.bed import friction_coefficient
-from fssa.forcing.friction import with_friction_map
 from fssa.forcing.maps import read_field, read_map
+from fssa.forcing.material import with_maps
 from fssa.forcing.series import timeline_of
 
 # It is grounded up to x = 342 km.
@@ -51,7 +51,7 @@ def netcdf(folder, name, values, x=X, **attributes):
 
 def friction(coefficient, geometry=SHEET, kind="weertman", **keys):
     case = case_of(geometry, sliding={"kind": kind, "coefficient": coefficient}, **keys)
-    footprint = with_friction_map(case, footprint_of(case))
+    footprint = with_maps(case, footprint_of(case))
     return footprint, friction_coefficient(case, footprint)
 
 
@@ -81,7 +81,7 @@ def test_a_friction_raster_under_a_real_glacier(tmp_path):
 def test_one_coefficient_leaves_the_footprint_alone():
     case = case_of(sliding={"kind": "linear", "coefficient": 2})
     footprint = footprint_of(case)
-    assert with_friction_map(case, footprint) is footprint
+    assert with_maps(case, footprint).fields.keys() == footprint.fields.keys()
     assert friction_coefficient(case, footprint) == pytest.approx(2)
 
 

@@ -7,7 +7,7 @@ import pytest
 from fssa.config.calibration import AnnualBalance, BalanceTable, SurfaceSpeed
 from fssa.data.balances import read_annual_balances, read_balance_profile
 from fssa.errors import InputError
-from fssa.forcing.observed_speed import observed_speed
+from fssa.mesh import observed_speed as reader
 
 FOG = """\
 POLITICAL_UNIT,NAME,WGMS_ID,YEAR,LOWER_BOUND,UPPER_BOUND,AREA,WINTER_BALANCE,ANNUAL_BALANCE,\
@@ -205,6 +205,10 @@ def flowline(tmp_path):
     (path := tmp_path / "flowline.csv").write_text(f"x_m,bed_m,thickness_m\n{rows}")
     case = geodata.case({"path": path}, 10)
     return case, geodata.footprint_of(case)
+
+
+def observed_speed(given, case, footprint):
+    return reader.observed_speed(given, case.geometry, footprint)
 
 
 def speed(x, y):

@@ -22,6 +22,7 @@ from geodata import (
 )
 
 from fssa import InputError
+from fssa.forcing.bed import friction_coefficient
 from fssa.forcing.mass_balance import SurfaceMassBalance
 
 ROWS = [(0, 3200, 48), (400, 3180, 95), (800, 3127, 117), (1200, 3053, 113), (1600, 3000, 107)]
@@ -216,10 +217,14 @@ def test_a_balance_column_becomes_ice_of_the_case(unit, value, tmp_path):
 
 def test_a_friction_column_in_si_units(tmp_path):
     path = saved(tmp_path, table("x_m,bed_m,thk_m,beta (Pa yr/m)", [(*row, 2500) for row in ROWS]))
-    line = footprint_of(case({"path": path}, 4, sliding={"kind": "linear", "column": "beta"}))
-    assert line.friction(1) == pytest.approx([2.5] * 5)
+    linear, cubic = (
+        case({"path": path}, 4, sliding={"kind": kind, "column": "beta"})
+        for kind in ("linear", "weertman")
+    )
+    line = footprint_of(linear)
+    assert friction_coefficient(linear, line) == pytest.approx([2.5] * 5)
     with pytest.raises(InputError, match="exponent 1, but the case's is 3"):
-        line.friction(3)
+        friction_coefficient(cubic, line)
 
 
 def test_sizes_that_were_meant_in_metres(tmp_path):

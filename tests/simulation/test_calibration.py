@@ -296,7 +296,7 @@ def test_the_manual_s_hintereisferner_predicts_the_years_it_was_not_fitted_to(te
         (tmp_path / file.name).symlink_to(file)
     (tmp_path / "case.yaml").write_text(case)
     case = fssa.load_case(tmp_path / "case.yaml")
-    report, tables = calibrate(case, footprint_of_case(case), MPI.COMM_SELF)
+    report, tables, _ = calibrate(case, footprint_of_case(case), MPI.COMM_SELF, lambda: tmp_path)
     tested = pd.DataFrame(tables["balance_by_year.csv"]).query("not fitted")
     assert tested["year"].tolist() == list(range(1978, 2004))
     assert report["misfits"]["annual_balance_test"]["rmse"] < 0.3

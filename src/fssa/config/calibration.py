@@ -3,16 +3,25 @@
 import datetime
 import math
 from collections.abc import Mapping
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fssa.config.data import DataSource, TextOrCode, require_file
+from fssa.config.data import TextOrCode, VelocitySource, require_file
 from fssa.config.dates import is_date
 from fssa.config.fields import Model, Number, Positive, as_list, refusal, refuse_slips, suggestion
-from fssa.config.quantities import GEODETIC, MM_PER_DAY, WATER_DENSITY, Year, in_unit, of_water
-from fssa.config.units import is_unit_of
+from fssa.config.quantities import (
+    GEODETIC,
+    MM_PER_DAY,
+    WATER_DENSITY,
+    Duration,
+    Year,
+    in_unit,
+    of_water,
+)
+from fssa.config.units import is_unit_of, size_of
 
 # No glacier as a whole gains or loses this much (km w.e./yr).
 _NOT_IN_METRES = refuse_slips("km w.e./yr", {0.02: "m w.e./yr"})
@@ -47,6 +56,12 @@ PARAMETERS = {
     "sliding.max_friction": Parameter(("", ""), most=10),
     "sliding.flotation": Parameter(("", ""), 0.3, 0, 0.99),
 }
+MAPS = {
+    "sliding.coefficient": "friction",
+    "physics.rate_factor": "rate_factor",
+    "temperature.enhancement": "enhancement",
+}
+"""The keys that can be fitted as maps, with the names of their fields."""
 
 
 def is_of_the_balance(key: str) -> bool:
@@ -96,6 +111,12 @@ def parameter_of(case: Model, key: str) -> Parameter:
         -math.inf if is_positive else least,
         bounds.get("lt", bounds.get("le", math.inf)),
     )
+
+
+def shown_unit(case: Model, key: str) -> tuple[float, str]:
+    """The unit in which a fitted key is reported, after its size in that of a bare number."""
+    bare, unit = parameter_of(case, key).units
+    return size_of(unit, bare, WATER_DENSITY) if unit != bare else 1, unit
 
 
 def _per_year(value: Any) -> Any:
@@ -171,8 +192,8 @@ class GeodeticBalance(Model):
         return self
 
 
-class SurfaceSpeed(DataSource):
-    """A map of the horizontal speed at the surface, at the date of the geometry."""
+class SurfaceSpeed(VelocitySource):
+    """A map of the horizontal velocity or speed at the surface, at the date of the geometry."""
 
     unit: str | None = None
     """Unit of the speeds, if the file states none. Default: m/yr, with a warning."""
@@ -180,11 +201,18 @@ class SurfaceSpeed(DataSource):
     """Standard error of the speeds (km/yr). Default: a tenth of their root mean square."""
 
 
+_Keys = Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=list[str] | str)]
+
+
 class Calibration(Model):
     """Least squares on the first surface, before the run. The case's values are the first guess."""
 
-    fit: Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=list[str] | str)]
-    """Dotted keys, such as `mass_balance.melt_factor`. With `[]`, it only compares."""
+    fit: _Keys = []
+    """Dotted keys, such as `mass_balance.melt_factor`. With none, it only compares."""
+    fit_maps: _Keys = []
+    """Keys to [fit as maps](ice-sheets.md) to `surface_speed`, such as `sliding.coefficient`."""
+    relax: Annotated[Duration, Field(le=1e5)] | None = None
+    """Years for which the ice settles under the first year's forcing, before the clock starts."""
     annual_balance: AnnualBalance | None = None
     geodetic_balance: GeodeticBalance | None = None
     balance_profile: BalanceTable | None = None
@@ -196,14 +224,23 @@ class Calibration(Model):
         """Whether any balance is observed, to fit or only to compare."""
         return bool(self.annual_balance or self.geodetic_balance or self.balance_profile)
 
+    @property
+    def has_observations(self) -> bool:
+        """Without any, the ice only relaxes."""
+        return self.has_balances or bool(self.surface_speed)
+
     @model_validator(mode="after")
     def _each_key_has_data(self) -> Self:
-        if not (self.has_balances or self.surface_speed):
+        if self.fit_maps and not find_spec("netCDF4"):
+            raise refusal("fit_maps", 'needs the "geo" extra: pip install netcdf4')
+        if self.fit_maps and not self.surface_speed:
+            raise refusal("surface_speed", "missing. Maps are fitted to speeds.")
+        if not (self.has_observations or self.relax):
             cure = "Give it, geodetic_balance or surface_speed."
             raise refusal("annual_balance", f"missing, so there is no observation. {cure}")
-        for key in self.fit:
-            if self.fit.count(key) > 1:
-                raise refusal("fit", f"names {key} twice.")
+        for key in (keys := self.fit + self.fit_maps):
+            if keys.count(key) > 1:
+                raise refusal("fit_maps" if key in self.fit_maps else "fit", f"names {key} twice.")
         return self
 
 
@@ -213,11 +250,13 @@ def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
         cause = "needs a mass_balance that depends on the height: temperature_index or elevation."
         raise refusal("calibration.balance_profile", cause)
     has_balances = calibration.annual_balance or calibration.geodetic_balance
-    for key in calibration.fit:
+    for key in calibration.fit + calibration.fit_maps:
         section, _, name = key.partition(".")
         model: Any = getattr(case, section, None)
-        value = value_of(case, key)
-        if key not in PARAMETERS and not _is_of_a_plugin(case, key):
+        value, is_map = value_of(case, key), key in calibration.fit_maps
+        if is_map and key not in MAPS:
+            cause = f'"{key}" cannot be fitted as a map. {suggestion(key, [*MAPS])}'
+        elif key not in PARAMETERS and not _is_of_a_plugin(case, key):
             cause = f'"{key}" cannot be fitted. {suggestion(key, [*PARAMETERS])}'
         elif is_of_the_balance(key) and not has_balances:
             cause = f"{key} needs an annual_balance or a geodetic_balance."
@@ -227,13 +266,13 @@ def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
             key == "sliding.flotation" and not model.uses("effective_pressure")
         ):
             cause = f"{key} is no key of `{section}.kind: {model.kind}`. "
-            cause += "If that is a spin-up's or a stage's, give it `calibration: null`."
-        elif not isinstance(value, float):
+            cause += "Choose another kind, or give a spin-up or a stage `calibration: null`."
+        elif not (is_map or isinstance(value, float)):
             cause = f"{key} must be one number in the case, as the first guess."
-        elif value <= 0 and parameter_of(case, key).scale is None:
+        elif not is_map and value <= 0 and parameter_of(case, key).scale is None:
             cause = f"{key} needs a first guess above 0."
         elif key == "physics.rate_factor" and value_of(case, "temperature.kind") != "none":
             cause = f"the temperature replaces {key}. Fit temperature.enhancement."
         else:
             continue
-        raise refusal("calibration.fit", cause)
+        raise refusal(f"calibration.fit{'_maps' * is_map}", cause)

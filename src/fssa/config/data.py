@@ -118,6 +118,15 @@ class DataSource(Model):
         return self
 
 
+class VelocitySource(DataSource):
+    """A map of the horizontal velocity."""
+
+    x: TextOrCode | None = None
+    """The variable of its component along the file's x, if the name leaves that unclear."""
+    y: TextOrCode | None = None
+    """Along the file's y."""
+
+
 def _from_path(value: Any) -> Any:
     return {"path": value} if isinstance(value, str | Path) else value
 

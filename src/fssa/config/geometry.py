@@ -283,6 +283,11 @@ class Mesh(Model):
     """Vialov disc: p in the widths grading^(s^p), as s goes from 0 at the rim to 1 inside."""
     alternatives = ("nx", "size")
 
+    @property
+    def boxes(self) -> list[Refinement]:
+        """The part of `refine` that needs no observed speeds."""
+        return [one for one in self.refine if not one.faster_than]
+
     def size_along(self, length: float) -> float:
         """The cell size, outside any boxes, of a mesh whose longer side has this length."""
         return self.size or length / (self.nx or 1)
@@ -304,12 +309,12 @@ class Mesh(Model):
         own = self.size_along(length)
         narrow = [side / FEWEST_CELLS for side in width]
         # A box may be coarser than a narrow strip allows, but not than the mesh's own size.
-        largest = min(own, max([*narrow, *(box.size for box in self.refine)])) if width else own
-        return CellSizes(self.refine, largest, np.array([np.zeros(len(sides)), sides]))
+        largest = min(own, max([*narrow, *(box.size for box in self.boxes)])) if width else own
+        return CellSizes(self.boxes, largest, np.array([np.zeros(len(sides)), sides]))
 
     def footprint_cells(self, sides: tuple[float, ...]) -> int:
         """The number of intervals or triangles, which is an estimate with `refine`."""
-        if self.refine:
+        if self.boxes:
             return math.ceil(self.sizes(sides).estimated_cells())
         return len(sides) * math.prod(self.counts(sides))
 

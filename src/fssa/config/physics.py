@@ -4,9 +4,19 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from fssa.config.fields import Model, Number, Positive, Unlikely, Usual, refusal
+from fssa.config.data import DataSource, VelocitySource
+from fssa.config.fields import (
+    Model,
+    Number,
+    NumberOr,
+    Positive,
+    Unlikely,
+    Usual,
+    refusal,
+    refuse_slips,
+)
 from fssa.config.quantities import ICE_DENSITY, from_text, in_unit
 from fssa.config.units import UnitError, read_quantity
 from fssa.physics.constants import SECONDS_PER_YEAR
@@ -57,8 +67,8 @@ class Physics(Model):
     """ρ (MPa yr² km⁻²): 910 kg/m³."""
     gravity: Annotated[Positive, in_unit("km/yr2")] = 9.760e12
     """g (km yr⁻²): 9.8 m/s²."""
-    rate_factor: PowerLawFactor = _PAPER_RATE_FACTOR
-    """A (MPa⁻ⁿ yr⁻¹): 3.17e-24 Pa⁻³ s⁻¹. A `temperature` takes its place."""
+    rate_factor: NumberOr[PowerLawFactor, DataSource] = _PAPER_RATE_FACTOR
+    """A (MPa⁻ⁿ yr⁻¹): 3.17e-24 Pa⁻³ s⁻¹. Or a map of A or A^(−1/n). A `temperature` replaces it."""
     glen_exponent: Annotated[Number, Field(ge=1, le=5)] = 3.0
     """n."""
     critical_strain_rate: (
@@ -86,7 +96,7 @@ class Physics(Model):
                 meant["density"] = "MPa yr2 km-2", "g/cm3"
             if 1 < self.gravity <= 30:
                 meant["gravity"] = "km/yr2", "m/s2"
-        if self.rate_factor < 1e-12:
+        if isinstance(self.rate_factor, float) and self.rate_factor < 1e-12:
             n = self.glen_exponent
             meant["rate_factor"] = _rate_factor_unit(n), _usual_unit(self.rate_factor, n)
         if meant:
@@ -107,7 +117,7 @@ class Physics(Model):
             )
         factor, n = self.rate_factor, self.glen_exponent
         # The strain rate per year under 0.1 MPa: about 0.1 when temperate, and 1e-4 at −50 °C.
-        if not 1e-5 <= (strain_rate := factor * 0.1**n) <= 100:
+        if isinstance(factor, float) and not 1e-5 <= (strain_rate := factor * 0.1**n) <= 100:
             meant = _usual_unit(factor, n) if strain_rate < 1 else None
             yield Unlikely("physics.rate_factor", factor, _rate_factor_unit(n), meant)
 
@@ -122,7 +132,15 @@ class Physics(Model):
         return self.critical_strain_rate or _PAPER_STRAIN_RATE * scale
 
 
-_Side = Literal["free_slip", "no_slip", "stress_free", "outflow"]
+_Side = Literal["free_slip", "no_slip", "stress_free", "outflow", "inflow"]
+_Components = Annotated[
+    list[Annotated[Number, in_unit("km/yr"), refuse_slips("km/yr", {20: "m/yr"})]],
+    Field(min_length=1, max_length=2),
+    BeforeValidator(
+        lambda value: value if isinstance(value, list | tuple) else [value],
+        json_schema_input_type=list[float | str] | float | str,
+    ),
+]
 
 
 class Boundary(Model):
@@ -138,19 +156,29 @@ class Boundary(Model):
     """At a rectangle's least y."""
     north: _Side | None = None
     """At its greatest y."""
+    velocity: NumberOr[_Components, VelocitySource] | None = None
+    """On `inflow` sides, at all depths: `[x, y]` (km/yr), one value on a flowline, or a map."""
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """The conditions that the config gives, by their keys."""
+        return {name: kind for name, kind in self if isinstance(kind, str)}
 
     @property
     def named_sides(self) -> dict[str, str]:
         """The condition of each compass side that has one of its own."""
-        return {name: kind for name, kind in self if kind and name != "sides"}
+        return {name: kind for name, kind in self.kinds.items() if name != "sides"}
 
     @property
     def has_outflow(self) -> bool:
-        return any(kind == "outflow" for _, kind in self)
+        """Or an `inflow`. Only the conservative transport has either."""
+        return not {"outflow", "inflow"}.isdisjoint(self.kinds.values())
 
     @model_validator(mode="after")
     def _periodic_all_around(self) -> Self:
         if self.sides == "periodic" and self.named_sides:
             name = next(iter(self.named_sides))
             raise refusal(name, "cannot overrule periodic sides. Leave out this key, or `sides`.")
+        if ("inflow" in self.kinds.values()) != bool(self.velocity):
+            raise refusal("velocity", "goes with an `inflow` side. Give both, or neither.")
         return self

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from fssa.config.fields import Model, Usual, refusal
-from fssa.config.quantities import Height, Length
+from fssa.config.fields import Model, Positive, Usual, refusal, refuse_slips
+from fssa.config.quantities import Height, Length, in_unit
 
 GROWTH = 0.16
 """Increase of the cell size with the distance from a box: each cell is 17 % longer."""
@@ -34,13 +34,19 @@ class Refinement(Model):
     """From and to (km). On a centreline, the distance along it. Default: the whole mesh."""
     y: _Ends | None = None
     """As `x`, in 3D."""
+    faster_than: (
+        Annotated[Positive, in_unit("km/yr"), refuse_slips("km/yr", {20: "m/yr"})] | None
+    ) = None
+    """In place of a box: wherever `calibration.surface_speed` is above this (km/yr)."""
     size: Length
     """Horizontal cell size in the box (km)."""
 
     @model_validator(mode="after")
     def _is_a_box(self) -> Self:
-        if not (self.x or self.y):
+        if not (self.x or self.y or self.faster_than):
             raise refusal("x", "missing. Give x, y or both, as in `x: [500 km, 580 km]`.")
+        if self.faster_than and (self.x or self.y):
+            raise refusal("faster_than", "give either this or a box.")
         for axis, ends in (("x", self.x), ("y", self.y)):
             if ends and ends[0] >= ends[1]:
                 cause = f"must rise, but goes from {ends[0]:g} to {ends[1]:g} km."

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from fssa.config.data import DataSource, TextOrCode
 from fssa.config.fields import (
     Model,
     NonNegative,
@@ -55,10 +56,14 @@ LapseRate = Annotated[_Gradient, Field(ge=-50, le=50), _USUAL_COOLING]
 
 
 class TemperatureSeries(Series):
-    """Surface temperature (K, or as in `-20 degC`): a number, or a series."""
+    """Surface temperature (K, or as in `-20 degC`): a number, a series, or the path of a map."""
 
     values: list[Kelvin] | None = None
     """One for each time."""
+    variable: TextOrCode | None = None
+    """Of a map, which may have a CF time axis."""
+    crs: TextOrCode | None = None
+    """Of a map that states none."""
 
 
 class Isothermal(Model):
@@ -79,8 +84,8 @@ class _Temperature(Model):
     """Warming of the surface away from the centre (K/km)."""
     melting_gradient: Annotated[NonNegative, in_unit("K/km"), Field(le=10), _USUAL_COOLING] = 0.87
     """Fall of the melting point with depth (K/km)."""
-    enhancement: Positive = 1.0
-    """Multiplies the rate factor."""
+    enhancement: NumberOr[Positive, DataSource] = 1.0
+    """Multiplies the rate factor: a number, or a map."""
     base: Kelvin | None = None
     """Basal temperature, of the first profile if that evolves. Default: the surface's."""
     alternatives = ("surface", "column")
@@ -130,8 +135,8 @@ class EvolvingTemperature(_Temperature):
     """The heat equation is solved, up to the melting point."""
 
     kind: Literal["evolving"]
-    geothermal_flux: _Flux = 0.042 * WATT_PER_M2
-    """In MPa km/yr: 42 mW/m²."""
+    geothermal_flux: NumberOr[_Flux, DataSource] = 0.042 * WATT_PER_M2
+    """In MPa km/yr: 42 mW/m². Or a map."""
     conductivity: _Conductivity = 2.1e-3 * WATT_PER_M2
     """k (MPa km² yr⁻¹ K⁻¹): 2.1 W/m/K."""
     heat_capacity: _HeatCapacity = 2009e-6 * SECONDS_PER_YEAR**2

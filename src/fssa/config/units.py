@@ -78,6 +78,20 @@ def friction_exponent(unit: str) -> float:
     return 1 / power
 
 
+def flow_law_of(unit: str) -> tuple[float, bool]:
+    """Glen's n implied by a unit, and whether that is of the hardness A^(−1/n) and not of A."""
+    stresses = parse_unit(unit).dimensions.get("[mass]", 0)
+    if stresses > 0:
+        return friction_exponent(unit), True
+    return -stresses or 3, False
+
+
+def flow_law_unit(unit: str) -> str:
+    """The model's unit of a rate factor or a hardness that a file gives in this one."""
+    n, is_hardness = flow_law_of(unit)
+    return f"MPa yr^({1 / n:.12g})" if is_hardness else f"MPa-{n:g} yr-1"
+
+
 def _number_and_unit(text: str) -> tuple[float, str]:
     found = _QUANTITY.fullmatch(text.translate(SUPERSCRIPTS).strip())
     if not found:

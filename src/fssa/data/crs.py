@@ -61,6 +61,13 @@ def is_on_earth(crs: "CRS") -> bool:
     return crs.is_projected or crs.is_geographic
 
 
+def is_polar(crs: OptionalCRS) -> bool:
+    """Whether it is a polar stereographic projection, like those of the ice sheets' data."""
+    return bool(
+        crs and crs.coordinate_operation and "Polar Stereo" in crs.coordinate_operation.method_name
+    )
+
+
 def unit_of(crs: OptionalCRS) -> float:
     """The size of the CRS's horizontal unit in km. It is 1 for degrees, and without a CRS."""
     if crs is None or crs.is_geographic:
@@ -97,6 +104,19 @@ def convert(points: np.ndarray, source: OptionalCRS, target: OptionalCRS) -> np.
         return points
     x, y = _transformer(source, target).transform(*(points * (1 / unit_of(source))).T)
     return np.column_stack([x, y]) * unit_of(target)
+
+
+def turned(
+    vectors: np.ndarray, points: np.ndarray, source: OptionalCRS, target: OptionalCRS
+) -> np.ndarray:
+    """Turn components along the axes of `source`, at its points, into those along the other's."""
+    if source is None or target is None or source == target:
+        return vectors
+    axes = [convert(points + step, source, target) for step in 1e-4 * np.eye(3, 2)]
+    units = axes[:2] - axes[2]
+    return np.asarray(
+        np.einsum("pa,apb->pb", vectors, units / np.linalg.norm(units, axis=2)[..., None])
+    )
 
 
 def datum_warning(source: "CRS", target: "CRS", point: np.ndarray) -> str | None:

@@ -11,9 +11,10 @@ import numpy as np
 from fssa.config.data import HIGHEST_KM
 from fssa.config.mass_balance import MAX_ELA_KM
 from fssa.config.quantities import WATER_DENSITY
-from fssa.config.temperature import COLDEST, WARMEST
+from fssa.config.temperature import COLDEST, WARMEST, WATT_PER_M2
 from fssa.config.units import (
     UnitError,
+    flow_law_unit,
     friction_exponent,
     friction_unit,
     is_unit_of,
@@ -148,6 +149,7 @@ _ROWS = (
     ),
     Quantity(
         "friction",
+        hints=("friction_coefficient",),
         unit=lambda unit: friction_unit(friction_exponent(unit)),
         example="Pa yr/m",
         assumed="MPa (yr/km)^(1/m)",
@@ -156,6 +158,32 @@ _ROWS = (
         outliers="refused",
         key="sliding.coefficient",
         acts_on="grounded ice",
+    ),
+    Quantity(
+        "rate_factor",
+        hints=("arrhenius", "hardness hardav rheology_b"),
+        unit=flow_law_unit,
+        example="Pa-3 s-1",
+        limits=(1e-300, inf),
+        key="physics.rate_factor",
+    ),
+    Quantity(
+        "enhancement",
+        unit="km/km",
+        example="1",
+        assumed="1",
+        plain="1|-",
+        limits=(1e-4, 1e4),
+        key="temperature.enhancement",
+    ),
+    Quantity(
+        "geothermal_flux",
+        hints=("ghf bheatflx hfgeoubed q_geo heat_flux geothermal_heat_flux",),
+        unit="MPa km/yr",
+        example="mW/m2",
+        limits=(0, 10 * WATT_PER_M2),
+        outliers="refused",
+        key="temperature.geothermal_flux",
     ),
     Quantity(
         "effective_pressure",

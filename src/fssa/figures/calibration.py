@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from fssa.figures import style
+from fssa.figures import fitted_maps, style
 from fssa.figures.labels import short_key, with_uncertainty
 from fssa.figures.runs import Run
 
@@ -115,7 +115,12 @@ def parts(run: Run, heading: str = "Calibration") -> list[style.Part]:
         f"{short_key(key)} = {with_uncertainty(one)} {one['unit']}".rstrip()
         for key, one in report["parameters"].items()
     ]
+    maps = report.get("maps")
+    fitted += [f"maps, with {_scores(run, 'surface_speed_test')} where kept out"] if maps else []
     title = style.wrapped(f"{heading}: {', '.join(fitted) or 'nothing is fitted'}", 10.5)
+    if maps and "y_km" in run.table("speeds"):
+        names.remove("surface_speed")
+    of_maps = [fitted_maps.part(run, "" if names else title)] if maps else []
     # Two panels to a row, beside which the geodetic balance's narrow one fits.
     columns = 3 if names[2:] == ["geodetic_balance"] else 2
     widths = [1 if name == "geodetic_balance" else 4 for name in names[:columns]]
@@ -132,4 +137,4 @@ def parts(run: Run, heading: str = "Calibration") -> list[style.Part]:
                 axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
         figure.suptitle(title)
 
-    return [(3.5 * rows + 0.2 * (1 + title.count("\n")), draw)]
+    return [(3.5 * rows + 0.2 * (1 + title.count("\n")), draw)] * bool(names) + of_maps

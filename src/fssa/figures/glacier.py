@@ -183,7 +183,7 @@ def save_geometry_figure(
     path: Path, meshes: Mapping[str, tuple[Footprint, IceGeometry, float | None]]
 ) -> None:
     """Draw meshes before a run, by title, each with its ice and its minimum thickness."""
-    grounds = [Ground(one.points + one.origin, one.cells, ice) for one, ice, _ in meshes.values()]
+    grounds = [Ground(one.for_users(one.points), one.cells, ice) for one, ice, _ in meshes.values()]
     are_strips = all(ground.is_strip for ground in grounds)
     figure, panels = style.panels(len(meshes), height=2.8 if are_strips else 5.5)
     for axes, ground, title in zip(panels, grounds, meshes, strict=True):

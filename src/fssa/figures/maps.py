@@ -55,7 +55,9 @@ class Ground(NamedTuple):
 
     @classmethod
     def of(cls, run: Run) -> "Ground":
-        return cls(run.state["points"], run.state["cells"], run.geometry)
+        return cls(
+            run.state.get("users_points", run.state["points"]), run.state["cells"], run.geometry
+        )
 
     @property
     def is_strip(self) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from fssa.case import Case
 from fssa.laws.sliding import Frozen, SlidingLaw
-from fssa.mesh.footprint import Footprint
+from fssa.mesh.footprint import Footprint, refuse_other_exponent
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.ocean import sea_pressure
 
@@ -23,10 +23,10 @@ def friction_coefficient(case: Case, footprint: Footprint) -> np.ndarray:
     along = footprint.points[:, : 2 if is_rectangle else 1]
     sines = np.sin(2 * np.pi * (along - along.min(axis=0)) / np.ptp(along, axis=0))
     wave = 1 + law.variation * sines.prod(axis=1)
-    given = law.coefficient
-    return np.asarray(
-        wave * (given if isinstance(given, float) else footprint.friction(law.speed_exponent))
-    )
+    if law.column and footprint.survey:
+        stated = footprint.survey.friction_exponent
+        refuse_other_exponent("sliding.column", stated, law.speed_exponent)
+    return np.asarray(wave * footprint.values("friction", law.coefficient))
 
 
 def net_pressure(

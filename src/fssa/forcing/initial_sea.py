@@ -47,7 +47,7 @@ def with_open_sides(case: Case, footprint: Footprint) -> Footprint:
     fields = dict(footprint.fields)
     if not case.conserves:
         fields.pop("is_margin", None)
-    if case.ocean and case.geometry.kind == "file" and not any(kind for _, kind in case.boundary):
+    if case.ocean and case.geometry.kind == "file" and not case.boundary.kinds:
         is_floating = floated(case, footprint).is_floating
         fields["faces_water"] = np.maximum(fields.get("faces_water", 0.0), is_floating)
     return replace(footprint, fields=fields)

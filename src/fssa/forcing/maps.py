@@ -4,18 +4,22 @@ import numpy as np
 
 from fssa.case import Case
 from fssa.config.data import DataSource
-from fssa.data.dataset import Variable
+from fssa.config.temperature import TemperatureSeries
+from fssa.data.dataset import Variable, named
+from fssa.data.formats import open_dataset
 from fssa.data.formats.netcdf import time_of, times_of
-from fssa.data.quantities import Scale
+from fssa.data.quantities import POSITIONS, Scale
 from fssa.data.series import joined, needed_records, rows_of
 from fssa.data.timeline import Timeline
 from fssa.errors import InputError
 from fssa.forcing.initial_sea import floated
-from fssa.forcing.series_files import run_of
+from fssa.forcing.series_files import read_series, run_of
 from fssa.laws.balances import FileBalance
 from fssa.laws.melts import FileMelt
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sampling import Sampler
+
+_OF_A_MAP = {"unit", "crs", "interpolation"}
 
 
 def _where_needed(acts_on: str, case: Case, footprint: Footprint) -> np.ndarray:
@@ -61,6 +65,17 @@ def read_map(
         when = f" That is in {times.years[rows[len(values)]]:.7g}." if times else ""
         raise InputError(f"{error}{when}") from None
     return joined(variable, times, index, np.array(values), sampler.warnings), variable
+
+
+def read_temperature(given: TemperatureSeries, case: Case, footprint: Footprint) -> Timeline:
+    """Read the surface temperature from a file, which is a map or a series of one place."""
+    assert given.path
+    dataset, title = open_dataset(given.path), given.variable or given.column
+    has_places = named(dataset.variables, *POSITIONS) and not named(dataset.variables, "year")
+    if dataset.axes or (has_places and dataset.lines is not None):
+        source = FileBalance(path=given.path, variable=title, **given.model_dump(include=_OF_A_MAP))
+        return read_map(source, "surface_temperature", case, footprint)[0]
+    return read_series(given.path, given.model_copy(update={"column": title}), case)
 
 
 def read_field(given: FileBalance | FileMelt, case: Case, footprint: Footprint) -> Timeline:

@@ -25,6 +25,10 @@ class SurfaceTemperature:
         if not isinstance(given.surface, Series):
             self.timeline = timeline_of(0.0, case)
             self._local = self._local + (given.surface or footprint.fields["surface_temperature"])
+        elif given.surface.path:
+            from fssa.forcing.maps import read_temperature  # The readers are slow to import.
+
+            self.timeline = read_temperature(given.surface, case, footprint)
         else:
             self.timeline = timeline_of(given.surface, case)
         if (coldest := self.annual(footprint.surface, case.time.start).min()) < COLDEST:

@@ -12,7 +12,6 @@ from fssa.config.physics import Boundary
 from fssa.mesh.footprint import Footprint, rim_of
 from fssa.mesh.sides import (
     OPEN_SIDES,
-    WALLS,
     compass_names,
     default_side,
     periodic_images,
@@ -90,7 +89,8 @@ class Columns:
         faces_water = self.footprint.fields.get("faces_water", np.zeros(len(self.master)))
         # A channel with a named front keeps its free-slip walls, also where they meet water.
         is_channel = self.boundary.sides == "free_slip" and set(OPEN_SIDES) & set(named.values())
-        is_front = faces_water[self.rim[0]].all(axis=1) & (default in WALLS and not is_channel)
+        is_closed = default not in OPEN_SIDES and not is_channel
+        is_front = faces_water[self.rim[0]].all(axis=1) & is_closed
         if not self.boundary.sides and "is_margin" in self.footprint.fields:
             is_front |= self.footprint.fields["is_margin"][self.rim[0]].all(axis=1)
         pairs = zip(compass_names(self.rim[1]), is_front, strict=True)
@@ -105,6 +105,13 @@ class Columns:
     def on_sides(self) -> Callable[..., np.ndarray]:
         """`on_sides(*kinds)` gives the columns on such sides. It is cached, as every step asks."""
         return cache(lambda *kinds: np.unique(self.sides(*kinds)[0]))
+
+    @cached_property
+    def given_velocity(self) -> np.ndarray:
+        """(columns, axes): that of the `inflow` sides, and 0 elsewhere."""
+        velocity, inlets = np.zeros_like(self.footprint.points), self.on_sides("inflow")
+        velocity[inlets] = self.footprint.fields.get("inflow", velocity)[inlets]
+        return velocity
 
     def vertex_normals(self, kind: str) -> np.ndarray:
         """The outward normal times the length that belongs to each of `on_sides(kind)`."""

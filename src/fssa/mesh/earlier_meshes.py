@@ -45,7 +45,13 @@ def earlier_footprints(
         yield footprint_from_formula(geometry, mesh, maths=np)
         return
     earlier = partial(
-        Inputs, geometry, mesh, columns, is_literal=True, most_crowding=_MOST_CROWDING
+        Inputs,
+        geometry,
+        mesh,
+        columns,
+        is_literal=True,
+        has_earlier_cells=True,
+        most_crowding=_MOST_CROWDING,
     )
     # None had a sea by default, and the first two took open water for ice.
     for ratio, has_water in dict.fromkeys([(density_ratio, True), (None, True), (None, False)]):

@@ -10,19 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fssa.config.geometry import Geometry, thinnest_ice
+from fssa.data.crs import OptionalCRS, convert, read_crs, turned
 from fssa.errors import InputError
 from fssa.physics.geometry import IceGeometry
 from fssa.runtime.files import read_arrays, write_arrays
 
 SAME_KM = 1e-6
 """Positions and elevations that differ by less than this count as the same."""
-FIELDS = (
-    *("friction", "mass_balance", "effective_pressure", "surface_temperature"),
-    *("faces_water", "is_margin", "is_rock", "thin_ice", "afloat"),
-)
-"""The first four are data. The others mark the rim's vertices at a calving front, those where the
-data's ice ends, and the bare ground of buffers and nunataks, and give the ice that is thinner than
-the minimum layer, and the share of the area in which the data's ice floats."""
+_ARRAYS = ("points", "cells", "bed", "surface", "origin")
 
 
 def refuse_other_exponent(place: str, stated: float | None, exponent: float) -> None:
@@ -89,6 +84,10 @@ class Survey(NamedTuple):
     """With an ocean."""
     has_sea: bool | None = None
     """Whether the data shows a sea at height 0. None if that is unclear."""
+    is_polar: bool = False
+    """Whether `files_crs` is a polar stereographic projection, in which no area is true."""
+    edge: list[list[float]] | None = None
+    """Where the ice is cut out for inflow sides: the data's outermost points on it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +103,13 @@ class Footprint:
     origin: np.ndarray
     """The user's coordinates of the point 0. Kept apart to preserve the digits of UTM values."""
     fields: dict[str, np.ndarray] = field(default_factory=dict)
-    """Those of `FIELDS` that a data file gives, on the vertices."""
+    """On the vertices: maps such as `friction` and `mass_balance`, and what the data shows.
+
+    `faces_water` marks the rim at a calving front, `is_margin` where the data's ice ends, and
+    `ends_with_data` a cut that is the edge of the data too. `is_rock` is the bare ground of buffers
+    and nunataks, `thin_ice` the ice that is thinner than the minimum layer, and `afloat` the share
+    of the area in which the data's ice floats.
+    """
     warnings: tuple[str, ...] = ()
     """Warnings about the data that the footprint was made from."""
     survey: Survey | None = None
@@ -213,25 +218,42 @@ class Footprint:
         wider[self.cells[chosen[self.cells].any(axis=1)]] = True
         return wider
 
+    @cached_property
+    def _systems(self) -> tuple[OptionalCRS, OptionalCRS]:
+        """The working one and the user's, if they differ."""
+        survey = self.survey or Survey()
+        return (
+            (read_crs(survey.crs), read_crs(survey.files_crs)) if survey.is_polar else (None, None)
+        )
+
+    def for_users(self, points: np.ndarray) -> np.ndarray:
+        """The coordinates that outputs show. A polar data set's are those of its own projection."""
+        return convert(points + self.origin, *self._systems)
+
+    def along_users_axes(self, vectors: np.ndarray) -> np.ndarray:
+        """Turn a horizontal vector at each vertex to the axes of `for_users`."""
+        return turned(vectors, self.points + self.origin, *self._systems)
+
+    def position_columns(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """The columns `x_km` and, in 3D, `y_km` of a table."""
+        return dict(zip(("x_km", "y_km"), self.for_users(points).T, strict=False))
+
     def place(self, vertex: int) -> str:
         """The vertex's position in the user's coordinates, for a message."""
-        position = self.points[vertex] + self.origin
+        position = self.for_users(self.points[[vertex]])[0]
         return ", ".join(f"{axis} = {x:.6g} km" for axis, x in zip("xy", position, strict=False))
 
     def mean(self, values: np.ndarray) -> float:
         """The mean over the area, of values on the vertices."""
         return float(np.average(values, weights=self.vertex_areas))
 
-    def friction(self, exponent: float) -> np.ndarray:
-        """The data's coefficient, for a sliding law with this m."""
-        stated = self.survey.friction_exponent if self.survey else None
-        refuse_other_exponent("sliding.column", stated, exponent)
-        return self.fields["friction"]
+    def values(self, name: str, key: Any) -> np.ndarray:
+        """At each vertex: the field if that was read or fitted, and else the key's one number."""
+        return np.full(len(self.points), self.fields.get(name, key), float)
 
     def save(self, path: Path) -> None:
-        names = ("points", "cells", "bed", "surface", "origin")
         record = {"warnings": self.warnings, "survey": self.survey and self.survey._asdict()}
-        arrays = {name: getattr(self, name) for name in names} | self.fields
+        arrays = {name: getattr(self, name) for name in _ARRAYS} | self.fields
         write_arrays(
             path, arrays | {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
         )
@@ -239,10 +261,8 @@ class Footprint:
     @classmethod
     def load(cls, path: Path) -> "Footprint":
         arrays: dict[str, Any] = read_arrays(path)
-        fields: dict[str, np.ndarray] = {
-            name: arrays.pop(name) for name in FIELDS if name in arrays
-        }
+        mesh = {name: arrays.pop(name) for name in _ARRAYS}
         record = json.loads(arrays.pop("record").tobytes()) if "record" in arrays else {}
         if survey := record.get("survey"):
             survey = Survey(**survey | {"grid": survey["grid"] and Grid(*survey["grid"])})
-        return cls(**arrays, fields=fields, warnings=(*record.get("warnings", ()),), survey=survey)
+        return cls(**mesh, fields=arrays, warnings=(*record.get("warnings", ()),), survey=survey)

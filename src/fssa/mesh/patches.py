@@ -62,7 +62,7 @@ class Patches:
         # A pinning point that barely touches holds nothing, and would leave the flow singular.
         is_pinned = (geometry.above_flotation > FILM) | geometry.is_landlocked
         is_held = np.zeros(self._count, bool)
-        is_held[labels[is_pinned]] = is_held[labels[columns.on_sides("no_slip")]] = True
+        is_held[labels[is_pinned]] = is_held[labels[columns.on_sides("no_slip", "inflow")]] = True
         facets, normals = columns.sides("free_slip")
         blocked = np.zeros((labels.max() + 1, normals.shape[1], normals.shape[1]))
         np.add.at(blocked, labels[facets], (normals[:, :, None] * normals[:, None, :])[:, None])

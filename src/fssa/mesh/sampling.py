@@ -9,7 +9,7 @@ import shapely
 
 from fssa.config.data import DataSource
 from fssa.config.geometry import Geometry
-from fssa.data.crs import Frame, datum_warning, read_crs
+from fssa.data.crs import Frame, datum_warning, read_crs, turned
 from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import GridField
 from fssa.data.fields.layers import Layer, nothing_near
@@ -63,7 +63,7 @@ class Sampler:
         self._frame = Frame(
             working or self._crs, np.zeros(2) if self._centreline else footprint.origin
         )
-        self._vertices = self._on_the_map(footprint.points)
+        self._vertices = self.on_the_map(footprint.points)
         first = self._vertices[0] + self._frame.origin
         if (
             working
@@ -79,7 +79,8 @@ class Sampler:
             self._warn_beyond += np.linalg.norm(edges, axis=-1).max()
             self._refuse_beyond = self._warn_beyond + getattr(geometry, "buffer", 0)
 
-    def _on_the_map(self, points: np.ndarray) -> np.ndarray:
+    def on_the_map(self, points: np.ndarray) -> np.ndarray:
+        """The footprint's points in the frame of the file's fields."""
         return on_centreline(self._centreline, points[:, 0]) if self._centreline else points
 
     @cached_property
@@ -101,6 +102,17 @@ class Sampler:
             return self._footprint.points, values
         return field.positions(np.ones(field.values.shape, bool)), field.values.ravel()
 
+    def along_mesh(self, points: np.ndarray, components: np.ndarray) -> np.ndarray:
+        """Turn vectors along the file's axes, at points of the footprint, into the footprint's."""
+        if len(self.source.axes) == 1:
+            return components
+        places, frame = self.on_the_map(points), self._frame
+        vectors = turned(components, frame.to(places, self._crs), self._crs, frame.crs)
+        if not self._centreline:
+            return vectors
+        ahead = self.on_the_map(points + 1e-3) - self.on_the_map(points - 1e-3)
+        return np.asarray(np.sum(vectors * ahead, axis=1) / np.linalg.norm(ahead, axis=1))[:, None]
+
     def sample(
         self, fields: Iterable[Field], is_needed: np.ndarray, is_graded: bool
     ) -> Iterator[np.ndarray]:
@@ -114,7 +126,7 @@ class Sampler:
                 mesh = self._footprint.points, self._footprint.cells
                 averager = Averager(*mesh, field.spacing, is_graded)
                 is_finer = averager.coarseness > _AVERAGE_ABOVE_COARSENESS
-                points = self._on_the_map(averager.points) if is_finer else self._vertices
+                points = self.on_the_map(averager.points) if is_finer else self._vertices
                 indices = field.indices(points) if isinstance(field, GridField) else points
             if len(self.source.axes) == 1 and name != "melt":
                 refuse_gaps_under_ice(field, self._footprint.points[:, 0], is_needed)

@@ -1,10 +1,12 @@
 """The footprint of each kind of geometry."""
 
 from collections.abc import Mapping
+from functools import partial
 from types import ModuleType
 
 import numpy as np
 
+from fssa.config.calibration import SurfaceSpeed
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Sinusoid, Vialov
 from fssa.mesh import rounded
 from fssa.mesh.footprint import Footprint
@@ -16,10 +18,10 @@ from fssa.mesh.regular import Meshed, mesh_interval, mesh_rectangle
 def _mesh_sides(sides: tuple[float, ...], mesh: Mesh) -> Meshed:
     """Mesh a flowline or a rectangle that reaches from 0 to these lengths."""
     if len(sides) == 1:
-        if mesh.refine:
+        if mesh.boxes:
             return mesh_graded_interval(mesh.sizes(sides))
         return mesh_interval(sides[0], *mesh.counts(sides))
-    if mesh.refine:
+    if mesh.boxes:
         from fssa.mesh.meshing import mesh_graded_polygons  # gmsh is slow to import.
 
         corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * sides
@@ -97,6 +99,8 @@ def make_footprint(
     as_grid: bool = False,
     density_ratio: float | None = None,
     on: Footprint | None = None,
+    is_cut: bool = False,
+    speeds: SurfaceSpeed | None = None,
 ) -> Footprint:
     """Mesh the geometry, with its bed and initial surface on the vertices.
 
@@ -104,11 +108,20 @@ def make_footprint(
     `as_grid` meshes 3D data as a regular grid, which periodic sides need.
     With `density_ratio`, which is ρ/ρw, ice in the data may float. The footprint then has its
     thickness, laid on the bed. `on` gives the vertices and cells, in place of `mesh`.
+    With `is_cut`, the domain ends in the data's last ice. `speeds` are for `mesh.refine`.
     """
+    if speeds and not on:
+        from fssa.mesh.fast_ice import with_fast_ice_refined  # The readers are slow to import.
+
+        make = partial(
+            make_footprint, geometry, mesh, columns, as_grid, density_ratio, is_cut=is_cut
+        )
+        return make(with_fast_ice_refined(make(), geometry, mesh, speeds))
     if not isinstance(geometry, DataFile):
         return footprint_from_formula(geometry, mesh, on=on)
     # The readers' libraries are slow to import, and most cases need none of them.
     from fssa.mesh.from_data.build import footprint_from_data
     from fssa.mesh.from_data.inputs import Inputs
 
-    return footprint_from_data(Inputs(geometry, mesh, columns, density_ratio, on=on), as_grid)
+    inputs = Inputs(geometry, mesh, columns, density_ratio, on=on, is_cut=is_cut)
+    return footprint_from_data(inputs, as_grid)

@@ -10,6 +10,8 @@ from fssa.mesh.footprint import Footprint
 WALLS = ("free_slip", "no_slip")
 OPEN_SIDES = ("stress_free", "outflow")
 """Both are free of stress. Ice leaves through either, and enters through the first alone."""
+OUTLETS = (*OPEN_SIDES, "inflow")
+"""The sides that ice crosses. The last has a given velocity."""
 
 _FILLED_BY_A_RECTANGLE = 0.9
 """The share of its bounding box. A reprojected grid is slightly askew, and a disc fills 0.79."""

@@ -150,7 +150,7 @@ def _digest_of_inputs(simulation: Simulation, settings: Any) -> str:
         *footprint.fields.values(),
     )
     ice = (start.surface, start.geometry.base, start.temperature) if start else ()
-    for array in (*mesh, *ice):
+    for array in (*mesh, *ice, *(simulation.fitted.fields.values() if simulation.fitted else ())):
         digest.update(b"" if array is None else array.tobytes())
     return digest.hexdigest()
 

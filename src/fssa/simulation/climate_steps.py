@@ -53,6 +53,6 @@ def end_for_balance(
 def end_for_temperature(series: Timeline, span: tuple[float, float], allowed: float) -> float:
     """Return the first time at which the annual mean has changed by more than is `allowed` (K)."""
     times = _samples(series.times(*span))
-    annual = np.ravel([series.mean(*series.year_around(time)) for time in times])
-    changed = times[np.abs(annual - annual[0]) > allowed]
+    annual = np.array([series.mean(*series.year_around(time)) for time in times])
+    changed = times[np.sqrt(np.mean((annual - annual[0]) ** 2, axis=1)) > allowed]
     return float(changed.min(initial=span[1]))

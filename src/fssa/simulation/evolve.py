@@ -1,18 +1,15 @@
 """A run: follow the ice to the end time or until it goes unstable, and write the outputs."""
 
-import gc
 import logging
 from dataclasses import replace
 from pathlib import Path
 
 from fssa.errors import SolverError
-from fssa.mesh.footprint import Footprint
-from fssa.mesh.transfer import Transfer
 from fssa.physics.state import State
 from fssa.simulation import outputs
 from fssa.simulation.annual import write_annual
 from fssa.simulation.checkpoint import FIRST_MEASURES, ORIGIN, STEP_WARNINGS, Checkpoint, Progress
-from fssa.simulation.following import MOST_CHANGES
+from fssa.simulation.following_steps import step_on_following_mesh
 from fssa.simulation.marching import Row, Run, march, progress_display
 from fssa.simulation.run_warnings import add_step_warnings, fall_at_line, final_warnings
 from fssa.simulation.snapshots import (
@@ -61,19 +58,7 @@ def _step_to_the_end(
     warnings = progress.notes.setdefault(STEP_WARNINGS, {})
 
     def step(state: State) -> State:
-        follower, stop = simulation.follower, case.next_output(state.time)
-        if follower and follower.follow(follower.footprint, state):
-            _change_mesh(simulation, follower.footprint, progress)
-        new = steps.advance(progress.state, stop)
-        # A step that takes the line far out of its fine cells is repeated, on cells along its way.
-        for _ in range(MOST_CHANGES):
-            if not (follower and follower.follow(follower.footprint, new, if_escaped=True)):
-                break
-            control = new.control and replace(new.control, next_dt_yr=new.time - state.time)
-            progress.state = replace(progress.state, flow=new.flow, control=control)
-            _change_mesh(simulation, follower.footprint, progress)
-            new = steps.advance(progress.state, stop)
-        return new
+        return step_on_following_mesh(simulation, steps, progress, case.next_output(state.time))
 
     def record(state: State, row: Row) -> None:
         before, progress.state = progress.state, state
@@ -96,21 +81,6 @@ def _step_to_the_end(
     steps.prepare_restart(progress.state, 0)
     with progress_display(simulation, progress.state.time) as show:
         return march(simulation, progress.state, case.time.end, step, record)
-
-
-def _change_mesh(simulation: Simulation, footprint: Footprint, progress: Progress) -> None:
-    """Carry the run onto this footprint. Its flow becomes the guess for the next solve."""
-    transfer, flow = Transfer(simulation.footprint, footprint), progress.state.flow
-    guess = None if flow is None else transfer.values(simulation.stokes.at_vertices(flow))
-    simulation.lay_on(footprint)
-    gc.collect()  # The old solvers refer to themselves.
-    progress.carry(transfer, simulation)
-    progress.restore_snow(simulation)
-    if guess is not None:
-        progress.state = replace(progress.state, flow=simulation.stokes.from_vertices(guess))
-    logger.debug(
-        "At t = %g yr, the mesh has %d columns.", progress.state.time, len(footprint.points)
-    )
 
 
 def _with_final_flow(simulation: Simulation, state: State) -> State:

@@ -157,3 +157,21 @@ class Follower:
             )
 
         return bisected(base.points, base.cells, wanted, most)
+
+
+def follower_of(
+    case: Case,
+    footprint: Footprint,
+    comm: MPI.Intracomm,
+    start: tuple[Footprint, State] | None = None,
+) -> Follower | None:
+    """That of a case with an ocean, with its cells at the line of the `start` or the first ice."""
+    is_regular = case.boundary.sides == "periodic" and footprint.dimension == 2
+    if not case.follows_line or is_regular:
+        return None
+    follower = Follower(case, footprint, comm)
+    if start and start[1].geometry.sea:
+        follower.go_on_from(*start)
+    else:
+        follower.fit_first_ice()
+    return follower

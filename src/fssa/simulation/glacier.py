@@ -4,10 +4,11 @@ import numpy as np
 
 from fssa.case import Case
 from fssa.config.geometry import thinnest_ice
-from fssa.forcing.friction import with_friction_map
+from fssa.forcing.inflow import with_inflow
 from fssa.forcing.initial_sea import with_open_sides
 from fssa.forcing.input_warnings import forcing_warnings
 from fssa.forcing.mass_balance import SurfaceMassBalance
+from fssa.forcing.material import with_maps
 from fssa.mesh.columns import Columns
 from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import FILM, IceGeometry
@@ -25,14 +26,18 @@ _THINNEST_GLACIER = 0.01
 class Glacier:
     """Reads the forcing, refuses what does not suit the footprint, and measures the ice."""
 
-    def __init__(self, case: Case, footprint: Footprint) -> None:
+    def __init__(self, case: Case, footprint: Footprint, fitted: Footprint | None = None) -> None:
+        """The fields of `fitted` take the place of the case's own."""
+        self.fitted = fitted
         self.case, self.minimum = case, case.geometry.minimum_thickness or 0.0
         self.lay_on(footprint)
 
     def lay_on(self, footprint: Footprint) -> None:
         """Make this the mesh, and read the forcing onto it."""
         case = self.case
-        self.footprint = with_open_sides(case, with_friction_map(case, footprint))
+        self.footprint = with_open_sides(
+            case, with_inflow(case, with_maps(case, footprint, self.fitted))
+        )
         self.columns = Columns(self.footprint, case.mesh.nz, case.boundary)
         self.balance = SurfaceMassBalance(case, self.footprint)
         self.profiles = None if case.temperature.kind == "none" else Profiles(case, self.footprint)

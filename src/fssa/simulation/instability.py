@@ -26,7 +26,7 @@ class Instability(NamedTuple):
 
 def place_of(name: str, vertex: int, footprint: Footprint, ice: IceGeometry) -> dict[str, float]:
     """The vertex's position, distance from the centre and thickness, as entries of a summary."""
-    values = dict(zip("xy", footprint.points[vertex] + footprint.origin, strict=False))
+    values = dict(zip("xy", footprint.for_users(footprint.points[[vertex]])[0], strict=False))
     values |= {"radius": footprint.radii[vertex], "thickness": ice.thickness[vertex]}
     return {f"{name}_{key}_km": float(value) for key, value in values.items()}
 

@@ -1,16 +1,19 @@
-"""`fields.nc`: the snapshots of a run as CF NetCDF.
+"""CF NetCDF: `fitted.nc`, and `fields.nc` with the snapshots of a run.
 
-They are written one at a time, which xarray cannot do. All of them may not fit in memory.
+Those are written one at a time, which xarray cannot do. All of them may not fit in memory.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
 
+from fssa.case import Case
+from fssa.config.calibration import MAPS, shown_unit, value_of
 from fssa.data.crs import read_crs, unit_of
 from fssa.mesh.footprint import Footprint, Grid
 from fssa.physics.state import State
@@ -138,21 +141,51 @@ def _fields(
     return fields
 
 
-def write_fields(
-    path: Path, simulation: Simulation, snapshots: Sequence[State], velocities: list[np.ndarray]
-) -> None:
-    """Write the snapshots, with the surface velocity of each."""
-    footprint, years = simulation.footprint, [snapshot.time for snapshot in snapshots]
+@contextmanager
+def _dataset(path: Path, title: str) -> Iterator[Any]:
     with replacing(path) as scratch, netCDF4.Dataset(scratch.resolve(), "w") as dataset:
         dataset.setncatts(
             {
                 "Conventions": "CF-1.10",
                 "source": "fssa",
                 "format": FORMAT,
-                "title": f"Ice flow from t = {years[0]:g} to {years[-1]:g} yr",
+                "title": title,
                 "history": f"Written by fssa {version()}; summary.json has the case.",
             }
         )
+        yield dataset
+
+
+def write_fitted(path: Path, case: Case, footprint: Footprint) -> None:
+    """Write the friction and the rate factor, fitted or not, as maps that a case can read."""
+    is_isothermal = case.temperature.kind == "none"
+    keys = {"friction_coefficient": "sliding.coefficient"} if case.sliding.kind != "none" else {}
+    keys |= (
+        {"rate_factor": "physics.rate_factor"}
+        if is_isothermal
+        else {"enhancement": "temperature.enhancement"}
+    )
+    with _dataset(path, "Maps fitted to observed speeds") as dataset:
+        grid, placed = (_add_line if footprint.dimension == 1 else _add_map)(dataset, footprint)
+        for name, key in keys.items():
+            size, unit = shown_unit(case, key)
+            logarithms = np.log(
+                np.maximum(footprint.values(MAPS[key], value_of(case, key)), 1e-300)
+            )
+            about = {
+                "units": unit or ("1" if name == "enhancement" else "MPa (yr/km)^(1/m)"),
+                "long_name": key,
+            }
+            values = np.exp(grid.mean(logarithms)) / size
+            _add(dataset, name, (*"yx"[-footprint.dimension :],), values, **about | placed)
+
+
+def write_fields(
+    path: Path, simulation: Simulation, snapshots: Sequence[State], velocities: list[np.ndarray]
+) -> None:
+    """Write the snapshots, with the surface velocity of each."""
+    footprint, years = simulation.footprint, [snapshot.time for snapshot in snapshots]
+    with _dataset(path, f"Ice flow from t = {years[0]:g} to {years[-1]:g} yr") as dataset:
         _add_time(dataset, years)
         grid, placed = (_add_line if footprint.dimension == 1 else _add_map)(dataset, footprint)
         along = ("time", *"yx"[-footprint.dimension :])

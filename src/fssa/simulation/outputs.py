@@ -69,20 +69,6 @@ def _step_columns(simulation: Simulation, rows: Sequence[Mapping[str, Any]]) -> 
     return list(dict.fromkeys(names + names_in(rows)))
 
 
-def write_observed(folder: Path, tables: Mapping[str, Any]) -> None:
-    """Write a calibration's tables of observed and modelled values."""
-    for name in ("balance_by_year.csv", "balance_by_height.csv", "speeds.csv"):
-        # The file of an earlier run must not pass for this one's.
-        (folder / name).unlink(missing_ok=True)
-        if name in tables:
-            write_columns(folder / name, tables[name])
-
-
-def positions(footprint: Footprint) -> dict[str, np.ndarray]:
-    """The columns `x_km` and, in 3D, `y_km`."""
-    return dict(zip(("x_km", "y_km"), (footprint.points + footprint.origin).T, strict=False))
-
-
 def grounded_fraction(simulation: Simulation, state: State) -> np.ndarray:
     """The grounded share of each vertex's area: 1 on bare land, and 0 on open water."""
     footprint, geometry = simulation.footprint, state.geometry
@@ -114,13 +100,20 @@ def _write_state(
     if simulation.comm.rank:
         return
     axes = "xz" if footprint.dimension == 1 else "xyz"
-    columns = positions(footprint) | {"bed_km": footprint.bed, "surface_km": state.surface}
-    columns |= {f"u{axis}_km_per_yr": velocity[:, -1, k] for k, axis in enumerate(axes)}
+    columns = footprint.position_columns(footprint.points) | {
+        "bed_km": footprint.bed,
+        "surface_km": state.surface,
+    }
+    at_surface = np.column_stack(
+        [footprint.along_users_axes(velocity[:, -1, :-1]), velocity[:, -1, -1]]
+    )
+    columns |= {f"u{axis}_km_per_yr": at_surface[:, k] for k, axis in enumerate(axes)}
     arrays = {
         "time": state.time,
         "surface": state.surface,
         "flow": state.flow,
         "speed": np.linalg.norm(velocity, axis=-1),
+        "users_points": footprint.for_users(footprint.points),
         "areas": footprint.vertex_areas,
         "ice_mask": simulation.is_covered(state.geometry, state.time),
         "ice_in_layer": simulation.ice_in_layer(state),

@@ -40,14 +40,14 @@ def final_warnings(simulation: Simulation, run: Run) -> Iterator[str]:
             "Use scheme.transport: conservative."
         )
     entered, share = run.total("boundary_inflow")
-    if share > _MOST_ICE_MADE:
+    if share > _MOST_ICE_MADE and not case.boundary.velocity:
         keys = [key for key, kind in case.boundary if kind == "stress_free"]
         yield (
             f"{entered:.3g} {unit} of ice, {100 * share:.3g} % of the largest volume, entered "
             f"through stress_free sides. To let none in, set {_outflow_settings(case, keys)}."
         )
     left, share = run.total("boundary_flux")
-    if -share > _MOST_ICE_GONE and not (case.ocean or any(kind for _, kind in case.boundary)):
+    if -share > _MOST_ICE_GONE and not (case.ocean or case.boundary.kinds):
         yield (
             f"{-left:.3g} {unit} of ice went beyond the edge of the mesh, and count as lost. "
             f"To follow that ice, give it room with {_more_room(simulation)}."

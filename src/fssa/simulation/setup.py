@@ -2,8 +2,9 @@
 
 from mpi4py import MPI
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from fssa.case import Case
 from fssa.config.calibration import with_values
@@ -11,10 +12,12 @@ from fssa.mesh.footprint import Footprint
 from fssa.physics.state import State
 from fssa.runtime.limits import Machine, meshing_for, refuse_if_too_large
 from fssa.runtime.parallel import ranks_on_this_node
+from fssa.simulation.calibration.result import Calibrated
 from fssa.simulation.default_sea import footprint_of_case, with_default_sea
-from fssa.simulation.following import Follower
+from fssa.simulation.following import follower_of
 from fssa.simulation.glacier import Glacier
 from fssa.simulation.input_checks import WarningLog
+from fssa.simulation.relaxing import first_year, relax
 from fssa.simulation.resuming import StoredRun
 from fssa.simulation.stepper import Simulation
 
@@ -36,52 +39,42 @@ def meshed(
     return comm.bcast((case, footprint))
 
 
-def _follower(
-    case: Case, footprint: Footprint, comm: MPI.Intracomm, start: tuple[Footprint, State] | None
-) -> Follower | None:
-    """That of a case with an ocean, with its cells at the line of the `start` or the first ice."""
-    is_regular = case.boundary.sides == "periodic" and footprint.dimension == 2
-    if not case.follows_line or is_regular:
-        return None
-    follower = Follower(case, footprint, comm)
-    if start and start[1].geometry.sea:
-        follower.go_on_from(*start)
-    else:
-        follower.fit_first_ice()
-    return follower
-
-
 def set_up(
     case: Case,
     comm: MPI.Intracomm,
+    folder: Callable[[], Path],
     *,
     mesh: Path | None = None,
     stored: StoredRun | None = None,
     start: tuple[Footprint, State] | None = None,
-    calibration: dict[str, Any] | None = None,
-) -> tuple[Simulation, dict[str, Any]]:
-    """Return the simulation, and the tables of its calibration if that was made here.
+    calibrated: Calibrated | None = None,
+) -> tuple[Simulation, Calibrated]:
+    """Return the simulation and its calibration. `folder` makes the place for any long work.
 
     A run may go on from a `stored` one. A study gives what its other jobs have made: the file of
-    the `mesh`, the state to `start` from with its mesh, and the report of the `calibration`.
+    the `mesh`, the state to `start` from with its mesh, and what is `calibrated`.
     """
-    log, tables = WarningLog(), dict[str, Any]()
+    log = WarningLog()
     case, footprint = meshed(case, comm, mesh, stored)
     log.add(*case.warnings, *footprint.warnings)
-    if case.calibration and not calibration:
+    if case.calibration and case.calibration.has_observations and not calibrated:
         from fssa.simulation.calibration.report import calibrate  # The readers are slow to import.
 
         Glacier(case, footprint)  # Refuse the run's forcing before the long fit.
-        calibration, tables = calibrate(case, footprint, comm)
-    if calibration:
-        case = with_values(case, calibration["values"])
-        log.add(*calibration["warnings"])
-    mesh_and_state = stored.last(footprint) if stored else start
-    follower = _follower(case, footprint, comm, mesh_and_state)
+        calibrated = calibrate(case, footprint, comm, folder)
+    report, _, fitted = calibrated = calibrated or Calibrated({}, {})
+    case = with_values(case, report.get("values", {}))
+    log.add(*report.get("warnings", ()))
+    follower = follower_of(case, footprint, comm, stored.last(footprint) if stored else start)
     start_mesh, state = start or (None, None)
-    simulation = Simulation(
-        case, footprint, comm, state, calibration, log, start_mesh=start_mesh, follower=follower
+    simulated = partial(
+        Simulation, footprint=footprint, comm=comm, log=log, follower=follower, fitted=fitted
     )
+    if case.calibration and case.calibration.relax and not (stored or start):
+        relaxing = simulated(first_year(case))
+        state, report["drift"] = relax(relaxing, case.calibration.relax, folder())
+        start_mesh = relaxing.footprint
+    simulation = simulated(case, start=state, calibration=report, start_mesh=start_mesh)
     # The calibration has its own words for a fitted value that is implausible.
     log.add(*(warning for warning in simulation.warnings if warning not in case.warnings))
-    return simulation, tables
+    return simulation, calibrated

@@ -11,7 +11,6 @@ from fssa.errors import SolverError
 from fssa.mesh.footprint import Footprint
 from fssa.physics.state import State, restore_geometries, sea_arrays
 from fssa.runtime.csv_tables import write_columns
-from fssa.simulation.outputs import positions
 from fssa.simulation.stepper import Simulation
 
 FIRST_LAYER = "first_ice_in_layer"
@@ -85,9 +84,10 @@ def write_snapshots(
     if simulation.comm.rank:
         return
     has_base = bool(simulation.marine or earlier.size)  # No other file has an earlier mesh's bed.
-    names = ["t_yr", *positions(footprint), "surface_km", *["base_km"] * has_base]
     rows = snapshot_rows(footprint, snapshots, earlier)
-    write_columns(folder / "snapshots.csv", dict(zip(names, rows.T, strict=False)))
+    columns = {"t_yr": rows[:, 0]} | footprint.position_columns(rows[:, 1:-2] - footprint.origin)
+    columns |= {"surface_km": rows[:, -2]} | ({"base_km": rows[:, -1]} if has_base else {})
+    write_columns(folder / "snapshots.csv", columns)
     # The file of an earlier run must not pass for this one's.
     (folder / "fields.nc").unlink(missing_ok=True)
     if has_fields:

@@ -44,6 +44,7 @@ class Simulation(Glacier):
         *,
         start_mesh: Footprint | None = None,
         follower: Follower | None = None,
+        fitted: Footprint | None = None,
     ) -> None:
         """`calibration` is the report of the one that the case's values are from, if any.
 
@@ -56,7 +57,7 @@ class Simulation(Glacier):
         self.log, self.counts = WarningLog() if log is None else log, SolverCounts()
         self.given_footprint, self.given_start = footprint, start
         self._start_mesh = start_mesh or footprint
-        super().__init__(case, follower.footprint if follower else footprint)
+        super().__init__(case, follower.footprint if follower else footprint, fitted)
         self.warnings = self.input_warnings(self.start)
 
     def lay_on(self, footprint: Footprint) -> None:

@@ -45,15 +45,15 @@ class Assembler:
 
     def __init__(self, forms: StokesForms, moving: MovingMesh, unknowns: Unknowns) -> None:
         self._forms, self.moving = forms, moving
-        self._entries = _flow_entries(forms.space, moving, unknowns)
-        self._local_residual = np.zeros(len(self._entries))
+        self.entries = _flow_entries(forms.space, moving, unknowns)
+        self._local_residual = np.zeros(len(self.entries))
         self.use(unknowns)
 
     def use(self, unknowns: Unknowns) -> None:
         """Replace the unknowns, but keep the compiled forms."""
         self.unknowns, self.partition = unknowns, Partition(unknowns.counts, self.moving.comm)
-        self._expansion = unknowns.expansion[self._entries].tocsr()
-        self._restriction = self._expansion.T
+        self._expansion = unknowns.expansion[self.entries].tocsr()
+        self.restriction, self._given = self._expansion.T, unknowns.given.ravel()[self.entries]
         self.drop_matrix()
 
     @cached_property
@@ -88,11 +88,11 @@ class Assembler:
 
     def insert(self, x: np.ndarray, function: fem.Function) -> None:
         """Copy the flow that these unknowns stand for into the function."""
-        function.x.array[:] = self._expansion @ x
+        function.x.array[:] = self._expansion @ x + self._given
 
     def insert_flow(self, flow: np.ndarray, function: fem.Function) -> None:
         """Copy a flow, which may have been solved with other unknowns, into the function."""
-        function.x.array[:] = flow.ravel()[self._entries]
+        function.x.array[:] = flow.ravel()[self.entries]
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         """F(x), whole on every rank."""
@@ -100,7 +100,7 @@ class Assembler:
         self._local_residual[:] = 0
         for part in self._residual:
             fem.assemble_vector(self._local_residual, part)
-        residual: np.ndarray = self._restriction @ self._local_residual
+        residual: np.ndarray = self.restriction @ self._local_residual
         self.moving.comm.Allreduce(MPI.IN_PLACE, residual)
         return residual
 
@@ -134,6 +134,6 @@ class Assembler:
     def linearise_towards(self, x: np.ndarray, update: np.ndarray) -> None:
         """Fill `matrix` with the secant towards the stress that `update` at x implies."""
         self.insert(x, self._forms.flow)
-        self.insert(update, self._linearisation.update)
+        self._linearisation.update.x.array[:] = self._expansion @ update
         self._linearisation.set_secant()
         self._matrix.assemble()

@@ -45,13 +45,17 @@ class StokesForms:
         self.snow = VertexField(moving)
         self._sliding_law = None if isinstance(case.sliding, Frozen) else case.sliding
         if self._sliding_law:
-            self._coefficient, self._effective_pressure = VertexField(moving), VertexField(moving)
-            self._coefficient.set(bed.friction_coefficient(case, moving.columns.footprint))
-        self._rate_factor = VertexField(moving) if case.temperature.kind != "none" else None
+            self.coefficient, self._effective_pressure = VertexField(moving), VertexField(moving)
+            self.coefficient.set(bed.friction_coefficient(case, moving.columns.footprint))
+        varies = case.temperature.kind != "none" or "rate_factor" in moving.columns.footprint.fields
+        self.rate_factor = VertexField(moving) if varies else None
         self._sea = SeaFields(moving, case.physics.weight) if case.ocean else None
         # A calibration tries many rate factors, and a constant needs no new compilation.
-        uniform = fem.Constant(mesh, case.physics.rate_factor)
-        self._softness = self._rate_factor.function if self._rate_factor else uniform
+        self._softness = (
+            self.rate_factor.function
+            if self.rate_factor
+            else fem.Constant(mesh, case.physics.rate_factor)
+        )
         self.critical_strain_rate = case.physics.least_strain_rate(self._softness)
         self._force = stokes.gravity(case.physics.weight, dimension)
         self.quadrature_degree = _CELL_QUADRATURE_DEGREE[degree]
@@ -60,9 +64,9 @@ class StokesForms:
 
     def set_material(self, geometry: IceGeometry, rate_factors: np.ndarray | None) -> None:
         """Give the coefficients the rate factors, the sea and the pressure of this ice."""
-        if self._rate_factor:
+        if self.rate_factor:
             assert rate_factors is not None
-            self._rate_factor.set(rate_factors)
+            self.rate_factor.set(rate_factors)
         if self._sea:
             self._sea.set(geometry)
         if self._sliding_law:
@@ -89,7 +93,7 @@ class StokesForms:
     def _friction(self, flow: Expr) -> Expr:
         if not self._sliding_law:
             return 0
-        fields = self._coefficient.function, self._effective_pressure.function
+        fields = self.coefficient.function, self._effective_pressure.function
         return symbolic.friction(self._sliding_law, self._split(flow)[0], *fields)
 
     def residual(self) -> ufl.Form:

@@ -56,7 +56,7 @@ class Picard:
         self._counts.iterations += 1
         return -self.linear.solve(self._assembler.residual(x), accuracy)
 
-    def tangent_solver(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def tangent_solver(self, x: np.ndarray) -> Callable[..., np.ndarray]:
         """b ↦ J⁻¹ b, with the exact Jacobian J at x."""
         self._assembler.linearise(x, newton=True)
         self._counts.factorisations += 1

@@ -5,6 +5,7 @@ from mpi4py import MPI
 import gc
 from contextlib import nullcontext
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -53,7 +54,9 @@ class Stokes:
         self.counts = counts or SolverCounts()
         self._patches = Patches(self.columns) if case.ocean else None
         self.rate_factors: np.ndarray | None = None
-        """(columns, levels), for the solves to come, if the case has a temperature."""
+        """(columns, levels), for the solves to come, if the case has a temperature or a map."""
+        if "rate_factor" in footprint.fields:
+            self.rate_factors = np.outer(footprint.fields["rate_factor"], np.ones(case.mesh.nz + 1))
 
         self._releasable = np.zeros(len(footprint.points), bool)
         if case.conserves and footprint.dimension == 2 and self.element == "gls":
@@ -81,6 +84,9 @@ class Stokes:
         self.solving = self.whole
         """The system of the latest solve, which has only the active columns."""
         needs_all = case.solver.method == "picard" or slides or self.columns.periodic or case.ocean
+        needs_all = needs_all or bool(
+            {*footprint.fields} & {"inflow", "rate_factor", "enhancement"}
+        )
         self._active = None if needs_all else ActiveColumns(case, self.nodes, comm.size)
         # These are compiled on first use.
         self._side_outflow = cache(partial(side_outflow, self.whole.forms, self.whole.moving))
@@ -222,8 +228,10 @@ class Stokes:
 
     @property
     def _largest_rate_factor(self) -> float:
-        given = self.rate_factors
-        return self.case.physics.rate_factor if given is None else float(given.max())
+        given: Any = (
+            self.case.physics.rate_factor if self.rate_factors is None else self.rate_factors
+        )
+        return float(np.max(given))
 
     def _noise(self, geometry: IceGeometry) -> float:
         """The speed that round-off in the overburden gives to ice at rest (km/yr)."""

@@ -52,7 +52,7 @@ class RescuedNewton:
         self.newton.has_matrix = False
         return self.newton.picard.solve(np.zeros_like(x), stop)
 
-    def tangent_solver(self, x: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def tangent_solver(self, x: np.ndarray) -> Callable[..., np.ndarray]:
         """b ↦ J⁻¹ b, with the exact Jacobian J at x."""
         self.newton.has_matrix = False
         return self.newton.picard.tangent_solver(x)

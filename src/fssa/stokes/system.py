@@ -21,7 +21,7 @@ from fssa.stokes.methods import fastest_method
 from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
 from fssa.stokes.rescues import RescuedNewton
 from fssa.stokes.unknowns import Unknowns
-from fssa.stokes.walls import free_directions
+from fssa.stokes.walls import free_directions, given_flow
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ class System:
         setting, owners, ranks = self._setting, self.moving.owners, self._setting.comm.size
         self._walls, slides = walls, setting.case.sliding.kind != "none"
         directions = free_directions(setting.nodes, slides, *walls)
-        self.unknowns = Unknowns(setting.nodes, directions, self.is_active, owners, ranks)
+        given = given_flow(setting.nodes, walls.floating)
+        self.unknowns = Unknowns(setting.nodes, directions, self.is_active, owners, ranks, given)
 
     def fit_walls(self, walls: Walls) -> None:
         """Renumber the unknowns if other columns now slip vertically, or other nodes float."""

@@ -20,9 +20,13 @@ class Unknowns:
         is_active: np.ndarray,
         owners: np.ndarray,
         ranks: int,
+        given: np.ndarray,
     ) -> None:
-        """Inactive columns have no unknowns, but those beside an active one act as a slip wall."""
-        self.nodes = nodes
+        """Inactive columns have no unknowns, but those beside an active one act as a slip wall.
+
+        `given` is the flow that the walls impose, to which the unknowns add.
+        """
+        self.nodes, self.given = nodes, given
         width = directions.shape[1] + 1
         first, second = nodes.between
         is_meshed = nodes.columns.footprint.with_neighbours(is_active)[first] & (first == second)
@@ -51,7 +55,7 @@ class Unknowns:
 
     def to_flow(self, x: np.ndarray) -> np.ndarray:
         """The velocity and the pressure at every node."""
-        return np.reshape(self.expansion @ x, (len(self.nodes), -1))
+        return np.asarray(self.given + np.reshape(self.expansion @ x, self.given.shape))
 
     def from_flow(self, flow: np.ndarray) -> np.ndarray:
         """The unknowns of a flow, without the components that walls block."""

@@ -57,12 +57,37 @@ def free_directions(
         on_walls = np.unique(nodes.of(columns.cells(rim)))
         blocked[on_walls, :-1, :-1] += np.eye(dimension - 1)
         blocked[on_walls, -1, -1] += ~vertical_slip[nodes.between[0][on_walls]]
+    blocked[_on_inflow_sides(nodes), :-1, :-1] += np.eye(dimension - 1)
 
     directions = np.tile(np.eye(dimension), (len(nodes), 1, 1))
     held = np.flatnonzero(blocked.any(axis=(1, 2)))
     strengths, axes = np.linalg.eigh(blocked[held])
     directions[held] = np.swapaxes(axes, 1, 2) * (strengths < 1e-10)[:, :, None]
     return directions
+
+
+def _on_inflow_sides(nodes: Nodes) -> np.ndarray:
+    rim = nodes.columns.sides("inflow")[0]
+    return np.unique(nodes.of(nodes.columns.cells(rim))) if len(rim) else np.zeros(0, np.int64)
+
+
+def given_flow(nodes: Nodes, floating: np.ndarray) -> np.ndarray:
+    """The flow that inflow sides impose: the same at all depths, and along a bed that it is on."""
+    footprint, given, inlets = (
+        nodes.columns.footprint,
+        nodes.columns.given_velocity,
+        _on_inflow_sides(nodes),
+    )
+    rises = np.einsum("cka,ca->ck", given[footprint.cells], footprint.gradients(footprint.bed))
+    rise = np.bincount(footprint.cells.ravel(), rises.ravel()) / np.bincount(
+        footprint.cells.ravel()
+    )
+    flow = np.zeros((len(nodes), footprint.dimension + 2))
+    flow[inlets, :-1] = np.column_stack([given, rise])[np.array(nodes.between)[:, inlets]].mean(
+        axis=0
+    )
+    flow[nodes.depth < nodes.depth.max(), -2] = flow[floating, -2] = 0
+    return flow
 
 
 def _facet_sizes(corners: np.ndarray) -> np.ndarray:

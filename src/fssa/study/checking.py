@@ -9,10 +9,11 @@ import numpy as np
 
 from fssa.case import Case, load_case
 from fssa.config.documents import is_study, read_document
+from fssa.data.crs import name_of, read_crs
 from fssa.errors import InputError
 from fssa.forcing.initial_sea import floated
-from fssa.forcing.observed_speed import observed_speed
 from fssa.mesh.footprint import Footprint
+from fssa.mesh.observed_speed import observed_speed
 from fssa.physics.state import State
 from fssa.runtime.limits import Machine, why_too_large
 from fssa.simulation.calibration.balances import Balances
@@ -93,10 +94,15 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
     survey, areas, bed = footprint.survey, footprint.vertex_areas, footprint.bed
     volume_unit, unit = ("km³", "km²") if footprint.dimension == 2 else ("km²", "km")
     if survey and survey.crs_name:
-        yield "system", survey.crs_name
+        own = (
+            f"{name_of(read_crs(survey.files_crs))}, with true areas from "
+            if survey.is_polar
+            else ""
+        )
+        yield "system", own + survey.crs_name
     spans = [
         f"{axis} from {along.min():.3f} to {along.max():.3f} km"
-        for axis, along in zip("xy", (footprint.points + footprint.origin).T, strict=False)
+        for axis, along in zip("xy", footprint.for_users(footprint.points).T, strict=False)
     ]
     remark = ", along the centreline" if survey and survey.centreline else ""
     yield "extent", ", ".join(spans) + remark
@@ -141,8 +147,14 @@ def _forcing(glacier: Glacier, log: WarningLog) -> Iterator[tuple[str, str]]:
         log.add(*observed.warnings)
         if calibration.annual_balance or calibration.balance_profile:
             yield "years", str(observed.year)
-    if calibration and calibration.surface_speed:
-        log.add(*observed_speed(calibration.surface_speed, case, footprint).warnings)
+    if calibration and calibration.fit_maps:
+        from fssa.simulation.calibration.observed_flow import (
+            checked_observations,
+        )  # It loads PETSc.
+
+        log.add(*checked_observations(glacier)[0].warnings)
+    elif calibration and calibration.surface_speed:
+        log.add(*observed_speed(calibration.surface_speed, case.geometry, footprint).warnings)
 
 
 def _draw(figure: Path, meshes: dict[str, _Meshed]) -> None:

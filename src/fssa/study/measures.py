@@ -44,7 +44,8 @@ def run_columns(run: Run) -> dict[str, Any]:
         row |= _marine(run)
     if run.annual is not None and "sea_level_mm" in run.annual:
         row["sea_level_mm"] = run.annual["sea_level_mm"].sum()
-    return row
+    drift = run.summary.get("calibration", {}).get("drift", {})
+    return row | {f"drift_{key}": value for key, value in drift.items()}
 
 
 def _basal_temperature(run: Run) -> dict[str, float]:

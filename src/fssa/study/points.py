@@ -119,7 +119,7 @@ class Variant:
 
     def calibration(self, case: Case) -> Job | None:
         """Spin-ups and stages take the point's, since one of their own would undo their changes."""
-        if not case.calibration:
+        if not (case.calibration and case.calibration.has_observations):
             return None
         own = self.instant(self.calibrated_with)
         fitted = calibration_case(own if own.calibration == case.calibration else case)

@@ -98,7 +98,8 @@ class Planner:
 
     def _simulations(self) -> Iterator[JobSpec]:
         for job in self._plan.jobs.values():
-            mesh, geometry = self._mesh(job), named_files(job.case.geometry)
+            mesh = self._mesh(job)
+            geometry = named_files([job.case.geometry, job.case.refining_speeds])
             yield self._spec(
                 "mesh", f"mesh-{job.mesh_name}", mesh, {"keys": job.mesh_spec}, data=geometry
             )

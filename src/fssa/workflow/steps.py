@@ -11,14 +11,14 @@ def mesh(output: Path, keys: dict[str, Any]) -> None:
     """`keys` are a job's `mesh_spec`."""
     from pydantic import TypeAdapter
 
+    from fssa.config.calibration import SurfaceSpeed
     from fssa.config.geometry import Geometry, Mesh
     from fssa.mesh.shapes import make_footprint
 
     geometry: Geometry = TypeAdapter(Geometry).validate_python(keys["geometry"])
-    footprint = make_footprint(
-        geometry, Mesh(**keys["mesh"]), keys["columns"], "grid" in keys, keys.get("density_ratio")
-    )
-    footprint.save(output)
+    given = Mesh(**keys["mesh"]), keys["columns"], "grid" in keys, keys.get("density_ratio")
+    speeds = SurfaceSpeed(**keys["speeds"]) if "speeds" in keys else None
+    make_footprint(geometry, *given, is_cut="is_cut" in keys, speeds=speeds).save(output)
 
 
 def simulate(summary: Path, keys: dict[str, Any], mesh: str, ranks: int) -> None:

@@ -4,13 +4,14 @@ import numpy as np
 import shapely
 
 from fssa.config.geometry import thinnest_ice
-from fssa.data.crs import Frame
+from fssa.data.crs import Frame, is_polar
 from fssa.data.fields.gridded import wrap_longitudes
 from fssa.data.files import Files
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
 from fssa.mesh.from_data.averaging import Averager
 from fssa.mesh.from_data.checks import check_heights, warn_of_water
+from fssa.mesh.from_data.cuts import Cut
 from fssa.mesh.from_data.domain import bounds_of, longer_side, offset, without_holes
 from fssa.mesh.from_data.flotation import check_flotation
 from fssa.mesh.from_data.fronts import out_to_rim
@@ -110,6 +111,7 @@ def _bed_and_thickness(
     heights: Heights,
     averager: Averager,
     on_glacier: np.ndarray,
+    cut: Cut | None,
     survey: Survey,
     size: float,
     reach: float,
@@ -135,7 +137,10 @@ def _bed_and_thickness(
             "mesh: is too coarse for the outline. The thickness is scaled to keep the volume."
         )
     is_covered = heights.is_covered(samples, thickness, inputs.thinnest)
-    if heights.sea and heights.water and not (geometry.buffer or heights.water.values.all()):
+    if cut:
+        slivers, *edge = cut.slivers(samples)
+        bed[slivers], thickness[slivers], is_covered[slivers] = *edge, True
+    elif heights.sea and heights.water and not (geometry.buffer or heights.water.values.all()):
         slivers, *front = out_to_rim(heights, heights.water, averager, size)
         bed[slivers], thickness[slivers], is_covered[slivers] = *front, True
     return averager.bed_and_thickness(bed, thickness, is_covered, survey, inputs.files.sea)
@@ -185,10 +190,13 @@ def sample_area(inputs: Inputs) -> Sampled:
     surroundings = domain.envelope.buffer(reach + 2 * size)
     heights = inputs.read_heights(frame, surroundings)
     tapered = margins.tapered_to(outline, heights, short)
+    cut = Cut(heights, inputs.thinnest) if inputs.is_cut else None
+    if cut and not inputs.on:
+        points, cells = cut.without_islands(points, cells)
     averager = Averager(points, cells, tapered.spacing, inputs.is_graded)
     on_glacier = shapely.contains_xy(_ice_region(inputs, outline, size), averager.points)
     bed, thickness = _bed_and_thickness(
-        inputs, tapered, averager, on_glacier, survey, size, reach + 3 * size
+        inputs, tapered, averager, on_glacier, cut, survey, size, reach + 3 * size
     )
     if short:
         thickness = margins.zero_on_rim(averager, thickness)
@@ -215,7 +223,10 @@ def sample_area(inputs: Inputs) -> Sampled:
     survey = survey._replace(
         outline_area=outline.area if files.outline else None,
         files_crs=files_crs.to_wkt() if files_crs else None,
+        edge=cut.edge.tolist() if cut else None,
+        is_polar=is_polar(files_crs),
         grid=_output_grid(files, frame, points, size),
     )
     # Tapering loses the sea.
-    return Sampled(points, cells, bed, thickness, extras, survey, heights if files.sea else tapered)
+    heights = heights if files.sea else tapered
+    return Sampled(points, cells, bed, thickness, extras, survey, heights, size)

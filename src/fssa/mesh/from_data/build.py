@@ -11,7 +11,7 @@ from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.from_data.datum import has_sea
 from fssa.mesh.from_data.flowline import is_flowline, sample_flowline
-from fssa.mesh.from_data.fronts import faces_water, is_margin
+from fssa.mesh.from_data.fronts import ends_with_data, faces_water, is_margin
 from fssa.mesh.from_data.inputs import Inputs
 from fssa.mesh.from_data.sampled import Sampled
 from fssa.mesh.from_data.tile import sample_tile
@@ -49,6 +49,7 @@ def footprint_from_data(inputs: Inputs, as_grid: bool) -> Footprint:
     if sea := data.heights.sea:
         is_sea = (data.thickness <= inputs.thinnest) & (data.bed < sea.level)
         fields["faces_water"] = faces_water(data, is_sea)
+        fields |= {"ends_with_data": ends_with_data(data)} if inputs.is_cut else {}
     return Footprint(
         data.points,
         data.cells,

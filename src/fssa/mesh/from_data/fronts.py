@@ -22,6 +22,8 @@ def _beyond_rim(data: Sampled) -> tuple[np.ndarray, np.ndarray]:
     facets, normals = rim_of(data.points, data.cells)
     edges = facets if data.points.shape[1] == 2 else data.cells[[0, -1]]
     lengths = np.linalg.norm(np.diff(data.points[edges], axis=1), axis=2)
+    if data.points.shape[1] == 2:  # Halved facets lie as far from the data's edge as whole ones.
+        lengths = np.maximum(lengths, data.size / 2)
     steps = np.linspace(-0.001, 1, 9)[:, None, None] * np.maximum(lengths, data.heights.top.spacing)
     return facets, data.points[facets].mean(axis=1) + steps * normals
 
@@ -52,6 +54,13 @@ def is_margin(data: Sampled, bare: float) -> np.ndarray:
     for bed, thickness in map(data.heights.known, probes):
         ends[facets[(thickness <= bare) & ~np.isnan(bed)]] = True
     return np.asarray(ends)
+
+
+def ends_with_data(data: Sampled) -> np.ndarray:
+    """Return the vertices of the facets beyond which nothing is known."""
+    facets, probes = _beyond_rim(data)
+    is_blind = np.any([np.isnan(data.heights.known(probe)[0]) for probe in probes], axis=0)
+    return np.isin(np.arange(len(data.points)), facets[is_blind])
 
 
 def out_to_rim(

@@ -29,7 +29,7 @@ def refuse_if_empty(field: Field) -> None:
 
 @dataclass
 class Inputs:
-    """Opens the geometry's files. Only `earlier_meshes` changes the three fields before `on`."""
+    """Opens the geometry's files. Only `earlier_meshes` changes the four fields before `on`."""
 
     geometry: DataFile
     mesh: Mesh
@@ -42,12 +42,18 @@ class Inputs:
     is one number lowers the ground beside the glacier too."""
     most_crowding: float = 1e5
     """An outline that is more crowded is simplified. Offsetting this much takes up to 3 s."""
+    has_earlier_cells: bool = False
+    """Whether an outline's short sides make the cells further in smaller too, whether bodies of ice
+    may merge, and whether boxes are first tried in the working system of a polar data set."""
     on: Footprint | None = None
     """Its vertices and cells take the data, in place of a new mesh."""
+    is_cut: bool = False
+    """Whether a traced outline runs through the last ice, for inflow sides, and not around it."""
 
     def __post_init__(self) -> None:
         self.warnings: dict[str, None] = {}
         self.files = read_files(self.geometry, self.columns, self.warn, self.density_ratio)
+        self.is_cut &= not (self.geometry.outline or self.geometry.buffer)
         self.thinnest = 0.501 * min(self.geometry.minimum_thickness, 0.001)
         """Thinner ice counts as none: heights in whole metres differ on bare rock too."""
 

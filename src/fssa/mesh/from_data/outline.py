@@ -92,7 +92,7 @@ def ice_outline(inputs: Inputs, heights: Heights) -> tuple[shapely.Geometry, flo
     if np.all(np.abs(thickness[known]) <= thinnest):
         # With no ice at all, the domain is all the known ground.
         ice = known
-    domain = out_to_margin(known & ice, known)
+    domain = known & ice if inputs.is_cut else out_to_margin(known & ice, known)
     if heights.water and heights.has_cliffs:
         is_water = (heights.water.values > 0) & ~ice
         domain = (domain & ~is_water) * (1 + (ice & scipy.ndimage.binary_dilation(is_water)))

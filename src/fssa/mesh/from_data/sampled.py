@@ -32,6 +32,8 @@ class Sampled(NamedTuple):
     extras: dict[str, np.ndarray]
     survey: Survey
     heights: Heights
+    size: float = 0.0
+    """That of the largest cells, for which the outline was simplified."""
 
 
 def cell_sizes(inputs: Inputs, bounds: np.ndarray, frame: Frame) -> CellSizes:
@@ -43,7 +45,7 @@ def cell_sizes(inputs: Inputs, bounds: np.ndarray, frame: Frame) -> CellSizes:
         raise InputError(f"mesh.size: {said}. If metres are meant, write `{size:g} m`.")
     if mesh.size and size > extent / FEWEST_CELLS:
         inputs.warn(f"mesh.size {said}, so under {FEWEST_CELLS} cells lie along it.")
-    return CellSizes(mesh.refine, size, bounds, frame.origin)
+    return CellSizes(mesh.boxes, size, bounds, frame.origin)
 
 
 def refuse_if_too_many(inputs: Inputs, cells: float, dimension: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from fssa.config.refinement import CellSizes
-from fssa.data.crs import Frame, OptionalCRS, name_of
+from fssa.data.crs import Frame, OptionalCRS, is_polar, name_of
 from fssa.errors import InputError
 from fssa.mesh.from_data.domain import bounds_of, meshable, without_holes
 from fssa.mesh.from_data.inputs import Inputs
@@ -37,7 +37,8 @@ def _mesh(inputs: Inputs, area: shapely.Geometry, sizes: CellSizes) -> Meshed:
     refuse_if_too_many(inputs, sizes.estimated_cells(partial(shapely.contains_xy, area)), 3)
     rings, is_tidied = meshable(area, sizes.largest)
     if not sizes.refine:
-        return mesh_polygons(rings, sizes.largest, evenly=is_tidied or inputs.geometry.buffer > 0)
+        evenly = not inputs.has_earlier_cells or is_tidied or inputs.geometry.buffer > 0
+        return mesh_polygons(rings, sizes.largest, evenly)
     for low, high, size in sorted(sizes.boxes, key=lambda box: -box[2]):
         near = shapely.box(*(low - sizes.largest), *(high + sizes.largest))
         coarse = shapely.union_all([shapely.make_valid(shapely.Polygon(ring)) for ring in rings])
@@ -48,17 +49,17 @@ def _mesh(inputs: Inputs, area: shapely.Geometry, sizes: CellSizes) -> Meshed:
 def mesh_domain(
     inputs: Inputs, domain: shapely.Geometry, sizes: CellSizes, frame: Frame, files_crs: OptionalCRS
 ) -> Meshed:
-    """Boxes are in the working CRS, or in that of the files if only that puts them on the mesh."""
+    """Boxes are in the outputs' system, or in the other if only that puts them on the mesh."""
     area = without_holes(domain) if sizes.refine else domain
-    if not (fault := _fault(area, sizes)):
-        return _mesh(inputs, area, sizes)
-    if not (frame.crs and files_crs) or files_crs == frame.crs:
-        raise InputError(fault)
-
-    own = Frame(files_crs, np.zeros(2))
+    fault, own = _fault(area, sizes), Frame(files_crs, np.zeros(2))
     moved = shapely.transform(area, lambda points: own.of(points + frame.origin, frame.crs))
-    sizes = replace(sizes, bounds=bounds_of(moved), origin=own.origin)
-    if _fault(moved, sizes):
+    in_files = replace(sizes, bounds=bounds_of(moved), origin=own.origin)
+    prefers_files = sizes.refine and is_polar(files_crs) and not inputs.has_earlier_cells
+    if not fault and (not prefers_files or _fault(moved, in_files)):
+        return _mesh(inputs, area, sizes)
+    if not (frame.crs and files_crs) or (fault and files_crs == frame.crs):
+        raise InputError(fault)
+    if _fault(moved, sizes := in_files):
         west, south, east, north = moved.bounds
         raise InputError(
             f"{fault} That is in {name_of(frame.crs)}. In the files' {name_of(files_crs)}, x is "

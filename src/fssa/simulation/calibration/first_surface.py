@@ -3,7 +3,9 @@
 from fssa.case import Case, plugins_in_use
 from fssa.config.physics import Physics
 from fssa.config.timing import Time
+from fssa.forcing.initial_sea import initial_sea
 from fssa.laws.balances import TemperatureIndexBalance
+from fssa.laws.melts import Ocean
 
 
 def calibration_case(case: Case) -> Case:
@@ -26,5 +28,11 @@ def calibration_case(case: Case) -> Case:
     # Only a geodetic balance may reach beyond the observed climate.
     if isinstance(law, TemperatureIndexBalance) and not calibration.geodetic_balance:
         keys.setdefault("mass_balance", law.model_copy(update={"projection": None}))
+    if ocean := case.ocean:
+        sea = None if getattr(ocean.sea_level, "path", None) else initial_sea(case)
+        keys["ocean"] = Ocean(
+            sea_level=sea.level if sea else ocean.sea_level, density=ocean.density
+        )
+    keys["calibration"] = calibration.model_copy(update={"relax": None})
     keys["plugins"] = plugins_in_use(dict(case) | keys)
     return case.model_copy(update=keys | {"time": Time(start=time, end=time)})

@@ -3,19 +3,29 @@
 from mpi4py import MPI
 
 import logging
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fssa.case import Case
-from fssa.config.calibration import is_of_the_balance, parameter_of, value_of, with_values
-from fssa.config.quantities import WATER_DENSITY
-from fssa.config.units import size_of
+from fssa.config.calibration import (
+    MAPS,
+    is_of_the_balance,
+    parameter_of,
+    shown_unit,
+    value_of,
+    with_values,
+)
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.calibration.balances import Balances
 from fssa.simulation.calibration.first_surface import calibration_case
 from fssa.simulation.calibration.least_squares import Fit, fit
+from fssa.simulation.calibration.observed_flow import fit_maps
+from fssa.simulation.calibration.result import Calibrated
 from fssa.simulation.calibration.speeds import Speeds
+from fssa.simulation.following import follower_of
 
 logger = logging.getLogger(__name__)
 
@@ -24,9 +34,9 @@ _POOR_FIT = 4
 
 
 def calibrate(
-    case: Case, footprint: Footprint, comm: MPI.Intracomm
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the report for `summary.json`, and the columns of the tables by their files.
+    case: Case, footprint: Footprint, comm: MPI.Intracomm, folder: Callable[[], Path]
+) -> Calibrated:
+    """Fit numbers, and then maps, which keep their progress in the folder that `folder` makes.
 
     Balances and speeds depend on different keys, so each has a fit of its own.
     """
@@ -34,7 +44,11 @@ def calibrate(
     reduced, observations = calibration_case(case), list[Balances | Speeds]()
     if case.calibration.has_balances:
         observations.append(Balances(reduced, footprint))
-    if case.calibration.surface_speed:
+    has_maps, of_flow = (
+        case.calibration.fit_maps,
+        not all(map(is_of_the_balance, case.calibration.fit)),
+    )
+    if case.calibration.surface_speed and (of_flow or not has_maps):
         observations.append(Speeds(reduced, footprint, comm))
     report: dict[str, Any] = {"values": {}, "parameters": {}, "correlations": {}, "misfits": {}}
     tables, warnings = dict[str, Any](), list[str]()
@@ -58,11 +72,24 @@ def calibrate(
                 f"calibration: the fit misses the observed {observed.noun} "
                 f"by {size:.2g} times their uncertainty. Check their unit, or fit other keys."
             )
+    fitted = None
+    if has_maps:
+        reduced = with_values(reduced, report["values"])
+        follower = follower_of(reduced, footprint, comm)
+        fitted, errors, compared, said = fit_maps(
+            reduced, follower.footprint if follower else footprint, comm, folder
+        )
+        report["misfits"] |= {name: _misfit(one, Speeds.unit) for name, one in errors.items()}
+        report["maps"] = {
+            MAPS[key]: dict(zip(("size", "unit"), shown_unit(case, key), strict=True))
+            for key in has_maps
+        }
+        tables, warnings = tables | compared, warnings + said
     for warning in with_values(case, report["values"]).warnings:
         if warning not in case.warnings:  # Its advice on units is for values that were typed.
             warnings.append(f"calibration: the fitted {warning.split('. ')[0]}.")
     _log(report)
-    return report | {"warnings": warnings}, tables
+    return Calibrated(report | {"warnings": warnings}, tables, fitted)
 
 
 def _misfit(errors: np.ndarray, unit: str) -> dict[str, Any]:
@@ -77,8 +104,7 @@ def _misfit(errors: np.ndarray, unit: str) -> dict[str, Any]:
 
 
 def _readable(case: Case, key: str, found: Fit) -> dict[str, Any]:
-    (bare, unit), error = parameter_of(case, key).units, found.errors[key]
-    size = size_of(unit, bare, WATER_DENSITY) if unit != bare else 1
+    (size, unit), error = shown_unit(case, key), found.errors[key]
     return {
         "value": float(f"{found.values[key] / size:.6g}"),
         "uncertainty": error and float(f"{error / size:.3g}"),

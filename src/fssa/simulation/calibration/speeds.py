@@ -13,9 +13,9 @@ from petsc4py import PETSc
 from fssa.case import Case
 from fssa.config.calibration import with_values
 from fssa.errors import InputError, SolverError
-from fssa.forcing.observed_speed import observed_speed
 from fssa.laws.balances import NoBalance
 from fssa.mesh.footprint import Footprint
+from fssa.mesh.observed_speed import observed_speed
 from fssa.simulation.stepper import Simulation
 
 _UNCERTAINTY = 0.1
@@ -37,10 +37,13 @@ class Speeds:
         solver = case.solver.model_copy(update={"tolerance": tolerance})
         keys = {"solver": solver, "mass_balance": NoBalance()}
         self._case, self._footprint, self._comm = case.model_copy(update=keys), footprint, comm
-        self._points, self._observed, self._at_points, warnings = observed_speed(
-            given, case, footprint
+        found = observed_speed(given, case.geometry, footprint)
+        self._points, self._observed, self._at_points = (
+            found.points,
+            found.speeds,
+            found.from_vertices,
         )
-        self.warnings = list(warnings)
+        self.warnings = list(found.warnings)
         if not self._observed.any():
             raise InputError(f"calibration.surface_speed: {given.path} is 0 all over the ice.")
 
@@ -73,7 +76,6 @@ class Speeds:
 
     def compare(self, values: Mapping[str, float]) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         """Return the errors by the name of their misfit, and the table by its file."""
-        modelled, positions = self._modelled(values), (self._points + self._footprint.origin).T
-        table = dict(zip(("x_km", "y_km"), positions, strict=False))
+        modelled, table = self._modelled(values), self._footprint.position_columns(self._points)
         table |= {"observed_km_per_yr": self._observed, "modelled_km_per_yr": modelled}
         return {"surface_speed": modelled - self._observed}, {"speeds.csv": table}

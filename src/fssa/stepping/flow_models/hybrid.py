@@ -108,6 +108,7 @@ class HybridModel(FlowModel[_Fit]):
             share = min((time - span[0]) / (span[1] - span[0]), 1)
             speeds, stiffness = self._flow(above_minimum, rheology)
             speeds = both.speeds(speeds, self._transport.mean_thickness(above_minimum), share)
+            speeds[self._volumes.inlets] = self._volumes.inflow_speeds
             return speeds, np.array([1 - share, share]) @ ratios * stiffness
 
         thickest = np.max([first.above_minimum, last.above_minimum]) + self._update.minimum
@@ -194,7 +195,7 @@ def _cell_graph(columns: Columns) -> ScreenedPoisson:
     order = np.argsort(facet, kind="stable")
     shared = order[count[facet[order]] == 2].reshape(-1, 2)
     # Free slip stops the ice only at the end of a flowline.
-    walls = columns.sides("no_slip", *["free_slip"] * (corners == 2))[0]
+    walls = columns.sides("no_slip", "inflow", *["free_slip"] * (corners == 2))[0]
     width = len(columns.master)
     is_wall = np.isin(facets[..., 0] * width + facets[..., -1], walls[:, 0] * width + walls[:, -1])
     to_walls = np.sum(conductance.reshape(cells.shape) * is_wall, axis=1)

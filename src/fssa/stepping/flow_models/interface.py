@@ -34,7 +34,7 @@ class FlowModel[Fit](ABC):
         """Return the uniform rate factors that give each column's shear, and its stretching."""
         physics, cells = self._case.physics, self._stokes.footprint.cells
         if self._stokes.rate_factors is None:
-            uniform = np.full(len(cells), physics.rate_factor)
+            uniform = np.full(len(cells), physics.rate_factor, float)
             return uniform, uniform
         levels, n = self._stokes.rate_factors[cells].mean(axis=1), physics.glen_exponent
         layers = (levels[:, 1:] + levels[:, :-1]) / 2

@@ -100,6 +100,9 @@ class ShelfModel(FlowModel[_Fit]):
             offset, at_one = (
                 both.speeds(np.full_like(thickness, model), thickness, share) for model in (0, 1)
             )
+            offset[self._volumes.inlets] = at_one[self._volumes.inlets] = (
+                self._volumes.inflow_speeds
+            )
             return _CorrectedFlow(offset, at_one - offset, self.equations, self.conditions(now))
 
         return ImplicitSubsteps(self._update, geometry, span, flow, first.velocity).advance()

@@ -60,6 +60,8 @@ class ShelfEquations:
         # The entry of (all velocities, thickness) that each value of a cell stands for.
         self._entries = self._corners + count * np.arange(axes + 1)[:, None, None]
         self._unknowns = sparse.block_diag([self._expansion, sparse.eye_array(count)], "csr")
+        given = np.ravel([volumes.gather(one) for one in stokes.columns.given_velocity.T])
+        self._given = np.pad(given, (0, count))
         self._restriction = self._expansion.T.tocsr()
         self._to_faces = volumes.crossing_matrix()
 
@@ -72,7 +74,7 @@ class ShelfEquations:
         self, unknowns: np.ndarray, conditions: Conditions
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the residual of the momentum balance, and the speeds across the faces."""
-        values = self._unknowns @ unknowns
+        values = self._unknowns @ unknowns + self._given
         forces, velocity = self._in_cells(values[self._entries][None], conditions)
         at_vertices = values[: self._expansion.shape[0]]
         summed = np.bincount(self._entries[:-1].ravel(), forces.ravel(), len(at_vertices))
@@ -80,13 +82,14 @@ class ShelfEquations:
 
     def cell_velocity(self, unknowns: np.ndarray, conditions: Conditions) -> np.ndarray:
         """Return the mean velocity in each cell, as (cells, axes)."""
-        return self._in_cells((self._unknowns @ unknowns)[self._entries][None], conditions)[1][0].T
+        values = self._unknowns @ unknowns + self._given
+        return self._in_cells(values[self._entries][None], conditions)[1][0].T
 
     def linearise(
         self, unknowns: np.ndarray, conditions: Conditions
     ) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Return the Jacobians of both results of `evaluate`, by finite differences."""
-        values, entries = self._unknowns @ unknowns, self._entries
+        values, entries = self._unknowns @ unknowns + self._given, self._entries
         count = entries[..., 0].size
         fastest = np.abs(values[: self._expansion.shape[0]]).max() + _LINEAR_DRAG_SPEED
         sizes = _STEP * np.where(np.arange(count) < count - entries.shape[1], min(fastest, 1), 1)
@@ -209,7 +212,9 @@ def _free_velocities(columns: Columns) -> sparse.csr_array:
     # Each vertex may move in the null space of its matrix of constraints.
     constraints = np.zeros((count, axes, axes))
     constraints[walls] = normals[:, :, None] * normals[:, None, :]
-    constraints[np.union1d(columns.on_sides("no_slip"), columns.held_corners)] = np.eye(axes)
+    constraints[np.union1d(columns.on_sides("no_slip", "inflow"), columns.held_corners)] = np.eye(
+        axes
+    )
     eigenvalues, directions = np.linalg.eigh(constraints)
     vertex, direction = np.nonzero(eigenvalues <= 1e-9 * eigenvalues[:, -1:])
     rows, unknown = vertex[:, None] + count * np.arange(axes), np.arange(len(vertex)).repeat(axes)

@@ -32,12 +32,11 @@ class HeatIntegrals:
         field = VertexField(self._moving)
         hats, self._vertex = field.function.function_space, number(field.vertex)
         trial, test = ufl.TrialFunction(hats), ufl.TestFunction(hats)
-        conductivity, flux = (
-            fem.Constant(mesh, value) for value in (given.conductivity, given.geothermal_flux)
-        )
+        conductivity, flux = fem.Constant(mesh, given.conductivity), field.function
+        field.set(stokes.footprint.values("geothermal_flux", given.geothermal_flux))
         self._conduction = compile_form(heat.conduction(trial, test, conductivity) * ufl.dx)
         self._matrix = fem.create_matrix(self._conduction)
-        bed = self._moving.boundary_measure(1)(BED)
+        bed = self._moving.boundary_measure(2)(BED)
         geothermal = heat.geothermal_heating(flux, ufl.FacetNormal(mesh)) * test * bed
         integral = partial(Integral, bins=int(np.prod(self._shape)), comm=self._moving.comm)
         self.geothermal = integral(geothermal, self._vertex)().reshape(self._shape)

@@ -19,6 +19,7 @@ class Profiles:
         assert not isinstance(case.temperature, Isothermal)
         self._given = case.temperature
         self._areas = footprint.vertex_areas
+        self._enhancement = footprint.values("enhancement", self._given.enhancement)[:, None]
         self.at_surface = SurfaceTemperature(case, footprint)
         self.levels = np.linspace(0, 1, case.mesh.nz + 1)
 
@@ -58,4 +59,4 @@ class Profiles:
 
     def rate_factors(self, geometry: IceGeometry, temperature: np.ndarray) -> np.ndarray:
         """Return Glen's A at this temperature, with the enhancement factor."""
-        return self._given.enhancement * heat.rate_factor(temperature, self.melting(geometry))
+        return np.asarray(self._enhancement * heat.rate_factor(temperature, self.melting(geometry)))

@@ -34,7 +34,9 @@ class ConservativeUpdate(SurfaceUpdate):
             (stokes.outflow(geometry, flow, kind) / thickness)[stokes.columns.on_sides(kind)]
             for kind in OPEN_SIDES
         ]
-        return np.concatenate([speeds[: self.volumes.edge_count], *outlets])
+        return np.concatenate(
+            [speeds[: self.volumes.edge_count], *outlets, self.volumes.inflow_speeds]
+        )
 
     def smb(self, geometry: IceGeometry, span: Span, dt: float) -> np.ndarray:
         """Return the mean SMB over `span`, with snow moved off the walls for a step of `dt`."""

@@ -30,6 +30,8 @@ class Transport:
     def __init__(self, volumes: ControlVolumes, minimum: float) -> None:
         self.volumes, self.minimum = volumes, minimum
         self._kernel = compiled("stepping/surface/transport_kernel.py")
+        first = self._mobile(self.above_minimum(volumes.footprint.geometry))
+        self._entering = first[volumes.heads[volumes.inlets]]
 
     def above_minimum(self, geometry: IceGeometry) -> np.ndarray:
         """Return the unknown for this geometry. It is exactly 0 on bare ground."""
@@ -67,13 +69,21 @@ class Transport:
         of_mobile = sparse.diags_array(np.where(is_thin, _MAX_MOBILE_RATIO, 1))
         return of_stencil.tocsr() @ self.volumes.stencil @ of_mobile
 
+    def _mobile(self, above_minimum: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            np.minimum(above_minimum + self.minimum, _MAX_MOBILE_RATIO * above_minimum)
+        )
+
     def _stencil(self, above_minimum: np.ndarray) -> np.ndarray:
         """Return `ControlVolumes.stencil` of the thickness that can move, as four rows."""
-        mobile = np.minimum(above_minimum + self.minimum, _MAX_MOBILE_RATIO * above_minimum)
-        return np.reshape(self.volumes.stencil @ mobile, (4, -1))
+        stencil = np.reshape(self.volumes.stencil @ self._mobile(above_minimum), (4, -1))
+        stencil[1, self.volumes.inlets] = self._entering
+        return stencil
 
     def _muscl(self, speeds: np.ndarray, stencil: np.ndarray) -> np.ndarray:
         values = self._kernel.upwind_values(speeds, *stencil, _SMOOTH_RISE)
+        inlets = self.volumes.inlets
+        values[inlets] = np.where(speeds[inlets] > 0, *stencil[:2, inlets])
         return np.asarray(values * self.volumes.is_open(speeds))
 
     def cfl_rates(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fssa.mesh.columns import Columns
-from fssa.mesh.sides import OPEN_SIDES
+from fssa.mesh.sides import OUTLETS
 from fssa.runtime.kernels import compiled
 
 
@@ -24,12 +24,16 @@ class ControlVolumes:
         self._volume_of, axes = columns.distinct, footprint.dimension
         self.sizes = np.bincount(self._volume_of, footprint.vertex_areas)
         self.cells = self._volume_of[footprint.cells]
-        on_sides = [columns.on_sides(kind) for kind in OPEN_SIDES]
+        on_sides = [columns.on_sides(kind) for kind in OUTLETS]
         self.outlets = np.concatenate(on_sides)
-        self.outlet_normals = np.vstack([columns.vertex_normals(kind) for kind in OPEN_SIDES])
+        self.outlet_normals = np.vstack([columns.vertex_normals(kind) for kind in OUTLETS])
         self.outward = np.zeros((len(self.sizes), axes))
-        """The sum of each volume's `outlet_normals`, which are as long as their faces are wide."""
-        np.add.at(self.outward, self.outlets, self.outlet_normals)
+        """The sum of each volume's `outlet_normals` on sides that are free of stress. The normals
+        are as long as their faces are wide."""
+        free = len(self.outlets) - len(on_sides[-1])
+        np.add.at(self.outward, self.outlets[:free], self.outlet_normals[:free])
+        given = columns.given_velocity[on_sides[-1]]
+        self.inflow_speeds = np.sum(given * self.outlet_normals[free:], axis=1)
 
         pairs = np.array(list(combinations(range(axes + 1), 2)))
         ends = self.cells[:, pairs].reshape(-1, 2)
@@ -40,8 +44,10 @@ class ControlVolumes:
         self.tails, self.heads = (np.append(end, self.outlets) for end in edges.T)
         self.receivers = np.append(edges[:, 1], np.full(len(self.outlets), len(self.sizes)))
         """The heads, but for the outlets an index past the last volume, which is the outside."""
-        kinds = np.repeat(["inner", *OPEN_SIDES], [len(edges), *map(len, on_sides)])
+        kinds = np.repeat(["inner", *OUTLETS], [len(edges), *map(len, on_sides)])
         self._is_two_way = kinds != "outflow"
+        self.inlets = np.flatnonzero(kinds == "inflow")
+        """The faces on inflow sides. Their speeds are given, and their heads are the first ice."""
         faces = np.arange(len(kinds))
         places = np.append(self.tails, self.receivers), np.tile(faces, 2)
         incidence = sparse.csr_array((np.repeat([-1, 1], len(faces)), places))[: len(self.sizes)]
@@ -78,11 +84,13 @@ class ControlVolumes:
         gradients = np.moveaxis(self.footprint.hat_gradients, 2, 0)
         slopes = [self._to_volumes @ self._by_corner(hats) for hats in gradients]
         unit = sparse.eye_array(len(self.sizes), format="csr")
-        blocks = [unit[self.tails], unit[self.heads]]
+        is_own = ~np.isin(np.arange(len(spans)), self.inlets)[:, None]
+        blocks = [unit[self.tails], unit[self.heads].multiply(is_own)]
         for end in (self.tails, self.heads):
             central = sum(slope[end].multiply(2 * spans[:, [k]]) for k, slope in enumerate(slopes))
-            # No vertex lies beyond the boundary.
-            inside = ~np.isin(end, columns.rim[0])[:, None]
+            # No vertex lies beyond the boundary, but at an inflow side the ice goes on.
+            is_inlet = np.isin(end, self.tails[self.inlets]) & (self.tails != self.heads)
+            inside = (is_inlet | ~np.isin(end, columns.rim[0]))[:, None]
             blocks.append((central - unit[self.heads] + unit[self.tails]).multiply(inside))
         return sparse.vstack(blocks, format="csr")
 

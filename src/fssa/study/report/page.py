@@ -24,6 +24,9 @@ _OBSERVATIONS = {
     "geodetic_balance": "Geodetic balance",
     "balance_profile": "Balances by height, which are not fitted",
     "surface_speed": "Surface speeds",
+    "surface_speed_test": "Surface speeds that are kept out",
+    "surface_speed_test_grounded": "Of those, on grounded ice",
+    "surface_speed_test_floating": "Of those, on floating ice",
 }
 _JOB_RECORD = (
     "git_commit",

@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from fssa.case import Case
+from fssa.config.calibration import with_values
 from fssa.config.documents import merge
 from fssa.config.searches import Search, Tracking
 from fssa.errors import InputError
 from fssa.runtime.files import read_json, replacing, write_json
+from fssa.simulation.calibration.result import Calibrated
 from fssa.simulation.evolve import evolve
 from fssa.simulation.input_checks import WarningLog
-from fssa.simulation.outputs import read_state, write_observed, write_summary
+from fssa.simulation.outputs import read_state, write_summary
 from fssa.simulation.prediction import write_prediction
 from fssa.simulation.setup import meshed, set_up
 from fssa.study.tasks.cost import count_iterations, measure_cost
@@ -35,7 +37,7 @@ def run_job(
     case = Case.model_validate(merge({"scheme": {"coupling": "fssa"}}, spec["case"])).as_computed()
     needed = {
         role: read_json(folder.parent / spec[role] / "summary.json")
-        for role in ("start", "calibration", "lst_from")
+        for role in ("start", "lst_from")
         if spec.get(role)
     }
     if spec["task"] == "calibrate":
@@ -59,8 +61,12 @@ def _simulate(
     start = read_state(folder.parent / spec["start"]) if spec["start"] else None
     if start and settings.get("stage"):  # A stage has its own clock.
         start = start[0], replace(start[1], times=(case.time.start,))
-    calibration = needed.get("calibration", {}).get("calibration")
-    simulation, _ = set_up(case, comm, mesh=mesh, start=start, calibration=calibration)
+    calibrated = (
+        Calibrated.read(folder.parent / spec["calibration"]) if "calibration" in spec else None
+    )
+    simulation, _ = set_up(
+        case, comm, lambda: folder, mesh=mesh, start=start, calibrated=calibrated
+    )
     match spec["task"]:
         case "run" | "extend":
             evolve(simulation, folder)
@@ -81,10 +87,11 @@ def _calibrate(case: Case, mesh: Path, folder: Path, comm: MPI.Intracomm) -> Non
     from fssa.simulation.calibration.report import calibrate  # The readers are slow to import.
 
     case, footprint = meshed(case, comm, mesh)
-    report, tables = calibrate(case, footprint, comm)
+    calibrated = calibrate(case, footprint, comm, lambda: folder)
+    report = calibrated.report
     WarningLog().add(*report["warnings"])
     if comm.rank == 0:
-        write_observed(folder, tables)
+        calibrated.write(with_values(case, report["values"]), folder)
         findings = {
             "status": "completed",
             "warnings": report["warnings"],

@@ -44,7 +44,8 @@ class Theory(ABC):
         """The assumptions that a case does not meet, so that it is refused before it runs."""
         keys = case.model_dump(mode="json")
         needs = {
-            "one rate factor, without a temperature": keys["temperature"]["kind"] == "none",
+            "one rate factor, without a temperature": case.temperature.kind == "none"
+            and isinstance(case.physics.rate_factor, float),
             "a flowline": not (self.needs_a_flowline and case.is_surely_3d),
             "an ocean, as with `ocean: {}`": bool(case.ocean),
             **(self.assumptions(case, keys) if case.ocean else {}),

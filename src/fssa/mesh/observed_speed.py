@@ -9,8 +9,9 @@ import numpy as np
 from matplotlib.tri import Triangulation
 from scipy import sparse
 
-from fssa.case import Case
 from fssa.config.calibration import SurfaceSpeed
+from fssa.config.data import VelocitySource
+from fssa.config.geometry import Geometry
 from fssa.data.dataset import recognised
 from fssa.data.formats import open_dataset
 from fssa.errors import InputError
@@ -20,7 +21,7 @@ from fssa.physics.geometry import ROUND_OFF
 
 _SLOWEST = 5e-5
 """A glacier's fastest ice is above this (km/yr)."""
-_MOST_POINTS = 20_000
+_MOST_POINTS = 200_000
 """A finer map is thinned out."""
 
 
@@ -29,8 +30,12 @@ class ObservedSpeeds(NamedTuple):
     """Those on the ice, in the footprint's coordinates."""
     speeds: np.ndarray
     """Horizontal, in km/yr."""
+    velocities: np.ndarray | None
+    """Along the footprint's axes, if the file has the components of a map."""
     from_vertices: sparse.csr_array
     """Interpolates from the vertices to the points."""
+    has_unit: bool
+    uncertainty: float | None
     warnings: tuple[str, ...]
 
 
@@ -51,20 +56,36 @@ def _interpolation(footprint: Footprint, points: np.ndarray) -> sparse.csr_array
     return sparse.csr_array((shares, places), (len(points), len(footprint.points)))
 
 
-def _quantities(given: SurfaceSpeed) -> list[str]:
-    """Whether to read the speed, or the two components of the velocity."""
+def _quantities(given: VelocitySource, prefers_speed: bool) -> list[str]:
+    """Whether to read the two components of the velocity, or the speed."""
     dataset, components = open_dataset(given.path), ["velocity_x", "velocity_y"]
     speed, x, y = (recognised(dataset.variables, name) for name in ("speed", *components))
     # `v` is a component beside `u`, and else the speed.
     is_pair = x and y and (x[0].name == "u") == (y[0].name == "v")
-    if given.variable or (speed and not (is_pair and speed == y)):
-        return ["speed"]
-    if (x or y) and not is_pair and dataset.axes == 2:
+    has_speed = given.variable or (prefers_speed and speed and speed != y)
+    if given.x or given.y or (is_pair and not has_speed):
+        return components
+    if (x or y) and not (speed or given.variable) and dataset.axes == 2:
         raise InputError(
             f"{(x or y)[0].label} is only one component of the velocity. "
             "Give both, or the speed. If it is the speed, name it in `variable`."
         )
-    return components if is_pair else ["speed"]
+    return ["speed"]
+
+
+def velocity_samplers(
+    given: VelocitySource, geometry: Geometry, footprint: Footprint
+) -> list[Sampler]:
+    """One for each component, or one for the speed. A flowline's table has no y."""
+    titles = {"speed": given.variable, "velocity_x": given.x, "velocity_y": given.y}
+    samplers = []
+    for name in _quantities(given, prefers_speed=isinstance(given, SurfaceSpeed)):
+        samplers.append(
+            Sampler(given.model_copy(update={"variable": titles[name]}), name, geometry, footprint)
+        )
+        if len(samplers[0].source.axes) == 1 and given.x:
+            break
+    return samplers
 
 
 def _doubts(path: Path, known: np.ndarray) -> Iterator[str]:
@@ -83,21 +104,30 @@ def _doubts(path: Path, known: np.ndarray) -> Iterator[str]:
         )
 
 
-def observed_speed(given: SurfaceSpeed, case: Case, footprint: Footprint) -> ObservedSpeeds:
+def observed_speed(given: SurfaceSpeed, geometry: Geometry, footprint: Footprint) -> ObservedSpeeds:
     """Read the speeds on the ice, at the data's own points."""
-    components, warnings = [], []
-    for quantity in _quantities(given):
-        sampler = Sampler(given, quantity, case.geometry, footprint)
-        if not sampler.variable.unit:
-            warnings.append(
-                f"{given.path}: states no unit, so the speeds are taken to be in m/yr. "
-                "Set calibration.surface_speed.unit to say so, or to name another, such as m/d."
-            )
-        points, values = sampler.measurements()
-        components.append(values)
-        warnings += sampler.warnings
+    samplers = velocity_samplers(given, geometry, footprint)
+    (points, *_), components = zip(*(one.measurements() for one in samplers), strict=True)
+    warnings = [warning for one in samplers for warning in one.warnings]
+    has_unit = all(one.variable.unit for one in samplers)
+    if not has_unit:
+        warnings.append(
+            f"{given.path}: states no unit, so the speeds are taken to be in m/yr. "
+            "Set calibration.surface_speed.unit to say so, or to name another, such as m/d."
+        )
     speeds, shares = np.linalg.norm(components, axis=0), _interpolation(footprint, points)
-    kept = np.flatnonzero(~np.isnan(speeds) & (shares @ footprint.has_ice(case.geometry) >= 0.5))
+    kept = np.flatnonzero(~np.isnan(speeds) & (shares @ footprint.has_ice(geometry) >= 0.5))
     warnings += _doubts(given.path, speeds[kept])
     kept = kept[:: math.ceil(len(kept) / _MOST_POINTS)]
-    return ObservedSpeeds(points[kept], speeds[kept], shares[kept], tuple(dict.fromkeys(warnings)))
+    velocities = None
+    if len(components) == footprint.dimension == 2:
+        velocities = samplers[0].along_mesh(points[kept], np.transpose(components)[kept])
+    return ObservedSpeeds(
+        points[kept],
+        speeds[kept],
+        velocities,
+        shares[kept],
+        has_unit,
+        given.uncertainty,
+        (*dict.fromkeys(warnings),),
+    )
