@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import SubFigure
 
-from fssa.figures import style
+from fssa.figures import series, style
 from fssa.figures.maps import Field, Ground, draw_maps
 from fssa.figures.runs import Run
 from fssa.mesh.footprint import Footprint
@@ -22,7 +22,8 @@ def _maps(run: Run, fitted: Footprint) -> Iterator[Field]:
         values, shown = fitted.fields[name] / about["size"], fitted.fields[f"has_{name}"]
         low, high = np.quantile(values[shown] if shown.any() else values, [0.01, 0.99])
         label = f"Fitted {name.replace('_', ' ')} ({about['unit']})".removesuffix(" ()")
-        yield Field(label, values, "cividis", LogNorm(low / 1.01, high * 1.01), shown)
+        margin = max(12 * low / high, 1) ** 0.5  # A decade has a tick.
+        yield Field(label, values, "cividis", LogNorm(low / margin, high * margin), shown)
 
 
 def _draw_speeds(panels: list[Axes], run: Run, ground: Ground) -> None:
@@ -35,9 +36,9 @@ def _draw_speeds(panels: list[Axes], run: Run, ground: Ground) -> None:
     fields = (
         Field("Observed speed (m/yr)", observed, "viridis", speeds),
         Field("Modelled speed (m/yr)", modelled, "viridis", speeds),
-        Field("Modelled less observed (m/yr)", errors, "RdBu_r", scale),
+        Field("Modelled − observed (m/yr)", errors, "RdBu_r", scale),
     )
-    size = min(_MARKER_AREA * min(ground.aspect, 1) / len(rows), _LARGEST_MARKER)
+    size = np.clip(_MARKER_AREA * min(ground.aspect, 1) / len(rows), 1, _LARGEST_MARKER)
     for axes, field in zip(panels, fields, strict=True):
         draw_maps([axes], [ground], [field._replace(values=ground.ice.bed, shown=False)], "bottom")
         axes.scatter(
@@ -76,11 +77,12 @@ def part(run: Run, title: str) -> style.Part:
             if rows == 2:
                 draw_maps([axes], [ground], [field], "bottom")
             else:
-                axes.semilogy(ground.points, field.visible, color=style.colour(0))
+                axes.plot(ground.points, field.visible, color=style.colour(0))
+                series.log_scale(axes, "y")
                 axes.set(xlabel="x (km)", ylabel=field.label)
         if rows == 2:
             _draw_speeds(list(grid[0]), run, ground)
             grid[1, 1].set_visible(len(fields) > 1)
             figure.suptitle(title)
 
-    return (3.2 if rows == 1 else 2 * (1.5 + 2.6 * ground.aspect)), draw
+    return (3.2 if rows == 1 else 2 * (1.6 + 2.3 * ground.aspect)), draw

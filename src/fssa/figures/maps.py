@@ -135,7 +135,7 @@ def draw_maps(
     for axes, ground, field in zip(panels, grounds, fields, strict=True):
         ground.draw(axes, field._replace(scale=scale))
     is_strip = grounds[0].is_strip
-    panels[0].figure.colorbar(
+    colour_bar = panels[0].figure.colorbar(
         panels[0].images[-1],
         ax=list(panels),
         label=textwrap.fill(label, 15) if is_strip or len(panels) > 1 else label,
@@ -145,6 +145,7 @@ def draw_maps(
         pad=0.015 if is_strip else 0.05,
         format="%g",
     )
+    colour_bar.ax.tick_params(which="minor", labelbottom=False, labelright=False)
 
 
 def draw_outlines(axes: Axes, run: Run) -> None:

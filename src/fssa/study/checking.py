@@ -9,7 +9,6 @@ import numpy as np
 
 from fssa.case import Case, load_case
 from fssa.config.documents import is_study, read_document
-from fssa.data.crs import name_of, read_crs
 from fssa.errors import InputError
 from fssa.forcing.initial_sea import floated
 from fssa.mesh.footprint import Footprint
@@ -94,11 +93,7 @@ def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
     survey, areas, bed = footprint.survey, footprint.vertex_areas, footprint.bed
     volume_unit, unit = ("km³", "km²") if footprint.dimension == 2 else ("km²", "km")
     if survey and survey.crs_name:
-        own = (
-            f"{name_of(read_crs(survey.files_crs))}, with true areas from "
-            if survey.is_polar
-            else ""
-        )
+        own = "the files' polar stereographic, with the true areas of " if survey.is_polar else ""
         yield "system", own + survey.crs_name
     spans = [
         f"{axis} from {along.min():.3f} to {along.max():.3f} km"

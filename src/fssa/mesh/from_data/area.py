@@ -198,6 +198,7 @@ def sample_area(inputs: Inputs) -> Sampled:
     bed, thickness = _bed_and_thickness(
         inputs, tapered, averager, on_glacier, cut, survey, size, reach + 3 * size
     )
+    thickness = margins.kept_apart(outline, averager, thickness)
     if short:
         thickness = margins.zero_on_rim(averager, thickness)
     if not files.outline and thickness.max() <= inputs.thinnest and geometry.thickness != 0:

@@ -142,7 +142,8 @@ class Averager:
         With a sea, that is the volume above flotation: shelves and grounding lines stay put.
         """
         volume = survey.volume
-        new_bed, new_thickness = bed[: self._count].copy(), thickness[: self._count].copy()
+        # Interpolation alone would widen the ice by half a pixel, where it melts most.
+        new_bed, new_thickness = bed[: self._count].copy(), (thickness * is_covered)[: self._count]
         is_fine = self.coarseness < 1.1
         tolerance = _VOLUME_TOLERANCE_IF_FINE if is_fine else _VOLUME_TOLERANCE
         has_volume = abs(self.areas @ new_thickness - volume) <= tolerance * volume

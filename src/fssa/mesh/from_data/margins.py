@@ -1,4 +1,4 @@
-"""Thickness surveys that end short of the outline: the ice is tapered to 0 on the outline.
+"""Ice that ends on its outline: surveys that end short are tapered, and parts are kept apart.
 
 `short` names the heights (`thickness`, `bed`, `surface`) whose points end short. The first is
 the survey.
@@ -20,6 +20,8 @@ from fssa.mesh.from_data.inputs import Inputs
 
 _LEAST_SURVEYED = 0.05
 """A survey that covers a smaller fraction of the outline is probably that of another glacier."""
+_FEWEST_VERTICES = 8
+"""A smaller part of an outline is a speck, which may join its neighbour."""
 
 
 def hull_of(field: Field) -> shapely.Geometry:
@@ -97,6 +99,20 @@ def tapered_to(outline: shapely.Geometry, heights: Heights, short: list[str]) ->
     surface = bed + np.maximum(thickness, 0)
     surface = np.append(_extrapolated(points, surface, margin), surface)[first]
     return Heights({"surface": replace(ice, name="surface", values=surface), "thickness": ice})
+
+
+def kept_apart(outline: shapely.Geometry, averager: Averager, thickness: np.ndarray) -> np.ndarray:
+    """Lay bare the thinner end of each edge that joins two parts. Each part keeps its volume."""
+    parts, areas = shapely.get_parts(outline), averager.areas
+    parts = parts[shapely.area(parts) > _FEWEST_VERTICES * areas.max()]
+    if len(parts) < 2:
+        return thickness
+    part = shapely.STRtree(parts).nearest(shapely.points(averager.points[: len(areas)]))
+    edges = np.column_stack([averager.cells.ravel(), np.roll(averager.cells, 1, axis=1).ravel()])
+    joins, kept = np.sort(edges[np.ptp(part[edges], axis=1) > 0]), thickness.copy()
+    kept[joins[np.arange(len(joins)), thickness[joins].argmin(axis=1)]] = 0
+    before, after = (np.bincount(part, areas * one) for one in (thickness, kept))
+    return np.asarray(kept * (before / np.maximum(after, 1e-300))[part])
 
 
 def zero_on_rim(averager: Averager, thickness: np.ndarray) -> np.ndarray:

@@ -92,17 +92,26 @@ def ice_outline(inputs: Inputs, heights: Heights) -> tuple[shapely.Geometry, flo
     if np.all(np.abs(thickness[known]) <= thinnest):
         # With no ice at all, the domain is all the known ground.
         ice = known
-    domain = known & ice if inputs.is_cut else out_to_margin(known & ice, known)
-    if heights.water and heights.has_cliffs:
-        is_water = (heights.water.values > 0) & ~ice
-        domain = (domain & ~is_water) * (1 + (ice & scipy.ndimage.binary_dilation(is_water)))
-    bodies = [shapely.Polygon(in_frame(ring)) for ring in outer_rings(lattice, domain)]
+
+    def traced(ice: np.ndarray) -> list[shapely.Polygon]:
+        domain = known & ice if inputs.is_cut else out_to_margin(known & ice, known)
+        if heights.water and heights.has_cliffs:
+            is_water = (heights.water.values > 0) & ~ice
+            domain = (domain & ~is_water) * (1 + (ice & scipy.ndimage.binary_dilation(is_water)))
+        return [shapely.Polygon(in_frame(ring)) for ring in outer_rings(lattice, domain)]
+
+    bodies = traced(ice)
     if not bodies:
         check_heights(inputs, heights, points[:: len(points) // 100_000 + 1])
         raise InputError(
             f"{top.path}: has no ice where the bed is known. Give an outline to mesh bare ground."
         )
-    largest = max(bodies, key=shapely.area)
+    # Growing the ice to its margin would join two bodies across a strait. Mere specks may join.
+    labels = scipy.ndimage.label(known & ice, np.ones((3, 3)))[0]
+    counts = np.bincount(labels[labels > 0])
+    is_apart = ((counts > 0.01 * counts.max()) & (counts < counts.max()))[labels]
+    main = traced(ice & ~is_apart) if is_apart.any() and not inputs.has_earlier_cells else bodies
+    largest = max(main or bodies, key=shapely.area)
     return repaired(largest), sum(map(shapely.area, bodies)) - largest.area, points[is_cut.ravel()]
 
 
