@@ -57,9 +57,10 @@ def is_margin(data: Sampled, bare: float) -> np.ndarray:
 
 
 def ends_with_data(data: Sampled) -> np.ndarray:
-    """Return the vertices of the facets beyond which nothing is known."""
+    """Return the vertices of the facets at which the data ends, and not its ice."""
     facets, probes = _beyond_rim(data)
-    is_blind = np.any([np.isnan(data.heights.known(probe)[0]) for probe in probes], axis=0)
+    bed, thickness = np.stack([data.heights.known(probe) for probe in probes], axis=1)
+    is_blind = np.isnan(bed).any(axis=0) & ~np.any(thickness < thickness[0] / 2, axis=0)
     return np.isin(np.arange(len(data.points)), facets[is_blind])
 
 

@@ -72,4 +72,6 @@ class ShallowIce:
         sliding = np.maximum(self._speed - self._shear, least)
         drags = law.basal_drag(sliding, scale * _FACTORS[:, None], pressure)
         wanted = np.clip(self._driving, _LEAST_STRESS, 0.9 * drags.max(axis=0))
-        return np.asarray(scale * _FACTORS[np.abs(drags - wanted).argmin(axis=0)])
+        return scale * np.array(
+            [np.interp(one, its, _FACTORS) for one, its in zip(wanted, drags.T, strict=True)]
+        )
