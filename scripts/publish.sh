@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 cores=${CORES:-2}
 timings=results/published/benchmarks
 all=(paper benchmarks verification valley projection schemes outlook differences marine mismip_plus
-    eismint2 glaciers pine_island)
+    eismint2 glaciers ice_sheets)
 
 publish() {
     ./run snakemake publish --cores "$cores" --configfile "$1"
@@ -27,16 +27,8 @@ for part in "${@:-${all[@]}}"; do
         publish config/verification.yaml
         ./run python benchmarks/ismip_hom.py benchmarks/data/ismip_hom --out $timings/ismip_hom.png
         ;;
-    glaciers)
-        publish benchmarks/glaciers.yaml
-        ;;
-    pine_island)
-        ./run python benchmarks/pine_island.py friction
-        publish benchmarks/pine_island.yaml
-        ./run python benchmarks/pine_island.py misfit
-        for file in figures/pine_island_misfit.png tables/pine_island_misfit.csv; do
-            cp results/pine_island/$file results/published/studies/pine_island/$file
-        done
+    glaciers | ice_sheets)
+        publish "benchmarks/$part.yaml"
         ;;
     *)
         publish "config/$part.yaml"

@@ -37,6 +37,8 @@ def test_every_new_key_is_read_as_it_was(monkeypatch):
     monkeypatch.chdir(STORED)
     written = YAML(typ="safe").load(STORED / "keys.yaml")
     for keys, old in zip(written, json.loads(Path("keys.json").read_text()), strict=True):
+        for box in old["mesh"]["refine"]:
+            box["faster_than"] = None  # A list is compared whole, with the keys that came later.
         assert flatten(fssa.Case(**old).model_dump(mode="json")).items() >= flatten(old).items()
         new = flatten(fssa.Case(**keys).model_dump(mode="json"))
         for key in flatten(keys).keys() & flatten(old).keys():

@@ -127,7 +127,7 @@ def test_outflow_needs_the_conservative_transport():
     case = {"geometry": {"kind": "slab", "length": 1, "height": 0.1}, "mesh": {"nx": 2, "nz": 2}}
     case |= {"boundary": {"east": "outflow"}, "time": {"dt": 1, "end": 1}}
     assert fssa.Case(**case).conserves
-    with pytest.raises(ValueError, match="galerkin cannot keep ice from entering"):
+    with pytest.raises(ValueError, match="galerkin has neither"):
         fssa.Case(**case, scheme={"transport": "galerkin"})
 
 

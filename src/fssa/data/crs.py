@@ -98,12 +98,19 @@ def _transformer(source: "CRS", target: "CRS") -> "Transformer":
     return Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
 
 
+@lru_cache(maxsize=2)  # A file's fields are sampled at the same points, one after the other.
+def _converted(points: bytes, source: "CRS", target: "CRS") -> np.ndarray:
+    coordinates = np.frombuffer(points).reshape(-1, 2).T.copy()
+    return np.column_stack(_transformer(source, target).transform(*coordinates))
+
+
 def convert(points: np.ndarray, source: OptionalCRS, target: OptionalCRS) -> np.ndarray:
     """Transform points from one CRS to another. Without either, they stay as they are."""
     if source is None or target is None or source == target:
         return points
-    x, y = _transformer(source, target).transform(*(points * (1 / unit_of(source))).T)
-    return np.column_stack([x, y]) * unit_of(target)
+    return _converted(
+        (points.astype(float) * (1 / unit_of(source))).tobytes(), source, target
+    ) * unit_of(target)
 
 
 def turned(

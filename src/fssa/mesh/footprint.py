@@ -252,7 +252,11 @@ class Footprint:
         return np.full(len(self.points), self.fields.get(name, key), float)
 
     def save(self, path: Path) -> None:
-        record = {"warnings": self.warnings, "survey": self.survey and self.survey._asdict()}
+        record: dict[str, Any] = {
+            "warnings": self.warnings,
+            "survey": self.survey and self.survey._asdict(),
+        }
+        record["targets"] = self.targets
         arrays = {name: getattr(self, name) for name in _ARRAYS} | self.fields
         write_arrays(
             path, arrays | {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
@@ -265,4 +269,5 @@ class Footprint:
         record = json.loads(arrays.pop("record").tobytes()) if "record" in arrays else {}
         if survey := record.get("survey"):
             survey = Survey(**survey | {"grid": survey["grid"] and Grid(*survey["grid"])})
-        return cls(**mesh, fields=arrays, warnings=(*record.get("warnings", ()),), survey=survey)
+        said, targets = (*record.get("warnings", ()),), record.get("targets", [])
+        return cls(**mesh, fields=arrays, warnings=said, survey=survey, targets=targets)

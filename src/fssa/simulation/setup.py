@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fssa.case import Case
 from fssa.config.calibration import with_values
+from fssa.forcing.initial_sea import floated
 from fssa.mesh.footprint import Footprint
 from fssa.physics.state import State
 from fssa.runtime.limits import Machine, meshing_for, refuse_if_too_large
@@ -65,7 +66,10 @@ def set_up(
     report, _, fitted = calibrated = calibrated or Calibrated({}, {})
     case = with_values(case, report.get("values", {}))
     log.add(*report.get("warnings", ()))
-    follower = follower_of(case, footprint, comm, stored.last(footprint) if stored else start)
+    first = (fitted, State.at(case.time.start, floated(case, fitted))) if fitted else None
+    follower = follower_of(
+        case, footprint, comm, stored.last(footprint) if stored else start or first
+    )
     start_mesh, state = start or (None, None)
     simulated = partial(
         Simulation, footprint=footprint, comm=comm, log=log, follower=follower, fitted=fitted

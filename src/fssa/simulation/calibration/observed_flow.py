@@ -24,7 +24,7 @@ from fssa.simulation.glacier import Glacier
 from fssa.simulation.stepper import Simulation
 
 _MOST_FACTORS = {"friction": 300.0, "rate_factor": 30.0, "enhancement": 30.0}
-"""By which a map may differ from its first guess. A factor of 30 in A is that from −22 to 0 °C."""
+"""By which a map may differ from its own level. In A, a factor of 30 is that from −22 to 0 °C."""
 _FASTEST_PER_DAY = 0.05
 """No speed in m/d or km/yr is a larger number than this is in m/yr."""
 _POOR_FIT = 3
@@ -104,7 +104,7 @@ def fit_maps(
     if (least := min(row["kept_out"] for row in rows)) > _POOR_FIT:
         warnings.append(
             f"calibration: the maps miss the speeds kept out by {least:.2g} standard errors. "
-            "Check their unit, the sides and the rate factor, or fit another map too."
+            "Check their unit and `uncertainty`, and the sides, or fit another map too."
         )
     return FittedMaps(
         replace(footprint, fields=fields),

@@ -48,37 +48,36 @@ class SmoothMaps:
     def __init__(
         self, columns: Columns, first: np.ndarray, factors: Sequence[float], area: float
     ) -> None:
-        """Each of the `first` maps may change by its factor. `area` is that of the observations."""
+        """A map may change by its factor as a whole, and again locally. `area` is that observed."""
         self._first, self._bounds = first, np.log(factors)[:, None]
         self._smooth = smoother(columns, 1)
         self._scales = np.sqrt(area / columns.footprint.vertex_areas)
         self.size = first.size + len(first)
 
-    def _shares(self, controls: np.ndarray) -> np.ndarray:
-        """Of the bounds, from −1 to 1."""
-        return np.asarray(np.tanh(self._changes(controls) / self._bounds))
-
     def _changes(self, controls: np.ndarray) -> np.ndarray:
+        """(2, maps, vertices): the change of each logarithm's level, and the local one."""
         rows = controls.reshape(len(self._first), -1)
-        return np.array([_LEVEL * row[0] + self._smooth @ (self._scales * row[1:]) for row in rows])
+        local = (self._smooth @ (self._scales * rows[:, 1:]).T).T
+        return np.array(np.broadcast_arrays(_LEVEL * rows[:, :1], local))
 
     def of(self, controls: np.ndarray) -> np.ndarray:
         """(maps, vertices)."""
-        return np.asarray(self._first * np.exp(self._bounds * self._shares(controls)))
+        bounded = self._bounds * np.tanh(self._changes(controls) / self._bounds)
+        return np.asarray(self._first * np.exp(bounded.sum(axis=0)))
 
     def jacobian(self, controls: np.ndarray) -> LinearOperator:
         """That of the maps' flat logarithms."""
-        slopes = 1 - self._shares(controls) ** 2
+        slopes = 1 - np.tanh(self._changes(controls) / self._bounds) ** 2
 
         def transposed(weights: np.ndarray) -> np.ndarray:
-            rows = slopes * weights.reshape(slopes.shape)
+            level, local = slopes * weights.reshape(self._first.shape)
             return np.column_stack(
-                [_LEVEL * rows.sum(axis=1), self._scales * (self._smooth.T @ rows.T).T]
+                [_LEVEL * level.sum(axis=1), self._scales * (self._smooth.T @ local.T).T]
             )
 
         return LinearOperator(
-            (slopes.size, self.size),
-            lambda change: slopes * self._changes(change),
+            (self._first.size, self.size),
+            lambda change: np.sum(slopes * self._changes(change), axis=0),
             transposed,
             dtype=float,
         )
