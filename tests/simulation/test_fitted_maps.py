@@ -248,6 +248,7 @@ def test_speeds_that_no_maps_could_fit_are_refused_before_any_output(
     [
         ({"calibration": {"fit_maps": "sliding.friction"}}, 'Did you mean "sliding.coefficient"'),
         ({"calibration": {"fit": FRICTION}}, "twice"),
+        ({"calibration": {"fit": "physics.rate_factor"}}, "compete with the maps"),
         ({"calibration": {"surface_speed": None}}, "surface_speed: missing"),
         (
             {"calibration": {"fit_maps": "temperature.enhancement"}},

@@ -14,11 +14,13 @@ def test_a_relaxed_run_is_the_end_of_a_longer_one(tmp_path):
     longer = fssa.run(merge(SHEET, {"time": {"dt": 1}}), tmp_path / "longer")
     assert relaxed.steps["t_yr"].tolist() == list(range(1, 21))
     assert relaxed.surface["surface_km"].to_numpy() == pytest.approx(
-        longer.surface["surface_km"], abs=1e-5
+        longer.surface["surface_km"], abs=2e-3
     )
+    unrelaxed = fssa.run(merge(SHEET, {"time": {"dt": 1, "end": 20}}), tmp_path / "unrelaxed")
+    assert (relaxed.surface - unrelaxed.surface)["surface_km"].max() > 0.015
     drift, steps = relaxed.summary["calibration"]["drift"], longer.steps.set_index("t_yr")
-    assert drift["volume_per_yr"] == pytest.approx(steps["volume"].diff()[40], rel=1e-4)
-    assert drift["discharge_per_yr"] == pytest.approx(-steps["boundary_flux"][40], rel=1e-4)
+    assert drift["volume_per_yr"] == pytest.approx(steps["volume"].diff()[40], rel=0.02)
+    assert drift["discharge_per_yr"] == pytest.approx(-steps["boundary_flux"][40], rel=0.02)
 
 
 def test_the_first_year_s_forcing_repeats(tmp_path):
@@ -40,7 +42,7 @@ def test_the_first_year_s_forcing_repeats(tmp_path):
     assert result.summary["calibration"]["drift"]["rms_m_per_yr"] == pytest.approx(1)
 
 
-@pytest.mark.parametrize("steps", [2, 7])
+@pytest.mark.parametrize("steps", [2, 6])
 def test_an_interrupted_relaxation_goes_on_with_its_following_mesh(tmp_path, interrupt, steps):
     case = merge(RELAXED, {"mesh": {"follow_grounding_line": True}, "time": {"dt": 8, "end": 24}})
     whole = fssa.run(case, tmp_path / "whole")

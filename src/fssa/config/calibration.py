@@ -198,7 +198,7 @@ class SurfaceSpeed(VelocitySource):
     unit: str | None = None
     """Unit of the speeds, if the file states none. Default: m/yr, with a warning."""
     uncertainty: Annotated[Positive, in_unit("km/yr")] | None = None
-    """Standard error of the speeds (km/yr). Default: a tenth of their root mean square."""
+    """Standard error of the speeds (km/yr). Default: a tenth of their RMS, or less for maps."""
 
 
 _Keys = Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=list[str] | str)]
@@ -258,6 +258,8 @@ def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
             cause = f'"{key}" cannot be fitted as a map. {suggestion(key, [*MAPS])}'
         elif key not in PARAMETERS and not _is_of_a_plugin(case, key):
             cause = f'"{key}" cannot be fitted. {suggestion(key, [*PARAMETERS])}'
+        elif calibration.fit_maps and not (is_map or is_of_the_balance(key)):
+            cause = f"{key} would compete with the maps for the speeds. Fit it as a map, or fix it."
         elif is_of_the_balance(key) and not has_balances:
             cause = f"{key} needs an annual_balance or a geodetic_balance."
         elif not is_of_the_balance(key) and not calibration.surface_speed:

@@ -268,7 +268,7 @@ class Mesh(Model):
     nz: Count
     """Number of layers."""
     refine: Annotated[list[Refinement], Field(max_length=20)] = []
-    """Boxes of smaller cells, as in `[{x: [500 km, 580 km], size: 500 m}]`. Also `y`."""
+    """Boxes of smaller cells, as in `[{x: [500 km, 580 km], size: 500 m}]`, or fast ice."""
     follow_grounding_line: bool = True
     """With an ocean, halve the cells near the grounding line, wherever that goes."""
     element: Literal["taylor_hood", "gls"] | None = None

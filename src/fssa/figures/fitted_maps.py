@@ -22,7 +22,7 @@ def _maps(run: Run, fitted: Footprint) -> Iterator[Field]:
         values, shown = fitted.fields[name] / about["size"], fitted.fields[f"has_{name}"]
         low, high = np.quantile(values[shown] if shown.any() else values, [0.01, 0.99])
         label = f"Fitted {name.replace('_', ' ')} ({about['unit']})".removesuffix(" ()")
-        margin = max(12 * low / high, 1) ** 0.5  # A decade has a tick.
+        margin = max(10 * low / high, 1) ** 0.5  # A decade has two ticks.
         yield Field(label, values, "cividis", LogNorm(low / margin, high * margin), shown)
 
 

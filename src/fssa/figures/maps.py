@@ -12,9 +12,11 @@ from matplotlib.colors import (
     LightSource,
     LinearSegmentedColormap,
     ListedColormap,
+    LogNorm,
     Normalize,
 )
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import LogLocator
 from matplotlib.tri import Triangulation
 
 from fssa.figures import style
@@ -144,6 +146,9 @@ def draw_maps(
         aspect=8 if is_strip else 20,
         pad=0.015 if is_strip else 0.05,
         format="%g",
+        ticks=LogLocator(subs=(1, 3))
+        if isinstance(scale, LogNorm) and np.ptp(np.log10(scale.inverse([0, 1]))) < 2
+        else None,
     )
     colour_bar.ax.tick_params(which="minor", labelbottom=False, labelright=False)
 

@@ -29,7 +29,9 @@ class Formula:
 
     def __init__(self, law: BalanceLaw | MeltLaw, case: Case, footprint: Footprint) -> None:
         centre = np.average(footprint.points, axis=0, weights=footprint.vertex_areas)
-        self._points = footprint.points + (-centre if law.from_centre else footprint.origin)
+        self._points = (
+            footprint.points - centre if law.from_centre else footprint.for_users(footprint.points)
+        )
         self._law, self.varies = law, law.uses("time")
         # A formula need not hold outside the run. But a search has no end, and observations may
         # be of any year.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fssa.case import Case
+from fssa.config.numerics import Scheme
 from fssa.config.timing import Output, Time
 from fssa.errors import SolverError
 from fssa.physics.state import Control, State
@@ -22,10 +23,12 @@ _SAME_TIME = 1e-6
 
 
 def first_year(case: Case) -> Case:
-    """The case that relaxes, which is the same for runs of any length."""
-    time = case.time
-    year = Time(start=time.start, end=time.start + 1, dt=time.dt, tolerance=time.tolerance)
-    return case.model_copy(update={"time": year, "output": Output()})
+    """The case that relaxes. So runs of any length, step and scheme start from the same ice."""
+    year, scheme = (
+        Time(start=case.time.start, end=case.time.start + 1),
+        Scheme(coupling="multirate"),
+    )
+    return case.model_copy(update={"time": year, "scheme": scheme, "output": Output()})
 
 
 def _at(state: State, time: float) -> State:
@@ -58,7 +61,7 @@ def relax(simulation: Simulation, years: float, folder: Path) -> tuple[State, di
         simulation.profiles and simulation.profiles.at_surface.timeline,
     )
     period = 1 if any(one and one.varies for one in forcings) else years
-    if not progress.rows and not simulation.case.time.dt:
+    if not progress.rows:
         progress.state = replace(progress.state, control=Control(min(years, period) / 20, 0))
     while (left := years - sum(row["dt_yr"] for row in progress.rows)) > _SAME_TIME:
         if progress.state.time > start + period - _SAME_TIME:
@@ -67,7 +70,7 @@ def relax(simulation: Simulation, years: float, folder: Path) -> tuple[State, di
         stop = progress.state.time + (left - 1 if left > 1 + _SAME_TIME else left)
         state = step_on_following_mesh(simulation, steps, progress, min(stop, start + period))
         if instability := simulation.criterion.check(state):
-            raise SolverError(f"calibration.relax: {instability.reason}. Give a shorter time.dt.")
+            raise SolverError(f"calibration.relax: {instability.reason}.")
         progress.state, drift = state, _drift(simulation, state)
         progress.rows.append(drift | {"dt_yr": state.step_columns["dt_yr"]})
         done = years - left + progress.rows[-1]["dt_yr"]

@@ -1,7 +1,7 @@
 """The fit of maps to observed speeds, by an iteratively regularised Gauss-Newton method.
 
-Each step weakens the prior (Bakushinskii 1992, Comput. Math. Math. Phys. 32, 1353), and so lets the
-maps grow rougher. Observations that are kept out of the fit tell which step to keep.
+Each step weakens the prior, and so lets the maps grow rougher. Observations that are kept out of
+the fit tell which step to keep.
 """
 
 import logging

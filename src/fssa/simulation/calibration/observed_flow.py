@@ -80,13 +80,15 @@ def fit_maps(
     law, first = case.sliding, dict(given)
     if "friction" in given and isinstance(law, SlidingLaw) and isinstance(law.coefficient, float):
         first["friction"] = shallow.friction(law, law.coefficient)
-    area = footprint.vertex_areas @ (observed.from_vertices.sum(axis=0) > 0)
+    # A map tells of the ice that it covers, and a few stakes of far more than their own cells.
+    areas, has_ice = footprint.vertex_areas, footprint.has_ice(case.geometry)
+    area = np.sqrt((areas @ (observed.from_vertices.sum(axis=0) > 0)) * (areas @ has_ice))
     factors = [_MOST_FACTORS[name] for name in given]
     smooth = SmoothMaps(simulation.columns, np.array([*first.values()]), factors, area)
     maps, flow, rows = MapFit(simulation, misfit, smooth).run(folder)
 
-    errors = misfit.speed_errors(flow)
-    floats = observed.from_vertices @ simulation.start.geometry.is_floating > 0.5
+    errors, is_floating = misfit.speed_errors(flow), simulation.start.geometry.is_floating
+    floats = observed.from_vertices @ is_floating > 0.5
     chosen = {"": ~is_kept_out, "_test": is_kept_out}
     parts = {"_test_grounded": is_kept_out & ~floats, "_test_floating": is_kept_out & floats}
     chosen |= parts if all(map(np.any, parts.values())) else {}
@@ -97,9 +99,8 @@ def fit_maps(
         "floating": floats,
     }
     fields = {name: values for name, values in footprint.fields.items() if name in MAPS.values()}
-    has_ice, ice = footprint.has_ice(case.geometry), simulation.start.geometry
     for name, values in zip(given, maps, strict=True):
-        fields |= {name: values, f"has_{name}": has_ice & ~(ice.is_floating & (name == "friction"))}
+        fields |= {name: values, f"has_{name}": has_ice & ~(is_floating & (name == "friction"))}
     warnings = list(observed.warnings)
     if (least := min(row["kept_out"] for row in rows)) > _POOR_FIT:
         warnings.append(

@@ -36,7 +36,7 @@ _POOR_FIT = 4
 def calibrate(
     case: Case, footprint: Footprint, comm: MPI.Intracomm, folder: Callable[[], Path]
 ) -> Calibrated:
-    """Fit numbers, and then maps, which keep their progress in the folder that `folder` makes.
+    """Fit numbers and maps. The latter keep their progress in the folder that `folder` makes.
 
     Balances and speeds depend on different keys, so each has a fit of its own.
     """
@@ -44,11 +44,7 @@ def calibrate(
     reduced, observations = calibration_case(case), list[Balances | Speeds]()
     if case.calibration.has_balances:
         observations.append(Balances(reduced, footprint))
-    has_maps, of_flow = (
-        case.calibration.fit_maps,
-        not all(map(is_of_the_balance, case.calibration.fit)),
-    )
-    if case.calibration.surface_speed and (of_flow or not has_maps):
+    if case.calibration.surface_speed and not case.calibration.fit_maps:
         observations.append(Speeds(reduced, footprint, comm))
     report: dict[str, Any] = {"values": {}, "parameters": {}, "correlations": {}, "misfits": {}}
     tables, warnings = dict[str, Any](), list[str]()
@@ -73,8 +69,7 @@ def calibrate(
                 f"by {size:.2g} times their uncertainty. Check their unit, or fit other keys."
             )
     fitted = None
-    if has_maps:
-        reduced = with_values(reduced, report["values"])
+    if keys := case.calibration.fit_maps:
         follower = follower_of(reduced, footprint, comm)
         fitted, errors, compared, said = fit_maps(
             reduced, follower.footprint if follower else footprint, comm, folder
@@ -82,7 +77,7 @@ def calibrate(
         report["misfits"] |= {name: _misfit(one, Speeds.unit) for name, one in errors.items()}
         report["maps"] = {
             MAPS[key]: dict(zip(("size", "unit"), shown_unit(case, key), strict=True))
-            for key in has_maps
+            for key in keys
         }
         tables, warnings = tables | compared, warnings + said
     for warning in with_values(case, report["values"]).warnings:
