@@ -21,6 +21,7 @@ from fssa.mesh.observed_speed import observed_speed
 from fssa.simulation.calibration.map_fit import MapFit
 from fssa.simulation.calibration.map_misfit import MapMisfit
 from fssa.simulation.default_sea import footprint_of_case
+from fssa.study.plan import plan_of_mapping
 
 NOW = {"time": {"end": 0, "dt": None}}
 # ISMIP-HOM D and C, with a weaker wave.
@@ -218,6 +219,12 @@ def test_scenarios_share_one_fit(tmp_path):
     assert table["drift_volume_per_yr"][1] < table["drift_volume_per_yr"][0]
     alone = fssa.run(case, tmp_path / "alone").steps["volume"].iloc[-1]
     assert table["volume"][0] == pytest.approx(alone, rel=1e-6)
+
+
+def test_a_stage_cannot_set_a_fitted_map(flowline):
+    stages = {"kind": "continuation", "case": flowline[0], "stages": [{"sliding.coefficient": 2}]}
+    with pytest.raises(InputError, match="the fitted value would replace it"):
+        plan_of_mapping({"experiments": {"chain": stages}})
 
 
 @pytest.mark.parametrize(

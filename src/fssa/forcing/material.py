@@ -50,10 +50,8 @@ def with_maps(case: Case, footprint: Footprint, fitted: Footprint | None = None)
     """Add the `fitted` fields, which may lie on other cells, and read the maps that it lacks."""
     fields, warnings = dict(footprint.fields), list(footprint.warnings)
     if fitted:
-        onto = Transfer(fitted, footprint).values
-        fields |= {
-            name: onto(fitted.fields[name]) for name in MAPS.values() if name in fitted.fields
-        }
+        onto, keys = Transfer(fitted, footprint).values, value_of(case, "calibration.fit_maps")
+        fields |= {MAPS[key]: onto(fitted.fields[MAPS[key]]) for key in keys}
     for key, name in _FIELDS.items():
         if isinstance(value_of(case, key), DataSource) and name not in fields:
             fields[name], said = _read(key, case, footprint)

@@ -85,6 +85,14 @@ def velocity_samplers(
         )
         if len(samplers[0].source.axes) == 1 and given.x:
             break
+    if not all(one.variable.unit for one in samplers):
+        key = (
+            "calibration.surface_speed" if isinstance(given, SurfaceSpeed) else "boundary.velocity"
+        )
+        samplers[0].warnings.append(
+            f"{given.path}: states no unit, so the speeds are taken to be in m/yr. "
+            f"Set {key}.unit to say so, or to name another, such as m/d."
+        )
     return samplers
 
 
@@ -110,11 +118,6 @@ def observed_speed(given: SurfaceSpeed, geometry: Geometry, footprint: Footprint
     (points, *_), components = zip(*(one.measurements() for one in samplers), strict=True)
     warnings = [warning for one in samplers for warning in one.warnings]
     has_unit = all(one.variable.unit for one in samplers)
-    if not has_unit:
-        warnings.append(
-            f"{given.path}: states no unit, so the speeds are taken to be in m/yr. "
-            "Set calibration.surface_speed.unit to say so, or to name another, such as m/d."
-        )
     speeds, shares = np.linalg.norm(components, axis=0), _interpolation(footprint, points)
     kept = np.flatnonzero(~np.isnan(speeds) & (shares @ footprint.has_ice(geometry) >= 0.5))
     warnings += _doubts(given.path, speeds[kept])

@@ -102,7 +102,7 @@ class Variant:
         plugins = [*self.plugins, *listed(data.get("plugins", []))]
         case = validate(Case, data | {"plugins": plugins}, place)
         # Or a table would show a value that no run used.
-        for key in case.calibration.fit if case.calibration else ():
+        for key in case.calibration.fit + case.calibration.fit_maps if case.calibration else ():
             if any(key in flatten(overlay) for overlay in changes.values()):
                 raise InputError(
                     f"{place(key)}: is in calibration.fit, so the fitted value would replace it. "
