@@ -2,9 +2,10 @@
 
 from mpi4py import MPI
 
+import gc
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 from fssa.case import Case
 from fssa.config.calibration import with_values
@@ -71,13 +72,17 @@ def set_up(
         case, footprint, comm, stored.last(footprint) if stored else start or first
     )
     start_mesh, state = start or (None, None)
-    simulated = partial(
-        Simulation, footprint=footprint, comm=comm, log=log, follower=follower, fitted=fitted
-    )
+
+    def simulated(one: Case, **more: Any) -> Simulation:
+        if report:
+            gc.collect()  # The solvers of the fit and of the relaxation refer to themselves.
+        return Simulation(one, footprint, comm, log=log, follower=follower, fitted=fitted, **more)
+
     if case.calibration and case.calibration.relax and not (stored or start):
-        relaxing = simulated(first_year(case))
-        state, report["drift"] = relax(relaxing, case.calibration.relax, folder())
-        start_mesh = relaxing.footprint
+        state, report["drift"] = relax(
+            simulated(first_year(case)), case.calibration.relax, folder()
+        )
+        start_mesh = follower.footprint if follower else footprint
     simulation = simulated(case, start=state, calibration=report, start_mesh=start_mesh)
     # The calibration has its own words for a fitted value that is implausible.
     log.add(*(warning for warning in simulation.warnings if warning not in case.warnings))
