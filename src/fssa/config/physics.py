@@ -18,7 +18,7 @@ from fssa.config.fields import (
     refuse_slips,
 )
 from fssa.config.quantities import ICE_DENSITY, from_text, in_unit
-from fssa.config.units import UnitError, read_quantity
+from fssa.config.units import UnitError, rate_factor_unit, read_quantity
 from fssa.physics.constants import SECONDS_PER_YEAR
 
 # The paper's A and ε_crit, and the stress that they stand for: 4.6 kPa.
@@ -27,10 +27,6 @@ _CRITICAL_STRESS = (_PAPER_STRAIN_RATE / _PAPER_RATE_FACTOR) ** (1 / 3)
 
 # The unit of such a factor depends on an exponent, so the model that has both converts it.
 PowerLawFactor = Annotated[Positive, from_text(str)]
-
-
-def _rate_factor_unit(exponent: float) -> str:
-    return f"MPa-{exponent:g} yr-1"
 
 
 def _usual_unit(value: float, exponent: float) -> str:
@@ -82,7 +78,7 @@ class Physics(Model):
         if not isinstance(data, dict) or not isinstance(data.get("rate_factor"), str):
             return data
         return converted(
-            data, "rate_factor", _rate_factor_unit(exponent_in(data, "glen_exponent", cls))
+            data, "rate_factor", rate_factor_unit(exponent_in(data, "glen_exponent", cls))
         )
 
     @model_validator(mode="after")
@@ -98,7 +94,7 @@ class Physics(Model):
                 meant["gravity"] = "km/yr2", "m/s2"
         if isinstance(self.rate_factor, float) and self.rate_factor < 1e-12:
             n = self.glen_exponent
-            meant["rate_factor"] = _rate_factor_unit(n), _usual_unit(self.rate_factor, n)
+            meant["rate_factor"] = rate_factor_unit(n), _usual_unit(self.rate_factor, n)
         if meant:
             key, (unit, _) = next(iter(meant.items()))
             cure = ", ".join(f"{name}: {getattr(self, name):g} {meant[name][1]}" for name in meant)
@@ -119,7 +115,7 @@ class Physics(Model):
         # The strain rate per year under 0.1 MPa: about 0.1 when temperate, and 1e-4 at −50 °C.
         if isinstance(factor, float) and not 1e-5 <= (strain_rate := factor * 0.1**n) <= 100:
             meant = _usual_unit(factor, n) if strain_rate < 1 else None
-            yield Unlikely("physics.rate_factor", factor, _rate_factor_unit(n), meant)
+            yield Unlikely("physics.rate_factor", factor, rate_factor_unit(n), meant)
 
     @property
     def weight(self) -> float:

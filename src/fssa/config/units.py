@@ -86,10 +86,14 @@ def flow_law_of(unit: str) -> tuple[float, bool]:
     return -stresses or 3, False
 
 
+def rate_factor_unit(exponent: float) -> str:
+    return f"MPa-{exponent:g} yr-1"
+
+
 def flow_law_unit(unit: str) -> str:
     """The model's unit of a rate factor or a hardness that a file gives in this one."""
     n, is_hardness = flow_law_of(unit)
-    return f"MPa yr^({1 / n:.12g})" if is_hardness else f"MPa-{n:g} yr-1"
+    return f"MPa yr^({1 / n:.12g})" if is_hardness else rate_factor_unit(n)
 
 
 def _number_and_unit(text: str) -> tuple[float, str]:

@@ -23,10 +23,8 @@ def _read(given: VelocitySource, case: Case, footprint: Footprint) -> tuple[np.n
     corners = footprint.points[rim]
     sites = np.array((footprint.survey and footprint.survey.edge) or corners)
     sites = sites[scipy.spatial.KDTree(corners).query(sites)[0] < footprint.spacings[rim].max()]
-    places, fields = (
-        samplers[0].on_the_map(sites),
-        [one.field(one.variable.scale()) for one in samplers],
-    )
+    places = samplers[0].on_the_map(sites)
+    fields = [one.field(one.variable.scale()) for one in samplers]
     values = np.column_stack([field.near(places, np.inf) for field in fields])
     # A small gap takes the nearest value. Across a wide one, the ice is at rest.
     known = scipy.spatial.KDTree(fields[0].positions(~np.isnan(fields[0].values)))

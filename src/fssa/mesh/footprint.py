@@ -255,8 +255,8 @@ class Footprint:
         record: dict[str, Any] = {
             "warnings": self.warnings,
             "survey": self.survey and self.survey._asdict(),
+            "targets": self.targets,
         }
-        record["targets"] = self.targets
         arrays = {name: getattr(self, name) for name in _ARRAYS} | self.fields
         write_arrays(
             path, arrays | {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}

@@ -117,7 +117,6 @@ def observed_speed(given: SurfaceSpeed, geometry: Geometry, footprint: Footprint
     samplers = velocity_samplers(given, geometry, footprint)
     (points, *_), components = zip(*(one.measurements() for one in samplers), strict=True)
     warnings = [warning for one in samplers for warning in one.warnings]
-    has_unit = all(one.variable.unit for one in samplers)
     speeds, shares = np.linalg.norm(components, axis=0), _interpolation(footprint, points)
     kept = np.flatnonzero(~np.isnan(speeds) & (shares @ footprint.has_ice(geometry) >= 0.5))
     warnings += _doubts(given.path, speeds[kept])
@@ -130,7 +129,7 @@ def observed_speed(given: SurfaceSpeed, geometry: Geometry, footprint: Footprint
         speeds[kept],
         velocities,
         shares[kept],
-        has_unit,
+        all(one.variable.unit for one in samplers),
         given.uncertainty,
         (*dict.fromkeys(warnings),),
     )

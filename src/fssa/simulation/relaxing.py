@@ -16,18 +16,15 @@ from fssa.simulation.checkpoint import Checkpoint
 from fssa.simulation.following_steps import step_on_following_mesh
 from fssa.simulation.step_size import step_size
 from fssa.simulation.stepper import Simulation
+from fssa.stepping.surface.schedule import SAME_TIME
 
 logger = logging.getLogger(__name__)
-
-_SAME_TIME = 1e-6
 
 
 def first_year(case: Case) -> Case:
     """The case that relaxes. So runs of any length, step and scheme start from the same ice."""
-    year, scheme = (
-        Time(start=case.time.start, end=case.time.start + 1),
-        Scheme(coupling="multirate"),
-    )
+    year = Time(start=case.time.start, end=case.time.start + 1)
+    scheme = Scheme(coupling="multirate")
     return case.model_copy(update={"time": year, "scheme": scheme, "output": Output()})
 
 
@@ -63,11 +60,11 @@ def relax(simulation: Simulation, years: float, folder: Path) -> tuple[State, di
     period = 1 if any(one and one.varies for one in forcings) else years
     if not progress.rows:
         progress.state = replace(progress.state, control=Control(min(years, period) / 20, 0))
-    while (left := years - sum(row["dt_yr"] for row in progress.rows)) > _SAME_TIME:
-        if progress.state.time > start + period - _SAME_TIME:
+    while (left := years - sum(row["dt_yr"] for row in progress.rows)) > SAME_TIME:
+        if progress.state.time > start + period - SAME_TIME:
             progress.state = _at(progress.state, start)
         # The last year, whose drift is reported, has steps of its own.
-        stop = progress.state.time + (left - 1 if left > 1 + _SAME_TIME else left)
+        stop = progress.state.time + (left - 1 if left > 1 + SAME_TIME else left)
         state = step_on_following_mesh(simulation, steps, progress, min(stop, start + period))
         if instability := simulation.criterion.check(state):
             raise SolverError(f"calibration.relax: {instability.reason}.")

@@ -73,15 +73,10 @@ def _on_inflow_sides(nodes: Nodes) -> np.ndarray:
 
 def given_flow(nodes: Nodes, floating: np.ndarray) -> np.ndarray:
     """The flow that inflow sides impose: the same at all depths, and along a bed that it is on."""
-    footprint, given, inlets = (
-        nodes.columns.footprint,
-        nodes.columns.given_velocity,
-        _on_inflow_sides(nodes),
-    )
+    footprint, given = nodes.columns.footprint, nodes.columns.given_velocity
+    inlets, corners = _on_inflow_sides(nodes), footprint.cells.ravel()
     rises = np.einsum("cka,ca->ck", given[footprint.cells], footprint.gradients(footprint.bed))
-    rise = np.bincount(footprint.cells.ravel(), rises.ravel()) / np.bincount(
-        footprint.cells.ravel()
-    )
+    rise = np.bincount(corners, rises.ravel()) / np.bincount(corners)
     flow = np.zeros((len(nodes), footprint.dimension + 2))
     flow[inlets, :-1] = np.column_stack([given, rise])[np.array(nodes.between)[:, inlets]].mean(
         axis=0

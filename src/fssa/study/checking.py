@@ -143,9 +143,8 @@ def _forcing(glacier: Glacier, log: WarningLog) -> Iterator[tuple[str, str]]:
         if calibration.annual_balance or calibration.balance_profile:
             yield "years", str(observed.year)
     if calibration and calibration.fit_maps:
-        from fssa.simulation.calibration.observed_flow import (
-            checked_observations,
-        )  # It loads PETSc.
+        # It loads PETSc.
+        from fssa.simulation.calibration.observed_flow import checked_observations
 
         log.add(*checked_observations(glacier)[0].warnings)
     elif calibration and calibration.surface_speed:

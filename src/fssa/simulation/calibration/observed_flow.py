@@ -66,10 +66,8 @@ def fit_maps(
 ) -> FittedMaps:
     """Fit the case's `fit_maps` on this mesh. `folder` makes the place for its progress."""
     assert case.calibration
-    names, footprint = (
-        {MAPS[key]: key for key in case.calibration.fit_maps},
-        with_maps(case, footprint),
-    )
+    names = {MAPS[key]: key for key in case.calibration.fit_maps}
+    footprint = with_maps(case, footprint)
     given = {name: footprint.values(name, value_of(case, key)) for name, key in names.items()}
     if "friction" in given:  # A logarithm is fitted.
         given["friction"] = np.maximum(given["friction"], 1e-6 * given["friction"].max() or 1e-6)

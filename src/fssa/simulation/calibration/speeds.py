@@ -38,11 +38,8 @@ class Speeds:
         keys = {"solver": solver, "mass_balance": NoBalance()}
         self._case, self._footprint, self._comm = case.model_copy(update=keys), footprint, comm
         found = observed_speed(given, case.geometry, footprint)
-        self._points, self._observed, self._at_points = (
-            found.points,
-            found.speeds,
-            found.from_vertices,
-        )
+        self._points, self._observed = found.points, found.speeds
+        self._at_points = found.from_vertices
         self.warnings = list(found.warnings)
         if not self._observed.any():
             raise InputError(f"calibration.surface_speed: {given.path} is 0 all over the ice.")
