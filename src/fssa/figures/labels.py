@@ -10,8 +10,11 @@ import numpy as np
 
 AS_TYPED = "_as_typed"
 """The suffix of a column that repeats another's values as the user wrote them, with units."""
+COUNTS = ("nx", "nz")
+"""The columns that grow as the cells shrink."""
 
 _PHRASES = {
+    "swept_order": "order {}",
     "theta": "θ = {}",
     "dt_yr": "Δt = {} yr",
     "end_yr": "to {} yr",

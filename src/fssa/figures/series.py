@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -62,6 +63,19 @@ def draw_curves(
         known, line = rows.dropna(subset=y), dashes[index % len(dashes)]
         axes.plot(known[x], known[y], ls=line, label=joined(name, remark), **style.look(index))
         mark_published(axes, rows[x], rows.get(f"published_{y}"), index)
+
+
+def draw_slopes(axes: Axes, rows: pd.DataFrame, x: str, is_a_count: bool) -> None:
+    """Draw guides of the orders 1 and 2, and of any higher that the rows have, below their errors."""
+    known = rows.dropna(subset=["error_m", "order"])
+    if known.empty:
+        return
+    ends = np.array([axes.dataLim.minposx, axes.dataLim.xmax])
+    for order in range(1, int(np.clip(known["order"].median().round(), 2, 4)) + 1):
+        nearest = known.loc[(known["order"] - order).abs().idxmin()]
+        errors = nearest["error_m"] / 2 * (ends / nearest[x]) ** (-order if is_a_count else order)
+        look = {"color": "grey", "linewidth": 0.9, "dashes": (1, 2) if order % 2 else (5, 3)}
+        axes.plot(ends, errors, label=f"slope of order {order}", **look)
 
 
 def rows_of_dots(

@@ -45,18 +45,19 @@ class Plan:
 
     def manifest(self, name: str) -> dict[str, Any]:
         """What an experiment's tables and figure depend on, beside its jobs. `Results` reads it."""
-        in_the_jobs = {"case", "sweep", "spin_up", "ranks"}
+        experiment, points = self.study.experiments[name], self.points[name]
+        column = experiment.column_for
         return {
             "name": name,
-            **self.study.experiments[name].model_dump(mode="json", exclude=in_the_jobs),
-            "labels": sorted({label for point in self.points[name] for label in point.labels}),
+            **experiment.model_dump(mode="json", exclude={"case", "sweep", "spin_up", "ranks"}),
+            "labels": sorted({column(label) for point in points for label in point.labels}),
             "points": [
                 {
-                    "columns": point.columns,
+                    "columns": {column(key): value for key, value in point.columns.items()},
                     "typed": point.typed,
                     "jobs": {role: job.name for role, job in point.jobs.items()},
                 }
-                for point in self.points[name]
+                for point in points
             ],
         }
 

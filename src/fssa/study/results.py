@@ -6,9 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from fssa.figures.labels import AS_TYPED, describe
+from fssa.figures.labels import AS_TYPED, COUNTS, describe
 from fssa.figures.runs import Run
 from fssa.runtime.files import read_json
 
@@ -18,6 +19,8 @@ _IGNORED_BY = {
     "symmetric": ["theta", "euler"],
 }
 """The columns that mean nothing under a coupling. FSSA and a plugin's stabilisation use both."""
+_FEW_COLUMNS = 3
+"""So many fit into a legend."""
 
 
 class Outcome(NamedTuple):
@@ -92,10 +95,22 @@ class Results:
         enough = (keys for keys in choices if keys and not chosen[keys].duplicated().any())
         return next(enough, choices[-1])
 
-    def naming_keys(self, *also: str) -> list[str]:
-        """The user's labels and `also` if those tell the points apart, or else all that varies."""
-        short = [key for key in self.varying() if key in (*self.labels, *also)]
-        return self.shortest(short, self.varying())
+    def naming_keys(
+        self, *also: str, but: Sequence[str] = (), rows: Any = slice(None)
+    ) -> list[str]:
+        """Few columns that tell these rows apart, but for `but`. The labels and `also` come first.
+
+        So a scenario is named by its label, and not by each of its files as well.
+        """
+        chosen = self.identities.iloc[rows]
+        varying = [key for key in self.varying(but) if chosen[key].nunique() > 1]
+        keys = [key for key in varying if key in (*self.labels, *also)]
+        if not keys and len(varying) <= _FEW_COLUMNS:
+            return varying
+        for key in varying:
+            if not keys or chosen.groupby(keys)[key].nunique().max() > 1:
+                keys.append(key)
+        return keys
 
     def names(self, keys: Sequence[str]) -> list[str]:
         """Each point's values of these columns, in words."""
@@ -105,6 +120,17 @@ class Results:
         """Group a column by the rows that differ only in the `free` columns."""
         fixed = [column for key, column in self.identities.items() if key not in free]
         return values.astype(float).groupby(fixed)
+
+    def orders(self, errors: pd.Series, key: str, *tied: str) -> pd.Series:
+        """The order of convergence in `key`, from the next coarser row, where there is one.
+
+        The two rows differ only in that column and the `tied` ones.
+        """
+        values = pd.Series([point.columns.get(key) for point in self.points], dtype=float)
+        logs = pd.DataFrame({"length": values ** (-1 if key in COUNTS else 1), "error": errors})
+        logs = np.log(logs.astype(float).where(logs > 0)).sort_values("length", ascending=False)
+        length, error = (self.peers(logs[name], key, *tied).diff() for name in logs)
+        return (error / length)[length < 0].sort_index()
 
     def unstabilised(self, values: pd.Series, *free: str, how: str = "max") -> pd.Series:
         """Give each row the value of the row that differs from it only by θ = 0, and in `free`."""

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+
 from fssa import figures
-from fssa.figures.labels import describe
+from fssa.figures.labels import COUNTS, describe
 from fssa.study.experiments.base import Row
 from fssa.study.experiments.reference import AgainstReference, error_field_m, error_label, errors
 from fssa.study.jobs import Job
@@ -13,9 +16,17 @@ from fssa.study.points import Point, Variant
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from fssa.study.results import Outcome, Results
+
+_AXES = {"dt_yr": "Δt (yr)", "nx": "Cells along x", "size": "Cell size (km)", "nz": "Layers"}
+"""What can be refined."""
+_TIED = ("nz", "sectors")
+"""These may be refined together with the footprint."""
+_REFINEMENTS = [("dt_yr",), ("nx",), ("size",), ("nz",), ("nx", *_TIED), ("size", *_TIED)]
+"""A row's order is in the first of these in which it has a coarser neighbour."""
 
 
 def _one_step_more(variant: Variant, run: Job) -> Job:
@@ -45,38 +56,61 @@ class Accuracy(AgainstReference):
             row |= errors("error_extra_step_m", point.runs["extra"], point.runs["reference_extra"])
         return row
 
+    @property
+    def measures_order(self) -> bool:
+        return True
+
     def table(self, results: Results) -> pd.DataFrame:
-        table = super().table(results)
+        table = super().table(results).assign(order=np.nan, order_in="")
+        # Errors against different references have no order.
+        points = [
+            one._replace(columns=one.columns | {"": one.runs["reference"].folder})
+            for one in results.points
+        ]
+        for key, *tied in reversed(_REFINEMENTS):
+            orders = replace(results, points=points).orders(table["error_m"], key, *tied)
+            table.loc[orders.index, "order"] = orders
+            table.loc[orders.index, "order_in"] = key
         if "dt_yr" in results.varying():
             stable_dt = table["dt_yr"].where(table["stable"])
             table["largest_stable_dt_yr"] = results.peers(stable_dt, "dt_yr").transform("max")
         return table
 
     def figure(self, results: Results, table: pd.DataFrame) -> Figure:
-        figure, (sizes, places) = figures.style.panels(2, height=4.6)
+        """The error against each thing that is refined, or else against what varies."""
         numeric = [key for key in results.varying() if table[key].dtype.kind in "bif"]
-        x = "dt_yr" if "dt_yr" in numeric else next(iter(numeric), "theta")
-        # A coupling without θ still needs a place along that axis.
-        placed = table.assign(**{x: [point.columns.get(x) for point in results.points]})
-        curves = results.varying(but=[x])
-        figures.series.draw_curves(sizes, placed, x, "error_m", curves)
-        if self.extra_step:
-            figures.series.draw_curves(
-                sizes,
-                placed,
-                x,
-                "error_extra_step_m",
-                curves,
-                dashes=["--"],
-                remark="one step too many",
-            )
-        sizes.set(xlabel={"dt_yr": "Δt (yr)", "theta": "θ"}.get(x, x), ylabel=error_label(results))
-        figures.series.log_scale(sizes, "xy" if x == "dt_yr" else "y")
+        refined = [key for key in _AXES if key in {*table["order_in"]}]
+        abscissas = refined or ["dt_yr" if "dt_yr" in numeric else next(iter(numeric), "theta")]
+        figure, (*panels, places) = figures.style.panels(len(abscissas) + 1, height=4.6)
+        for axes, x in zip(panels, abscissas, strict=True):
+            self._draw_errors(axes, results, table, x)
+            if len(panels) > 1:
+                axes.legend(loc="upper left", bbox_to_anchor=(0, -0.15))
         places.set_title("No run was stable")
-        if table["stable"].any():
-            # The stable point with the largest x is usually FSSA with its longest step.
-            point = results.points[table[table["stable"]].sort_values(x, kind="stable").index[-1]]
+        if len(stable := table[table["stable"]]):
+            # The coarsest stable run, which is usually FSSA with its longest step.
+            x = abscissas[0]
+            last = stable.sort_values(x, kind="stable", ascending=x not in COUNTS).index[-1]
+            point = results.points[last]
             error = error_field_m(point.main, point.runs["reference"])
             figures.fields.draw_field(places, point.main, figures.fields.error(point.main, error))
-            places.set_title(describe(point.cells, results.varying()))
+            places.set_title(describe(point.cells, results.naming_keys()))
         return figure
+
+    def _draw_errors(self, axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
+        # A coupling without θ still needs a place along that axis.
+        rows = table.assign(**{x: [point.columns.get(x) for point in results.points]})
+        tied = _TIED if x in _AXES and results.orders(table["error_m"], x).empty else ()
+        if is_refined := x in {*table["order_in"]}:
+            rows = rows[results.peers(rows[x], x, *tied).transform("size") > 1]
+        curves = results.naming_keys(but=[x, *tied], rows=rows.index)
+        figures.series.draw_curves(axes, rows, x, "error_m", curves)
+        if self.extra_step:
+            extra = "error_extra_step_m"
+            figures.series.draw_curves(
+                axes, rows, x, extra, curves, dashes=["--"], remark="one step too many"
+            )
+        axes.set(xlabel=_AXES.get(x, "θ" if x == "theta" else x), ylabel=error_label(results))
+        figures.series.log_scale(axes, "xy" if x in _AXES else "y")
+        if is_refined:
+            figures.series.draw_slopes(axes, rows[rows["order_in"] == x], x, x in COUNTS)

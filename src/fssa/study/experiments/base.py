@@ -66,6 +66,15 @@ class Experiment(Model):
         """What each table's name adds to the experiment's."""
         return [""]
 
+    def column_for(self, name: str) -> str:
+        """The column of a label or a swept key. It gives way to a measured `order`."""
+        return f"swept_{name}" if name == "order" and self.measures_order else name
+
+    @property
+    def measures_order(self) -> bool:
+        """Whether the table has the order of convergence."""
+        return False
+
     def combinations(self, place: Place) -> list[Overlay]:
         """Of the sweep."""
         return expand(self.sweep, place)

@@ -60,6 +60,10 @@ class History(Experiment):
     def _theory(self) -> Theory | None:
         return THEORIES.get(self.theory or "")
 
+    @property
+    def measures_order(self) -> bool:
+        return self.theory == "floating_slab"
+
     def plan(self, defaults: Overlay, plugins: list[Path], place: Place) -> list[Point]:
         points = super().plan(defaults, plugins, place)
         for point in points:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fssa.case import Case
 from fssa.config.documents import merge
 from fssa.config.quantities import Length
 from fssa.errors import InputError
@@ -21,11 +23,11 @@ if TYPE_CHECKING:
 
 
 def error_field_m(run: Run, reference: Run) -> np.ndarray:
-    """|h − h*|. With an ocean h is the thickness, as a floating surface hides most of it."""
-    ice = reference.geometry_on(run)
-    if run.has_ocean or reference.has_ocean:
-        return 1000 * np.abs(run.geometry.thickening_since(ice))
-    return 1000 * np.abs(run.geometry.surface - ice.surface)
+    """|H − H*| at the run's vertices. On one mesh and without an ocean, that is |h − h*| too.
+
+    A floating surface hides most of the error, and that of bare rock differs between meshes.
+    """
+    return 1000 * np.abs(run.geometry.thickening_since(reference.geometry_on(run)))
 
 
 def errors(name: str, run: Run, reference: Run, margin_thickness: float | None = None) -> Row:
@@ -63,16 +65,15 @@ def error_label(results: Results) -> str:
     return "Mean error of the thickness (m)" if has_ocean else "Mean error (m)"
 
 
-def _footprint(job: Job) -> Any:
-    mesh = job.case.mesh.model_dump(exclude={"nz", "element", "gls_size", "follow_grounding_line"})
-    return mesh, job.mesh_content["geometry"]
+def _footprint(case: Case) -> Any:
+    return case.mesh.model_dump(exclude={"nz", "element", "gls_size", "follow_grounding_line"})
 
 
 class AgainstReference(Experiment):
     """Each point is a run, beside a reference that the sweep's numerics do not change."""
 
     reference: Overlay
-    """Case keys of the reference run."""
+    """Case keys of the reference run. With another `mesh`, it has its own spin-up and fit."""
     margin_thickness: Length | None = None
     """The error is a mean over where the reference is thicker than this (km)."""
 
@@ -80,17 +81,17 @@ class AgainstReference(Experiment):
         """The point's run, and its reference."""
         run = variant.job("run", variant.case(), variant.start)
         keys = merge({"time": {"end": run.case.time.end}}, self.reference)
-        reference = variant.job("run", variant.unswept.case(keys, "reference"), variant.start)
+        case = variant.unswept.case(keys, "reference")
+        has_other_layers = case.mesh.nz != run.case.mesh.nz
+        if _footprint(case) != _footprint(run.case) or (variant.spin_up and has_other_layers):
+            variant = replace(variant, swept=merge(variant.swept, {"mesh": keys["mesh"]}))
+        reference = variant.job("run", case, variant.start)
         if reference.case.time.end != run.case.time.end:
             raise variant.refusal(
                 "reference.time.end", "must be the end of the case. Leave it out."
             )
-        if _footprint(run) != _footprint(reference):
-            raise variant.refusal(
-                "reference",
-                "must keep the case's geometry and footprint. "
-                "Of the mesh, change only nz or the element.",
-            )
+        if run.mesh_content["geometry"] != reference.mesh_content["geometry"]:
+            raise variant.refusal("reference", "must keep the case's geometry. Move it to `case`.")
         if run.mesh_spec.get("density_ratio") != reference.mesh_spec.get("density_ratio"):
             raise variant.refusal(
                 "reference",

@@ -150,11 +150,7 @@ class FloatingSlab(_Shelf):
 
     def compare_rows(self, table: pd.DataFrame, results: Results) -> pd.DataFrame:
         """Add the order of convergence, from the row that differs only by the next longer step."""
-        sizes = table.reindex(columns=["dt_yr", self.error]).astype(float).abs()
-        logs = np.log(sizes.where(sizes > 0)).sort_values("dt_yr", ascending=False, kind="stable")
-        step, error = (results.peers(logs[name], "dt_yr").diff() for name in logs)
-        # A label or `scheme.order` may have taken the name.
-        return table.assign(**{"observed_order" if "order" in table else "order": error / step})
+        return table.assign(order=results.orders(table[self.error].abs(), "dt_yr"))
 
 
 class ShallowShelf(_Shelf):
