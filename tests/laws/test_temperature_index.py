@@ -150,7 +150,7 @@ def test_the_water_of_a_slab_in_3d_adds_up(tmp_path):
     warm = {"temperature": "1 degC", "precipitation": "2 m/yr", "lapse_rate": 0}
     case = merge(SLAB, {"geometry": {"width": 3}, "mass_balance": warm, "time": {"end": 2}})
     melt, year = 2 * 5e-3 * 365.25, fssa.run(case, tmp_path).annual.iloc[-1]
-    assert year.to_dict() == pytest.approx(
+    assert year.drop("length_km").to_dict() == pytest.approx(
         {
             "year": 1,
             "ice_volume": 6 * (0.1 + 2e-3 * TO_ICE * (1 - melt)),

@@ -73,9 +73,8 @@ def test_ice_thins_to_nothing_on_an_outline_wider_than_the_survey(given, outline
     mesh = footprint("80 m", **files, outline=outline, crs=UTM)
     assert volume(mesh) == pytest.approx(VOLUME, rel=0.04)
     assert mesh.vertex_areas.sum() == pytest.approx(AREA, rel=0.03)
-    is_on_the_outline = shapely.distance(margin().exterior, shapely.points(*in_utm(mesh))) < 20
-    assert (mesh.surface - mesh.bed)[is_on_the_outline].max() < 2e-6
-    assert "0 on the outline" in mesh.warnings[0]
+    assert 1000 * mesh.geometry.thickness[mesh.is_on_rim].max() < 10
+    assert "an estimate" in mesh.warnings[-1]
     assert any("mean slope" in w for w in mesh.warnings) == ("DEM" not in given)
 
 

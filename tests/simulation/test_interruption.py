@@ -61,7 +61,18 @@ def test_the_same_command_goes_on_after_a_signal(number, whole, tmp_path, caplog
     said = signal_when(start(*command, env=EVERY_STEP), lambda: steps_saved(out) > 10, number)
     assert "Traceback" not in said
     assert not (out / "summary.json").exists()
+    steps = pd.read_csv(out / "steps.csv")
+    assert len(steps) >= 10
+    assert steps["volume"].to_numpy() == pytest.approx(whole.steps["volume"][: len(steps)])
     assert_resumes(out, whole, caplog)
+
+
+def test_a_long_solve_says_that_it_goes_on(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("fssa.stokes.picard._SECONDS_BETWEEN_LINES", 0)
+    with caplog.at_level("INFO", "fssa"):
+        fssa.run(THIN | {"time": {"end": 0}}, tmp_path)
+    assert caplog.messages[0] == "Solving on 180 cells."
+    assert "iteration 3." in caplog.messages[3]
 
 
 def test_a_failed_write_keeps_the_last_checkpoint(whole, tmp_path, caplog):

@@ -73,9 +73,9 @@ FINER = {"mesh": {"nx": 40}}
         ),
         (
             ACCURACY,
-            {"reference": FINER},
-            "reference: .* only nz or the element",
-            {"reference": {"mesh": {"nz": 6, "element": "gls"}}},
+            {"reference": {"geometry": {"height": 2}}},
+            "reference: must keep the case's geometry. Move it to `case`",
+            {"case": {"geometry": {"height": 2}}, "reference": FINER},
         ),
         (
             ACCURACY | {"extra_step": True},

@@ -19,16 +19,20 @@ LABELS = {
 }
 
 
+def write(table, csv):
+    write_formats(table, csv, {name: name for name in table})
+
+
 def test_formulas_and_markup_are_inert(tmp_path):
     table = pd.DataFrame({"site": ["=1+1", r"[a]|<i>_b_ \input 5%"], "value": [-1.5, 2]})
-    write_formats(table, tmp_path / "t.csv")
+    write(table, tmp_path / "t.csv")
     assert "'=1+1,-1.5" in (tmp_path / "t.csv").read_text()
     assert r"\[a\]\|\<i\>\_b\_ \\input" in (tmp_path / "t.md").read_text()
     assert r"{\textbackslash}input 5\%" in (tmp_path / "t.tex").read_text()
 
 
 def test_latex_is_plain_ascii(tmp_path):
-    write_formats(pd.DataFrame({"label": list(LABELS)}), tmp_path / "t.csv")
+    write(pd.DataFrame({"label": list(LABELS)}), tmp_path / "t.csv")
     rows = (tmp_path / "t.tex").read_text(encoding="ascii").splitlines()[4:-2]
     for row, expected in zip(rows, LABELS.values(), strict=True):
         assert expected in row
@@ -38,7 +42,7 @@ def test_latex_is_plain_ascii(tmp_path):
 def test_pdflatex_compiles_any_text(tmp_path):
     codes = [*range(1, 0x530), *range(0x1E00, 0x2300), 0x1F9CA]
     lines = ["".join(map(chr, codes[k : k + 40])) for k in range(0, len(codes), 40)]
-    write_formats(pd.DataFrame({"θ_label": [*LABELS, *lines]}), tmp_path / "table.csv")
+    write(pd.DataFrame({"θ_label": [*LABELS, *lines]}), tmp_path / "table.csv")
     (tmp_path / "page.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}\end{document}"
     )

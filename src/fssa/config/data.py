@@ -5,7 +5,7 @@ import re
 import zlib
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, BinaryIO, Self
+from typing import Annotated, Any, BinaryIO, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -162,4 +162,8 @@ PathOrSource = Annotated[
 FileOrHeight = Annotated[
     Annotated[PathOrSource, Tag("[file]")] | Annotated[HeightInKm, Tag("[number]")],
     Discriminator(_number_or_file),
+]
+FileHeightOrEstimate = Annotated[
+    Annotated[FileOrHeight, Tag("[given]")] | Annotated[Literal["estimate"], Tag("[estimate]")],
+    Discriminator(lambda value: "[estimate]" if value == "estimate" else "[given]"),
 ]

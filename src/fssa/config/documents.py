@@ -66,7 +66,8 @@ def _is_huge(root: Node | None) -> bool:
 def _names_a_file(keys: tuple[str, ...], text: str, folder: Path) -> bool:
     if {"label", "columns", "surface_columns"} & set(keys[-2:-1]):
         return False
-    if keys[-1:] == ("bed",) and mismip_bed_named(text) and not (folder / text).is_file():
+    is_keyword = {"bed": mismip_bed_named(text), "thickness": keyword(text) == "estimate"}
+    if is_keyword.get(keys[-1]) and not (folder / text).is_file():
         return False
     in_geometry = keys[-2:-1] == ("geometry",) and not is_length(text)
     return keys[-1] in _PATH_KEYS or (in_geometry and keys[-1] in _GEOMETRY_PATH_KEYS)

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from fssa.config.data import (
     RASTER_SUFFIXES,
     DataSource,
+    FileHeightOrEstimate,
     FileOrHeight,
     PathOrSource,
     TextOrCode,
@@ -161,7 +162,8 @@ def ask_for_a_second_height(name: str) -> str:
     none = (
         "a flat bed, give `bed: 0`" if name == "thickness" else "bare ground, give `thickness: 0`"
     )
-    return f"Give `{first}` or `{second}` as a second one. For {none}."
+    estimate = " With an outline, `thickness: estimate` will do." * (name == "surface")
+    return f"Give `{first}` or `{second}` as a second one. For {none}.{estimate}"
 
 
 class DataFile(_Shape):
@@ -172,8 +174,8 @@ class DataFile(_Shape):
     """A path, these keys, or one number (km). Give two of `bed`, `surface`, `thickness`."""
     surface: FileOrHeight | None = None
     """As `bed`."""
-    thickness: Annotated[FileOrHeight | None, Usual("km", 4.9, "m")] = None
-    """As `bed`. No data means no ice."""
+    thickness: Annotated[FileHeightOrEstimate | None, Usual("km", 4.9, "m")] = None
+    """As `bed`, or [`estimate`](data-files.md#an-estimated-thickness). No data means no ice."""
     base: PathOrSource | None = None
     """File with the base of floating ice, beside the bed and the surface."""
     firn_air: Annotated[FileOrHeight | None, Usual("km", 0.06, "m")] = None
@@ -208,7 +210,9 @@ class DataFile(_Shape):
     @property
     def heights(self) -> dict[str, DataSource | float]:
         """Whichever of `bed`, `surface` and `thickness` the config gives, by name."""
-        given = {"bed": self.bed, "surface": self.surface, "thickness": self.thickness}
+        # An estimate starts from bare ground.
+        thickness = 0.0 if self.thickness == "estimate" else self.thickness
+        given = {"bed": self.bed, "surface": self.surface, "thickness": thickness}
         return {name: height for name, height in given.items() if height is not None}
 
     @property
@@ -234,6 +238,10 @@ class DataFile(_Shape):
         for key in ("path", "surface_path", "outline"):
             if path := getattr(self, key):
                 require_file(key, path)
+        has_dem = isinstance(self.surface, DataSource) and self.bed is None and not self.path
+        if self.thickness == "estimate" and not (has_dem and self.outline):
+            cause = "an estimate needs a DEM as `surface` and an `outline`, and no other height."
+            raise refusal("thickness", cause)
         if not self._height_files:
             raise refusal("path", "missing. Give it, or files for two of bed, surface, thickness.")
         if not self.path and len(self.heights) == 1:

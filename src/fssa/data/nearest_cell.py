@@ -1,5 +1,6 @@
 """Finds the cell of a NetCDF grid that is nearest to a place, and reads that cell alone."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +60,13 @@ def _nearest_cell(dataset: Dataset, variable: Variable, place: Place | None) -> 
         )
     is_outside = is_grid and distance > spacing
     return Cell(index, centre, (f"{offset}, which is outside the grid.",) if is_outside else ())
+
+
+def middle_of(path: Path) -> Place | None:
+    """A place on the file's grid, if it has one."""
+    variables = list(open_dataset(path).everything.values())
+    axes = [one.data for name in Place._fields for one in named(variables, name)[:1]]
+    return Place(*(float(axis.median()) for axis in axes)) if len(axes) == 2 else None
 
 
 def read_cell(dataset: Dataset, variable: Variable, place: Place | None) -> tuple[np.ndarray, Cell]:

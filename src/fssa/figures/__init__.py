@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fssa.figures import calibration, fields, glacier, histories, maps, runs, series, style
+    from fssa.figures import calibration, fields, glacier, histories, series, spread, style
 
-__all__ = ["calibration", "fields", "glacier", "histories", "maps", "runs", "series", "style"]
+__all__ = ["calibration", "fields", "glacier", "histories", "series", "spread", "style"]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,18 +18,16 @@ from fssa.figures.histories import Chain, Stage
 from fssa.figures.labels import joined
 from fssa.figures.maps import Field, Ground
 from fssa.figures.runs import Run
-from fssa.mesh.footprint import Footprint
+from fssa.mesh.footprint import Footprint, Survey
 from fssa.physics.geometry import IceGeometry
 
-_MOST_COLUMNS = 4
+_MOST_COLUMNS, _MOST_ROWS = 4, 4
 _MAP_INCHES = 8.2
 """The width that a row of maps has beside its labels and its colour bar."""
 
 
 def _mapped(runs: Sequence[Run]) -> list[Callable[[Run], Field]]:
-    """The fields to map. Many runs leave room only for the thickness."""
-    if len(runs) > (3 if Ground.of(runs[0]).is_strip else _MOST_COLUMNS):
-        return [fields.thickness]
+    """The fields to map, the most telling first."""
     return [
         fields.thickness,
         *([fields.thickness_change] if any(run.has_steps for run in runs) else []),
@@ -36,16 +36,29 @@ def _mapped(runs: Sequence[Run]) -> list[Callable[[Run], Field]]:
     ]
 
 
-def maps_part(runs: Sequence[Run], names: Sequence[str]) -> style.Part:
-    """A row of maps for each field. One run's lie side by side, and strips one below the other."""
+def maps_part(
+    runs: Sequence[Run], names: Sequence[str], room: float = style.PAGE_INCHES
+) -> style.Part:
+    """A row of maps for each field, as far as these inches have room for them.
+
+    One run's maps lie side by side, and strips one below the other.
+    """
     quantities, grounds = _mapped(runs), list(map(Ground.of, runs))
     is_strip = grounds[0].is_strip
     is_row = len(runs) == 1 and not is_strip
     columns = 1 if is_strip else len(quantities) if is_row else min(len(runs), _MOST_COLUMNS)
-    rows, width = math.ceil(len(runs) * len(quantities) / columns), _MAP_INCHES / columns
+    columns = 3 if len(runs) in (5, 6, 9) and not is_strip else columns
+    width = _MAP_INCHES / columns
+    row_height = 1.35 if is_strip else 0.3 + width * grounds[0].aspect
+    if not is_row:
+        fitting = room // (row_height * math.ceil(len(runs) / columns))
+        quantities = quantities[: max(1, int(fitting)) if len(runs) <= _MOST_COLUMNS else 1]
+    rows = math.ceil(len(runs) * len(quantities) / columns)
+    times = [f"t = {run.summary['t_yr']:g} yr" for run in runs]
+    shared = times[0] if len(runs) > 1 and len({*times}) == 1 else ""
     titles = [
-        style.wrapped(joined(name, f"t = {run.summary['t_yr']:g} yr"), width)
-        for run, name in zip(runs, names, strict=True)
+        style.wrapped(name if shared else joined(name, time), width)
+        for name, time in zip(names, times, strict=True)
     ]
 
     def draw(figure: SubFigure) -> None:
@@ -62,16 +75,17 @@ def maps_part(runs: Sequence[Run], names: Sequence[str]) -> style.Part:
                 maps.draw_outlines(axes, run)
                 axes.set_title(title if not number or (is_strip and len(runs) > 1) else "")
                 axes.label_outer()
+        if shared:
+            figure.suptitle(shared)
         style.legend(figure)
 
     breaks = max(title.count("\n") for title in titles) * math.ceil(len(runs) / columns)
-    row_height = 1.35 if is_strip else 0.3 + width * grounds[0].aspect
-    return (1.7 if is_row else 0.9) + rows * row_height + 0.17 * breaks, draw
+    return (1.7 if is_row else 1.1 if shared else 0.9) + rows * row_height + 0.17 * breaks, draw
 
 
 def _draw_main(axes: Axes, chain: Chain) -> None:
     """A map of the speed, a flowline's outlines over time, or its velocity if it made no step."""
-    _, run, row = chain.stages[-1]
+    _, run, row, _ = chain.stages[-1]
     if not run.is_flowline:
         fields.draw_speed(axes, run)
     elif len(chain.stages) > 1:
@@ -104,11 +118,11 @@ def panels_part(chains: Sequence[Chain]) -> style.Part:
     """A panel for each chain, with its number as label, or a row if there is more to see."""
     views = list(map(_side_views, chains))
     widest = 1 + max(map(len, views))
-    rows, columns = (len(chains), widest) if widest > 1 else style.grid_shape(len(chains))
+    shown = style.spread_over([*enumerate(chains)], _MOST_ROWS if widest > 1 else 3 * _MOST_ROWS)
+    rows, columns = (len(shown), widest) if widest > 1 else style.grid_shape(len(shown))
 
     def draw(figure: SubFigure) -> None:
-        for index, chain in enumerate(chains):
-            first = index * widest + 1
+        for first, (index, chain) in zip(count(1, widest), shown):
             main = figure.add_subplot(rows, columns, first, title=chain.name, label=str(index))
             _draw_main(main, chain)
             for place, view in enumerate(views[index], start=first + 1):
@@ -178,6 +192,21 @@ def _draw_mesh(axes: Axes, ground: Ground, minimum: float | None) -> None:
         ground.draw_grounding_line(axes, minimum, style.colour(1), "grounding line")
 
 
+def _draw_survey(axes: Axes, footprint: Footprint) -> None:
+    survey = footprint.survey or Survey()
+    for ring in survey.outline or ():
+        axes.plot(*footprint.for_users(np.array(ring)).T, "k", linewidth=1.2, label="outline")
+    if survey.soundings:
+        look: dict[str, Any] = {
+            "color": style.colour(1),
+            "markersize": 2,
+            "label": "surveyed points",
+        }
+        # Those of other glaciers do not widen the map.
+        points = footprint.for_users(np.array(survey.soundings))
+        axes.plot(*points.T, ".", scalex=False, scaley=False, rasterized=True, **look)
+
+
 @style.applied()
 def save_geometry_figure(
     path: Path, meshes: Mapping[str, tuple[Footprint, IceGeometry, float | None]]
@@ -188,5 +217,6 @@ def save_geometry_figure(
     figure, panels = style.panels(len(meshes), height=2.8 if are_strips else 5.5)
     for axes, ground, title in zip(panels, grounds, meshes, strict=True):
         _draw_mesh(axes, ground, minimum=meshes[title][2])
+        _draw_survey(axes, meshes[title][0])
         axes.set_title(title)
     style.save(figure, path)

@@ -10,6 +10,8 @@ import numpy as np
 
 AS_TYPED = "_as_typed"
 """The suffix of a column that repeats another's values as the user wrote them, with units."""
+BAND = {"_p05": 0.05, "_p95": 0.95}
+"""The suffixes of the columns with the ends of an ensemble's band, and their quantiles."""
 COUNTS = ("nx", "nz")
 """The columns that grow as the cells shrink."""
 
@@ -25,17 +27,18 @@ _PHRASES = {
 }
 _KEYWORDS = ("sides", "element", "gls_size")
 """In the values of these columns, underscores become spaces. Users' text is shown as typed."""
-_LONGEST_LIST = 5
+_PATHS = ("_path", "geometry_bed", "geometry_surface", "geometry_thickness", "geometry_outline")
+_SERIES, _LONGEST_LIST = ("_values", "_times"), 5
 
 
-def as_text(value: Any) -> str:
-    """Write a table's cell for people: numbers to four digits, and nothing for a missing value."""
+def as_text(value: Any, digits: int = 4) -> str:
+    """Write a table's cell for people: a rounded number, and nothing for a missing value."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if value is None or (isinstance(value, float) and np.isnan(value)):
         return ""
     if isinstance(value, float):
-        return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+        return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
     return " ".join(str(value).split())
 
 
@@ -49,14 +52,20 @@ def joined(*phrases: str, by: str = ", ") -> str:
     return by.join(dict.fromkeys(filter(None, phrases)))
 
 
+def short_text(row: Mapping[str, Any], column: str) -> str:
+    """The cell's text, with only the end of a path, and only three items of a long series."""
+    text = cell_text(row, column)
+    if text and column.endswith(_PATHS):
+        return str(Path(*Path(text).parts[-2:]))
+    if column.endswith(_SERIES) and len(items := text.split(", ")) > _LONGEST_LIST:
+        return " … ".join((items[0], items[len(items) // 2], items[-1]))
+    return text
+
+
 def _phrase(row: Mapping[str, Any], column: str) -> str:
-    text, is_series = cell_text(row, column), column.endswith(("_values", "_times"))
+    text, is_series = short_text(row, column), column.endswith(_SERIES)
     if column in _KEYWORDS:
         text = text.replace("_", " ")
-    elif column.endswith("_path"):
-        text = str(Path(*Path(text).parts[-2:]))
-    elif is_series and len(items := text.split(", ")) > _LONGEST_LIST:
-        text = " … ".join((items[0], items[len(items) // 2], items[-1]))
     is_number = is_series or not isinstance(row[column], str) or as_text(row.get(column + AS_TYPED))
     name = re.sub("^(mass_balance|physics)_|_values$", "", column)
     if column in _PHRASES:

@@ -66,7 +66,7 @@ def draw_curves(
 
 
 def draw_slopes(axes: Axes, rows: pd.DataFrame, x: str, is_a_count: bool) -> None:
-    """Draw guides of the orders 1 and 2, and of any higher that the rows have, below their errors."""
+    """Draw guides of the orders 1 and 2, and of any higher that the rows have, below them."""
     known = rows.dropna(subset=["error_m", "order"])
     if known.empty:
         return
@@ -74,8 +74,8 @@ def draw_slopes(axes: Axes, rows: pd.DataFrame, x: str, is_a_count: bool) -> Non
     for order in range(1, int(np.clip(known["order"].median().round(), 2, 4)) + 1):
         nearest = known.loc[(known["order"] - order).abs().idxmin()]
         errors = nearest["error_m"] / 2 * (ends / nearest[x]) ** (-order if is_a_count else order)
-        look = {"color": "grey", "linewidth": 0.9, "dashes": (1, 2) if order % 2 else (5, 3)}
-        axes.plot(ends, errors, label=f"slope of order {order}", **look)
+        line, label = (":", "--", "-.", "-")[order - 1], f"slope of order {order}"
+        axes.plot(ends, errors, line, color="grey", linewidth=0.9, label=label)
 
 
 def rows_of_dots(

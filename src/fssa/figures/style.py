@@ -16,7 +16,11 @@ from fssa.runtime.files import replacing
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
-_MARKERS = "osD^vP*"
+_MARKERS = "osD^vP*X"
+"""One more than the colours, so that no pair comes twice."""
+_DASHES = ("-", "--", ":", "-.")
+PAGE_INCHES = 14.1
+"""The height of a figure with the shape of an A4 page."""
 BED = "#8c7b6b"
 SEA = "#6fa8a2"
 _CHARACTERS_PER_INCH = 11
@@ -55,6 +59,18 @@ def look(index: int) -> dict[str, Any]:
     return {"color": colour(index), "marker": _MARKERS[index % len(_MARKERS)]}
 
 
+def lines(firsts: Sequence[str], seconds: Sequence[str]) -> list[dict[str, Any]]:
+    """A distinct look for each curve. Many take their colour by one name, and dashes by another."""
+    colours, dashes = (
+        [[*dict.fromkeys(names)].index(name) for name in names] for names in (firsts, seconds)
+    )
+    if len(firsts) <= len(_DASHES) or max(dashes) >= len(_DASHES):
+        colours, dashes = [*range(len(firsts))], [0] * len(firsts)
+    ramp = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, max(colours) + 1))
+    palette = _COLOURS if max(colours) < len(_COLOURS) else [*map(tuple, ramp)]
+    return [{"color": palette[c], "ls": _DASHES[d]} for c, d in zip(colours, dashes, strict=True)]
+
+
 def spread_over[T](items: Sequence[T], most: int) -> list[T]:
     """At most so many of the items, evenly spaced from the first to the last."""
     return [items[k] for k in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
@@ -62,7 +78,7 @@ def spread_over[T](items: Sequence[T], most: int) -> list[T]:
 
 def grid_shape(count: int) -> tuple[int, int]:
     """The rows and columns for so many panels."""
-    columns = min(count, 3 if count % 3 == 0 else 2)
+    columns = min(count, 3 if count % 3 == 0 or count > 8 else 2)
     return math.ceil(count / columns), columns
 
 
@@ -74,9 +90,10 @@ def panels(count: int, height: float = 3.6) -> tuple[Figure, list[Axes]]:
 
 
 def stacked(parts: Sequence[Part]) -> Figure:
-    """Draw the parts one below the other."""
+    """Draw the parts one below the other, squeezed by up to a fifth to fit a page."""
     heights = [height for height, _ in parts]
-    figure = Figure(figsize=(10, sum(heights)), layout="constrained")
+    inches = np.clip(PAGE_INCHES, 0.8 * sum(heights), sum(heights))
+    figure = Figure(figsize=(10, inches), layout="constrained")
     places = figure.subfigures(len(parts), squeeze=False, height_ratios=heights, hspace=0)
     for place, (_, draw) in zip(places.flat, parts, strict=True):
         draw(place)

@@ -73,6 +73,21 @@ def _series(given: float | ClimateSeries, key: str, place: Place | None) -> Mont
     return replace(series, warnings=(*series.warnings, doubt))
 
 
+def end_of_observations(given: Climate) -> float:
+    """The time up to which no projection is used, or −∞ if only the glacier's place would tell."""
+    from fssa.data.nearest_cell import middle_of  # xarray is slow to import.
+
+    stops = []
+    try:
+        for key in CLIMATE:
+            path = getattr(series := getattr(given, key), "path", None)
+            months = _series(series, key, middle_of(path) if path else None)
+            stops += [] if months.is_steady else [months.stop / 12]
+    except InputError:
+        return -np.inf
+    return float(min(stops, default=-np.inf))
+
+
 def _height(
     given: Climate, centre: Place | None, glacier: Place | None
 ) -> tuple[float, tuple[str, ...]]:

@@ -9,7 +9,7 @@ from fssa.case import Case
 from fssa.config.data import VelocitySource
 from fssa.errors import InputError
 from fssa.forcing.initial_sea import floated
-from fssa.mesh.footprint import Footprint, rim_of
+from fssa.mesh.footprint import Footprint
 
 
 def _read(given: VelocitySource, case: Case, footprint: Footprint) -> tuple[np.ndarray, list[str]]:
@@ -19,7 +19,7 @@ def _read(given: VelocitySource, case: Case, footprint: Footprint) -> tuple[np.n
     samplers = velocity_samplers(given, case.geometry, footprint)
     if len(samplers) < footprint.dimension:
         raise InputError(f"boundary.velocity: {given.path} needs two components. Name `x` and `y`.")
-    rim = np.unique(rim_of(footprint.points, footprint.cells)[0])
+    rim = np.flatnonzero(footprint.is_on_rim)
     corners = footprint.points[rim]
     sites = np.array((footprint.survey and footprint.survey.edge) or corners)
     sites = sites[scipy.spatial.KDTree(corners).query(sites)[0] < footprint.spacings[rim].max()]

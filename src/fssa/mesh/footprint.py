@@ -88,6 +88,10 @@ class Survey(NamedTuple):
     """Whether `files_crs` is a polar stereographic projection, in which no area is true."""
     edge: list[list[float]] | None = None
     """Where the ice is cut out for inflow sides: the data's outermost points on it."""
+    outline: list[list[list[float]]] | None = None
+    """The rings of the user's outline, for `fssa check`."""
+    soundings: list[list[float]] | None = None
+    """Likewise the points of a survey."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +169,11 @@ class Footprint:
         """The pairs of neighbouring vertices."""
         pairs = np.stack([self.cells, np.roll(self.cells, 1, axis=1)], axis=2).reshape(-1, 2)
         return np.unique(np.sort(pairs), axis=0)
+
+    @cached_property
+    def is_on_rim(self) -> np.ndarray:
+        """Whether each vertex lies on the mesh's boundary."""
+        return np.isin(np.arange(len(self.points)), rim_of(self.points, self.cells)[0])
 
     @cached_property
     def _inverse_spans(self) -> np.ndarray:

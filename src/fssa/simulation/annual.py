@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
+from fssa.mesh.length import glacier_length
 from fssa.physics.state import State, YearEnd, ice_volume
 from fssa.runtime.csv_tables import write_rows
 from fssa.simulation.stepper import Simulation
@@ -54,7 +55,7 @@ def write_annual(simulation: Simulation, folder: Path, record: AnnualRecord) -> 
     if simulation.footprint.dimension == 2:
         names += ["runoff_km3", "mass_change_gt", "sea_level_mm"]
     if simulation.case.output.annual:
-        write_rows(folder / "annual.csv", record.rows, [*names, "t_yr"])
+        write_rows(folder / "annual.csv", record.rows, [*names, "t_yr", "length_km"])
 
 
 def _interpolated(
@@ -106,10 +107,12 @@ def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> 
     glacier = is_ice | simulation.is_covered(start.geometry, start.time) | (layer_melt > 0)
     to_metres = 1000 / (areas @ glacier) if glacier.any() else math.nan
     accumulation, melt = (float(to_metres * volume) for volume in gain_and_melt(glacier))
+    ice = is_ice * (end.geometry.thickness - simulation.minimum)
     row = {
         "year": math.ceil(end.time - SAME_TIME) - 1,
         "ice_volume": ice_volume(areas, end.geometry.thickness, simulation.minimum, layers[1]),
         "area": float(areas @ simulation.cover(end.geometry, end.time)),
+        "length_km": glacier_length(simulation.footprint, end.geometry.surface, ice),
         "balance_m_we": accumulation - melt,
         "accumulation_m_we": accumulation,
         "melt_m_we": melt,

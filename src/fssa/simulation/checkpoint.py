@@ -23,7 +23,7 @@ from fssa.runtime.code_digest import code_digest, package_files
 from fssa.runtime.files import read_arrays, replacing, write_arrays
 from fssa.simulation.annual import AnnualRecord
 from fssa.simulation.carrying import carried
-from fssa.simulation.outputs import mesh_arrays
+from fssa.simulation.outputs import mesh_arrays, write_steps
 from fssa.simulation.snapshots import (
     EARLIER_ROWS,
     restore_snapshots,
@@ -228,10 +228,12 @@ class Checkpoint:
             self.save(progress)
 
     def save(self, progress: Progress) -> None:
-        """Write it now, and let the time that this takes decide when the next is due."""
+        """Write it, and a run's steps. The time that this takes decides when the next is due."""
         fingerprint, began = self.fingerprint, time.monotonic()
         if self._is_root:
             write_checkpoint(self.path, fingerprint, progress, self._simulation.footprint)
+        if self._is_root and self._is_of_a_run:
+            write_steps(self._simulation, self.path.parent, progress.rows)
         wait = max(_SHORTEST_INTERVAL, _INTERVAL_PER_WRITING_TIME * (time.monotonic() - began))
         self._due = time.monotonic() + (wait if _SHORTEST_INTERVAL else 0)
 

@@ -33,10 +33,16 @@ def evolve(simulation: Simulation, folder: Path, case_file: Path | None = None) 
         scheme = outputs.resolved_case(simulation)["scheme"]
         message = "No time.dt is given: taking adaptive %s steps with the %s transport."
         logger.info(message, scheme["coupling"], scheme["transport"])
+    cells = simulation.footprint.cells.size * simulation.case.mesh.nz
+    logger.info("Solving on %s cells.", f"{cells:,}")
     try:
         last = _step_to_the_end(simulation, folder, progress, checkpoint)
     except SolverError:
         checkpoint.save(progress)
+        raise
+    except KeyboardInterrupt:
+        if simulation.comm.rank == 0:
+            outputs.write_steps(simulation, folder, progress.rows)
         raise
     # An unstable step is dropped, but for its flow: that is the flow of the last valid surface.
     state = _with_final_flow(simulation, replace(progress.state, flow=last.state.flow))

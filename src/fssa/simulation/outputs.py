@@ -32,7 +32,7 @@ def write_result(
     if simulation.comm.rank:
         return
     if rows is not None:
-        write_rows(folder / "steps.csv", rows, _step_columns(simulation, rows))
+        write_steps(simulation, folder, rows)
     summary = {**findings, "warnings": simulation.log, "case": resolved_case(simulation)}
     if simulation.calibration:
         summary["calibration"] = simulation.calibration
@@ -59,14 +59,14 @@ def resolved_case(simulation: Simulation) -> dict[str, Any]:
     return keys
 
 
-def _step_columns(simulation: Simulation, rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """A run has its usual columns even if it has no steps."""
+def write_steps(simulation: Simulation, folder: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Write `steps.csv`. A run has its usual columns even if it has no steps."""
     names = ["t_yr", "dt_yr", "iterations", "seconds", "solves", "factorisations"]
     terms = [*fields(Budget), *(fields(MarineBudget) if simulation.marine else ())]
     names += [term.name for term in terms]
     if simulation.marine and simulation.footprint.dimension == 2:
         names.remove("grounding_line_km")
-    return list(dict.fromkeys(names + names_in(rows)))
+    write_rows(folder / "steps.csv", rows, list(dict.fromkeys(names + names_in(rows))))
 
 
 def grounded_fraction(simulation: Simulation, state: State) -> np.ndarray:

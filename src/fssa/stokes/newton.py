@@ -119,7 +119,7 @@ class Newton:
         """The update −J⁻¹ F(x), with the current matrix J."""
         # Anderson sees only velocities, so it can stall on pressures that GMRES would mend.
         update = -(self.linear.solve if self._stalls else self.linear.solve_roughly)(residual)
-        self._counts.iterations += 1
+        self._counts.add_iteration()
         size = stop.relative_size(x[self._velocities], update[self._velocities])
         return _Iterate(x, residual, update, size)
 

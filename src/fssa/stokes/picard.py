@@ -1,5 +1,7 @@
 """Picard's method, as in the paper, and the stopping criterion that Newton's method shares."""
 
+import logging
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +13,10 @@ from fssa.stokes.algebra.linear import Method
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.methods import make_solver, mumps
 
+logger = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_LINES = 10
+
 
 @dataclass
 class SolverCounts:
@@ -19,6 +25,20 @@ class SolverCounts:
     solves: int = 0
     iterations: int = 0
     factorisations: int = 0
+
+    def __post_init__(self) -> None:
+        self.begin_solve()
+
+    def begin_solve(self) -> None:
+        """Start the clock of `add_iteration`'s lines."""
+        self._first, self._next_line = self.iterations, time.monotonic() + _SECONDS_BETWEEN_LINES
+
+    def add_iteration(self) -> None:
+        """Count one, and in a long solve say so now and then."""
+        self.iterations += 1
+        if time.monotonic() > self._next_line:
+            logger.info("Still solving for the flow: iteration %d.", self.iterations - self._first)
+            self._next_line = time.monotonic() + _SECONDS_BETWEEN_LINES
 
 
 @dataclass(frozen=True)
@@ -53,7 +73,7 @@ class Picard:
         """One Picard update of x. `accuracy` is that of an iterative linear solve."""
         self._assembler.linearise(x, newton=False)
         self._counts.factorisations += 1
-        self._counts.iterations += 1
+        self._counts.add_iteration()
         return -self.linear.solve(self._assembler.residual(x), accuracy)
 
     def tangent_solver(self, x: np.ndarray) -> Callable[..., np.ndarray]:

@@ -116,6 +116,7 @@ class Stokes:
         """Velocity and pressure at every node. `guess` is a flow from a similar problem."""
         if self._patches and self._patches.is_all_adrift(geometry):
             return self.flow_at_rest()
+        self.counts.begin_solve()
         solver = self.case.solver
         stop = StoppingCriterion(
             tolerance or solver.tolerance, self._noise(geometry), solver.max_iterations

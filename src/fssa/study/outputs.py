@@ -9,9 +9,10 @@ from fssa import figures
 from fssa.study.experiments import KINDS
 from fssa.study.experiments.base import Experiment
 from fssa.study.keys import load_published
-from fssa.study.report.comparison import compare, with_published
+from fssa.study.report.comparison import HEADINGS, compare, with_published
 from fssa.study.report.formats import write_formats
 from fssa.study.report.page import write_page
+from fssa.study.report.printing import headings
 from fssa.study.results import Results
 
 
@@ -22,14 +23,19 @@ def experiment_of(results: Results) -> Experiment:
 
 def tables_of(results: Results) -> dict[str, pd.DataFrame]:
     """An experiment's tables by name. The first has the experiment's own name."""
-    experiment = experiment_of(results)
-    names = [results.name + suffix for suffix in experiment.table_suffixes]
-    return dict(zip(names, experiment.tables(results), strict=True))
+    tables = experiment_of(results).tables(results)
+    return {results.name + suffix: table for suffix, table in tables.items()}
+
+
+def _printed(results: Results, table: pd.DataFrame) -> dict[str, str]:
+    return headings(table, results, experiment_of(results).printed)
 
 
 def write_table(manifest: Path, csv: Path) -> None:
     """Write the experiment's table that has the file's name, as CSV, Markdown and LaTeX."""
-    write_formats(tables_of(Results.load(manifest))[csv.stem], csv)
+    results = Results.load(manifest)
+    table = tables_of(results)[csv.stem]
+    write_formats(table, csv, _printed(results, table))
 
 
 def write_figure(manifest: Path, png: Path, published: Path | None = None) -> None:
@@ -46,7 +52,7 @@ def write_comparison(manifests: Sequence[Path], published: Path, csv: Path) -> N
     """Write the table of published values beside ours, in the three formats."""
     experiments = map(Results.load, manifests)
     tables = {name: table for one in experiments for name, table in tables_of(one).items()}
-    write_formats(compare(load_published(published).claims, tables), csv)
+    write_formats(compare(load_published(published).claims, tables), csv, HEADINGS)
 
 
 def write_report(
@@ -54,6 +60,9 @@ def write_report(
 ) -> None:
     """Write the page, and provenance.json beside it. The figures lie in figures/ beside it."""
     experiments = list(map(Results.load, manifests))
-    tables = {results.name: tables_of(results) for results in experiments}
+    tables = {
+        one.name: {name: (table, _printed(one, table)) for name, table in tables_of(one).items()}
+        for one in experiments
+    }
     values = load_published(published) if published else None
     write_page(html, experiments, tables, values, title=title, description=description)

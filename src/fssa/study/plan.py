@@ -40,8 +40,9 @@ class Plan:
         return {job.name: job for job in sorted(every, key=lambda job: job.ranks)}
 
     def tables(self, name: str) -> list[str]:
-        """The names of an experiment's tables."""
-        return [name + suffix for suffix in self.study.experiments[name].table_suffixes]
+        """The names of an experiment's tables. Another experiment may have taken one."""
+        suffixes = self.study.experiments[name].table_suffixes(self.points[name])
+        return [name + one for one in suffixes if not one or name + one not in self.points]
 
     def manifest(self, name: str) -> dict[str, Any]:
         """What an experiment's tables and figure depend on, beside its jobs. `Results` reads it."""

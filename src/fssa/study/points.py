@@ -1,6 +1,6 @@
 """From one combination of a sweep to checked cases, their jobs, and the points of a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -71,6 +71,8 @@ class Variant:
     place: Place
     calibrated_with: Overlay = field(default_factory=dict)
     """Keys that the point's calibration takes too, such as those of a first stage."""
+    quantile: Callable[[str], float] | None = None
+    """In an ensemble's member: where each fitted key lies in its distribution."""
 
     def refusal(self, key: str, cause: str) -> InputError:
         """The error to raise about a key of the experiment."""
@@ -134,6 +136,8 @@ class Variant:
 
         `source` is the key to blame if their meshes differ.
         """
+        if self.quantile and case.calibration and case.calibration.fit:
+            more["settings"] = {"quantiles": {k: self.quantile(k) for k in case.calibration.fit}}
         job = Job(
             task, case, start=start, ranks=self.ranks, calibration=self.calibration(case), **more
         )

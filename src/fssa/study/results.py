@@ -32,8 +32,19 @@ class Outcome(NamedTuple):
     runs: dict[str, Run]
 
     @property
+    def members(self) -> list[Run]:
+        """Without an ensemble, its one run."""
+        return [run for role, run in self.runs.items() if role.startswith("member_")] or [
+            self.runs["main"]
+        ]
+
+    @property
     def main(self) -> Run:
-        return self.runs["main"]
+        """Of an ensemble, the member that ends with the median volume, or else an unstable one."""
+        if len(members := self.members) == 1:
+            return members[0]
+        members.sort(key=lambda run: run.history["ice_volume"].iloc[-1])
+        return next((run for run in members if not run.is_stable), members[len(members) // 2])
 
     @property
     def cells(self) -> dict[str, Any]:
@@ -72,13 +83,20 @@ class Results:
         """A table with each point's own columns, and then those of `row`."""
         return pd.DataFrame([point.columns | row(point) for point in self.points])
 
-    def finished(self, table: pd.DataFrame, role: str = "main") -> pd.DataFrame:
+    def finished(self, table: pd.DataFrame, role: str = "") -> pd.DataFrame:
         """Blank what each coupling ignores, and add the values as typed and each row's folder."""
         cells = pd.DataFrame([point.cells for point in self.points])
-        folders = [point.runs[role].folder.name for point in self.points]
+        folders = [(point.runs[role] if role else point.main).folder.name for point in self.points]
         # A label may be called `run`.
         last = {"run_folder" if "run" in table else "run": folders}
         return table.assign(**cells.filter(regex=f"^(theta|euler)$|{AS_TYPED}$"), **last)
+
+    def long_table(self, rows: Callable[[Outcome], pd.DataFrame]) -> pd.DataFrame:
+        """A table with several rows for each point. Its own columns give way to their names."""
+        measured = pd.concat(dict(enumerate(map(rows, self.points)))).droplevel(1)
+        own = self.finished(self.frame(lambda _: {})).iloc[:, :-1]
+        own = own.rename(columns={name: f"swept_{name}" for name in measured})
+        return own.join(measured, how="inner").reset_index(drop=True)
 
     @cached_property
     def identities(self) -> pd.DataFrame:
@@ -88,12 +106,6 @@ class Results:
     def varying(self, but: Sequence[str] = ()) -> list[str]:
         """The columns in which the points differ."""
         return [k for k, values in self.identities.items() if values.nunique() > 1 and k not in but]
-
-    def shortest(self, *choices: list[str], rows: Any = slice(None)) -> list[str]:
-        """The first of these lists of columns that tells the rows apart, or else the last."""
-        chosen = self.identities.iloc[rows]
-        enough = (keys for keys in choices if keys and not chosen[keys].duplicated().any())
-        return next(enough, choices[-1])
 
     def naming_keys(
         self, *also: str, but: Sequence[str] = (), rows: Any = slice(None)

@@ -46,7 +46,7 @@ def expand(sweep: Overlay | list[Overlay], place: Place, runs_each: int = 1) -> 
     size = runs_each * sum(math.prod(map(len, block.values())) for block in blocks)
     if size > MAX_POINTS:
         raise InputError(
-            f"{place('sweep')}: has {size:,} points{', one for each stage' * (runs_each > 1)}; "
+            f"{place('sweep')}: has {size:,} points{' with stages or members' * (runs_each > 1)}; "
             f"the limit is {MAX_POINTS:,}. List fewer."
         )
     return [

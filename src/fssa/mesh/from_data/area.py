@@ -6,6 +6,7 @@ import shapely
 from fssa.config.geometry import thinnest_ice
 from fssa.data.crs import Frame, is_polar
 from fssa.data.fields.gridded import wrap_longitudes
+from fssa.data.fields.scattered import PointField
 from fssa.data.files import Files
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
@@ -32,6 +33,7 @@ from fssa.mesh.from_data.triangles import mesh_domain
 
 _MOST_OUTPUT_CELLS = 4_000_000
 """A finer input grid is thinned out for fields.nc, which keeps a variable to 16 MB a time."""
+_MOST_SOUNDINGS = 10_000
 _EDGE_ALLOWANCE = 0.3
 """How far simplifying the outline may move the mesh's edge outwards, in cell sizes."""
 
@@ -162,6 +164,19 @@ def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) ->
     return Grid.around(points + frame.origin, step, frame.crs.to_wkt() if frame.crs else None)
 
 
+def _rings(outline: shapely.Geometry, size: float) -> list[list[list[float]]]:
+    rings = shapely.get_rings(shapely.get_parts(outline.simplify(size / 20)))
+    return [shapely.get_coordinates(ring).tolist() for ring in rings]
+
+
+def _soundings(heights: Heights) -> list[list[float]] | None:
+    """Some of the places at which the thickness or else the bed is listed."""
+    field = heights.fields.get("thickness") or heights.fields["bed"]
+    if not isinstance(field, PointField):
+        return None
+    return list(field.points[:: len(field.points) // _MOST_SOUNDINGS + 1].tolist())
+
+
 def sample_area(inputs: Inputs) -> Sampled:
     """Mesh the outline, or else the largest body of ice, with the buffer around it."""
     files, geometry, buffer = inputs.files, inputs.geometry, inputs.geometry.buffer
@@ -176,12 +191,13 @@ def sample_area(inputs: Inputs) -> Sampled:
     short = margins.ending_short(
         inputs, heights, outline, _samples(outline, heights.spacing), reach
     )
-    survey = _measure(inputs, margins.tapered_to(outline, heights, short), outline, reach)
+    completed = margins.completion(inputs, heights, outline, short, reach)
+    survey = _measure(inputs, completed(heights), outline, reach)
 
     domain = outline
     if buffer:
         ground = inputs.read_heights(frame, outline.envelope.buffer(buffer))
-        domain = _buffered(inputs, margins.tapered_to(outline, ground, short), outline)
+        domain = _buffered(inputs, completed(ground), outline)
     sizes = cell_sizes(inputs, bounds_of(domain), frame)
     stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
     files_crs, size = stated[0].to_2d() if stated else None, sizes.largest
@@ -189,17 +205,17 @@ def sample_area(inputs: Inputs) -> Sampled:
 
     surroundings = domain.envelope.buffer(reach + 2 * size)
     heights = inputs.read_heights(frame, surroundings)
-    tapered = margins.tapered_to(outline, heights, short)
+    whole = completed(heights)
     cut = Cut(heights, inputs.thinnest) if inputs.is_cut else None
     if cut and not inputs.on:
         points, cells = cut.without_islands(points, cells)
-    averager = Averager(points, cells, tapered.spacing, inputs.is_graded)
+    averager = Averager(points, cells, whole.spacing, inputs.is_graded)
     on_glacier = shapely.contains_xy(_ice_region(inputs, outline, size), averager.points)
     bed, thickness = _bed_and_thickness(
-        inputs, tapered, averager, on_glacier, cut, survey, size, reach + 3 * size
+        inputs, whole, averager, on_glacier, cut, survey, size, reach + 3 * size
     )
     thickness = margins.kept_apart(outline, averager, thickness)
-    if short:
+    if short and inputs.is_literal:
         thickness = margins.zero_on_rim(averager, thickness)
     if not files.outline and thickness.max() <= inputs.thinnest and geometry.thickness != 0:
         inputs.warn(
@@ -225,9 +241,11 @@ def sample_area(inputs: Inputs) -> Sampled:
         outline_area=outline.area if files.outline else None,
         files_crs=files_crs.to_wkt() if files_crs else None,
         edge=cut.edge.tolist() if cut else None,
+        outline=_rings(outline, size) if files.outline else None,
+        soundings=_soundings(heights),
         is_polar=is_polar(files_crs),
         grid=_output_grid(files, frame, points, size),
     )
-    # Tapering loses the sea.
-    heights = heights if files.sea else tapered
+    # Completing loses the sea.
+    heights = heights if files.sea else whole
     return Sampled(points, cells, bed, thickness, extras, survey, heights, size)

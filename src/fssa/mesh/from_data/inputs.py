@@ -38,8 +38,8 @@ class Inputs:
     has_water: bool = True
     """Whether a surface at sea level over a deeper bed is water."""
     is_literal: bool = False
-    """Whether `firn_air` is taken off heights that are free of air, and whether a thickness that
-    is one number lowers the ground beside the glacier too."""
+    """Whether `firn_air` is taken off heights that are free of air, whether a thickness that is
+    one number lowers the ground beside the glacier too, and whether radar points taper linearly."""
     most_crowding: float = 1e5
     """An outline that is more crowded is simplified. Offsetting this much takes up to 3 s."""
     has_earlier_cells: bool = False

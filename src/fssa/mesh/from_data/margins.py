@@ -1,10 +1,12 @@
-"""Ice that ends on its outline: surveys that end short are tapered, and parts are kept apart.
+"""Ice that ends on its outline: surveys that end short are completed, and parts are kept apart.
 
 `short` names the heights (`thickness`, `bed`, `surface`) whose points end short. The first is
 the survey.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -15,11 +17,12 @@ from fssa.data.fields.scattered import PointField
 from fssa.errors import InputError
 from fssa.mesh.footprint import rim_of
 from fssa.mesh.from_data.averaging import Averager
+from fssa.mesh.from_data.estimate import estimated_thickness
 from fssa.mesh.from_data.heights import Heights
 from fssa.mesh.from_data.inputs import Inputs
 
 _LEAST_SURVEYED = 0.05
-"""A survey that covers a smaller fraction of the outline is probably that of another glacier."""
+"""A survey that covers a smaller fraction of the outline cannot give its surface."""
 _FEWEST_VERTICES = 8
 """A smaller part of an outline is a speck, which may join its neighbour."""
 
@@ -33,7 +36,15 @@ def _ends_short(field: Field, samples: np.ndarray, reach: float) -> bool:
     # A missing thickness means no ice, so its point still counts as surveyed.
     points = field.positions(~np.isnan(field.values) | (field.name == "thickness"))
     beyond = samples[~shapely.intersects_xy(shapely.MultiPoint(points).convex_hull, samples)]
-    return bool(np.any(scipy.spatial.KDTree(points).query(beyond)[0] > field.spacing + reach))
+    return bool(np.any(scipy.spatial.KDTree(points).query(beyond)[0] > reach))
+
+
+def _leaves_bare(field: Field, samples: np.ndarray, reach: float) -> bool:
+    """Whether only its zeros along the margin surround a part of the outline."""
+    if not isinstance(field, PointField) or field.name != "thickness":
+        return False
+    far = samples[scipy.spatial.KDTree(field.points).query(samples)[0] > reach]
+    return bool(np.any(field.at(far) <= 0))
 
 
 def _complete_elevation(heights: Heights, short: list[str]) -> str | None:
@@ -45,29 +56,44 @@ def ending_short(
     inputs: Inputs, heights: Heights, outline: shapely.Geometry, samples: np.ndarray, reach: float
 ) -> list[str]:
     """Name the heights at scattered points that end more than `reach` short of some samples."""
-    files = inputs.files
-    listed = [name for name in heights.fields if not files.heights[name].source.lattice]
-    short = [n for n in listed if files.outline and _ends_short(heights.fields[n], samples, reach)]
+    if inputs.geometry.thickness == "estimate":
+        return ["thickness"]
+
+    def is_short(field: Field) -> bool:
+        if inputs.is_literal:
+            return _ends_short(field, samples, field.spacing + reach)
+        # A few boreholes lie far apart, but do not reach as far.
+        near = min(field.spacing, 3 * reach) + reach
+        return _ends_short(field, samples, near) or _leaves_bare(field, samples, near)
+
+    listed = [name for name in heights.fields if not inputs.files.heights[name].source.lattice]
+    short = [name for name in listed if inputs.files.outline and is_short(heights.fields[name])]
     short.sort(key=lambda name: name != "thickness")
     # A thickness that does reach the outline is not to be replaced.
     if not short or "thickness" in heights.fields.keys() - short:
         return []
     survey = heights.fields[short[0]]
     surveyed = outline.intersection(hull_of(survey))
-    covers = (
-        f"{survey.path}: the points cover {100 * surveyed.area / outline.area:.0f} % of the outline"
-    )
-    if surveyed.area < _LEAST_SURVEYED * outline.area:
-        raise InputError(f"{covers}. Give more points, or an outline closer around them.")
+    ground, share = _complete_elevation(heights, short), surveyed.area / outline.area
+    if not ground and share < _LEAST_SURVEYED:
+        raise InputError(
+            f"{survey.path}: the points cover {100 * share:.0f} % of the outline. "
+            "Give a DEM as `surface`, more points, or an outline closer around them."
+        )
     for name in {*short} - {"thickness"}:
         heights.fields[name].refuse_holes(surveyed, reach)
-    inputs.warn(f"{covers}. From them the thickness falls linearly to 0 on the outline.")
-    if not _complete_elevation(heights, short):
+    if not ground:
         inputs.warn(
             f"{survey.path}: beyond the points, the surface is continued along its mean slope. "
             "A DEM as `surface` gives the real one."
         )
     return short
+
+
+def _on_ground(heights: Heights, ground: str, ice: Field) -> Heights:
+    # The thickness is that of the ice alone, and water is worth no warning at sea.
+    water = None if heights.sea else heights.water
+    return Heights({ground: heights.fields[ground], "thickness": ice}, water)
 
 
 def _extrapolated(points: np.ndarray, heights: np.ndarray, further: np.ndarray) -> np.ndarray:
@@ -77,10 +103,8 @@ def _extrapolated(points: np.ndarray, heights: np.ndarray, further: np.ndarray) 
     return np.asarray(heights[nearest] + (further - points[nearest]) @ slope)
 
 
-def tapered_to(outline: shapely.Geometry, heights: Heights, short: list[str]) -> Heights:
-    """Add a thousand points of zero thickness along the outline, if any height ends short."""
-    if not short:
-        return heights
+def _tapered_to(outline: shapely.Geometry, heights: Heights, short: list[str]) -> Heights:
+    """Add a thousand points of zero thickness along the outline."""
     survey, ground = heights.fields[short[0]], _complete_elevation(heights, short)
     points = survey.positions(~np.isnan(survey.values))
     bed, thickness = heights.known(points)
@@ -93,12 +117,25 @@ def tapered_to(outline: shapely.Geometry, heights: Heights, short: list[str]) ->
         survey.path, "thickness", survey.frame, survey.crs, thinned, survey.line_at, everywhere
     )
     if ground:
-        # The tapered thickness is that of the ice alone, and water is worth no warning at sea.
-        water = None if heights.sea else heights.water
-        return Heights({ground: heights.fields[ground], "thickness": ice}, water)
+        return _on_ground(heights, ground, ice)
     surface = bed + np.maximum(thickness, 0)
     surface = np.append(_extrapolated(points, surface, margin), surface)[first]
     return Heights({"surface": replace(ice, name="surface", values=surface), "thickness": ice})
+
+
+def completion(
+    inputs: Inputs, heights: Heights, outline: shapely.Geometry, short: list[str], reach: float
+) -> Callable[[Heights], Heights]:
+    """Return what carries any reading of these heights out to the outline."""
+    if not short:
+        return lambda read: read
+    if inputs.is_literal:
+        return partial(_tapered_to, outline, short=short)
+    ground = _complete_elevation(heights, short)
+    whole = heights if ground else _tapered_to(outline, heights, short)
+    field = whole.fields[ground or "surface"]
+    ice = estimated_thickness(inputs, heights, field, outline, short[0], reach)
+    return lambda read: _on_ground(read if ground else whole, field.name, ice)
 
 
 def kept_apart(outline: shapely.Geometry, averager: Averager, thickness: np.ndarray) -> np.ndarray:

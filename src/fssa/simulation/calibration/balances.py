@@ -20,9 +20,7 @@ from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.laws.balances import TemperatureIndexBalance
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.calibration.balance_years import balance_year
-
-_SLACK = 0.005
-"""Dates may miss the ends of the climate by this much (yr)."""
+from fssa.simulation.calibration.first_surface import SLACK
 
 
 class Balances:
@@ -69,7 +67,7 @@ class Balances:
     def _rows_with_climate(self, observed: ObservedBalances, path: Path) -> pd.DataFrame:
         """A climate model's weather is not that of the real years, so it tests nothing."""
         starts, ends = self.year.periods(observed).T
-        is_known = (starts >= self._known[0] - _SLACK) & (ends <= self._known[1] + _SLACK)
+        is_known = (starts >= self._known[0] - SLACK) & (ends <= self._known[1] + SLACK)
         if not is_known.any():
             raise InputError(
                 f"calibration: {path} has the years {observed.years[0]} to {observed.years[-1]}, "
@@ -107,9 +105,9 @@ class Balances:
     def _geodetic_row(self, given: GeodeticBalance) -> pd.DataFrame:
         period = f"from {given.first:g} to {given.last:g}"
         said = f"calibration.geodetic_balance: is {period}, but {self._coverage}."
-        if given.first < self._span[0] - _SLACK or given.last > self._span[1] + _SLACK:
+        if given.first < self._span[0] - SLACK or given.last > self._span[1] + SLACK:
             raise InputError(f"{said} Give a climate for those years.")
-        if given.last > self._known[1] + _SLACK:
+        if given.last > self._known[1] + SLACK:
             self.warnings.append(
                 f"{said} The projection fills in the rest, "
                 "and its weather is not that of the real years."

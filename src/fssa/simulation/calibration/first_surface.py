@@ -1,11 +1,28 @@
 """The part of a case that its calibration depends on, so that a study's points can share one."""
 
 from fssa.case import Case, plugins_in_use
+from fssa.config.contents import by_content
 from fssa.config.physics import Physics
 from fssa.config.timing import Time
 from fssa.forcing.initial_sea import initial_sea
 from fssa.laws.balances import TemperatureIndexBalance
 from fssa.laws.melts import Ocean
+from fssa.runtime.cache import remembered
+
+SLACK = 0.005
+"""Dates may miss the ends of the climate by this much (yr)."""
+
+
+def _observed_until(law: TemperatureIndexBalance) -> float:
+    """Planning asks this at every start, and the files are slow to read."""
+
+    def read() -> float:
+        from fssa.forcing.climate import end_of_observations
+
+        return end_of_observations(law)
+
+    series = law.model_dump(mode="json", include={"temperature", "precipitation", "location"})
+    return remembered("climates", by_content(series, law), read)
 
 
 def calibration_case(case: Case) -> Case:
@@ -25,9 +42,14 @@ def calibration_case(case: Case) -> Case:
     keys = {name: Case.model_fields[name].default for name in unused if not has_column[name]}
     if not calibration.surface_speed:
         keys["physics"] = Physics(density=case.physics.density, gravity=case.physics.gravity)
-    # Only a geodetic balance may reach beyond the observed climate.
-    if isinstance(law, TemperatureIndexBalance) and not calibration.geodetic_balance:
-        keys.setdefault("mass_balance", law.model_copy(update={"projection": None}))
+    if isinstance(law, TemperatureIndexBalance) and law.projection:
+        observed, geodetic = (
+            law.model_copy(update={"projection": None}),
+            calibration.geodetic_balance,
+        )
+        # Only a geodetic balance may reach beyond the observed climate.
+        if not geodetic or geodetic.last <= _observed_until(observed) + SLACK:
+            keys.setdefault("mass_balance", observed)
     if ocean := case.ocean:
         sea = None if getattr(ocean.sea_level, "path", None) else initial_sea(case)
         keys["ocean"] = Ocean(

@@ -106,7 +106,7 @@ def fit(
             for key, error in zip(keys, errors, strict=True)
         },
         {
-            key: dict(zip(keys, row.round(4).tolist(), strict=True))
+            key: dict(zip(keys, row.round(8).tolist(), strict=True))
             for key, row in zip(keys, correlations, strict=True)
         },
         2 * result.cost,

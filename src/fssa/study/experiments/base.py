@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -26,7 +27,7 @@ type Row = dict[str, Any]
 
 
 class Experiment(Model):
-    """A question about a case. A kind adds `kind`, its keys, `points`, `row` and `figure`."""
+    """A question about a case. A kind adds `kind`, its keys, `printed` and the abstract methods."""
 
     title: str = ""
     """Heading in the report."""
@@ -40,6 +41,8 @@ class Experiment(Model):
     """Case keys of a run whose last state is the start. `time.end` counts on from it."""
     ranks: Annotated[Count, Field(le=4096)] = 1
     """MPI ranks of each job."""
+    printed: ClassVar[tuple[str, ...]]
+    """Patterns of the measured columns that matter most, for Markdown, LaTeX and the report."""
 
     @abstractmethod
     def points(self, variant: Variant) -> list[Point]:
@@ -57,12 +60,11 @@ class Experiment(Model):
         """All rows. A kind extends this by columns that compare rows."""
         return results.frame(self.row)
 
-    def tables(self, results: Results) -> list[pd.DataFrame]:
+    def tables(self, results: Results) -> dict[str, pd.DataFrame]:
         """The finished table for each of `table_suffixes`."""
-        return [results.finished(self.table(results))]
+        return {"": results.finished(self.table(results))}
 
-    @property
-    def table_suffixes(self) -> list[str]:
+    def table_suffixes(self, points: Sequence[Point]) -> list[str]:
         """What each table's name adds to the experiment's."""
         return [""]
 

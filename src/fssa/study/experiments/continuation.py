@@ -110,9 +110,7 @@ def _differing(results: Results, groups: np.ndarray) -> list[str]:
 
 def _chains(results: Results, table: pd.DataFrame, rows: np.ndarray) -> Iterator[Chain]:
     """`rows` are the table's, by chain and stage. Labels name a chain if they are enough."""
-    between = _differing(results, rows.T)
-    short = [key for key in between if key in results.labels]
-    keys = results.shortest(short, between, rows=rows[:, -1])
+    keys = results.naming_keys(rows=rows[:, -1])
     words = results.names([key for key in results.varying(but=keys) if key in results.labels])
     for own in rows:
         stages = {row: joined(f"stage {n}", words[row]) for n, row in enumerate(own, start=1)}
@@ -138,7 +136,9 @@ def _to_si(run: Run) -> float:
 def _draw_lines(axes: Axes, chain: Chain, key: str, colours: Sequence[str]) -> None:
     """Draw each stage's last line, in one colour after an advance and one after a retreat."""
     is_softness = key == _RATE_FACTOR
-    x = np.array([row[key] * (_to_si(run) if is_softness else 1) for _, run, row in chain.stages])
+    x = np.array(
+        [row[key] * (_to_si(run) if is_softness else 1) for _, run, row, _ in chain.stages]
+    )
     lines, changes, theory = (
         np.array([stage.row.get(column, np.nan) for stage in chain.stages], dtype=float)
         for column in (LINE, "grounded_area_change", "theory_line_km")
@@ -163,7 +163,7 @@ def _draw_schoof(axes: Axes, run: Run) -> None:
 
 def _hysteresis_part(chains: Sequence[Chain], key: str) -> Part:
     """The grounding line at the end of each stage, against the column that the stages change."""
-    _, first, first_row = chains[0].stages[0]
+    _, first, first_row, _ = chains[0].stages[0]
 
     def draw(figure: SubFigure) -> None:
         axes = figure.add_subplot(xlabel=key, ylabel="Grounding line (km)")
@@ -180,7 +180,7 @@ def _hysteresis_part(chains: Sequence[Chain], key: str) -> Part:
             figures.series.log_scale(axes, "x")
         else:
             # As the user wrote them, with their units.
-            ticks = {row[key]: cell_text(row, key) for one in chains for _, _, row in one.stages}
+            ticks = {row[key]: cell_text(row, key) for one in chains for _, _, row, _ in one.stages}
             shown = figures.style.spread_over(sorted(ticks), _MOST_TICKS)
             axes.set_xticks(shown, [ticks[value] for value in shown])
         # The bed and Schoof's curves reach far beyond the stages.

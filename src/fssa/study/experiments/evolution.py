@@ -1,20 +1,24 @@
-"""How the surface moves: one run for each point."""
+"""How the surface moves: one run for each point, or an ensemble."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from fssa import figures
+from fssa.config.documents import flatten
 from fssa.config.fields import Positive
 from fssa.config.searches import Search
 from fssa.figures.labels import as_text
 from fssa.study.experiments.base import Row
+from fssa.study.experiments.ensemble import Ensemble
 from fssa.study.experiments.histories import History, chain_of
 from fssa.study.experiments.lst_search import search_job
 from fssa.study.points import Point, Variant
+from fssa.study.sweeps import Overlay, Place, column_name, expand
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,24 +39,66 @@ class Evolution(History):
     """Also find the LST of the unswept case, and show it with the sloshing estimate."""
     inset: Positive | None = None
     """Show the wiggles of stable runs in an inset, amplified by this factor."""
+    ensemble: Ensemble | None = None
+    """Gives medians, and bands from 5 to 95 %."""
+
+    def combinations(self, place: Place) -> list[Overlay]:
+        return expand(self.sweep, place, runs_each=self.ensemble.members if self.ensemble else 1)
 
     def points(self, variant: Variant) -> list[Point]:
-        run = variant.job("run", variant.case(), variant.start)
+        variants = self.ensemble.variants(variant) if self.ensemble else [variant]
+        runs = [one.job("run", one.case(), one.start) for one in variants]
+        members = {f"member_{n}": run for n, run in enumerate(runs, start=1) if self.ensemble}
         search = search_job(variant.unswept, self.search) if self.search else None
-        return [variant.point(run, search=search)]
+        return [variant.point(runs[0], search=search, **members)]
+
+    def table_suffixes(self, points: Sequence[Point]) -> list[str]:
+        has_years = any(point.jobs["main"].case.output.annual for point in points)
+        return ["", *["_annual"] * has_years, *["_members"] * bool(self.ensemble)]
+
+    def tables(self, results: Results) -> dict[str, pd.DataFrame]:
+        tables = super().tables(results)
+        if any(point.main.case.get("output", {}).get("annual") for point in results.points):
+            tables["_annual"] = results.long_table(_years)
+        if self.ensemble:
+            keys = flatten(results.settings["ensemble"]["vary"])
+            tables["_members"] = results.long_table(partial(self._members, keys=keys))
+        return tables
+
+    def _members(self, point: Outcome, keys: Iterable[str] = ()) -> pd.DataFrame:
+        """A row for each, with its values of these keys. Its summary has its own fitted ones."""
+        import pandas as pd
+
+        rows = []
+        for number, run in enumerate(point.members, start=1):
+            own = point._replace(runs=dict.fromkeys({"main", "calibration"} & {*point.runs}, run))
+            values = {column_name(key): flatten(run.case)[key] for key in keys}
+            rows.append({"member": number, **values, **super().row(own), "run": run.folder.name})
+        return pd.DataFrame(rows)
 
     def row(self, point: Outcome) -> Row:
         row = super().row(point)
+        if self.ensemble:
+            members = self._members(point).drop(columns="member")
+            unstable = (members["status"] != "completed").sum()
+            found = figures.spread.spread([members[k : k + 1] for k in members.index]).iloc[0]
+            # The stable members alone would give a band that is too narrow.
+            row = {"status": row["status"], **(found * (np.nan if unstable else 1))}
+            row |= {"members": len(members), "unstable_members": unstable}
         if search := point.runs.get("search"):
             row |= search.findings("lst_yr", "sloshing_estimate_yr", "predicted_lst_yr")
         return row
 
     def figure(self, results: Results, table: pd.DataFrame) -> Figure:
-        keys, runs = results.naming_keys(), [point.main for point in results.points]
-        names = results.names(results.shortest([key for key in keys if key != "end_yr"], keys))
+        keys, runs = results.naming_keys(but=["end_yr"]), [point.main for point in results.points]
+        keys = keys if len({*results.names(keys)}) == len(runs) else results.naming_keys()
+        names = results.names(keys)
         chains = [chain_of(name, {row: ""}, results, table) for row, name in enumerate(names)]
-        has_histories = all(map(_size_matters, runs)) and any(run.has_steps for run in runs)
-        over_time = [figures.histories.part(chains)] if has_histories else []
+        has_histories = self.ensemble or all(map(_size_matters, runs))
+        over_time = []
+        if has_histories and any(run.has_steps for run in runs):
+            looks = figures.style.lines(results.names(keys[:1]), results.names(keys[1:]))
+            over_time.append(figures.histories.part(chains, looks))
         figure = self.draw(results, table, chains, over_time)
         if self.inset:
             _draw_inset(figure, runs, self.inset)
@@ -60,6 +106,15 @@ class Evolution(History):
             lst, estimate = map(as_text, table[["lst_yr", "sloshing_estimate_yr"]].iloc[0])
             figure.suptitle(f"LST measured: {lst} yr; by the sloshing theory: {estimate} yr")
         return figure
+
+
+def _years(point: Outcome) -> pd.DataFrame:
+    import pandas as pd
+
+    members = [
+        pd.DataFrame({"year": []}) if run.annual is None else run.annual for run in point.members
+    ]
+    return figures.spread.spread(members).astype({"year": int})
 
 
 def _size_matters(run: Run) -> bool:

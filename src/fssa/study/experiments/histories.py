@@ -22,32 +22,31 @@ if TYPE_CHECKING:
     from fssa.figures.style import Part
     from fssa.study.results import Outcome, Results
 
-_MOST_CALIBRATIONS = 4
-"""In a figure. The table has the values of all."""
-_MOST_MAPS = 12
-"""Longer chains show only some of their stages, but always the first and the last."""
+_MOST_PANELS = 9
+"""Of more runs, the last ice of only some is shown, but always that of the first and the last."""
 
 
 def chain_of(name: str, rows: dict[int, str], results: Results, table: pd.DataFrame) -> Chain:
     """The runs of these named rows, for a figure."""
     stages = [
-        figures.histories.Stage(stage, results.points[row].main, table.iloc[row])
+        figures.histories.Stage(stage, point.main, table.iloc[row], point.members)
         for row, stage in rows.items()
-        if not results.points[row].main.is_skipped
+        if not (point := results.points[row]).main.is_skipped
     ]
     remark = "" if stages[-1].run.is_stable else "unstable"
     return figures.histories.Chain(joined(name, remark, by=": "), stages)
 
 
 def _calibration_parts(results: Results) -> list[Part]:
-    shared, parts = results.calibrations, []
-    for number, (job, rows) in enumerate([*shared.items()][:_MOST_CALIBRATIONS], start=1):
-        own = results.identities.iloc[rows]
-        common = [key for key in results.varying() if own[key].nunique() == 1]
-        words = describe(results.points[rows[0]].cells, common)
-        heading = joined(f"Calibration {number} of {len(shared)}", words and f"({words})", by=" ")
-        parts += figures.calibration.parts(job, heading if len(shared) > 1 else "Calibration")
-    return parts
+    """The first calibration, unless it has only one number to show. The report lists them all."""
+    job, rows = next(iter(results.calibrations.items()), (None, []))
+    if not job or [*job.summary["calibration"]["misfits"]] == ["geodetic_balance"]:
+        return []
+    count, own = len(results.calibrations), results.identities.iloc[rows]
+    common = [key for key in results.naming_keys() if own[key].nunique() == 1]
+    words = describe(results.points[rows[0]].cells, common)
+    heading = joined(f"Calibration 1 of {count}", words and f"({words})", by=" ")
+    return figures.calibration.parts(job, heading if count > 1 else "Calibration")
 
 
 class History(Experiment):
@@ -55,6 +54,22 @@ class History(Experiment):
 
     theory: Literal["schoof", "floating_slab", "shallow_shelf"] | None = None
     """Compare with Schoof's grounding line, a floating slab's thinning, or a free shelf's speed."""
+    printed = (
+        "year|member|(physics|sliding|mass_balance|geometry|temperature|ocean)_.*",
+        "theory_.*|(thickness|speed)_error_percent|order",
+        "grounding_line_km|return_gap_km",
+        "lst_yr|sloshing_estimate_yr",
+        "(low|high)est_change_m",
+        "basal_temperature_k|melting_percent",
+        "surface_speed_test_rmse_.*",
+        "grounded_area|volume_above_flotation_change",
+        "ice_volume|area",
+        "length_km|balance_m_we|runoff_km3",
+        "ice_volume_change_percent",
+        "fitted_.*",
+        "max_speed_m_per_yr|max_thickness_km",
+        "sea_level_mm",
+    )
 
     @property
     def _theory(self) -> Theory | None:
@@ -98,12 +113,18 @@ class History(Experiment):
         last_ice = []
         if others := [one for one in chains if not is_glacier or one.stages[0].run.is_flowline]:
             last_ice.append(figures.glacier.panels_part(others))
+        fits = _calibration_parts(results)
         if mapped:
-            most = max(2, _MOST_MAPS // len(mapped))
+            most = max(1, _MOST_PANELS // len(mapped))
             shown = [
-                (stage.run, joined(one.name, stage.name))
-                for one in mapped
-                for stage in figures.style.spread_over(one.stages, most)
+                (
+                    stage.run,
+                    joined(one.name, stage.name, "median member" * (len(stage.members) > 1)),
+                )
+                for one in figures.style.spread_over(mapped, _MOST_PANELS)
+                for stage in figures.style.spread_over(one.stages[::-1], most)[::-1]
             ]
-            last_ice.append(figures.glacier.maps_part(*zip(*shown, strict=True)))
-        return figures.style.stacked(over_time + last_ice + _calibration_parts(results))
+            room = figures.style.PAGE_INCHES - sum(height for height, _ in over_time + fits)
+            runs, names = zip(*shown, strict=True)
+            last_ice.append(figures.glacier.maps_part(runs, names, room))
+        return figures.style.stacked(over_time + last_ice + fits)

@@ -20,6 +20,7 @@ class LstPrediction(Experiment):
     """What unstabilised LST does the linearised surface map give?"""
 
     kind: Literal["lst_prediction"]
+    printed = ("predicted_lst_yr|sloshing_estimate_yr", "cells|mode_(x|y|thickness)_km")
 
     def points(self, variant: Variant) -> list[Point]:
         return [variant.point(variant.stability_job("predict", variant.instant(), variant.start))]

@@ -68,6 +68,7 @@ class LstSearch(Experiment):
     search: Search
     show_cost: bool = False
     """Add the solves, iterations and seconds of the trial at the LST."""
+    printed = ("lst_yr|gain", "solves|iterations|seconds", "error_m", "predicted_lst_yr")
 
     def points(self, variant: Variant) -> list[Point]:
         settings = merge({"search": self.search.model_dump()}, variant.swept)["search"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -46,6 +47,7 @@ class LstTracking(Experiment):
     tracking: Tracking = Tracking()
     cost: Cost | None = None
     """Adds the table NAME_speed_up."""
+    printed = ("lst_yr|gain|predicted_lst_yr|error_m", "speed_up_.*", "iteration_ratio|seconds")
 
     def points(self, variant: Variant) -> list[Point]:
         case, start = variant.case(), variant.start
@@ -68,14 +70,13 @@ class LstTracking(Experiment):
     def row(self, point: Outcome) -> Row:
         return point.main.findings(*LST_COLUMNS, *place_columns("mode"))
 
-    @property
-    def table_suffixes(self) -> list[str]:
+    def table_suffixes(self, points: Sequence[Point]) -> list[str]:
         return ["", "_speed_up"] if self.cost else [""]
 
-    def tables(self, results: Results) -> list[pd.DataFrame]:
+    def tables(self, results: Results) -> dict[str, pd.DataFrame]:
         table = with_gain(self.table(results), results)
-        speed_up = [_speed_up(results, table["gain"])] if self.cost else []
-        return [results.finished(table), *speed_up]
+        speed_up = {"_speed_up": _speed_up(results, table["gain"])} if self.cost else {}
+        return {"": results.finished(table), **speed_up}
 
     def figure(self, results: Results, table: pd.DataFrame) -> Figure:
         parts = figures.series.groups(table, ["euler"])

@@ -26,6 +26,7 @@ class PicardCount(Experiment):
     kind: Literal["picard_count"]
     warm_steps: Annotated[Count, Field(le=1000)] = 4
     """Steps from the last flow, after one from rest. They set `time.end`."""
+    printed = ("(cold|warm)_iterations", "(cold|warm)_ratio")
 
     def points(self, variant: Variant) -> list[Point]:
         def until(end: Any) -> Case:

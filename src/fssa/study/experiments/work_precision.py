@@ -26,6 +26,11 @@ class WorkPrecision(AgainstReference):
     """What does an error cost in Stokes work and in seconds?"""
 
     kind: Literal["work_precision"]
+    printed = (
+        "(largest_)?error_m|solves",
+        "line_error_km|grounded_area_error",
+        "iterations|seconds",
+    )
 
     def points(self, variant: Variant) -> list[Point]:
         run, reference = self.runs(variant)

@@ -9,17 +9,9 @@ import pandas as pd
 from fssa.figures.labels import as_text
 from fssa.study.keys import Claim
 
-_COLUMNS = [
-    "experiment",
-    "case",
-    "quantity",
-    "paper",
-    "ours",
-    "ratio",
-    "verdict",
-    "ratio_min",
-    "ratio_max",
-]
+_PRINTED = ("experiment", "case", "quantity", "paper", "ours", "ratio", "verdict")
+_COLUMNS = [*_PRINTED, "ratio_min", "ratio_max"]
+HEADINGS = {name: name.capitalize() for name in _PRINTED}
 
 
 def _compared(claim: Claim, table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
@@ -31,6 +23,7 @@ def _compared(claim: Claim, table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
         found = {}
         if is_there:
             rows = table[(table[claim.keys] == pd.Series(wanted)).all(axis=1)]
+            rows = rows[rows["status"] != "skipped"] if "status" in rows else rows
             # A quantity of the whole experiment repeats in every row.
             found = rows[claim.quantity].astype(float).drop_duplicates().to_dict()
         for row, ours in (found or {None: np.nan}).items():

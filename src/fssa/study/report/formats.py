@@ -1,6 +1,7 @@
 """Writing a table as CSV, Markdown and LaTeX, with users' text escaped in each."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -9,19 +10,12 @@ import pandas as pd
 from pylatexenc.latexencode import unicode_to_latex
 from tabulate import tabulate
 
-from fssa.figures.labels import AS_TYPED, as_text, cell_text
+from fssa.figures.labels import as_text
 from fssa.runtime.files import replacing
+from fssa.study.report.printing import as_rows, heading_lines
 
 _NEEDS_A_PACKAGE = re.compile("[^ -~¡-ňŊ-žΑ-ω–-…‰⁰-₎€→←∂∇−√∝∞∼≈≠≤≥]")
 """All but Latin, Greek and common signs. These appear as code points, so that a table compiles."""
-
-
-def as_rows(table: pd.DataFrame) -> list[list[str]]:
-    """The heading and the rows as people read them, with values as the user typed them."""
-    typed = [name + AS_TYPED for name in table.columns]
-    names = [name for name in table.columns if name not in typed]
-    rows = [[cell_text(row, name) for name in names] for row in table.to_dict("records")]
-    return [list(map(as_text, names)), *rows]
 
 
 def _escape_csv(value: Any) -> Any:
@@ -47,18 +41,30 @@ def _escape_latex(text: str) -> str:
     return rf"{{\fontencoding{{T1}}\selectfont {escaped}}}" if needs_t1 else escaped
 
 
-def _latex(rows: list[list[str]]) -> str:
+def _latex_heading(heading: str, side: str) -> str:
+    lines = r"\\".join(map(_escape_latex, heading_lines(heading)))
+    return lines if len(heading_lines(heading)) < 2 else rf"\shortstack[{side[0]}]{{{lines}}}"
+
+
+def _latex(rows: list[list[str]], headings: list[str], sides: list[str]) -> str:
     cells = [[_escape_latex(cell) for cell in row] for row in rows]
-    lines = tabulate(cells, "firstrow", "latex_raw", disable_numparse=True).split("\n")
+    top = list(map(_latex_heading, headings, sides))
+    lines = tabulate(cells, top, "latex_raw", disable_numparse=True, colalign=sides).split("\n")
     rules = iter(["\\toprule", "\\midrule", "\\bottomrule"])
     return "\n".join(next(rules) if line == "\\hline" else line for line in lines)
 
 
-def write_formats(table: pd.DataFrame, csv: Path) -> None:
-    """Write the CSV file, and beside it the .md and the .tex."""
+def write_formats(table: pd.DataFrame, csv: Path, headings: Mapping[str, str]) -> None:
+    """Write the CSV file, and beside it the .md and the .tex, with the columns of `headings`."""
     with replacing(csv) as scratch:
         safe = table.map(_escape_csv).rename(columns=_escape_csv)
         safe.to_csv(scratch, index=False, float_format="%.7g")
-    for suffix, formatted in ((".md", _markdown), (".tex", _latex)):
+    rows = as_rows(table, [*headings])
+    sides = ["right" if table[name].dtype.kind in "if" else "left" for name in headings]
+    texts = {
+        ".md": _markdown([[*map(as_text, headings)], *rows]),
+        ".tex": _latex(rows, [*headings.values()], sides),
+    }
+    for suffix, text in texts.items():
         with replacing(csv.with_suffix(suffix)) as scratch:
-            scratch.write_text(formatted(as_rows(table)) + "\n", encoding="utf-8")
+            scratch.write_text(text + "\n", encoding="utf-8")

@@ -14,8 +14,8 @@ from fssa.figures.runs import Run
 from fssa.runtime.files import replacing, write_json
 from fssa.runtime.provenance import provenance
 from fssa.study.keys import Claim, Published
-from fssa.study.report.comparison import compare
-from fssa.study.report.formats import as_rows
+from fssa.study.report.comparison import HEADINGS, compare
+from fssa.study.report.printing import as_rows
 from fssa.study.results import Results
 
 _OBSERVATIONS = {
@@ -56,6 +56,10 @@ def _verdicts(
             }
 
 
+def _shown(table: pd.DataFrame, headings: dict[str, str]) -> dict[str, Any]:
+    return {"headings": headings, "rows": as_rows(table, [*headings])}
+
+
 def _names(results: Results, rows: Sequence[int]) -> list[str]:
     """Name these points, unless they are all of them."""
     names = results.names(results.naming_keys())
@@ -93,8 +97,8 @@ def _calibration(job: Run, experiments: Sequence[Results]) -> dict[str, Any]:
             if job in one.calibrations
         },
         "warnings": report["warnings"],
-        "parameters": [("key", "fitted", "first guess", "unit"), *parameters],
-        "misfits": [("observations", "count", "RMSE", "bias", "largest error", "unit"), *misfits],
+        "parameters": parameters,
+        "misfits": misfits,
         "correlations": [
             f"The errors of {short_key(a)} and {short_key(b)} "
             f"correlate at {correlations[a][b]:.3f}."
@@ -107,12 +111,15 @@ def _calibration(job: Run, experiments: Sequence[Results]) -> dict[str, Any]:
 def write_page(
     path: Path,
     experiments: Sequence[Results],
-    tables: Mapping[str, Mapping[str, pd.DataFrame]],
+    tables: Mapping[str, Mapping[str, tuple[pd.DataFrame, dict[str, str]]]],
     published: Published | None,
     **heading: str,
 ) -> None:
-    """Write the page, and provenance.json. `tables` are by experiment, and then by their name."""
-    all_tables = {name: table for own in tables.values() for name, table in own.items()}
+    """Write the page, and provenance.json.
+
+    `tables` are by experiment and then by name, each with the headings of its printed columns.
+    """
+    all_tables = {name: table for own in tables.values() for name, (table, _) in own.items()}
     runs = [run for one in experiments for point in one.points for run in point.runs.values()]
     origin = provenance() | {
         "experiments": [one.name for one in experiments],
@@ -127,7 +134,7 @@ def write_page(
         {
             "name": one.name,
             "settings": one.settings,
-            "tables": {name: as_rows(table) for name, table in tables[one.name].items()},
+            "tables": {name: _shown(*table) for name, table in tables[one.name].items()},
             "warnings": _warnings(one),
             "image": base64.b64encode(
                 (path.parent / f"figures/{one.name}.png").read_bytes()
@@ -145,7 +152,7 @@ def write_page(
         **heading,
         published=published,
         verdicts=_verdicts(claims, all_tables),
-        comparison=as_rows(compare(claims, all_tables)),
+        comparison=_shown(compare(claims, all_tables), HEADINGS),
         calibrations=[_calibration(job, experiments) for job in fits],
         sections=sections,
         origin=origin,

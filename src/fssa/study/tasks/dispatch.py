@@ -13,6 +13,7 @@ from fssa.config.documents import merge
 from fssa.config.searches import Search, Tracking
 from fssa.errors import InputError
 from fssa.runtime.files import read_json, replacing, write_json
+from fssa.simulation.calibration.draws import drawn
 from fssa.simulation.calibration.result import Calibrated
 from fssa.simulation.evolve import evolve
 from fssa.simulation.input_checks import WarningLog
@@ -64,6 +65,8 @@ def _simulate(
     calibrated = (
         Calibrated.read(folder.parent / spec["calibration"]) if "calibration" in spec else None
     )
+    if calibrated and "quantiles" in settings:
+        calibrated = drawn(calibrated, case, settings["quantiles"])
     simulation, _ = set_up(
         case, comm, lambda: folder, mesh=mesh, start=start, calibrated=calibrated
     )

@@ -75,7 +75,7 @@ class _Shelf(Theory):
         def draw(figure: SubFigure) -> None:
             values, errors = figure.subplots(1, 2)
             for index, (name, stages) in enumerate(chains):
-                for _, run, _ in stages:
+                for _, run, *_ in stages:
                     x, ours, exact = self.curves(run)
                     look = figures.style.look(index) | {"markevery": 1 + len(x) // 40}
                     values.plot(x, 1000 * ours, linestyle="", label=name or "model", **look)
