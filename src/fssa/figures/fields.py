@@ -33,6 +33,9 @@ def speed(run: Run) -> Field:
     # A tile without a margin may differ only by a few per cent.
     scale = Normalize(None if run.ice_mask.all() and not run.has_ocean else 0)
     values = 1000 * run.state["speed"][:, -1]
+    # An ice sheet's outlets would hide all other ice.
+    if run.has_ocean and values.max() > 50 * np.median(values) > 0 and not run.is_flowline:
+        scale = LogNorm(values.max() / 1000, clip=True)
     return Field("Surface speed (m/yr)", values, colours, scale, run.ice_mask)
 
 

@@ -94,10 +94,10 @@ def _draw_main(axes: Axes, chain: Chain) -> None:
         sections.draw_profiles(axes, run)
     else:
         velocity = 1000 * run.table("surface")["ux_km_per_yr"]
-        axes.plot(run.x, velocity, color=style.colour(0), linewidth=1.2)
+        axes.plot(run.x, velocity, color=style.colour(0), linewidth=1.2, label="modelled")
         axes.set(xlabel="x (km)", ylabel="Surface velocity along x (m/yr)")
         peak = row.get("published_max_speed_m_per_yr")
-        series.mark_published(axes, run.x[velocity.argmax()], peak, 1)
+        series.mark_published(axes, run.x[velocity.argmax()], peak)
 
 
 def _side_views(chain: Chain) -> list[Callable[[Axes, Run], None]]:

@@ -1,5 +1,6 @@
 """The ice against time, along chains of runs. A run by itself is a chain of one stage."""
 
+import textwrap
 from collections.abc import Sequence
 from itertools import pairwise, product
 from typing import Any, NamedTuple
@@ -155,7 +156,7 @@ def _draw_panel(
             _draw_years(axes, stages[0], quantity, len(chains) > 3, **look)
         elif stages[span]:
             _draw_chain(axes, stages[span], quantity, label=name, **look)
-    axes.set(xlabel="t (yr)", ylabel=_NAMES[quantity][not first.is_flowline])
+    axes.set(xlabel="t (yr)", ylabel=textwrap.fill(_NAMES[quantity][not first.is_flowline], 24))
     axes.grid(axis="y")
     if quantity in (*_SIZES, "length_km") and not first.has_ocean and len(chains[0].stages) == 1:
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)

@@ -66,16 +66,14 @@ def draw_curves(
 
 
 def draw_slopes(axes: Axes, rows: pd.DataFrame, x: str, is_a_count: bool) -> None:
-    """Draw guides of the orders 1 and 2, and of any higher that the rows have, below them."""
-    known = rows.dropna(subset=["error_m", "order"])
-    if known.empty:
-        return
+    """Draw a guide of each whole order that a quarter of the rows have, below their errors."""
     ends = np.array([axes.dataLim.minposx, axes.dataLim.xmax])
-    for order in range(1, int(np.clip(known["order"].median().round(), 2, 4)) + 1):
-        nearest = known.loc[(known["order"] - order).abs().idxmin()]
-        errors = nearest["error_m"] / 2 * (ends / nearest[x]) ** (-order if is_a_count else order)
-        line, label = (":", "--", "-.", "-")[order - 1], f"slope of order {order}"
-        axes.plot(ends, errors, line, color="grey", linewidth=0.9, label=label)
+    for order, own in rows.groupby(rows["order"].round().clip(1, 4)):
+        power = -order if is_a_count else order
+        errors = (own["error_m"] / own[x] ** power).min() / 2 * ends**power
+        line, label = (":", "--", "-.", "-")[int(order) - 1], f"slope of order {order:g}"
+        if 4 * len(own) >= rows["order"].count():
+            axes.plot(ends, errors, line, color="grey", linewidth=0.9, label=label)
 
 
 def rows_of_dots(

@@ -38,15 +38,17 @@ def chain_of(name: str, rows: dict[int, str], results: Results, table: pd.DataFr
 
 
 def _calibration_parts(results: Results) -> list[Part]:
-    """The first calibration, unless it has only one number to show. The report lists them all."""
-    job, rows = next(iter(results.calibrations.items()), (None, []))
-    if not job or [*job.summary["calibration"]["misfits"]] == ["geodetic_balance"]:
+    """The calibration with most to show, if that is more than one number. The report lists all."""
+    misfits = {job: {*job.summary["calibration"]["misfits"]} for job in results.calibrations}
+    job = max(misfits, key=lambda one: len(misfits[one]), default=None)
+    if not job or misfits[job] == {"geodetic_balance"}:
         return []
-    count, own = len(results.calibrations), results.identities.iloc[rows]
+    rows = results.calibrations[job]
+    own = results.identities.iloc[rows]
     common = [key for key in results.naming_keys() if own[key].nunique() == 1]
     words = describe(results.points[rows[0]].cells, common)
-    heading = joined(f"Calibration 1 of {count}", words and f"({words})", by=" ")
-    return figures.calibration.parts(job, heading if count > 1 else "Calibration")
+    heading = joined(f"One of {len(misfits)} calibrations", words and f"({words})", by=" ")
+    return figures.calibration.parts(job, heading if len(misfits) > 1 else "Calibration")
 
 
 class History(Experiment):
@@ -107,8 +109,9 @@ class History(Experiment):
         """Stack `over_time` and the last ice, or else the theory's own parts, and calibrations."""
         if self._theory and (own := self._theory.parts(results, table, chains)):
             return figures.style.stacked(own + _calibration_parts(results))
-        # Without histories or an ocean, a run in 3D is a test whose speed is the result.
-        is_glacier = over_time or all(point.main.has_ocean for point in results.points)
+        # Without histories or an ocean, runs in 3D are a test whose speeds are the result.
+        is_alone = len(results.points) == 1 and not results.points[0].main.has_periodic_steps
+        is_glacier = over_time or is_alone or all(one.main.has_ocean for one in results.points)
         mapped = [one for one in chains if is_glacier and not one.stages[0].run.is_flowline]
         last_ice = []
         if others := [one for one in chains if not is_glacier or one.stages[0].run.is_flowline]:

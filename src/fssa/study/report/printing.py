@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from fssa.figures.labels import BAND, as_text, short_text
+from fssa.figures.labels import AS_TYPED, BAND, as_text, short_text
 from fssa.study.results import Results
 
 _PAGE_CHARACTERS = 92
@@ -71,7 +71,10 @@ def _own_columns(table: pd.DataFrame, results: Results) -> list[str]:
     """The labels and the swept keys, or if those are many, enough to tell the rows apart."""
     keys = [k for k in results.identities if k in results.varying() or k not in ("theta", "euler")]
     if len(keys) > _FEW_COLUMNS:
-        keys = [*results.labels, "stage", *results.naming_keys("dt_yr", but=["stage"])]
+        keys = []
+    elif results.labels:  # They say in the user's words what the other words say.
+        keys = [key for key in keys if not isinstance(results.points[0].columns[key], str)]
+    keys += [*results.labels, "stage", *results.naming_keys("dt_yr", but=["stage"])]
     return [name for key, name in zip(results.identities, table, strict=False) if key in keys]
 
 
@@ -94,8 +97,8 @@ def headings(table: pd.DataFrame, results: Results, patterns: Sequence[str]) -> 
         name
         for pattern in patterns
         for name in measured.dropna(axis=1, how="all")
-        if re.fullmatch(pattern, name) and not name.endswith(tuple(BAND))
-        if "change" not in name or table[name].any()
+        if re.fullmatch(pattern, name) and not name.endswith((*BAND, AS_TYPED))
+        if "change" not in name or table[name].round(9).any()
     ]
     room = _PAGE_CHARACTERS - sum(map(width, own + flags))
     fitting = (pd.Series(map(width, wanted), dtype=float).cumsum() <= room).sum()
