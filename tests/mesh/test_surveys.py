@@ -11,7 +11,9 @@ from geodata import (
     UTM,
     VOLUME,
     bed,
+    case,
     footprint,
+    footprint_of,
     gridded,
     in_utm,
     margin,
@@ -24,6 +26,7 @@ from geodata import (
 )
 
 import fssa
+from fssa.mesh.earlier_meshes import earlier_footprints
 
 
 def radar(share=0.85, step=10.0):
@@ -76,6 +79,25 @@ def test_ice_thins_to_nothing_on_an_outline_wider_than_the_survey(given, outline
     assert 1000 * mesh.geometry.thickness[mesh.is_on_rim].max() < 10
     assert "an estimate" in mesh.warnings[-1]
     assert any("mean slope" in w for w in mesh.warnings) == ("DEM" not in given)
+
+
+def test_a_survey_that_ends_bare_gets_no_more_ice_from_a_wider_outline(tmp_path):
+    x, y, ice = radar(1.1)
+    wide = save_points(tmp_path / "edge.txt", *shapely.get_coordinates(margin().buffer(500)).T)
+    points = save_points(tmp_path / "radar.txt", x, y, thickness=ice.clip(0))
+    mesh = footprint(surface=raster(tmp_path, surface), thickness=points, outline=wide, crs=UTM)
+    assert volume(mesh) == pytest.approx(VOLUME, rel=0.04)
+
+
+def test_stored_runs_find_the_linear_taper_of_earlier_releases(outline, tmp_path):
+    x, y, ice = radar()
+    points = save_points(tmp_path / "radar.txt", x, y, thickness=ice)
+    read = case({"bed": raster(tmp_path, bed), "thickness": points, "outline": outline, "crs": UTM})
+    earlier = next(
+        earlier_footprints(read.geometry, read.mesh, {}, False, None, footprint_of(read))
+    )
+    assert earlier.survey.volume == pytest.approx(VOLUME, rel=0.04)
+    assert earlier.geometry.thickness[earlier.is_on_rim] == pytest.approx(0.001)
 
 
 @pytest.mark.parametrize("step", [10.0, 25.0])

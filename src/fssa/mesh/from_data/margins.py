@@ -18,7 +18,7 @@ from fssa.errors import InputError
 from fssa.mesh.footprint import rim_of
 from fssa.mesh.from_data.averaging import Averager
 from fssa.mesh.from_data.estimate import estimated_thickness
-from fssa.mesh.from_data.heights import Heights
+from fssa.mesh.from_data.heights import Heights, points_of
 from fssa.mesh.from_data.inputs import Inputs
 
 _LEAST_SURVEYED = 0.05
@@ -39,12 +39,34 @@ def _ends_short(field: Field, samples: np.ndarray, reach: float) -> bool:
     return bool(np.any(scipy.spatial.KDTree(points).query(beyond)[0] > reach))
 
 
-def _leaves_bare(field: Field, samples: np.ndarray, reach: float) -> bool:
+def _is_on_margin(points: np.ndarray, outline: shapely.Geometry, reach: float) -> bool:
+    """Whether most of them are."""
+    is_near = shapely.dwithin(
+        outline.boundary, shapely.points(points[:: len(points) // 500 + 1]), reach
+    )
+    return bool(2 * is_near.sum() > len(is_near))
+
+
+def _leaves_bare(
+    field: Field, outline: shapely.Geometry, samples: np.ndarray, reach: float
+) -> bool:
     """Whether only its zeros along the margin surround a part of the outline."""
     if not isinstance(field, PointField) or field.name != "thickness":
         return False
     far = samples[scipy.spatial.KDTree(field.points).query(samples)[0] > reach]
-    return bool(np.any(field.at(far) <= 0))
+    return _is_on_margin(field.points[field.values <= 0], outline, reach) and any(
+        field.at(far) <= 0
+    )
+
+
+def _has_own_margin(heights: Heights, name: str, outline: shapely.Geometry, reach: float) -> bool:
+    """Whether the survey's ice ends all around it, so that the outline is a wider domain."""
+    survey = heights.fields[name]
+    corners = shapely.get_coordinates(hull := hull_of(survey))
+    if not hull.area or _is_on_margin(corners, outline, reach):
+        return False
+    rim, whole = (np.nan_to_num(heights.known(one)[1]) for one in (corners, points_of(survey)))
+    return bool(rim.max() <= 0.1 * whole.max())
 
 
 def _complete_elevation(heights: Heights, short: list[str]) -> str | None:
@@ -64,7 +86,7 @@ def ending_short(
             return _ends_short(field, samples, field.spacing + reach)
         # A few boreholes lie far apart, but do not reach as far.
         near = min(field.spacing, 3 * reach) + reach
-        return _ends_short(field, samples, near) or _leaves_bare(field, samples, near)
+        return _ends_short(field, samples, near) or _leaves_bare(field, outline, samples, near)
 
     listed = [name for name in heights.fields if not inputs.files.heights[name].source.lattice]
     short = [name for name in listed if inputs.files.outline and is_short(heights.fields[name])]
@@ -129,7 +151,8 @@ def completion(
     """Return what carries any reading of these heights out to the outline."""
     if not short:
         return lambda read: read
-    if inputs.is_literal:
+    is_surveyed = inputs.geometry.thickness != "estimate"
+    if inputs.is_literal or (is_surveyed and _has_own_margin(heights, short[0], outline, reach)):
         return partial(_tapered_to, outline, short=short)
     ground = _complete_elevation(heights, short)
     whole = heights if ground else _tapered_to(outline, heights, short)
