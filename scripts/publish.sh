@@ -6,8 +6,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 cores=${CORES:-2}
 timings=results/published/benchmarks
-all=(paper benchmarks verification valley projection schemes outlook differences marine mismip_plus
-    eismint2 glaciers ice_sheets)
+all=(paper benchmarks verification convergence valley projection schemes outlook differences marine
+    mismip_plus eismint2 glaciers hintereisferner ice_sheets)
 
 publish() {
     ./run snakemake publish --cores "$cores" --configfile "$1"
@@ -26,6 +26,11 @@ for part in "${@:-${all[@]}}"; do
     verification)
         publish config/verification.yaml
         ./run python benchmarks/ismip_hom.py benchmarks/data/ismip_hom --out $timings/ismip_hom.png
+        ;;
+    hintereisferner)
+        publish benchmarks/hintereisferner.yaml
+        ./run python benchmarks/hintereisferner.py benchmarks/data/hintereisferner --out $timings
+        ./run python benchmarks/thickness_estimate.py benchmarks/data --out $timings
         ;;
     glaciers | ice_sheets)
         publish "benchmarks/$part.yaml"

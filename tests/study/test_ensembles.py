@@ -81,10 +81,21 @@ def test_a_member_spins_up_with_its_own_values():
 def test_an_unstable_member_leaves_no_band(tmp_path):
     case = merge(THIN, {"scheme": {"theta": 0}, "time": {"dt": 10, "end": 4000}})
     ensemble = {"members": 4, "vary": {"time.dt": [20, 250]}}
-    row = finished(tmp_path, plan(case, ensemble=ensemble))[1].iloc[0]
+    results, table = finished(tmp_path, plan(case, ensemble=ensemble))
+    row, ends = table.iloc[0], tables_of(results)["e_members"]["t_yr"]
+    assert figure_of(results).axes[0].lines[0].get_xdata().max() == pytest.approx(ends.min())
     assert row["status"] == "unstable"
     assert 0 < row["unstable_members"] < 4
     assert np.isnan(band(row, "volume")).all()
+
+
+@pytest.mark.parametrize("keys", [{}, {"ensemble": RATES | {"members": 2}}])
+def test_only_points_with_whole_years_have_annual_rows(keys, tmp_path):
+    sweep = [{"time.end": [2000.5, 2002]}, {"output.annual": False}]
+    results, _ = finished(tmp_path, plan(SLAB, sweep=sweep, **keys))
+    annual = tables_of(results)["e_annual"]
+    assert annual[["end_yr", "year"]].to_numpy().tolist() == [[2002, 2000], [2002, 2001]]
+    assert figure_of(results).axes[0].lines
 
 
 def test_fitted_keys_are_drawn_with_their_covariance():

@@ -39,6 +39,7 @@ def applied() -> Any:
             "figure.titlesize": 10,
             "legend.fontsize": 8.5,
             "legend.frameon": False,
+            "legend.handlelength": 2.8,
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.formatter.useoffset": False,

@@ -4,13 +4,14 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
 
 from fssa.physics.state import State
 from fssa.simulation.instability import Instability
@@ -109,7 +110,6 @@ def progress_display(simulation: Simulation, now: float) -> Iterator[Callable[[R
             logger.info(message, row["t_yr"], end, row["dt_yr"], row["iterations"], row["seconds"])
 
     layout = "{l_bar}{bar}| {n:.4g}/{total:.4g} yr [{elapsed}<{remaining}]"
-    with tqdm(
-        total=end - start, initial=now - start, disable=not has_bar, bar_format=layout
-    ) as bar:
+    bar = tqdm(total=end - start, initial=now - start, disable=not has_bar, bar_format=layout)
+    with bar, logging_redirect_tqdm() if has_bar else nullcontext():
         yield show

@@ -34,9 +34,8 @@ class Outcome(NamedTuple):
     @property
     def members(self) -> list[Run]:
         """Without an ensemble, its one run."""
-        return [run for role, run in self.runs.items() if role.startswith("member_")] or [
-            self.runs["main"]
-        ]
+        members = [run for role, run in self.runs.items() if role.startswith("member_")]
+        return members or [self.runs["main"]]
 
     @property
     def main(self) -> Run:

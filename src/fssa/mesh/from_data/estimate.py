@@ -1,8 +1,7 @@
 """The thickness within an outline from its surface, corrected by any radar points.
 
-Perfectly plastic ice has H = τ / (f ρ g sin α) (Linsbauer et al. 2012, J. Geophys. Res. 117,
-F03007). The stress τ follows from the glacier's range of heights (Haeberli and Hoelzle 1995, Annals
-of Glaciology 21, 206). Towards the margin the ice thins as in a parabolic valley.
+Perfectly plastic ice has H = τ / (f ρ g sin α). The stress τ follows from the glacier's range of
+heights (Haeberli and Hoelzle 1995). Towards the margin the ice thins as in a parabolic valley.
 """
 
 from collections.abc import Callable
@@ -24,7 +23,7 @@ from fssa.mesh.from_data.outline import nodes_of
 _WEIGHT = 0.8 * 900 * 9.81 / 100
 """f ρ g (bar/km), where the valley's walls bear 1 − f of the weight."""
 _LEAST_SLOPE = np.sin(np.radians(1.5))
-"""Flat ice would be infinitely thick. The limit is that of Maussion et al. (2019, GMD 12, 909)."""
+"""Flat ice would be infinitely thick."""
 _SMOOTHING = 4
 """The slope is a mean over this many thicknesses, as far as stresses along the flow reach."""
 _WALL = 2

@@ -43,7 +43,10 @@ class Accuracy(AgainstReference):
     kind: Literal["accuracy"]
     extra_step: bool = False
     """Also give the error over the whole domain after one more step of run and reference."""
-    printed = ("(largest_)?error_m|order", "error_extra_step_m|line_error_km|grounded_area_error")
+    printed = (
+        "(largest_)?error_m|order(_in)?",
+        "error_extra_step_m|line_error_km|grounded_area_error",
+    )
 
     def points(self, variant: Variant) -> list[Point]:
         run, reference = self.runs(variant)

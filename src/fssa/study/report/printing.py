@@ -73,7 +73,8 @@ def _own_columns(table: pd.DataFrame, results: Results) -> list[str]:
     if len(keys) > _FEW_COLUMNS:
         keys = []
     elif results.labels:  # They say in the user's words what the other words say.
-        keys = [key for key in keys if not isinstance(results.points[0].columns[key], str)]
+        words = {k for one in results.points for k in keys if isinstance(one.columns[k], str)}
+        keys = [key for key in keys if key not in words]
     keys += [*results.labels, "stage", *results.naming_keys("dt_yr", but=["stage"])]
     return [name for key, name in zip(results.identities, table, strict=False) if key in keys]
 
@@ -81,7 +82,7 @@ def _own_columns(table: pd.DataFrame, results: Results) -> list[str]:
 def headings(table: pd.DataFrame, results: Results, patterns: Sequence[str]) -> dict[str, str]:
     """The columns to print, with their headings. `patterns` match the measured ones, best first.
 
-    As many are taken as fit across a page. Empty ones are left out, and changes that are all 0.
+    As many are taken as fit across a page. Those that say nothing are left out.
     """
 
     def width(name: str) -> float:
@@ -99,6 +100,7 @@ def headings(table: pd.DataFrame, results: Results, patterns: Sequence[str]) -> 
         for name in measured.dropna(axis=1, how="all")
         if re.fullmatch(pattern, name) and not name.endswith((*BAND, AS_TYPED))
         if "change" not in name or table[name].round(9).any()
+        if name != "order_in" or len({*table[name]} - {""}) > 1
     ]
     room = _PAGE_CHARACTERS - sum(map(width, own + flags))
     fitting = (pd.Series(map(width, wanted), dtype=float).cumsum() <= room).sum()
