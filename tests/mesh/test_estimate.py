@@ -86,6 +86,25 @@ def test_an_unsurveyed_tributary_has_ice(has_zeros, given, tmp_path):
     assert mesh.geometry.thickness[~mesh.is_on_rim].min() > 0.01
 
 
+@pytest.mark.parametrize("east", [[-1550, -800, 800, 1550], np.arange(-1550, -300, 50)])
+def test_lines_or_a_grid_with_zeros_off_the_ice_leave_no_part_bare(east, given, tmp_path):
+    x, y = np.meshgrid(EAST + np.array(east), NORTH + np.arange(-1200, 1201, 50))
+    points = shapely.points(x.ravel(), y.ravel())
+    inwards = shapely.distance((TRUNK | TRIBUTARY).boundary, points)
+    ice = np.minimum(inwards / 2, 70) * shapely.contains(TRUNK | TRIBUTARY, points)
+    radar = save(tmp_path / "r.csv", x.ravel(), y.ravel(), thickness=ice)
+    mesh = footprint("80 m", **given, thickness=radar)
+    assert metres_at(mesh, 50, 700) == pytest.approx(70, rel=0.25)
+    assert len(mesh.survey.soundings) == x.size
+
+
+def test_points_without_any_ice_are_bare_ground(given, tmp_path):
+    x, y = EAST + np.array([-1500, 0, 0]), NORTH + np.array([-600, -1100, 900])
+    assert (
+        volume(footprint(**given, thickness=save(tmp_path / "r.csv", x, y, thickness=0.0))) < 1e-5
+    )
+
+
 def test_a_few_boreholes_correct_it_too(given, tmp_path):
     x, y = EAST + np.array([-900, 100, 900]), NORTH + np.array([-700, -400, -600])
     mesh = footprint("80 m", **given, thickness=save(tmp_path / "r.csv", x, y, thickness=90.0))

@@ -49,7 +49,7 @@ def test_steps_and_cells_in_one_sweep_each_get_their_order_and_their_panel(tmp_p
     sweep = {"mesh": meshes, "time.dt": [500, 250], "label.order": "mine"}
     reference = {"mesh": {"nx": 40, "nz": 8}, "time": {"dt": 125}}
     results, table = finished(tmp_path, plan(CASE, "accuracy", reference=reference, sweep=sweep))
-    assert list(table["order_in"]) == ["", "dt_yr", "nx", "dt_yr"]
+    assert list(table["order_in"]) == ["", "dt_yr", "nx and nz", "dt_yr"]
     assert table["order"][2] == pytest.approx(np.log2(table.error_m[0] / table.error_m[2]))
     assert set(table["swept_order"]) == {"mine"}
     labels = [axes.get_xlabel() for axes in figure_of(results).axes]

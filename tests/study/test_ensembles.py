@@ -23,7 +23,7 @@ SLAB = {
     "time": {"start": 2000, "dt": 3, "end": 2003},
     "output": {"annual": True},
 }
-RATES = {"members": 20, "vary": {"mass_balance.rate": ["-2 m/yr", "200 cm/yr"]}}
+RATES = {"members": 20, "vary": {"mass_balance.rate": ["-2 m/yr", "2 m/yr"]}}
 PROJECTION = ROOT / "config" / "projection.yaml"
 
 
@@ -35,6 +35,7 @@ def test_a_slab_has_the_percentiles_of_its_balance(tmp_path):
     results, table = finished(tmp_path, plan(SLAB, ensemble=RATES, sweep={"geometry.length": 2}))
     tables = tables_of(results)
     rates = 1000 * tables["e_members"]["mass_balance_rate"]
+    assert tables["e_members"]["mass_balance_rate_as_typed"][0] == f"{rates[0]:.4g} m/yr"
     assert sorted(np.floor((rates + 2) / 0.2)) == list(range(20))
     # A percentile lies between two strata of 0.2 m/yr, so it is within half of one.
     exact = np.array([-1.8, 0, 1.8])

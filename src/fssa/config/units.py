@@ -96,7 +96,7 @@ def flow_law_unit(unit: str) -> str:
     return f"MPa yr^({1 / n:.12g})" if is_hardness else rate_factor_unit(n)
 
 
-def _number_and_unit(text: str) -> tuple[float, str]:
+def number_and_unit(text: str) -> tuple[float, str]:
     found = _QUANTITY.fullmatch(text.translate(SUPERSCRIPTS).strip())
     if not found:
         raise UnitError(f'should be a number, or a number and a unit, not "{text[:60]}"')
@@ -110,14 +110,14 @@ def _number_and_unit(text: str) -> tuple[float, str]:
 
 def read_temperature(text: str) -> float:
     """Convert text such as `-20 degC` to kelvin. A bare number is in kelvin already."""
-    number, unit = _number_and_unit(text)
+    number, unit = number_and_unit(text)
     degree, zero = temperature_scale(unit or "K")
     return float(f"{number * degree + zero:.14g}")
 
 
 def read_quantity(text: str, target: str, ice_density: float | None = None) -> float:
     """Convert text such as `100 m` to the unit `target`. A bare number is in it already."""
-    number, unit = _number_and_unit(text)
+    number, unit = number_and_unit(text)
     if not unit:
         return number
     # Round, so that `2950 m` and 2.95 give the same float, and so the same job name.

@@ -123,7 +123,8 @@ def panels_part(chains: Sequence[Chain]) -> style.Part:
 
     def draw(figure: SubFigure) -> None:
         for first, (index, chain) in zip(count(1, widest), shown):
-            main = figure.add_subplot(rows, columns, first, title=chain.name, label=str(index))
+            title = joined(chain.name, chain.stages[0].name * (len(chain.stages[0].members) > 1))
+            main = figure.add_subplot(rows, columns, first, title=title, label=str(index))
             _draw_main(main, chain)
             for place, view in enumerate(views[index], start=first + 1):
                 view(figure.add_subplot(rows, columns, place), chain.stages[-1].run)
@@ -199,12 +200,11 @@ def _draw_survey(axes: Axes, footprint: Footprint) -> None:
     if survey.soundings:
         look: dict[str, Any] = {
             "color": style.colour(1),
-            "markersize": 2,
-            "label": "surveyed points",
+            "ms": 2 + 12 / len(survey.soundings) ** 0.5,
         }
         # Those of other glaciers do not widen the map.
         points = footprint.for_users(np.array(survey.soundings))
-        axes.plot(*points.T, ".", scalex=False, scaley=False, rasterized=True, **look)
+        axes.plot(*points.T, ".", scalex=False, scaley=False, label="surveyed points", **look)
 
 
 @style.applied()

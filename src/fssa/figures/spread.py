@@ -1,6 +1,5 @@
 """The median and the band of an ensemble's members, for its tables and its figure."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +13,7 @@ _TIMES = ("year", "t_yr")
 def spread(members: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Each numeric column's median under its own name, followed by the ends of its band.
 
-    Only the rows that all members have are kept: those that end early are not typical.
+    It needs a value of every member: those that end early, or have no ice, are not typical.
     """
     if len(members) == 1:
         return members[0]
@@ -22,8 +21,7 @@ def spread(members: Sequence[pd.DataFrame]) -> pd.DataFrame:
     for name in members[0].select_dtypes("number"):
         values = np.array([one.get(name, [])[:count] for one in members], dtype=float)
         # Hazen's rule puts a member in the middle of its stratum. NumPy's default narrows the band.
-        with warnings.catch_warnings(action="ignore"):  # Of years in which no member has ice.
-            found = np.nanquantile(values, [0.5, *BAND.values()], axis=0, method="hazen")
+        found = np.quantile(values, [0.5, *BAND.values()], axis=0, method="hazen")
         names = [name] if name in _TIMES else [name, *(name + end for end in BAND)]
-        columns |= dict(zip(names, found.reshape(3, count), strict=False))
+        columns |= dict(zip(names, found, strict=False))
     return pd.DataFrame(columns, index=members[0].index[:count])

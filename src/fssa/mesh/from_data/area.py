@@ -5,8 +5,8 @@ import shapely
 
 from fssa.config.geometry import thinnest_ice
 from fssa.data.crs import Frame, is_polar
+from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import wrap_longitudes
-from fssa.data.fields.scattered import PointField
 from fssa.data.files import Files
 from fssa.mesh.footprint import Grid, Survey
 from fssa.mesh.from_data import margins
@@ -169,12 +169,12 @@ def _rings(outline: shapely.Geometry, size: float) -> list[list[list[float]]]:
     return [shapely.get_coordinates(ring).tolist() for ring in rings]
 
 
-def _soundings(heights: Heights) -> list[list[float]] | None:
-    """Some of the places at which the thickness or else the bed is listed."""
-    field = heights.fields.get("thickness") or heights.fields["bed"]
-    if not isinstance(field, PointField):
-        return None
-    return list(field.points[:: len(field.points) // _MOST_SOUNDINGS + 1].tolist())
+def _soundings(files: Files, field: Field) -> list[list[float]]:
+    """Some of the places at which a file lists the field. A raster has none."""
+    points = field.positions(
+        ~np.isnan(field.values) & (not files.heights[field.name].source.lattice)
+    )
+    return list(points[:: len(points) // _MOST_SOUNDINGS + 1].tolist())
 
 
 def sample_area(inputs: Inputs) -> Sampled:
@@ -242,7 +242,7 @@ def sample_area(inputs: Inputs) -> Sampled:
         files_crs=files_crs.to_wkt() if files_crs else None,
         edge=cut.edge.tolist() if cut else None,
         outline=_rings(outline, size) if files.outline else None,
-        soundings=_soundings(heights),
+        soundings=_soundings(files, heights.depths),
         is_polar=is_polar(files_crs),
         grid=_output_grid(files, frame, points, size),
     )

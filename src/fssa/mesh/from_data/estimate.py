@@ -118,10 +118,10 @@ def _measured(heights: Heights, survey: Field, raster: GridField) -> np.ndarray:
     is_plain = survey.name == "thickness" and not heights.sea
     values = survey.values[is_known] if is_plain else heights.known(points)[1]
     used = ~np.isnan(values + raster.closest(points))
-    if not used.any():
+    if np.sum(values[used] > 0) <= np.sum(values[used] < 0):
         raise InputError(
-            f"{survey.path}: no point lies within the outline. Check their coordinates, "
-            "or give `thickness: estimate`."
+            f"{survey.path}: no point lies within the outline, or most give no positive thickness. "
+            "Check their coordinates and their sign, or give `thickness: estimate`."
         )
     pixels = np.ravel_multi_index(
         np.rint(raster.indices(points[used])).astype(int).T, raster.values.shape
@@ -162,6 +162,6 @@ def estimated_thickness(
     thickness, said = _corrected(plastic, distance, _measured(heights, survey, raster), step)
     inputs.warn(
         f"{survey.path}: the points leave out parts of the outline, whose thickness is an estimate "
-        f"from the slope. {said}, which is about its error far from them."
+        f"from the slope. {said}. Far from them it may be off by half."
     )
     return replace(raster, values=thickness)

@@ -58,6 +58,11 @@ class Heights:
         return self.fields.get("thickness") or self.fields["surface"]
 
     @property
+    def depths(self) -> Field:
+        """The field that radar would give: the thickness, or else the bed."""
+        return self.fields.get("thickness") or self.fields["bed"]
+
+    @property
     def spacing(self) -> float:
         """That of the finest field."""
         return min(field.spacing for field in self.fields.values())

@@ -39,34 +39,29 @@ def _ends_short(field: Field, samples: np.ndarray, reach: float) -> bool:
     return bool(np.any(scipy.spatial.KDTree(points).query(beyond)[0] > reach))
 
 
-def _is_on_margin(points: np.ndarray, outline: shapely.Geometry, reach: float) -> bool:
-    """Whether most of them are."""
-    is_near = shapely.dwithin(
-        outline.boundary, shapely.points(points[:: len(points) // 500 + 1]), reach
-    )
-    return bool(2 * is_near.sum() > len(is_near))
-
-
-def _leaves_bare(
-    field: Field, outline: shapely.Geometry, samples: np.ndarray, reach: float
+def _has_gaps(
+    heights: Heights, field: Field, outline: shapely.Geometry, samples: np.ndarray, reach: float
 ) -> bool:
-    """Whether only its zeros along the margin surround a part of the outline."""
-    if not isinstance(field, PointField) or field.name != "thickness":
+    """Whether it leaves out a part of ice that ends on the outline. Other ice is interpolated."""
+    points = field.positions(~np.isnan(field.values))
+    if scipy.spatial.KDTree(points).query(samples)[0].max() <= reach:
         return False
-    far = samples[scipy.spatial.KDTree(field.points).query(samples)[0] > reach]
-    return _is_on_margin(field.points[field.values <= 0], outline, reach) and any(
-        field.at(far) <= 0
-    )
+    thickness, places = np.nan_to_num(heights.known(points)[1]), shapely.points(points)
+    shapely.prepare(margin := outline.boundary)
+    at_margin = thickness[shapely.dwithin(margin, places, reach / 4)]
+    inside = thickness[shapely.intersects(outline, places)]
+    return bool(not len(inside) or (len(at_margin) and np.median(at_margin) < 0.6 * inside.mean()))
 
 
 def _has_own_margin(heights: Heights, name: str, outline: shapely.Geometry, reach: float) -> bool:
     """Whether the survey's ice ends all around it, so that the outline is a wider domain."""
-    survey = heights.fields[name]
-    corners = shapely.get_coordinates(hull := hull_of(survey))
-    if not hull.area or _is_on_margin(corners, outline, reach):
+    hull = hull_of(heights.fields[name])
+    if not hull.area:
         return False
-    rim, whole = (np.nan_to_num(heights.known(one)[1]) for one in (corners, points_of(survey)))
-    return bool(rim.max() <= 0.1 * whole.max())
+    places = shapely.get_coordinates(hull.segmentize(reach)), points_of(heights.fields[name])
+    rim, whole = (np.nan_to_num(heights.known(one)[1]) for one in places)
+    is_inside = outline.contains(hull.exterior.buffer(reach / 2))
+    return bool(not whole.any() or (is_inside and rim.max() <= 0.1 * whole.max()))
 
 
 def _complete_elevation(heights: Heights, short: list[str]) -> str | None:
@@ -86,7 +81,9 @@ def ending_short(
             return _ends_short(field, samples, field.spacing + reach)
         # A few boreholes lie far apart, but do not reach as far.
         near = min(field.spacing, 3 * reach) + reach
-        return _ends_short(field, samples, near) or _leaves_bare(field, outline, samples, near)
+        return _ends_short(field, samples, near) or (
+            field is heights.depths and _has_gaps(heights, field, outline, samples, near)
+        )
 
     listed = [name for name in heights.fields if not inputs.files.heights[name].source.lattice]
     short = [name for name in listed if inputs.files.outline and is_short(heights.fields[name])]

@@ -74,7 +74,9 @@ class Accuracy(AgainstReference):
         for key, *tied in reversed(_REFINEMENTS):
             orders = replace(results, points=points).orders(table["error_m"], key, *tied)
             table.loc[orders.index, "order"] = orders
-            table.loc[orders.index, "order_in"] = key
+            table.loc[orders.index, "order_in"] = " and ".join(
+                [key, *sorted({*tied} & {*results.varying()})]
+            )
         if "dt_yr" in results.varying():
             stable_dt = table["dt_yr"].where(table["stable"])
             table["largest_stable_dt_yr"] = results.peers(stable_dt, "dt_yr").transform("max")
@@ -83,7 +85,7 @@ class Accuracy(AgainstReference):
     def figure(self, results: Results, table: pd.DataFrame) -> Figure:
         """The error against each thing that is refined, or else against what varies."""
         numeric = [key for key in results.varying() if table[key].dtype.kind in "bif"]
-        refined = [key for key in _AXES if key in {*table["order_in"]}]
+        refined = [key for key in _AXES if table["order_in"].str.startswith(key).any()]
         abscissas = refined or ["dt_yr" if "dt_yr" in numeric else next(iter(numeric), "theta")]
         figure, (*panels, places) = figures.style.panels(len(abscissas) + 1, height=4.6)
         for axes, x in zip(panels, abscissas, strict=True):
@@ -105,7 +107,8 @@ class Accuracy(AgainstReference):
         # A coupling without θ still needs a place along that axis.
         rows = table.assign(**{x: [point.columns.get(x) for point in results.points]})
         tied = _TIED if x in _AXES and results.orders(table["error_m"], x).empty else ()
-        if is_refined := x in {*table["order_in"]}:
+        rows["error_m"] = rows["error_m"].replace(0, np.nan)  # That of the reference itself.
+        if (has_order := table["order_in"].str.startswith(x)).any():
             rows = rows[results.peers(rows[x], x, *tied).transform("size") > 1]
         curves = results.naming_keys(but=[x, *tied], rows=rows.index)
         figures.series.draw_curves(axes, rows, x, "error_m", curves)
@@ -116,5 +119,6 @@ class Accuracy(AgainstReference):
             )
         axes.set(xlabel=_AXES.get(x, "θ" if x == "theta" else x), ylabel=error_label(results))
         figures.series.log_scale(axes, "xy" if x in _AXES else "y")
-        if is_refined:
-            figures.series.draw_slopes(axes, rows[rows["order_in"] == x], x, x in COUNTS)
+        if has_order.any():
+            figures.series.draw_slopes(axes, rows[has_order[rows.index]], x, x in COUNTS)
+            axes.set_xticks(figures.style.spread_over(np.unique(rows[x].dropna()).tolist(), 6))

@@ -9,8 +9,10 @@ from pydantic import Field
 
 from fssa.config.documents import flatten, merge, nest
 from fssa.config.fields import Count, Model
+from fssa.config.units import number_and_unit
+from fssa.figures.labels import AS_TYPED
 from fssa.study.points import Variant
-from fssa.study.sweeps import Overlay, nested
+from fssa.study.sweeps import Overlay, column_name, nested
 
 
 class Ensemble(Model):
@@ -28,6 +30,17 @@ class Ensemble(Model):
         generator = np.random.default_rng([self.seed, *key.encode()])
         strata = generator.permutation(self.members) + generator.random(self.members)
         return float(strata[member] / self.members)
+
+    def columns(self, member: int, case: Overlay) -> dict[str, Any]:
+        """A member's values of `vary`, which its case has, and the same in the user's unit."""
+        columns = {}
+        for key, ends in flatten(self.vary).items():
+            (low, unit), (high, other) = sorted(number_and_unit(str(end)) for end in ends)
+            columns[name := column_name(key)] = flatten(case)[key]
+            typed = f"{low + self.quantile(member, key) * (high - low):.4g} {unit}".strip()
+            is_bare = unit != other or name.endswith(("_km", "_yr"))
+            columns[name + AS_TYPED] = "" if is_bare else typed
+        return columns
 
     def variants(self, variant: Variant) -> list[Variant]:
         """One for each member. Its draws hold for its spin-up too, as swept values do."""

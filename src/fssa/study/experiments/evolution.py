@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from fssa import figures
-from fssa.config.documents import flatten
 from fssa.config.fields import Positive
 from fssa.config.searches import Search
 from fssa.figures.labels import as_text
@@ -18,7 +16,7 @@ from fssa.study.experiments.ensemble import Ensemble
 from fssa.study.experiments.histories import History, chain_of
 from fssa.study.experiments.lst_search import search_job
 from fssa.study.points import Point, Variant
-from fssa.study.sweeps import Overlay, Place, column_name, expand
+from fssa.study.sweeps import Overlay, Place, expand
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,25 +59,24 @@ class Evolution(History):
         if any(point.main.case.get("output", {}).get("annual") for point in results.points):
             tables["_annual"] = results.long_table(_years)
         if self.ensemble:
-            keys = flatten(results.settings["ensemble"]["vary"])
-            tables["_members"] = results.long_table(partial(self._members, keys=keys))
+            tables["_members"] = results.long_table(self._members)
         return tables
 
-    def _members(self, point: Outcome, keys: Iterable[str] = ()) -> pd.DataFrame:
-        """A row for each, with its values of these keys. Its summary has its own fitted ones."""
+    def _members(self, point: Outcome) -> pd.DataFrame:
+        """A row for each, with its drawn values. Its summary has its own fitted ones."""
         import pandas as pd
 
         rows = []
         for number, run in enumerate(point.members, start=1):
             own = point._replace(runs=dict.fromkeys({"main", "calibration"} & {*point.runs}, run))
-            values = {column_name(key): flatten(run.case)[key] for key in keys}
+            values = Ensemble.model_validate(self.ensemble).columns(number - 1, run.case)
             rows.append({"member": number, **values, **super().row(own), "run": run.folder.name})
         return pd.DataFrame(rows)
 
     def row(self, point: Outcome) -> Row:
         row = super().row(point)
         if self.ensemble:
-            members = self._members(point).drop(columns="member")
+            members = self._members(point).loc[:, "status":]
             unstable = (members["status"] != "completed").sum()
             found = figures.spread.spread([members[k : k + 1] for k in members.index]).iloc[0]
             # The stable members alone would give a band that is too narrow.
@@ -92,8 +89,8 @@ class Evolution(History):
     def figure(self, results: Results, table: pd.DataFrame) -> Figure:
         keys, runs = results.naming_keys(but=["end_yr"]), [point.main for point in results.points]
         keys = keys if len({*results.names(keys)}) == len(runs) else results.naming_keys()
-        names = results.names(keys)
-        chains = [chain_of(name, {row: ""}, results, table) for row, name in enumerate(names)]
+        names, stage = results.names(keys), "median member" if self.ensemble else ""
+        chains = [chain_of(name, {row: stage}, results, table) for row, name in enumerate(names)]
         has_histories = self.ensemble or all(map(_size_matters, runs))
         over_time = []
         if has_histories and any(run.has_steps for run in runs):

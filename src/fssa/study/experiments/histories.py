@@ -57,7 +57,7 @@ class History(Experiment):
     theory: Literal["schoof", "floating_slab", "shallow_shelf"] | None = None
     """Compare with Schoof's grounding line, a floating slab's thinning, or a free shelf's speed."""
     printed = (
-        "year|member|(physics|sliding|mass_balance|geometry|temperature|ocean)_.*",
+        "year|member",
         "theory_.*|(thickness|speed)_error_percent|order",
         "grounding_line_km|return_gap_km",
         "lst_yr|sloshing_estimate_yr",
@@ -120,10 +120,7 @@ class History(Experiment):
         if mapped:
             most = max(1, _MOST_PANELS // len(mapped))
             shown = [
-                (
-                    stage.run,
-                    joined(one.name, stage.name, "median member" * (len(stage.members) > 1)),
-                )
+                (stage.run, joined(one.name, stage.name))
                 for one in figures.style.spread_over(mapped, _MOST_PANELS)
                 for stage in figures.style.spread_over(one.stages[::-1], most)[::-1]
             ]

@@ -94,12 +94,14 @@ def headings(table: pd.DataFrame, results: Results, patterns: Sequence[str]) -> 
     flags = [
         key for key, usual in _USUAL.items() if key in measured and (table[key] != usual).any()
     ]
+    flags += ["t_yr"] * ("status" in flags)
+    flags += [name for name in measured if name + AS_TYPED in measured]  # A member's draws.
     wanted = [
         name
         for pattern in patterns
         for name in measured.dropna(axis=1, how="all")
         if re.fullmatch(pattern, name) and not name.endswith((*BAND, AS_TYPED))
-        if "change" not in name or table[name].round(9).any()
+        if not re.search("change|grounded", name) or table[name].round(9).any()
         if name != "order_in" or len({*table[name]} - {""}) > 1
     ]
     room = _PAGE_CHARACTERS - sum(map(width, own + flags))
