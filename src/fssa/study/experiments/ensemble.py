@@ -37,6 +37,8 @@ class Ensemble(Model):
         for key, ends in flatten(self.vary).items():
             (low, unit), (high, other) = sorted(number_and_unit(str(end)) for end in ends)
             columns[name := column_name(key)] = flatten(case)[key]
+            # A 0 needs no unit.
+            unit, other = unit or other * (not low), other or unit * (not high)
             typed = f"{low + self.quantile(member, key) * (high - low):.4g} {unit}".strip()
             is_bare = unit != other or name.endswith(("_km", "_yr"))
             columns[name + AS_TYPED] = "" if is_bare else typed

@@ -74,13 +74,18 @@ class Evolution(History):
         return pd.DataFrame(rows)
 
     def row(self, point: Outcome) -> Row:
-        row = super().row(point)
-        if self.ensemble:
+        if not self.ensemble:
+            row = super().row(point)
+        else:
             members = self._members(point).loc[:, "status":]
             unstable = (members["status"] != "completed").sum()
-            found = figures.spread.spread([members[k : k + 1] for k in members.index]).iloc[0]
+            found = (
+                figures.spread.spread([members[k : k + 1] for k in members.index])
+                .iloc[0]
+                .drop("t_yr")
+            )
             # The stable members alone would give a band that is too narrow.
-            row = {"status": row["status"], **(found * (np.nan if unstable else 1))}
+            row = point.main.findings("status", "t_yr") | dict(found * (np.nan if unstable else 1))
             row |= {"members": len(members), "unstable_members": unstable}
         if search := point.runs.get("search"):
             row |= search.findings("lst_yr", "sloshing_estimate_yr", "predicted_lst_yr")
