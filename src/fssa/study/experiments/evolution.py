@@ -73,20 +73,19 @@ class Evolution(History):
             rows.append({"member": number, **values, **super().row(own), "run": run.folder.name})
         return pd.DataFrame(rows)
 
+    def _ensemble_row(self, point: Outcome) -> Row:
+        members = self._members(point).loc[:, "status":].drop(columns="t_yr")
+        unstable = (members["status"] != "completed").sum()
+        found = figures.spread.spread([members[k : k + 1] for k in members.index]).iloc[0]
+        # The stable members alone would give a band that is too narrow.
+        return (
+            point.main.findings("status", "t_yr")
+            | dict(found * (np.nan if unstable else 1))
+            | {"members": len(members), "unstable_members": unstable}
+        )
+
     def row(self, point: Outcome) -> Row:
-        if not self.ensemble:
-            row = super().row(point)
-        else:
-            members = self._members(point).loc[:, "status":]
-            unstable = (members["status"] != "completed").sum()
-            found = (
-                figures.spread.spread([members[k : k + 1] for k in members.index])
-                .iloc[0]
-                .drop("t_yr")
-            )
-            # The stable members alone would give a band that is too narrow.
-            row = point.main.findings("status", "t_yr") | dict(found * (np.nan if unstable else 1))
-            row |= {"members": len(members), "unstable_members": unstable}
+        row = self._ensemble_row(point) if self.ensemble else super().row(point)
         if search := point.runs.get("search"):
             row |= search.findings("lst_yr", "sloshing_estimate_yr", "predicted_lst_yr")
         return row
