@@ -89,7 +89,7 @@ class _Shelf(Theory):
             figures.style.legend(figure)
             if has_steps:
                 self._draw_convergence(errors, results, table)
-                errors.legend()
+                errors.legend(loc="center right")
 
         return [(4, draw)]
 
