@@ -71,8 +71,9 @@ class Accuracy(AgainstReference):
             one._replace(columns=one.columns | {"": one.runs["reference"].folder})
             for one in results.points
         ]
+        by_reference = replace(results, points=points)
         for key, *tied in reversed(_REFINEMENTS):
-            orders = replace(results, points=points).orders(table["error_m"], key, *tied)
+            orders = by_reference.orders(table["error_m"], key, *tied)
             table.loc[orders.index, "order"] = orders
             table.loc[orders.index, "order_in"] = " and ".join(
                 [key, *sorted({*tied} & {*results.varying()})]

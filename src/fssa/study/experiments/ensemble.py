@@ -35,13 +35,12 @@ class Ensemble(Model):
         """A member's values of `vary`, which its case has, and the same in the user's unit."""
         columns = {}
         for key, ends in flatten(self.vary).items():
-            (low, unit), (high, other) = sorted(number_and_unit(str(end)) for end in ends)
+            (low, _), (high, _) = pairs = sorted(number_and_unit(str(end)) for end in ends)
             columns[name := column_name(key)] = flatten(case)[key]
-            # A 0 needs no unit.
-            unit, other = unit or other * (not low), other or unit * (not high)
-            typed = f"{low + self.quantile(member, key) * (high - low):.4g} {unit}".strip()
-            is_bare = unit != other or name.endswith(("_km", "_yr"))
-            columns[name + AS_TYPED] = "" if is_bare else typed
+            units = {unit for number, unit in pairs if number or unit}  # A 0 needs none.
+            value = low + self.quantile(member, key) * (high - low)
+            is_bare = len(units) > 1 or name.endswith(("_km", "_yr"))
+            columns[name + AS_TYPED] = "" if is_bare else " ".join([f"{value:.4g}", *units]).strip()
         return columns
 
     def variants(self, variant: Variant) -> list[Variant]:

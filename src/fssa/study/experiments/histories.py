@@ -122,6 +122,7 @@ class History(Experiment):
             shown = [
                 (stage.run, joined(one.name, stage.name))
                 for one in figures.style.spread_over(mapped, _MOST_PANELS)
+                # Backwards, so that a lone stage is the last.
                 for stage in figures.style.spread_over(one.stages[::-1], most)[::-1]
             ]
             room = figures.style.PAGE_INCHES - sum(height for height, _ in over_time + fits)

@@ -42,8 +42,9 @@ def _escape_latex(text: str) -> str:
 
 
 def _latex_heading(heading: str, side: str) -> str:
-    lines = r"\\".join(map(_escape_latex, heading_lines(heading)))
-    return lines if len(heading_lines(heading)) < 2 else rf"\shortstack[{side[0]}]{{{lines}}}"
+    lines = list(map(_escape_latex, heading_lines(heading)))
+    stacked = r"\\".join(lines)
+    return stacked if len(lines) < 2 else rf"\shortstack[{side[0]}]{{{stacked}}}"
 
 
 def _latex(rows: list[list[str]], headings: list[str], sides: list[str]) -> str:

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Sequence
+from itertools import accumulate
 
 import pandas as pd
 
@@ -67,6 +68,12 @@ def _heading(name: str, results: Results) -> str:
     return re.sub("^largest", "Largest", text) + f" ({unit})" * bool(unit)
 
 
+def _width(heading: str, cells: Sequence[str]) -> float:
+    """Of a column with the space beside it, in digits."""
+    texts = [*heading_lines(heading), *cells]
+    return 2.5 + max(len(text) - 0.35 * len(re.findall("[-.,() ilt]", text)) for text in texts)
+
+
 def _own_columns(table: pd.DataFrame, results: Results) -> list[str]:
     """The labels and the swept keys, or if those are many, enough to tell the rows apart."""
     keys = [k for k in results.identities if k in results.varying() or k not in ("theta", "euler")]
@@ -84,12 +91,6 @@ def headings(table: pd.DataFrame, results: Results, patterns: Sequence[str]) -> 
 
     As many are taken as fit across a page. Those that say nothing are left out.
     """
-
-    def width(name: str) -> float:
-        lines = heading_lines(_heading(name, results))
-        texts = [*lines, *(row[0] for row in as_rows(table, [name]))]
-        return 2.5 + max(len(text) - 0.35 * len(re.findall("[-.,() ilt]", text)) for text in texts)
-
     own, measured = _own_columns(table, results), table.iloc[:, results.identities.shape[1] :]
     flags = [
         key for key, usual in _USUAL.items() if key in measured and (table[key] != usual).any()
@@ -104,7 +105,9 @@ def headings(table: pd.DataFrame, results: Results, patterns: Sequence[str]) -> 
         if not re.search("change|grounded", name) or table[name].round(9).any()
         if name != "order_in" or len({*table[name]} - {""}) > 1
     ]
-    room = _PAGE_CHARACTERS - sum(map(width, own + flags))
-    fitting = (pd.Series(map(width, wanted), dtype=float).cumsum() <= room).sum()
-    chosen = own + flags + wanted[: max(2, fitting)]
+    names, always = own + flags + wanted, len(own + flags)
+    columns = zip(names, *as_rows(table, names), strict=True)
+    widths = (_width(_heading(name, results), cells) for name, *cells in columns)
+    fitting = sum(total <= _PAGE_CHARACTERS for total in accumulate(widths))
+    chosen = names[: max(always + 2, fitting)]
     return {name: _heading(name, results) for name in table if name in chosen}
