@@ -7,15 +7,18 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from fssa.stokes.algebra.linear import LinearSolver, SkylineSolver
 from fssa.stokes.assembly import Assembler
+from fssa.stokes.direct import MumpsSolver, SkylineSolver
+from fssa.stokes.two_level import TwoLevelSolver
 
 _PARTS = [
     ("residuals", Assembler, ("residual",)),
     ("matrices", Assembler, ("linearise", "linearise_towards")),
-    ("linear", LinearSolver, ("solve", "solve_roughly")),
-    ("linear", SkylineSolver, ("solve", "solve_roughly")),
-    ("skyline", SkylineSolver, ("factorise",)),
+    *(
+        (part, solver, names)
+        for solver in (MumpsSolver, SkylineSolver, TwoLevelSolver)
+        for part, names in (("linear", ("solve", "solve_roughly")), ("factors", ("factorise",)))
+    ),
 ]
 
 
@@ -44,11 +47,11 @@ class Breakdown:
         return clocked
 
     def seconds(self) -> dict[str, float]:
-        """Totals so far. A new matrix is factorised inside its first solve."""
-        factorising = PETSc.Log.Event("PCSetUp").getPerfInfo()["time"] + self._spent["skyline"]
+        """Totals so far. PETSc factorises a new matrix inside its first solve."""
+        factorising = PETSc.Log.Event("PCSetUp").getPerfInfo()["time"]
         return {
             "residual_seconds": self._spent["residuals"],
             "matrix_seconds": self._spent["matrices"],
-            "factorisation_seconds": factorising,
+            "factorisation_seconds": factorising + self._spent["factors"],
             "substitution_seconds": self._spent["linear"] - factorising,
         }

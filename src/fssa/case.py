@@ -266,14 +266,13 @@ class Case(Model):
     @property
     def mesh_size(self) -> MeshSize:
         """The size of the mesh, estimated without reading data."""
-        dimension = 3 if self.is_surely_3d else 2
-        return MeshSize(self.estimated_cells, dimension, self.mesh.nz, self.mesh.element)
+        return self.mesh.size_of(self.estimated_cells, 3 if self.is_surely_3d else 2, self.geometry)
 
     def size_on(self, footprint_cells: tuple[int, ...]) -> MeshSize:
         """The largest size that the mesh may get, from the shape of the footprint's cells."""
         count, corners = footprint_cells
         count = self.mesh.most_cells(count, corners) if self.follows_line else count
-        return MeshSize(count * corners * self.mesh.nz, corners, self.mesh.nz, self.mesh.element)
+        return self.mesh.size_of(count * corners * self.mesh.nz, corners, self.geometry)
 
     @model_validator(mode="after")
     def _can_be_meshed(self) -> Self:

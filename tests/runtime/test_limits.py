@@ -50,7 +50,7 @@ def test_more_ranks_and_nodes_take_more():
 def test_no_matrix_within_the_limit_overflows_its_indices(case, element):
     model = simulation(case, mesh={"element": element})
     size = model.case.size_on(model.footprint.cells.shape)
-    entries = model.stokes.whole.assembler.matrix.getInfo()["nz_allocated"] / size.cells
+    entries = model.stokes.whole.assembler.mapped.whole.getInfo()["nz_allocated"] / size.cells
     assert 2**31 / 10 < entries * size.most_cells(ranks=1) < 2**31
 
 

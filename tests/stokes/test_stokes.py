@@ -16,11 +16,10 @@ from fssa.case import Case
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.moving import SIDE_TAGS, SURFACE
 from fssa.runtime.compiling import compile_form
-from fssa.stokes import picard
-from fssa.stokes.algebra.linear import LinearSolver, Method, SkylineSolver
+from fssa.stokes import direct
 from fssa.stokes.forms import StokesForms
-from fssa.stokes.methods import make_solver, mumps
 from fssa.stokes.problem import Load, Stokes
+from fssa.stokes.two_level import TwoLevelSolver
 from fssa.study.plan import load_plan
 
 
@@ -235,10 +234,8 @@ def test_ismip_hom_e1(test_data, tmp_path):
 
 
 def test_mumps_says_when_it_runs_out_of_memory(monkeypatch):
-    def starved(dimension):
-        return Method(mumps(dimension).options | {"mat_mumps_icntl_23": 1}, setup_cost=1)
-
-    monkeypatch.setattr(picard, "mumps", starved)
+    starved = direct.mumps_options(3) | {"mat_mumps_icntl_23": 1}
+    monkeypatch.setattr(direct, "mumps_options", lambda dimension: starved)
     model = simulation(DOME, mesh={"nx": 16, "sectors": 30}, solver={"method": "picard"})
     with pytest.raises(fssa.SolverError, match="MUMPS ran out of"):
         model.stokes.solve(model.start.geometry)
@@ -251,7 +248,7 @@ def test_the_switch_to_mumps_is_announced_and_ends(monkeypatch, caplog):
         def fail(self):
             raise fssa.SolverError("it broke.")
 
-        patch.setattr(LinearSolver, "_regularise", fail)
+        patch.setattr(TwoLevelSolver, "factorise", fail)
         model.stokes.solve(model.start.geometry)
     assert "with MUMPS, as it broke" in caplog.text
     assert not model.stokes.whole.solver.newton.linear.is_iterative
@@ -284,7 +281,7 @@ def test_the_skyline_lu_needs_no_pivoting_at_any_wall(element, sides):
     model = simulation(BOX, keys, footprint=rough)
     flow = model.stokes.solve(model.start.geometry)
     system = model.stokes.solving
-    assert isinstance(linear := system.solver.newton.linear, SkylineSolver)
+    assert isinstance(linear := system.solver.newton.linear, direct.SkylineSolver)
     right = system.assembler.residual(system.unknowns.from_flow(flow / 2))
-    pivoted = make_solver(mumps(2), system.assembler).solve(right)
+    pivoted = direct.MumpsSolver(system.assembler).solve(right)
     assert linear.solve(right) == pytest.approx(pivoted, abs=1e-9 * np.abs(pivoted).max())

@@ -21,6 +21,7 @@ from fssa.config.fields import Count, Model, Number, Usual, keyword, refusal
 from fssa.config.quantities import Distance, Height, Length, Slope
 from fssa.config.refinement import CellSizes, Refinement
 from fssa.physics.geometry import FILM
+from fssa.runtime.limits import MeshSize
 
 _REQUIRED_WITH = {
     "columns": "path",
@@ -299,6 +300,10 @@ class Mesh(Model):
     def size_along(self, length: float) -> float:
         """The cell size, outside any boxes, of a mesh whose longer side has this length."""
         return self.size or length / (self.nx or 1)
+
+    def size_of(self, cells: float, dimension: int, geometry: Geometry) -> MeshSize:
+        """What the cost depends on, for so many triangles or tetrahedra."""
+        return MeshSize(cells, dimension, self.nz, self.element, bool(geometry.minimum_thickness))
 
     @staticmethod
     def most_cells(count: int, corners: int) -> int:

@@ -83,6 +83,7 @@ def height_datum(crs: OptionalCRS) -> str | None:
     return datum.name if datum else "the ellipsoid"
 
 
+@lru_cache(maxsize=32)  # The search for a code takes a tenth of a second.
 def name_of(crs: "CRS") -> str:
     """Its name for messages, with its code if it has one."""
     code = crs.to_authority(min_confidence=70)

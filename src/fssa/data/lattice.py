@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_FAR = 2**22
+"""A position that is more cells from the grid counts as only that far."""
+
 
 def _index(axis: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """The fractional index of each position on an axis, extrapolated past its ends."""
     if axis[0] > axis[-1]:
         axis, positions = -axis, -positions
-    cell = np.clip(np.searchsorted(axis, positions) - 1, 0, len(axis) - 2)
-    return cell + (positions - axis[cell]) / (axis[cell + 1] - axis[cell])
+    indices = np.array([-_FAR, *range(len(axis)), _FAR])
+    return np.asarray(np.interp(positions, _position(axis, indices), indices))
 
 
 def _position(axis: np.ndarray, index: np.ndarray) -> np.ndarray:

@@ -4,10 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fssa.mesh.footprint import EDGE_KEY, edge_keys
 from fssa.mesh.regular import Meshed, join_in_order
-
-_KEY = 2**31
-"""An edge is known by its lower vertex times this, plus its higher one."""
 
 
 def bisected(
@@ -19,11 +17,15 @@ def bisected(
     745). A cell that has a neighbour's new vertex on an edge is cut too.
     """
     first, halved, dimension = len(points), np.empty(0, np.int64), points.shape[1]
-    sizes = wanted(points[cells].mean(axis=1))
+
+    def measured(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The keys of the cells' edges, and whether the cells are too large."""
+        ends, corners = np.stack([cells, np.roll(cells, -1, axis=1)], axis=2), points[cells]
+        sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+        return edge_keys(np.sort(ends)), sizes > wanted(corners.mean(axis=1)) ** dimension
+
+    keys, is_large = measured(cells)
     while len(cells) <= most:
-        ends = np.sort(np.stack([cells, np.roll(cells, -1, axis=1)], axis=2).astype(np.int64))
-        keys, spans = ends @ [_KEY, 1], points[cells[:, 1:]] - points[cells[:, :1]]
-        is_large = np.abs(np.linalg.det(spans)) > sizes**dimension
         if not (is_cut := is_large | np.isin(keys, halved).any(axis=1)).any():
             order = np.lexsort(points.T[::-1])
             is_line = dimension == 1
@@ -32,18 +34,23 @@ def bisected(
                 if is_line
                 else (points[order], np.argsort(order)[cells])
             )
-        longest = np.linalg.norm(np.diff(points[ends[is_cut]], axis=2), axis=(2, 3)).argmax(axis=1)
+        ends = np.stack(np.divmod(keys[is_cut], EDGE_KEY), axis=2)
+        longest = np.linalg.norm(np.diff(points[ends], axis=2), axis=(2, 3)).argmax(axis=1)
         new = np.setdiff1d(keys[is_cut, longest], halved)
         halved = np.append(halved, new)
-        points = np.vstack([points, (points[new // _KEY] + points[new % _KEY]) / 2])
+        points = np.vstack([points, (points[new // EDGE_KEY] + points[new % EDGE_KEY]) / 2])
         by_key = np.argsort(halved)
         middles = first + by_key[np.searchsorted(halved, keys[is_cut, longest], sorter=by_key)]
         # Each half has the middle of that edge in place of one of its ends.
         corners = cells[is_cut]
-        halves = [
-            np.where(corners == end[:, None], middles[:, None], corners)
-            for end in ends[is_cut, longest].T
-        ]
-        sizes = np.append(sizes[~is_cut], wanted(points[np.vstack(halves)].mean(axis=1)))
-        cells = np.vstack([cells[~is_cut], *halves])
+        halves = np.vstack(
+            [
+                np.where(corners == end[:, None], middles[:, None], corners)
+                for end in np.divmod(keys[is_cut, longest], EDGE_KEY)
+            ]
+        )
+        cells, keys, is_large = (
+            np.concatenate([old[~is_cut], added])
+            for old, added in zip((cells, keys, is_large), (halves, *measured(halves)), strict=True)
+        )
     return None

@@ -30,11 +30,19 @@ def refuse_other_exponent(place: str, stated: float | None, exponent: float) -> 
         )
 
 
+EDGE_KEY = 2**31
+
+
+def edge_keys(ends: np.ndarray) -> np.ndarray:
+    """A number for each edge, or lone vertex, that sorts as its ordered `ends` do, but faster."""
+    return np.asarray(ends[..., 0].astype(np.int64) * EDGE_KEY + ends[..., -1])
+
+
 def rim_of(points: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The vertex numbers of a mesh's boundary facets, and their outward unit normals."""
     corners = range(cells.shape[1])
     facets = np.concatenate([np.sort(np.delete(cells, k, axis=1), axis=1) for k in corners])
-    _, first, count = np.unique(facets, axis=0, return_index=True, return_counts=True)
+    _, first, count = np.unique(edge_keys(facets), return_index=True, return_counts=True)
     facets, opposite = facets[first[count == 1]], cells.T.ravel()[first[count == 1]]
     outward = points[facets[:, 0]] - points[opposite]
     if points.shape[1] == 2:
@@ -167,8 +175,8 @@ class Footprint:
     @cached_property
     def edges(self) -> np.ndarray:
         """The pairs of neighbouring vertices."""
-        pairs = np.stack([self.cells, np.roll(self.cells, 1, axis=1)], axis=2).reshape(-1, 2)
-        return np.unique(np.sort(pairs), axis=0)
+        pairs = np.sort(np.stack([self.cells, np.roll(self.cells, 1, axis=1)], 2).reshape(-1, 2))
+        return np.asarray(pairs[np.unique(edge_keys(pairs), return_index=True)[1]])
 
     @cached_property
     def is_on_rim(self) -> np.ndarray:

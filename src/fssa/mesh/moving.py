@@ -48,6 +48,7 @@ class MovingMesh:
         cells = columns.cells(footprint.cells[owned])
         used, local = np.unique(cells, return_inverse=True)
         self.mesh = serial_mesh(columns.points(footprint.geometry)[used], local)
+        self.linear_space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 1))
         self.cells = used[cell_vertices(self.mesh)]
         per_column = len(cells) // len(owned)
         self.footprint_cells = owned[self.mesh.topology.original_cell_index // per_column]

@@ -12,7 +12,8 @@ def strain_rate(u: Expr) -> Expr:
 def viscosity(strain: Expr, rate_factor: Expr, exponent: float, critical_strain_rate: Expr) -> Expr:
     """Glen's law: μ = ½ A^(−1/n) (ε_crit² + ½ D:D)^((1/n − 1) / 2)."""
     squared = critical_strain_rate**2 + inner(strain, strain) / 2
-    return rate_factor ** (-1 / exponent) / 2 * squared ** ((1 / exponent - 1) / 2)
+    # So written, it takes only one fractional power for the usual n.
+    return (rate_factor * squared ** ((exponent - 1) / 2)) ** (-1 / exponent) / 2
 
 
 def membrane_stress_squared(strain: Expr, viscosity: Expr, critical_strain_rate: Expr) -> Expr:

@@ -28,13 +28,6 @@ def default_element(dimension: int) -> str:
     return "gls" if dimension == 3 else "taylor_hood"
 
 
-def linear_solver(dimension: int, is_linear: bool, layers: int, ranks: int) -> str:
-    """The fastest of those in `stokes/methods.py`. `is_linear` means P1-P1 elements."""
-    if dimension == 2:
-        return "skyline" if ranks == 1 and layers <= 20 else "mumps"
-    return "two_level" if is_linear and layers >= 4 else "mumps"
-
-
 @dataclass(frozen=True)
 class MeshSize:
     """What the cost of a solve depends on."""
@@ -45,14 +38,21 @@ class MeshSize:
     """Of the ice: 2 for a flowline."""
     layers: int
     element: str | None = None
+    has_margin: bool = False
 
     @property
     def kind(self) -> tuple[int, str]:
         """The dimension and the element."""
         return self.dimension, self.element or default_element(self.dimension)
 
-    def _solver(self, ranks: int) -> str:
-        return linear_solver(self.dimension, self.kind[1] == "gls", self.layers, ranks)
+    def solver(self, ranks: int) -> str:
+        """The fastest linear solver that can be relied on."""
+        if self.dimension == 2:
+            return "skyline" if ranks == 1 and self.layers <= 20 else "mumps"
+        if self.kind[1] != "gls":
+            return "mumps"
+        # Column blocks cost more with each layer, but at a margin nothing less converges.
+        return "column_blocks" if self.has_margin or self.layers <= 5 else "node_blocks"
 
     def _factor_entries(self, ranks: int) -> float:
         """The entries of the matrix's factors, per cell."""
@@ -60,14 +60,14 @@ class MeshSize:
         if self.dimension == 2:
             banded, dissected = 70 + 42 * self.layers, 200 * math.log2(self.layers + 1)
             return min(banded, dissected) / (4 if is_linear else 1)
-        if self._solver(ranks) == "two_level":
+        if self.solver(ranks).endswith("blocks"):
             return _INCOMPLETE_FACTOR_ENTRIES
         columns = max(self.cells / (6 * self.layers), 2)
         return (10 if is_linear else 100) * (self.layers + 1) * math.log2(columns)
 
     def most_cells(self, ranks: int) -> int:
         """PETSc counts a rank's entries in 32 bits: of the matrix, and of factors of its own."""
-        in_factors = self._factor_entries(ranks) if self._solver(ranks) == "two_level" else 0
+        in_factors = self._factor_entries(ranks) if self.solver(ranks).endswith("blocks") else 0
         entries = max(_MATRIX_ENTRIES[self.kind], in_factors)
         return min(MAX_CELLS, int(ranks * _LARGEST_INDEX / entries))
 

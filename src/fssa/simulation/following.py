@@ -151,10 +151,11 @@ class Follower:
             targets.reshape(-1, base.dimension + 1) * [*[growth] * base.dimension, 1]
         )
 
+        largest = (base.dimension * base.cell_sizes.max()) ** (1 / base.dimension)
+
         def wanted(points: np.ndarray) -> np.ndarray:
-            return np.asarray(
-                tree.query(np.pad(growth * (points + base.origin), ((0, 0), (0, 1))))[0]
-            )
+            places = np.pad(growth * (points + base.origin), ((0, 0), (0, 1)))
+            return np.asarray(tree.query(places, distance_upper_bound=largest)[0])
 
         return bisected(base.points, base.cells, wanted, most)
 

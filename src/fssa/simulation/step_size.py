@@ -17,6 +17,8 @@ _RAMP_SHARE = 0.98
 _MAX_REJECTIONS = 30
 _SHARE_BETWEEN_RESTARTS = 0.1
 """The steps between two restart points, as a share of all steps so far."""
+_FEWEST_BETWEEN_RESTARTS, _CELLS_BETWEEN_RESTARTS = 8, 400_000
+"""They are at least this many, or else as many as solve for this many cells in all."""
 
 # benchmarks/constants.py doubles each of the following. The docstrings give the mean and the
 # largest change of the final surface that this made.
@@ -48,6 +50,10 @@ _SHARE_BEFORE_OUTPUT = 0.2
 
 A front needs time to forget its errors. Doubled: 0.14 and 3.4 m on Hintereisferner.
 """
+_STEPS_THAT_LAST = 4
+"""Away from a front, the errors of about this many steps add up before the ice forgets them."""
+_FRONT_CHANGE = 0.1
+"""Ice counts as a front if such an early step would change this share of its thickness."""
 
 
 def step_size(simulation: Simulation) -> "GivenSteps | AdaptiveSteps":
@@ -113,7 +119,7 @@ class AdaptiveSteps:
     """Rejects a step whose error is too large, whose solve fails, or that runs out of ice.
 
     The largest errors lie at a moving front, which forgets them as it moves on. So they need to be
-    small only in the last steps before an output.
+    small only in the last steps before an output. Errors elsewhere last, and count in every step.
     """
 
     def __init__(self, simulation: Simulation) -> None:
@@ -163,7 +169,9 @@ class AdaptiveSteps:
         Step lengths depend on the last digits of earlier solves, so only the reset lets a resumed
         run take the same steps as an unbroken one. It has a cost, and so comes ever more rarely.
         """
-        if count % max(1, int(_SHARE_BETWEEN_RESTARTS * count)):
+        cells = self._simulation.footprint.cells.size * self._simulation.case.mesh.nz
+        fewest = min(_CELLS_BETWEEN_RESTARTS // cells, _FEWEST_BETWEEN_RESTARTS)
+        if count % max(1, fewest, int(_SHARE_BETWEEN_RESTARTS * count)):
             return False
         self._simulation.stokes.forget(state.active_columns)
         return True
@@ -208,8 +216,12 @@ class AdaptiveSteps:
         else:
             size = simulation.rms_and_thickness(new, error)[0]
         warming = simulation.temperature_change(state, new) / _MOST_WARMING
-        largest = np.abs(error).max() / (simulation.case.time.output_tolerance or np.inf)
-        return new, _Errors(max(size / self._tolerance(new), warming), float(largest), order)
+        local = np.abs(error) / (simulation.case.time.output_tolerance or np.inf)
+        rate = np.abs(new.geometry.thickening_since(state.geometry)) / (new.time - state.time)
+        is_renewed = rate * self._lead(state.time) > _FRONT_CHANGE * new.geometry.thickness
+        at_front = simulation.footprint.with_neighbours(is_renewed)
+        lasting = _STEPS_THAT_LAST * local[~at_front].max(initial=0)
+        return new, _Errors(max(size / self._tolerance(new), warming, lasting), local.max(), order)
 
     def _line_move(self, old: State, new: State) -> float:
         """The step's move of a flowline's grounding line, over the allowed one.

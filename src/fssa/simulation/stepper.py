@@ -50,7 +50,10 @@ class Simulation(Glacier):
 
         `start` lies on `start_mesh`, or else on `footprint`. A `follower` refines `footprint`.
         """
-        if case.time.is_automatic and "tolerance" not in case.solver.model_fields_set:
+        self._may_loosen = (
+            case.time.is_automatic and "tolerance" not in case.solver.model_fields_set
+        )
+        if self._may_loosen:
             solver = case.solver.model_copy(update={"tolerance": _AUTOMATIC_SOLVER_TOLERANCE})
             case = case.model_copy(update={"solver": solver})
         self.comm, self.calibration, self.follower = comm, calibration, follower
@@ -67,6 +70,8 @@ class Simulation(Glacier):
         self.stokes = Stokes(case, self.footprint, self.comm, self.counts)
         self.coupling = coupling_of(case)(self.stokes, self.balance)
         self.coupling.predict_temperature = self._foresee_temperature if self.profiles else None
+        # A flowline would gain little, and its fine cells at a front would suffer.
+        self.coupling.may_loosen = self._may_loosen and footprint.dimension == 2
         self.marine = self.coupling.surface_update.marine
         self.heat = None
         if self.profiles and case.temperature.kind == "evolving":

@@ -11,12 +11,11 @@ from functools import cached_property
 
 import numpy as np
 import ufl
-from dolfinx import fem
-from petsc4py import PETSc
+from dolfinx import fem, la
 
 from fssa.mesh.moving import MovingMesh
 from fssa.runtime.compiling import compile_expression, compile_form
-from fssa.stokes.algebra.linear import Partition, SkylineSolver
+from fssa.stokes.algebra.linear import Partition
 from fssa.stokes.algebra.mapped import MappedMatrix
 from fssa.stokes.forms import StokesForms
 from fssa.stokes.linearisation import Linearisation
@@ -40,6 +39,12 @@ def _flow_entries(space: fem.FunctionSpace, moving: MovingMesh, unknowns: Unknow
     return entries
 
 
+def _compiled_apart(form: ufl.Form) -> list[fem.Form]:
+    """Two forms, as in one every cell would also pack the coefficients of the boundary."""
+    parts = (form.integrals_by_type(kind) for kind in ("cell", "exterior_facet"))
+    return [compile_form(ufl.Form(list(integrals))) for integrals in parts]
+
+
 class Assembler:
     """The residual and the matrix of the forms, for a vector x of unknowns."""
 
@@ -58,33 +63,35 @@ class Assembler:
 
     @cached_property
     def _residual(self) -> list[fem.Form]:
-        """Two forms, as in one every cell would also pack the coefficients of the boundary."""
-        whole = self._forms.residual()
-        parts = (whole.integrals_by_type(kind) for kind in ("cell", "exterior_facet"))
-        return [compile_form(ufl.Form(list(integrals))) for integrals in parts]
+        return _compiled_apart(self._forms.residual())
 
     @cached_property
     def _linearisation(self) -> Linearisation:
         return Linearisation(self._forms)
 
     @cached_property
-    def _matrix(self) -> MappedMatrix:
-        jacobian = compile_form(self._linearisation.jacobian)
-        return MappedMatrix(jacobian, self._expansion, self.partition)
-
-    @property
-    def matrix(self) -> PETSc.Mat:
-        return self._matrix.whole
+    def _jacobian(self) -> list[fem.Form]:
+        return _compiled_apart(self._linearisation.jacobian)
 
     @cached_property
-    def skyline_solver(self) -> SkylineSolver:
-        """Unlike PETSc's solvers, it keeps nothing of earlier matrices, so one serves for all."""
-        return SkylineSolver(self.matrix, ~self.unknowns.is_velocity)
+    def local(self) -> la.MatrixCSR:
+        """The Jacobian of this rank's cells, for dolfinx's degrees of freedom."""
+        return fem.create_matrix(self._jacobian[0])
+
+    @cached_property
+    def mapped(self) -> MappedMatrix:
+        """The same of all cells, for the unknowns."""
+        return MappedMatrix(self.local, self._expansion, self.partition)
 
     def drop_matrix(self) -> None:
-        """Free the matrix and its factors. They are made again on first use."""
-        for name in ("_matrix", "skyline_solver"):
+        """Free the matrices. They are made again on first use."""
+        for name in ("local", "mapped"):
             vars(self).pop(name, None)
+
+    def _assemble(self) -> None:
+        self.local.data[:] = 0
+        for part in self._jacobian:
+            fem.assemble_matrix(self.local, part)
 
     def insert(self, x: np.ndarray, function: fem.Function) -> None:
         """Copy the flow that these unknowns stand for into the function."""
@@ -100,9 +107,13 @@ class Assembler:
         self._local_residual[:] = 0
         for part in self._residual:
             fem.assemble_vector(self._local_residual, part)
-        residual: np.ndarray = self.restriction @ self._local_residual
-        self.moving.comm.Allreduce(MPI.IN_PLACE, residual)
-        return residual
+        return self.summed(self._local_residual)
+
+    def summed(self, local: np.ndarray) -> np.ndarray:
+        """From each rank's forces on its degrees of freedom, to those on all unknowns."""
+        forces: np.ndarray = self.restriction @ local
+        self.moving.comm.Allreduce(MPI.IN_PLACE, forces)
+        return forces
 
     def freeze_tau(self, x: np.ndarray | None) -> None:
         """Freeze GLS's τ as it is at x, or with None let it follow the flow again."""
@@ -126,14 +137,14 @@ class Assembler:
         return compile_expression(on_mesh, points)
 
     def linearise(self, x: np.ndarray, newton: bool) -> None:
-        """Fill `matrix` with Newton's Jacobian at x, or else with Picard's matrix."""
+        """Fill `local` with Newton's Jacobian at x, or else with Picard's matrix."""
         self.insert(x, self._forms.flow)
         self._linearisation.set_uniform(float(newton))
-        self._matrix.assemble()
+        self._assemble()
 
     def linearise_towards(self, x: np.ndarray, update: np.ndarray) -> None:
-        """Fill `matrix` with the secant towards the stress that `update` at x implies."""
+        """Fill `local` with the secant towards the stress that `update` at x implies."""
         self.insert(x, self._forms.flow)
         self._linearisation.update.x.array[:] = self._expansion @ update
         self._linearisation.set_secant()
-        self._matrix.assemble()
+        self._assemble()

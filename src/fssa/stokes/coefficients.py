@@ -13,7 +13,7 @@ class VertexField:
     """A P1 function on the columns' vertices."""
 
     def __init__(self, moving: MovingMesh) -> None:
-        space = fem.functionspace(moving.mesh, ("Lagrange", 1))
+        space = moving.linear_space
         self.function = fem.Function(space)
         self.vertex = np.empty(len(self.function.x.array), dtype=np.int64)
         self.vertex[space.dofmap.list] = moving.cells

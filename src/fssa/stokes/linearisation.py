@@ -56,9 +56,9 @@ class Linearisation:
             self.set_uniform(1.0)
             return
         cells = self._share.function_space.dofmap.list
-        ratio = self._stress_ratio.eval(
-            self._forms.space.mesh, np.arange(len(cells), dtype=np.int32)
-        )
+        # dolfinx copies the three flows for each cell that it is given.
+        chunks = np.array_split(np.arange(len(cells), dtype=np.int32), len(cells) // 10_000 + 1)
+        ratio = np.concatenate([self._stress_ratio.eval(self._forms.space.mesh, c) for c in chunks])
         ratio = np.clip(ratio.reshape(cells.shape), *_RATIO_RANGE)
         # The strain rate goes as the stress to the n. The slope is relative to Picard's.
         span = 1 - ratio * np.abs(ratio) ** (n - 1)

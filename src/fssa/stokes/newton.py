@@ -10,12 +10,10 @@ import numpy as np
 
 from fssa.errors import SolverError
 from fssa.stokes.algebra.anderson import Anderson
-from fssa.stokes.algebra.linear import Method
+from fssa.stokes.algebra.linear import LinearSolver
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
 
-# Each is wrong by a tenth or more, so their linear solves need be no more accurate.
-_PICARD_ITERATIONS_FROM_REST, _ACCURACY_FROM_REST = 2, 0.1
 # A solve's first update must be this much below the tolerance, as nothing yet checks its size.
 _FIRST_UPDATE_MARGIN = 10
 # The rate of convergence is measured over this many iterations.
@@ -36,9 +34,9 @@ class _Iterate(NamedTuple):
 class Newton:
     """It keeps its matrix from one solve to the next, for as long as that pays."""
 
-    def __init__(self, assembler: Assembler, counts: SolverCounts, method: Method) -> None:
+    def __init__(self, assembler: Assembler, counts: SolverCounts, linear: LinearSolver) -> None:
         self._assembler, self._counts, self._partition = assembler, counts, assembler.partition
-        self.picard = Picard(assembler, counts, method)
+        self.picard = Picard(assembler, counts, linear)
         self.linear, self._velocities = self.picard.linear, self.picard.velocities
         self._anderson = Anderson(self._partition.count, depth=12, comm=self._partition.comm)
         self._own_velocities = assembler.unknowns.is_velocity[self._partition.owned]
@@ -65,6 +63,7 @@ class Newton:
         for count in range(1, stop.max_iterations + 1):
             now, needs_line_search = self._newton_step(x, residual, stop), False
             recent.append(now)
+            stop = stop.after_first(now.size)
             if now.size > stop.tolerance and self._needs_new_matrix(recent, stop):
                 best = min(recent, key=lambda iterate: iterate.size)
                 progress.append(best.size)
@@ -75,7 +74,7 @@ class Newton:
                     best = self._freeze_tau(now)
                 else:
                     needs_line_search = True
-                self._renew_matrix(best)
+                self._renew_matrix(best.x, best.update)
                 now, recent = self._newton_step(best.x, best.residual, stop), []
 
             x = self._accelerate(now)
@@ -93,32 +92,31 @@ class Newton:
         raise SolverError(f"Newton's method had not settled after {count} iterations.")
 
     def _first_iterate(self, x: np.ndarray) -> np.ndarray:
-        """The guess. Without one, or without a matrix, Picard's method comes first."""
-        if x.any() and self.has_matrix:
-            return x
-        x = x + self.picard.update(x) if x.any() else self._from_rest()
-        self.has_matrix = self._is_matrix_stale = True
+        """The guess, for which there is then a matrix. Without one, Picard's method comes first."""
+        if not x.any():
+            x, self._is_matrix_stale = self._from_rest(), True
+        elif not self.has_matrix:
+            self._renew_matrix(x, np.zeros_like(x))
+        self.has_matrix = True
         return x
 
     def _from_rest(self) -> np.ndarray:
         """Ice at rest is far too viscous: scale its flow up until forces balance, then iterate."""
-        x = self.picard.update(np.zeros(self._assembler.unknowns.size), _ACCURACY_FROM_REST)
+        x = self.picard.update(np.zeros(self._assembler.unknowns.size))
         for _ in range(15):
             faster = x.copy()
             faster[self._velocities] *= 3
             if x[self._velocities] @ self._assembler.residual(faster)[self._velocities] >= 0:
                 break
             x = faster
-        for _ in range(_PICARD_ITERATIONS_FROM_REST):
-            x = x + self.picard.update(x, _ACCURACY_FROM_REST)
-        return x
+        return x + self.picard.update(x)
 
     def _newton_step(
         self, x: np.ndarray, residual: np.ndarray, stop: StoppingCriterion
     ) -> _Iterate:
         """The update −J⁻¹ F(x), with the current matrix J."""
         # Anderson sees only velocities, so it can stall on pressures that GMRES would mend.
-        update = -(self.linear.solve if self._stalls else self.linear.solve_roughly)(residual)
+        update = -(self.linear.solve if self._stalls > 1 else self.linear.solve_roughly)(residual)
         self._counts.add_iteration()
         size = stop.relative_size(x[self._velocities], update[self._velocities])
         return _Iterate(x, residual, update, size)
@@ -149,12 +147,12 @@ class Newton:
         if len(sizes) <= _RATE_WINDOW:
             return False
         rate = np.log(min(sizes[:-_RATE_WINDOW]) / min(sizes)) / _RATE_WINDOW
-        return bool(np.log(sizes[-1] / stop.tolerance) > rate * 1.5 * self.linear.method.setup_cost)
+        return bool(np.log(sizes[-1] / stop.tolerance) > rate * 1.5 * self.linear.setup_cost)
 
-    def _renew_matrix(self, at: _Iterate) -> None:
-        self._assembler.linearise_towards(at.x, at.update)
-        self._counts.factorisations += 1
-        self._matrix_cost, self._matrix_solves = self.linear.method.setup_cost, 0
+    def _renew_matrix(self, x: np.ndarray, update: np.ndarray) -> None:
+        self._assembler.linearise_towards(x, update)
+        self.picard.factorise()
+        self._matrix_cost, self._matrix_solves = self.linear.setup_cost, 0
         self._is_matrix_stale = False
         self._anderson.restart()
 

@@ -3,19 +3,20 @@
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from fssa.errors import SolverError
-from fssa.stokes.algebra.linear import Method
+from fssa.stokes.algebra.linear import LinearSolver
 from fssa.stokes.assembly import Assembler
-from fssa.stokes.methods import make_solver, mumps
 
 logger = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_LINES = 10
+_ROUGH_SHARE, _ROUGHEST = 0.1, 0.01
+"""A rough solve ends at this share of its first update, but at no larger update than the second."""
 
 
 @dataclass
@@ -48,6 +49,13 @@ class StoppingCriterion:
     tolerance: float
     noise: float
     max_iterations: int
+    is_rough: bool = False
+    """Whether it is enough to find most of the change from the guess."""
+
+    def after_first(self, size: float) -> "StoppingCriterion":
+        """The criterion for a solve whose first update had this size."""
+        rough = min(_ROUGH_SHARE * size, _ROUGHEST) * self.is_rough
+        return replace(self, tolerance=max(self.tolerance, rough), is_rough=False)
 
     def relative_size(self, velocity: np.ndarray, update: np.ndarray) -> float:
         """The size of the update, to be compared with `tolerance`."""
@@ -62,24 +70,26 @@ class StoppingCriterion:
 class Picard:
     """Each iteration takes the viscosity of the last iterate, and factorises a new matrix."""
 
-    def __init__(
-        self, assembler: Assembler, counts: SolverCounts, method: Method | None = None
-    ) -> None:
-        self._assembler, self._counts = assembler, counts
+    def __init__(self, assembler: Assembler, counts: SolverCounts, linear: LinearSolver) -> None:
+        self._assembler, self._counts, self.linear = assembler, counts, linear
         self.velocities = np.flatnonzero(assembler.unknowns.is_velocity)
-        self.linear = make_solver(method or mumps(assembler.moving.dimension), assembler)
 
-    def update(self, x: np.ndarray, accuracy: float = 1e-2) -> np.ndarray:
-        """One Picard update of x. `accuracy` is that of an iterative linear solve."""
-        self._assembler.linearise(x, newton=False)
+    def factorise(self) -> None:
+        """Factorise the matrix that has just been assembled."""
+        self.linear.factorise()
         self._counts.factorisations += 1
+
+    def update(self, x: np.ndarray) -> np.ndarray:
+        """One Picard update of x. With an iterative linear solver it is rough."""
+        self._assembler.linearise(x, newton=False)
+        self.factorise()
         self._counts.add_iteration()
-        return -self.linear.solve(self._assembler.residual(x), accuracy)
+        return -self.linear.solve_roughly(self._assembler.residual(x))
 
     def tangent_solver(self, x: np.ndarray) -> Callable[..., np.ndarray]:
         """b ↦ J⁻¹ b, with the exact Jacobian J at x."""
         self._assembler.linearise(x, newton=True)
-        self._counts.factorisations += 1
+        self.factorise()
         return partial(self.linear.solve, accuracy=1e-4)
 
     def solve(self, x: np.ndarray, stop: StoppingCriterion) -> np.ndarray:

@@ -62,7 +62,6 @@ class Stokes:
         if case.conserves and footprint.dimension == 2 and self.element == "gls":
             self._releasable[self.columns.on_sides("no_slip")] = True
         is_coarse = bool(np.median(footprint.cell_sizes) > _GLACIER_CELL_KM2)
-        is_ice_sheet = is_coarse and bool(case.geometry.minimum_thickness)
         thickness = footprint.geometry.thickness
         if not is_coarse:  # Hold a bare side next to ice, which keeps the iterative solver fast.
             thickness = footprint.largest_beside(thickness)
@@ -79,7 +78,7 @@ class Stokes:
                 shifts = free_shifts(self.nodes, directions)[: 0 if case.ocean else None]
                 self._coulomb_bed = CoulombBed(case, footprint, shifts)
 
-        self._setting = Setting(case, self.nodes, comm, self.counts, is_ice_sheet)
+        self._setting = Setting(case, self.nodes, comm, self.counts)
         self.whole = System(self._setting, np.ones(len(footprint.points), bool), walls)
         self.solving = self.whole
         """The system of the latest solve, which has only the active columns."""
@@ -112,6 +111,7 @@ class Stokes:
         load: Load = UNLOADED,
         guess: np.ndarray | None = None,
         tolerance: float | None = None,
+        is_rough: bool = False,
     ) -> np.ndarray:
         """Velocity and pressure at every node. `guess` is a flow from a similar problem."""
         if self._patches and self._patches.is_all_adrift(geometry):
@@ -119,7 +119,7 @@ class Stokes:
         self.counts.begin_solve()
         solver = self.case.solver
         stop = StoppingCriterion(
-            tolerance or solver.tolerance, self._noise(geometry), solver.max_iterations
+            tolerance or solver.tolerance, self._noise(geometry), solver.max_iterations, is_rough
         )
         # What drives the flow is the slope of the surface, with the snow on it.
         loaded = geometry.with_surface(geometry.surface + load.snow)

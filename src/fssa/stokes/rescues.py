@@ -14,9 +14,9 @@ from collections.abc import Callable
 import numpy as np
 
 from fssa.errors import SolverError
-from fssa.stokes.algebra.linear import Method
+from fssa.stokes.algebra.linear import LinearSolver
 from fssa.stokes.assembly import Assembler
-from fssa.stokes.methods import mumps
+from fssa.stokes.direct import MumpsSolver
 from fssa.stokes.newton import Newton
 from fssa.stokes.picard import SolverCounts, StoppingCriterion
 
@@ -26,17 +26,17 @@ logger = logging.getLogger(__name__)
 class RescuedNewton:
     """Newton's method with the fastest linear solver, and ever safer solvers if that fails."""
 
-    def __init__(self, assembler: Assembler, counts: SolverCounts, method: Method) -> None:
+    def __init__(self, assembler: Assembler, counts: SolverCounts, linear: LinearSolver) -> None:
         self._assembler, self._counts = assembler, counts
-        self._usual_method = method
-        self.newton = Newton(assembler, counts, method)
+        self._usual = linear
+        self.newton = Newton(assembler, counts, linear)
         self._pause, self._retry_at = 1, 0
 
     def solve(self, x: np.ndarray, stop: StoppingCriterion) -> np.ndarray:
         """From the guess x. Raises `SolverError` only if every rescue fails."""
-        is_on_mumps = self.newton.linear.method != self._usual_method
+        is_on_mumps = self.newton.linear is not self._usual
         if is_on_mumps and self._counts.solves >= self._retry_at:
-            self.newton = Newton(self._assembler, self._counts, self._usual_method)
+            self.newton = Newton(self._assembler, self._counts, self._usual)
         try:
             return self.newton.solve(x, stop)
         except SolverError as error:
@@ -44,7 +44,7 @@ class RescuedNewton:
         # MUMPS stands in for twice as many solves after each failure.
         self._pause *= 2
         self._retry_at = self._counts.solves + self._pause
-        self.newton = Newton(self._assembler, self._counts, mumps(self._assembler.moving.dimension))
+        self.newton = Newton(self._assembler, self._counts, MumpsSolver(self._assembler))
         try:
             return self.newton.solve(np.zeros_like(x), stop)
         except SolverError as error:

@@ -14,12 +14,14 @@ from fssa.errors import SolverError
 from fssa.mesh.moving import MovingMesh
 from fssa.mesh.nodes import Nodes
 from fssa.physics.geometry import IceGeometry
+from fssa.stokes.algebra.linear import LinearSolver
 from fssa.stokes.assembly import Assembler
+from fssa.stokes.direct import MumpsSolver, SkylineSolver
 from fssa.stokes.forms import StokesForms
 from fssa.stokes.guesses import Guesses
-from fssa.stokes.methods import fastest_method
 from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
 from fssa.stokes.rescues import RescuedNewton
+from fssa.stokes.two_level import TwoLevelSolver
 from fssa.stokes.unknowns import Unknowns
 from fssa.stokes.walls import free_directions, given_flow
 
@@ -54,7 +56,6 @@ class Setting:
     nodes: Nodes
     comm: MPI.Intracomm
     counts: SolverCounts
-    is_ice_sheet: bool
 
 
 class System:
@@ -90,9 +91,18 @@ class System:
     def solver(self) -> RescuedNewton | Picard:
         """The case's nonlinear solver, made on first use."""
         if self._setting.case.solver.method == "picard":
-            return Picard(self.assembler, self._setting.counts)
-        method = fastest_method(self.unknowns, self._setting.is_ice_sheet)
-        return RescuedNewton(self.assembler, self._setting.counts, method)
+            return Picard(self.assembler, self._setting.counts, MumpsSolver(self.assembler))
+        linear = self._fast_linear or MumpsSolver(self.assembler)
+        return RescuedNewton(self.assembler, self._setting.counts, linear)
+
+    @cached_property
+    def _fast_linear(self) -> LinearSolver | None:
+        """One that beats MUMPS here. It keeps nothing of earlier solves, and so can stay."""
+        case, columns = self._setting.case, self._setting.nodes.columns
+        name = case.size_on(columns.footprint.cells.shape).solver(self._setting.comm.size)
+        if name == "skyline":
+            return SkylineSolver(self.assembler)
+        return None if name == "mumps" else TwoLevelSolver(self.assembler, name == "column_blocks")
 
     @property
     def has_solver(self) -> bool:
@@ -106,6 +116,7 @@ class System:
     def drop_solver(self) -> None:
         """Drop the matrix too, to free its memory."""
         self.forget()
+        vars(self).pop("_fast_linear", None)
         self.assembler.drop_matrix()
 
     def arrange(self, geometry: IceGeometry, load: Load, rate_factors: np.ndarray | None) -> None:

@@ -26,7 +26,7 @@ class Unknowns:
 
         `given` is the flow that the walls impose, to which the unknowns add.
         """
-        self.nodes, self.given = nodes, given
+        self.nodes, self.given, self.is_active = nodes, given, is_active
         width = directions.shape[1] + 1
         first, second = nodes.between
         is_meshed = nodes.columns.footprint.with_neighbours(is_active)[first] & (first == second)

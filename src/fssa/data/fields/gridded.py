@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -37,7 +37,8 @@ class GridField(Field):
     def _within(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Clip indices to the grid, and tell which were inside it."""
         kept = np.clip(indices, 0, np.array(self.lattice.shape) - 1)
-        return kept, (np.abs(kept - indices) <= self.lattice.margin + _ROUNDING).all(axis=1)
+        is_near = np.abs(kept - indices) <= self.lattice.margin + _ROUNDING
+        return kept, is_near[:, 0] & is_near[:, 1]
 
     @cached_property
     def spacing(self) -> float:
@@ -53,11 +54,10 @@ class GridField(Field):
         """As `at`, for points whose `indices` are known."""
         indices, is_inside = self._within(indices)
         # A NaN would spread even with a weight of 0.
-        found, missing = (
-            scipy.ndimage.map_coordinates(layer, indices.T, float, order=1, mode="nearest")
-            for layer in (np.nan_to_num(self.values), np.isnan(self.values).view(np.uint8))
-        )
-        return np.where(is_inside & (missing < _ROUNDING), found, np.nan)
+        linear = partial(scipy.ndimage.map_coordinates, output=float, order=1, mode="nearest")
+        if (is_missing := np.isnan(self.values)).any():
+            is_inside &= linear(is_missing.view(np.uint8), indices.T) < _ROUNDING
+        return np.where(is_inside, linear(np.nan_to_num(self.values), indices.T), np.nan)
 
     def closest(self, points: np.ndarray) -> np.ndarray:
         indices, is_inside = self._within(self.indices(points))

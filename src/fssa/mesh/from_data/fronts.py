@@ -78,6 +78,7 @@ def out_to_rim(
     reach = _RIM_ALLOWANCE * size + water.spacing
     is_sliver = (to_coast <= reach) & (thickness > NO_ICE) & ~np.isnan(bed)
     edge = shapely.multilinestrings(samples[rim_of(samples, averager.cells)[0]])
-    to_rim = shapely.distance(edge, shapely.points(samples[wet[is_sliver]]))
-    is_sliver[is_sliver] = to_coast[is_sliver] + to_rim <= reach
+    shapely.prepare(edge)
+    near_coast = shapely.points(samples[wet[is_sliver]])
+    is_sliver[is_sliver] = shapely.dwithin(edge, near_coast, reach - to_coast[is_sliver])
     return wet[is_sliver], bed[is_sliver], thickness[is_sliver]

@@ -16,7 +16,7 @@ from fssa.mesh.from_data.averaging import Averager, above_flotation
 from fssa.mesh.from_data.heights import SEA_LEVEL_SLACK, Heights
 from fssa.mesh.from_data.inputs import Inputs
 from fssa.mesh.from_data.open_water import NO_ICE
-from fssa.runtime.limits import MeshSize, refuse_if_too_large
+from fssa.runtime.limits import refuse_if_too_large
 
 OVERSHOOT = 0.02
 """How far the ice may reach past the data, as a fraction of the domain's longer side."""
@@ -50,8 +50,7 @@ def cell_sizes(inputs: Inputs, bounds: np.ndarray, frame: Frame) -> CellSizes:
 
 def refuse_if_too_many(inputs: Inputs, cells: float, dimension: int) -> None:
     """Refuse too large a mesh. `cells` counts the footprint's, and `dimension` is the ice's."""
-    mesh = inputs.mesh
-    size = MeshSize(dimension * mesh.nz * cells, dimension, mesh.nz, mesh.element)
+    size = inputs.mesh.size_of(dimension * inputs.mesh.nz * cells, dimension, inputs.geometry)
     refuse_if_too_large(size, hint="A bare size is in km.")
 
 

@@ -59,6 +59,8 @@ class Coupling(ABC):
     """The estimated error is multiplied by this before it is compared with `time.tolerance`."""
     large_errors_are_linear = False
     """Whether the error of a rejected step falls only in proportion to the step."""
+    may_loosen = False
+    """Whether a step's solves may stop short of the tolerance, as the user has given none."""
     automatic_tolerance = (5e-4, 5e-4)
     """The range of the tolerance if none is given, as shares of the mean thickness. Doubled: 0.03
     and 0.13 m, with 30 % fewer solves."""

@@ -1,6 +1,7 @@
 """Multirate steps: few Stokes solves, and many sub-steps of a cheap flow model between them."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,13 +41,15 @@ class Multirate(Coupling):
         model = ShelfModel if self.case.ocean else HybridModel
         self.model: FlowModel[Any] = model(self.surface_update)
         self.automatic_tolerance = self.model.automatic_tolerance
+        self._fits: list[tuple[np.ndarray, Any]] = []
 
     def step(self, state: State, dt: float, theta: float, tolerance: float) -> Step:
         model, span = self.model, (state.time, state.time + dt)
+        solve = partial(self.stokes.solve, tolerance=tolerance, is_rough=self.may_loosen)
         solved, flow = state.solved_geometry or state.geometry, state.flow
         if state.solved_geometry is None or flow is None:  # Only the first step has two solves.
-            flow = self.stokes.solve(solved, guess=flow, tolerance=tolerance)
-        first = model.fit(solved, flow)
+            flow = solve(solved, guess=flow)
+        first = self._fit(solved, flow)
         predicted = model.advance(state.geometry, span, first, first).geometry
 
         meshed = self._meshable(predicted, solved)
@@ -54,10 +57,19 @@ class Multirate(Coupling):
             ahead = replace(state, times=span, geometries=(state.geometry, meshed))
             self.predict_temperature(replace(ahead, flow=flow, solved_geometry=solved))
             first = first if model.fit_keeps_rate_factors else model.fit(solved, flow)
-        flow = self.stokes.solve(meshed, guess=flow, tolerance=tolerance)
+        flow = solve(meshed, guess=flow)
 
-        corrected = model.advance(state.geometry, span, first, model.fit(meshed, flow))
+        corrected = model.advance(state.geometry, span, first, self._fit(meshed, flow))
         return Step(corrected, flow, meshed, self._error(predicted, corrected.geometry))
+
+    def _fit(self, geometry: IceGeometry, flow: np.ndarray) -> Any:
+        """The next step begins with one of this step's two fits, unless the ice warms meanwhile."""
+        known = [
+            fit for solved, fit in self._fits if solved is flow and not self.predict_temperature
+        ]
+        fit = known[0] if known else self.model.fit(geometry, flow)
+        self._fits = [*self._fits[-1:], (flow, fit)]
+        return fit
 
     def _meshable(self, predicted: IceGeometry, earlier: IceGeometry) -> IceGeometry:
         """Return the predicted ice, with a positive thickness everywhere."""

@@ -61,6 +61,7 @@ class ShelfModel(FlowModel[_Fit]):
         super().__init__(update)
         self.equations = ShelfEquations(update)
         self._shift = LineShift(self._stokes.columns, self._volumes)
+        self._predictor: ImplicitSubsteps | None = None
 
     def conditions(self, geometry: IceGeometry) -> Conditions:
         """Return the sea of this geometry, with Stokes's current rate factors."""
@@ -105,7 +106,10 @@ class ShelfModel(FlowModel[_Fit]):
             )
             return _CorrectedFlow(offset, at_one - offset, self.equations, self.conditions(now))
 
-        return ImplicitSubsteps(self._update, geometry, span, flow, first.velocity).advance()
+        predictor = None if last is first else self._predictor
+        substeps = ImplicitSubsteps(self._update, geometry, span, flow, first.velocity, predictor)
+        self._predictor = substeps if last is first else None
+        return substeps.advance()
 
     def _shifted(self, fit: _Fit, now: IceGeometry) -> Correction:
         ratio = self._shift.moved(fit.correction.ratio, fit.geometry, now)

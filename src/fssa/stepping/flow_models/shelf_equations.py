@@ -27,6 +27,8 @@ _STEP = 1e-9
 """That of the finite differences, in km/yr and in km. Slow ice takes smaller ones."""
 _ACCURACY, _MAX_ITERATIONS = 1e-5, 60
 """Those of Newton's method for the velocity of a given thickness."""
+_CONTRACTION = 0.6
+"""That keeps its matrix while each update is below this share of the last."""
 
 
 class Conditions(NamedTuple):
@@ -63,6 +65,7 @@ class ShelfEquations:
         given = np.ravel([volumes.gather(one) for one in stokes.columns.given_velocity.T])
         self._given = np.pad(given, (0, count))
         self._restriction = self._expansion.T.tocsr()
+        self._summing = self._expansion[self._entries[:-1].ravel()].T.tocsr()
         self._to_faces = volumes.crossing_matrix()
 
     def from_vertices(self, velocity: np.ndarray) -> np.ndarray:
@@ -77,8 +80,7 @@ class ShelfEquations:
         values = self._unknowns @ unknowns + self._given
         forces, velocity = self._in_cells(values[self._entries][None], conditions)
         at_vertices = values[: self._expansion.shape[0]]
-        summed = np.bincount(self._entries[:-1].ravel(), forces.ravel(), len(at_vertices))
-        return self._restriction @ summed, self._to_faces @ np.append(velocity, at_vertices)
+        return self._summing @ forces.ravel(), self._to_faces @ np.append(velocity, at_vertices)
 
     def cell_velocity(self, unknowns: np.ndarray, conditions: Conditions) -> np.ndarray:
         """Return the mean velocity in each cell, as (cells, axes)."""
@@ -96,17 +98,14 @@ class ShelfEquations:
         steps = (sizes * np.eye(count + 1, count, k=-1)).reshape(-1, *entries.shape[:2], 1)
         forces, velocity = self._in_cells(values[entries] + steps, conditions)
 
-        def derivative(results: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
-            slopes = (results[1:] - results[0]).reshape(count, -1, entries.shape[-1])
-            slopes /= sizes[:, None, None]
-            places = np.broadcast_arrays(
-                rows.reshape(slopes.shape[1:]), entries.reshape(count, 1, -1)
-            )
-            triplets = slopes.ravel(), tuple(place.ravel() for place in places)
-            return sparse.csr_array(triplets, shape=(rows.max() + 1, len(values)))
+        def derivative(results: np.ndarray) -> sparse.csr_array:
+            """It has a row for each result in each cell."""
+            slopes = np.ravel((results[1:] - results[0]).reshape(count, -1).T / sizes)
+            columns = np.resize(entries.reshape(count, -1).T, slopes.shape)
+            starts = np.arange(0, len(slopes) + 1, count)
+            return sparse.csr_array((slopes, columns, starts), (len(starts) - 1, len(values)))
 
-        of_forces = self._restriction @ derivative(forces, entries[:-1])
-        of_cells = derivative(velocity, np.arange(velocity[0].size))
+        of_forces, of_cells = self._summing @ derivative(forces), derivative(velocity)
         of_vertices = sparse.eye_array(self._expansion.shape[0], len(values), format="csr")
         of_speeds = self._to_faces @ sparse.vstack([of_cells, of_vertices], "csr")
         return of_forces @ self._unknowns, of_speeds @ self._unknowns
@@ -119,11 +118,14 @@ class ShelfEquations:
         The line search is on the energy whose gradient the residual nearly is.
         """
         x, size = np.append(guess, above_minimum), len(guess)
-        residual = self.evaluate(x, conditions)[0]
+        residual, solve, last = self.evaluate(x, conditions)[0], None, 0.0
         for _ in range(_MAX_ITERATIONS):
             velocity = x[:size]
-            update = -factorised(self.linearise(x, conditions)[0][:, :size])(residual)
-            if np.linalg.norm(update) <= _ACCURACY * (np.linalg.norm(velocity) + 1e-4):
+            if not solve or np.linalg.norm(update := -solve(residual)) > _CONTRACTION * last:
+                solve = factorised(self.linearise(x, conditions)[0][:, :size])
+                update = -solve(residual)
+            last = float(np.linalg.norm(update))
+            if last <= _ACCURACY * (np.linalg.norm(velocity) + 1e-4):
                 return np.asarray(velocity + update)
             # Under a power law, Newton's step can reverse a velocity and make it ever larger. In
             # thin ice that costs too little energy for the line search, so it stops at rest.

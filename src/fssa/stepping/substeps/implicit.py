@@ -46,14 +46,17 @@ class ImplicitSubsteps(Substeps):
         span: Span,
         flow: Callable[[IceGeometry, float], StageFlow],
         velocity: np.ndarray,
+        earlier: "ImplicitSubsteps | None" = None,
     ) -> None:
         """`flow` gets a stage's time, and the ice of the sub-step's start in that time's sea.
 
-        `velocity` is a guess of the flow's own unknowns.
+        `velocity` is a guess of the flow's own unknowns. An `earlier` pass through the same step
+        hands on its matrix, and the length of its first sub-step.
         """
         super().__init__(update, geometry, span)
         assert update.marine
-        self._marine, self._flow, self._solver = update.marine, flow, StageSolver(update.transport)
+        self._marine, self._flow = update.marine, flow
+        self._solver: StageSolver = earlier._solver if earlier else StageSolver(update.transport)
         self._unknowns, self._size = np.append(velocity, self._above_minimum), len(velocity)
         self._trend = np.zeros_like(self._unknowns)
         """The unknowns' change per year in the last sub-step, for first guesses."""
@@ -61,9 +64,11 @@ class ImplicitSubsteps(Substeps):
         self._failures = 0
         """How often Newton's method has failed since the last accepted sub-step."""
         rates = self._volumes.outgoing(self._speeds) / self._volumes.sizes
-        self._dt = _FIRST_CFL / max(float(rates.max()), 1e-30)
+        self._dt = earlier._first_dt if earlier else _FIRST_CFL / max(float(rates.max()), 1e-30)
 
     def _next_length(self, time: float) -> float:
+        if time == self._span[0]:
+            self._first_dt: float = self._dt
         balance = self._balances(self._geometry, time, time, self._above_minimum).sum(axis=0)
         self._front = Front(self._update, self._geometry, self._speeds, balance)
         return min(self._dt, self._front.longest_step)

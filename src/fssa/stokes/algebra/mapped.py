@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from dolfinx import fem, la
+from dolfinx import la
 from petsc4py import PETSc
 from scipy import sparse
 
@@ -40,8 +40,10 @@ def _entries(local: la.MatrixCSR, expansion: sparse.csr_array) -> Iterator[tuple
 class MappedMatrix:
     """Eᵀ A E, summed over the ranks, where `expansion` is E."""
 
-    def __init__(self, form: fem.Form, expansion: sparse.csr_array, partition: Partition) -> None:
-        self._form, self._local = form, fem.create_matrix(form)
+    def __init__(
+        self, local: la.MatrixCSR, expansion: sparse.csr_array, partition: Partition
+    ) -> None:
+        self._local = local
         rows, columns, self._sources, self._weights = map(
             np.concatenate, zip(*_entries(self._local, expansion), strict=True)
         )
@@ -52,9 +54,7 @@ class MappedMatrix:
         self.whole.setPreallocationCOO(rows, columns)
         self.whole.assemble()  # so that solvers can read its pattern
 
-    def assemble(self) -> None:
-        """Fill `whole` with the form's current values."""
-        self._local.data[:] = 0
-        fem.assemble_matrix(self._local, self._form)
+    def fill(self) -> None:
+        """Give `whole` the current values of A."""
         values = self._local.data[self._sources]
         self.whole.setValuesCOO(np.multiply(values, self._weights, out=values))
