@@ -130,6 +130,8 @@ def test_snakemakes_own_report_and_publishing(project):
         project.results / "tables" / "limit.tex"
     ).read_text()
     assert list(pd.read_csv(published / "jobs.csv"))[:3] == ["job", "seconds", "memory_mb"]
+    linked = re.findall('<img [^>]*src="(.*?)"', (published / "report.html").read_text())
+    assert sorted(published / link for link in linked) == sorted(published.glob("figures/*"))
 
 
 def edit(path, text="CHANGED = 1\n"):

@@ -1,6 +1,5 @@
 """Starting MPI."""
 
-import ctypes
 import os
 import socket
 from typing import TYPE_CHECKING
@@ -11,7 +10,6 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # From glibc's malloc.h.
 
 
 def launched_rank() -> int | None:
@@ -19,16 +17,8 @@ def launched_rank() -> int | None:
     return next((int(os.environ[name]) for name in _RANK_VARIABLES if name in os.environ), None)
 
 
-def _keep_freed_memory() -> None:
-    """Each assembly allocates large arrays, and fresh pages for them take a fifth of its time."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_MAX, 0)
-        mallopt(_M_TRIM_THRESHOLD, 2**28)
-
-
 def world() -> "MPI.Intracomm":
     """Start MPI and PETSc, and return all ranks. Call this before importing dolfinx."""
-    _keep_freed_memory()
     # Left alone, MPI listens on every network interface even in a lone process.
     is_ours = launched_rank() is None and "UCX_TLS" not in os.environ
     if is_ours:

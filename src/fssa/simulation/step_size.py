@@ -17,8 +17,8 @@ _RAMP_SHARE = 0.98
 _MAX_REJECTIONS = 30
 _SHARE_BETWEEN_RESTARTS = 0.1
 """The steps between two restart points, as a share of all steps so far."""
-_FEWEST_BETWEEN_RESTARTS, _CELLS_BETWEEN_RESTARTS = 8, 400_000
-"""They are at least this many, or else as many as solve for this many cells in all."""
+_CELLS_BETWEEN_RESTARTS, _CHEAP_RESTART = 300_000, 10_000
+"""Those steps also solve for this many cells in all, unless the mesh has fewer than the second."""
 
 # benchmarks/constants.py doubles each of the following. The docstrings give the mean and the
 # largest change of the final surface that this made.
@@ -170,7 +170,7 @@ class AdaptiveSteps:
         run take the same steps as an unbroken one. It has a cost, and so comes ever more rarely.
         """
         cells = self._simulation.footprint.cells.size * self._simulation.case.mesh.nz
-        fewest = min(_CELLS_BETWEEN_RESTARTS // cells, _FEWEST_BETWEEN_RESTARTS)
+        fewest = _CELLS_BETWEEN_RESTARTS // cells if cells > _CHEAP_RESTART else 1
         if count % max(1, fewest, int(_SHARE_BETWEEN_RESTARTS * count)):
             return False
         self._simulation.stokes.forget(state.active_columns)

@@ -42,7 +42,7 @@ def _flow_entries(space: fem.FunctionSpace, moving: MovingMesh, unknowns: Unknow
 def _compiled_apart(form: ufl.Form) -> list[fem.Form]:
     """Two forms, as in one every cell would also pack the coefficients of the boundary."""
     parts = (form.integrals_by_type(kind) for kind in ("cell", "exterior_facet"))
-    return [compile_form(ufl.Form(list(integrals))) for integrals in parts]
+    return [compile_form(ufl.Form(list(integrals))) for integrals in parts if integrals]
 
 
 class Assembler:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fssa.errors import SolverError
 from fssa.stokes.algebra.anderson import Anderson
+from fssa.stokes.algebra.line_search import line_search
 from fssa.stokes.algebra.linear import LinearSolver
 from fssa.stokes.assembly import Assembler
 from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
@@ -86,7 +87,10 @@ class Newton:
                 return x
 
             if needs_line_search:
-                x, residual = self._line_search(now)
+                direction = now.update * self._assembler.unknowns.is_velocity
+                x, residual = line_search(
+                    self._assembler.residual, now.x, now.residual, now.update, direction, trials=4
+                )
             else:
                 residual = self._assembler.residual(x)
         raise SolverError(f"Newton's method had not settled after {count} iterations.")
@@ -115,7 +119,7 @@ class Newton:
         self, x: np.ndarray, residual: np.ndarray, stop: StoppingCriterion
     ) -> _Iterate:
         """The update −J⁻¹ F(x), with the current matrix J."""
-        # Anderson sees only velocities, so it can stall on pressures that GMRES would mend.
+        # Anderson sees only velocities, so a second stall may be on pressures that GMRES mends.
         update = -(self.linear.solve if self._stalls > 1 else self.linear.solve_roughly)(residual)
         self._counts.add_iteration()
         size = stop.relative_size(x[self._velocities], update[self._velocities])
@@ -124,20 +128,6 @@ class Newton:
     def _accelerate(self, now: _Iterate) -> np.ndarray:
         x, update = now.x[self._partition.owned], now.update[self._partition.owned]
         return self._partition.whole(self._anderson.next(x + update, update[self._own_velocities]))
-
-    def _line_search(self, start: _Iterate) -> tuple[np.ndarray, np.ndarray]:
-        """Glen's law minimises a convex energy, whose slope along the update is update·F."""
-        direction = start.update[self._velocities]
-        descent = -direction @ start.residual[self._velocities]
-        step = 1.0
-        for _ in range(4):
-            x = start.x + step * start.update
-            residual = self._assembler.residual(x)
-            slope = direction @ residual[self._velocities]
-            if descent <= 0 or slope <= 0.2 * descent:
-                break
-            step *= max(0.3, descent / (descent + slope))
-        return x, residual
 
     def _needs_new_matrix(self, recent: list[_Iterate], stop: StoppingCriterion) -> bool:
         """Whether the iterations still to come would cost more than a new matrix and its own."""
@@ -191,5 +181,5 @@ def _is_guess_useless(progress: list[float]) -> bool:
 
 
 def _has_stalled(progress: list[float]) -> bool:
-    """The update is small, but a new matrix did not halve it."""
-    return len(progress) > 1 and progress[-2] / 2 < progress[-1] < _NEARLY_CONVERGED
+    """The update is small, but two new matrices did not halve it."""
+    return len(progress) > 2 and progress[-3] / 2 < progress[-1] < _NEARLY_CONVERGED

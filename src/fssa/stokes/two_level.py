@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from fssa.errors import SolverError
+from fssa.runtime.heap import keep_freed_memory
 from fssa.stokes.algebra.blocks import BlockSolver, one_block_a_row
 from fssa.stokes.algebra.linear import LinearSolver, Options, finite, mumps_options
 from fssa.stokes.assembly import Assembler
@@ -23,6 +24,8 @@ a saddle point blows up without it."""
 _PENALTY = 1e6
 """What a wall blocks is this many times as stiff as the ice."""
 _MAX_ITERATIONS = 100
+_LARGE_MESH = 220_000
+"""With more cells on a rank, an assembly's arrays are too large for the C library to reuse."""
 # ILU(0) blows up at a rough margin. Pivots span many decades, so only an exact zero counts as one.
 _ILU: Options = {"pc_type": "ilu", "pc_factor_levels": 1, "pc_factor_zeropivot": 1e-300}
 _ILU_ON_EACH_RANK: Options = {"pc_type": "asm"} | {f"sub_{key}": _ILU[key] for key in _ILU}
@@ -59,6 +62,8 @@ class TwoLevelSolver(LinearSolver):
 
     def __init__(self, assembler: Assembler, has_column_blocks: bool) -> None:
         self._assembler, self._partition = assembler, assembler.partition
+        if len(assembler.moving.cells) > _LARGE_MESH:
+            keep_freed_memory()
         unknowns, comm = assembler.unknowns, self._partition.comm
         # Each node has one pressure, and the nodes of a column follow each other from the top down.
         ordered, levels = unknowns.node_of[~unknowns.is_velocity], unknowns.nodes.columns.layers + 1

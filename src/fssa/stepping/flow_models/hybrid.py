@@ -15,6 +15,7 @@ import numpy as np
 from fssa.forcing.bed import effective_pressure
 from fssa.laws.sliding import Frozen
 from fssa.mesh.columns import Columns
+from fssa.mesh.footprint import edge_keys
 from fssa.physics.geometry import IceGeometry
 from fssa.runtime.kernels import compiled
 from fssa.stepping.flow_models.correction import Correction, speed_ratio
@@ -186,9 +187,8 @@ def _cell_graph(columns: Columns) -> ScreenedPoisson:
     cells = columns.master[columns.footprint.cells]
     corners = cells.shape[1]
     facets = np.stack([np.sort(np.delete(cells, k, axis=1)) for k in range(corners)], axis=1)
-    _, facet, count = np.unique(
-        facets.reshape(-1, corners - 1), axis=0, return_inverse=True, return_counts=True
-    )
+    keys = edge_keys(facets)
+    _, facet, count = np.unique(keys.ravel(), return_inverse=True, return_counts=True)
     # A facet's size over its distance from the cell's centre.
     hats = np.sum(columns.footprint.hat_gradients**2, axis=2)
     conductance = np.ravel((corners - 1) * corners * columns.footprint.cell_sizes[:, None] * hats)
@@ -196,7 +196,5 @@ def _cell_graph(columns: Columns) -> ScreenedPoisson:
     shared = order[count[facet[order]] == 2].reshape(-1, 2)
     # Free slip stops the ice only at the end of a flowline.
     walls = columns.sides("no_slip", "inflow", *["free_slip"] * (corners == 2))[0]
-    width = len(columns.master)
-    is_wall = np.isin(facets[..., 0] * width + facets[..., -1], walls[:, 0] * width + walls[:, -1])
-    to_walls = np.sum(conductance.reshape(cells.shape) * is_wall, axis=1)
+    to_walls = np.sum(conductance.reshape(cells.shape) * np.isin(keys, edge_keys(walls)), axis=1)
     return ScreenedPoisson(shared // corners, conductance[shared], to_walls)

@@ -19,13 +19,14 @@ from fssa.physics.grounding import grounded_shares
 from fssa.physics.ocean import sea_pressure
 from fssa.stepping.surface.conservative import ConservativeUpdate
 from fssa.stokes.algebra.damped import factorised
+from fssa.stokes.algebra.line_search import line_search
 
 _LINEAR_DRAG_SPEED = 1e-4
 """Below this speed (km/yr) the drag is linear, which keeps Newton's method out of its cusp at rest.
 Doubled: 0.002 and 0.07 m."""
 _STEP = 1e-9
 """That of the finite differences, in km/yr and in km. Slow ice takes smaller ones."""
-_ACCURACY, _MAX_ITERATIONS = 1e-5, 60
+_ACCURACY, _MAX_ITERATIONS = 1e-5, 200
 """Those of Newton's method for the velocity of a given thickness."""
 _CONTRACTION = 0.6
 """That keeps its matrix while each update is below this share of the last."""
@@ -117,26 +118,23 @@ class ShelfEquations:
 
         The line search is on the energy whose gradient the residual nearly is.
         """
-        x, size = np.append(guess, above_minimum), len(guess)
-        residual, solve, last = self.evaluate(x, conditions)[0], None, 0.0
+
+        def residual_at(velocity: np.ndarray) -> np.ndarray:
+            return self.evaluate(np.append(velocity, above_minimum), conditions)[0]
+
+        velocity, residual, solve, size = guess, residual_at(guess), None, 0.0
         for _ in range(_MAX_ITERATIONS):
-            velocity = x[:size]
-            if not solve or np.linalg.norm(update := -solve(residual)) > _CONTRACTION * last:
-                solve = factorised(self.linearise(x, conditions)[0][:, :size])
+            if not solve or np.linalg.norm(update := -solve(residual)) > _CONTRACTION * size:
+                jacobian = self.linearise(np.append(velocity, above_minimum), conditions)[0]
+                solve = factorised(jacobian[:, : len(guess)])
                 update = -solve(residual)
-            last = float(np.linalg.norm(update))
-            if last <= _ACCURACY * (np.linalg.norm(velocity) + 1e-4):
+            size = float(np.linalg.norm(update))
+            if size <= _ACCURACY * (np.linalg.norm(velocity) + 1e-4):
                 return np.asarray(velocity + update)
             # Under a power law, Newton's step can reverse a velocity and make it ever larger. In
             # thin ice that costs too little energy for the line search, so it stops at rest.
             update = np.where(update * velocity < -2 * velocity**2, -velocity, update)
-            descent, step = -update @ residual, 1.0
-            for _ in range(6):
-                x = np.append(velocity + step * update, above_minimum)
-                residual = self.evaluate(x, conditions)[0]
-                if descent <= 0 or update @ residual <= 0.2 * descent:
-                    break
-                step *= max(0.3, descent / (descent + update @ residual))
+            velocity, residual = line_search(residual_at, velocity, residual, update, update, 6)
         raise SolverError("the shallow-shelf flow did not converge.")
 
     def _slope(self, values: np.ndarray) -> np.ndarray:

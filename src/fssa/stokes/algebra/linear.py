@@ -71,10 +71,10 @@ def mumps_options(dimension: int) -> Options:
     }
 
 
-def finite(solution: np.ndarray, cause: str = "its factorisation broke down") -> np.ndarray:
+def finite(solution: np.ndarray) -> np.ndarray:
     """Return the solution of a linear system, or refuse it."""
     if not np.isfinite(solution).all():
-        raise SolverError(f"the linear solver failed: {cause}.")
+        raise SolverError("the linear solver failed: its factorisation broke down.")
     return solution
 
 

@@ -1,7 +1,9 @@
 """Copies a study's results to the folder that is kept under version control."""
 
+import base64
 import shutil
 from pathlib import Path
+from urllib.parse import quote
 
 import pandas as pd
 
@@ -23,8 +25,14 @@ def publish_study(results: Path) -> None:
     for folder in ("tables", "figures"):
         shutil.rmtree(target / folder, ignore_errors=True)
         (target / folder).mkdir(parents=True)
-    for file in (*files, "report.html", "provenance.json"):
+    for file in (*files, "provenance.json"):
         shutil.copyfile(results / file, target / file)
+    # The figures lie beside the published report, so it need not hold them too.
+    page = (results / "report.html").read_bytes()
+    for figure in (target / "figures").iterdir():
+        embedded = b"data:image/png;base64," + base64.b64encode(figure.read_bytes())
+        page = page.replace(embedded, quote(f"figures/{figure.name}").encode())
+    (target / "report.html").write_bytes(page)
 
     measures = {"s": "seconds", "max_rss": "memory_mb"}
     jobs = {
