@@ -22,7 +22,8 @@ from fssa.config.validation import validate
 from fssa.data.quantities import QUANTITIES, Quantity
 from fssa.errors import InputError
 from fssa.forcing.bed import friction_coefficient
-from fssa.forcing.maps import read_field, read_map
+from fssa.forcing.in_time import in_time
+from fssa.forcing.maps import read_map
 from fssa.forcing.material import with_maps
 from fssa.forcing.series import timeline_of
 
@@ -133,7 +134,7 @@ def test_a_new_quantity_is_one_row(tmp_path, monkeypatch):
 def melt(path, geometry=WIDE, end=0):
     case = case_of(geometry, ocean={"melt": {"kind": "file", "path": path}}, time={"end": end})
     footprint = footprint_of(case)
-    return footprint.points[:, 0], read_field(case.ocean.melt, case, footprint)
+    return footprint.points[:, 0], in_time(case.ocean.melt, case, footprint)
 
 
 MELT = np.where(X >= 340, 300 - (X - 340) * 0.7, np.nan)

@@ -26,7 +26,7 @@ from fssa.config.contents import data_digest
 from fssa.data.crs import convert, datum_warning, read_crs
 from fssa.data.formats import open_dataset
 from fssa.data.source import Source
-from fssa.forcing.maps import read_field
+from fssa.forcing.in_time import in_time
 
 ED50 = pyproj.CRS("EPSG:23032")
 
@@ -154,5 +154,5 @@ def test_a_file_with_no_known_shift_is_named(tmp_path):
     snow = save_raster(tmp_path / "snow.tif", *gridded(lambda x, _: 0 * x, unknown), unknown)
     balance = {"kind": "file", "path": snow, "unit": "m/yr"}
     snowy = case({"path": snow}, mass_balance=balance)
-    (warning,) = read_field(snowy.mass_balance, snowy, mesh).warnings
+    (warning,) = in_time(snowy.mass_balance, snowy, mesh).warnings
     assert "snow.tif: no shift is known" in warning

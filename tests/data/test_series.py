@@ -6,7 +6,7 @@ from geodata import save_netcdf
 
 from fssa import Case, InputError
 from fssa.config.validation import validate
-from fssa.forcing.maps import read_field
+from fssa.forcing.in_time import in_time
 from fssa.forcing.series_files import read_series
 from fssa.mesh.footprint import Footprint
 
@@ -242,7 +242,7 @@ def netcdf(request, tmp_path):
         case = slab(start, end, mass_balance=balance, physics=physics)
         if request.param == "series":
             return read_series(path, case.mass_balance.rate, case)
-        return read_field(case.mass_balance, case, LINE)
+        return in_time(case.mass_balance, case, LINE)
 
     return timeline
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -19,14 +19,10 @@ def mean_above_zero(first: np.ndarray, last: np.ndarray) -> np.ndarray:
     return np.asarray(time_above * (high + np.maximum(low, 0)) / 2)
 
 
-class Pieces(NamedTuple):
-    """A time span, cut into pieces within which the series is linear."""
-
-    shares: np.ndarray
-    """Each piece's fraction of the span."""
-    first: np.ndarray
-    """The value at each piece's start: (pieces, vertices), or (pieces, 1) for a number."""
-    last: np.ndarray
+def year_within(span: tuple[float, float], time: float) -> tuple[float, float]:
+    """Return the year around this time, moved or cut to lie within the span."""
+    start = max(span[0], min(time - 0.5, span[1] - 1))
+    return start, min(start + 1, span[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +59,12 @@ class Timeline:
 
     def year_around(self, time: float) -> tuple[float, float]:
         """Return the year over which to average out the seasons, or (time, time) without any."""
-        if not self._is_seasonal:
-            return time, time
-        first, last = self.edges[0], self.edges[-1]
-        start = max(first, min(time - 0.5, last - 1))
-        return start, min(start + 1, last)
+        return year_within(self.span, time) if self._is_seasonal else (time, time)
 
     def between(self, start: float, end: float) -> Self:
         """Keep the intervals from `start` to `end`, or all later ones if those are equal."""
-        count = len(self.first)
-        begin = np.clip(self.edges.searchsorted(start, "right") - 1, 0, count - 1)
-        stop = np.clip(self.edges.searchsorted(end), begin + 1, count) if end > start else count
+        begin = self.edges[1:-1].searchsorted(start, "right")
+        stop = max(begin, self.edges[1:-1].searchsorted(end if end > start else np.inf)) + 1
         return type(self)(
             self.edges[begin : stop + 1], self.first[begin:stop], self.last[begin:stop]
         )
@@ -91,14 +82,16 @@ class Timeline:
         first, last = (ends[interval].reshape(len(times), -1) for ends in (self.first, self.last))
         return np.asarray(first + share * (last - first))
 
-    def pieces(self, start: float, end: float) -> Pieces:
+    def pieces(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Cut the span into pieces within which the series is linear.
+
+        Return each piece's share of the span, and the values at its start and at its end. Those
+        are (pieces, vertices), or (pieces, 1) for a number.
+        """
         cuts = self.times(start, end)
-        interval = self.edges.searchsorted(cuts[:-1], "right") - 1
-        interval = np.minimum(np.maximum(interval, 0), len(self.edges) - 2)
+        interval = self.edges[1:-1].searchsorted(cuts[:-1], "right")
         shares = (cuts[1:] - cuts[:-1]) / (end - start) if end > start else np.ones(1)
-        return Pieces(
-            shares, self._interpolate(interval, cuts[:-1]), self._interpolate(interval, cuts[1:])
-        )
+        return shares, self._interpolate(interval, cuts[:-1]), self._interpolate(interval, cuts[1:])
 
     def mean(self, start: float, end: float) -> np.ndarray:
         shares, first, last = self.pieces(start, end)

@@ -24,8 +24,9 @@ def friction_coefficient(case: Case, footprint: Footprint) -> np.ndarray:
     sines = np.sin(2 * np.pi * (along - along.min(axis=0)) / np.ptp(along, axis=0))
     wave = 1 + law.variation * sines.prod(axis=1)
     if law.column and footprint.survey:
-        stated = footprint.survey.friction_exponent
-        refuse_other_exponent("sliding.column", stated, law.speed_exponent)
+        refuse_other_exponent(
+            "sliding.column", footprint.survey.friction_exponent, law.speed_exponent
+        )
     return np.asarray(wave * footprint.values("friction", law.coefficient))
 
 

@@ -62,8 +62,9 @@ def _series(given: float | ClimateSeries, key: str, place: Place | None) -> Mont
 
         series = read_months(given, quantity, place, is_anomaly=key != quantity)
     else:
-        times, values = np.array(given.times), np.array(given.values)
-        series = interpolated(source, times, values, given.interpolation == "step")
+        series = interpolated(
+            source, np.array(given.times), np.array(given.values), given.interpolation == "step"
+        )
     mean = np.nanmean(series.values)
     if quantity == "temperature" or mean == 0 or _DRIEST <= mean <= WETTEST:
         return series
@@ -120,8 +121,10 @@ def _extent(
     earliest = modelled if is_steady else observed
     start, join = max(one.start for one in earliest), min(one.stop for one in observed)
     if join - start < 2:
-        covers = ", and ".join(one.coverage for one in observed)
-        raise InputError(f"{covers}. Give a temperature and a precipitation of the same years.")
+        raise InputError(
+            f"{', and '.join(one.coverage for one in observed)}. "
+            "Give a temperature and a precipitation of the same years."
+        )
     join = start if is_steady else join
     stop = max(join, min((one.stop for one in modelled), default=join))
     if not needed or not coverage_error(start / 12, stop / 12, *needed):
@@ -148,10 +151,9 @@ def _observed_and_projected(
     for index, years in enumerate(references):
         projection.require_reference(observed, modelled[: index + 1], years)
     start, join, stop = map(int, _extent(observed, modelled, needed))
-    first, last = start, stop
-    if needed:
-        first = int(np.clip(np.floor(12 * needed[0] + SLACK), start, stop - 1))
-        last = int(np.clip(np.ceil(12 * needed[1] - SLACK), first + 1, stop))
+    since, until = needed or (-np.inf, np.inf)
+    first = int(np.clip(np.floor(12 * since + SLACK), start, stop - 1))
+    last = int(np.clip(np.ceil(12 * until - SLACK), first + 1, stop))
 
     def filled(series: list[Months], begin: int, end: int) -> list[Months]:
         used = np.concatenate(
@@ -194,16 +196,13 @@ def monthly_climate(given: Climate, footprint: Footprint, needed: Span) -> Month
     height, doubts = _height(given, centre, place)
     text = f"{f'the cell at {centre} and' if centre else 'at'} {1000 * height:.0f} m"
     if is_steady and not model:
-        air, wet = observed
         return MonthlyClimate(
-            0,
-            air.values,
-            wet.values,
-            height,
-            np.inf,
-            None,
-            f"steady, {text}",
-            doubts + wet.warnings,
+            first_month=0,
+            temperature=observed[0].values,
+            precipitation=observed[1].values,
+            height=height,
+            description=f"steady, {text}",
+            warnings=doubts + observed[1].warnings,
         )
     first, (temperature, precipitation), join, warnings = _observed_and_projected(
         observed, modelled, model, needed
@@ -213,5 +212,13 @@ def monthly_climate(given: Climate, footprint: Footprint, needed: Span) -> Month
         text += (
             f", projected from {month_name(max(first, join))} by {Path(modelled[0].source).name}"
         )
-    until, said = -np.inf if is_steady else join / 12, tuple(dict.fromkeys([*doubts, *warnings]))
-    return MonthlyClimate(first, temperature, precipitation, height, until, centre, text, said)
+    return MonthlyClimate(
+        first,
+        temperature,
+        precipitation,
+        height,
+        observed_until=-np.inf if is_steady else join / 12,
+        centre=centre,
+        description=text,
+        warnings=tuple(dict.fromkeys([*doubts, *warnings])),
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from fssa.case import Case
 from fssa.config.series import Series
-from fssa.data.timeline import Timeline
+from fssa.data.timeline import Timeline, year_within
 from fssa.forcing.series import timeline_of
 from fssa.laws.balances import BalanceLaw, FileBalance
 from fssa.laws.melts import FileMelt, MeltLaw
@@ -35,8 +35,7 @@ class Formula:
         self._law, self.varies = law, law.uses("time")
         # A formula need not hold outside the run. But a search has no end, and observations may
         # be of any year.
-        time = case.time
-        of_the_run = time.start, time.end if time.duration else np.inf
+        of_the_run = case.time.start, case.time.end if case.time.duration else np.inf
         self.span = (-np.inf, np.inf) if case.calibration else of_the_run
 
     def times(self, start: float, end: float) -> np.ndarray:
@@ -45,8 +44,7 @@ class Formula:
 
     def year_around(self, time: float) -> tuple[float, float]:
         """Return the year over which to average out any seasons, within the run."""
-        first = max(self.span[0], min(time - 0.5, self.span[1] - 1))
-        return (first, min(first + 1, self.span[1])) if self.varies else (time, time)
+        return year_within(self.span, time) if self.varies else (time, time)
 
     def at(self, time: float, *heights: np.ndarray, **options: Any) -> np.ndarray:
         """The rate at one time. `heights` are the surface, or the base and the bed."""
@@ -67,8 +65,9 @@ class Formula:
 def in_time(law: BalanceLaw | MeltLaw, case: Case, footprint: Footprint) -> Timeline | Formula:
     """The timeline of a law's file or of its one series, or else its formula."""
     if isinstance(law, FileBalance | FileMelt):
-        from fssa.forcing.maps import read_field  # The readers are slow to import.
+        from fssa.forcing.maps import read_map  # The readers are slow to import.
 
-        return read_field(law, case, footprint)
+        quantity = "melt" if isinstance(law, FileMelt) else "mass_balance"
+        return read_map(law, quantity, case, footprint)[0]
     series = next((value for _, value in law if isinstance(value, Series)), None)
     return timeline_of(series, case) if series else Formula(law, case, footprint)

@@ -48,8 +48,9 @@ def with_open_sides(case: Case, footprint: Footprint) -> Footprint:
     if not case.conserves:
         fields.pop("is_margin", None)
     if case.ocean and case.geometry.kind == "file" and not case.boundary.kinds:
-        is_floating = floated(case, footprint).is_floating
-        fields["faces_water"] = np.maximum(fields.get("faces_water", 0.0), is_floating)
+        fields["faces_water"] = np.maximum(
+            fields.get("faces_water", 0.0), floated(case, footprint).is_floating
+        )
     return replace(footprint, fields=fields)
 
 

@@ -1,5 +1,7 @@
 """Warnings about the forcing, and about ice that would float if the data had a sea."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fssa.case import Case
@@ -29,16 +31,15 @@ def flotation_warning(
     )
 
 
-def _periodic_warning(case: Case, footprint: Footprint) -> str | None:
-    if case.boundary.sides != "periodic" or not case.mass_balance.depends_on_height:
-        return None
-    opposite = Columns(footprint, case.mesh.nz, case.boundary).master
-    if (drop := 1000 * np.abs(footprint.bed - footprint.bed[opposite]).max()) < 1:
-        return None
-    return (
-        f"mass_balance: depends on the height, but the periodic sides differ by {drop:.0f} m. "
-        "So it jumps there, and builds a step in the surface. Choose another kind, or other sides."
-    )
+def _periodic_warnings(case: Case, footprint: Footprint) -> Iterator[str]:
+    if case.boundary.sides == "periodic" and case.mass_balance.depends_on_height:
+        opposite = Columns(footprint, case.mesh.nz, case.boundary).master
+        if (drop := 1000 * np.abs(footprint.bed - footprint.bed[opposite]).max()) >= 1:
+            yield (
+                "mass_balance: depends on the height, but the periodic sides differ by "
+                f"{drop:.0f} m. So it jumps there, and builds a step in the surface. "
+                "Choose another kind, or other sides."
+            )
 
 
 def _try_formulas(case: Case, footprint: Footprint, balance: SurfaceMassBalance) -> None:
@@ -60,9 +61,13 @@ def forcing_warnings(
     """Raise `InputError` if the sea lies above the surface that the data gives."""
     if case.plugins:
         _try_formulas(case, footprint, balance)
-    sea = sea_level_warnings(case, footprint)
     floating = flotation_warning(
         case, footprint, footprint.geometry, footprint.has_ice(case.geometry)
     )
-    climate = *balance.warnings, *(air.timeline.warnings if air else ())
-    return [*climate, *sea, *filter(None, [floating, _periodic_warning(case, footprint)])]
+    return [
+        *balance.warnings,
+        *(air.timeline.warnings if air else ()),
+        *sea_level_warnings(case, footprint),
+        *filter(None, [floating]),
+        *_periodic_warnings(case, footprint),
+    ]

@@ -9,13 +9,11 @@ from fssa.data.dataset import Variable, named
 from fssa.data.formats import open_dataset
 from fssa.data.formats.netcdf import time_of, times_of
 from fssa.data.quantities import POSITIONS, Scale
-from fssa.data.series import joined, needed_records, rows_of
 from fssa.data.timeline import Timeline
 from fssa.errors import InputError
 from fssa.forcing.initial_sea import floated
-from fssa.forcing.series_files import read_series, run_of
+from fssa.forcing.series_files import joined, needed_records, read_series
 from fssa.laws.balances import FileBalance
-from fssa.laws.melts import FileMelt
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.sampling import Sampler
 
@@ -26,9 +24,7 @@ def _where_needed(acts_on: str, case: Case, footprint: Footprint) -> np.ndarray:
     has_ice = footprint.has_ice(case.geometry)
     if acts_on == "ice":
         return has_ice
-    return np.asarray(
-        has_ice & (floated(case, footprint).is_floating == (acts_on == "floating ice"))
-    )
+    return has_ice & (floated(case, footprint).is_floating == (acts_on == "floating ice"))
 
 
 def read_map(
@@ -46,10 +42,10 @@ def read_map(
             "For one value in time, use `kind: constant` with this path as its `rate`."
         )
     times = times_of(dataset, variable) if hasattr(given, "interpolation") else None
-    index, scale = needed_records(
-        variable, times, getattr(given, "interpolation", None), run_of(case)
+    index, rows, scale = needed_records(
+        variable, times, getattr(given, "interpolation", None), case
     )
-    time, rows, values = time_of(dataset, variable) if times else None, rows_of(index), []
+    time, values = time_of(dataset, variable) if times else None, []
     dimensions = time.varying if time else []
     fields = (
         sampler.field(
@@ -76,9 +72,3 @@ def read_temperature(given: TemperatureSeries, case: Case, footprint: Footprint)
         source = FileBalance(path=given.path, variable=title, **given.model_dump(include=_OF_A_MAP))
         return read_map(source, "surface_temperature", case, footprint)[0]
     return read_series(given.path, given.model_copy(update={"column": title}), case)
-
-
-def read_field(given: FileBalance | FileMelt, case: Case, footprint: Footprint) -> Timeline:
-    """Read the SMB or the basal melt, in km of ice per year at each vertex."""
-    quantity = "melt" if isinstance(given, FileMelt) else "mass_balance"
-    return read_map(given, quantity, case, footprint)[0]

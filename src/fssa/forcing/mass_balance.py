@@ -28,9 +28,7 @@ def _source(
 ) -> Timeline | Formula | TemperatureIndex:
     """Return the SMB in time, or the equilibrium line if that is a series."""
     if isinstance(law := case.mass_balance, TemperatureIndexBalance):
-        from fssa.forcing.climate import (
-            monthly_climate,  # The readers are slow to import.
-        )
+        from fssa.forcing.climate import monthly_climate  # The readers are slow to import.
 
         climate = climate or monthly_climate(law, footprint, (case.time.start, case.time.end))
         return TemperatureIndex(law, climate, case.ice_density())
@@ -42,17 +40,6 @@ def _source(
         case.ice_density()
         rate = rate * (assumed / case.physics.density)
     return timeline_of(rate, case)
-
-
-class _Rates(NamedTuple):
-    """The mean rates in each linear piece of a time span, as (pieces, vertices) or (pieces, 1)."""
-
-    shares: np.ndarray
-    """Each piece's fraction of the span."""
-    accumulation: np.ndarray
-    ablation: np.ndarray
-    is_rising: np.ndarray
-    """Whether the SMB rises, so that the ablation comes before the accumulation."""
 
 
 class LateSnow(NamedTuple):
@@ -81,6 +68,10 @@ class SurfaceMassBalance:
         self.temperature_index = source if isinstance(source, TemperatureIndex) else None
         """The temperature-index model, if the case has that kind."""
         self.varies, self.warnings = source.varies, source.warnings
+        self.span = source.span if self.varies else (-np.inf, np.inf)
+        """The years that the SMB is known for."""
+        self.times, self.year_around = source.times, source.year_around
+        """As a `Timeline`'s: where the SMB may kink or jump, and a year to average seasons over."""
         everywhere = np.ones(len(footprint.points), bool)
         self._is_rock, self._gets_snow = footprint.fields.get("is_rock", ~everywhere), everywhere
         if self._law.snow_on_rock is not None:
@@ -98,23 +89,10 @@ class SurfaceMassBalance:
         earliest = min(max(self.span[0], start - _CLIMATE_YEARS), first)
         return (self.mean(surface, first, last) > 0) | (self.mean(surface, earliest, last) > 0)
 
-    @property
-    def span(self) -> tuple[float, float]:
-        """The years that the SMB is known for."""
-        return self._source.span if self.varies else (-np.inf, np.inf)
-
-    def times(self, start: float, end: float) -> np.ndarray:
-        """Return `start`, the times in between at which the SMB may kink or jump, and `end`."""
-        return self._source.times(start, end)
-
     def jumps(self, start: float, end: float) -> np.ndarray:
         """Those `times` that sub-steps land on. Each month would be much work for the same mean."""
         is_monthly = not isinstance(self._source, Timeline)
         return np.array([start, end], dtype=float) if is_monthly else self.times(start, end)
-
-    def year_around(self, time: float) -> tuple[float, float]:
-        """Return the year over which to average out the seasons, or (time, time) without any."""
-        return self._source.year_around(time)
 
     def annual(self, surface: np.ndarray, time: float) -> np.ndarray:
         """Return the SMB at this time, with any seasons averaged out."""
@@ -197,18 +175,22 @@ class SurfaceMassBalance:
         is_long = len(times) > _PIECES_AT_ONCE + 1
         return list(pairwise([*times[:-1:_PIECES_AT_ONCE], end])) if is_long else []
 
-    def _rates(self, surface: np.ndarray, start: float, end: float) -> _Rates:
-        """Average exactly: the sign and the cap apply at each instant, before the mean is taken."""
+    def _rates(self, surface: np.ndarray, start: float, end: float) -> tuple[np.ndarray, ...]:
+        """Average exactly: the sign and the cap apply at each instant, before the mean is taken.
+
+        For each linear piece of the span, return its share, its accumulation and its ablation, and
+        whether the SMB rises, so that the ablation comes first.
+        """
         if isinstance(source := self._source, Timeline):
             shares, first, last = source.pieces(start, end)
             if isinstance(self._law, ElevationBalance):
                 first, last = surface - first, surface - last
-                return _Rates(shares, *self._law.means(first, last), last > first)
+                return shares, *self._law.means(first, last), last > first
             gain, loss = mean_above_zero(first, last), mean_above_zero(-first, -last)
-            return _Rates(shares, gain, loss, last > first)
+            return shares, gain, loss, last > first
         if isinstance(source, Formula):
             shares, net = source.samples(start, end, surface)
         else:
             shares, months = source.months(start, end)
             net = source.balances(surface, months, self._is_rock)
-        return _Rates(shares, np.maximum(net, 0), np.maximum(-net, 0), np.zeros(1, bool))
+        return shares, np.maximum(net, 0), np.maximum(-net, 0), np.zeros(1, bool)

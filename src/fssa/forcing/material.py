@@ -19,8 +19,10 @@ _FIELDS = MAPS | {"temperature.geothermal_flux": "geothermal_flux"}
 def _rate_factor(case: Case, values: np.ndarray, label: str, unit: str) -> np.ndarray:
     n, (stated, is_hardness) = case.physics.glen_exponent, flow_law_of(unit)
     if abs(stated / n - 1) > 0.01:
-        cure = "Set physics.glen_exponent to that."
-        raise InputError(f"{label} has the unit of a flow law with n = {stated:.3g}. {cure}")
+        raise InputError(
+            f"{label} has the unit of a flow law with n = {stated:.3g}. "
+            "Set physics.glen_exponent to that."
+        )
     values = values**-n if is_hardness else values
     # The strain rate per year under 0.1 MPa: about 0.1 when temperate, and 1e-4 at −50 °C.
     if not 1e-7 < np.median(values) * 0.1**n < 1e3:

@@ -21,16 +21,15 @@ class SurfaceTemperature:
     def __init__(self, case: Case, footprint: Footprint) -> None:
         assert not isinstance(case.temperature, Isothermal)
         self._given = given = case.temperature
-        self._local = given.radial_gradient * footprint.radii
-        if not isinstance(given.surface, Series):
-            self.timeline = timeline_of(0.0, case)
-            self._local = self._local + (given.surface or footprint.fields["surface_temperature"])
-        elif given.surface.path:
+        self._radial = given.radial_gradient * footprint.radii
+        if isinstance(given.surface, Series) and given.surface.path:
             from fssa.forcing.maps import read_temperature  # The readers are slow to import.
 
             self.timeline = read_temperature(given.surface, case, footprint)
         else:
-            self.timeline = timeline_of(given.surface, case)
+            self.timeline = timeline_of(
+                given.surface or footprint.fields["surface_temperature"], case
+            )
         if (coldest := self.annual(footprint.surface, case.time.start).min()) < COLDEST:
             raise InputError(
                 f"temperature: the surface would be as cold as {coldest:.4g} K. "
@@ -45,7 +44,7 @@ class SurfaceTemperature:
         """Average from `start` to `end`, which may be equal. Each instant is capped at 0 °C."""
         cooling = self._given.lapse_rate * (surface - self._given.reference_height)
         shares, first, last = self.timeline.pieces(start, end)
-        freezing = ZERO_CELSIUS - self._local + cooling
+        freezing = ZERO_CELSIUS - self._radial + cooling
         return np.asarray(
             ZERO_CELSIUS - shares @ mean_above_zero(freezing - first, freezing - last)
         )

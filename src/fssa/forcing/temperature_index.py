@@ -39,8 +39,12 @@ class TemperatureIndex:
     def rates(self, surface: np.ndarray, months: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return snowfall, rain and melt, as (months, vertices) in km of ice per year."""
         climate, at = self.climate, self._records(months)[:, None]
-        weather = climate.temperature[at], climate.precipitation[at]
-        return self._law.monthly(*weather, surface - climate.height, self._to_ice)
+        return self._law.monthly(
+            climate.temperature[at],
+            climate.precipitation[at],
+            surface - climate.height,
+            self._to_ice,
+        )
 
     def balances(self, surface: np.ndarray, months: np.ndarray, is_rock: np.ndarray) -> np.ndarray:
         """Return snowfall minus melt. On rock it is the calendar year's mean.
