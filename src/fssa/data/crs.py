@@ -144,8 +144,9 @@ def datum_warning(source: "CRS", target: "CRS", point: np.ndarray) -> str | None
         return None
     place = convert(point[None], source, read_crs(DEGREES))[0].tolist()
     with warnings.catch_warnings(action="ignore"):
-        area = AreaOfInterest(*place, *place)
-        group = TransformerGroup(source.to_2d(), target.to_2d(), area_of_interest=area)
+        group = TransformerGroup(
+            source.to_2d(), target.to_2d(), area_of_interest=AreaOfInterest(*place, *place)
+        )
     between = f"between its datum and that of {name_of(source)}"
     error = "some hundred metres" if is_unshifted else f"about {used.accuracy:.0f} m"
     if not group.best_available and group.unavailable_operations:
@@ -164,9 +165,10 @@ def datum_warning(source: "CRS", target: "CRS", point: np.ndarray) -> str | None
 
 def distortion(crs: "CRS", points: np.ndarray) -> float:
     """The largest relative scale error of the projection at these points."""
+    from pyproj import Geod
+
     step, errors, earth = 0.1, [], read_crs(DEGREES)
-    ellipsoid, degrees = earth.get_geod(), convert(points, crs, earth)
-    assert ellipsoid is not None
+    ellipsoid, degrees = Geod(ellps="WGS84"), convert(points, crs, earth)
     for angle in np.radians([0, 45, 90, 135]):
         moved = convert(points + step * np.array([np.cos(angle), np.sin(angle)]), crs, earth)
         metres = ellipsoid.inv(degrees[:, 0], degrees[:, 1], moved[:, 0], moved[:, 1])[2]

@@ -24,6 +24,8 @@ from fssa.data.quantities import QUANTITIES, Quantity, Scale, is_unit_for
 from fssa.data.text_cells import MISSING, Cells, is_number
 from fssa.errors import InputError
 
+type Warn = Callable[[str], None]
+
 _WATER = re.compile(r"(^|_)(l?w_?eq?|water_eq(uiv(alent)?)?)(_|$)")
 _NOT_WATER = re.compile(r"ice_eq|(of|to)_ice")
 _ICE = re.compile(r"ice_eq|(^|_|mm)i_?eq?(_|$)|mm_(\w+_)?ice|^land_ice_surface\w+_rate$")
@@ -38,8 +40,9 @@ class _Lazy(xr.backends.BackendArray):
         self.shape, self.dtype, self._read = shape, np.dtype(float), read
 
     def __getitem__(self, key: Any) -> Any:
-        basic = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, basic, self._read)
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.BASIC, self._read
+        )
 
 
 def lazy(
@@ -130,7 +133,7 @@ class Variable:
             )
         unit = unit or stated or default
         is_depth = (
-            unit and is_unit_for(unit, name) and QUANTITIES[name].is_flux and not is_mass(unit)
+            unit and QUANTITIES[name].is_flux and is_unit_for(unit, name) and not is_mass(unit)
         )
         is_water = is_depth and self._is_water(name, plain_name(unit or ""))
         return replace(self, name=name, unit=f"{unit} w.e." if is_water else unit)
@@ -276,5 +279,6 @@ class Dataset:
             found, what = recognised(among, quantity) or list(among), QUANTITIES[quantity].noun
             found = [one for one in found if len(found) == 1 or one.holds_numbers]
         cure = 'Name it in `variable` or `column`, by its whole name or by its number, such as "2"'
-        default = unit_in_title(title or "", quantity, None)
-        return self.one_of(found, what, cure).as_quantity(quantity, unit, default)
+        return self.one_of(found, what, cure).as_quantity(
+            quantity, unit, default=unit_in_title(title or "", quantity, None)
+        )

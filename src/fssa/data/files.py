@@ -1,6 +1,6 @@
 """Opens the data files of a geometry: which file gives which quantity, and in which CRS."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from fssa.config.data import DataSource
@@ -8,7 +8,7 @@ from fssa.config.geometry import DataFile, ask_for_a_second_height
 from fssa.config.quantities import ICE_DENSITY, KG_PER_M3
 from fssa.config.units import is_mass, kilometres
 from fssa.data.crs import OptionalCRS, height_datum, name_of
-from fssa.data.dataset import named, titled
+from fssa.data.dataset import Warn, named, titled
 from fssa.data.fields.layers import Layer
 from fssa.data.headings import read_heading, unit_in_title
 from fssa.data.outlines import Outline, read_outline
@@ -17,7 +17,6 @@ from fssa.data.source import Names, Source
 from fssa.errors import InputError
 from fssa.physics.geometry import Sea
 
-Warn = Callable[[str], None]
 _MAIN_HEIGHTS = HEIGHTS[:3]
 
 
@@ -176,8 +175,9 @@ def _contradicts(source: Source, unit: str) -> bool:
 def _extra(sources: list[Source], name: str, title: str, assumed: OptionalCRS) -> Layer:
     """A further quantity in a file of heights. The config's `title` may give its unit."""
     source = next((x for x in sources[::-1] if titled(x.variables, title, name)), sources[0])
-    found = titled(source.variables, title, name)
-    variable = source.dataset.one_of(found, f'"{title}"', f"Give the whole name of the {name}")
+    variable = source.dataset.one_of(
+        titled(source.variables, title, name), f'"{title}"', f"Give the whole name of the {name}"
+    )
     default = unit_in_title(title, name, read_heading(title)[1])
     default = default or (source.length_unit if name == "mass_balance" else None)
     source.add(variable := variable.as_quantity(name, None, default))

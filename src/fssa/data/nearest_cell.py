@@ -29,8 +29,10 @@ class Cell(NamedTuple):
 
 
 def _nearest_cell(dataset: Dataset, variable: Variable, place: Place | None) -> Cell:
-    fitting = [one for one in dataset.everything.values() if {*one.varying} <= {*variable.varying}]
-    fitting.sort(key=lambda one: -len(one.varying))
+    fitting = sorted(
+        (one for one in dataset.everything.values() if {*one.varying} <= {*variable.varying}),
+        key=lambda one: -len(one.varying),
+    )
     axes = [one.data.squeeze().load() for x in Place._fields for one in named(fitting, x)[:1]]
     if len(axes) < 2 or any(np.isnan(axis).all() for axis in axes):
         return Cell({})
@@ -96,14 +98,15 @@ def read_height(given: DataSource, place: Place | None) -> tuple[float, Cell]:
         for one in dataset.everything.values()
         if one.title not in one.data.dims and (one.data.ndim > 1 or "height" not in one.names[:2])
     ]
-    found = recognised(candidates, "reference_height")
+    found = (
+        [one for one in dataset.everything.values() if one.title == title]
+        if title
+        else recognised(candidates, "reference_height")
+    )
     # OGGM's files of one glacier have it as an attribute.
     if not (found or title) and isinstance(stated := dataset.attrs.get("ref_hgt"), np.number):
         height, cell = 1e-3 * float(stated), Cell({})
     else:
-        found = (
-            [one for one in dataset.everything.values() if one.title == title] if title else found
-        )
         variable = dataset.one_of(found, "the height of the temperature", cure)
         values, cell = read_cell(dataset, variable, place)
         variable = variable.as_quantity("reference_height", unit)

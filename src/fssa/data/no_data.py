@@ -57,28 +57,16 @@ class Marks(NamedTuple):
         return scaled
 
 
-def _likely_rates(least: float, most: float) -> tuple[float, float]:
+def likely_rates(least: float, most: float) -> tuple[float, float]:
     """−99 mm is a likely balance, and −99 m is not."""
     fastest = max(-3 * least, 3 * most, 5e-4)
     return -fastest, fastest
 
 
-def _likely_sea_levels(lowest: float, highest: float) -> tuple[float, float]:
+def likely_sea_levels(lowest: float, highest: float) -> tuple[float, float]:
     """−99 m is data in a glacial cycle, and no data in a century."""
     margin = max(highest - lowest, abs(lowest) / 2, 2e-4)
     return lowest - margin, highest + max(margin, 1e-3)
-
-
-OF_RATES = Marks(_likely_rates, suspects=(-9.9,))
-OF_SEA_LEVELS = Marks(_likely_sea_levels, suspects=(-9.9,))
-OF_MAGNITUDES = Marks(lambda low, high: (min(0, 3 * low), max(0, 3 * high)), (999, 9999, 99999))
-OF_TEMPERATURES = Marks(lambda low, high: (low - 10, high + 10), (99, 99.9, 9999))
-OF_PRECIPITATION = Marks(lambda low, high: (min(low, 0), 2 * high), (999.9, 9999, 99999), (-9.9,))
-OF_OBSERVED_BALANCES = Marks(lambda low, high: (low - 0.003, high + 0.003))
-OF_ELAS = Marks(
-    lambda low, high: (max(low - 1, min(0, low - 0.15)), high + 1), suspects=(-9.9, -9, -1, 0)
-)
-"""An ELA below sea level is likely only if the other values come close to it."""
 
 
 def _neighbours(shape: tuple[int, ...], points: np.ndarray | None) -> np.ndarray:
@@ -86,9 +74,8 @@ def _neighbours(shape: tuple[int, ...], points: np.ndarray | None) -> np.ndarray
     index = np.arange(np.prod(shape)).reshape(shape)
     if points is None:
         pairs = [(index[1:], index[:-1]), (index[:, 1:], index[:, :-1])]
-    elif points.shape[1] == 1:
-        order = np.argsort(points[:, 0])
-        pairs = [(order[1:], order[:-1])]
+    elif points.shape[1] == 1:  # A flowline's points are sorted.
+        pairs = [(index[1:], index[:-1])]
     else:
         ranks = list(range(2, min(5, len(points)) + 1))
         pairs = [(index, k) for k in scipy.spatial.KDTree(points).query(points, k=ranks)[1].T]

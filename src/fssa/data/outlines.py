@@ -117,8 +117,9 @@ def _merged(path: Path, shapes: np.ndarray) -> shapely.Geometry:
 
 
 def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
-    how_to_choose = "Name one in outline_layer."
-    shapes, attributes, crs = read_features(path, content, geometry.outline_layer, how_to_choose)
+    shapes, attributes, crs = read_features(
+        path, content, geometry.outline_layer, how_to_choose="Name one in outline_layer."
+    )
     shapes = shapely.force_2d(
         shapes[_chosen(path, len(shapes), attributes, geometry.outline_where or {})]
     )
@@ -127,12 +128,13 @@ def _from_features(path: Path, content: Path, geometry: DataFile) -> Outline:
             f"{path}: has a feature with no shape, or with a point that is no number. Delete it."
         )
     _refuse_too_many(path, shapely.get_num_coordinates(shapes).sum())
-    area = _merged(path, shapes)
     if crs is None and geometry.crs:
         crs = read_crs(geometry.crs, path)
     default_size = 1.0 if geometry.length_unit == "km" else 1e-3
     size = unit_of(crs) if crs else default_size
-    return Outline(path, shapely.transform(area, lambda points: points * size), crs)
+    return Outline(
+        path, shapely.transform(_merged(path, shapes), lambda points: points * size), crs
+    )
 
 
 def read_outline(geometry: DataFile) -> Outline | None:

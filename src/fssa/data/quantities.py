@@ -21,8 +21,9 @@ from fssa.config.units import (
     size_of,
     temperature_scale,
 )
-from fssa.data import no_data
-from fssa.data.no_data import Marks
+from fssa.data.no_data import Marks, likely_rates, likely_sea_levels
+
+_OF_MAGNITUDES = Marks(lambda low, high: (min(0, 3 * low), max(0, 3 * high)), (999, 9999, 99999))
 
 
 class Scale(NamedTuple):
@@ -53,7 +54,7 @@ class Quantity:
     """A pattern for further spellings of the model's unit."""
     is_flux: bool = False
     """Whether it may also be a mass or a water equivalent, and a sum over each record's period."""
-    marks: Marks = no_data.OF_MAGNITUDES
+    marks: Marks = _OF_MAGNITUDES
     limits: tuple[float, float] = (-inf, inf)
     """The plausible range, in the model's unit."""
     outliers: Literal["no data", "refused"] = "no data"
@@ -82,6 +83,16 @@ class Quantity:
 
 _KINDS_OF_YEAR = "hydro hydrological hydrologic hyd water calendar decimal dec model"
 _AIR = "temperature temp tas t2m 2t t2 tmp tair ta tmean tavg tg tm trefht airtemp"
+_TEMPERATURE = Quantity(
+    "temperature",
+    hints=(_AIR, "t", "air_temperature"),
+    unit="K",
+    example="degC",
+    assumed="K",
+    marks=Marks(lambda low, high: (low - 10, high + 10), certain=(99, 99.9, 9999)),
+    limits=(COLDEST, WARMEST),
+    outliers="refused",
+)
 # Surges stay below 50 km/yr.
 _VELOCITY = Quantity(
     "velocity",
@@ -116,8 +127,21 @@ _ROWS = (
     Quantity("surface", "surf zs z_s z_srf usurf ice_surface", hints=("z",)),
     Quantity("thickness", "thk thick h_ice ice_thickness land_ice_thickness"),
     Quantity("firn_air", hints=("firn",)),
-    Quantity("equilibrium_line", "ela", marks=no_data.OF_ELAS, limits=(-MAX_ELA_KM, MAX_ELA_KM)),
-    Quantity("sea_level", marks=no_data.OF_SEA_LEVELS, limits=(-HIGHEST_KM, HIGHEST_KM)),
+    Quantity(
+        "equilibrium_line",
+        "ela",
+        # An ELA below sea level is likely only if the other values come close to it.
+        marks=Marks(
+            lambda low, high: (max(low - 1, min(0, low - 0.15)), high + 1),
+            suspects=(-9.9, -9, -1, 0),
+        ),
+        limits=(-MAX_ELA_KM, MAX_ELA_KM),
+    ),
+    Quantity(
+        "sea_level",
+        marks=Marks(likely_sea_levels, suspects=(-9.9,)),
+        limits=(-HIGHEST_KM, HIGHEST_KM),
+    ),
     Quantity(
         "mass_balance",
         "balance annual_balance mb smb surface_mass_balance climatic_mass_balance "
@@ -125,7 +149,7 @@ _ROWS = (
         unit="km/yr",
         example="m w.e./yr",
         is_flux=True,
-        marks=no_data.OF_RATES,
+        marks=Marks(likely_rates, suspects=(-9.9,)),
         limits=(-0.2, 0.2),  # Ten times the fastest measured ablation.
         key="mass_balance",
     ),
@@ -134,7 +158,7 @@ _ROWS = (
         unit="km/yr",
         example="m/yr",
         is_flux=True,
-        marks=no_data.OF_RATES,
+        marks=Marks(likely_rates, suspects=(-9.9,)),
         limits=(-0.95, 0.95),  # Three times the fastest, and less than the mark 999 m/yr.
         key="ocean.melt",
         acts_on="floating ice",
@@ -144,7 +168,7 @@ _ROWS = (
         unit="km/yr",
         example="m w.e.",
         is_flux=True,
-        marks=no_data.OF_OBSERVED_BALANCES,
+        marks=Marks(lambda low, high: (low - 0.003, high + 0.003)),
         is_observed=True,
     ),
     Quantity(
@@ -193,26 +217,14 @@ _ROWS = (
         limits=(-50, 50),
         outliers="refused",
     ),
-    Quantity(
-        "surface_temperature",
+    replace(
+        _TEMPERATURE,
+        name="surface_temperature",
         hints=("temperature", "t_srf", _AIR, "t"),
-        unit="K",
-        example="degC",
-        assumed="K",
-        marks=no_data.OF_TEMPERATURES,
-        limits=(COLDEST, WARMEST),
+        outliers="no data",
         key="temperature.surface",
     ),
-    Quantity(
-        "temperature",
-        hints=(_AIR, "t", "air_temperature"),
-        unit="K",
-        example="degC",
-        assumed="K",
-        marks=no_data.OF_TEMPERATURES,
-        limits=(COLDEST, WARMEST),
-        outliers="refused",
-    ),
+    _TEMPERATURE,
     Quantity(
         "precipitation",
         hints=(
@@ -223,7 +235,11 @@ _ROWS = (
         unit="km/yr",
         example="mm/month",
         is_flux=True,
-        marks=no_data.OF_PRECIPITATION,
+        marks=Marks(
+            lambda low, high: (min(low, 0), 2 * high),
+            certain=(999.9, 9999, 99999),
+            suspects=(-9.9,),
+        ),
     ),
     Quantity(
         "reference_height",

@@ -52,8 +52,9 @@ def _time_column(dataset: Dataset) -> Variable:
         ),
     )
     dated = (one for one in columns if one.cells and one.cells.dates(one.title) is not None)
-    found = years[:1] or list(islice(dated, 1))
-    return dataset.one_of(found, "the time", "Head the times `year` or `date`")
+    return dataset.one_of(
+        years[:1] or list(islice(dated, 1)), "the time", "Head the times `year` or `date`"
+    )
 
 
 def _times(dataset: Dataset, time: Variable, is_wide: bool, is_climate: bool) -> Times:
@@ -92,8 +93,10 @@ def _from_table(dataset: Dataset, quantity: str, title: str | None, unit: str | 
     is_wide = len(set(numbers)) == 12 and not title
     times, lines = _times(dataset, time, is_wide, quantity in CLIMATE), dataset.lines
     if (unknown := ~np.isfinite(times.years)).any():
-        place = place_of(lines, unknown.argmax())
-        raise InputError(f"{dataset.path}: {place}has no year. Give one, or delete the row.")
+        raise InputError(
+            f"{dataset.path}: {place_of(lines, unknown.argmax())}has no year. "
+            "Give one, or delete the row."
+        )
     if not is_wide:
         others = [x for x in dataset.variables if x is not time]
         variable = dataset.find(quantity, title, unit, _candidates(others, quantity))

@@ -118,9 +118,10 @@ class Source:
     def add_constant(self, name: str, height: float, beside: str) -> None:
         """Add a height (km) that is the same at all the points of the variable `beside`."""
         shape = self.column(beside).data
-        values = np.broadcast_to(height, shape.shape)
         # It shares the grid mapping, but is no depth.
-        data = xr.Variable(shape.dims, values, shape.attrs | {"positive": "up"})
+        data = xr.Variable(
+            shape.dims, np.broadcast_to(height, shape.shape), shape.attrs | {"positive": "up"}
+        )
         self.add(Variable(self.path, name, name, "km", data))
 
     def drop_distance(self) -> None:
@@ -179,8 +180,9 @@ class Source:
         """That of the file, its .prj or the config. A flowline has none."""
         if len(self.axes) == 1:
             return None
-        given = self._given_crs
-        crs = self._stated_crs() or (read_crs(given, self.path) if given else None)
+        crs = self._stated_crs() or (
+            read_crs(self._given_crs, self.path) if self._given_crs else None
+        )
         if crs and not is_on_earth(crs):
             raise InputError(
                 f"{self.path}: {crs.name} is neither a projection nor in degrees. "

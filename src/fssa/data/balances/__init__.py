@@ -13,9 +13,8 @@ from fssa.config.calibration import AnnualBalance, BalanceTable
 from fssa.config.quantities import WATER_DENSITY
 from fssa.config.units import kilometres
 from fssa.data.balances import columns
-from fssa.data.balances.columns import Warn
 from fssa.data.balances.surveys import survey_periods
-from fssa.data.dataset import Dataset, Variable, named
+from fssa.data.dataset import Dataset, Variable, Warn, named
 from fssa.data.formats import open_dataset
 from fssa.errors import InputError
 
@@ -47,8 +46,9 @@ class ObservedBalances(NamedTuple):
 
 
 def _entries(lines: Any, years: Any, values: Any, heights: Any) -> Entries:
-    arrays = [array.ravel() for array in np.broadcast_arrays(lines, years, values, heights)]
-    return np.rec.fromarrays(arrays, names="line,year,value,height")
+    return np.rec.fromarrays(
+        np.broadcast_arrays(lines, years, values, heights), names="line,year,value,height"
+    ).ravel()
 
 
 def _open(given: BalanceTable) -> Dataset:
@@ -150,9 +150,13 @@ def _observed(
     entries = _by_year(table, _in_km_of_water(variable, entries, said.append), said.append)
     entries = _likely(variable, entries, by_height, said.append)
     periods = survey_periods(table, entries.line, said.append)
-    years, heights = entries.year.astype(int), entries.height.copy() if by_height else None
-    warnings = tuple(f"{given.path}: {text}" for text in said)
-    return ObservedBalances(years, entries.value.copy(), heights, warnings, periods)
+    return ObservedBalances(
+        years=entries.year.astype(int),
+        balances=entries.value.copy(),
+        heights=entries.height.copy() if by_height else None,
+        warnings=tuple(f"{given.path}: {text}" for text in said),
+        periods=periods,
+    )
 
 
 def read_annual_balances(given: AnnualBalance) -> ObservedBalances:
@@ -189,8 +193,9 @@ def read_balance_profile(given: BalanceTable) -> ObservedBalances:
         variable, unit = columns.balance_column(table, given), limits[0].unit
         years = columns.years_in(columns.year_column(table))
         heights = np.mean([limit.data for limit in limits], axis=0)
-        entries = _entries(table.lines, years, variable.data, heights)
-        entries = entries[columns.rows_of_glacier(table, given)]
+        entries = _entries(table.lines, years, variable.data, heights)[
+            columns.rows_of_glacier(table, given)
+        ]
     else:
         raise InputError(
             f"{given.path}: has no heights {table.contents}. Give the columns "

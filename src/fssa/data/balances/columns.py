@@ -1,19 +1,16 @@
 """Finds the glacier, the years, the balances and the heights in a table of observed balances."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from fssa.config.calibration import BalanceTable
 from fssa.config.units import is_mass
-from fssa.data.dataset import Dataset, Variable, named, recognised
+from fssa.data.dataset import Dataset, Variable, Warn, named, recognised
 from fssa.data.headings import KNOWN, plain_name
 from fssa.data.quantities import is_unit_for
 from fssa.errors import InputError
-
-Warn = Callable[[str], None]
 
 _GLACIERS = ("name", "glacier_name", "glacier", "wgms_id", "glacier_id", "rgi_id", "rgiid")
 _BAND = re.compile(r"(\d+\.?\d*)(?: ?[-–] ?(\d+\.?\d*))? ?[(\[]?([a-z][^)\]]*)?[)\]]?")
@@ -136,6 +133,8 @@ def heights_in_header(
     heights = np.array(middles or [band.data.values[0] for band in bands])
     are_years = np.median(np.abs(np.diff(heights))) == 1 and heights.min() > 9
     if are_years or not np.isfinite(heights).all():
-        cure = "Transpose it, if it has a column for each year."
-        raise InputError(f"{table.path}: should head each column with its height. {cure}")
+        raise InputError(
+            f"{table.path}: should head each column with its height. "
+            "Transpose it, if it has a column for each year."
+        )
     return heights, found[0][3] if found else None

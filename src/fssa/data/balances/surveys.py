@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from fssa.config.dates import date_parts, is_date, to_date
-from fssa.data.balances.columns import Warn, matching
-from fssa.data.dataset import Dataset
+from fssa.data.balances.columns import matching
+from fssa.data.dataset import Dataset, Warn
 from fssa.data.text_cells import Cells, to_iso_dates
 
 _BEGIN = r"(begin|start)(_?(date|period))?|date_?(begin|start|from|0)|from"

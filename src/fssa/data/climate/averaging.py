@@ -87,8 +87,9 @@ def _rates(variable: Variable, values: np.ndarray, spacing: _Spacing) -> np.ndar
     year = spacing.year if spacing.is_coarse else 12 * spacing.days_in(spacing.months)
     periods = None
     if is_unit_of(variable.unit or "", "km", WATER_DENSITY):
-        days, step = spacing.years * spacing.year, spacing.step * spacing.year
-        kind = summed_over(variable, values, days, step)
+        kind = summed_over(
+            variable, values, days=spacing.years * spacing.year, step=spacing.step * spacing.year
+        )
         periods = {"record": spacing.periods(year), "day": 1 / year, None: None}[kind]
     return values * variable.scale(WATER_DENSITY, year, periods).size
 
@@ -132,8 +133,16 @@ def _from_fine(variable: Variable, values: np.ndarray, spacing: _Spacing) -> Mon
     has_mean = ~np.isnan(means)
     has_mean[[0, -1]] &= ~is_partial[[0, -1]]
     kept = slice(has_mean.argmax(), len(months) - has_mean[::-1].argmax())
-    text = "lacks some days of {}, which count as the mean of the others"
-    return Months(source, int(months[kept][0]), means[kept], {text: months[is_partial & has_mean]})
+    return Months(
+        source,
+        int(months[kept][0]),
+        means[kept],
+        mended={
+            "lacks some days of {}, which count as the mean of the others": months[
+                is_partial & has_mean
+            ]
+        },
+    )
 
 
 def read_months(
@@ -141,8 +150,9 @@ def read_months(
 ) -> Months:
     """Read the `temperature` or the `precipitation` of a file. Missing months are NaN."""
     assert given.path
-    title = given.variable or given.column
-    records = read_records(open_dataset(given.path), quantity, title, given.unit, place)
+    records = read_records(
+        open_dataset(given.path), quantity, given.variable or given.column, given.unit, place
+    )
     variable, times, raw, lines, cell = records
     scale, warnings, mended = Scale(1), list(cell.warnings), {}
     if quantity == "temperature":
@@ -170,8 +180,13 @@ def read_months(
             "month before, the seasons are a month late. Give the file its time bounds."
         )
     if spacing.is_coarse:
-        empty = np.delete(times.years, spacing.rows)
-        series = _from_coarse(variable, values, spacing, given.interpolation, empty)
+        series = _from_coarse(
+            variable,
+            values,
+            spacing,
+            given.interpolation,
+            empty=np.delete(times.years, spacing.rows),
+        )
     else:
         series = _from_fine(variable, values, spacing)
     return replace(series, mended=mended | series.mended, warnings=(*warnings,), centre=cell.centre)

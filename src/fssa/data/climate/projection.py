@@ -57,8 +57,7 @@ def require_reference(
     observed: list[Months], modelled: list[Months], reference: tuple[int, int]
 ) -> None:
     """Refuse unless all series cover the reference years."""
-    if not (series := [one for one in (*observed, *modelled) if not one.is_steady]):
-        return
+    series = [one for one in (*observed, *modelled) if not one.is_steady]
     first, last = _whole_years(series)
     if first <= reference[0] and reference[1] <= last:
         return

@@ -107,9 +107,7 @@ def _grid_lines(coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct coordinates, ignoring rounding errors, and each one's index among them."""
     distinct, which = np.unique(coordinates, return_inverse=True)
     gaps = np.diff(distinct)
-    if not len(gaps):
-        return distinct, which
-    is_apart = gaps > 0.02 * gaps.max()
+    is_apart = gaps > 0.02 * gaps.max(initial=0)
     # Rounding gives tiny and full-size gaps only. Uneven grids have gaps of all sizes.
     if is_apart.sum() < 3 or gaps[is_apart].min() < 0.4 * gaps.max():
         return distinct, which

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import shapely
 
 from fssa.data.crs import Frame, OptionalCRS
-from fssa.data.dataset import Variable
+from fssa.data.dataset import Variable, Warn
 from fssa.data.fields.field import Field
 from fssa.data.fields.gridded import GridField, as_grid, read_window, wrap_longitudes
 from fssa.data.fields.scattered import PointField
@@ -54,15 +53,21 @@ class Layer:
         return self.variable.name
 
     def _raw(self, window: tuple[slice, ...] = np.s_[:, :]) -> np.ndarray:
-        parts: dict[str, Any] = dict(zip(self.source.dimensions, window, strict=False))
-        return self.variable.read(parts | (self.time or {}))
+        return self.variable.read(
+            dict(zip(self.source.dimensions, window, strict=False)) | (self.time or {})
+        )
 
     def _converted(self, values: np.ndarray, points: np.ndarray | None) -> np.ndarray:
         """Convert the values of a grid, or of `points`, to the model's unit."""
         if self.name not in HEIGHTS:
             return self.variable.converted(values, self.scale)
-        size, is_thickness = float(self.scale.size), self.name == "thickness"
-        return heights_in_km(values, size, points, is_thickness, self.crs is not None)
+        return heights_in_km(
+            values,
+            float(self.scale.size),
+            points,
+            is_thickness=self.name == "thickness",
+            has_crs=self.crs is not None,
+        )
 
     def _two_rows(self, row: int, other: int) -> str:
         lines = self.source.dataset.lines
@@ -95,7 +100,7 @@ class Layer:
         )
         return distinct, np.divide(sums, counts, values[first], where=counts > 0)
 
-    def warn_of_crossovers(self, warn: Callable[[str], None]) -> None:
+    def warn_of_crossovers(self, warn: Warn) -> None:
         """Warn if heights at one position differ by more than radar lines usually do."""
         if self.source.is_grid or len(self.source.axes) == 1:
             return

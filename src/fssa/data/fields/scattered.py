@@ -30,8 +30,9 @@ class PointField(Field):
     @cached_property
     def _spacings(self) -> np.ndarray:
         """The distance from each point to its third nearest neighbour."""
-        tree = scipy.spatial.KDTree(self.points)
-        return tree.query(self.points, k=[min(4, len(self.points))])[0][:, 0]
+        return scipy.spatial.KDTree(self.points).query(self.points, k=[min(4, len(self.points))])[
+            0
+        ][:, 0]
 
     @cached_property
     def spacing(self) -> float:
@@ -57,8 +58,7 @@ class PointField(Field):
     def _is_long(self) -> np.ndarray:
         """Whether each edge is far longer than the point spacing at its triangle's corners."""
         spacings = self._spacings[self._triangulation.simplices].max(axis=1, keepdims=True)
-        lengths = np.linalg.norm(self._sides, axis=2)
-        return lengths > 3 * np.maximum(spacings, self.spacing)
+        return np.linalg.norm(self._sides, axis=2) > 3 * np.maximum(spacings, self.spacing)
 
     def _is_enclosed(self) -> np.ndarray:
         """Whether each triangle cannot be reached from outside by crossing long edges only."""
@@ -94,12 +94,10 @@ def is_centreline(points: np.ndarray) -> bool:
     """Whether the points, in their order, follow one open curve and do not cover an area."""
     steps = np.diff(points, axis=0) @ [1, 1j]
     steps = steps[steps != 0]
-    if len(steps) < 2:
-        return True
     length, direct = np.abs(steps).sum(), abs(steps.sum())
     is_smooth = np.abs(np.angle(steps[1:] / steps[:-1], deg=True)) < 50
     return bool(
-        (is_smooth.all() and length < 4 * direct) or (len(steps) > 3 and length < 1.5 * direct)
+        (is_smooth.all() and length <= 4 * direct) or (len(steps) > 3 and length < 1.5 * direct)
     )
 
 

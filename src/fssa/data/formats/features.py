@@ -4,7 +4,6 @@ import json
 import re
 import warnings
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -19,12 +18,6 @@ from fssa.errors import InputError
 from fssa.runtime.files import read_text
 
 
-class Features(NamedTuple):
-    shapes: np.ndarray
-    attributes: dict[str, np.ndarray]
-    crs: OptionalCRS
-
-
 def _json(path: Path, content: Path) -> bytes:
     """Check GeoJSON and encode it as UTF-8 for GDAL, which silently skips malformed features."""
     text = read_text(content)
@@ -34,23 +27,26 @@ def _json(path: Path, content: Path) -> bytes:
         raise InputError(
             f"{path}: line {error.lineno}: not JSON: {error.msg}. Correct it, or export it again."
         ) from None
-    is_collection = isinstance(document, dict) and document.get("type") == "FeatureCollection"
-    features = document.get("features") if is_collection else None
-    for number, feature in enumerate(features if isinstance(features, list) else [], 1):
-        if not isinstance(feature, dict) or feature.get("type") != "Feature":
-            raise InputError(f'{path}: feature {number} lacks `"type": "Feature"`. Give it that.')
+    match document:
+        case {"type": "FeatureCollection", "features": list(features)}:
+            for number, feature in enumerate(features, 1):
+                if not isinstance(feature, dict) or feature.get("type") != "Feature":
+                    raise InputError(
+                        f'{path}: feature {number} lacks `"type": "Feature"`. Give it that.'
+                    )
     return text.encode()
 
 
-def read_features(path: Path, content: Path, layer: str | None, how_to_choose: str) -> Features:
-    """Read one layer. `how_to_choose` is the advice given if the layer is ambiguous."""
+def read_features(
+    path: Path, content: Path, layer: str | None, how_to_choose: str
+) -> tuple[np.ndarray, dict[str, np.ndarray], OptionalCRS]:
+    """Read one layer's shapes, attributes and CRS. `how_to_choose` is the advice among several."""
     pyogrio = import_geo("pyogrio", path)
     is_json = content.suffix.lower() in (".geojson", ".json")
     given = _json(path, content) if is_json else content.resolve()
     try:
         with warnings.catch_warnings(action="ignore"):
-            listed = enumerate(pyogrio.list_layers(given))
-            layers = {name: number for number, (name, kind) in listed if kind}
+            layers = {name: k for k, (name, kind) in enumerate(pyogrio.list_layers(given)) if kind}
             if not layers:
                 raise InputError(f"{path}: holds no shapes. If it is an archive, unpack it.")
             if layer not in layers and (layer or len(layers) != 1):
@@ -70,7 +66,7 @@ def read_features(path: Path, content: Path, layer: str | None, how_to_choose: s
     is_large = np.any(np.abs(shapely.get_coordinates(shapes)) > 720)
     if crs and (not is_on_earth(crs) or (crs.is_geographic and is_large)):
         crs = None
-    return Features(shapes, dict(zip(about["fields"], values, strict=True)), crs)
+    return shapes, dict(zip(about["fields"], values, strict=True)), crs
 
 
 def _variable(path: Path, title: str, values: np.ndarray) -> Variable:
@@ -85,8 +81,9 @@ def open_points(path: Path, content: Path) -> Dataset:
     shapes, attributes, crs = read_features(path, content, None, "Save the points on their own.")
     points, feature = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     if (is_missing := shapely.is_missing(shapes)).any():
-        number = np.argmax(is_missing) + 1
-        raise InputError(f"{path}: feature {number} has no position. Give one, or delete it.")
+        raise InputError(
+            f"{path}: feature {is_missing.argmax() + 1} has no position. Give one, or delete it."
+        )
     if not len(points) or shapely.get_dimensions(shapes).max() > 1:
         raise InputError(f"{path}: holds no points. Give a polygon as `outline`.")
     # Leave out attributes that repeat the position, as their CRS is unknown.
@@ -98,4 +95,4 @@ def open_points(path: Path, content: Path) -> Dataset:
     if np.nan_to_num(points[:, 2]).any():
         fields.setdefault("z", points[:, 2])
     variables = [_variable(path, title, values) for title, values in fields.items()]
-    return Dataset(path, variables, 2, None, True, lambda _: crs)
+    return Dataset(path, variables, axes=2, is_from_gis=True, crs_of=lambda _: crs)

@@ -68,8 +68,9 @@ def _heading(variable: Any) -> tuple[str, str | None]:
 
 
 def _is_time(variable: Variable) -> bool:
-    is_marked = variable.text("axis") == "T" or "since" in variable.text("units")
-    return is_marked or variable.name == "year"
+    return (
+        variable.name == "year" or variable.text("axis") == "T" or "since" in variable.text("units")
+    )
 
 
 def _axes(variables: list[Variable]) -> list[Variable]:
@@ -157,15 +158,24 @@ def open_netcdf(path: Path, content: Path) -> Dataset:
             _is_time(variable) or variable.name in ("x", "y", "longitude", "latitude", "expver")
         )
     ]
-    crs_of = partial(_crs, attrs, [*everything.values()], axes)
-    return Dataset(path, axes + others, len(axes), None, False, crs_of, everything, attrs)
+    return Dataset(
+        path,
+        axes + others,
+        len(axes),
+        crs_of=partial(_crs, attrs, [*everything.values()], axes),
+        everything=everything,
+        attrs=attrs,
+    )
 
 
 def time_of(dataset: Dataset, variable: Variable) -> Variable | None:
     """The variable's time coordinate. Only NetCDF has one."""
-    times = [one for one in dataset.everything.values() if one.data.ndim == 1 and _is_time(one)]
-    times.sort(key=lambda time: time.title not in time.data.dims)
-    return next((time for time in times if time.data.dims[0] in variable.data.dims), None)
+    times = [
+        one
+        for one in dataset.everything.values()
+        if one.data.ndim == 1 and one.data.dims[0] in variable.data.dims and _is_time(one)
+    ]
+    return min(times, key=lambda time: time.title not in time.data.dims, default=None)
 
 
 def times_of(dataset: Dataset, variable: Variable) -> Times | None:

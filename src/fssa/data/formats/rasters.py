@@ -82,4 +82,10 @@ def open_raster(path: Path, content: Path) -> Dataset:
                 data = lazy(sizes, partial(_read, path, content, band))
                 variables.append(Variable(path, title or str(band), name, unit, data))
         wkt = raster.crs.to_wkt(version="WKT2_2019") if raster.crs else None
-    return Dataset(path, variables, 2, None, True, lambda _: read_crs(wkt, path) if wkt else None)
+    return Dataset(
+        path,
+        variables,
+        axes=2,
+        is_from_gis=True,
+        crs_of=lambda _: read_crs(wkt, path) if wkt else None,
+    )

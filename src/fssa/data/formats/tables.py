@@ -88,8 +88,7 @@ def _is_header(row: _Row) -> bool:
 
 
 def _is_footnote(row: _Row) -> bool:
-    has_numbers = any(map(is_number, row.cells))
-    return not (has_numbers or (is_date(row.cells[0]) and len(row.cells) > 1))
+    return not (any(map(is_number, row.cells)) or (is_date(row.cells[0]) and len(row.cells) > 1))
 
 
 def _first_data_row(path: Path, rows: list[_Row]) -> int:
@@ -128,9 +127,10 @@ def _aligned(row: _Row, count: int) -> _Row:
 
 
 def _has_units(row: _Row) -> bool:
-    kinds = "temperature", "mass_balance"
     return any(
-        is_unit_for(cell.strip("()[]"), kind) for cell in row.cells if cell for kind in kinds
+        is_unit_for(cell.strip("()[]"), quantity)
+        for cell in filter(None, row.cells)
+        for quantity in ("temperature", "mass_balance")
     )
 
 
