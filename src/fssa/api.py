@@ -105,10 +105,8 @@ def _simulation_in(
     folder: Path, given: CaseLike, start: str | Path | None = None
 ) -> Iterator["Simulation"]:
     """Set up the simulation, and hold its folder. Bad input leaves that as it was."""
-    if isinstance(given, str | Path):
-        case = load_case(given)
-    else:
-        case = validate(Case, given if isinstance(given, Case) else dict(given), str)
+    keys = dict(given) if isinstance(given, Mapping) else given
+    case = load_case(keys) if isinstance(keys, str | Path) else validate(Case, keys, str)
     # Imported only now, so that a bad case is refused before the slow imports.
     comm = world()
     from fssa.simulation.input_checks import naming

@@ -54,11 +54,15 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def write_text(path: Path, text: str) -> None:
+    """Write it as UTF-8."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
     """Write a mapping, with the format's number."""
-    with replacing(path) as scratch:
-        text = json.dumps({"format": FORMAT, **content}, indent=2, ensure_ascii=False)
-        scratch.write_text(text + "\n", encoding="utf-8")
+    write_text(path, json.dumps({"format": FORMAT, **content}, indent=2, ensure_ascii=False) + "\n")
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """Only one process at a time may write to a run's folder."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -9,17 +8,11 @@ from filelock import FileLock, Timeout
 from fssa.errors import InputError
 
 
-@contextmanager
-def sole_writer(folder: Path) -> Iterator[None]:
+def sole_writer(folder: Path) -> AbstractContextManager[object]:
     """Refuse if another process holds the folder. A lock ends with its process, even on a kill."""
-    lock = FileLock(folder / ".lock", timeout=0)
     try:
-        lock.acquire()
+        return FileLock(folder / ".lock", timeout=0).acquire()
     except Timeout:
         raise InputError(
             f"{folder}: another process is running there. Wait for it to end, or stop it."
         ) from None
-    try:
-        yield
-    finally:
-        lock.release()
