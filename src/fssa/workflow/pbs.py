@@ -28,8 +28,10 @@ def requests(properties: dict[str, Any]) -> list[str]:
     cpus = 1 if chunks > 1 else properties["threads"]
     memory = math.ceil(resources["mem_mb"] / chunks)
     hours, minutes = divmod(resources["runtime"], 60)
-    select = f"select={chunks}:ncpus={cpus}:mpiprocs=1:mem={memory}mb"
-    return ["-l", select, "-l", f"walltime={hours:02d}:{minutes:02d}:00"]
+    return [
+        *("-l", f"select={chunks}:ncpus={cpus}:mpiprocs=1:mem={memory}mb"),
+        *("-l", f"walltime={hours:02d}:{minutes:02d}:00"),
+    ]
 
 
 def submit(*arguments: str) -> str:
@@ -42,8 +44,9 @@ def submit(*arguments: str) -> str:
     done.unlink(missing_ok=True)
     wrapper.write_text(f"#!/bin/sh\n{shlex.quote(str(script))} && touch {shlex.quote(str(done))}\n")
     wrapper.chmod(0o755)
-    command = ["qsub", *requests(properties), *options, str(wrapper)]
-    job = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+    job = subprocess.check_output(
+        ["qsub", *requests(properties), *options, wrapper], text=True
+    ).strip()
     _RECORDS.mkdir(parents=True, exist_ok=True)
     (_RECORDS / job).unlink(missing_ok=True)
     (_RECORDS / job).symlink_to(done)

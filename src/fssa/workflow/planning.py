@@ -37,12 +37,15 @@ class Planner:
 
     def study_spec(self) -> StudySpec:
         """Every job, with the digests of its data and code as they are now."""
-        plan = self._plan
         jobs = {spec.name: spec for spec in (*self._simulations(), *self._outputs())}
-        failed = {name for name in plan.jobs if has_failed(jobs[name].log)}
-        loads = workloads(plan.jobs.values(), self._mesh, failed)
-        targets = {name: self._targets(name) for name in plan.points}
-        return StudySpec(str(plan.file), self._results, jobs, loads, targets)
+        failed = {name for name in self._plan.jobs if has_failed(jobs[name].log)}
+        return StudySpec(
+            source=str(self._plan.file),
+            results=self._results,
+            jobs=jobs,
+            workloads=workloads(self._plan.jobs.values(), self._mesh, failed),
+            targets={name: self._targets(name) for name in self._plan.points},
+        )
 
     def _mesh(self, job: Job) -> str:
         return f"{self._results}/meshes/{job.mesh_name}.npz"
@@ -57,10 +60,11 @@ class Planner:
         Below a job that it reruns, Snakemake looks for no other reason to run, and an ancient input
         does not pass the rerun on. So an outdated job must depend directly on all before it.
         """
-        files = []
-        for job in jobs:
-            files += [self._mesh(job), self._runs([job])[0], *self._origins(job.needs)]
-        return files
+        return [
+            file
+            for job in jobs
+            for file in (self._mesh(job), self._runs([job])[0], *self._origins(job.needs))
+        ]
 
     def _manifest(self, experiment: str) -> str:
         return f"{self._results}/plans/{experiment}/plan.json"
@@ -92,16 +96,27 @@ class Planner:
     ) -> JobSpec:
         """`settings` are those that the outputs depend on, unless the job's name has them all."""
         digests, code = {str(path): data_digest(path) for path in data}, code_digest(step)
-        version = digest([name, settings, sorted(set(digests.values())), code])
-        inputs = list(dict.fromkeys(inputs))
-        return JobSpec(name, self._results, step, output, arguments, inputs, digests, code, version)
+        return JobSpec(
+            name,
+            self._results,
+            step,
+            output,
+            arguments,
+            inputs=list(dict.fromkeys(inputs)),
+            data=digests,
+            code=code,
+            version=digest([name, settings, sorted(set(digests.values())), code]),
+        )
 
     def _simulations(self) -> Iterator[JobSpec]:
         for job in self._plan.jobs.values():
             mesh = self._mesh(job)
-            geometry = named_files([job.case.geometry, job.case.refining_speeds])
             yield self._spec(
-                "mesh", f"mesh-{job.mesh_name}", mesh, {"keys": job.mesh_spec}, data=geometry
+                "mesh",
+                f"mesh-{job.mesh_name}",
+                mesh,
+                {"keys": job.mesh_spec},
+                data=named_files([job.case.geometry, job.case.refining_speeds]),
             )
             yield self._spec(
                 "simulate",
@@ -121,8 +136,15 @@ class Planner:
             path, inputs = self._manifest(name), self._sources(name)
             yield spec("plan", f"plan-{name}", path, {"manifest": manifest}, settings=manifest)
             for table in plan.tables(name):
-                csv = self._table(table)[0]
-                yield spec("table", f"table-{table}", csv, {"manifest": path}, inputs, [], manifest)
+                yield spec(
+                    "table",
+                    f"table-{table}",
+                    self._table(table)[0],
+                    {"manifest": path},
+                    inputs,
+                    [],
+                    manifest,
+                )
             png, arguments = self._figure(name)[0], {"manifest": path} | published
             yield spec("figure", f"figure-{name}", png, arguments, inputs, values, manifest)
 
@@ -136,8 +158,13 @@ class Planner:
             results += files
         page = f"{self._results}/report.html"
         heading = {"title": plan.title, "description": plan.study.description}
-        inputs = [*inputs, *(self._figure(name)[0] for name in manifests)]
         yield spec(
-            "report", "report", page, everything | heading, inputs, values, [heading, settings]
+            "report",
+            "report",
+            page,
+            everything | heading,
+            inputs=inputs + [self._figure(name)[0] for name in manifests],
+            data=values,
+            settings=[heading, settings],
         )
         yield spec("publish", "publish", page, {}, [*results, page])

@@ -67,12 +67,15 @@ class Workload:
     @property
     def size(self) -> MeshSize:
         """That of the mesh once it is made, with the cells that a grounding line may get."""
-        size = self.planned_size
         with suppress(InputError):
             count, corners = _footprint_shape(self.mesh)
             count = Mesh.most_cells(count, corners) if self.follows_line else count
-            return replace(size, cells=count * corners * size.layers, dimension=corners)
-        return size
+            return replace(
+                self.planned_size,
+                cells=count * corners * self.planned_size.layers,
+                dimension=corners,
+            )
+        return self.planned_size
 
     @property
     def seconds(self) -> float:
@@ -85,9 +88,11 @@ class Workload:
         memory = growth * (
             _MEMORY_MARGIN * self.size.memory_mb(self.ranks) + _EXTRA_MB * self.ranks
         )
-        minutes = growth * (10 + 5 * self.seconds / 60)
         # Snakemake adds up each number over a group, so serial jobs give no others.
-        serial: dict[str, int | str] = {"mem_mb": math.ceil(memory), "runtime": math.ceil(minutes)}
+        serial: dict[str, int | str] = {
+            "mem_mb": math.ceil(memory),
+            "runtime": math.ceil(growth * (10 + 5 * self.seconds / 60)),
+        }
         if self.ranks == 1:
             return serial
         return serial | {
@@ -123,9 +128,13 @@ def workloads(
     """By the jobs' names. `failed` are those that did when they last ran."""
     loads, seconds_after = {}, dict[str, int]()
     for job in sorted(jobs, key=_depth, reverse=True):
-        case, solves = job.case, _estimated_solves(job)
-        load = Workload(case.mesh_size, mesh_file(job), solves, job.ranks, case.follows_line)
-        loads[job.name] = load
+        loads[job.name] = load = Workload(
+            job.case.mesh_size,
+            mesh_file(job),
+            _estimated_solves(job),
+            job.ranks,
+            job.case.follows_line,
+        )
         load.priority = round(load.seconds) + seconds_after.get(job.name, 0)
         for earlier in job.needs:
             seconds_after[earlier.name] = max(seconds_after.get(earlier.name, 0), load.priority)

@@ -76,8 +76,9 @@ class JobSpec:
 
     def write_receipt(self, is_valid: bool) -> None:
         """Say that the outputs are of this version, or else of no known one."""
-        version = self.version if is_valid else None
-        write_json(self.receipt, {"version": version, "time": time.time()})
+        write_json(
+            self.receipt, {"version": self.version if is_valid else None, "time": time.time()}
+        )
 
     def save(self) -> None:
         """Write `file`. For outputs of another version, it is then an updated input."""

@@ -16,9 +16,15 @@ def mesh(output: Path, keys: dict[str, Any]) -> None:
     from fssa.mesh.shapes import make_footprint
 
     geometry: Geometry = TypeAdapter(Geometry).validate_python(keys["geometry"])
-    given = Mesh(**keys["mesh"]), keys["columns"], "grid" in keys, keys.get("density_ratio")
-    speeds = SurfaceSpeed(**keys["speeds"]) if "speeds" in keys else None
-    make_footprint(geometry, *given, is_cut="is_cut" in keys, speeds=speeds).save(output)
+    make_footprint(
+        geometry,
+        Mesh(**keys["mesh"]),
+        keys["columns"],
+        "grid" in keys,
+        keys.get("density_ratio"),
+        is_cut="is_cut" in keys,
+        speeds=SurfaceSpeed(**keys["speeds"]) if "speeds" in keys else None,
+    ).save(output)
 
 
 def simulate(summary: Path, keys: dict[str, Any], mesh: str, ranks: int) -> None:
@@ -56,8 +62,9 @@ def report(
 ) -> None:
     from fssa.study.outputs import write_report
 
-    values = Path(published) if published else None
-    write_report(list(map(Path, manifests)), page, title, description, values)
+    write_report(
+        list(map(Path, manifests)), page, title, description, Path(published) if published else None
+    )
 
 
 def publish(page: Path) -> None:

@@ -54,8 +54,9 @@ class WorkflowStudy:
         self.plan_variable = f"FSSA_PLAN_{next(_loaded)}"
         """Names the stored plan, so that later edits of the config reach no job on a cluster."""
         if self._invocation.is_for_one_job:
-            stored = read_json(Path(os.environ[self.plan_variable]))
-            self._study = TypeAdapter(StudySpec).validate_python(stored)
+            self._study = TypeAdapter(StudySpec).validate_python(
+                read_json(Path(os.environ[self.plan_variable]))
+            )
         else:
             self._plan(config)
         self._wanted: dict[str, JobSpec] = {}
@@ -164,16 +165,24 @@ class WorkflowStudy:
 
     def explain_failures(self) -> None:
         """Print the cause of each job that has failed, and the results that were not remade."""
-        failed, outdated = [], []
-        for spec in self._wanted.values():
-            if has_failed(spec.log) and spec.log.stat().st_mtime_ns >= self._started:
-                failed.append(explanation(spec.log, self._experiments_with(spec)))
-            is_result = spec.step in ("table", "figure", "comparison", "report")
-            if is_result and os.path.exists(spec.output) and not spec.is_current:
-                outdated.append(f"    {spec.output}")
+        failed = [
+            explanation(spec.log, self._experiments_with(spec))
+            for spec in self._wanted.values()
+            if has_failed(spec.log) and spec.log.stat().st_mtime_ns >= self._started
+        ]
+        outdated = [
+            f"    {spec.output}"
+            for spec in self._wanted.values()
+            if spec.step in ("table", "figure", "comparison", "report")
+            if os.path.exists(spec.output) and not spec.is_current
+        ]
         if failed:
-            heading = f"\n{self._study.source}: These jobs failed:"
-            kept = "All finished work is kept, and the same command goes on from it."
-            print(heading, *failed, kept, sep="\n", file=sys.stderr)
+            print(
+                f"\n{self._study.source}: These jobs failed:",
+                *failed,
+                "All finished work is kept, and the same command goes on from it.",
+                sep="\n",
+                file=sys.stderr,
+            )
         if outdated:
             print("These are still from earlier inputs:", *outdated, sep="\n", file=sys.stderr)
