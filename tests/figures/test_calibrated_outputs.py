@@ -123,7 +123,8 @@ def test_a_flowline_shows_its_speeds_its_geodetic_balance_and_its_melt(tmp_path)
     results = Results.load(manifest(tmp_path, run))
     panels = panels_of(results)
     assert panels["Surface speed (m/yr)"].lines[0].get_ydata().max() == pytest.approx(8)
-    modelled = panels["Geodetic balance (m w.e./yr)"].get_legend_handles_labels()[0][0]
+    geodetic = panels["Geodetic balance (m w.e./yr)"]
+    (modelled,) = [line for line in geodetic.lines if line.get_marker() == "s"]
     assert modelled.get_ydata() == pytest.approx([-0.5], rel=1e-4)
     assert "Melt (m w.e./yr)" in panels
     assert "sea_level_mm" not in tables_of(results)["e"]

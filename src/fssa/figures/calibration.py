@@ -33,8 +33,13 @@ def _draw_years(axes: Axes, run: Run) -> None:
     ):
         if name in report["misfits"]:
             modelled = rows["modelled_m_we"].where(rows["fitted"] == is_fitted)
-            label = f"{words}: {_scores(run, name)}"
-            axes.plot(modelled, label=label, markersize=3.5, linewidth=1, **style.look(index))
+            axes.plot(
+                modelled,
+                label=f"{words}: {_scores(run, name)}",
+                markersize=3.5,
+                linewidth=1,
+                **style.look(index),
+            )
     axes.set(xlabel="Hydrological year", ylabel="Balance (m w.e./yr)")
     axes.locator_params("x", nbins=6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
 
@@ -73,17 +78,19 @@ def _draw_speeds(axes: Axes, run: Run) -> None:
         axes.plot(rows["x_km"], observed, ".", color=_OBSERVED, label="observed")
         axes.plot(rows["x_km"], modelled, color=_MODELLED, label=f"modelled: {scores}")
         axes.set(xlabel="x (km)", ylabel="Surface speed (m/yr)", ylim=(0, None))
-        return
-    axes.plot(observed, modelled, ".", color=_MODELLED, alpha=0.5, label=scores, rasterized=True)
-    axes.axline((0, 0), slope=1, color=_OBSERVED, linewidth=0.7, label="equal")
-    limits = (0, 1.05 * max(observed.max(), modelled.max()))
-    axes.set(
-        xlabel="Observed speed (m/yr)",
-        ylabel="Modelled speed (m/yr)",
-        xlim=limits,
-        ylim=limits,
-        aspect="equal",
-    )
+    else:
+        axes.plot(
+            observed, modelled, ".", color=_MODELLED, alpha=0.5, label=scores, rasterized=True
+        )
+        axes.axline((0, 0), slope=1, color=_OBSERVED, linewidth=0.7, label="equal")
+        limits = (0, 1.05 * max(observed.max(), modelled.max()))
+        axes.set(
+            xlabel="Observed speed (m/yr)",
+            ylabel="Modelled speed (m/yr)",
+            xlim=limits,
+            ylim=limits,
+            aspect="equal",
+        )
 
 
 def _draw_geodetic(axes: Axes, run: Run) -> None:
@@ -91,7 +98,7 @@ def _draw_geodetic(axes: Axes, run: Run) -> None:
     observed, error = 1000 * given["value"], 1000 * given["uncertainty"]
     modelled = observed + run.summary["calibration"]["misfits"]["geodetic_balance"]["bias"]
     axes.errorbar(0, observed, error, fmt="o", color=_OBSERVED, capsize=3)
-    axes.plot(1, modelled, "s", color=_MODELLED, label="modelled")
+    axes.plot(1, modelled, "s", color=_MODELLED)
     axes.axhline(0, color="grey", linewidth=0.6)
     axes.set_xticks([0, 1], ["observed", "modelled"], rotation=30)
     axes.set(xlim=(-0.6, 1.6), ylabel="Geodetic balance (m w.e./yr)", box_aspect=2.5)

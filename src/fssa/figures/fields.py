@@ -19,8 +19,13 @@ def thickness(run: Run) -> Field:
 
 def thickness_change(run: Run) -> Field:
     change = 1000 * (run.geometry.thickness - run.first_geometry.thickness)
-    shown = run.first_ice_mask | run.ice_mask
-    return Field("Change in thickness (m)", change, "RdBu", CenteredNorm(), shown)
+    return Field(
+        "Change in thickness (m)",
+        change,
+        "RdBu",
+        CenteredNorm(),
+        shown=run.first_ice_mask | run.ice_mask,
+    )
 
 
 def surface_change(run: Run) -> Field:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -77,7 +76,6 @@ def maps_part(
                 axes.label_outer()
         if shared:
             figure.suptitle(shared)
-        style.legend(figure)
 
     breaks = max(title.count("\n") for title in titles) * math.ceil(len(runs) / columns)
     return (1.7 if is_row else 1.1 if shared else 0.9) + rows * row_height + 0.17 * breaks, draw
@@ -96,8 +94,9 @@ def _draw_main(axes: Axes, chain: Chain) -> None:
         velocity = 1000 * run.table("surface")["ux_km_per_yr"]
         axes.plot(run.x, velocity, color=style.colour(0), linewidth=1.2, label="modelled")
         axes.set(xlabel="x (km)", ylabel="Surface velocity along x (m/yr)")
-        peak = row.get("published_max_speed_m_per_yr")
-        series.mark_published(axes, run.x[velocity.argmax()], peak)
+        series.mark_published(
+            axes, run.x[velocity.argmax()], row.get("published_max_speed_m_per_yr")
+        )
 
 
 def _side_views(chain: Chain) -> list[Callable[[Axes, Run], None]]:
@@ -128,8 +127,6 @@ def panels_part(chains: Sequence[Chain]) -> style.Part:
             _draw_main(main, chain)
             for place, view in enumerate(views[index], start=first + 1):
                 view(figure.add_subplot(rows, columns, place), chain.stages[-1].run)
-        if not any(axes.get_legend() for axes in figure.axes):
-            style.legend(figure)
 
     return 0.3 + 3.2 * rows, draw
 
@@ -198,13 +195,16 @@ def _draw_survey(axes: Axes, footprint: Footprint) -> None:
     for ring in survey.outline or ():
         axes.plot(*footprint.for_users(np.array(ring)).T, "k", linewidth=1.2, label="outline")
     if survey.soundings:
-        look: dict[str, Any] = {
-            "color": style.colour(1),
-            "ms": 2 + 12 / len(survey.soundings) ** 0.5,
-        }
-        # Those of other glaciers do not widen the map.
-        points = footprint.for_users(np.array(survey.soundings))
-        axes.plot(*points.T, ".", scalex=False, scaley=False, label="surveyed points", **look)
+        axes.plot(
+            *footprint.for_users(np.array(survey.soundings)).T,
+            ".",
+            color=style.colour(1),
+            ms=2 + 12 / len(survey.soundings) ** 0.5,
+            label="surveyed points",
+            # Those of other glaciers do not widen the map.
+            scalex=False,
+            scaley=False,
+        )
 
 
 @style.applied()

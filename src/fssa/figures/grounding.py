@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fssa.mesh.footprint import Footprint
 from fssa.physics.geometry import IceGeometry
 from fssa.physics.grounding import line_cells, line_points
 
@@ -36,7 +37,7 @@ def centre_line_position(run: Run, geometry: IceGeometry) -> float:
     y, is_plus = run.state["points"][:, 1], run.case["geometry"]["bed"] == "mismip_plus"
     # A little to the south, so that the centre line cuts triangles even along the mesh's side.
     offset = y - (_MISMIP_PLUS_CENTRE_KM if is_plus else y.max() / 2) * (1 - 1e-9)
-    edges = np.unique(np.sort(run.state["cells"][:, _TRIANGLE_EDGES].reshape(-1, 2)), axis=0)
+    edges = Footprint.of_run(run.state).edges
     first, second = edges[np.diff(offset[edges] > 0).ravel()].T
     share = offset[first] / (offset[first] - offset[second])
     x, height = (

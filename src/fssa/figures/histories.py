@@ -188,6 +188,5 @@ def part(
                     axes.set_title(f"{some} {span.stop}", loc="left")
         for label in band:
             axes.fill_between([], [], fc="grey", alpha=0.3, label=label)
-        style.legend(figure)
 
     return 2.7 * len(spans) * len(lines) + style.legend_height(names + band), draw

@@ -102,11 +102,13 @@ class Ground(NamedTuple):
         rock = Field("", self._hillshade(), _ROCK, Normalize(0, 1))
         sea = Field("", self.ice.bed, ListedColormap([style.SEA]), rock.scale, self.ice.is_floating)
         for layer in (rock, sea, field) if self.ice.sea else (rock, field):
-            image = np.ma.masked_where(
-                (cell < 0) | (pixels(layer.shown) < 0.5), pixels(layer.values)
+            axes.imshow(
+                np.ma.masked_where((cell < 0) | (pixels(layer.shown) < 0.5), pixels(layer.values)),
+                layer.colours,
+                layer.scale,
+                origin="lower",
+                extent=(west, east, south, north),
             )
-            extent = west, east, south, north
-            axes.imshow(image, layer.colours, layer.scale, origin="lower", extent=extent)
         axes.set(xlabel="x (km)", ylabel="y (km)", aspect="auto" if self.is_strip else "equal")
         axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
 

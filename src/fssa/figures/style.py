@@ -91,13 +91,14 @@ def panels(count: int, height: float = 3.6) -> tuple[Figure, list[Axes]]:
 
 
 def stacked(parts: Sequence[Part]) -> Figure:
-    """Draw the parts one below the other, squeezed by up to a fifth to fit a page."""
+    """Stack the parts, each with its legend, squeezed by up to a fifth to fit a page."""
     heights = [height for height, _ in parts]
     inches = np.clip(PAGE_INCHES, 0.8 * sum(heights), sum(heights))
     figure = Figure(figsize=(10, inches), layout="constrained")
     places = figure.subfigures(len(parts), squeeze=False, height_ratios=heights, hspace=0)
     for place, (_, draw) in zip(places.flat, parts, strict=True):
         draw(place)
+        legend(place)
     return figure
 
 
@@ -124,17 +125,26 @@ def legend_height(labels: Sequence[str]) -> float:
 
 
 def legend(figure: Figure | SubFigure) -> None:
-    """Put one legend below the panels, with each label once and published values last."""
+    """Put one legend below the panels, unless they have any.
+
+    It has each label once, and published values last.
+    """
+    if figure.legends or any(axes.get_legend() for axes in figure.axes):
+        return
     handles = [line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]]
     handles.sort(key=lambda line: str(line.get_label()).startswith("published"))
     if lines := {textwrap.fill(str(one.get_label()), _LEGEND_CHARACTERS): one for one in handles}:
-        columns = math.ceil(len(lines) / _legend_rows(list(lines)))
-        figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns)
+        figure.legend(
+            lines.values(),
+            lines,
+            loc="outside lower center",
+            ncols=math.ceil(len(lines) / _legend_rows(list(lines))),
+        )
 
 
 def save(figure: Figure, *paths: Path) -> None:
     """Wrap each title to its panel, add a legend unless parts have theirs, and write the files."""
-    if not (figure.subfigs or figure.legends or any(axes.get_legend() for axes in figure.axes)):
+    if not figure.subfigs:
         legend(figure)
     for axes in figure.axes:
         if place := axes.get_subplotspec():
@@ -142,7 +152,8 @@ def save(figure: Figure, *paths: Path) -> None:
             lines = axes.get_title().splitlines()
             axes.title.set_text("\n".join(wrapped(line, inches) for line in lines))
     for path in paths:
-        # No dates, so that equal results give equal files.
-        metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
         with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=130, metadata=metadata)
+            # No dates, so that equal results give equal files.
+            figure.savefig(
+                scratch, dpi=130, metadata={"CreationDate": None} if path.suffix == ".pdf" else None
+            )

@@ -10,8 +10,9 @@ import numpy as np
 from fssa.case import Case, load_case
 from fssa.config.documents import is_study, read_document
 from fssa.errors import InputError
+from fssa.figures.labels import joined
 from fssa.forcing.initial_sea import floated
-from fssa.mesh.footprint import Footprint
+from fssa.mesh.footprint import Footprint, Survey
 from fssa.mesh.observed_speed import observed_speed
 from fssa.physics.state import State
 from fssa.runtime.limits import Machine, why_too_large
@@ -82,42 +83,47 @@ def _check_case(
             notes = dict(_geometry(case, footprint)) | dict(_forcing(Glacier(case, footprint), log))
     size = case.size_on(footprint.cells.shape) if footprint else case.mesh_size
     bound = "up to " if footprint and size.cells > footprint.cells.size * size.layers else ""
-    notes["cells"] = f"{bound}{size.cells:,.0f} in {size.layers} layers"
-    notes["memory"] = f"about {size.memory_mb():,.0f} MB on one rank"
     if cause := why_too_large(size, Machine.here()):
         log.add(f"mesh {cause}")
-    return (case, footprint), notes
+    return (case, footprint), notes | {
+        "cells": f"{bound}{size.cells:,.0f} in {size.layers} layers",
+        "memory": f"about {size.memory_mb():,.0f} MB on one rank",
+    }
 
 
 def _geometry(case: Case, footprint: Footprint) -> Iterator[tuple[str, str]]:
-    survey, areas, bed = footprint.survey, footprint.vertex_areas, footprint.bed
+    survey, areas, bed = footprint.survey or Survey(), footprint.vertex_areas, footprint.bed
     volume_unit, unit = ("km³", "km²") if footprint.dimension == 2 else ("km²", "km")
-    if survey and survey.crs_name:
+    if survey.crs_name:
         own = "the files' polar stereographic, with the true areas of " if survey.is_polar else ""
         yield "system", own + survey.crs_name
     spans = [
         f"{axis} from {along.min():.3f} to {along.max():.3f} km"
         for axis, along in zip("xy", footprint.for_users(footprint.points).T, strict=False)
     ]
-    remark = ", along the centreline" if survey and survey.centreline else ""
-    yield "extent", ", ".join(spans) + remark
+    yield "extent", joined(*spans, "along the centreline" if survey.centreline else "")
     ice, is_covered = floated(case, footprint), footprint.has_ice(case.geometry)
     heights = f"bed from {1000 * bed.min():.0f} m, surface to {1000 * ice.surface.max():.0f} m"
     yield "heights", f"{heights}, ice up to {1000 * ice.thickness.max():.0f} m thick"
     volume = f"{areas @ ice.thickness:.4g} {volume_unit}"
-    if survey:
+    if footprint.survey:
         volume = f"{survey.volume:.4g} {volume_unit} in the data; {volume} with the minimum layer"
     yield "volume", volume
-    area = f"{areas @ is_covered:.4g} {unit} of ice on a mesh of {areas.sum():.4g} {unit}"
-    if survey and survey.outline_area:
-        area = f"{survey.outline_area:.4g} {unit} in the outline; {area}"
-    yield "area", area
+    yield (
+        "area",
+        joined(
+            f"{survey.outline_area:.4g} {unit} in the outline" if survey.outline_area else "",
+            f"{areas @ is_covered:.4g} {unit} of ice on a mesh of {areas.sum():.4g} {unit}",
+            by="; ",
+        ),
+    )
     if ice.sea:
-        afloat, aground = (
-            areas @ (is_covered & one) for one in (ice.is_floating, ~ice.is_floating)
+        yield (
+            "ocean",
+            f"{areas @ (is_covered & ~ice.is_floating):.4g} {unit} of ice grounded and "
+            f"{areas @ (is_covered & ice.is_floating):.4g} {unit} floating, "
+            f"with the sea at {1000 * ice.sea.level:g} m",
         )
-        split = f"{aground:.4g} {unit} of ice grounded and {afloat:.4g} {unit} floating"
-        yield "ocean", f"{split}, with the sea at {1000 * ice.sea.level:g} m"
 
 
 def _forcing(glacier: Glacier, log: WarningLog) -> Iterator[tuple[str, str]]:
@@ -132,9 +138,14 @@ def _forcing(glacier: Glacier, log: WarningLog) -> Iterator[tuple[str, str]]:
             1000 * np.average(balance.annual(surface, t), weights=areas)
             for t in (time.start, time.end)
         )
-        later = "" if np.isclose(first, last) else f", and {last:.3g} at t = {time.end:g}"
-        later += ", before calibration" if calibration and calibration.fit else ""
-        yield "balance", f"{first:.3g} m/yr of ice over this glacier{later}"
+        yield (
+            "balance",
+            joined(
+                f"{first:.3g} m/yr of ice over this glacier",
+                "" if np.isclose(first, last) else f"and {last:.3g} at t = {time.end:g}",
+                "before calibration" if calibration and calibration.fit else "",
+            ),
+        )
     if balance.temperature_index and balance.temperature_index.climate.description:
         yield "climate", balance.temperature_index.climate.description
     if calibration and calibration.has_balances:

@@ -44,8 +44,9 @@ class Job:
                 exclude={"element", "gls_size", "follow_grounding_line"},
             ),
             "columns": self.case.data_columns,
-        } | ({"grid": True} if self.case.wants_a_grid else {})
-        spec |= {"is_cut": True} if self.case.is_cut else {}
+            **({"grid": True} if self.case.wants_a_grid else {}),
+            **({"is_cut": True} if self.case.is_cut else {}),
+        }
         if speeds := self.case.refining_speeds:
             spec["speeds"] = speeds.model_dump(mode="json", exclude_defaults=True)
         if self.case.geometry.kind == "file" and (ratio := self.case.density_ratio):

@@ -55,8 +55,10 @@ class Study(Model):
     def _references_exist(self) -> Self:
         for name in self.run or []:
             if name not in self.experiments:
-                hint = suggestion(name, list(self.experiments))
-                raise refusal("run", f'unknown experiment "{name}". {hint}')
+                raise refusal(
+                    "run",
+                    f'unknown experiment "{name}". {suggestion(name, list(self.experiments))}',
+                )
         if self.compare_with and not self.compare_with.is_file():
             raise refusal("compare_with", f"there is no file {self.compare_with}.")
         return self

@@ -23,8 +23,10 @@ def experiment_of(results: Results) -> Experiment:
 
 def tables_of(results: Results) -> dict[str, pd.DataFrame]:
     """An experiment's tables by name. The first has the experiment's own name."""
-    tables = experiment_of(results).tables(results)
-    return {results.name + suffix: table for suffix, table in tables.items()}
+    return {
+        results.name + suffix: table
+        for suffix, table in experiment_of(results).tables(results).items()
+    }
 
 
 def _printed(results: Results, table: pd.DataFrame) -> dict[str, str]:
@@ -50,8 +52,11 @@ def write_figure(manifest: Path, png: Path, published: Path | None = None) -> No
 
 def write_comparison(manifests: Sequence[Path], published: Path, csv: Path) -> None:
     """Write the table of published values beside ours, in the three formats."""
-    experiments = map(Results.load, manifests)
-    tables = {name: table for one in experiments for name, table in tables_of(one).items()}
+    tables = {
+        name: table
+        for one in map(Results.load, manifests)
+        for name, table in tables_of(one).items()
+    }
     write_formats(compare(load_published(published).claims, tables), csv, HEADINGS)
 
 
@@ -64,5 +69,11 @@ def write_report(
         one.name: {name: (table, _printed(one, table)) for name, table in tables_of(one).items()}
         for one in experiments
     }
-    values = load_published(published) if published else None
-    write_page(html, experiments, tables, values, title=title, description=description)
+    write_page(
+        html,
+        experiments,
+        tables,
+        published=load_published(published) if published else None,
+        title=title,
+        description=description,
+    )

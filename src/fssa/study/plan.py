@@ -47,14 +47,19 @@ class Plan:
     def manifest(self, name: str) -> dict[str, Any]:
         """What an experiment's tables and figure depend on, beside its jobs. `Results` reads it."""
         experiment, points = self.study.experiments[name], self.points[name]
-        column = experiment.column_for
+        # A label or a swept key gives way to the measured column of that name.
+        renamed = {"order": "swept_order"} if experiment.measures_order else {}
         return {
             "name": name,
             **experiment.model_dump(mode="json", exclude={"case", "sweep", "spin_up", "ranks"}),
-            "labels": sorted({column(label) for point in points for label in point.labels}),
+            "labels": sorted(
+                {renamed.get(label, label) for point in points for label in point.labels}
+            ),
             "points": [
                 {
-                    "columns": {column(key): value for key, value in point.columns.items()},
+                    "columns": {
+                        renamed.get(key, key): value for key, value in point.columns.items()
+                    },
                     "typed": point.typed,
                     "jobs": {role: job.name for role, job in point.jobs.items()},
                 }
@@ -100,19 +105,19 @@ def _checked_plan(layers: list[_Layer], overrides: Mapping[str, Any] | None, fil
     points, problems = {}, []
     for title, experiment in study.experiments.items():
         try:
-            within = partial(place, below=f"experiments.{title}.")
-            points[title] = experiment.plan(study.defaults, study.plugins, within)
+            points[title] = experiment.plan(
+                study.defaults, study.plugins, place=partial(place, below=f"experiments.{title}.")
+            )
         except InputError as error:
             problems.append(str(error))
     if problems:
         raise InputError("\n".join(dict.fromkeys(problems)))
-    chosen = {title: points[title] for title in study.run or points}
     return Plan(
-        study.name or _folder_name(file),
-        study.title or study.name or file.stem,
-        study,
-        chosen,
-        file,
+        name=study.name or _folder_name(file),
+        title=study.title or study.name or file.stem,
+        study=study,
+        points={title: points[title] for title in study.run or points},
+        file=file,
     )
 
 

@@ -40,8 +40,11 @@ class Point:
     @property
     def columns(self) -> dict[str, Any]:
         """What sets this row apart."""
-        stage = {"stage": self.stage} if self.stage else {}
-        return self.labels | stage | {column_name(k): cell(self._values, k) for k in self.keys}
+        return (
+            self.labels
+            | ({"stage": self.stage} if self.stage else {})
+            | {column_name(k): cell(self._values, k) for k in self.keys}
+        )
 
     @property
     def typed(self) -> dict[str, str]:
@@ -101,8 +104,8 @@ class Variant:
             return self.place(f"case.{key}")
 
         data = merge(self.base, self.swept, keys or {})
-        plugins = [*self.plugins, *listed(data.get("plugins", []))]
-        case = validate(Case, data | {"plugins": plugins}, place)
+        data["plugins"] = [*self.plugins, *listed(data.get("plugins", []))]
+        case = validate(Case, data, place)
         # Or a table would show a value that no run used.
         for key in case.calibration.fit + case.calibration.fit_maps if case.calibration else ():
             if any(key in flatten(overlay) for overlay in changes.values()):
@@ -142,8 +145,9 @@ class Variant:
             task, case, start=start, ranks=self.ranks, calibration=self.calibration(case), **more
         )
         if start and case.time.duration and case.time.end <= job.start_time:
-            cause = f"must be later than the end of the spin-up, {job.start_time:g}."
-            raise self.refusal("case.time.end", cause)
+            raise self.refusal(
+                "case.time.end", f"must be later than the end of the spin-up, {job.start_time:g}."
+            )
         if start and start.mesh_content != job.mesh_content:
             raise self.refusal(
                 source,

@@ -6,7 +6,7 @@ from fssa.case import Case
 from fssa.study.keys import Study
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
-_CASE_KEYS = ("case", "defaults", "reference", "spin_up")
+_CASE_KEYS = {"case", "defaults", "reference", "spin_up"}
 
 
 def _without_requirements(node: Any) -> Any:
@@ -15,12 +15,11 @@ def _without_requirements(node: Any) -> Any:
         return [_without_requirements(item) for item in node]
     if not isinstance(node, dict):
         return node
-    kept = {
-        key: _without_requirements(value)
+    return {
+        "anyOf" if key == "oneOf" else key: _without_requirements(value)
         for key, value in node.items()
         if key not in ("required", "discriminator")
     }
-    return {"anyOf" if key == "oneOf" else key: value for key, value in kept.items()}
 
 
 def json_schema(kind: str) -> dict[str, Any]:
@@ -30,12 +29,10 @@ def json_schema(kind: str) -> dict[str, Any]:
         return {"$schema": _DIALECT, **case}
     study = Study.model_json_schema()
     for model in (study, *study["$defs"].values()):
-        for key in _CASE_KEYS:
-            if key in model["properties"]:
-                description = model["properties"][key]["description"]
-                model["properties"][key] = {
-                    "anyOf": [{"$ref": "#/$defs/Case"}, {"type": "null"}],
-                    "description": description,
-                }
+        for key in _CASE_KEYS & model["properties"].keys():
+            model["properties"][key] = {
+                "anyOf": [{"$ref": "#/$defs/Case"}, {"type": "null"}],
+                "description": model["properties"][key]["description"],
+            }
     study["$defs"] |= case.pop("$defs") | {"Case": case}
     return {"$schema": _DIALECT, **_without_requirements(study)}

@@ -67,8 +67,9 @@ def labels_in(overlay: Overlay, place: Place, source: str, *taken: str) -> dict[
     labels = flatten(overlay.get("label", {}))
     for name, label in labels.items():
         if not isinstance(label, str | int | float) or name in (*_TAKEN_COLUMNS, *taken):
-            cause = "needs a free name and a plain value."
-            raise InputError(f"{place(f'{source}.label.{name}')}: {cause}")
+            raise InputError(
+                f"{place(f'{source}.label.{name}')}: needs a free name and a plain value."
+            )
     return labels
 
 
@@ -101,5 +102,8 @@ def typed_cells(written: dict[str, Any], read: dict[str, Any]) -> dict[str, str]
         pairs = zip(listed(written[key]), listed(read.get(key)), strict=False)
         return any(isinstance(new, float) and isinstance(old, str | date) for old, new in pairs)
 
-    keys = [key for key in written if key not in _COLUMNS_WITH_UNITS and is_converted(key)]
-    return {column_name(key): str(cell(written, key)) for key in keys}
+    return {
+        column_name(key): str(cell(written, key))
+        for key in written
+        if key not in _COLUMNS_WITH_UNITS and is_converted(key)
+    }

@@ -49,10 +49,10 @@ class Accuracy(AgainstReference):
     )
 
     def points(self, variant: Variant) -> list[Point]:
-        run, reference = self.runs(variant)
-        longer = {"extra": run, "reference_extra": reference} if self.extra_step else {}
-        extra = {role: _one_step_more(variant, job) for role, job in longer.items()}
-        return [variant.point(run, reference=reference, **extra)]
+        (point,) = super().points(variant)
+        longer = {"extra": "main", "reference_extra": "reference"} if self.extra_step else {}
+        extra = {role: _one_step_more(variant, point.jobs[of]) for role, of in longer.items()}
+        return [replace(point, jobs=point.jobs | extra)]
 
     def row(self, point: Outcome) -> Row:
         row = super().row(point)
@@ -67,11 +67,13 @@ class Accuracy(AgainstReference):
     def table(self, results: Results) -> pd.DataFrame:
         table = super().table(results).assign(order=np.nan, order_in="")
         # Errors against different references have no order.
-        points = [
-            one._replace(columns=one.columns | {"": one.runs["reference"].folder})
-            for one in results.points
-        ]
-        by_reference = replace(results, points=points)
+        by_reference = replace(
+            results,
+            points=[
+                one._replace(columns=one.columns | {"": one.runs["reference"].folder})
+                for one in results.points
+            ],
+        )
         for key, *tied in reversed(_REFINEMENTS):
             orders = by_reference.orders(table["error_m"], key, *tied)
             table.loc[orders.index, "order"] = orders
@@ -114,9 +116,14 @@ class Accuracy(AgainstReference):
         curves = results.naming_keys(but=[x, *tied], rows=rows.index)
         figures.series.draw_curves(axes, rows, x, "error_m", curves)
         if self.extra_step:
-            extra = "error_extra_step_m"
             figures.series.draw_curves(
-                axes, rows, x, extra, curves, dashes=["--"], remark="one step too many"
+                axes,
+                rows,
+                x,
+                "error_extra_step_m",
+                curves,
+                dashes=["--"],
+                remark="one step too many",
             )
         axes.set(xlabel=_AXES.get(x, "θ" if x == "theta" else x), ylabel=error_label(results))
         figures.series.log_scale(axes, "xy" if x in _AXES else "y")

@@ -68,10 +68,6 @@ class Experiment(Model):
         """What each table's name adds to the experiment's."""
         return [""]
 
-    def column_for(self, name: str) -> str:
-        """The column of a label or a swept key. It gives way to a measured `order`."""
-        return f"swept_{name}" if name == "order" and self.measures_order else name
-
     @property
     def measures_order(self) -> bool:
         """Whether the table has the order of convergence."""
@@ -85,11 +81,20 @@ class Experiment(Model):
         """All points. Combinations that come to the same jobs and labels count once."""
         base, groups = merge(defaults, self.case), []
         for swept in self.combinations(place):
-            labels, keys = labels_in(swept, place, "sweep"), without(swept, "label")
-            variant = Variant(base, keys, labels, self.spin_up, self.ranks, plugins, place)
+            variant = Variant(
+                base,
+                swept=without(swept, "label"),
+                labels=labels_in(swept, place, "sweep"),
+                spin_up=self.spin_up,
+                ranks=self.ranks,
+                plugins=plugins,
+                place=place,
+            )
             groups.append(self.points(variant))
         written = dict.fromkeys(key for one in chain(*groups) for key in flatten(one.written))
         shown = [key for key in written if key.split(".")[0] in Case.model_fields]
-        shown += ["scheme.theta", "scheme.euler"]
         distinct = [points for index, points in enumerate(groups) if points not in groups[:index]]
-        return [replace(point, keys=shown) for point in chain(*distinct)]
+        return [
+            replace(point, keys=[*shown, "scheme.theta", "scheme.euler"])
+            for point in chain(*distinct)
+        ]

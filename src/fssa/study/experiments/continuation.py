@@ -63,9 +63,14 @@ class Continuation(History):
             settings = {"stage": number} if start else {}
             job = variant.job("run", case, start, name if points else "spin_up", settings=settings)
             timeless = case.model_dump_json(exclude={"time", "output"})
-            jobs = variant.point(job, repeated=first_of.get(timeless)).jobs
-            written = merge(variant.swept, stages[name])
-            points.append(Point(jobs, shared | labels[number - 1], written, number))
+            points.append(
+                Point(
+                    jobs=variant.point(job, repeated=first_of.get(timeless)).jobs,
+                    labels=shared | labels[number - 1],
+                    written=merge(variant.swept, stages[name]),
+                    stage=number,
+                )
+            )
             first_of.setdefault(timeless, job)
             start = job
         return points
@@ -102,12 +107,6 @@ def _stage_case(variant: Variant, name: str, keys: Overlay) -> Case:
     return variant.case(without(keys, "label"), name)
 
 
-def _differing(results: Results, groups: np.ndarray) -> list[str]:
-    """The columns that differ within any of these groups of rows."""
-    columns = results.identities.items()
-    return [key for key, values in columns if any(values[rows].nunique() > 1 for rows in groups)]
-
-
 def _chains(results: Results, table: pd.DataFrame, rows: np.ndarray) -> Iterator[Chain]:
     """`rows` are the table's, by chain and stage. Labels name a chain if they are enough."""
     keys = results.naming_keys(rows=rows[:, -1])
@@ -120,7 +119,10 @@ def _chains(results: Results, table: pd.DataFrame, rows: np.ndarray) -> Iterator
 def _changed_column(results: Results, table: pd.DataFrame, rows: np.ndarray) -> str | None:
     """The rate factor if the stages change it, or else the one number that they change."""
     keys = [
-        key for key in _differing(results, rows) if key not in (*_TIME_COLUMNS, *results.labels)
+        key
+        for key, values in results.identities.items()
+        if key not in (*_TIME_COLUMNS, *results.labels)
+        and any(values[chain].nunique() > 1 for chain in rows)
     ]
     if _RATE_FACTOR in keys:
         return _RATE_FACTOR
@@ -157,8 +159,13 @@ def _draw_schoof(axes: Axes, run: Run) -> None:
     # A line is stable where stiffer ice holds it further out.
     slope = np.gradient(factors)
     for name, line, chosen in (("stable", "k-", slope < 0), ("unstable", "k:", slope > 0)):
-        label = f"Schoof, {name}" if chosen.any() else ""
-        axes.plot(np.where(chosen, factors, np.nan), law.x, line, linewidth=1, label=label)
+        axes.plot(
+            np.where(chosen, factors, np.nan),
+            law.x,
+            line,
+            linewidth=1,
+            label=f"Schoof, {name}" if chosen.any() else "",
+        )
 
 
 def _hysteresis_part(chains: Sequence[Chain], key: str) -> Part:
@@ -171,8 +178,9 @@ def _hysteresis_part(chains: Sequence[Chain], key: str) -> Part:
         both = [figures.style.colour(0), figures.style.colour(1)] if len(chains) == 1 else []
         for index, one in enumerate(chains):
             _draw_lines(axes, one, key, both or [figures.style.colour(index)] * 2)
-        for index, (marker, name) in enumerate((("^", "an advance"), ("v", "a retreat"))):
-            colour = both[index] if both else "grey"
+        for marker, name, colour in zip(
+            "^v", ("an advance", "a retreat"), both or ["grey"] * 2, strict=True
+        ):
             axes.plot([], [], marker, color=colour, markersize=7, label=f"after {name}")
         if key == _RATE_FACTOR:
             exponent = f"{first.case['physics']['glen_exponent']:g}".translate(_SUPERSCRIPTS)
@@ -197,6 +205,5 @@ def _hysteresis_part(chains: Sequence[Chain], key: str) -> Part:
             )
         for one in chains if key == _RATE_FACTOR and "theory_line_km" in first_row else ():
             _draw_schoof(axes, one.stages[0].run)
-        figures.style.legend(figure)
 
     return 4 + figures.style.legend_height([one.name for one in chains]), draw

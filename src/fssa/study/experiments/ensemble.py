@@ -53,8 +53,10 @@ class Ensemble(Model):
 
         ranges = {key: _range(variant, key, ends) for key, ends in vary.items()}
         if not (ranges or ((calibration := variant.case().calibration) and calibration.fit)):
-            cause = "missing, and nothing is in calibration.fit, so all members would be alike."
-            raise variant.refusal("ensemble.vary", cause)
+            raise variant.refusal(
+                "ensemble.vary",
+                "missing, and nothing is in calibration.fit, so all members would be alike.",
+            )
         members = []
         for quantile in (partial(self.quantile, member) for member in range(self.members)):
             values = {k: low + quantile(k) * (high - low) for k, (low, high) in ranges.items()}
@@ -72,6 +74,9 @@ def _range(variant: Variant, key: str, ends: Any) -> list[float]:
     cases = [variant.case(nest(key, end), "ensemble.vary") for end in ends] if is_pair else []
     numbers: list[Any] = [flatten(case.model_dump(mode="json")).get(key) for case in cases]
     if not is_pair or key in ("time.start", "time.end") or {*map(type, numbers)} != {float}:
-        cause = "needs the two ends of a range, as in `[1 m, 2 m]`. Counts, words, files and the "
-        raise variant.refusal(f"ensemble.vary.{key}", cause + "run's span can only be swept.")
+        raise variant.refusal(
+            f"ensemble.vary.{key}",
+            "needs the two ends of a range, as in `[1 m, 2 m]`. Counts, words, files and the "
+            "run's span can only be swept.",
+        )
     return sorted(numbers)

@@ -100,8 +100,11 @@ class History(Experiment):
         )
 
     def table(self, results: Results) -> pd.DataFrame:
+        """A slab's order of convergence is from the row with the next longer step."""
         table = super().table(results)
-        return self._theory.compare_rows(table, results) if self._theory else table
+        if self.measures_order:
+            table["order"] = results.orders(table["thickness_error_percent"].abs(), "dt_yr")
+        return table
 
     def draw(
         self, results: Results, table: pd.DataFrame, chains: list[Chain], over_time: list[Part]
@@ -113,9 +116,8 @@ class History(Experiment):
         is_alone = len(results.points) == 1 and not results.points[0].main.has_periodic_steps
         is_glacier = over_time or is_alone or all(one.main.has_ocean for one in results.points)
         mapped = [one for one in chains if is_glacier and not one.stages[0].run.is_flowline]
-        last_ice = []
-        if others := [one for one in chains if not is_glacier or one.stages[0].run.is_flowline]:
-            last_ice.append(figures.glacier.panels_part(others))
+        others = [one for one in chains if not is_glacier or one.stages[0].run.is_flowline]
+        last_ice = [figures.glacier.panels_part(others)] if others else []
         fits = _calibration_parts(results)
         if mapped:
             most = max(1, _MOST_PANELS // len(mapped))

@@ -78,11 +78,12 @@ class LstSearch(Experiment):
 
     def row(self, point: Outcome) -> Row:
         cost = ("solves", "iterations", "seconds") if self.show_cost else ()
-        places = *place_columns("failure"), *place_columns("mode")
         return (
             point.main.findings(*LST_COLUMNS)
             | {name: point.main.summary.get(f"lst_{name}", np.nan) for name in cost}
-            | point.main.findings("unstable_dt_yr", "failure_t_yr", *places)
+            | point.main.findings(
+                "unstable_dt_yr", "failure_t_yr", *place_columns("failure"), *place_columns("mode")
+            )
         )
 
     def table(self, results: Results) -> pd.DataFrame:
@@ -102,8 +103,11 @@ class LstSearch(Experiment):
                 axes.set(xlabel="Cells along x", ylabel="LST (yr)", title=title)
                 figures.series.log_scale(axes, "y")
             return figure
-        names = results.names(results.naming_keys(*_SCHEME_KEYS))
-        figure, axes = figures.series.rows_of_dots(table, names, {"lst_yr": "measured"})
+        figure, axes = figures.series.rows_of_dots(
+            table,
+            names=results.names(results.naming_keys(*_SCHEME_KEYS)),
+            labels={"lst_yr": "measured"},
+        )
         axes.plot(table["predicted_lst_yr"], table.index, linestyle="", **_PREDICTED)
         bounds = table[table["lower_bound"]]
         _mark_lower_bounds(axes, bounds["lst_yr"], bounds.index, "4")

@@ -54,16 +54,23 @@ class LstTracking(Experiment):
         if case.time.dt is None or not case.time.duration:
             raise variant.refusal("case.time", "needs a first dt, and an end after the start.")
         guess = _GUESSED_STEPS if case.scheme.theta else _GUESSED_UNSTABILISED_STEPS
-        steps = self.tracking.test_steps * max(guess, case.time.duration / case.time.dt)
         track = variant.stability_job(
-            "track", case, start, settings=self.tracking.model_dump(), expected_steps=steps
+            "track",
+            case,
+            start,
+            settings=self.tracking.model_dump(),
+            expected_steps=self.tracking.test_steps * max(guess, case.time.duration / case.time.dt),
         )
         if not self.cost:
             return [variant.point(track)]
         shared = variant.job("run", variant.unswept.case(self.cost.spin_up, "cost.spin_up"), start)
-        settings = self.cost.model_dump(exclude={"spin_up"})
         cost = variant.stability_job(
-            "cost", case, shared, settings=settings, lst_from=track, expected_steps=_GUESSED_STEPS
+            "cost",
+            case,
+            shared,
+            settings=self.cost.model_dump(exclude={"spin_up"}),
+            lst_from=track,
+            expected_steps=_GUESSED_STEPS,
         )
         return [variant.point(track, cost=cost)]
 
@@ -111,10 +118,12 @@ def _cost_row(point: Outcome) -> Row:
 def _speed_up(results: Results, gain: pd.Series) -> pd.DataFrame:
     table = results.frame(_cost_row)
     iterations, seconds = table["picard_iterations"], table["seconds"]
-    compared = table.assign(
-        gain=gain,
-        iteration_ratio=iterations / results.unstabilised(iterations),
-        speed_up_by_formula=(gain / _ASSUMED_ITERATION_RATIO).where(table["theta"] > 0),
-        speed_up_in_seconds=results.unstabilised(seconds) / seconds,
+    return results.finished(
+        table.assign(
+            gain=gain,
+            iteration_ratio=iterations / results.unstabilised(iterations),
+            speed_up_by_formula=(gain / _ASSUMED_ITERATION_RATIO).where(table["theta"] > 0),
+            speed_up_in_seconds=results.unstabilised(seconds) / seconds,
+        ),
+        role="cost",
     )
-    return results.finished(compared, "cost")

@@ -76,8 +76,13 @@ class PicardCount(Experiment):
                 "warm_iterations": "from the last flow: mean and range",
             },
         )
-        ends = table["fewest_warm_iterations"], table["most_warm_iterations"]
-        axes.hlines(table.index, *ends, color=figures.style.colour(1), linewidth=1)
+        axes.hlines(
+            table.index,
+            table["fewest_warm_iterations"],
+            table["most_warm_iterations"],
+            color=figures.style.colour(1),
+            linewidth=1,
+        )
         failed = table["warm_iterations"].fillna(table["cold_iterations"])[~table["stable"]]
         axes.plot(failed, failed.index, "kx", ms=10, label="went unstable" if len(failed) else "")
         axes.set(xlabel="Picard iterations in a step", xlim=(0, 1.05 * axes.dataLim.xmax))

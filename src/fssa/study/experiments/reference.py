@@ -13,8 +13,7 @@ from fssa.config.quantities import Length
 from fssa.errors import InputError
 from fssa.figures.grounding import LINE
 from fssa.study.experiments.base import Experiment, Row
-from fssa.study.jobs import Job
-from fssa.study.points import Variant
+from fssa.study.points import Point, Variant
 from fssa.study.sweeps import Overlay
 
 if TYPE_CHECKING:
@@ -77,15 +76,15 @@ class AgainstReference(Experiment):
     margin_thickness: Length | None = None
     """The error is a mean over where the reference is thicker than this (km)."""
 
-    def runs(self, variant: Variant) -> tuple[Job, Job]:
-        """The point's run, and its reference."""
+    def points(self, variant: Variant) -> list[Point]:
         run = variant.job("run", variant.case(), variant.start)
         keys = merge({"time": {"end": run.case.time.end}}, self.reference)
         case = variant.unswept.case(keys, "reference")
         has_other_layers = case.mesh.nz != run.case.mesh.nz
+        own = variant
         if _footprint(case) != _footprint(run.case) or (variant.spin_up and has_other_layers):
-            variant = replace(variant, swept=merge(variant.swept, {"mesh": keys["mesh"]}))
-        reference = variant.job("run", case, variant.start)
+            own = replace(variant, swept=merge(variant.swept, {"mesh": keys["mesh"]}))
+        reference = own.job("run", case, own.start)
         if reference.case.time.end != run.case.time.end:
             raise variant.refusal(
                 "reference.time.end", "must be the end of the case. Leave it out."
@@ -98,7 +97,7 @@ class AgainstReference(Experiment):
                 "must keep the case's ocean and its densities of ice and water, with which the "
                 "data's thickness is read. Move them to `case`.",
             )
-        return run, reference
+        return [variant.point(run, reference=reference)]
 
     def row(self, point: Outcome) -> Row:
         run, reference = point.main, point.runs["reference"]

@@ -11,7 +11,6 @@ from fssa import figures
 from fssa.figures.grounding import LINE
 from fssa.study.experiments.base import Row
 from fssa.study.experiments.reference import AgainstReference, error_label
-from fssa.study.points import Point, Variant
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,10 +30,6 @@ class WorkPrecision(AgainstReference):
         "line_error_km|grounded_area_error",
         "iterations|seconds",
     )
-
-    def points(self, variant: Variant) -> list[Point]:
-        run, reference = self.runs(variant)
-        return [variant.point(run, reference=reference)]
 
     def row(self, point: Outcome) -> Row:
         run, steps = point.main, point.main.table("steps")

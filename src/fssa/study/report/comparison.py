@@ -10,16 +10,15 @@ from fssa.figures.labels import as_text
 from fssa.study.keys import Claim
 
 _PRINTED = ("experiment", "case", "quantity", "paper", "ours", "ratio", "verdict")
-_COLUMNS = [*_PRINTED, "ratio_min", "ratio_max"]
+_COLUMNS = ["row", *_PRINTED, "ratio_min", "ratio_max"]
 HEADINGS = {name: name.capitalize() for name in _PRINTED}
 
 
-def _compared(claim: Claim, table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    """Our table's row, or None if it lacks the case, and then the `_COLUMNS`."""
+def _compared(claim: Claim, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """`row` is that of our table, or None if that lacks the case."""
     is_there, (low, high) = {claim.quantity, *claim.keys} <= set(table.columns), claim.within
     for *keys, paper in claim.values:
         wanted = dict(zip(claim.keys, keys, strict=True))
-        case = ", ".join(f"{key} {as_text(value)}" for key, value in wanted.items())
         found = {}
         if is_there:
             rows = table[(table[claim.keys] == pd.Series(wanted)).all(axis=1)]
@@ -29,24 +28,24 @@ def _compared(claim: Claim, table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
         for row, ours in (found or {None: np.nan}).items():
             ratio = ours / paper
             verdict = "reproduced" if low <= ratio <= high else "differs" if found else "not run"
-            yield (
-                row,
-                claim.table,
-                case,
-                claim.quantity,
-                float(paper),
-                ours,
-                ratio,
-                verdict,
-                low,
-                high,
-            )
+            yield {
+                "row": row,
+                "experiment": claim.table,
+                "case": ", ".join(f"{key} {as_text(value)}" for key, value in wanted.items()),
+                "quantity": claim.quantity,
+                "paper": float(paper),
+                "ours": ours,
+                "ratio": ratio,
+                "verdict": verdict,
+                "ratio_min": low,
+                "ratio_max": high,
+            }
 
 
 def compare(claims: Sequence[Claim], tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """A row for each published value. Its index is the row of our table."""
     rows = [row for one in claims for row in _compared(one, tables.get(one.table, pd.DataFrame()))]
-    return pd.DataFrame(rows, columns=["row", *_COLUMNS]).set_index("row")
+    return pd.DataFrame(rows, columns=_COLUMNS).set_index("row")
 
 
 def with_published(table: pd.DataFrame, name: str, claims: Sequence[Claim]) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from pylatexenc.latexencode import unicode_to_latex
 from tabulate import tabulate
 
 from fssa.figures.labels import as_text
-from fssa.runtime.files import replacing
+from fssa.runtime.files import replacing, write_text
 from fssa.study.report.printing import as_rows, heading_lines
 
 _NEEDS_A_PACKAGE = re.compile("[^ -~¡-ňŊ-žΑ-ω–-…‰⁰-₎€→←∂∇−√∝∞∼≈≠≤≥]")
@@ -48,9 +48,13 @@ def _latex_heading(heading: str, side: str) -> str:
 
 
 def _latex(rows: list[list[str]], headings: list[str], sides: list[str]) -> str:
-    cells = [[_escape_latex(cell) for cell in row] for row in rows]
-    top = list(map(_latex_heading, headings, sides))
-    lines = tabulate(cells, top, "latex_raw", disable_numparse=True, colalign=sides).split("\n")
+    lines = tabulate(
+        [[_escape_latex(cell) for cell in row] for row in rows],
+        headers=list(map(_latex_heading, headings, sides)),
+        tablefmt="latex_raw",
+        disable_numparse=True,
+        colalign=sides,
+    ).split("\n")
     rules = iter(["\\toprule", "\\midrule", "\\bottomrule"])
     return "\n".join(next(rules) if line == "\\hline" else line for line in lines)
 
@@ -62,10 +66,5 @@ def write_formats(table: pd.DataFrame, csv: Path, headings: Mapping[str, str]) -
         safe.to_csv(scratch, index=False, float_format="%.7g")
     rows = as_rows(table, [*headings])
     sides = ["right" if table[name].dtype.kind in "if" else "left" for name in headings]
-    texts = {
-        ".md": _markdown([[*map(as_text, headings)], *rows]),
-        ".tex": _latex(rows, [*headings.values()], sides),
-    }
-    for suffix, text in texts.items():
-        with replacing(csv.with_suffix(suffix)) as scratch:
-            scratch.write_text(text + "\n", encoding="utf-8")
+    write_text(csv.with_suffix(".md"), _markdown([[*map(as_text, headings)], *rows]) + "\n")
+    write_text(csv.with_suffix(".tex"), _latex(rows, [*headings.values()], sides) + "\n")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fssa.figures.labels import as_text, short_key, with_uncertainty
 from fssa.figures.runs import Run
-from fssa.runtime.files import replacing, write_json
+from fssa.runtime.files import write_json, write_text
 from fssa.runtime.provenance import provenance
 from fssa.study.keys import Claim, Published
 from fssa.study.report.comparison import HEADINGS, compare
@@ -80,14 +80,6 @@ def _warnings(results: Results) -> dict[str, list[str]]:
 
 def _calibration(job: Run, experiments: Sequence[Results]) -> dict[str, Any]:
     report = job.summary["calibration"]
-    parameters = [
-        (key, with_uncertainty(one), one["first_guess"], one["unit"])
-        for key, one in report["parameters"].items()
-    ]
-    misfits = [
-        (_OBSERVATIONS[name], *(one[key] for key in ("count", "rmse", "bias", "largest", "unit")))
-        for name, one in report["misfits"].items()
-    ]
     correlations = report["correlations"]
     return {
         "job": job.folder.name,
@@ -97,8 +89,21 @@ def _calibration(job: Run, experiments: Sequence[Results]) -> dict[str, Any]:
             if job in one.calibrations
         },
         "warnings": report["warnings"],
-        "parameters": parameters,
-        "misfits": misfits,
+        "parameters": [
+            (key, with_uncertainty(one), one["first_guess"], one["unit"])
+            for key, one in report["parameters"].items()
+        ],
+        "misfits": [
+            (
+                _OBSERVATIONS[name],
+                one["count"],
+                one["rmse"],
+                one["bias"],
+                one["largest"],
+                one["unit"],
+            )
+            for name, one in report["misfits"].items()
+        ],
         "correlations": [
             f"The errors of {short_key(a)} and {short_key(b)} "
             f"correlate at {correlations[a][b]:.3f}."
@@ -130,18 +135,6 @@ def write_page(
         },
     }
     write_json(path.with_name("provenance.json"), origin)
-    sections = [
-        {
-            "name": one.name,
-            "settings": one.settings,
-            "tables": {name: _shown(*table) for name, table in tables[one.name].items()},
-            "warnings": _warnings(one),
-            "image": base64.b64encode(
-                (path.parent / f"figures/{one.name}.png").read_bytes()
-            ).decode(),
-        }
-        for one in experiments
-    ]
     claims = published.claims if published else []
     fits = dict.fromkeys(job for one in experiments for job in one.calibrations)
     environment = jinja2.Environment(
@@ -154,8 +147,18 @@ def write_page(
         verdicts=_verdicts(claims, all_tables),
         comparison=_shown(compare(claims, all_tables), HEADINGS),
         calibrations=[_calibration(job, experiments) for job in fits],
-        sections=sections,
+        sections=[
+            {
+                "name": one.name,
+                "settings": one.settings,
+                "tables": {name: _shown(*table) for name, table in tables[one.name].items()},
+                "warnings": _warnings(one),
+                "image": base64.b64encode(
+                    (path.parent / f"figures/{one.name}.png").read_bytes()
+                ).decode(),
+            }
+            for one in experiments
+        ],
         origin=origin,
     )
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+    write_text(path, page)

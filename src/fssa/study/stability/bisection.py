@@ -23,16 +23,15 @@ def bisect(
     smallest, largest = limits
     stable = unstable = None
     dt = min(max(first, smallest), largest)
-    while True:
+    while stable != largest and unstable != smallest:
         if is_stable(dt):
             stable = dt
         else:
             unstable = dt
-        if stable is not None and unstable is not None:
-            if unstable <= stable * (1 + tolerance):
-                return Bracket(stable, unstable)
-            dt = math.sqrt(stable * unstable)
-        elif stable == largest or unstable == smallest:
-            return Bracket(stable, unstable)
-        else:
+        if stable is None or unstable is None:
             dt = min(dt * stride, largest) if stable else max(dt / stride, smallest)
+        elif unstable > stable * (1 + tolerance):
+            dt = math.sqrt(stable * unstable)
+        else:
+            break
+    return Bracket(stable, unstable)

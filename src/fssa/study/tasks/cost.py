@@ -36,8 +36,11 @@ def _time_at_lst(simulation: Simulation, start: State, folder: Path, lst: float)
         run = evolve(_variant(simulation, start, time=time), folder / f"timed_{attempt}")
         if not run.instability:
             break
-    seconds = sum(row["seconds"] for row in run.rows)
-    return {"status": run.verdict["status"], "dt_yr": time.dt, "seconds": seconds}
+    return {
+        "status": run.verdict["status"],
+        "dt_yr": time.dt,
+        "seconds": sum(row["seconds"] for row in run.rows),
+    }
 
 
 def measure_cost(
@@ -46,8 +49,9 @@ def measure_cost(
     """Time the case in steps of `lst`, and count the Picard iterations in steps of `picard_dt`."""
     start = simulation.with_own_flow(simulation.start)
     findings = _time_at_lst(simulation, start, folder, lst)
-    solver = simulation.case.solver.model_copy(update={"method": "picard"})
-    picard = _variant(simulation, start, solver=solver)
+    picard = _variant(
+        simulation, start, solver=simulation.case.solver.model_copy(update={"method": "picard"})
+    )
     run = march_evenly(picard, picard.start, picard_dt, start.time + (1 + picard_steps) * picard_dt)
     # The first step begins from a flow without FSSA, unlike all later ones.
     findings["picard_iterations"] = fmean(row["iterations"] for row in run.rows[1:] or run.rows)

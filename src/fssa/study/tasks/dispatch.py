@@ -36,28 +36,18 @@ def run_job(
         )
     # A spec leaves out the coupling only if that is FSSA.
     case = Case.model_validate(merge({"scheme": {"coupling": "fssa"}}, spec["case"])).as_computed()
-    needed = {
-        role: read_json(folder.parent / spec[role] / "summary.json")
-        for role in ("start", "lst_from")
-        if spec.get(role)
-    }
+    earlier = read_json(folder.parent / spec["start"] / "summary.json") if spec["start"] else None
     if spec["task"] == "calibrate":
         _calibrate(case, mesh, folder, comm)
-    elif "start" not in needed or needed["start"]["status"] == "completed":
-        _simulate(spec, case, needed, mesh, folder, comm)
+    elif not earlier or earlier["status"] == "completed":
+        _simulate(spec, case, mesh, folder, comm)
     elif comm.rank == 0:
-        _pass_on_instability(spec, case, needed["start"], folder)
+        _pass_on_instability(spec, case, earlier, folder)
 
 
 def _simulate(
-    spec: dict[str, Any],
-    case: Case,
-    needed: dict[str, Any],
-    mesh: Path,
-    folder: Path,
-    comm: MPI.Intracomm,
+    spec: dict[str, Any], case: Case, mesh: Path, folder: Path, comm: MPI.Intracomm
 ) -> None:
-    """`needed` has the summaries of the jobs that it needs, by their roles."""
     settings = spec["settings"]
     start = read_state(folder.parent / spec["start"]) if spec["start"] else None
     if start and settings.get("stage"):  # A stage has its own clock.
@@ -82,7 +72,8 @@ def _simulate(
         case "count":
             count_iterations(simulation, folder)
         case "cost":
-            measure_cost(simulation, folder, needed["lst_from"]["lst_yr"], **settings)
+            tracked = read_json(folder.parent / spec["lst_from"] / "summary.json")
+            measure_cost(simulation, folder, tracked["lst_yr"], **settings)
 
 
 def _calibrate(case: Case, mesh: Path, folder: Path, comm: MPI.Intracomm) -> None:
@@ -95,13 +86,18 @@ def _calibrate(case: Case, mesh: Path, folder: Path, comm: MPI.Intracomm) -> Non
     WarningLog().add(*report["warnings"])
     if comm.rank == 0:
         calibrated.write(with_values(case, report["values"]), folder)
-        findings = {
-            "status": "completed",
-            "warnings": report["warnings"],
-            "calibration": report,
-            "case": case.model_dump(mode="json"),
-        }
-        write_summary(folder, case, footprint, comm.size, findings)
+        write_summary(
+            folder,
+            case,
+            footprint,
+            comm.size,
+            findings={
+                "status": "completed",
+                "warnings": report["warnings"],
+                "calibration": report,
+                "case": case.model_dump(mode="json"),
+            },
+        )
 
 
 def _pass_on_instability(
@@ -122,8 +118,12 @@ def _pass_on_instability(
                 f"stages.{stage - 1}: {unstable} ({reason}), so the later stages were skipped. "
                 "Give it a smaller time.dt, or none."
             )
-        summary |= {"status": "skipped", "reason": reason, "warnings": [reason]}
-        summary["case"] = case.model_dump(mode="json")
+        summary |= {
+            "status": "skipped",
+            "reason": reason,
+            "warnings": [reason],
+            "case": case.model_dump(mode="json"),
+        }
     elif spec["task"] != "extend":
         raise InputError(f"spin_up: {unstable}. Give it a smaller time.dt.")
     for name in ("steps.csv", "surface.csv", "snapshots.csv", "state.npz"):

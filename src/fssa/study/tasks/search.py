@@ -46,8 +46,9 @@ class _Trials:
     def cost_and_error(self, dt: float) -> Row:
         """Those of a stable trial, as entries of the summary."""
         cost = {f"lst_{name}": self.row(dt)[name] for name in ("solves", "iterations", "seconds")}
-        known = self._last_stable.get(dt)
-        return cost | step_error(self._simulation, self._start, dt, self._end(dt), known)
+        return cost | step_error(
+            self._simulation, self._start, dt, self._end(dt), known=self._last_stable.get(dt)
+        )
 
     def _end(self, dt: float) -> float:
         return (

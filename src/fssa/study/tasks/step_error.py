@@ -32,6 +32,8 @@ def step_error(
         is_ice = simulation.is_covered(run.state.geometry.envelope(reference.geometry), end)
         weights = simulation.footprint.vertex_areas * (is_ice if is_ice.any() else 1)
         errors = np.abs(run.state.geometry.thickening_since(reference.geometry))
-        findings["error_m"] = 1000 * float(np.average(errors, weights=weights))
-        findings["largest_error_m"] = 1000 * float(errors[weights > 0].max())
+        findings |= {
+            "error_m": 1000 * float(np.average(errors, weights=weights)),
+            "largest_error_m": 1000 * float(errors[weights > 0].max()),
+        }
     return findings

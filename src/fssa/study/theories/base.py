@@ -42,13 +42,12 @@ class Theory(ABC):
 
     def lacks(self, case: Case) -> list[str]:
         """The assumptions that a case does not meet, so that it is refused before it runs."""
-        keys = case.model_dump(mode="json")
         needs = {
             "one rate factor, without a temperature": case.temperature.kind == "none"
             and isinstance(case.physics.rate_factor, float),
             "a flowline": not (self.needs_a_flowline and case.is_surely_3d),
             "an ocean, as with `ocean: {}`": bool(case.ocean),
-            **(self.assumptions(case, keys) if case.ocean else {}),
+            **(self.assumptions(case, case.model_dump(mode="json")) if case.ocean else {}),
         }
         return [need for need, is_met in needs.items() if not is_met]
 
@@ -62,13 +61,10 @@ class Theory(ABC):
 
     def columns(self, run: Run) -> dict[str, float]:
         """`measure`, for a run that is checked."""
-        is_suited = run.is_flowline or not self.needs_a_flowline
-        self.require(is_suited, "a flowline, and this data is 3D", run)
+        self.require(
+            run.is_flowline or not self.needs_a_flowline, "a flowline, and this data is 3D", run
+        )
         return self.measure(run)
-
-    def compare_rows(self, table: pd.DataFrame, results: Results) -> pd.DataFrame:
-        """Add any columns that follow from several rows."""
-        return table
 
     def parts(self, results: Results, table: pd.DataFrame, chains: Sequence[Chain]) -> list[Part]:
         """A figure in place of the experiment's usual one, if the theory has one."""

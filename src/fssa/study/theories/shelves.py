@@ -48,9 +48,10 @@ class _Shelf(Theory):
 
     def _require_afloat(self, run: Run, is_floating: np.ndarray) -> None:
         self.require(run.ice_mask.any(), "ice, and none is left", run)
-        is_afloat = is_floating[run.ice_mask].all() or not run.is_stable
         self.require(
-            is_afloat, "ice that floats whole, and some is grounded on too high a bed", run
+            is_floating[run.ice_mask].all() or not run.is_stable,
+            "ice that floats whole, and some is grounded on too high a bed",
+            run,
         )
 
     def _draw_convergence(self, axes: Axes, results: Results, table: pd.DataFrame) -> None:
@@ -86,8 +87,9 @@ class _Shelf(Theory):
             values.set(xlabel=self.axis_labels[0], ylabel=self.axis_labels[1])
             errors.set(xlabel=self.axis_labels[0], ylabel="Error (% of the last exact value)")
             errors.grid()
-            figures.style.legend(figure)
             if has_steps:
+                # The curves of convergence stay out of the legend below the panels.
+                figures.style.legend(figure)
                 self._draw_convergence(errors, results, table)
                 errors.legend(loc="center right")
 
@@ -147,10 +149,6 @@ class FloatingSlab(_Shelf):
             "thickness_error_percent": float(np.average(errors, weights=run.state["areas"])),
             "largest_thickness_error_percent": np.abs(errors).max(),
         }
-
-    def compare_rows(self, table: pd.DataFrame, results: Results) -> pd.DataFrame:
-        """Add the order of convergence, from the row that differs only by the next longer step."""
-        return table.assign(order=results.orders(table[self.error].abs(), "dt_yr"))
 
 
 class ShallowShelf(_Shelf):
