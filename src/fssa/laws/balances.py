@@ -3,6 +3,7 @@
 Accumulation (snow) is the positive part of the SMB, and ablation (melt) the negative part.
 """
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -69,9 +70,9 @@ class MassBalance(BalanceLaw):
 
     formula = "rate"
 
+    @abstractmethod
     def rate(self, points: np.ndarray, surface: np.ndarray, time: float) -> Any:
         """Return the SMB at these points, of shape (n, 1) or (n, 2), and their surface heights."""
-        raise NotImplementedError
 
 
 class NoBalance(MassBalance):

@@ -160,10 +160,11 @@ def build(case_key: str, keys: Any, *, others: tuple[str, ...] = ()) -> Any:
         raise refusal(key, "missing.")
     laws = visible_laws(case_key)
     if not (law := laws.get(kind := keyword(str(keys[key])))):
-        hint = (
-            f"{suggestion(kind, [*others, *laws])} A law of your own needs its file in `plugins`."
+        raise refusal(
+            key,
+            f'unknown kind "{keys[key]}". {suggestion(kind, [*others, *laws])} '
+            "A law of your own needs its file in `plugins`.",
         )
-        raise refusal(key, f'unknown kind "{keys[key]}". {hint}')
     with nullcontext() if law.is_shipped else law.blamed():  # It may have validators of its own.
         return law.model_validate(keys | {key: kind})
 

@@ -1,6 +1,7 @@
 """The ocean of a case, and its kinds of basal melt, in km of ice per year. Melt removes ice."""
 
 import math
+from abc import abstractmethod
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -36,9 +37,9 @@ class BasalMelt(MeltLaw):
 
     formula = "rate"
 
+    @abstractmethod
     def rate(self, points: np.ndarray, base: np.ndarray, bed: np.ndarray, time: float) -> Any:
         """Return the melt at these points, of shape (n, 1) or (n, 2). It acts where ice floats."""
-        raise NotImplementedError
 
 
 class NoMelt(BasalMelt):
@@ -78,8 +79,10 @@ class DepthMelt(BasalMelt):
     @model_validator(mode="after")
     def _one_rate_for_each_depth(self) -> Self:
         if len(self.rates) != len(self.depths):
-            cause = f"has {len(self.rates)} values for {len(self.depths)} depths."
-            raise refusal("rates", f"{cause} Give one for each.")
+            raise refusal(
+                "rates",
+                f"has {len(self.rates)} values for {len(self.depths)} depths. Give one for each.",
+            )
         if any(deeper <= depth for depth, deeper in pairwise(self.depths)):
             raise refusal("depths", "must increase. List the shallowest first.")
         return self

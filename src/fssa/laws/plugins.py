@@ -66,11 +66,15 @@ def _imported(plugin: Plugin) -> None:
     for law in vars(module).values():
         is_own_law = inspect.isclass(law) and getattr(law, "plugin", None) == plugin
         if is_own_law and "kind" not in vars(law) and not law.__subclasses__():
-            place = f"{file}: line {inspect.getsourcelines(law)[1]}"
-            raise InputError(f'{place}: {law.__name__} has no kind. Add one, as `kind = "mine"`.')
+            raise InputError(
+                f"{file}: line {inspect.getsourcelines(law)[1]}: {law.__name__} has no kind. "
+                'Add one, as `kind = "mine"`.'
+            )
     if not REGISTERED[plugin]:
-        bases = "fssa.SlidingLaw, fssa.MassBalance, fssa.BasalMelt or fssa.Stabilisation"
-        raise InputError(f"{file}: defines no law. It needs a subclass of {bases}.")
+        raise InputError(
+            f"{file}: defines no law. It needs a subclass of fssa.SlidingLaw, fssa.MassBalance, "
+            "fssa.BasalMelt or fssa.Stabilisation."
+        )
 
 
 def blank_law(plugin: Plugin | None, case_key: str, kind: str) -> Any:
@@ -89,8 +93,10 @@ def with_plugins(paths: list[Path]) -> Iterator[None]:
             plugins.append(Plugin(path, path.read_bytes()))
             _imported(plugins[-1])
         except OSError as error:
-            cause = f"{path}: cannot be read: {error.strerror}."
-            raise refusal("plugins", f"{cause} Paths are relative to the config file.") from None
+            raise refusal(
+                "plugins",
+                f"{path}: cannot be read: {error.strerror}. Paths are relative to the config file.",
+            ) from None
         except (InputError, ValidationError) as error:
             raise refusal("plugins", f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
         for name in REGISTERED[plugins[-1]]:

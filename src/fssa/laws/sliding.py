@@ -2,6 +2,7 @@
 
 import math
 import re
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Self
 
@@ -55,9 +56,9 @@ class SlidingLaw(Law):
     least_pressure: Annotated[Pressure, Usual("MPa", 9, "kPa")] | None = None
     """Lower bound on N (MPa). Default: 50 kPa under the minimum layer alone."""
 
+    @abstractmethod
     def drag(self, speed: Any, coefficient: Any, effective_pressure: Any) -> Any:
         """Return τ_b. Write it for arrays, with NumPy's functions; Stokes turns those into UFL."""
-        raise NotImplementedError
 
     def basal_drag(self, speed: Any, coefficient: Any, effective_pressure: Any) -> np.ndarray:
         """`drag` on arrays. Raises `InputError` if a user's formula fails."""

@@ -1,5 +1,6 @@
 """A user's own term on the surface, in the place of FSSA's."""
 
+from abc import abstractmethod
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, SerializeAsAny
@@ -28,12 +29,12 @@ class Stabilisation(Law, Scheme):
             raise InputError(f'scheme.coupling has the kind "{cls.kind}" already. Choose another')
         super().__pydantic_init_subclass__(**kwargs)
 
+    @abstractmethod
     def form(self, u: Any, v: Any, normal: Any, lookahead: Any, snow: Any, weight: float) -> Any:
         """Return the UFL integrand on the surface, for the left-hand side and linear in v.
 
         `lookahead` is θΔt, `snow` is θΔt times the SMB, and `weight` is ρg.
         """
-        raise NotImplementedError
 
 
 def _scheme(keys: Any) -> Scheme:

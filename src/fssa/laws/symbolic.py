@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import basix.ufl
@@ -54,11 +55,11 @@ _IN_UFL: dict[Any, Callable[..., Expr]] = {
 }
 
 
+@dataclass(eq=False)
 class _AsArray(NDArrayOperatorsMixin):
     """A UFL scalar that takes NumPy's operators and functions, so one formula serves for both."""
 
-    def __init__(self, expression: Expr) -> None:
-        self.expression = expression
+    expression: Expr
 
     def __array_ufunc__(self, ufunc: Any, method: str, *values: Any, **options: Any) -> "_AsArray":
         options.pop("out", None)  # `x *= 2` binds x to the result.
