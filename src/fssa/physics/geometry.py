@@ -21,10 +21,6 @@ class Sea(NamedTuple):
     density_ratio: float
     """ρ/ρw: the share of floating ice that lies below sea level."""
 
-    def floating_base(self, thickness: np.ndarray) -> np.ndarray:
-        """The height of the base of floating ice."""
-        return np.asarray(self.level - self.density_ratio * thickness)
-
     def above_flotation(self, bed: np.ndarray, thickness: np.ndarray) -> np.ndarray:
         """H − ρw/ρ (sea level − bed): the thickness beyond that at which the ice would float."""
         return np.asarray(thickness - (self.level - bed) / self.density_ratio)
@@ -54,7 +50,7 @@ class IceGeometry:
         cls, bed: np.ndarray, thickness: np.ndarray, sea: Sea, ponds: np.ndarray | float = 0.0
     ) -> "IceGeometry":
         """The base is max(bed, water level − ρ/ρw H). `ponds` is −∞ where there is no water."""
-        base = np.maximum(bed, sea.floating_base(thickness) + ponds)
+        base = np.maximum(bed, sea.level - sea.density_ratio * thickness + ponds)
         return cls(bed, base, base + thickness, sea, np.maximum(ponds, 0))
 
     def depth(self, heights: np.ndarray) -> np.ndarray:

@@ -107,8 +107,13 @@ class State:
 
     def anew(self, geometry: IceGeometry) -> "State":
         """The same ice in this geometry, as a state with no past."""
-        kept = {name: getattr(self, name) for name in ("flow", "temperature", "ice_in_layer")}
-        return State.at(self.time, geometry, **kept)
+        return State.at(
+            self.time,
+            geometry,
+            flow=self.flow,
+            temperature=self.temperature,
+            ice_in_layer=self.ice_in_layer,
+        )
 
     @property
     def time(self) -> float:
@@ -142,9 +147,13 @@ class State:
 
 # By their names in checkpoints.
 _OPTIONAL_ARRAYS = {
-    name: name for name in ("flow", "temperature", "active_columns", "ice_in_layer")
+    "flow": "flow",
+    "temperature": "temperature",
+    "active_columns": "active_columns",
+    "ice_in_layer": "ice_in_layer",
+    "swings": "extrema",
+    "may_rise": "vertical_slip",
 }
-_OPTIONAL_ARRAYS |= {"swings": "extrema", "may_rise": "vertical_slip"}
 
 
 def sea_arrays(geometries: Sequence[IceGeometry], prefix: str = "") -> dict[str, Any]:
@@ -190,9 +199,11 @@ def restore(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], bed: np
         given = {name: value for name, value in record["budget"].items() if name in names}
         return kind(**given) if given else None
 
-    solved = None
-    if "solved_surface" in arrays:
-        (solved,) = restore_geometries(bed, [arrays["solved_surface"]], arrays, "solved_")
+    solved = (
+        restore_geometries(bed, [arrays["solved_surface"]], arrays, "solved_")[0]
+        if "solved_surface" in arrays
+        else None
+    )
     optional: dict[str, Any] = {name: arrays.get(key) for key, name in _OPTIONAL_ARRAYS.items()}
     return State(
         tuple(record["times"]),
