@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fssa.mesh.footprint import EDGE_KEY, edge_keys
-from fssa.mesh.regular import Meshed, join_in_order
+from fssa.mesh.regular import Meshed, join_in_order, renumbered
 
 
 def bisected(
@@ -27,12 +27,10 @@ def bisected(
     keys, is_large = measured(cells)
     while len(cells) <= most:
         if not (is_cut := is_large | np.isin(keys, halved).any(axis=1)).any():
-            order = np.lexsort(points.T[::-1])
-            is_line = dimension == 1
             return (
-                join_in_order(points[order, 0])
-                if is_line
-                else (points[order], np.argsort(order)[cells])
+                renumbered(points, cells)
+                if dimension == 2
+                else join_in_order(np.sort(points[:, 0]))
             )
         ends = np.stack(np.divmod(keys[is_cut], EDGE_KEY), axis=2)
         longest = np.linalg.norm(np.diff(points[ends], axis=2), axis=(2, 3)).argmax(axis=1)
@@ -42,10 +40,9 @@ def bisected(
         by_key = np.argsort(halved)
         middles = first + by_key[np.searchsorted(halved, keys[is_cut, longest], sorter=by_key)]
         # Each half has the middle of that edge in place of one of its ends.
-        corners = cells[is_cut]
         halves = np.vstack(
             [
-                np.where(corners == end[:, None], middles[:, None], corners)
+                np.where(cells[is_cut] == end[:, None], middles[:, None], cells[is_cut])
                 for end in np.divmod(keys[is_cut, longest], EDGE_KEY)
             ]
         )

@@ -60,12 +60,11 @@ class Columns:
         """
         ordered = np.sort(footprint_cells, axis=1)
         bottom = ordered[:, None, :] * (self.layers + 1) + np.arange(layers or self.layers)[:, None]
-        corners = ordered.shape[1]
         pieces = [
             np.concatenate([bottom[..., : k + 1], bottom[..., k:] + 1], axis=-1)
-            for k in range(corners)
+            for k in range(ordered.shape[1])
         ]
-        return np.stack(pieces, axis=2).reshape(-1, corners + 1)
+        return np.stack(pieces, axis=2).reshape(-1, len(pieces) + 1)
 
     def heights(self, geometry: IceGeometry) -> np.ndarray:
         """z of every vertex: evenly spaced between base and surface."""
@@ -74,8 +73,9 @@ class Columns:
 
     def points(self, geometry: IceGeometry) -> np.ndarray:
         """The coordinates of every vertex."""
-        horizontal = np.repeat(self.footprint.points, self.layers + 1, axis=0)
-        return np.column_stack([horizontal, self.heights(geometry)])
+        return np.column_stack(
+            [self.footprint.points.repeat(self.layers + 1, axis=0), self.heights(geometry)]
+        )
 
     @cached_property
     def rim(self) -> tuple[np.ndarray, np.ndarray]:
@@ -93,8 +93,10 @@ class Columns:
         is_front = faces_water[self.rim[0]].all(axis=1) & is_closed
         if not self.boundary.sides and "is_margin" in self.footprint.fields:
             is_front |= self.footprint.fields["is_margin"][self.rim[0]].all(axis=1)
-        pairs = zip(compass_names(self.rim[1]), is_front, strict=True)
-        return [named.get(name, "outflow" if front else default) for name, front in pairs]
+        return [
+            named.get(name, "outflow" if front else default)
+            for name, front in zip(compass_names(self.rim[1]), is_front, strict=True)
+        ]
 
     def sides(self, *kinds: str) -> tuple[np.ndarray, np.ndarray]:
         """The part of `rim` that has one of these boundary conditions."""

@@ -24,9 +24,6 @@ from fssa.mesh.from_data.sampled import OVERSHOOT
 from fssa.mesh.meshing import mesh_polygons
 from fssa.mesh.shapes import footprint_from_formula
 
-_MOST_CROWDING = 1e6
-"""No release simplified an outline first. A more crowded one took minutes and gigabytes."""
-
 
 def earlier_footprints(
     geometry: Geometry,
@@ -44,15 +41,7 @@ def earlier_footprints(
         # All placed a disc's vertices with NumPy's functions, whose last digits number them.
         yield footprint_from_formula(geometry, mesh, maths=np)
         return
-    earlier = partial(
-        Inputs,
-        geometry,
-        mesh,
-        columns,
-        is_literal=True,
-        has_earlier_cells=True,
-        most_crowding=_MOST_CROWDING,
-    )
+    earlier = partial(Inputs, geometry, mesh, columns, is_earlier=True)
     # None had a sea by default, and the first two took open water for ice.
     for ratio, has_water in dict.fromkeys([(density_ratio, True), (None, True), (None, False)]):
         with suppress(InputError):

@@ -40,8 +40,7 @@ def edge_keys(ends: np.ndarray) -> np.ndarray:
 
 def rim_of(points: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The vertex numbers of a mesh's boundary facets, and their outward unit normals."""
-    corners = range(cells.shape[1])
-    facets = np.concatenate([np.sort(np.delete(cells, k, axis=1), axis=1) for k in corners])
+    facets = np.sort(np.concatenate([np.delete(cells, k, axis=1) for k in range(cells.shape[1])]))
     _, first, count = np.unique(edge_keys(facets), return_index=True, return_counts=True)
     facets, opposite = facets[first[count == 1]], cells.T.ravel()[first[count == 1]]
     outward = points[facets[:, 0]] - points[opposite]
@@ -282,9 +281,13 @@ class Footprint:
     @classmethod
     def load(cls, path: Path) -> "Footprint":
         arrays: dict[str, Any] = read_arrays(path)
-        mesh = {name: arrays.pop(name) for name in _ARRAYS}
         record = json.loads(arrays.pop("record").tobytes()) if "record" in arrays else {}
         if survey := record.get("survey"):
             survey = Survey(**survey | {"grid": survey["grid"] and Grid(*survey["grid"])})
-        said, targets = (*record.get("warnings", ()),), record.get("targets", [])
-        return cls(**mesh, fields=arrays, warnings=said, survey=survey, targets=targets)
+        return cls(
+            **{name: arrays[name] for name in _ARRAYS},
+            fields={name: values for name, values in arrays.items() if name not in _ARRAYS},
+            warnings=tuple(record.get("warnings", ())),
+            survey=survey,
+            targets=record.get("targets", []),
+        )

@@ -17,9 +17,9 @@ _DELAUNAY_OF_GIVEN_POINTS = 3
 _FRONTAL_DELAUNAY = 6
 
 
-def _set_mesh_options(**options: float) -> None:
+def _set_options(group: str, **options: float) -> None:
     for name, value in options.items():
-        gmsh.option.setNumber(f"Mesh.{name}", value)
+        gmsh.option.setNumber(f"{group}.{name}", value)
 
 
 def _generate() -> Meshed:
@@ -50,9 +50,8 @@ def _mesher[**P](add_model: Callable[P, None]) -> Callable[P, Meshed]:
             return tuple(pickle.loads(answer))
         gmsh.initialize(readConfigFiles=False, interruptible=False)
         try:
-            gmsh.option.setNumber("General.Terminal", 0)
-            gmsh.option.setNumber("General.NumThreads", 1)
-            _set_mesh_options(RandomSeed=1, Algorithm=_FRONTAL_DELAUNAY)
+            _set_options("General", Terminal=0, NumThreads=1)
+            _set_options("Mesh", RandomSeed=1, Algorithm=_FRONTAL_DELAUNAY)
             add_model(*arguments, **keywords)
             return _generate()
         finally:
@@ -76,7 +75,7 @@ def _loop(corners: np.ndarray, piece: float | None = None) -> int:
 @_mesher
 def mesh_rings(rings: list[np.ndarray]) -> None:
     """Join the point 0 and these rings around it, from the inside out. No vertex is added."""
-    _set_mesh_options(Algorithm=_DELAUNAY_OF_GIVEN_POINTS)
+    _set_options("Mesh", Algorithm=_DELAUNAY_OF_GIVEN_POINTS)
     loops = [_loop(ring, np.inf) for ring in rings]
     for number, loop in enumerate(loops):
         gmsh.model.geo.addPlaneSurface([loop, loops[number - 1]] if number else [loop])
@@ -91,7 +90,7 @@ def mesh_polygons(outlines: list[np.ndarray], size: float, evenly: bool = False)
 
     With `evenly`, short sides do not make the triangles further in smaller too.
     """
-    _set_mesh_options(MeshSizeMax=size, MeshSizeMin=size, MeshSizeExtendFromBoundary=not evenly)
+    _set_options("Mesh", MeshSizeMax=size, MeshSizeMin=size, MeshSizeExtendFromBoundary=not evenly)
     for outline in outlines:
         gmsh.model.geo.addPlaneSurface([_loop(outline, size if evenly else None)])
 
@@ -99,7 +98,7 @@ def mesh_polygons(outlines: list[np.ndarray], size: float, evenly: bool = False)
 @_mesher
 def mesh_graded_polygons(outlines: list[np.ndarray], sizes: CellSizes) -> None:
     """Fill each outline with triangles of these sizes, which also divide its sides."""
-    _set_mesh_options(MeshSizeFromPoints=0, MeshSizeExtendFromBoundary=0)
+    _set_options("Mesh", MeshSizeFromPoints=0, MeshSizeExtendFromBoundary=0)
     for outline in outlines:
         gmsh.model.geo.addPlaneSurface([_loop(outline)])
     fields = gmsh.model.mesh.field

@@ -40,10 +40,9 @@ class Nodes:
     @cached_property
     def _all_keys(self) -> np.ndarray:
         # All layers are cut alike, so the keys of the lowest one give all others.
-        columns = self.columns
-        lowest = columns.cells(columns.footprint.cells, layers=1)
+        lowest = self.columns.cells(self.columns.footprint.cells, layers=1)
         keys = np.unique(self._keys(node_ends(lowest, self.degree)))
-        return np.unique(keys[:, None] - 2 * np.arange(columns.layers))
+        return np.unique(keys[:, None] - 2 * np.arange(self.columns.layers))
 
     def __len__(self) -> int:
         return len(self._all_keys)

@@ -121,9 +121,11 @@ def observed_speed(given: SurfaceSpeed, geometry: Geometry, footprint: Footprint
     kept = np.flatnonzero(~np.isnan(speeds) & (shares @ footprint.has_ice(geometry) >= 0.5))
     warnings += _doubts(given.path, speeds[kept])
     kept = kept[:: math.ceil(len(kept) / _MOST_POINTS)]
-    velocities = None
-    if len(components) == footprint.dimension == 2:
-        velocities = samplers[0].along_mesh(points[kept], np.transpose(components)[kept])
+    velocities = (
+        samplers[0].along_mesh(points[kept], np.transpose(components)[kept])
+        if len(components) == footprint.dimension == 2
+        else None
+    )
     return ObservedSpeeds(
         points[kept],
         speeds[kept],

@@ -23,9 +23,8 @@ class Patches:
         self._edges = np.vstack([columns.footprint.edges, joins])
         # The sea comes in through the open sides. A closed domain may have it at any side.
         self.open_sides = columns.on_sides(*OPEN_SIDES)
-        self._shore = self.open_sides if len(self.open_sides) else np.unique(columns.rim[0])
-        if columns.periodic:
-            self._shore = np.arange(self._count)
+        sides = np.arange(self._count) if columns.periodic else np.unique(columns.rim[0])
+        self._shore = self.open_sides if len(self.open_sides) else sides
         self._labels = lru_cache(4)(self._find_labels)  # Few sub-steps change a patch.
 
     @cached_property

@@ -11,6 +11,12 @@ def join_in_order(x: np.ndarray) -> Meshed:
     return x[:, None], np.arange(len(x) - 1)[:, None] + np.arange(2)
 
 
+def renumbered(points: np.ndarray, cells: np.ndarray) -> Meshed:
+    """The same triangles, with their vertices sorted by x and then y."""
+    order = np.lexsort(points.T[::-1])
+    return points[order], np.argsort(order)[cells]
+
+
 def mesh_interval(length: float, cells: int) -> Meshed:
     return join_in_order(np.arange(cells + 1) * length / cells)
 

@@ -19,6 +19,7 @@ from fssa.data.source import Source
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint, Survey
 from fssa.mesh.from_data.averaging import Averager
+from fssa.mesh.from_data.heights import points_of
 from fssa.mesh.from_data.sampled import (
     OVERSHOOT,
     has_data,
@@ -55,10 +56,11 @@ class Sampler:
         if working and not self._crs:
             raise InputError(f"{path}: states no coordinate system. Give it in {row.key}.crs.")
         if self._crs and self._crs.is_geographic and not working:
-            cure = "A built-in geometry has no place on Earth. Give a map in its own x and y."
-            placed = "To place the glacier there, set geometry.crs."
             raise InputError(
-                f"{path}: is in degrees. {placed if geometry.kind == 'file' else cure}"
+                f"{path}: is in degrees. To place the glacier there, set geometry.crs."
+                if geometry.kind == "file"
+                else f"{path}: is in degrees. A built-in geometry has no place on Earth. "
+                "Give a map in its own x and y."
             )
         self._frame = Frame(
             working or self._crs, np.zeros(2) if self._centreline else footprint.origin
@@ -100,7 +102,7 @@ class Sampler:
         if self._centreline:  # A flowline meets a map only at its vertices.
             values = np.where(has_data(field, self._vertices), field.at(self._vertices), np.nan)
             return self._footprint.points, values
-        return field.positions(np.ones(field.values.shape, bool)), field.values.ravel()
+        return points_of(field), field.values.ravel()
 
     def along_mesh(self, points: np.ndarray, components: np.ndarray) -> np.ndarray:
         """Turn vectors along the file's axes, at points of the footprint, into the footprint's."""
@@ -123,8 +125,9 @@ class Sampler:
         averager, name = None, self.variable.name
         for field in fields:
             if averager is None:
-                mesh = self._footprint.points, self._footprint.cells
-                averager = Averager(*mesh, field.spacing, is_graded)
+                averager = Averager(
+                    self._footprint.points, self._footprint.cells, field.spacing, is_graded
+                )
                 is_finer = averager.coarseness > _AVERAGE_ABOVE_COARSENESS
                 points = self.on_the_map(averager.points) if is_finer else self._vertices
                 indices = field.indices(points) if isinstance(field, GridField) else points
@@ -162,8 +165,10 @@ class Sampler:
         if distances.min() > self._refuse_beyond and row.name != "mass_balance":
             raise nothing_near(self.variable)
         farthest, distance = int(np.argmax(distances * is_needed)), np.max(distances * is_needed)
-        gap = f"{field.path}: has no {row.noun} for the {row.acts_on} at "
-        gap += self._footprint.place(farthest)
+        gap = (
+            f"{field.path}: has no {row.noun} for the {row.acts_on} at "
+            f"{self._footprint.place(farthest)}"
+        )
         cure = f"Give it values wherever there is {row.acts_on}."
         # A map of the melt may be of another time's shelves.
         if distance > self._refuse_beyond and row.name != "melt":

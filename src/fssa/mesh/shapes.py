@@ -123,5 +123,6 @@ def make_footprint(
     from fssa.mesh.from_data.build import footprint_from_data
     from fssa.mesh.from_data.inputs import Inputs
 
-    inputs = Inputs(geometry, mesh, columns, density_ratio, on=on, is_cut=is_cut)
-    return footprint_from_data(inputs, as_grid)
+    return footprint_from_data(
+        Inputs(geometry, mesh, columns, density_ratio, on=on, is_cut=is_cut), as_grid
+    )

@@ -13,43 +13,41 @@ OPEN_SIDES = ("stress_free", "outflow")
 OUTLETS = (*OPEN_SIDES, "inflow")
 """The sides that ice crosses. The last has a given velocity."""
 
+_COMPASS = {"west": (-1, 0), "east": (1, 0), "south": (0, -1), "north": (0, 1)}
 _FILLED_BY_A_RECTANGLE = 0.9
 """The share of its bounding box. A reprojected grid is slightly askew, and a disc fills 0.79."""
 
 
-def _axes(points: np.ndarray) -> list[np.ndarray]:
-    return [np.unique(along) for along in points.T]
+def _grid_shape(points: np.ndarray) -> list[int]:
+    return [len(np.unique(along)) for along in points.T]
 
 
 def periodic_images(points: np.ndarray) -> np.ndarray:
     """Return the vertex that each one stands for, in a grid that is sorted by x and then y."""
-    shape = [len(axis) for axis in _axes(points)]
-    inner = np.arange(len(points)).reshape(shape)[(slice(-1),) * len(shape)]
+    inner = np.arange(len(points)).reshape(_grid_shape(points))[(slice(-1),) * points.shape[1]]
     return np.pad(inner, (0, 1), mode="wrap").ravel()
 
 
 def refuse_unless_periodic(footprint: Footprint) -> None:
     """Require a grid, equal thickness on opposite sides, and a uniform drop of the bed."""
-    points, axes = footprint.points, _axes(footprint.points)
-    is_grid = np.prod([len(axis) for axis in axes]) == len(points)
-    if not is_grid or min(map(len, axes)) <= FEWEST_CELLS:
+    points, shape = footprint.points, _grid_shape(footprint.points)
+    if np.prod(shape) != len(points) or min(shape) <= FEWEST_CELLS:
         raise InputError(
             "boundary.sides: periodic needs a flowline or a rectangular grid, "
             f"with at least {FEWEST_CELLS} cells each way. Refine the mesh, or choose other sides."
         )
     thickness, images = footprint.geometry.thickness, periodic_images(points)
     # Rounding in a file sets the two sides of a grid apart.
-    slack = (1e-6 if len(axes) == 1 else 1e-4) * thickness.max()
+    slack = (1e-6 if footprint.dimension == 1 else 1e-4) * thickness.max()
     worst = int(np.argmax(np.abs(thickness - thickness[images])))
     if abs(thickness[worst] - thickness[images[worst]]) > slack:
-        ends = f"{thickness[images[worst]]:g} and {thickness[worst]:g} km"
-        place = ", ".join(f"{x:g}" for x in points[worst] + footprint.origin)
         raise InputError(
-            f"boundary.sides: periodic needs one thickness at both ends, not {ends} "
-            f"(at {place} km). Make the ends alike, or choose other sides."
+            "boundary.sides: periodic needs one thickness at both ends, not "
+            f"{thickness[images[worst]]:g} and {thickness[worst]:g} km "
+            f"(at {footprint.place(worst)}). Make the ends alike, or choose other sides."
         )
-    bed = footprint.bed.reshape([len(axis) for axis in axes])
-    for axis, name in enumerate("xy"[: len(axes)]):
+    bed = footprint.bed.reshape(shape)
+    for axis, name in enumerate("xy"[: footprint.dimension]):
         drops = np.take(bed, 0, axis) - np.take(bed, -1, axis)
         if np.ptp(drops) > 10 * slack:
             raise InputError(
@@ -72,10 +70,8 @@ def has_named_sides(footprint: Footprint) -> bool:
 
 def compass_names(outward: np.ndarray) -> np.ndarray:
     """The side that each of these normals points to."""
-    axis = np.abs(outward).argmax(axis=1)
-    is_positive = outward[np.arange(len(outward)), axis] > 0
-    names = np.array([["west", "east"], ["south", "north"]])
-    return np.asarray(names[axis, is_positive.astype(int)])
+    directions = np.array(list(_COMPASS.values()))[:, : outward.shape[1]]
+    return np.array(list(_COMPASS))[np.argmax(outward @ directions.T, axis=1)]
 
 
 def refuse_misnamed_sides(boundary: Boundary, footprint: Footprint) -> None:

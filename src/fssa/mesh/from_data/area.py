@@ -1,5 +1,7 @@
 """The mesh of a 3D glacier from data."""
 
+from collections.abc import Callable
+
 import numpy as np
 import shapely
 
@@ -89,8 +91,11 @@ def _measure(inputs: Inputs, heights: Heights, outline: shapely.Geometry, reach:
     )
 
 
-def _buffered(inputs: Inputs, heights: Heights, outline: shapely.Geometry) -> shapely.Geometry:
+def _buffered(
+    inputs: Inputs, frame: Frame, outline: shapely.Geometry, completed: Callable[[Heights], Heights]
+) -> shapely.Geometry:
     """Widen the outline by the buffer, as far as the data gives the ground."""
+    heights = completed(inputs.read_heights(frame, outline.envelope.buffer(inputs.geometry.buffer)))
     wanted = without_holes(offset(outline, inputs.geometry.buffer, inputs.most_crowding))
     parts = shapely.get_parts(shapely.union(known_ground(heights, wanted), outline))
     known = shapely.union_all(parts[shapely.intersects(parts, outline)])
@@ -125,7 +130,7 @@ def _bed_and_thickness(
         warn_of_water(inputs, heights, samples)
     # A height that is one number is the glacier's, and puts no ice beside it.
     if isinstance(number := geometry.heights.get(heights.top.name), float):
-        if "bed" not in heights.fields and not inputs.is_literal:
+        if "bed" not in heights.fields and not inputs.is_earlier:
             bed += np.where(on_glacier, 0, number)
     elif geometry.buffer:
         beside = np.where(on_glacier, 0, np.nan_to_num(heights.known(samples)[1]).clip(0))
@@ -139,12 +144,10 @@ def _bed_and_thickness(
             "mesh: is too coarse for the outline. The thickness is scaled to keep the volume."
         )
     is_covered = heights.is_covered(samples, thickness, inputs.thinnest)
-    if cut:
-        slivers, *edge = cut.slivers(samples)
+    has_fronts = heights.sea and heights.water and not heights.water.values.all()
+    if cut or (has_fronts and not geometry.buffer):
+        slivers, *edge = cut.slivers(samples) if cut else out_to_rim(heights, averager, size)
         bed[slivers], thickness[slivers], is_covered[slivers] = *edge, True
-    elif heights.sea and heights.water and not (geometry.buffer or heights.water.values.all()):
-        slivers, *front = out_to_rim(heights, heights.water, averager, size)
-        bed[slivers], thickness[slivers], is_covered[slivers] = *front, True
     return averager.bed_and_thickness(bed, thickness, is_covered, survey, inputs.files.sea)
 
 
@@ -158,8 +161,11 @@ def _output_grid(files: Files, frame: Frame, points: np.ndarray, size: float) ->
             indices = np.round(lattice.indices(positions), 3)
             x, y = lattice.axes_over(np.floor(indices.min(axis=0)), np.ceil(indices.max(axis=0)))
             stride = int(np.ceil(np.sqrt(len(x) * len(y) / _MOST_OUTPUT_CELLS)))
-            crs = layer.crs.to_2d().to_wkt() if layer.crs else None
-            return Grid(x[stride // 2 :: stride].tolist(), y[stride // 2 :: stride].tolist(), crs)
+            return Grid(
+                x[stride // 2 :: stride].tolist(),
+                y[stride // 2 :: stride].tolist(),
+                layer.crs.to_2d().to_wkt() if layer.crs else None,
+            )
     step = float(f"{size / 2:.1g}")
     return Grid.around(points + frame.origin, step, frame.crs.to_wkt() if frame.crs else None)
 
@@ -194,10 +200,7 @@ def sample_area(inputs: Inputs) -> Sampled:
     completed = margins.completion(inputs, heights, outline, short, reach)
     survey = _measure(inputs, completed(heights), outline, reach)
 
-    domain = outline
-    if buffer:
-        ground = inputs.read_heights(frame, outline.envelope.buffer(buffer))
-        domain = _buffered(inputs, completed(ground), outline)
+    domain = _buffered(inputs, frame, outline, completed) if buffer else outline
     sizes = cell_sizes(inputs, bounds_of(domain), frame)
     stated = [layer.crs for layer in files.heights.values() if layer.crs and layer.crs.is_projected]
     files_crs, size = stated[0].to_2d() if stated else None, sizes.largest
@@ -215,7 +218,7 @@ def sample_area(inputs: Inputs) -> Sampled:
         inputs, whole, averager, on_glacier, cut, survey, size, reach + 3 * size
     )
     thickness = margins.kept_apart(outline, averager, thickness)
-    if short and inputs.is_literal:
+    if short and inputs.is_earlier:
         thickness = margins.zero_on_rim(averager, thickness)
     if not files.outline and thickness.max() <= inputs.thinnest and geometry.thickness != 0:
         inputs.warn(
@@ -230,11 +233,17 @@ def sample_area(inputs: Inputs) -> Sampled:
         field.refuse_holes(surveyed, reach + field.spacing)
         extras[role] = field.near(points, np.inf if short else reach + 3 * size + buffer)
         if role == "mass_balance":
-            has_ice = thickness > geometry.minimum_thickness
-            extras[role] = limit_accumulation(extras[role], has_data(field, points), has_ice)
+            extras[role] = limit_accumulation(
+                extras[role],
+                has_data(field, points),
+                has_ice=thickness > geometry.minimum_thickness,
+            )
     # The ground of a buffer or a nunatak. Data with no ice at all is ground to grow some on.
-    in_outline = shapely.contains_xy(outline, averager.points)
-    is_rock = ~averager.mostly(in_outline) if files.outline else thickness.max() > inputs.thinnest
+    is_rock = (
+        ~averager.mostly(shapely.contains_xy(outline, averager.points))
+        if files.outline
+        else thickness.max() > inputs.thinnest
+    )
     is_rock &= thickness <= thinnest_ice(geometry.minimum_thickness)
     extras["is_rock"] = is_rock & (bed >= files.sea.level if files.sea else True)
     survey = survey._replace(
@@ -247,5 +256,6 @@ def sample_area(inputs: Inputs) -> Sampled:
         grid=_output_grid(files, frame, points, size),
     )
     # Completing loses the sea.
-    heights = heights if files.sea else whole
-    return Sampled(points, cells, bed, thickness, extras, survey, heights, size)
+    return Sampled(
+        points, cells, bed, thickness, extras, survey, heights if files.sea else whole, size
+    )

@@ -1,10 +1,11 @@
 """Volume-conserving averaging of data that is finer than the mesh onto the mesh's vertices."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import splu
 
 from fssa.mesh.footprint import Survey
 from fssa.physics.geometry import Sea
@@ -70,14 +71,14 @@ class Averager:
     @cached_property
     def _mass(self) -> csr_array:
         # Integrated with the data's samples, so that a linear field comes back exactly.
-        local = self._shapes.T @ self._shapes / len(self._shapes)
+        entries = self._sizes[:, None, None] * (self._shapes.T @ self._shapes / len(self._shapes))
         rows, columns = np.broadcast_arrays(self.cells[:, :, None], self.cells[:, None, :])
-        entries = self._sizes[:, None, None] * local
         return coo_array((entries.ravel(), (rows.ravel(), columns.ravel()))).tocsr()
 
     @cached_property
-    def _solver(self) -> SuperLU:
-        return splu(self._mass.tocsc())
+    def _fit(self) -> Callable[[np.ndarray], np.ndarray]:
+        """From moments to the closest linear field in least squares. It has the same integral."""
+        return splu(self._mass.tocsc()).solve
 
     def integral(self, values: np.ndarray) -> float:
         return float(self._moments(values).sum())
@@ -95,10 +96,6 @@ class Averager:
         misfit = self._mass @ values[: self._count] - self._moments(values)
         return bool(np.abs(misfit).sum() <= _LOCAL_TOLERANCE * volume)
 
-    def _project(self, values: np.ndarray) -> np.ndarray:
-        """Return the closest linear field in least squares, which has the same integral."""
-        return np.asarray(self._solver.solve(self._moments(values)))
-
     def _clipped(self, fitted: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Clip to the range of the data around each vertex, as a fit overshoots at a cliff."""
         low, high = np.tile(values[: self._count], (2, 1))
@@ -108,14 +105,14 @@ class Averager:
 
     def average(self, values: np.ndarray) -> np.ndarray:
         """Return the vertices' values that fit best, within the range of those around them."""
-        return self._clipped(self._project(values), values)
+        return self._clipped(self._fit(self._moments(values)), values)
 
     def _average_thickness(self, thickness: np.ndarray, is_covered: np.ndarray) -> np.ndarray:
         """Average so that a mostly bare vertex stays bare, and its neighbours take its ice.
 
         Otherwise the glacier would grow by half a cell all around.
         """
-        fitted = self._project(thickness)
+        fitted = self._fit(self._moments(thickness))
         keeps = self.mostly(is_covered)
         takers = self._mass @ keeps
         gives = ~keeps & (takers > 0)
@@ -123,9 +120,8 @@ class Averager:
             fitted * self.areas, takers, out=np.zeros(self._count), where=gives
         )
         means = self.means(thickness)
-        kept = self._clipped(fitted + handed / self.areas, thickness)
         # The projection undershoots at a margin.
-        kept = np.maximum(kept, _LEAST_OF_MEAN * means)
+        kept = self._clipped(fitted + handed / self.areas, thickness).clip(_LEAST_OF_MEAN * means)
         # Ice far from any covered vertex is too narrow for the mesh, and is spread thin.
         return np.where(keeps, kept, np.where(self._mass @ gives > 0, 0, means))
 

@@ -4,7 +4,6 @@ Perfectly plastic ice has H = τ / (f ρ g sin α). The stress τ follows from t
 heights (Haeberli and Hoelzle 1995). Towards the margin the ice thins as in a parabolic valley.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -67,8 +66,8 @@ def _tapered(thickness: np.ndarray, distance: np.ndarray) -> np.ndarray:
     return np.asarray(thickness * inwards * (2 - inwards))
 
 
-def _spreader(is_free: np.ndarray, reach: float) -> Callable[[np.ndarray], np.ndarray]:
-    """What fills the free pixels from the others, by u = reach² ∇²u. Nothing crosses rock."""
+def _spread(rasters: list[np.ndarray], is_free: np.ndarray, reach: float) -> np.ndarray:
+    """Fill the free pixels of each from the others, by u = reach² ∇²u. Nothing crosses rock."""
     along, across = (
         scipy.sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n))
         for n in is_free.shape
@@ -78,12 +77,9 @@ def _spreader(is_free: np.ndarray, reach: float) -> Callable[[np.ndarray], np.nd
     solve = scipy.sparse.linalg.factorized(
         (rows[:, free] + scipy.sparse.eye_array(len(free)) / reach**2).tocsc()
     )
-
-    def filled(given: np.ndarray) -> np.ndarray:
-        values = np.where(is_free, 0, given)
+    filled = np.where(is_free, 0, rasters)
+    for values in filled:
         values[is_free] = solve(-(rows @ values.ravel()))
-        return values
-
     return filled
 
 
@@ -102,14 +98,19 @@ def _corrected(
         return np.append((scaled(logs) - measured)[is_measured] / typical, logs)
 
     logs = scipy.optimize.least_squares(residuals, np.zeros(2)).x
-    thickness, scale = scaled(logs), np.exp(logs[0])
+    thickness = scaled(logs)
     misfit = np.nan_to_num(measured - thickness)
-    filled = _spreader(is_ice & ~is_measured, _REACH * thickness[is_ice].mean() / step)
     # An excess could take all of the thinner ice beside it. As a share, it leaves some.
-    least = thickness * (1 + filled(np.minimum(misfit, 0) / np.maximum(thickness, 1e-12)))
+    change, share = _spread(
+        [misfit, np.minimum(misfit, 0) / np.maximum(thickness, 1e-12)],
+        is_free=is_ice & ~is_measured,
+        reach=_REACH * thickness[is_ice].mean() / step,
+    )
     error = 1000 * np.sqrt(np.mean(misfit[is_measured] ** 2))
-    said = f"It is scaled by {scale:.2f}, and then misses them by {error:.0f} m RMS"
-    return np.maximum(thickness + filled(misfit), least), said
+    return (
+        np.maximum(thickness + change, thickness * (1 + share)),
+        f"It is scaled by {np.exp(logs[0]):.2f}, and then misses them by {error:.0f} m RMS",
+    )
 
 
 def _measured(heights: Heights, survey: Field, raster: GridField) -> np.ndarray:

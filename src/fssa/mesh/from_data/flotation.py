@@ -107,7 +107,7 @@ def check_flotation(inputs: Inputs, heights: Heights, points: np.ndarray) -> Hei
         inputs.files, heights = files._replace(firn_air=air), replace(heights, firn_air=air)
     elif (
         files.firn_air
-        and not inputs.is_literal
+        and not inputs.is_earlier
         and _is_free_of_air(files, needed, heights.air_at(shelves))
     ):
         inputs.warn(

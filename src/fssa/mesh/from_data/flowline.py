@@ -164,10 +164,9 @@ def sample_flowline(inputs: Inputs) -> Sampled:
     bed, thickness = heights.at(averager.points)
     is_covered = heights.is_covered(averager.points, thickness, inputs.thinnest)
     bed, thickness = averager.bed_and_thickness(bed, thickness, is_covered, survey, heights.sea)
-    values = {role: field.at(points) for role, field in extras.items()}
+    values = {role: field.at(points) for role, field in extras.items()} | afloat(heights, averager)
     if balance := extras.get("mass_balance"):
         has_ice, is_given = thickness > inputs.thinnest, has_data(balance, points)
         refuse_gaps_under_ice(balance, points[:, 0], has_ice)
         values["mass_balance"] = limit_accumulation(values["mass_balance"], is_given, has_ice)
-    values |= afloat(heights, averager)
     return Sampled(points, cells, bed, thickness, values, survey, heights)

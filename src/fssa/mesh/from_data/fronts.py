@@ -4,7 +4,6 @@ import numpy as np
 import scipy
 import shapely
 
-from fssa.data.fields.field import Field
 from fssa.mesh.footprint import rim_of
 from fssa.mesh.from_data.averaging import Averager
 from fssa.mesh.from_data.heights import ROUND_OFF, Heights
@@ -22,9 +21,9 @@ def _beyond_rim(data: Sampled) -> tuple[np.ndarray, np.ndarray]:
     facets, normals = rim_of(data.points, data.cells)
     edges = facets if data.points.shape[1] == 2 else data.cells[[0, -1]]
     lengths = np.linalg.norm(np.diff(data.points[edges], axis=1), axis=2)
-    if data.points.shape[1] == 2:  # Halved facets lie as far from the data's edge as whole ones.
-        lengths = np.maximum(lengths, data.size / 2)
-    steps = np.linspace(-0.001, 1, 9)[:, None, None] * np.maximum(lengths, data.heights.top.spacing)
+    # Halved facets lie as far from the data's edge as whole ones.
+    shortest = max(data.size / 2, data.heights.top.spacing)
+    steps = np.linspace(-0.001, 1, 9)[:, None, None] * np.maximum(lengths, shortest)
     return facets, data.points[facets].mean(axis=1) + steps * normals
 
 
@@ -65,13 +64,15 @@ def ends_with_data(data: Sampled) -> np.ndarray:
 
 
 def out_to_rim(
-    heights: Heights, water: Field, averager: Averager, size: float
+    heights: Heights, averager: Averager, size: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the samples on slivers of water between a front and the rim, and its bed and ice.
 
     Averaging that water in would thin the front, or set a grounded one afloat.
     """
-    coast, samples = water.positions(water.bordering(water.values == 0)), averager.points
+    water, samples = heights.water, averager.points
+    assert water
+    coast = water.positions(water.bordering(water.values == 0))
     wet = np.flatnonzero(heights.water_share(samples) > ROUND_OFF)
     to_coast, nearest = scipy.spatial.KDTree(coast).query(samples[wet])
     bed, thickness = (along[nearest] for along in heights.known(coast))
@@ -79,6 +80,7 @@ def out_to_rim(
     is_sliver = (to_coast <= reach) & (thickness > NO_ICE) & ~np.isnan(bed)
     edge = shapely.multilinestrings(samples[rim_of(samples, averager.cells)[0]])
     shapely.prepare(edge)
-    near_coast = shapely.points(samples[wet[is_sliver]])
-    is_sliver[is_sliver] = shapely.dwithin(edge, near_coast, reach - to_coast[is_sliver])
+    is_sliver[is_sliver] = shapely.dwithin(
+        edge, shapely.points(samples[wet[is_sliver]]), reach - to_coast[is_sliver]
+    )
     return wet[is_sliver], bed[is_sliver], thickness[is_sliver]

@@ -75,10 +75,9 @@ class Heights:
     @cached_property
     def _filled(self) -> dict[str, Field]:
         """The fields to interpolate. On a map, a no-data thickness counts as 0."""
-        top = self.top
-        if top.name != "thickness" or len(top.frame.origin) == 1:
+        if self.top.name != "thickness" or len(self.top.frame.origin) == 1:
             return self.fields
-        return self.fields | {"thickness": replace(top, values=np.nan_to_num(top.values))}
+        return self.fields | {"thickness": replace(self.top, values=np.nan_to_num(self.top.values))}
 
     def given(
         self, points: np.ndarray, needed: np.ndarray | bool = False, reach: float = 0

@@ -29,7 +29,7 @@ def refuse_if_empty(field: Field) -> None:
 
 @dataclass
 class Inputs:
-    """Opens the geometry's files. Only `earlier_meshes` changes the four fields before `on`."""
+    """Opens the geometry's files. Only `earlier_meshes` sets `has_water` and `is_earlier`."""
 
     geometry: DataFile
     mesh: Mesh
@@ -37,14 +37,14 @@ class Inputs:
     density_ratio: float | None = None
     has_water: bool = True
     """Whether a surface at sea level over a deeper bed is water."""
-    is_literal: bool = False
-    """Whether `firn_air` is taken off heights that are free of air, whether a thickness that is
-    one number lowers the ground beside the glacier too, and whether radar points taper linearly."""
-    most_crowding: float = 1e5
-    """An outline that is more crowded is simplified. Offsetting this much takes up to 3 s."""
-    has_earlier_cells: bool = False
-    """Whether an outline's short sides make the cells further in smaller too, whether bodies of ice
-    may merge, and whether boxes are first tried in the working system of a polar data set."""
+    is_earlier: bool = False
+    """Whether to work as earlier releases did.
+
+    They took `firn_air` off heights that are free of air, let a thickness that is one number lower
+    the ground beside the glacier too, and tapered radar points linearly. An outline's short sides
+    made the cells further in smaller too, bodies of ice could merge, and boxes were first tried in
+    the working system of a polar data set.
+    """
     on: Footprint | None = None
     """Its vertices and cells take the data, in place of a new mesh."""
     is_cut: bool = False
@@ -56,17 +56,19 @@ class Inputs:
         self.is_cut &= not (self.geometry.outline or self.geometry.buffer)
         self.thinnest = 0.501 * min(self.geometry.minimum_thickness, 0.001)
         """Thinner ice counts as none: heights in whole metres differ on bare rock too."""
+        self.most_crowding = 1e6 if self.is_earlier else 1e5
+        """An outline that is more crowded is simplified. Offsetting 1e5 takes up to 3 s.
+
+        Earlier releases simplified none, but beyond 1e6 they took minutes and gigabytes.
+        """
+        self.is_graded = bool(self.mesh.refine or self.on)
+        """Whether the cells differ much in size."""
 
     def given_mesh(self, frame: Frame) -> Meshed | None:
         """That of `on`, in this frame."""
         return (
             (self.on.points + (self.on.origin - frame.origin), self.on.cells) if self.on else None
         )
-
-    @property
-    def is_graded(self) -> bool:
-        """Whether the cells differ much in size."""
-        return bool(self.mesh.refine or self.on)
 
     def warn(self, warning: str) -> None:
         """Keep a warning for the footprint, once."""
@@ -77,11 +79,10 @@ class Inputs:
         sea, air = self.files.sea, self.files.firn_air or 0.0
         if sea is None:
             return without_open_water(Heights(fields)) if self.has_water else Heights(fields)
-        if not isinstance(air, Layer):
-            return with_sea(fields, sea, air)
-        air_map = read(air)
-        refuse_if_empty(air_map)
-        return with_sea(fields, sea, air_map)
+        firn_air = read(air) if isinstance(air, Layer) else air
+        if isinstance(firn_air, Field):
+            refuse_if_empty(firn_air)
+        return with_sea(fields, sea, firn_air)
 
     def read_heights(self, frame: Frame, area: shapely.Geometry) -> Heights:
         """Read the part of the maps that covers the area."""

@@ -77,7 +77,7 @@ def ending_short(
         return ["thickness"]
 
     def is_short(field: Field) -> bool:
-        if inputs.is_literal:
+        if inputs.is_earlier:
             return _ends_short(field, samples, field.spacing + reach)
         # A few boreholes lie far apart, but do not reach as far.
         near = min(field.spacing, 3 * reach) + reach
@@ -85,8 +85,13 @@ def ending_short(
             field is heights.depths and _has_gaps(heights, field, outline, samples, near)
         )
 
-    listed = [name for name in heights.fields if not inputs.files.heights[name].source.lattice]
-    short = [name for name in listed if inputs.files.outline and is_short(heights.fields[name])]
+    short = [
+        name
+        for name, field in heights.fields.items()
+        if inputs.files.outline
+        and not inputs.files.heights[name].source.lattice
+        and is_short(field)
+    ]
     short.sort(key=lambda name: name != "thickness")
     # A thickness that does reach the outline is not to be replaced.
     if not short or "thickness" in heights.fields.keys() - short:
@@ -149,7 +154,7 @@ def completion(
     if not short:
         return lambda read: read
     is_surveyed = inputs.geometry.thickness != "estimate"
-    if inputs.is_literal or (is_surveyed and _has_own_margin(heights, short[0], outline, reach)):
+    if inputs.is_earlier or (is_surveyed and _has_own_margin(heights, short[0], outline, reach)):
         return partial(_tapered_to, outline, short=short)
     ground = _complete_elevation(heights, short)
     whole = heights if ground else _tapered_to(outline, heights, short)

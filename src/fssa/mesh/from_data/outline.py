@@ -110,7 +110,7 @@ def ice_outline(inputs: Inputs, heights: Heights) -> tuple[shapely.Geometry, flo
     labels = scipy.ndimage.label(known & ice, np.ones((3, 3)))[0]
     counts = np.bincount(labels[labels > 0])
     is_apart = ((counts > 0.01 * counts.max()) & (counts < counts.max()))[labels]
-    main = traced(ice & ~is_apart) if is_apart.any() and not inputs.has_earlier_cells else bodies
+    main = traced(ice & ~is_apart) if is_apart.any() and not inputs.is_earlier else bodies
     largest = max(main or bodies, key=shapely.area)
     return repaired(largest), sum(map(shapely.area, bodies)) - largest.area, points[is_cut.ravel()]
 

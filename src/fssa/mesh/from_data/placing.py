@@ -24,10 +24,8 @@ def frame_for(files: Files, positions: np.ndarray, crs: OptionalCRS) -> Frame:
     """Choose a frame whose lengths are true around these positions, which are given in `crs`."""
     first = next(iter(files.heights.values()))
     lattice = first.source.lattice
-    is_upright = lattice and lattice.turn is None
-    corner = np.array(
-        [x.min() for x in (lattice.axes if lattice and is_upright else first.source.positions.T)]
-    )
+    axes = lattice.axes if lattice and lattice.turn is None else first.source.positions.T
+    corner = np.array([x.min() for x in axes])
     if crs is None:
         return Frame(None, corner)
     positions = positions[:: len(positions) // 200 + 1]
@@ -78,8 +76,7 @@ def _refuse_unless_overlapping(heights: Heights, area: shapely.Geometry, other: 
 
 def _with_outline(inputs: Inputs, given: Outline) -> tuple[Frame, shapely.Geometry]:
     path, area, crs = given
-    corners = shapely.get_coordinates(area)
-    frame = frame_for(inputs.files, corners, crs)
+    frame = frame_for(inputs.files, shapely.get_coordinates(area), crs)
     if crs and crs != frame.crs:
         # Straight edges become curves when they are reprojected.
         area = area.segmentize(area.envelope.length / 200)

@@ -14,7 +14,7 @@ from fssa.mesh.from_data.domain import bounds_of, meshable, without_holes
 from fssa.mesh.from_data.inputs import Inputs
 from fssa.mesh.from_data.sampled import refuse_if_too_many
 from fssa.mesh.meshing import mesh_graded_polygons, mesh_polygons
-from fssa.mesh.regular import Meshed
+from fssa.mesh.regular import Meshed, renumbered
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def _mesh(inputs: Inputs, area: shapely.Geometry, sizes: CellSizes) -> Meshed:
     refuse_if_too_many(inputs, sizes.estimated_cells(partial(shapely.contains_xy, area)), 3)
     rings, is_tidied = meshable(area, sizes.largest)
     if not sizes.refine:
-        evenly = not inputs.has_earlier_cells or is_tidied or inputs.geometry.buffer > 0
+        evenly = not inputs.is_earlier or is_tidied or inputs.geometry.buffer > 0
         return mesh_polygons(rings, sizes.largest, evenly)
     for low, high, size in sorted(sizes.boxes, key=lambda box: -box[2]):
         near = shapely.box(*(low - sizes.largest), *(high + sizes.largest))
@@ -54,12 +54,12 @@ def mesh_domain(
     fault, own = _fault(area, sizes), Frame(files_crs, np.zeros(2))
     moved = shapely.transform(area, lambda points: own.of(points + frame.origin, frame.crs))
     in_files = replace(sizes, bounds=bounds_of(moved), origin=own.origin)
-    prefers_files = sizes.refine and is_polar(files_crs) and not inputs.has_earlier_cells
+    prefers_files = sizes.refine and is_polar(files_crs) and not inputs.is_earlier
     if not fault and (not prefers_files or _fault(moved, in_files)):
         return _mesh(inputs, area, sizes)
     if not (frame.crs and files_crs) or (fault and files_crs == frame.crs):
         raise InputError(fault)
-    if _fault(moved, sizes := in_files):
+    if _fault(moved, in_files):
         west, south, east, north = moved.bounds
         raise InputError(
             f"{fault} That is in {name_of(frame.crs)}. In the files' {name_of(files_crs)}, x is "
@@ -70,8 +70,6 @@ def mesh_domain(
     scale = np.sqrt(moved.area / area.area)
     boxes = [box.model_copy(update={"size": scale * box.size}) for box in sizes.refine]
     points, cells = _mesh(
-        inputs, moved, replace(sizes, refine=boxes, largest=scale * sizes.largest)
+        inputs, moved, replace(in_files, refine=boxes, largest=scale * sizes.largest)
     )
-    points = frame.of(points, files_crs)
-    order = np.lexsort(points.T[::-1])
-    return points[order], np.argsort(order)[cells]
+    return renumbered(frame.of(points, files_crs), cells)
