@@ -1,10 +1,11 @@
-"""Measures the solver on a rough glacier and on large meshes. Keep the machine idle.
+"""Measures whole runs on real ice in 3D, and how they grow with the mesh. Keep the machine idle.
 
-Needs the Aletsch data that docs/schemes.md names.
+Needs the data of Aletsch and of Greenland that docs/schemes.md and docs/ice-sheets.md name.
 """
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -14,104 +15,83 @@ from typing import Any
 
 import pandas as pd
 
-from fssa.config.documents import merge
-
-# Each rank leaves its peak memory before and after the run, in kB.
-PROGRAM = """
-import json, resource, sys
-import fssa
-from fssa.api import world
-comm = world()
-import fssa.mesh.shapes, fssa.simulation.evolve
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-fssa.run(json.loads(sys.argv[1]), sys.argv[2])
-peaks = comm.gather((before, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
-if peaks:
-    print(json.dumps(peaks))
-"""
+Keys = dict[str, Any]
 
 
-def measure(case: dict[str, Any], ranks: int = 1) -> dict[str, float]:
-    """Means are over the steps after the first, which starts from rest."""
+def measure(case: Keys, ranks: int = 1) -> dict[str, float]:
+    """The cost of `fssa run`, with its start-up. The memory is that of the largest rank."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    with tempfile.TemporaryDirectory() as out:
+    with tempfile.TemporaryDirectory() as folder:
+        file, out = Path(folder, "case.yaml"), Path(folder, "out")
+        file.write_text(json.dumps(case))
         began = time.perf_counter()
-        said = subprocess.run(
-            [*launcher, sys.executable, "-c", PROGRAM, json.dumps(case), out],
-            check=True,
-            stdout=subprocess.PIPE,
-        ).stdout
-        steps, summary = pd.read_csv(f"{out}/steps.csv"), Path(out, "summary.json").read_text()
-    peaks = json.loads(said)
-    findings = {
-        "cells": json.loads(summary)["cells"],
-        "steps": len(steps),
-        "seconds_per_step": steps["seconds"][1:].mean(),
-        "iterations_per_step": steps["iterations"][1:].mean(),
-        "most_iterations": steps["iterations"].max(),
-        "memory_mb": max(after for _, after in peaks) / 1024,
-        "added_memory_mb": max(after - before for before, after in peaks) / 1024,
-        "wall_seconds": time.perf_counter() - began,
-    }
-    print(findings, file=sys.stderr, flush=True)
-    return findings
+        process = subprocess.Popen([*launcher, sys.executable, "-m", "fssa", "run", file, "--out", out])
+        _, status, used = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"This run failed: {case}")
+        return {
+            "cells": json.loads((out / "summary.json").read_text())["cells"],
+            "cpu_seconds": used.ru_utime + used.ru_stime,
+            "wall_seconds": time.perf_counter() - began,
+            "memory_mb": used.ru_maxrss / 1024,
+        }
 
 
-def measure_all(aletsch_file: Path) -> pd.DataFrame:
-    aletsch = {
-        "geometry": {"kind": "file", "path": str(aletsch_file.resolve())},
-        "mesh": {"size": 0.3, "nz": 4},
-        "physics": {"rate_factor": 78},
+def aletsch(data: Path, size: str) -> Keys:
+    """Four steps of FSSA, on a frozen bed."""
+    return {
+        "geometry": {"kind": "file", "path": f"{data}/aletsch/aletsch.nc"},
+        "mesh": {"size": size, "nz": 4},
+        "physics": {"rate_factor": "78 MPa-3 yr-1"},
         "boundary": {"sides": "no_slip"},
         "scheme": {"coupling": "fssa"},
         "time": {"dt": 1, "end": 4},
     }
-    dome = {
-        "geometry": {"kind": "vialov"},
-        "mesh": {"nx": 37, "nz": 10},
-        "mass_balance": {"kind": "vialov"},
-        "time": {"dt": 0.2, "end": 2},
+
+
+def greenland(data: Path, size: str, years: float = 0) -> Keys:
+    """With sliding, an ocean and automatic steps."""
+    climate = f"{data}/greenland/GRL-16KM_MARv3.11-ERA_annmean_1961-1990.nc"
+    return {
+        "geometry": {"kind": "file", "path": f"{data}/greenland/GRL-16KM_TOPO-M17.nc"},
+        "mesh": {"size": size, "nz": 3},
+        "physics": {"rate_factor": "5e-25 Pa-3 s-1"},
+        "sliding": {"kind": "weertman", "coefficient": 0.3},
+        "ocean": {},
+        "mass_balance": {"kind": "file", "path": climate},
+        "time": {"end": years},
     }
-    melt = {"kind": "elevation", "equilibrium_line": 3.2, "gradient": 0.007, "cap": 0.002}
-    century = aletsch | {
-        "mesh": {"size": 0.15, "nz": 4},
-        "mass_balance": melt,
-        "scheme": {"coupling": "multirate"},
-        "time": {"end": 100},
-    }
-    wide = merge(dome, {"mesh": {"nx": 74, "sectors": 116}, "time": {"end": 0.4}})
+
+
+def measure_all(data: Path) -> pd.DataFrame:
+    for coarse in (aletsch(data, "600 m"), greenland(data, "100 km", 10)):
+        measure(coarse)  # This compiles the forms.
     rows = {
-        "Aletsch": measure(aletsch),
-        "Aletsch, large": measure(merge(aletsch, {"mesh": {"size": 0.092}})),
-        "Aletsch century, 2 ranks": measure(century, ranks=2),
-        "dome": measure(dome),
-        "large dome": measure(wide),
-        "large dome, 8 ranks": measure(wide, ranks=8),
+        "Aletsch 260 m": measure(aletsch(data, "260 m")),
+        "Aletsch 81 m": measure(aletsch(data, "81 m")),
+        "Aletsch 81 m, 2 ranks": measure(aletsch(data, "81 m"), ranks=2),
+        "Greenland 40 km": measure(greenland(data, "40 km")),
+        "Greenland 16 km": measure(greenland(data, "16 km")),
+        "Greenland 12 km": measure(greenland(data, "12 km")),
+        "Greenland 16 km, century": measure(greenland(data, "16 km", 100)),
     }
     return pd.DataFrame(rows).T
 
 
 def ratios(runs: pd.DataFrame) -> pd.DataFrame:
-    work = runs["cells"] * runs["iterations_per_step"]
-    runs = runs.assign(seconds_per_cell_and_iteration=runs["seconds_per_step"] / work)
-    pairs = [
-        ("Aletsch", "dome", "seconds_per_cell_and_iteration"),
-        *(
-            ("Aletsch, large", "Aletsch", name)
-            for name in ("cells", "seconds_per_step", "memory_mb")
-        ),
-        ("large dome, 8 ranks", "large dome", "added_memory_mb"),
-    ]
+    tenfold = [("Aletsch 81 m", "Aletsch 260 m"), ("Greenland 12 km", "Greenland 40 km")]
+    pairs = [(*pair, name) for pair in tenfold for name in ("cells", "cpu_seconds", "memory_mb")]
+    pairs.append(("Aletsch 81 m", "Aletsch 81 m, 2 ranks", "wall_seconds"))
     rows = [(*pair, runs.loc[pair[0], pair[2]] / runs.loc[pair[1], pair[2]]) for pair in pairs]
     return pd.DataFrame(rows, columns=["run", "over", "quantity", "ratio"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("aletsch", type=Path, help="aletsch.nc")
+    parser.add_argument("data", type=Path, help="the folder that holds aletsch/ and greenland/")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"), help="a folder")
     arguments = parser.parse_args()
-    runs = measure_all(arguments.aletsch)
+    runs = measure_all(arguments.data.resolve())
     arguments.out.mkdir(parents=True, exist_ok=True)
     runs.to_csv(arguments.out / "glacier_runs.csv", index_label="run", float_format="%.6g")
     table = ratios(runs)

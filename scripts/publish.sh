@@ -21,7 +21,7 @@ for part in "${@:-${all[@]}}"; do
     benchmarks)
         ./run python benchmarks/front_errors.py --out $timings
         ./run python benchmarks/run.py --out $timings
-        ./run python benchmarks/large_runs.py benchmarks/data/aletsch/aletsch.nc --out $timings
+        ./run python benchmarks/large_runs.py benchmarks/data --out $timings
         ;;
     verification)
         publish config/verification.yaml
