@@ -16,12 +16,12 @@ from pydantic import (
 )
 
 from fssa.config import plausibility
-from fssa.config.calibration import Calibration, SurfaceSpeed, refuse_unless_fittable
+from fssa.config.calibration import Calibration, SurfaceSpeed, refuse_unless_fittable, value_of
 from fssa.config.climate import ClimateSeries
 from fssa.config.contents import named_files
 from fssa.config.data import with_sidecars
 from fssa.config.documents import is_study, read_document
-from fssa.config.fields import Files, Model, Unlikely, as_list, keys_of, refusal
+from fssa.config.fields import Files, Model, Unlikely, as_list, check, keys_of, refusal
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Slab, Vialov
 from fssa.config.numerics import Scheme, Solver, Stability
 from fssa.config.ocean import SEA_WATER_DENSITY
@@ -52,10 +52,10 @@ _NOT_ICE = (
     "Write `917 kg/m3`, and gravity as `9.81 m/s2`."
 )
 _COLUMN_KEYS = {
-    "friction": ("sliding", "column"),
-    "mass_balance": ("mass_balance", "column"),
-    "effective_pressure": ("sliding", "pressure_column"),
-    "surface_temperature": ("temperature", "column"),
+    "friction": "sliding.column",
+    "mass_balance": "mass_balance.column",
+    "effective_pressure": "sliding.pressure_column",
+    "surface_temperature": "temperature.column",
 }
 
 
@@ -171,7 +171,10 @@ class Case(Model):
     @property
     def warnings(self) -> list[str]:
         """Messages about values that are valid but implausible."""
-        return list(plausibility.warnings_on(self, self._spelling.bare))
+        return [
+            doubt if isinstance(doubt, str) else doubt.warning(doubt.key in self._spelling.bare)
+            for doubt in plausibility.doubts_on(self)
+        ]
 
     def doubts(self) -> Iterator[str | Unlikely]:
         yield from self.output.doubts_within(self.time)
@@ -214,10 +217,7 @@ class Case(Model):
     @property
     def data_columns(self) -> dict[str, str]:
         """The name of the data file's column for each field that is read from one."""
-        columns = {
-            role: getattr(getattr(self, section), key, None)
-            for role, (section, key) in _COLUMN_KEYS.items()
-        }
+        columns = {role: value_of(self, key) for role, key in _COLUMN_KEYS.items()}
         if not isinstance(self.mass_balance, ColumnBalance):  # A plugin's `column` is its own.
             del columns["mass_balance"]
         return {role: column for role, column in columns.items() if column}
@@ -259,9 +259,7 @@ class Case(Model):
         if isinstance(self.geometry, Rectangular):
             sides = self.geometry.sides
             return (len(sides) + 1) * self.mesh.footprint_cells(sides) * self.mesh.nz
-        if self.is_surely_3d:
-            return 3 * nx * nx * self.mesh.nz
-        return 2 * nx * self.mesh.nz
+        return (3 * nx * nx if self.is_surely_3d else 2 * nx) * self.mesh.nz
 
     @property
     def mesh_size(self) -> MeshSize:
@@ -274,18 +272,21 @@ class Case(Model):
         count = self.mesh.most_cells(count, corners) if self.follows_line else count
         return self.mesh.size_of(count * corners * self.mesh.nz, corners, self.geometry)
 
-    @model_validator(mode="after")
-    def _can_be_meshed(self) -> Self:
+    @check
+    def _can_be_meshed(self) -> None:
         geometry, mesh = self.geometry, self.mesh
         if mesh.size and not isinstance(geometry, DataFile | Mismip):
-            cause = "is for a geometry from a file, and for mismip."
-            raise refusal("mesh.size", f"{cause} Give nx in its place.")
+            raise refusal(
+                "mesh.size", "is for a geometry from a file, and for mismip. Give nx in its place."
+            )
         if mesh.size and isinstance(geometry, Mismip) and mesh.size > geometry.sides[0] / 3:
-            cause = f"is {mesh.size:g} km, and the bed is {geometry.sides[0]:g} km long."
-            cure = f"If metres are meant, write `{mesh.size:g} m`."
-            raise refusal("mesh.size", f"{cause} {cure}")
+            raise refusal(
+                "mesh.size",
+                f"is {mesh.size:g} km, and the bed is {geometry.sides[0]:g} km long. "
+                f"If metres are meant, write `{mesh.size:g} m`.",
+            )
         if not mesh.refine:
-            return self
+            return
         if mesh.boxes != mesh.refine and not self.refining_speeds:
             raise refusal("mesh.refine", "`faster_than` needs calibration.surface_speed.")
         if isinstance(geometry, Vialov):
@@ -294,12 +295,11 @@ class Case(Model):
             raise refusal("mesh.refine", NOT_PERIODIC)
         if isinstance(geometry, Rectangular) and (fault := mesh.sizes(geometry.sides).fault()):
             raise refusal(*fault)
-        return self
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    @check
+    def _consistent(self) -> None:
         if not isinstance(self.geometry, DataFile) and self.data_columns:
-            key = ".".join(_COLUMN_KEYS[next(iter(self.data_columns))])
+            key = _COLUMN_KEYS[next(iter(self.data_columns))]
             raise refusal(key, "needs a geometry from a file. Give one value in its place.")
         for key, value, _ in keys_of(self):
             # A climate is checked once its projection has been joined to it.
@@ -315,11 +315,16 @@ class Case(Model):
         if needs_density and not in_kg_per_m3(self.physics.density):
             raise refusal("physics.density", _NOT_ICE)
         if self.output.annual and self.time.duration > MAX_YEARS:
-            cause = f"would have {self.time.duration:.3g} rows; the limit is {MAX_YEARS:,}."
-            raise refusal("output.annual", f"{cause} Leave it out, or shorten the run.")
+            raise refusal(
+                "output.annual",
+                f"would have {self.time.duration:.3g} rows; the limit is {MAX_YEARS:,}. "
+                "Leave it out, or shorten the run.",
+            )
         if self.boundary.has_outflow and not self.conserves:
-            cause = "galerkin has neither inflow nor outflow sides. Leave this key out."
-            raise refusal("scheme.transport", cause)
+            raise refusal(
+                "scheme.transport",
+                "galerkin has neither inflow nor outflow sides. Leave this key out.",
+            )
         if self.boundary.sides == "periodic":
             if isinstance(self.geometry, Vialov):
                 raise refusal(
@@ -334,16 +339,17 @@ class Case(Model):
                 raise refusal("mesh.nx", "must be at least 3 with periodic sides.")
         if cause := why_too_large(self.mesh_size):
             raise refusal("mesh", cause)
-        return self
 
-    @model_validator(mode="after")
-    def _can_float(self) -> Self:
+    @check
+    def _can_float(self) -> None:
         if not self.ocean:
             for key in _MARINE_KEYS if self.ocean is False else ():
                 if getattr(self.geometry, key, None):
-                    cure = "Leave out this key, or `ocean: false`."
-                    raise refusal(f"geometry.{key}", f"is for floating ice. {cure}")
-            return self
+                    raise refusal(
+                        f"geometry.{key}",
+                        "is for floating ice. Leave out this key, or `ocean: false`.",
+                    )
+            return
         if not self.physics.density < self.ocean.density < 2 * self.physics.density:
             ice, water = (one.density / KG_PER_M3 for one in (self.physics, self.ocean))
             fault = "so no ice would float" if water <= ice else "which is too far apart"
@@ -353,13 +359,17 @@ class Case(Model):
                 f"1028 kg/m3, and ice, in physics.density, about 917. Correct it, or {_STAY_DRY}.",
             )
         if self.scheme.base_coupling not in ("multirate", "fssa"):
-            cause = f"{self.scheme.coupling} cannot step floating ice."
-            raise refusal("scheme.coupling", f"{cause} Choose multirate or fssa, or {_STAY_DRY}.")
+            raise refusal(
+                "scheme.coupling",
+                f"{self.scheme.coupling} cannot step floating ice. "
+                f"Choose multirate or fssa, or {_STAY_DRY}.",
+            )
         for key, value in (("transport", "galerkin"), ("euler", "backward")):
             if getattr(self.scheme, key) == value:
-                cause = f"{value} cannot step floating ice."
-                raise refusal(f"scheme.{key}", f"{cause} Leave this key out, or {_STAY_DRY}.")
-        return self
+                raise refusal(
+                    f"scheme.{key}",
+                    f"{value} cannot step floating ice. Leave this key out, or {_STAY_DRY}.",
+                )
 
     @model_validator(mode="wrap")
     @classmethod
@@ -369,9 +379,11 @@ class Case(Model):
         if not isinstance(data, dict):
             return case
         shape, is_level = case.geometry, case.boundary.sides != "periodic"
-        ratio = case.physics.density / SEA_WATER_DENSITY
-        is_marine = isinstance(shape, Mismip) or (isinstance(shape, Slab) and shape.floats(ratio))
-        is_marine |= any(getattr(shape, key, None) for key in _MARINE_KEYS)
+        is_marine = (
+            isinstance(shape, Mismip)
+            or (isinstance(shape, Slab) and shape.floats(case.physics.density / SEA_WATER_DENSITY))
+            or any(getattr(shape, key, None) for key in _MARINE_KEYS)
+        )
         if case.ocean is None and is_marine and is_level:
             case = read(data | {"ocean": {"sea_level": getattr(shape, "sea_level", 0)}})
         case._spelling = _Spelling(plausibility.bare_keys(data))

@@ -3,15 +3,22 @@
 import datetime
 import math
 from collections.abc import Mapping
-from importlib.util import find_spec
-from pathlib import Path
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from fssa.config.data import TextOrCode, VelocitySource, require_file
+from fssa.config.data import ExistingFile, TextOrCode, VelocitySource, require_netcdf4
 from fssa.config.dates import is_date
-from fssa.config.fields import Model, Number, Positive, as_list, refusal, refuse_slips, suggestion
+from fssa.config.fields import (
+    Model,
+    Number,
+    Positive,
+    as_list,
+    check,
+    refusal,
+    refuse_slips,
+    suggestion,
+)
 from fssa.config.quantities import (
     GEODETIC,
     MM_PER_DAY,
@@ -96,20 +103,18 @@ def parameter_of(case: Model, key: str) -> Parameter:
         bare, shown = (unit.format(n=f"{n:g}", m=f"{m:g}") for unit in PARAMETERS[key].units)
         return PARAMETERS[key]._replace(units=(bare, shown.replace("(yr/m)^(1/1)", "yr/m")))
     section, name = key.split(".")
-    limits = type(getattr(case, section)).model_fields[name].metadata
     bounds = {
         side: getattr(limit, side)
-        for limit in limits
+        for limit in type(getattr(case, section)).model_fields[name].metadata
         for side in ("gt", "ge", "lt", "le")
         if hasattr(limit, side)
     }
     is_positive = key == "sliding.coefficient" or bounds.get("gt") == 0
-    least = bounds.get("gt", bounds.get("ge", -math.inf))
     return Parameter(
         ("", ""),
-        None if is_positive else abs(value_of(case, key)) or 1,
-        -math.inf if is_positive else least,
-        bounds.get("lt", bounds.get("le", math.inf)),
+        scale=None if is_positive else abs(value_of(case, key)) or 1,
+        least=-math.inf if is_positive else bounds.get("gt", bounds.get("ge", -math.inf)),
+        most=bounds.get("lt", bounds.get("le", math.inf)),
     )
 
 
@@ -137,7 +142,7 @@ _CalendarYear = Annotated[int, Field(ge=-100_000, le=100_000), BeforeValidator(_
 class BalanceTable(Model):
     """Observed balances, by year. A WGMS file is read as it is."""
 
-    path: Path
+    path: ExistingFile
     """Text file or spreadsheet."""
     column: TextOrCode | None = None
     """The column of annual balances (by name, or by number from 1), if that is unclear."""
@@ -145,11 +150,6 @@ class BalanceTable(Model):
     """Unit of the balances, such as `m w.e.`, if the file states none and is not WGMS's."""
     glacier: Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)] | None = None
     """The glacier's name or identifier, if the file has several."""
-
-    @model_validator(mode="after")
-    def _exists(self) -> Self:
-        require_file("path", self.path)
-        return self
 
 
 class AnnualBalance(BalanceTable):
@@ -166,11 +166,10 @@ class AnnualBalance(BalanceTable):
     ] = 2e-4
     """Standard error of one year's balance (km w.e.): 200 mm w.e."""
 
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
+    @check
+    def _is_possible(self) -> None:
         if self.first is not None and self.last is not None and self.last < self.first:
             raise refusal("to", f"cannot be before `from`, {self.first}.")
-        return self
 
 
 class GeodeticBalance(Model):
@@ -185,11 +184,10 @@ class GeodeticBalance(Model):
     uncertainty: Annotated[Positive, GEODETIC, _NOT_IN_METRES] = 1e-4
     """Its standard error (km w.e./yr): 0.1 m w.e./yr."""
 
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
+    @check
+    def _is_possible(self) -> None:
         if self.last <= self.first:
             raise refusal("to", f"must be later than `from`, {self.first:g}.")
-        return self
 
 
 class SurfaceSpeed(VelocitySource):
@@ -209,7 +207,7 @@ class Calibration(Model):
 
     fit: _Keys = []
     """Dotted keys, such as `mass_balance.melt_factor`. With none, it only compares."""
-    fit_maps: _Keys = []
+    fit_maps: Annotated[_Keys, AfterValidator(require_netcdf4)] = []
     """Keys to [fit as maps](ice-sheets.md) to `surface_speed`, such as `sliding.coefficient`."""
     relax: Annotated[Duration, Field(le=1e5)] | None = None
     """Years for which the ice settles under the first year's forcing, before the clock starts."""
@@ -229,26 +227,27 @@ class Calibration(Model):
         """Without any, the ice only relaxes."""
         return self.has_balances or bool(self.surface_speed)
 
-    @model_validator(mode="after")
-    def _each_key_has_data(self) -> Self:
-        if self.fit_maps and not find_spec("netCDF4"):
-            raise refusal("fit_maps", 'needs the "geo" extra: pip install netcdf4')
+    @check
+    def _each_key_has_data(self) -> None:
         if self.fit_maps and not self.surface_speed:
             raise refusal("surface_speed", "missing. Maps are fitted to speeds.")
         if not (self.has_observations or self.relax):
-            cure = "Give it, geodetic_balance or surface_speed."
-            raise refusal("annual_balance", f"missing, so there is no observation. {cure}")
+            raise refusal(
+                "annual_balance",
+                "missing, so there is no observation. Give it, geodetic_balance or surface_speed.",
+            )
         for key in (keys := self.fit + self.fit_maps):
             if keys.count(key) > 1:
                 raise refusal("fit_maps" if key in self.fit_maps else "fit", f"names {key} twice.")
-        return self
 
 
 def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
     """Each fitted key needs observations, and one number in the case as its first guess."""
     if calibration.balance_profile and not dict(case)["mass_balance"].depends_on_height:
-        cause = "needs a mass_balance that depends on the height: temperature_index or elevation."
-        raise refusal("calibration.balance_profile", cause)
+        raise refusal(
+            "calibration.balance_profile",
+            "needs a mass_balance that depends on the height: temperature_index or elevation.",
+        )
     has_balances = calibration.annual_balance or calibration.geodetic_balance
     for key in calibration.fit + calibration.fit_maps:
         section, _, name = key.partition(".")
@@ -267,8 +266,10 @@ def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
         elif name not in type(model).model_fields or (
             key == "sliding.flotation" and not model.uses("effective_pressure")
         ):
-            cause = f"{key} is no key of `{section}.kind: {model.kind}`. "
-            cause += "Choose another kind, or give a spin-up or a stage `calibration: null`."
+            cause = (
+                f"{key} is no key of `{section}.kind: {model.kind}`. "
+                "Choose another kind, or give a spin-up or a stage `calibration: null`."
+            )
         elif not (is_map or isinstance(value, float)):
             cause = f"{key} must be one number in the case, as the first guess."
         elif not is_map and value <= 0 and parameter_of(case, key).scale is None:

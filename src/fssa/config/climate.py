@@ -1,11 +1,20 @@
 """The air temperature and the precipitation that drive a temperature-index balance."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field
 
 from fssa.config.data import DataSource, HeightInKm
-from fssa.config.fields import Model, NonNegative, Number, NumberOr, Usual, refusal
+from fssa.config.fields import (
+    Model,
+    NonNegative,
+    Number,
+    NumberOr,
+    Usual,
+    check,
+    refusal,
+    refuse_slips,
+)
 from fssa.config.quantities import of_water
 from fssa.config.series import Series
 from fssa.config.temperature import FROM_ANY_SCALE, Kelvin
@@ -15,29 +24,22 @@ WETTEST = 0.025
 """Twice the mean precipitation of the wettest places on Earth (km/yr)."""
 
 
-def _require_plausible(rate: float) -> float:
-    # One month of a series may be much wetter than the mean.
-    if rate > 4 * WETTEST:
-        raise ValueError(
-            f"is {rate:g} km/yr, the unit of a bare number. Write it as in `1.2 m/yr`."
-        )
-    return rate
-
-
-_Precipitation = Annotated[NonNegative, of_water("km/yr"), AfterValidator(_require_plausible)]
+# One month of a series may be much wetter than the mean.
+_Precipitation = Annotated[
+    NonNegative, of_water("km/yr"), refuse_slips("km/yr", {100: "mm/yr", 4 * WETTEST: "m/yr"})
+]
 
 
 class ClimateSeries(Series):
     variable: str | None = None
     """The variable or column, if the file has several. It is the same key as `column`."""
 
-    @model_validator(mode="after")
-    def _one_name(self) -> Self:
+    @check
+    def _one_name(self) -> None:
         if self.variable and not self.path:
             raise refusal("variable", "is for a series from a path. Leave it out.")
         if self.variable and self.column not in (None, self.variable):
             raise refusal("variable", "is the same key as `column`. Give only one.")
-        return self
 
 
 class AirTemperature(ClimateSeries):
@@ -53,11 +55,10 @@ class ModelTemperature(ClimateSeries):
     values: list[Annotated[Number, FROM_ANY_SCALE]] | None = None
     """One for each time."""
 
-    @model_validator(mode="after")
-    def _on_one_scale(self) -> Self:
+    @check
+    def _on_one_scale(self) -> None:
         if self.values and max(self.values) - min(self.values) > _LARGEST_CHANGE:
             raise refusal("values", "differ too much. Give all in K, or all in degC.")
-        return self
 
 
 class Precipitation(ClimateSeries):
@@ -85,11 +86,10 @@ class Projection(Model):
     reference: tuple[int, int] | None = None
     """The first and the last year that the anomalies refer to. Default: the last observed ones."""
 
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    @check
+    def _in_order(self) -> None:
         if self.reference and self.reference[0] > self.reference[1]:
             raise refusal("reference", "must give the earlier year first.")
-        return self
 
 
 class Climate(Model):

@@ -1,7 +1,6 @@
 """Digests of a case's data files, which depend on neither their paths nor their time stamps."""
 
 import hashlib
-import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -36,7 +35,8 @@ def named_files(node: Any) -> Iterator[Path]:
             yield from named_files(item)
 
 
-def _replace_paths(data: Any, model: BaseModel, replacement: Callable[[Path], str]) -> Any:
+def replace_paths(data: Any, model: BaseModel, replacement: Callable[[Path], str]) -> Any:
+    """Replace each path in JSON data that was dumped from `model`."""
     replacements = {str(path): replacement(path) for path in named_files(model)}
 
     def replaced(node: Any) -> Any:
@@ -51,9 +51,4 @@ def _replace_paths(data: Any, model: BaseModel, replacement: Callable[[Path], st
 
 def by_content(data: Any, model: BaseModel) -> Any:
     """Replace each path by its file's digest, in JSON data that was dumped from `model`."""
-    return _replace_paths(data, model, data_digest)
-
-
-def with_absolute_paths(data: Any, model: BaseModel) -> Any:
-    """Make each path absolute, in JSON data that was dumped from `model`."""
-    return _replace_paths(data, model, os.path.abspath)
+    return replace_paths(data, model, data_digest)

@@ -4,19 +4,20 @@ import gzip
 import re
 import zlib
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Any, BinaryIO, Literal, Self
+from typing import Annotated, Any, BinaryIO, Literal
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Discriminator,
     SerializerFunctionWrapHandler,
     Tag,
     WrapSerializer,
-    model_validator,
 )
 
-from fssa.config.fields import Model, in_km, refusal
+from fssa.config.fields import Model, in_km
 from fssa.config.quantities import Height
 
 HIGHEST_KM = 9.9
@@ -37,9 +38,20 @@ _LENGTH = re.compile(
 _ASCII_GRID = re.compile(rb"\W*(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize)\W+\d", re.I)
 
 
-def require_file(key: str, path: Path) -> None:
+def _require_file(path: Path) -> Path:
     if not path.is_file():
-        raise refusal(key, f"there is no file {path}. Paths are relative to the config file.")
+        raise ValueError(f"there is no file {path}. Paths are relative to the config file")
+    return path
+
+
+ExistingFile = Annotated[Path, AfterValidator(_require_file)]
+
+
+def require_netcdf4(is_needed: Any) -> Any:
+    """A validator for a key that, if set, has NetCDF written."""
+    if is_needed and not find_spec("netCDF4"):
+        raise ValueError('needs the "geo" extra: pip install netcdf4')
+    return is_needed
 
 
 def open_unzipped(path: Path) -> BinaryIO | gzip.GzipFile:
@@ -103,7 +115,7 @@ TextOrCode = Annotated[str, BeforeValidator(_int_as_text, json_schema_input_type
 class DataSource(Model):
     """A quantity in a data file."""
 
-    path: Path
+    path: ExistingFile
     """Raster, NetCDF, spreadsheet or text file."""
     variable: TextOrCode | None = None
     """Variable, column or band (by name, or by number from 1), if the file has several."""
@@ -111,11 +123,6 @@ class DataSource(Model):
     """Unit of the values, if the file states none."""
     crs: TextOrCode | None = None
     """Coordinate reference system (CRS), such as `EPSG:32632`, if the file states none."""
-
-    @model_validator(mode="after")
-    def _exists(self) -> Self:
-        require_file("path", self.path)
-        return self
 
 
 class VelocitySource(DataSource):

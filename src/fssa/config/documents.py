@@ -24,12 +24,11 @@ _ADVICE = {
     "'\\t'": "a tab. Indent YAML with spaces",
     "'`'": "a ` is no YAML. Remove the lines of ``` around the text",
 }
-_STUDY_KEYS = {"experiments", "extends", "defaults"}
 
 
 def is_study(document: Mapping[str, Any]) -> bool:
     """Whether the document has a key that only a study takes."""
-    return not _STUDY_KEYS.isdisjoint(document)
+    return any(key in document for key in ("experiments", "extends", "defaults"))
 
 
 def read_document(path: Path) -> dict[str, Any]:

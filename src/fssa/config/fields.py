@@ -1,7 +1,7 @@
 """The base class and number types of the config models, which tolerate variant spellings."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import (
@@ -10,7 +10,6 @@ from typing import (
     ClassVar,
     Literal,
     NamedTuple,
-    Self,
     TypeVar,
     get_args,
     get_origin,
@@ -33,6 +32,16 @@ from pydantic_core import PydanticCustomError
 def refusal(key: str, message: str) -> PydanticCustomError:
     """A validation error about `key`, a dotted path below the model that raises it."""
     return PydanticCustomError("refusal", "{message}", {"key": key, "message": message})
+
+
+def check[M: BaseModel](method: Callable[[M], None]) -> Any:
+    """Decorates a method that looks at a section's keys together, and may raise a `refusal`."""
+
+    def validator(section: M) -> M:
+        method(section)
+        return section
+
+    return model_validator(mode="after")(validator)
 
 
 def suggestion(word: str, known: list[str]) -> str:
@@ -76,6 +85,16 @@ class Unlikely(NamedTuple):
     value: float
     unit: str
     meant: str | None = None
+
+    def warning(self, is_bare: bool) -> str:
+        """Only a number that was written without a unit may have been meant in another."""
+        said = f"{self.key} is {self.value:g} {self.unit}, which is unlikely."
+        if self.meant and is_bare:
+            return (
+                f"{said} A bare number is in {self.unit}; "
+                f"did you mean `{self.value:g} {self.meant}`?"
+            )
+        return f"{said} Is its unit right?"
 
 
 @dataclass(frozen=True)
@@ -126,14 +145,11 @@ def as_list(value: Any) -> Any:
 Files = Annotated[list[Path], BeforeValidator(as_list, json_schema_input_type=list[str] | str)]
 
 
-def _choices(annotation: Any) -> tuple[Any, ...]:
+def _choices(annotation: Any) -> dict[str, Any]:
+    """The values of the literals in a type, by their spelling."""
     if get_origin(annotation) is Literal:
-        return get_args(annotation)
-    return tuple(choice for part in get_args(annotation) for choice in _choices(part))
-
-
-def _as_choice(value: Any, choices: tuple[Any, ...]) -> Any:
-    return next((choice for choice in choices if str(choice) == keyword(str(value))), value)
+        return {str(choice): choice for choice in get_args(annotation)}
+    return {text: one for part in get_args(annotation) for text, one in _choices(part).items()}
 
 
 class Model(BaseModel):
@@ -153,12 +169,11 @@ class Model(BaseModel):
         """Warnings about keys that are valid, but implausible together."""
         yield from ()
 
-    @model_validator(mode="after")
-    def _one_alternative(self) -> Self:
+    @check
+    def _one_alternative(self) -> None:
         given = [key for key in self.alternatives if getattr(self, key) is not None]
         if self.alternatives and len(given) != 1:
             raise refusal(self.alternatives[0], f"give either {' or '.join(self.alternatives)}.")
-        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -174,7 +189,7 @@ class Model(BaseModel):
                     hint = "Write decimals with a point, and thousands without a comma."
                 raise refusal(str(key), f"unknown key. {hint}")
             if isinstance(value, str):
-                value = _as_choice(value, _choices(fields[key].annotation))
+                value = _choices(fields[key].annotation).get(keyword(value), value)
             normalised[key] = normalise_kind(value)
         return normalised
 

@@ -2,22 +2,23 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
+from fssa.config.contents import named_files
 from fssa.config.data import (
     RASTER_SUFFIXES,
     DataSource,
+    ExistingFile,
     FileHeightOrEstimate,
     FileOrHeight,
     PathOrSource,
     TextOrCode,
-    require_file,
     with_sidecars,
 )
-from fssa.config.fields import Count, Model, Number, Usual, keyword, refusal
+from fssa.config.fields import Count, Model, Number, Usual, check, keyword, refusal
 from fssa.config.quantities import Distance, Height, Length, Slope
 from fssa.config.refinement import CellSizes, Refinement
 from fssa.physics.geometry import FILM
@@ -63,11 +64,10 @@ class Sinusoid(_Shape):
     def sides(self) -> tuple[float, ...]:
         return (self.length,)
 
-    @model_validator(mode="after")
-    def _above_the_bed(self) -> Self:
+    @check
+    def _above_the_bed(self) -> None:
         if self.amplitude >= self.height:
             raise refusal("amplitude", f"must be less than the height, {self.height:g}.")
-        return self
 
 
 class Slab(_Shape):
@@ -100,13 +100,12 @@ class Slab(_Shape):
         has_own_datum = self.bed_height + self.height == 0
         return -self.bed_height > density_ratio * self.height and not has_own_datum
 
-    @model_validator(mode="after")
-    def _above_the_bed(self) -> Self:
+    @check
+    def _above_the_bed(self) -> None:
         if self.bed_amplitude >= self.height:
             raise refusal("bed_amplitude", f"must be less than the height, {self.height:g}.")
         if self.bump_height >= (room := self.height - self.bed_amplitude):
             raise refusal("bump_height", f"must be less than the thinnest ice, {room:g}.")
-        return self
 
 
 class Vialov(_Shape):
@@ -149,12 +148,14 @@ class Mismip(_Shape):
     def _spell_out_plus(cls, bed: Any) -> Any:
         return (isinstance(bed, str) and mismip_bed_named(bed)) or bed
 
-    @model_validator(mode="after")
-    def _half_or_whole(self) -> Self:
+    @check
+    def _half_or_whole(self) -> None:
         if self.bed == "mismip_plus" and self.sides[1] not in _MISMIP_PLUS_WIDTHS:
-            cure = "Give 40 km for the half up to the centre line, or 80 km for the whole."
-            raise refusal("width", f"is {self.width:g} km, which MISMIP+ does not have. {cure}")
-        return self
+            raise refusal(
+                "width",
+                f"is {self.width:g} km, which MISMIP+ does not have. "
+                "Give 40 km for the half up to the centre line, or 80 km for the whole.",
+            )
 
 
 def ask_for_a_second_height(name: str) -> str:
@@ -183,15 +184,15 @@ class DataFile(_Shape):
     """Air in the firn (km), or its map. Default: from the floating ice, or 0."""
     sea_level: Annotated[Height, Usual("km", 0.99, "m")] = 0.0
     """Height of the sea in the data (km). The run's is `ocean.sea_level`."""
-    path: Path | None = None
+    path: ExistingFile | None = None
     """File with the heights that have no key of their own."""
     columns: list[str] | dict[str, str] | None = None
     """Names for the file's columns or bands in order, or its own names as in `{bed: zb}`."""
-    surface_path: Path | None = None
+    surface_path: ExistingFile | None = None
     """File with the surface or the thickness, if `path` has only the bed."""
     surface_columns: list[str] | dict[str, str] | None = None
     """As `columns`, for `surface_path`."""
-    outline: Path | None = None
+    outline: ExistingFile | None = None
     """GIS file or x, y points around the ice. Default: where there is ice."""
     outline_layer: str | None = None
     """Layer of the outline's file."""
@@ -218,15 +219,13 @@ class DataFile(_Shape):
 
     @property
     def _height_files(self) -> list[Path]:
-        named = [one.path for one in self.heights.values() if isinstance(one, DataSource)]
-        return [path for path in (self.path, self.surface_path) if path] + named
+        return list(named_files([self.path, self.surface_path, self.heights]))
 
     @property
     def paths(self) -> list[Path]:
         """Every file that is read, including sidecar files such as a shapefile's .prj."""
-        marine = [one.path for one in (self.base, self.firn_air) if isinstance(one, DataSource)]
-        named = [*self._height_files, *marine, self.outline]
-        return list(dict.fromkeys(file for path in named if path for file in with_sidecars(path)))
+        named = [*self._height_files, *named_files([self.base, self.firn_air, self.outline])]
+        return list(dict.fromkeys(file for path in named for file in with_sidecars(path)))
 
     @property
     def is_surely_3d(self) -> bool:
@@ -234,15 +233,14 @@ class DataFile(_Shape):
         has_raster = any(path.suffix.lower() in RASTER_SUFFIXES for path in self._height_files)
         return has_raster or bool(self.outline or self.buffer) or self.flowline is False
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        for key in ("path", "surface_path", "outline"):
-            if path := getattr(self, key):
-                require_file(key, path)
+    @check
+    def _complete(self) -> None:
         has_dem = isinstance(self.surface, DataSource) and self.bed is None and not self.path
         if self.thickness == "estimate" and not (has_dem and self.outline):
-            cause = "an estimate needs a DEM as `surface` and an `outline`, and no other height."
-            raise refusal("thickness", cause)
+            raise refusal(
+                "thickness",
+                "an estimate needs a DEM as `surface` and an `outline`, and no other height.",
+            )
         if not self._height_files:
             raise refusal("path", "missing. Give it, or files for two of bed, surface, thickness.")
         if not self.path and len(self.heights) == 1:
@@ -259,7 +257,6 @@ class DataFile(_Shape):
                 raise refusal(key, message)
         if self.surface_path and self.heights.keys() - {"bed"}:
             raise refusal("surface_path", "give either this, or surface or thickness.")
-        return self
 
 
 Geometry = Annotated[Sinusoid | Slab | Vialov | Mismip | DataFile, Field(discriminator="kind")]

@@ -1,10 +1,8 @@
 """How a case is solved and judged. Nothing here has a unit."""
 
-from typing import Literal, Self, get_args
+from typing import Literal, get_args
 
-from pydantic import model_validator
-
-from fssa.config.fields import Count, Fraction, Model, NonNegative, Positive, refusal
+from fssa.config.fields import Count, Fraction, Model, NonNegative, Positive, check, refusal
 
 _Coupling = Literal["fssa", "symmetric", "implicit", "multirate"]
 COUPLINGS = get_args(_Coupling)
@@ -39,13 +37,12 @@ class Scheme(Model):
         chosen = {"coupling", "theta", "euler"} & self.model_fields_set
         return bool(chosen) or self.transport == "galerkin"
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    @check
+    def _consistent(self) -> None:
         if self.order == 2 and self.coupling != "implicit":
             raise refusal("order", "2 needs coupling: implicit.")
         if self.transport == "galerkin" and self.coupling == "multirate":
             raise refusal("transport", "multirate is always conservative. Leave this key out.")
-        return self
 
 
 class Solver(Model):

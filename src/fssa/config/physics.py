@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -14,6 +14,7 @@ from fssa.config.fields import (
     Positive,
     Unlikely,
     Usual,
+    check,
     refusal,
     refuse_slips,
 )
@@ -81,8 +82,8 @@ class Physics(Model):
             data, "rate_factor", rate_factor_unit(exponent_in(data, "glen_exponent", cls))
         )
 
-    @model_validator(mode="after")
-    def _not_in_other_units(self) -> Self:
+    @check
+    def _not_in_other_units(self) -> None:
         meant = {}
         # Only the product ρg enters the equations, so any pair with a plausible one is accepted.
         if not 0.1 <= self.weight <= 100:
@@ -103,7 +104,6 @@ class Physics(Model):
                 f"{getattr(self, key):g} cannot be meant in {unit}, the unit of a bare number. "
                 f"Write `{cure}`.",
             )
-        return self
 
     def doubts(self) -> Iterator[str | Unlikely]:
         if not 1 <= self.weight <= 50:
@@ -170,11 +170,10 @@ class Boundary(Model):
         """Or an `inflow`. Only the conservative transport has either."""
         return not {"outflow", "inflow"}.isdisjoint(self.kinds.values())
 
-    @model_validator(mode="after")
-    def _periodic_all_around(self) -> Self:
+    @check
+    def _periodic_all_around(self) -> None:
         if self.sides == "periodic" and self.named_sides:
             name = next(iter(self.named_sides))
             raise refusal(name, "cannot overrule periodic sides. Leave out this key, or `sides`.")
         if ("inflow" in self.kinds.values()) != bool(self.velocity):
             raise refusal("velocity", "goes with an `inflow` side. Give both, or neither.")
-        return self

@@ -21,20 +21,8 @@ def bare_keys(written: Any, key: str = "") -> frozenset[str]:
     return frozenset([key] if is_number else [])
 
 
-def warnings_on(case: Model, bare: frozenset[str]) -> Iterator[str]:
+def doubts_on(case: Model) -> Iterator[str | Unlikely]:
     """Check each key against its field's `Usual`, and ask each section for its `doubts`."""
-    for doubt in _doubts(case):
-        if isinstance(doubt, str):
-            yield doubt
-            continue
-        key, value, unit, meant = doubt
-        cure = "Is its unit right?"
-        if meant and key in bare:
-            cure = f"A bare number is in {unit}; did you mean `{value:g} {meant}`?"
-        yield f"{key} is {value:g} {unit}, which is unlikely. {cure}"
-
-
-def _doubts(case: Model) -> Iterator[str | Unlikely]:
     for key, value, field in keys_of(case):
         if isinstance(value, Model):
             yield from value.doubts()

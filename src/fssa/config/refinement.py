@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator
 
-from fssa.config.fields import Model, Positive, Usual, refusal, refuse_slips
+from fssa.config.fields import Model, Positive, Usual, check, refusal, refuse_slips
 from fssa.config.quantities import Height, Length, in_unit
 
 GROWTH = 0.16
@@ -41,17 +41,19 @@ class Refinement(Model):
     size: Length
     """Horizontal cell size in the box (km)."""
 
-    @model_validator(mode="after")
-    def _is_a_box(self) -> Self:
+    @check
+    def _is_a_box(self) -> None:
         if not (self.x or self.y or self.faster_than):
             raise refusal("x", "missing. Give x, y or both, as in `x: [500 km, 580 km]`.")
         if self.faster_than and (self.x or self.y):
             raise refusal("faster_than", "give either this or a box.")
         for axis, ends in (("x", self.x), ("y", self.y)):
             if ends and ends[0] >= ends[1]:
-                cause = f"must rise, but goes from {ends[0]:g} to {ends[1]:g} km."
-                raise refusal(axis, f"{cause} Give the lower end first. {_BARE_IS_KM}.")
-        return self
+                raise refusal(
+                    axis,
+                    f"must rise, but goes from {ends[0]:g} to {ends[1]:g} km. "
+                    f"Give the lower end first. {_BARE_IS_KM}.",
+                )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,22 +1,21 @@
 """Keys that hold one number or a series in time."""
 
 from itertools import pairwise
-from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from fssa.config.data import require_file
-from fssa.config.fields import Model, refusal
+from fssa.config.data import ExistingFile
+from fssa.config.fields import Model, check, refusal
 from fssa.config.quantities import Year
 
-# Times that were written as dates, or with few digits, may miss a run's ends by this much (yr).
-_TIME_SLACK = 0.005
+TIME_SLACK = 0.005
+"""Times that were written as dates, or with few digits, may miss a span's ends by this (yr)."""
 
 
 def coverage_error(first: float, last: float, start: float, end: float) -> str | None:
     """An error message if a series from `first` to `last` does not cover the run, else None."""
-    if first <= start + _TIME_SLACK and last >= end - _TIME_SLACK:
+    if first <= start + TIME_SLACK and last >= end - TIME_SLACK:
         return None
     return (
         f"covers the years {first:.7g} to {last:.7g}, but the run goes from {start:.7g} to "
@@ -35,7 +34,7 @@ class Series(Model):
     times: Annotated[list[Year], Field(min_length=1, max_length=100_000)] | None = None
     """Increasing times (yr), which must cover the run."""
     values: list[float] | None = None
-    path: Path | None = None
+    path: ExistingFile | None = None
     """A table with a `year` column and the values, in place of `times` and `values`."""
     column: str | None = None
     """The column of values, if the table has several."""
@@ -44,13 +43,12 @@ class Series(Model):
     interpolation: Literal["linear", "step"] | None = None
     """`step` holds each value until the next. Default: `linear`, but for a file's yearly sums."""
 
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
+    @check
+    def _one_source(self) -> None:
         if self.path:
             if self.times or self.values:
                 raise refusal("path", "give either path, or times and values.")
-            require_file("path", self.path)
-            return self
+            return
         if self.times is None or self.values is None:
             raise refusal(
                 "values" if self.times else "times",
@@ -74,7 +72,6 @@ class Series(Model):
                 f"must rise, but {late[0][1]:g} follows {late[0][0]:g}. "
                 "For a jump, use `interpolation: step`.",
             )
-        return self
 
     @property
     def span(self) -> tuple[float, float] | None:

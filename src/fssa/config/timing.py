@@ -1,13 +1,13 @@
 """The times of a run: its steps, and its snapshots."""
 
 from collections.abc import Iterator
-from importlib.util import find_spec
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field
 
-from fssa.config.fields import Count, Model, NonNegative, Usual, refusal
+from fssa.config.data import require_netcdf4
+from fssa.config.fields import Count, Model, NonNegative, Usual, check, refusal
 from fssa.config.quantities import Duration, Length, Year
 
 MAX_STEPS = 10_000_000
@@ -48,8 +48,8 @@ class Time(Model):
         """Whether fssa chooses both the steps and their tolerance."""
         return self.dt is None and self.tolerance is None and self.duration > 0
 
-    @model_validator(mode="after")
-    def _steps_defined(self) -> Self:
+    @check
+    def _steps_defined(self) -> None:
         if self.duration < 0:
             raise refusal(
                 "end",
@@ -62,17 +62,21 @@ class Time(Model):
             raise refusal(
                 "tolerance", "adaptive steps cannot follow final_dt or final_theta. Leave it out."
             )
-        if self.dt and not self.tolerance:
-            if self.output_tolerance:
-                cure = "Leave out time.dt, or add time.tolerance."
-                raise refusal("output_tolerance", f"needs adaptive steps. {cure}")
-            steps = self.duration / min(self.dt, self.final_dt or self.dt)
-            if steps > MAX_STEPS:
-                cure = "Lengthen it, or leave it out."
-                raise refusal("dt", f"makes {steps:.3g} steps; the limit is {MAX_STEPS:,}. {cure}")
+        is_fixed = self.dt and not self.tolerance
+        if is_fixed and self.output_tolerance:
+            raise refusal(
+                "output_tolerance",
+                "needs adaptive steps. Leave out time.dt, or add time.tolerance.",
+            )
+        steps = self.duration / min(self.dt, self.final_dt or self.dt) if self.dt else 0
+        if is_fixed and steps > MAX_STEPS:
+            raise refusal(
+                "dt",
+                f"makes {steps:.3g} steps; the limit is {MAX_STEPS:,}. "
+                "Lengthen it, or leave it out.",
+            )
         # Adaptive steps begin with a hundredth of the run, and may grow.
         first = ("dt", self.dt) if self.dt else ("end", self.duration / 100)
-        is_fixed = self.dt and not self.tolerance
         least = shortest_step(self.start, self.end if is_fixed else self.start)
         for key, dt in (first, ("final_dt", self.final_dt)):
             if dt and dt < min(least, self.duration):
@@ -81,7 +85,6 @@ class Time(Model):
                     f"a step of {dt:.3g} yr is lost in the rounding of a time like {self.end:g}. "
                     f"Set time.dt to {2 * least:.2g} or more, or count start and end from 0.",
                 )
-        return self
 
 
 def _listed(times: list[float]) -> str:
@@ -101,7 +104,7 @@ class Output(Model):
     """`fssa run` draws the speed, the thickness and its change, and volume and area in time."""
     annual: bool = False
     """Write `annual.csv`: volume, area, balance, runoff and sea level, year by year."""
-    netcdf: bool = False
+    netcdf: Annotated[bool, AfterValidator(require_netcdf4)] = False
     """Write `fields.nc`: thickness, surface, bed and velocity at each snapshot."""
 
     def doubts_within(self, time: Time) -> Iterator[str]:
@@ -116,10 +119,3 @@ class Output(Model):
                 f"output.times has {_listed(outside)} outside the run, from {time.start:g} to "
                 f"{time.end:g}. No snapshot is taken there."
             )
-
-    @field_validator("netcdf")
-    @classmethod
-    def _require_netcdf4(cls, netcdf: bool) -> bool:
-        if netcdf and not find_spec("netCDF4"):
-            raise ValueError('needs the "geo" extra: pip install netcdf4')
-        return netcdf

@@ -46,8 +46,10 @@ _SPELLINGS = {
     "k": "kelvin",
 }
 _SIGNED = r"[+-]?\d+(?:\.\d+)?"
-_POWER = rf"(?:\s*\^\s*)?\((?P<enclosed>{_SIGNED}(?:/\d+)?)\)"
-_POWER += rf"|(?:\s*\^\s*)?(?P<plain>{_SIGNED}(?:/\d+(?!\d| ?[a-z]?m(?![\^\d-])))?)"
+_POWER = (
+    rf"(?:\s*\^\s*)?\((?P<enclosed>{_SIGNED}(?:/\d+)?)\)"
+    rf"|(?:\s*\^\s*)?(?P<plain>{_SIGNED}(?:/\d+(?!\d| ?[a-z]?m(?![\^\d-])))?)"
+)
 _TOKEN = re.compile(
     rf"\s*(?:(?P<mark>[/(])|(?P<number>\d+(?:\.\d+)?)|(?P<name>[^\W\d]+|\))(?:{_POWER})?)"
 )
@@ -93,20 +95,20 @@ def _product(tokens: list[re.Match[str]], is_inner: bool = False) -> Any:
     product, sign = _registry().Quantity(1.0), 1
     while tokens:
         token = tokens.pop(0)
-        if token["mark"] == "/":
-            sign = -1
-            continue
-        if token["number"]:
-            product = product * float(token["number"]) ** sign
-            continue
         top, _, bottom = (token["enclosed"] or token["plain"] or "1").partition("/")
         power = float(top) / float(bottom or 1)
-        if token["name"] == ")":
-            if not is_inner:
-                raise ValueError(")")
+        if token["mark"] == "/":
+            sign = -1
+        elif token["mark"] == "(":
+            product, sign = product * _product(tokens, is_inner=True) ** sign, 1
+        elif token["number"]:
+            product = product * float(token["number"]) ** sign
+        elif token["name"] != ")":
+            product, sign = product * (_named_unit(token["name"]) ** power) ** sign, 1
+        elif is_inner:
             return product**power
-        factor = _product(tokens, True) if token["mark"] else _named_unit(token["name"]) ** power
-        product, sign = product * factor**sign, 1
+        else:
+            raise ValueError(")")
     if is_inner or sign < 0:
         raise ValueError("unfinished")
     return product

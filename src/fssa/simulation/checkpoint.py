@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from fssa.case import Case
-from fssa.config.contents import by_content, with_absolute_paths
+from fssa.config.contents import by_content, replace_paths
 from fssa.errors import InputError
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.transfer import Transfer
@@ -161,7 +161,7 @@ def _command_to_go_on(stored: Path, case: Case, case_file: Path | None) -> str:
     if case_file is None:
         # A study's job has no case file, and its folder is the study's to fill.
         case_file, out = stored.with_suffix(".case.json"), stored.with_suffix(".continued")
-        keys = with_absolute_paths(case.model_dump(mode="json"), case)
+        keys = replace_paths(case.model_dump(mode="json"), case, os.path.abspath)
         with replacing(case_file) as scratch:
             scratch.write_text(json.dumps(keys, indent=2, ensure_ascii=False), "utf-8")
     return shlex.join(map(str, ["fssa", "run", case_file, "--out", out, "--from", stored]))

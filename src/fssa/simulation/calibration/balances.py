@@ -12,6 +12,7 @@ import pandas as pd
 from fssa.case import Case
 from fssa.config.calibration import AnnualBalance, GeodeticBalance, with_values
 from fssa.config.quantities import KG_PER_M3, WATER_DENSITY
+from fssa.config.series import TIME_SLACK
 from fssa.data.balances import ObservedBalances, read_annual_balances, read_balance_profile
 from fssa.errors import InputError
 from fssa.forcing.climate import monthly_climate
@@ -20,7 +21,6 @@ from fssa.forcing.mass_balance import SurfaceMassBalance
 from fssa.laws.balances import TemperatureIndexBalance
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.calibration.balance_years import balance_year
-from fssa.simulation.calibration.first_surface import SLACK
 
 
 class Balances:
@@ -67,7 +67,7 @@ class Balances:
     def _rows_with_climate(self, observed: ObservedBalances, path: Path) -> pd.DataFrame:
         """A climate model's weather is not that of the real years, so it tests nothing."""
         starts, ends = self.year.periods(observed).T
-        is_known = (starts >= self._known[0] - SLACK) & (ends <= self._known[1] + SLACK)
+        is_known = (starts >= self._known[0] - TIME_SLACK) & (ends <= self._known[1] + TIME_SLACK)
         if not is_known.any():
             raise InputError(
                 f"calibration: {path} has the years {observed.years[0]} to {observed.years[-1]}, "
@@ -105,9 +105,9 @@ class Balances:
     def _geodetic_row(self, given: GeodeticBalance) -> pd.DataFrame:
         period = f"from {given.first:g} to {given.last:g}"
         said = f"calibration.geodetic_balance: is {period}, but {self._coverage}."
-        if given.first < self._span[0] - SLACK or given.last > self._span[1] + SLACK:
+        if given.first < self._span[0] - TIME_SLACK or given.last > self._span[1] + TIME_SLACK:
             raise InputError(f"{said} Give a climate for those years.")
-        if given.last > self._known[1] + SLACK:
+        if given.last > self._known[1] + TIME_SLACK:
             self.warnings.append(
                 f"{said} The projection fills in the rest, "
                 "and its weather is not that of the real years."

@@ -3,14 +3,12 @@
 from fssa.case import Case, plugins_in_use
 from fssa.config.contents import by_content
 from fssa.config.physics import Physics
+from fssa.config.series import TIME_SLACK
 from fssa.config.timing import Time
 from fssa.forcing.initial_sea import initial_sea
 from fssa.laws.balances import TemperatureIndexBalance
 from fssa.laws.melts import Ocean
 from fssa.runtime.cache import remembered
-
-SLACK = 0.005
-"""Dates may miss the ends of the climate by this much (yr)."""
 
 
 def _observed_until(law: TemperatureIndexBalance) -> float:
@@ -48,7 +46,7 @@ def calibration_case(case: Case) -> Case:
             calibration.geodetic_balance,
         )
         # Only a geodetic balance may reach beyond the observed climate.
-        if not geodetic or geodetic.last <= _observed_until(observed) + SLACK:
+        if not geodetic or geodetic.last <= _observed_until(observed) + TIME_SLACK:
             keys.setdefault("mass_balance", observed)
     if ocean := case.ocean:
         sea = None if getattr(ocean.sea_level, "path", None) else initial_sea(case)
