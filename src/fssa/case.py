@@ -342,13 +342,12 @@ class Case(Model):
 
     @check
     def _can_float(self) -> None:
+        for key in _MARINE_KEYS:
+            if self.ocean is False and getattr(self.geometry, key, None):
+                raise refusal(
+                    f"geometry.{key}", "is for floating ice. Leave out this key, or `ocean: false`."
+                )
         if not self.ocean:
-            for key in _MARINE_KEYS if self.ocean is False else ():
-                if getattr(self.geometry, key, None):
-                    raise refusal(
-                        f"geometry.{key}",
-                        "is for floating ice. Leave out this key, or `ocean: false`.",
-                    )
             return
         if not self.physics.density < self.ocean.density < 2 * self.physics.density:
             ice, water = (one.density / KG_PER_M3 for one in (self.physics, self.ocean))

@@ -248,7 +248,6 @@ def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
             "calibration.balance_profile",
             "needs a mass_balance that depends on the height: temperature_index or elevation.",
         )
-    has_balances = calibration.annual_balance or calibration.geodetic_balance
     for key in calibration.fit + calibration.fit_maps:
         section, _, name = key.partition(".")
         model: Any = getattr(case, section, None)
@@ -259,7 +258,9 @@ def refuse_unless_fittable(calibration: Calibration, case: Model) -> None:
             cause = f'"{key}" cannot be fitted. {suggestion(key, [*PARAMETERS])}'
         elif calibration.fit_maps and not (is_map or is_of_the_balance(key)):
             cause = f"{key} would compete with the maps for the speeds. Fit it as a map, or fix it."
-        elif is_of_the_balance(key) and not has_balances:
+        elif is_of_the_balance(key) and not (
+            calibration.annual_balance or calibration.geodetic_balance
+        ):
             cause = f"{key} needs an annual_balance or a geodetic_balance."
         elif not is_of_the_balance(key) and not calibration.surface_speed:
             cause = f"{key} changes no balance, so it needs a surface_speed."

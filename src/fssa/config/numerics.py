@@ -34,8 +34,9 @@ class Scheme(Model):
     @property
     def names_a_coupling(self) -> bool:
         """Whether the user chose the coupling, or a key that only some couplings have."""
-        chosen = {"coupling", "theta", "euler"} & self.model_fields_set
-        return bool(chosen) or self.transport == "galerkin"
+        return self.transport == "galerkin" or any(
+            key in self.model_fields_set for key in ("coupling", "theta", "euler")
+        )
 
     @check
     def _consistent(self) -> None:

@@ -26,6 +26,13 @@ from fssa.physics.constants import SECONDS_PER_YEAR
 _PAPER_RATE_FACTOR, _PAPER_STRAIN_RATE = 100.0, 1e-5
 _CRITICAL_STRESS = (_PAPER_STRAIN_RATE / _PAPER_RATE_FACTOR) ** (1 / 3)
 
+_SLIPS = [
+    ("density", "MPa yr2 km-2", "kg/m3", 100, 5000),
+    ("density", "MPa yr2 km-2", "g/cm3", 0.1, 1),
+    ("gravity", "km/yr2", "m/s2", 1, 30),
+]
+"""A key, the unit of a bare number, and the unit that is meant by a number between these two."""
+
 # The unit of such a factor depends on an exponent, so the model that has both converts it.
 PowerLawFactor = Annotated[Positive, from_text(str)]
 
@@ -84,15 +91,12 @@ class Physics(Model):
 
     @check
     def _not_in_other_units(self) -> None:
-        meant = {}
         # Only the product ρg enters the equations, so any pair with a plausible one is accepted.
-        if not 0.1 <= self.weight <= 100:
-            if 100 <= self.density <= 5000:
-                meant["density"] = "MPa yr2 km-2", "kg/m3"
-            if 0.1 <= self.density < 1:
-                meant["density"] = "MPa yr2 km-2", "g/cm3"
-            if 1 < self.gravity <= 30:
-                meant["gravity"] = "km/yr2", "m/s2"
+        meant = {
+            key: (bare, other)
+            for key, bare, other, least, most in _SLIPS
+            if least < getattr(self, key) < most and not 0.1 <= self.weight <= 100
+        }
         if isinstance(self.rate_factor, float) and self.rate_factor < 1e-12:
             n = self.glen_exponent
             meant["rate_factor"] = rate_factor_unit(n), _usual_unit(self.rate_factor, n)

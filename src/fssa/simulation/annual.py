@@ -81,8 +81,11 @@ def _interpolated(
     for time, above in zip(times, in_place, strict=False):
         share = (time - before.time) / (state.time - before.time)
         gained = np.maximum(above + share * by_flow, 0) - update.above_minimum(old)
-        applied = share * of_step + areas @ (gained - share * change)
-        yield YearEnd(time, old.thickened(gained), applied)
+        yield YearEnd(
+            time,
+            old.thickened(gained),
+            applied_balance=share * of_step + areas @ (gained - share * change),
+        )
 
 
 def _row(simulation: Simulation, first: State, start: YearEnd, end: YearEnd) -> dict[str, float]:

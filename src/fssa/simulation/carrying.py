@@ -1,7 +1,5 @@
 """A state on another mesh. Its ice and its heat are conserved."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fssa.mesh.transfer import Transfer
@@ -30,22 +28,18 @@ def carried_ice(old: IceGeometry, transfer: Transfer, glacier: Glacier) -> IceGe
 def carried(state: State, transfer: Transfer, glacier: Glacier) -> State:
     """Return the state on the glacier's footprint, with no flow."""
     geometries = tuple(carried_ice(one, transfer, glacier) for one in state.geometries)
-    new = State(
+    if (temperature := state.temperature) is not None:
+        mean = np.average(temperature, 0, transfer.old.vertex_areas * state.geometry.thickness)
+        moved = transfer.values(temperature)
+        volumes = transfer.new.vertex_areas * geometries[-1].thickness
+        temperature = moved + mean - np.average(moved, 0, volumes)
+    return State(
         state.times,
         geometries,
         budget=state.budget,
         control=state.control,
         marine_budget=state.marine_budget,
-    )
-    if state.temperature is not None:
-        temperature = transfer.values(state.temperature)
-        volumes = transfer.new.vertex_areas * new.geometry.thickness
-        mean = np.average(
-            state.temperature, 0, transfer.old.vertex_areas * state.geometry.thickness
-        )
-        new = replace(new, temperature=temperature + mean - np.average(temperature, 0, volumes))
-    return replace(
-        new,
+        temperature=temperature,
         ice_in_layer=None if state.ice_in_layer is None else transfer.amounts(state.ice_in_layer),
         ice_mask=None if state.ice_mask is None else transfer.values(state.ice_mask) > 0.5,
     )

@@ -96,16 +96,19 @@ def write_checkpoint(
     record |= {"rows": progress.rows, "notes": progress.notes, "years": progress.annual.rows}
     if last := progress.annual.last:
         record["year_start"] = [last.time, last.applied_balance, last.snow_on_sea]
-        arrays |= {"year_surface": last.geometry.surface, "year_layer": last.ice_in_layer}
-        arrays |= sea_arrays([last.geometry], "year_")
-    arrays |= (
-        mesh_arrays(footprint)
-        | snapshot_arrays(progress.snapshots)
-        | {EARLIER_ROWS: progress.earlier_rows}
-    )
-    arrays["record"] = np.frombuffer(json.dumps(record).encode(), dtype=np.uint8)
-    given = {name: array for name, array in arrays.items() if array is not None}
-    write_arrays(path, given | {"fingerprint": fingerprint})
+        arrays |= {
+            "year_surface": last.geometry.surface,
+            "year_layer": last.ice_in_layer,
+            **sea_arrays([last.geometry], "year_"),
+        }
+    arrays |= {
+        **mesh_arrays(footprint),
+        **snapshot_arrays(progress.snapshots),
+        EARLIER_ROWS: progress.earlier_rows,
+        "record": np.frombuffer(json.dumps(record).encode(), dtype=np.uint8),
+        "fingerprint": fingerprint,
+    }
+    write_arrays(path, {name: array for name, array in arrays.items() if array is not None})
 
 
 def read_checkpoint(path: Path, bed: np.ndarray | None = None) -> tuple[str, Progress]:
@@ -119,16 +122,14 @@ def read_checkpoint(path: Path, bed: np.ndarray | None = None) -> tuple[str, Pro
             (geometry,) = restore_geometries(bed, [arrays["year_surface"]], arrays, "year_")
             time, applied, *on_sea = record["year_start"]
             annual.last = YearEnd(time, geometry, applied, arrays.get("year_layer"), *on_sea)
-        state, snapshots = restore(record, arrays, bed), restore_snapshots(bed, arrays)
-        progress = Progress(
-            state,
+        return str(arrays["fingerprint"]), Progress(
+            restore(record, arrays, bed),
             record["rows"],
-            snapshots,
+            restore_snapshots(bed, arrays),
             record["notes"],
             annual,
             arrays.get(EARLIER_ROWS, np.empty(0)),
         )
-        return str(arrays["fingerprint"]), progress
     except KeyError as error:
         raise InputError(f"{path}: not a checkpoint; it lacks {error}.") from None
 
@@ -185,8 +186,9 @@ class Checkpoint:
 
     def resume(self, case_file: Path | None = None) -> Progress:
         """Return the stored progress, or else the start. `case_file` is only for a message."""
-        found = self._read_or_set_aside(case_file) if self._is_root and self.path.exists() else None
-        progress: Progress | None = self._simulation.comm.bcast(found)
+        progress: Progress | None = self._simulation.comm.bcast(
+            self._read_or_set_aside(case_file) if self._is_root and self.path.exists() else None
+        )
         if not progress:
             return Progress(self._simulation.start)
         if follower := self._simulation.follower:
@@ -207,11 +209,15 @@ class Checkpoint:
             return None
         if fingerprint == self.fingerprint:
             return progress
-        cause = "from another case or version of the code"
-        aside = self.set_aside(f"{self.path}: {cause}. Starting afresh")
+        aside = self.set_aside(
+            f"{self.path}: from another case or version of the code. Starting afresh"
+        )
         if self._is_of_a_run:
-            command = _command_to_go_on(aside, self._simulation.case, case_file)
-            logger.warning("To go on from its t = %g yr instead: %s", progress.state.time, command)
+            logger.warning(
+                "To go on from its t = %g yr instead: %s",
+                progress.state.time,
+                _command_to_go_on(aside, self._simulation.case, case_file),
+            )
         return None
 
     def set_aside(self, reason: str) -> Path:

@@ -16,8 +16,16 @@ logger = logging.getLogger(__name__)
 
 def footprint_of_case(case: Case, on: Footprint | None = None) -> Footprint:
     """Mesh the case's geometry, with the data that the case reads. `on` gives the cells."""
-    given = case.geometry, case.mesh, case.data_columns, case.wants_a_grid, case.density_ratio
-    return make_footprint(*given, on, case.is_cut, case.refining_speeds)
+    return make_footprint(
+        case.geometry,
+        case.mesh,
+        case.data_columns,
+        case.wants_a_grid,
+        case.density_ratio,
+        on,
+        case.is_cut,
+        case.refining_speeds,
+    )
 
 
 def with_default_sea(case: Case, footprint: Footprint) -> tuple[Case, Footprint]:

@@ -31,8 +31,11 @@ def evolve(simulation: Simulation, folder: Path, case_file: Path | None = None) 
     progress = checkpoint.resume(case_file)
     if simulation.case.time.is_automatic:
         scheme = outputs.resolved_case(simulation)["scheme"]
-        message = "No time.dt is given: taking adaptive %s steps with the %s transport."
-        logger.info(message, scheme["coupling"], scheme["transport"])
+        logger.info(
+            "No time.dt is given: taking adaptive %s steps with the %s transport.",
+            scheme["coupling"],
+            scheme["transport"],
+        )
     cells = simulation.footprint.cells.size * simulation.case.mesh.nz
     logger.info("Solving on %s cells.", f"{cells:,}")
     try:
@@ -109,15 +112,16 @@ def _write(simulation: Simulation, folder: Path, progress: Progress, run: Run) -
     write_snapshots(simulation, folder, run.state, snapshots, progress.earlier_rows)
     if simulation.comm.rank == 0:
         write_annual(simulation, folder, progress.annual)
-    first = snapshots[0]
     if ORIGIN in progress.notes:
         findings[ORIGIN] = progress.notes[ORIGIN]
     if simulation.marine:
-        findings[FIRST_MEASURES] = progress.notes[FIRST_MEASURES]
-        findings["line_fall"] = fall_at_line(simulation, run.state)[0]
+        findings |= {
+            FIRST_MEASURES: progress.notes[FIRST_MEASURES],
+            "line_fall": fall_at_line(simulation, run.state)[0],
+        }
     arrays = snapshot_arrays(snapshots) | {
-        "first_ice_mask": simulation.is_covered(first.geometry, first.time),
+        "first_ice_mask": simulation.is_covered(snapshots[0].geometry, snapshots[0].time),
         EARLIER_ROWS: progress.earlier_rows,
-        FIRST_LAYER: simulation.ice_in_layer(first),
+        FIRST_LAYER: simulation.ice_in_layer(snapshots[0]),
     }
     outputs.write_result(simulation, folder, findings, run.state, run.rows, arrays)

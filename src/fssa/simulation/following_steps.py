@@ -27,8 +27,11 @@ def step_on_following_mesh(
     for _ in range(MOST_CHANGES):
         if not (follower and follower.follow(follower.footprint, new, if_escaped=True)):
             break
-        control = new.control and replace(new.control, next_dt_yr=new.time - state.time)
-        progress.state = replace(progress.state, flow=new.flow, control=control)
+        progress.state = replace(
+            progress.state,
+            flow=new.flow,
+            control=new.control and replace(new.control, next_dt_yr=new.time - state.time),
+        )
         _change_mesh(simulation, follower.footprint, progress)
         new = steps.advance(progress.state, stop)
     return new

@@ -46,8 +46,11 @@ class Glacier:
     def input_warnings(self, start: State) -> list[str]:
         """Those on the keys, the data and the first ice. Raise `InputError` if that cannot run."""
         air = self.profiles.at_surface if self.profiles else None
-        found = [*self.case.warnings, *self.footprint.warnings]
-        found += forcing_warnings(self.case, self.footprint, self.balance, air)
+        found = [
+            *self.case.warnings,
+            *self.footprint.warnings,
+            *forcing_warnings(self.case, self.footprint, self.balance, air),
+        ]
         if self.marine:
             found += marine_warnings(self.marine, self.footprint, self.in_own_sea(start).geometry)
         return found
@@ -112,8 +115,11 @@ class Glacier:
     ) -> tuple[Budget, MarineBudget | None]:
         """The mass budget of a step that ends at `time`, and its terms for an ocean."""
         areas = self.footprint.vertex_areas
-        from_inside = float(areas @ new.thickening_since(old)) - gains.boundary_flux
-        from_inside -= gains.basal_balance + gains.calving
+        from_inside = (
+            float(areas @ new.thickening_since(old))
+            - gains.boundary_flux
+            - (gains.basal_balance + gains.calving)
+        )
         budget = Budget(
             dt_yr=dt,
             volume=float(areas @ new.thickness),

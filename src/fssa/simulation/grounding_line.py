@@ -40,9 +40,13 @@ class Line(NamedTuple):
         slopes = footprint.around(steepness) / np.maximum(footprint.around(is_grounded), 1)
         lengths = footprint.spacings[edges].mean(axis=1)
         depths = ice.depth(ice.bed)[edges].max(axis=1)
-        falls = slopes[edges[:, 0]] * lengths / ((1 / ice.sea.density_ratio - 1) * depths)
-        points = line_points(ice, footprint.points + footprint.origin, edges)
-        return cls(points, edges[:, 0], lengths, depths, falls)
+        return cls(
+            points=line_points(ice, footprint.points + footprint.origin, edges),
+            vertices=edges[:, 0],
+            lengths=lengths,
+            depths=depths,
+            falls=slopes[edges[:, 0]] * lengths / ((1 / ice.sea.density_ratio - 1) * depths),
+        )
 
     def moves_since(self, other: "Line") -> np.ndarray:
         """To each point from the nearest one of the other line, or 0 if there is none."""

@@ -106,10 +106,20 @@ def progress_display(simulation: Simulation, now: float) -> Iterator[Callable[[R
         bar.update(row["t_yr"] - start - bar.n)
         if not has_bar and (time.monotonic() >= next_line or row["t_yr"] >= end):
             next_line = time.monotonic() + _SECONDS_BETWEEN_LINES
-            message = "t = %g of %g yr, dt = %.4g yr, %d iterations, %.2f s"
-            logger.info(message, row["t_yr"], end, row["dt_yr"], row["iterations"], row["seconds"])
+            logger.info(
+                "t = %g of %g yr, dt = %.4g yr, %d iterations, %.2f s",
+                row["t_yr"],
+                end,
+                row["dt_yr"],
+                row["iterations"],
+                row["seconds"],
+            )
 
-    layout = "{l_bar}{bar}| {n:.4g}/{total:.4g} yr [{elapsed}<{remaining}]"
-    bar = tqdm(total=end - start, initial=now - start, disable=not has_bar, bar_format=layout)
+    bar = tqdm(
+        total=end - start,
+        initial=now - start,
+        disable=not has_bar,
+        bar_format="{l_bar}{bar}| {n:.4g}/{total:.4g} yr [{elapsed}<{remaining}]",
+    )
     with bar, logging_redirect_tqdm() if has_bar else nullcontext():
         yield show

@@ -31,8 +31,14 @@ def earlier_meshes(path: Path, case: Case, footprint: Footprint) -> Iterator[Foo
     from fssa.mesh.earlier_meshes import earlier_footprints  # It loads gmsh.
 
     warning = f"{path}: is on an earlier release's mesh, which this run keeps."
-    given = case.geometry, case.mesh, case.data_columns, case.wants_a_grid, case.density_ratio
-    for earlier in earlier_footprints(*given, footprint):
+    for earlier in earlier_footprints(
+        case.geometry,
+        case.mesh,
+        case.data_columns,
+        case.wants_a_grid,
+        case.density_ratio,
+        footprint,
+    ):
         yield replace(earlier, warnings=(*earlier.warnings, warning))
 
 
@@ -79,5 +85,7 @@ def with_ice_volumes(rows: list[dict[str, Any]], glacier: Glacier) -> list[dict[
 def snapshots_in_table(table: "pd.DataFrame", columns: int) -> dict[str, Any]:
     """The arrays of the snapshots that `snapshots.csv` has whole, for a state that lacks them."""
     whole = {time: rows for time, rows in table.groupby("t_yr") if len(rows) == columns}
-    surfaces = [rows["surface_km"].to_numpy() for rows in whole.values()]
-    return {"snapshot_times": list(whole), "snapshots": surfaces}
+    return {
+        "snapshot_times": list(whole),
+        "snapshots": [rows["surface_km"].to_numpy() for rows in whole.values()],
+    }

@@ -52,8 +52,12 @@ def _add_time(dataset: Any, years: Sequence[float]) -> None:
     """Use a calendar of equal years, in which a decimal year is exactly a date."""
     first = int(np.clip(np.floor(years[0]), 0, 9999))
     days = _DAYS_PER_YEAR * (np.array(years) - first)
-    about = {"standard_name": "time", "axis": "T", "calendar": "365_day"}
-    about["units"] = f"days since {first:04d}-01-01"
+    about = {
+        "standard_name": "time",
+        "axis": "T",
+        "calendar": "365_day",
+        "units": f"days since {first:04d}-01-01",
+    }
     if np.abs(days).max() > _DAYS_PER_YEAR * _MOST_YEARS_AS_DATES:
         about = {"long_name": f"days from the year {first}, with 365 in a year", "units": "day"}
     dataset.createDimension("time", None)
@@ -120,29 +124,36 @@ def _fields(
 ) -> dict[str, np.ndarray]:
     """Return the variables of one snapshot, in the file's units."""
     geometry, covered = snapshot.geometry, simulation.cover(snapshot.geometry, snapshot.time)
-    thickness, horizontal = grid.spread(geometry.thickness), grid.along_axes(velocity[:, :-1])
-    in_km = {
+    thickness, horizontal = (
+        grid.spread(1000 * geometry.thickness),
+        grid.along_axes(1000 * velocity[:, :-1]),
+    )
+    fields = {
         "thickness": thickness,
-        "surface": grid.mean(geometry.base) + thickness,
-        "bed": grid.mean(geometry.bed),
+        "surface": grid.mean(1000 * geometry.base) + thickness,
+        "bed": grid.mean(1000 * geometry.bed),
         **dict(zip(("velocity_x", "velocity_y"), horizontal, strict=False)),
-        "velocity_z": grid.mean(velocity[:, -1]),
+        "velocity_z": grid.mean(1000 * velocity[:, -1]),
         "speed": np.linalg.norm(horizontal, axis=0),
+        "ice_mask": grid.spread(covered),
     }
-    fields = {name: 1000 * values for name, values in in_km.items()}
-    fields["ice_mask"] = grid.spread(covered)
     if geometry.sea:
         grounded = grounded_fraction(simulation, snapshot)
-        fields["base"] = 1000 * grid.mean(geometry.base)
-        fields["grounded_mask"] = grid.spread(covered * grounded)
-        fields["floating_mask"] = grid.spread(covered * (1 - grounded))
+        fields |= {
+            "base": grid.mean(1000 * geometry.base),
+            "grounded_mask": grid.spread(covered * grounded),
+            "floating_mask": grid.spread(covered * (1 - grounded)),
+        }
     if snapshot.temperature is not None:
         fields["basal_temperature"] = grid.mean(snapshot.temperature[:, 0])
     return fields
 
 
 @contextmanager
-def _dataset(path: Path, title: str) -> Iterator[Any]:
+def _dataset(
+    path: Path, title: str, footprint: Footprint
+) -> Iterator[tuple[Any, Regridder, dict[str, str]]]:
+    """Yield a new file with the footprint's axes, and what `_add_line` or `_add_map` returns."""
     with replacing(path) as scratch, netCDF4.Dataset(scratch.resolve(), "w") as dataset:
         dataset.setncatts(
             {
@@ -153,31 +164,32 @@ def _dataset(path: Path, title: str) -> Iterator[Any]:
                 "history": f"Written by fssa {version()}; summary.json has the case.",
             }
         )
-        yield dataset
+        yield dataset, *(_add_line if footprint.dimension == 1 else _add_map)(dataset, footprint)
 
 
 def write_fitted(path: Path, case: Case, footprint: Footprint) -> None:
     """Write the friction and the rate factor, fitted or not, as maps that a case can read."""
-    is_isothermal = case.temperature.kind == "none"
     keys = {"friction_coefficient": "sliding.coefficient"} if case.sliding.kind != "none" else {}
     keys |= (
         {"rate_factor": "physics.rate_factor"}
-        if is_isothermal
+        if case.temperature.kind == "none"
         else {"enhancement": "temperature.enhancement"}
     )
-    with _dataset(path, "Maps fitted to observed speeds") as dataset:
-        grid, placed = (_add_line if footprint.dimension == 1 else _add_map)(dataset, footprint)
+    with _dataset(path, "Maps fitted to observed speeds", footprint) as (dataset, grid, placed):
         for name, key in keys.items():
             size, unit = shown_unit(case, key)
             logarithms = np.log(
                 np.maximum(footprint.values(MAPS[key], value_of(case, key)), 1e-300)
             )
-            about = {
-                "units": unit or ("1" if name == "enhancement" else "MPa (yr/km)^(1/m)"),
-                "long_name": key,
-            }
-            values = np.exp(grid.mean(logarithms)) / size
-            _add(dataset, name, (*"yx"[-footprint.dimension :],), values, **about | placed)
+            _add(
+                dataset,
+                name,
+                (*"yx"[-footprint.dimension :],),
+                np.exp(grid.mean(logarithms)) / size,
+                units=unit or ("1" if name == "enhancement" else "MPa (yr/km)^(1/m)"),
+                long_name=key,
+                **placed,
+            )
 
 
 def write_fields(
@@ -185,16 +197,21 @@ def write_fields(
 ) -> None:
     """Write the snapshots, with the surface velocity of each."""
     footprint, years = simulation.footprint, [snapshot.time for snapshot in snapshots]
-    with _dataset(path, f"Ice flow from t = {years[0]:g} to {years[-1]:g} yr") as dataset:
+    title = f"Ice flow from t = {years[0]:g} to {years[-1]:g} yr"
+    with _dataset(path, title, footprint) as (dataset, grid, placed):
         _add_time(dataset, years)
-        grid, placed = (_add_line if footprint.dimension == 1 else _add_map)(dataset, footprint)
         along = ("time", *"yx"[-footprint.dimension :])
         for index, snapshot in enumerate(snapshots):
             for name, values in _fields(grid, simulation, snapshot, velocities[index]).items():
                 if name not in dataset.variables:
                     standard, unit, meaning = _VARIABLES[name]
-                    about = {"standard_name": standard} if standard else {}
-                    about |= {"units": unit, "long_name": meaning, "coordinates": "year"} | placed
+                    about = {
+                        **({"standard_name": standard} if standard else {}),
+                        "units": unit,
+                        "long_name": meaning,
+                        "coordinates": "year",
+                        **placed,
+                    }
                     dataset.createVariable(
                         name, "f4", along, zlib=True, fill_value=np.nan
                     ).setncatts(about)

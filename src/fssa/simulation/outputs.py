@@ -43,8 +43,10 @@ def write_summary(
     folder: Path, case: Case, footprint: Footprint, ranks: int, findings: Mapping[str, Any]
 ) -> None:
     """Call this last: a folder with a summary counts as complete."""
-    size = {"cells": footprint.cells.size * case.mesh.nz, "ranks": ranks}
-    write_json(folder / "summary.json", {**findings, **size, **provenance()})
+    write_json(
+        folder / "summary.json",
+        {**findings, "cells": footprint.cells.size * case.mesh.nz, "ranks": ranks, **provenance()},
+    )
 
 
 def resolved_case(simulation: Simulation) -> dict[str, Any]:
@@ -99,15 +101,14 @@ def _write_state(
     footprint, velocity = simulation.footprint, simulation.velocity(state)
     if simulation.comm.rank:
         return
+    at_surface = [*footprint.along_users_axes(velocity[:, -1, :-1]).T, velocity[:, -1, -1]]
     axes = "xz" if footprint.dimension == 1 else "xyz"
-    columns = footprint.position_columns(footprint.points) | {
+    columns = {
+        **footprint.position_columns(footprint.points),
         "bed_km": footprint.bed,
         "surface_km": state.surface,
+        **{f"u{axis}_km_per_yr": values for axis, values in zip(axes, at_surface, strict=True)},
     }
-    at_surface = np.column_stack(
-        [footprint.along_users_axes(velocity[:, -1, :-1]), velocity[:, -1, -1]]
-    )
-    columns |= {f"u{axis}_km_per_yr": at_surface[:, k] for k, axis in enumerate(axes)}
     arrays = {
         "time": state.time,
         "surface": state.surface,
@@ -123,8 +124,10 @@ def _write_state(
     }
     if simulation.profiles and state.temperature is not None:
         columns["basal_temperature_k"] = state.temperature[:, 0]
-        arrays["temperature"] = state.temperature
-        arrays["basal_melting_point"] = simulation.profiles.melting(state.geometry)[:, 0]
+        arrays |= {
+            "temperature": state.temperature,
+            "basal_melting_point": simulation.profiles.melting(state.geometry)[:, 0],
+        }
     if simulation.marine:
         columns |= {
             "base_km": state.geometry.base,
@@ -137,8 +140,11 @@ def _write_state(
 def restore_state(arrays: Mapping[str, Any], bed: np.ndarray) -> State:
     """The state that the arrays of a `state.npz` hold."""
     (geometry,) = restore_geometries(bed, [arrays["surface"]], arrays)
-    more = {name: arrays.get(name) for name in ("flow", "temperature", "ice_mask", "ice_in_layer")}
-    return State.at(float(arrays["time"]), geometry, **more)
+    return State.at(
+        float(arrays["time"]),
+        geometry,
+        **{name: arrays.get(name) for name in ("flow", "temperature", "ice_mask", "ice_in_layer")},
+    )
 
 
 def read_state(folder: Path) -> tuple[Footprint, State]:

@@ -19,31 +19,32 @@ def write_frame(folder: Path, simulation: Simulation, state: State, times: Seque
     flow, velocity = solved.flow, simulation.velocity(solved).reshape(-1, footprint.dimension + 1)
     assert flow is not None
     viscosity = stokes.arrange(state.geometry, flow).assembler.cell_viscosities()
-    moving = stokes.whole.moving
-    parts = simulation.comm.gather((moving.cells, viscosity))
+    parts = simulation.comm.gather((stokes.whole.moving.cells, viscosity))
     if parts is None:
         return
 
     cells, viscosity = (np.concatenate(part) for part in zip(*parts, strict=True))
-    pressure = stokes.at_vertices(flow)[..., -1].ravel()
     points = stokes.columns.points(state.geometry) + np.append(footprint.origin, 0)
     # VTK integrates with signed volumes.
     is_inverted = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
     cells[is_inverted, :2] = cells[is_inverted, 1::-1]
-    if moving.dimension == 2:
+    if footprint.dimension == 1:
         points, velocity = (np.insert(array, 1, 0, axis=1) for array in (points, velocity))
-    at_points = {"velocity_km_per_yr": velocity, "pressure_MPa": pressure}
+    at_points = {
+        "velocity_km_per_yr": velocity,
+        "pressure_MPa": stokes.at_vertices(flow)[..., -1].ravel(),
+    }
     if state.temperature is not None:
         at_points["temperature_K"] = state.temperature.ravel()
-    frame = meshio.Mesh(
-        points,
-        [("triangle" if moving.dimension == 2 else "tetra", cells)],
-        point_data=at_points,
-        cell_data={"viscosity_MPa_yr": [viscosity]},
-    )
     names = [f"paraview/flow_{index:05d}.vtu" for index in range(len(times))]
     with replacing(folder / names[-1]) as scratch:
-        frame.write(scratch)
+        meshio.write_points_cells(
+            scratch,
+            points,
+            [("triangle" if footprint.dimension == 1 else "tetra", cells)],
+            point_data=at_points,
+            cell_data={"viscosity_MPa_yr": [viscosity]},
+        )
 
     index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     series = ElementTree.SubElement(index, "Collection")

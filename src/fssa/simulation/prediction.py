@@ -87,13 +87,19 @@ def _stiffest_mode(derivative: _RateDerivative) -> tuple[complex, np.ndarray]:
     """Return the eigenvalue of the largest modulus, and its eigenvector."""
     size = len(derivative.free)
     if size <= 12:
-        matrix = np.column_stack([derivative(unit) for unit in np.eye(size)])
-        values, vectors = np.linalg.eig(matrix)
+        values, vectors = np.linalg.eig(
+            np.column_stack([derivative(unit) for unit in np.eye(size)])
+        )
     else:
-        operator = LinearOperator((size, size), matvec=derivative, dtype=float)
-        first = np.random.default_rng(0).standard_normal(size)
         try:
-            values, vectors = eigs(operator, k=1, ncv=10, v0=first, tol=1e-2, maxiter=100)
+            values, vectors = eigs(
+                LinearOperator((size, size), matvec=derivative, dtype=float),
+                k=1,
+                ncv=10,
+                v0=np.random.default_rng(0).standard_normal(size),
+                tol=1e-2,
+                maxiter=100,
+            )
         except ArpackError:
             raise SolverError("the eigenvalues of the surface map did not converge.") from None
     largest = np.argmax(np.abs(values))
@@ -123,7 +129,10 @@ def write_prediction(simulation: Simulation, folder: Path) -> Prediction:
     """Predict the LST of the simulation's start, and write the summary and the mode."""
     meter, start = Meter(simulation), simulation.start
     prediction = predict_lst(simulation, start)
-    findings = {"status": "completed", "t_yr": start.time}
-    findings |= prediction.findings(simulation.footprint, meter)
+    findings = {
+        "status": "completed",
+        "t_yr": start.time,
+        **prediction.findings(simulation.footprint, meter),
+    }
     write_result(simulation, folder, findings, prediction.state, arrays={"mode": prediction.mode})
     return prediction

@@ -50,8 +50,11 @@ class Regridder:
         sides = np.array([at(half) - at(-half) for half in np.eye(2) / 2])
         areas = np.abs(np.linalg.det(sides.swapaxes(0, 1))).reshape(len(grid.y), len(grid.x))
         rises = np.sign([axis[1] - axis[0] for axis in lattice.axes])[:, None, None]
-        directions = rises * sides / np.linalg.norm(sides, axis=2, keepdims=True)
-        return cls(_weights(footprint, at(0), sides, areas.mean()), areas, directions)
+        return cls(
+            weights=_weights(footprint, at(0), sides, areas.mean()),
+            cell_sizes=areas,
+            directions=rises * sides / np.linalg.norm(sides, axis=2, keepdims=True),
+        )
 
     @cached_property
     def _share_inside(self) -> np.ndarray:

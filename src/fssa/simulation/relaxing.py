@@ -23,9 +23,13 @@ logger = logging.getLogger(__name__)
 
 def first_year(case: Case) -> Case:
     """The case that relaxes. So runs of any length, step and scheme start from the same ice."""
-    year = Time(start=case.time.start, end=case.time.start + 1)
-    scheme = Scheme(coupling="multirate")
-    return case.model_copy(update={"time": year, "scheme": scheme, "output": Output()})
+    return case.model_copy(
+        update={
+            "time": Time(start=case.time.start, end=case.time.start + 1),
+            "scheme": Scheme(coupling="multirate"),
+            "output": Output(),
+        }
+    )
 
 
 def _at(state: State, time: float) -> State:

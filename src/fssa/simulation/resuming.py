@@ -170,8 +170,7 @@ class StoredRun:
             progress.notes[FIRST_MEASURES] = read_json(folder / "summary.json")[FIRST_MEASURES]
 
     def _adopted_state(self, simulation: Simulation, stored: State) -> State:
-        state = replace(stored, active_columns=None, vertical_slip=None)
-        state = simulation.adopt(state)
+        state = simulation.adopt(replace(stored, active_columns=None, vertical_slip=None))
         if stored.flow is not None and state.flow is None:
             logger.warning(
                 "%s: has other layers or elements, so its flow is solved anew.", self._path

@@ -46,8 +46,9 @@ def snapshot_arrays(snapshots: Sequence[State]) -> dict[str, Any]:
 
 def restore_snapshots(bed: np.ndarray, arrays: Mapping[str, Any]) -> list[State]:
     """The inverse of `snapshot_arrays`."""
-    times, values = arrays.get("temperature_times", ()), arrays.get("temperatures", ())
-    temperatures = dict(zip(times, values, strict=True))
+    temperatures = dict(
+        zip(arrays.get("temperature_times", ()), arrays.get("temperatures", ()), strict=True)
+    )
     geometries = restore_geometries(bed, arrays["snapshots"], arrays, "snapshot_")
     snapshots = [
         State.at(float(time), geometry, temperature=temperatures.get(time))
@@ -85,9 +86,15 @@ def write_snapshots(
         return
     has_base = bool(simulation.marine or earlier.size)  # No other file has an earlier mesh's bed.
     rows = snapshot_rows(footprint, snapshots, earlier)
-    columns = {"t_yr": rows[:, 0]} | footprint.position_columns(rows[:, 1:-2] - footprint.origin)
-    columns |= {"surface_km": rows[:, -2]} | ({"base_km": rows[:, -1]} if has_base else {})
-    write_columns(folder / "snapshots.csv", columns)
+    write_columns(
+        folder / "snapshots.csv",
+        {
+            "t_yr": rows[:, 0],
+            **footprint.position_columns(rows[:, 1:-2] - footprint.origin),
+            "surface_km": rows[:, -2],
+            **({"base_km": rows[:, -1]} if has_base else {}),
+        },
+    )
     # The file of an earlier run must not pass for this one's.
     (folder / "fields.nc").unlink(missing_ok=True)
     if has_fields:

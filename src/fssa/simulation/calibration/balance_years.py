@@ -43,9 +43,8 @@ def _from_month(month: int) -> float:
 def _is_southern(
     case: Case, footprint: Footprint, climate: MonthlyClimate | None
 ) -> tuple[bool, str]:
-    law = case.mass_balance
-    place = glacier_location(law if isinstance(law, Climate) else None, footprint)
-    if place := place or (climate.centre if climate else None):
+    law = case.mass_balance if isinstance(case.mass_balance, Climate) else None
+    if place := glacier_location(law, footprint) or (climate.centre if climate else None):
         return place[1] < 0, "by the latitude"
     if not climate or len(climate.temperature) < 12:
         return False, "as nothing tells the hemisphere"

@@ -40,8 +40,11 @@ class Balances:
         fields = {name: field for name, field in footprint.fields.items() if name != "is_rock"}
         self._footprint = replace(footprint, fields=fields)
 
-        index = law if isinstance(law, TemperatureIndexBalance) else None
-        self._climate = climate = monthly_climate(index, footprint, None) if index else None
+        self._climate = climate = (
+            monthly_climate(law, footprint, None)
+            if isinstance(law, TemperatureIndexBalance)
+            else None
+        )
         self._span = self._known = self._balance({}).span
         if climate:
             self._known = climate.span[0], min(self._span[1], climate.observed_until)
@@ -73,17 +76,18 @@ class Balances:
                 f"calibration: {path} has the years {observed.years[0]} to {observed.years[-1]}, "
                 f"but {self._coverage}. Give a climate for those years."
             )
-        columns = {
-            "year": observed.years,
-            "start": starts,
-            "end": ends,
-            "summed_years": ends - starts,
-            "height_km": np.nan if observed.heights is None else observed.heights,
-            "observed": observed.balances,
-            "uncertainty": np.nan,
-            "fitted": False,
-        }
-        return pd.DataFrame(columns)[is_known]
+        return pd.DataFrame(
+            {
+                "year": observed.years,
+                "start": starts,
+                "end": ends,
+                "summed_years": ends - starts,
+                "height_km": np.nan if observed.heights is None else observed.heights,
+                "observed": observed.balances,
+                "uncertainty": np.nan,
+                "fitted": False,
+            }
+        )[is_known]
 
     def _annual_rows(self, observed: ObservedBalances, given: AnnualBalance) -> pd.DataFrame:
         """The years between `from` and `to` are fitted, and the others test the fit."""
@@ -99,12 +103,17 @@ class Balances:
             )
         if lost := np.count_nonzero((first <= every) & (every <= last)) - is_fitted.sum():
             self.warnings.append(f"{said} {lost} years that are left out: {self._coverage}.")
-        misfit = np.where(is_fitted, "annual_balance", "annual_balance_test")
-        return rows.assign(misfit=misfit, fitted=is_fitted, uncertainty=given.uncertainty)
+        return rows.assign(
+            misfit=np.where(is_fitted, "annual_balance", "annual_balance_test"),
+            fitted=is_fitted,
+            uncertainty=given.uncertainty,
+        )
 
     def _geodetic_row(self, given: GeodeticBalance) -> pd.DataFrame:
-        period = f"from {given.first:g} to {given.last:g}"
-        said = f"calibration.geodetic_balance: is {period}, but {self._coverage}."
+        said = (
+            f"calibration.geodetic_balance: is from {given.first:g} to {given.last:g}, "
+            f"but {self._coverage}."
+        )
         if given.first < self._span[0] - TIME_SLACK or given.last > self._span[1] + TIME_SLACK:
             raise InputError(f"{said} Give a climate for those years.")
         if given.last > self._known[1] + TIME_SLACK:
@@ -112,18 +121,19 @@ class Balances:
                 f"{said} The projection fills in the rest, "
                 "and its weather is not that of the real years."
             )
-        row = {
-            "misfit": "geodetic_balance",
-            "year": math.ceil(given.last),
-            "start": given.first,
-            "end": given.last,
-            "summed_years": 1.0,  # It is a mean rate.
-            "height_km": np.nan,
-            "observed": given.value,
-            "uncertainty": given.uncertainty,
-            "fitted": True,
-        }
-        return pd.DataFrame([row])
+        return pd.DataFrame(
+            {
+                "misfit": ["geodetic_balance"],
+                "year": math.ceil(given.last),
+                "start": given.first,
+                "end": given.last,
+                "summed_years": 1.0,  # It is a mean rate.
+                "height_km": np.nan,
+                "observed": given.value,
+                "uncertainty": given.uncertainty,
+                "fitted": True,
+            }
+        )
 
     def _balance(self, values: Mapping[str, float]) -> SurfaceMassBalance:
         return SurfaceMassBalance(with_values(self._case, values), self._footprint, self._climate)

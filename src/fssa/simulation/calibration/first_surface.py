@@ -1,5 +1,7 @@
 """The part of a case that its calibration depends on, so that a study's points can share one."""
 
+from typing import Any
+
 from fssa.case import Case, plugins_in_use
 from fssa.config.contents import by_content
 from fssa.config.physics import Physics
@@ -25,21 +27,24 @@ def _observed_until(law: TemperatureIndexBalance) -> float:
 
 def calibration_case(case: Case) -> Case:
     """Return the case with no time span, and with the defaults for all that changes no fit."""
-    calibration, law, time = case.calibration, case.mass_balance, case.time.start
+    calibration, law = case.calibration, case.mass_balance
     assert calibration
+    keys: dict[str, Any] = {
+        "time": Time(start=case.time.start, end=case.time.start),
+        "calibration": calibration.model_copy(update={"relax": None}),
+    }
     unused = ["scheme", "stability", "output"]
     if not calibration.has_balances:
         unused += ["mass_balance"]
     if not calibration.surface_speed:
         unused += ["solver", "sliding", "temperature"]
-    # A column of the geometry's file is a part of the mesh.
-    has_column = {
-        section: any(value for key, value in getattr(case, section) if key.endswith("column"))
-        for section in unused
-    }
-    keys = {name: Case.model_fields[name].default for name in unused if not has_column[name]}
-    if not calibration.surface_speed:
         keys["physics"] = Physics(density=case.physics.density, gravity=case.physics.gravity)
+    keys |= {
+        name: Case.model_fields[name].default
+        for name in unused
+        # A column of the geometry's file is a part of the mesh.
+        if not any(value for key, value in getattr(case, name) if key.endswith("column"))
+    }
     if isinstance(law, TemperatureIndexBalance) and law.projection:
         observed, geodetic = (
             law.model_copy(update={"projection": None}),
@@ -53,6 +58,4 @@ def calibration_case(case: Case) -> Case:
         keys["ocean"] = Ocean(
             sea_level=sea.level if sea else ocean.sea_level, density=ocean.density
         )
-    keys["calibration"] = calibration.model_copy(update={"relax": None})
-    keys["plugins"] = plugins_in_use(dict(case) | keys)
-    return case.model_copy(update=keys | {"time": Time(start=time, end=time)})
+    return case.model_copy(update=keys | {"plugins": plugins_in_use(dict(case) | keys)})

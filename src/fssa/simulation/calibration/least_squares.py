@@ -16,9 +16,6 @@ _LARGEST_ERROR = 0.5
 _LARGEST_CORRELATION = 0.995
 _MOST_ITERATIONS = 100
 
-Residuals = Callable[[Mapping[str, float]], np.ndarray]
-"""Modelled minus observed values, over their standard errors, for these values of the keys."""
-
 
 class Fit(NamedTuple):
     """The best values of the keys, and how well the observations fix them."""
@@ -43,13 +40,16 @@ def _value(parameter: Parameter, unknown: float) -> float:
 
 
 def fit(
-    residuals: Residuals,
+    residuals: Callable[[Mapping[str, float]], np.ndarray],
     parameters: Mapping[str, Parameter],
     guesses: Mapping[str, float],
     count: float,
     accuracy: float,
 ) -> Fit:
-    """`count` observations are independent, and `accuracy` is the residuals' relative one."""
+    """`residuals` are modelled minus observed values, over their standard errors.
+
+    `count` observations are independent, and `accuracy` is the residuals' relative one.
+    """
     keys = list(parameters)
     if not keys:
         return Fit({}, {}, {}, 0, [])
@@ -124,9 +124,8 @@ def _warnings(
     is_fixed_alone = information > _LARGEST_ERROR**-2
     closest = np.abs(correlations - np.eye(len(keys))).max(axis=1)
     is_loose = (errors > _LARGEST_ERROR) | (closest > _LARGEST_CORRELATION)
-    # Keys that the data could fix one at a time, but not together.
-    partners = np.any(np.abs(correlations[is_loose & is_fixed_alone]) > 0.7, axis=0)
-    is_tied = (is_loose & is_fixed_alone) | partners
+    # Keys that the data could fix one at a time, but not together, and their partners.
+    is_tied = np.any(np.abs(correlations[is_loose & is_fixed_alone]) > 0.7, axis=0)
     if np.count_nonzero(is_tied) > 1:
         yield (
             f"calibration: the data cannot separate {' and '.join(np.array(keys)[is_tied])} "

@@ -76,11 +76,17 @@ class MapFit:
         is_fitted = self._misfit.is_fitted
         fitted, kept_out = (self._score(flow, chosen) ** 0.5 for chosen in (is_fitted, ~is_fitted))
         best = min((row["kept_out"] for row in rows if row["is_better"]), default=np.inf)
-        errors = 1000 * self._misfit.speed_errors(flow)[~is_fitted]
-        message = "Fit, step %d: RMS misfit %.3g m/yr on the observations kept out."
-        logger.info(message, len(rows), np.sqrt(np.mean(errors**2)))
-        is_better = bool(kept_out < (1 - _LEAST_GAIN) * best)
-        return {"weight": weight, "fitted": fitted, "kept_out": kept_out, "is_better": is_better}
+        logger.info(
+            "Fit, step %d: RMS misfit %.3g m/yr on the observations kept out.",
+            len(rows),
+            1000 * np.sqrt(np.mean(self._misfit.speed_errors(flow)[~is_fitted] ** 2)),
+        )
+        return {
+            "weight": weight,
+            "fitted": fitted,
+            "kept_out": kept_out,
+            "is_better": bool(kept_out < (1 - _LEAST_GAIN) * best),
+        }
 
     def run(
         self, folder: Callable[[], Path]
@@ -102,8 +108,9 @@ class MapFit:
             rows.append(self._row(flow, weight, rows))
             notes |= {"controls": controls.tolist(), "share": share}
             notes |= {"best": notes["controls"]} if rows[-1]["is_better"] else {}
-            walls = simulation.stokes.vertical_slip
-            progress.state = replace(progress.state, flow=flow, vertical_slip=walls)
+            progress.state = replace(
+                progress.state, flow=flow, vertical_slip=simulation.stokes.vertical_slip
+            )
             checkpoint.save(progress)
         best = maps.of(np.array(notes["best"]))
         return best, self._misfit.solve(best, flow, _TOLERANCE / 10), rows

@@ -61,12 +61,11 @@ class MapMisfit:
         self._errors = (floor + _SHARE_OF_SPEED * observed.speeds)[:, None]
 
     def _use(self, maps: np.ndarray) -> None:
-        stokes = self._stokes
         for (name, given), values in zip(self._given.items(), maps, strict=True):
             if name == "friction":
-                stokes.whole.forms.coefficient.set(values / given * stokes.friction)
+                self._stokes.whole.forms.coefficient.set(values / given * self._stokes.friction)
             else:
-                stokes.rate_factors = (values / given)[:, None] * self._rate_factors
+                self._stokes.rate_factors = (values / given)[:, None] * self._rate_factors
 
     def solve(self, maps: np.ndarray, guess: np.ndarray | None, tolerance: float) -> np.ndarray:
         """The flow with these maps, which are (maps, vertices)."""

@@ -5,12 +5,11 @@ from mpi4py import MPI
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from fssa.case import Case
-from fssa.config.calibration import MAPS, value_of
+from fssa.config.calibration import MAPS, shown_unit, value_of
 from fssa.errors import InputError
 from fssa.forcing.material import with_maps
 from fssa.laws.sliding import SlidingLaw
@@ -19,6 +18,7 @@ from fssa.mesh.observed_speed import ObservedSpeeds, observed_speed
 from fssa.simulation.calibration.first_guess import ShallowIce
 from fssa.simulation.calibration.map_fit import MapFit
 from fssa.simulation.calibration.map_misfit import MapMisfit, kept_out
+from fssa.simulation.calibration.result import Calibrated, misfit_summary
 from fssa.simulation.calibration.smoothing import SmoothMaps
 from fssa.simulation.glacier import Glacier
 from fssa.simulation.stepper import Simulation
@@ -29,17 +29,6 @@ _FASTEST_PER_DAY = 0.05
 """No speed in m/d or km/yr is a larger number than this is in m/yr."""
 _POOR_FIT = 3
 """A misfit in standard errors."""
-
-
-class FittedMaps(NamedTuple):
-    """The outcome of a fit of maps."""
-
-    footprint: Footprint
-    """The mesh of the fit, whose fields are the maps, and as in `has_friction` where each acts."""
-    errors: dict[str, np.ndarray]
-    """Modelled minus observed speeds, by the names of their misfits."""
-    tables: dict[str, Any]
-    warnings: list[str]
 
 
 def checked_observations(glacier: Glacier) -> tuple[ObservedSpeeds, np.ndarray, ShallowIce]:
@@ -62,13 +51,15 @@ def checked_observations(glacier: Glacier) -> tuple[ObservedSpeeds, np.ndarray, 
 
 
 def fit_maps(
-    case: Case, footprint: Footprint, comm: MPI.Intracomm, folder: Callable[[], Path]
-) -> FittedMaps:
-    """Fit the case's `fit_maps` on this mesh. `folder` makes the place for its progress."""
-    assert case.calibration
-    names = {MAPS[key]: key for key in case.calibration.fit_maps}
+    case: Case,
+    keys: list[str],
+    footprint: Footprint,
+    comm: MPI.Intracomm,
+    folder: Callable[[], Path],
+) -> Calibrated:
+    """Fit these keys as maps on this mesh. `folder` makes the place for its progress."""
     footprint = with_maps(case, footprint)
-    given = {name: footprint.values(name, value_of(case, key)) for name, key in names.items()}
+    given = {MAPS[key]: footprint.values(MAPS[key], value_of(case, key)) for key in keys}
     if "friction" in given:  # A logarithm is fitted.
         given["friction"] = np.maximum(given["friction"], 1e-6 * given["friction"].max() or 1e-6)
     simulation = Simulation(case, replace(footprint, fields=footprint.fields | given), comm)
@@ -81,8 +72,12 @@ def fit_maps(
     # A map tells of the ice that it covers, and a few stakes of far more than their own cells.
     areas, has_ice = footprint.vertex_areas, footprint.has_ice(case.geometry)
     area = np.sqrt((areas @ (observed.from_vertices.sum(axis=0) > 0)) * (areas @ has_ice))
-    factors = [_MOST_FACTORS[name] for name in given]
-    smooth = SmoothMaps(simulation.columns, np.array([*first.values()]), factors, area)
+    smooth = SmoothMaps(
+        simulation.columns,
+        np.array([*first.values()]),
+        [_MOST_FACTORS[name] for name in given],
+        area,
+    )
     maps, flow, rows = MapFit(simulation, misfit, smooth).run(folder)
 
     errors, is_floating = misfit.speed_errors(flow), simulation.start.geometry.is_floating
@@ -105,12 +100,19 @@ def fit_maps(
             f"calibration: the maps miss the speeds kept out by {least:.2g} standard errors. "
             "Check their unit and `uncertainty`, and the sides, or fit another map too."
         )
-    return FittedMaps(
-        replace(footprint, fields=fields),
-        {f"surface_speed{name}": errors[where] for name, where in chosen.items()},
-        {
-            "speeds.csv": speeds,
-            "fit_steps.csv": {key: [row[key] for row in rows] for key in rows[0]},
+    report = {
+        "misfits": {
+            f"surface_speed{name}": misfit_summary(errors[where], "m/yr")
+            for name, where in chosen.items()
         },
-        warnings,
-    )
+        "maps": {
+            MAPS[key]: dict(zip(("size", "unit"), shown_unit(case, key), strict=True))
+            for key in keys
+        },
+        "warnings": warnings,
+    }
+    tables = {
+        "speeds.csv": speeds,
+        "fit_steps.csv": {key: [row[key] for row in rows] for key in rows[0]},
+    }
+    return Calibrated(report, tables, replace(footprint, fields=fields))

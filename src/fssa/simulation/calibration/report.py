@@ -11,19 +11,19 @@ import numpy as np
 
 from fssa.case import Case
 from fssa.config.calibration import (
-    MAPS,
     is_of_the_balance,
     parameter_of,
     shown_unit,
     value_of,
     with_values,
 )
+from fssa.config.documents import merge
 from fssa.mesh.footprint import Footprint
 from fssa.simulation.calibration.balances import Balances
 from fssa.simulation.calibration.first_surface import calibration_case
 from fssa.simulation.calibration.least_squares import Fit, fit
 from fssa.simulation.calibration.observed_flow import fit_maps
-from fssa.simulation.calibration.result import Calibrated
+from fssa.simulation.calibration.result import Calibrated, misfit_summary
 from fssa.simulation.calibration.speeds import Speeds
 from fssa.simulation.following import follower_of
 
@@ -41,61 +41,53 @@ def calibrate(
     Balances and speeds depend on different keys, so each has a fit of its own.
     """
     assert case.calibration
-    reduced, observations = calibration_case(case), list[Balances | Speeds]()
+    reduced, parts = calibration_case(case), []
     if case.calibration.has_balances:
-        observations.append(Balances(reduced, footprint))
-    if case.calibration.surface_speed and not case.calibration.fit_maps:
-        observations.append(Speeds(reduced, footprint, comm))
-    report: dict[str, Any] = {"values": {}, "parameters": {}, "correlations": {}, "misfits": {}}
-    tables, warnings = dict[str, Any](), list[str]()
-    for observed in observations:
-        is_balance = isinstance(observed, Balances)
-        keys = [key for key in case.calibration.fit if is_of_the_balance(key) == is_balance]
-        guesses = {key: value_of(case, key) for key in keys}
-        parameters = {key: parameter_of(case, key) for key in keys}
-        found = fit(observed.residuals, parameters, guesses, observed.count, observed.accuracy)
-        errors, compared = observed.compare(found.values)
-        report["values"] |= found.values
-        report["parameters"] |= {key: _readable(case, key, found) for key in keys}
-        report["correlations"] |= found.correlations
-        report["misfits"] |= {name: _misfit(one, observed.unit) for name, one in errors.items()}
-        tables |= compared
-        if isinstance(observed, Balances) and compared:
-            report["balance_year"] = str(observed.year)
-        warnings += observed.warnings + found.warnings
-        if keys and (size := np.sqrt(found.squares / observed.count)) > _POOR_FIT:
-            warnings.append(
-                f"calibration: the fit misses the observed {observed.noun} "
-                f"by {size:.2g} times their uncertainty. Check their unit, or fit other keys."
-            )
-    fitted = None
+        parts.append(_fit_numbers(case, Balances(reduced, footprint)))
     if keys := case.calibration.fit_maps:
         follower = follower_of(reduced, footprint, comm)
-        fitted, errors, compared, said = fit_maps(
-            reduced, follower.footprint if follower else footprint, comm, folder
-        )
-        report["misfits"] |= {name: _misfit(one, Speeds.unit) for name, one in errors.items()}
-        report["maps"] = {
-            MAPS[key]: dict(zip(("size", "unit"), shown_unit(case, key), strict=True))
-            for key in keys
-        }
-        tables, warnings = tables | compared, warnings + said
+        mesh = follower.footprint if follower else footprint
+        parts.append(fit_maps(reduced, keys, mesh, comm, folder))
+    elif speed := case.calibration.surface_speed:
+        parts.append(_fit_numbers(case, Speeds(reduced, speed, footprint, comm)))
+
+    report = merge(
+        {"values": {}, "parameters": {}, "correlations": {}}, *(part.report for part in parts)
+    )
+    report["warnings"] = [warning for part in parts for warning in part.report["warnings"]]
     for warning in with_values(case, report["values"]).warnings:
         if warning not in case.warnings:  # Its advice on units is for values that were typed.
-            warnings.append(f"calibration: the fitted {warning.split('. ')[0]}.")
+            report["warnings"].append(f"calibration: the fitted {warning.split('. ')[0]}.")
     _log(report)
-    return Calibrated(report | {"warnings": warnings}, tables, fitted)
+    tables = {name: table for part in parts for name, table in part.tables.items()}
+    return Calibrated(report, tables, parts[-1].fitted)
 
 
-def _misfit(errors: np.ndarray, unit: str) -> dict[str, Any]:
-    """`errors` are modelled minus observed values, in km/yr. They are reported in m/yr."""
-    return {
-        "count": len(errors),
-        "rmse": 1000 * float(np.sqrt(np.mean(errors**2))),
-        "bias": 1000 * float(np.mean(errors)),
-        "largest": 1000 * float(np.abs(errors).max()),
-        "unit": unit,
+def _fit_numbers(case: Case, observed: Balances | Speeds) -> Calibrated:
+    """Fit those keys of `calibration.fit` that these observations depend on."""
+    parameters = {
+        key: parameter_of(case, key)
+        for key in value_of(case, "calibration.fit")
+        if is_of_the_balance(key) == isinstance(observed, Balances)
     }
+    guesses = {key: value_of(case, key) for key in parameters}
+    found = fit(observed.residuals, parameters, guesses, observed.count, observed.accuracy)
+    errors, tables = observed.compare(found.values)
+    report: dict[str, Any] = {
+        "values": found.values,
+        "parameters": {key: _readable(case, key, found) for key in parameters},
+        "correlations": found.correlations,
+        "misfits": {name: misfit_summary(one, observed.unit) for name, one in errors.items()},
+        "warnings": observed.warnings + found.warnings,
+    }
+    if isinstance(observed, Balances) and tables:
+        report["balance_year"] = str(observed.year)
+    if parameters and (size := np.sqrt(found.squares / observed.count)) > _POOR_FIT:
+        report["warnings"].append(
+            f"calibration: the fit misses the observed {observed.noun} "
+            f"by {size:.2g} times their uncertainty. Check their unit, or fit other keys."
+        )
+    return Calibrated(report, tables)
 
 
 def _readable(case: Case, key: str, found: Fit) -> dict[str, Any]:

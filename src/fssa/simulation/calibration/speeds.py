@@ -11,7 +11,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fssa.case import Case
-from fssa.config.calibration import with_values
+from fssa.config.calibration import SurfaceSpeed, with_values
 from fssa.errors import InputError, SolverError
 from fssa.laws.balances import NoBalance
 from fssa.mesh.footprint import Footprint
@@ -30,26 +30,25 @@ class Speeds:
 
     noun, unit, accuracy = "speeds", "m/yr", 1e-5
 
-    def __init__(self, case: Case, footprint: Footprint, comm: MPI.Intracomm) -> None:
-        assert case.calibration and case.calibration.surface_speed
-        given = case.calibration.surface_speed
+    def __init__(
+        self, case: Case, given: SurfaceSpeed, footprint: Footprint, comm: MPI.Intracomm
+    ) -> None:
         tolerance = min(case.solver.tolerance, self.accuracy / 10)
-        solver = case.solver.model_copy(update={"tolerance": tolerance})
-        keys = {"solver": solver, "mass_balance": NoBalance()}
-        self._case, self._footprint, self._comm = case.model_copy(update=keys), footprint, comm
-        found = observed_speed(given, case.geometry, footprint)
-        self._points, self._observed = found.points, found.speeds
-        self._at_points = found.from_vertices
-        self.warnings = list(found.warnings)
-        if not self._observed.any():
+        self._case = with_values(case, {"solver.tolerance": tolerance}).model_copy(
+            update={"mass_balance": NoBalance()}
+        )
+        self._footprint, self._comm = footprint, comm
+        self._observed = observed = observed_speed(given, case.geometry, footprint)
+        self.warnings = list(observed.warnings)
+        if not observed.speeds.any():
             raise InputError(f"calibration.surface_speed: {given.path} is 0 all over the ice.")
 
-        thickness = np.mean(self._at_points @ footprint.geometry.thickness)
-        area = footprint.vertex_areas @ (self._at_points.sum(axis=0) > 0)
+        thickness = np.mean(observed.from_vertices @ footprint.geometry.thickness)
+        area = footprint.vertex_areas @ (observed.from_vertices.sum(axis=0) > 0)
         patches = area / (_COUPLING_LENGTH * thickness) ** footprint.dimension
-        self.count = float(np.clip(patches, 1, len(self._observed)))
-        error = given.uncertainty or _UNCERTAINTY * np.sqrt(np.mean(self._observed**2))
-        self._weight = np.sqrt(self.count / len(self._observed)) / error
+        self.count = float(np.clip(patches, 1, len(observed.speeds)))
+        error = given.uncertainty or _UNCERTAINTY * np.sqrt(np.mean(observed.speeds**2))
+        self._weight = np.sqrt(self.count / len(observed.speeds)) / error
         self._flow: np.ndarray | None = None
 
     def _modelled(self, values: Mapping[str, float]) -> np.ndarray:
@@ -58,21 +57,24 @@ class Speeds:
         simulation = Simulation(with_values(self._case, values), self._footprint, self._comm)
         state = simulation.with_own_flow(replace(simulation.start, flow=self._flow))
         self._flow, self._footprint = state.flow, simulation.footprint
-        velocity = self._at_points @ simulation.velocity(state)[:, -1, :-1]
+        velocity = self._observed.from_vertices @ simulation.velocity(state)[:, -1, :-1]
         return np.asarray(np.linalg.norm(velocity, axis=1))
 
     def residuals(self, values: Mapping[str, float]) -> np.ndarray:
         """Modelled minus observed speeds, over their standard errors."""
         try:
-            return np.asarray(self._weight * (self._modelled(values) - self._observed))
+            return np.asarray(self._weight * (self._modelled(values) - self._observed.speeds))
         except SolverError:
             if self._flow is None:
                 raise
             # The fit then tries a smaller change.
-            return np.full_like(self._observed, np.nan)
+            return np.full_like(self._observed.speeds, np.nan)
 
     def compare(self, values: Mapping[str, float]) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         """Return the errors by the name of their misfit, and the table by its file."""
-        modelled, table = self._modelled(values), self._footprint.position_columns(self._points)
-        table |= {"observed_km_per_yr": self._observed, "modelled_km_per_yr": modelled}
-        return {"surface_speed": modelled - self._observed}, {"speeds.csv": table}
+        modelled, observed = self._modelled(values), self._observed
+        table = self._footprint.position_columns(observed.points) | {
+            "observed_km_per_yr": observed.speeds,
+            "modelled_km_per_yr": modelled,
+        }
+        return {"surface_speed": modelled - observed.speeds}, {"speeds.csv": table}
