@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -14,6 +14,7 @@ from fssa.config.fields import (
     Positive,
     Unlikely,
     Usual,
+    check,
     refusal,
     refuse_slips,
 )
@@ -24,6 +25,13 @@ from fssa.physics.constants import SECONDS_PER_YEAR
 # The paper's A and ε_crit, and the stress that they stand for: 4.6 kPa.
 _PAPER_RATE_FACTOR, _PAPER_STRAIN_RATE = 100.0, 1e-5
 _CRITICAL_STRESS = (_PAPER_STRAIN_RATE / _PAPER_RATE_FACTOR) ** (1 / 3)
+
+_SLIPS = [
+    ("density", "MPa yr2 km-2", "kg/m3", 100, 5000),
+    ("density", "MPa yr2 km-2", "g/cm3", 0.1, 1),
+    ("gravity", "km/yr2", "m/s2", 1, 30),
+]
+"""A key, the unit of a bare number, and the unit that is meant by a number between these two."""
 
 # The unit of such a factor depends on an exponent, so the model that has both converts it.
 PowerLawFactor = Annotated[Positive, from_text(str)]
@@ -81,17 +89,14 @@ class Physics(Model):
             data, "rate_factor", rate_factor_unit(exponent_in(data, "glen_exponent", cls))
         )
 
-    @model_validator(mode="after")
-    def _not_in_other_units(self) -> Self:
-        meant = {}
+    @check
+    def _not_in_other_units(self) -> None:
         # Only the product ρg enters the equations, so any pair with a plausible one is accepted.
-        if not 0.1 <= self.weight <= 100:
-            if 100 <= self.density <= 5000:
-                meant["density"] = "MPa yr2 km-2", "kg/m3"
-            if 0.1 <= self.density < 1:
-                meant["density"] = "MPa yr2 km-2", "g/cm3"
-            if 1 < self.gravity <= 30:
-                meant["gravity"] = "km/yr2", "m/s2"
+        meant = {
+            key: (bare, other)
+            for key, bare, other, least, most in _SLIPS
+            if least < getattr(self, key) < most and not 0.1 <= self.weight <= 100
+        }
         if isinstance(self.rate_factor, float) and self.rate_factor < 1e-12:
             n = self.glen_exponent
             meant["rate_factor"] = rate_factor_unit(n), _usual_unit(self.rate_factor, n)
@@ -103,7 +108,6 @@ class Physics(Model):
                 f"{getattr(self, key):g} cannot be meant in {unit}, the unit of a bare number. "
                 f"Write `{cure}`.",
             )
-        return self
 
     def doubts(self) -> Iterator[str | Unlikely]:
         if not 1 <= self.weight <= 50:
@@ -170,11 +174,10 @@ class Boundary(Model):
         """Or an `inflow`. Only the conservative transport has either."""
         return not {"outflow", "inflow"}.isdisjoint(self.kinds.values())
 
-    @model_validator(mode="after")
-    def _periodic_all_around(self) -> Self:
+    @check
+    def _periodic_all_around(self) -> None:
         if self.sides == "periodic" and self.named_sides:
             name = next(iter(self.named_sides))
             raise refusal(name, "cannot overrule periodic sides. Leave out this key, or `sides`.")
         if ("inflow" in self.kinds.values()) != bool(self.velocity):
             raise refusal("velocity", "goes with an `inflow` side. Give both, or neither.")
-        return self
