@@ -25,7 +25,9 @@ def measure(case: Keys, ranks: int = 1) -> dict[str, float]:
         file, out = Path(folder, "case.yaml"), Path(folder, "out")
         file.write_text(json.dumps(case))
         began = time.perf_counter()
-        process = subprocess.Popen([*launcher, sys.executable, "-m", "fssa", "run", file, "--out", out])
+        process = subprocess.Popen(
+            [*launcher, sys.executable, "-m", "fssa", "run", file, "--out", out]
+        )
         _, status, used = os.wait4(process.pid, 0)
         if status:
             raise SystemExit(f"This run failed: {case}")

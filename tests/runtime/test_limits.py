@@ -39,7 +39,7 @@ def test_a_mesh_beyond_the_machines_memory(from_data, tmp_path, capsys, monkeypa
 
 def test_more_ranks_and_nodes_take_more():
     size = MeshSize(40e6, 3, 10)
-    assert "the limit is 30,678,337 on one rank" in why_too_large(size, Machine(1, 1, ROOMY))
+    assert "the limit is 22,605,091 on one rank" in why_too_large(size, Machine(1, 1, ROOMY))
     assert why_too_large(size, Machine(2, 2, ROOMY)) is None
     assert "memory" in why_too_large(size, Machine(8, 8, 100e3))
     assert why_too_large(size, Machine(8, 2, 100e3)) is None

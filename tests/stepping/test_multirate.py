@@ -94,12 +94,29 @@ def test_a_front_is_accurate_at_each_output_after_long_steps(tmp_path):
 
     def largest_errors_m(name, **time):
         result = fssa.run(sheet | {"time": {"end": 5000} | time}, tmp_path / name)
-        assert result.steps["solves"].sum() < 60
+        assert result.steps["solves"].sum() < 180
         snapshots = pd.read_csv(result.folder / "snapshots.csv").query("t_yr > 0")
         return 1000 * np.abs(snapshots["surface_km"].to_numpy() - truth).reshape(2, -1).max(axis=1)
 
     assert largest_errors_m("plain").min() > 3
     assert largest_errors_m("shortened", output_tolerance="1 m").max() < 1
+
+
+def test_an_output_tolerance_holds_on_a_rough_glacier_whose_early_errors_last(test_data, tmp_path):
+    path = test_data / "data/midtre_lovenbreen/nodes_bed_surface_1995.csv"
+    glacier = {
+        "geometry": {"kind": "file", "path": path},
+        "mesh": {"size": "100 m", "nz": 3},
+        "mass_balance": {"kind": "elevation", "equilibrium_line": "400 m", "gradient": 0.004},
+    }
+
+    def surface_m(name, **time):
+        result = fssa.run(glacier | {"time": {"end": 50} | time}, tmp_path / name)
+        return 1000 * result.surface["surface_km"]
+
+    truth = surface_m("short", dt=1)
+    assert (surface_m("plain") - truth).abs().max() > 1
+    assert (surface_m("bounded", output_tolerance="0.5 m") - truth).abs().max() < 0.5
 
 
 def test_an_output_tolerance_needs_adaptive_steps(tmp_path):

@@ -13,9 +13,11 @@ from dolfinx import fem
 
 import fssa
 from fssa.case import Case
+from fssa.forcing.initial_sea import floated
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.moving import SIDE_TAGS, SURFACE
 from fssa.runtime.compiling import compile_form
+from fssa.simulation.default_sea import footprint_of_case
 from fssa.stokes import direct
 from fssa.stokes.forms import StokesForms
 from fssa.stokes.problem import Load, Stokes
@@ -269,6 +271,43 @@ def test_an_ice_sheet_that_ends_within_one_cell_needs_no_rescue(caplog):
         states(model, 1000, 8)
     assert "again from rest" not in caplog.text
     assert model.stokes.solving.solver.newton.linear.is_iterative
+
+
+ROUGH_ICE = {
+    "frozen, within walls": {"boundary": {"sides": "no_slip"}},
+    "sliding on thin, steep margins": {"sliding": {"kind": "weertman", "coefficient": 0.3}},
+}
+
+
+@pytest.mark.parametrize("keys", ROUGH_ICE.values(), ids=ROUGH_ICE)
+def test_the_iterative_solver_finds_the_direct_solution_on_a_real_glacier(keys, test_data):
+    geometry = {"kind": "file", "path": test_data / "data/aletsch/aletsch.nc"}
+    case = {"geometry": geometry, "mesh": {"size": "400 m", "nz": 4}, "time": {"end": 0}}
+    case = Case.model_validate(case | keys | {"solver": {"tolerance": 1e-3}})
+    stokes = Stokes(case, footprint := footprint_of_case(case), MPI.COMM_SELF)
+    flow, system = stokes.solve(footprint.geometry), stokes.solving
+    assert system.solver.newton.linear.is_iterative
+    solve = system.solver.tangent_solver(system.unknowns.from_flow(flow))
+    right = system.assembler.residual(system.unknowns.from_flow(flow / 2))
+    (exact := direct.MumpsSolver(system.assembler)).factorise()
+    found, wanted = (x[system.unknowns.is_velocity] for x in (solve(right), exact.solve(right)))
+    assert np.linalg.norm(found - wanted) < 1e-3 * np.linalg.norm(wanted)
+
+
+def test_the_iterations_on_a_shelf_do_not_grow_with_its_cells(test_data):
+    path = test_data / "data/ross/ross.nc"
+    velocity = {"path": path, "x": "inflow_vx", "y": "inflow_vy"}
+    ross = {"geometry": {"kind": "file", "path": path}, "time": {"end": 0}}
+    ross["boundary"] = {"sides": "inflow", "velocity": velocity}
+
+    def iterations(size):
+        case = Case.model_validate(ross | {"mesh": {"size": size, "nz": 2}, "ocean": {}})
+        stokes = Stokes(case, footprint := footprint_of_case(case), MPI.COMM_SELF)
+        stokes.solve(floated(case, footprint))
+        assert stokes.solving.solver.newton.linear.is_iterative
+        return stokes.counts.iterations
+
+    assert iterations("13 km") < 1.5 * iterations("40 km")
 
 
 @pytest.mark.parametrize("element", ["taylor_hood", "gls"])

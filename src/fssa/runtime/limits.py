@@ -16,9 +16,8 @@ _LARGEST_INDEX = 2**31 - 1
 
 # Fitted to the peak memory of solves on 7,500 to 1,150,000 cells; by dimension and element.
 _MATRIX_ENTRIES = {(2, "taylor_hood"): 134, (2, "gls"): 32, (3, "taylor_hood"): 400, (3, "gls"): 40}
-_ASSEMBLY_KB = {(2, "taylor_hood"): 14, (2, "gls"): 3.3, (3, "taylor_hood"): 35, (3, "gls"): 3.8}
+_ASSEMBLY_KB = {(2, "taylor_hood"): 14, (2, "gls"): 3.3, (3, "taylor_hood"): 35, (3, "gls"): 2.3}
 _KB_PER_FACTOR_ENTRY = 0.01
-_INCOMPLETE_FACTOR_ENTRIES = 70
 _MB_PER_PROCESS = 170
 _SHARE_THAT_EVERY_RANK_HOLDS = 0.1
 
@@ -60,10 +59,12 @@ class MeshSize:
         if self.dimension == 2:
             banded, dissected = 70 + 42 * self.layers, 200 * math.log2(self.layers + 1)
             return min(banded, dissected) / (4 if is_linear else 1)
-        if self.solver(ranks).endswith("blocks"):
-            return _INCOMPLETE_FACTOR_ENTRIES
+        if self.solver(ranks) == "column_blocks":
+            return 35 * (self.layers + 1) ** 2 / self.layers
+        if self.solver(ranks) == "node_blocks":
+            return 95
         columns = max(self.cells / (6 * self.layers), 2)
-        return (10 if is_linear else 100) * (self.layers + 1) * math.log2(columns)
+        return 100 * (self.layers + 1) * math.log2(columns)
 
     def most_cells(self, ranks: int) -> int:
         """PETSc counts a rank's entries in 32 bits: of the matrix, and of factors of its own."""

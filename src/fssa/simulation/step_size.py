@@ -217,11 +217,14 @@ class AdaptiveSteps:
             size = simulation.rms_and_thickness(new, error)[0]
         warming = simulation.temperature_change(state, new) / _MOST_WARMING
         local = np.abs(error) / (simulation.case.time.output_tolerance or np.inf)
-        rate = np.abs(new.geometry.thickening_since(state.geometry)) / (new.time - state.time)
-        is_renewed = rate * self._lead(state.time) > _FRONT_CHANGE * new.geometry.thickness
-        at_front = simulation.footprint.with_neighbours(is_renewed)
-        lasting = _STEPS_THAT_LAST * local[~at_front].max(initial=0)
+        lasting = _STEPS_THAT_LAST * local[~self._front(state, new)].max(initial=0)
         return new, _Errors(max(size / self._tolerance(new), warming, lasting), local.max(), order)
+
+    def _front(self, old: State, new: State) -> np.ndarray:
+        """Where the ice changes so fast that it will forget this step's error before an output."""
+        rate = np.abs(new.geometry.thickening_since(old.geometry)) / (new.time - old.time)
+        is_fast = rate * self._lead(old.time) > _FRONT_CHANGE * new.geometry.thickness
+        return self._simulation.footprint.with_neighbours(is_fast)
 
     def _line_move(self, old: State, new: State) -> float:
         """The step's move of a flowline's grounding line, over the allowed one.

@@ -19,6 +19,9 @@ from fssa.stokes.picard import Picard, SolverCounts, StoppingCriterion
 _FIRST_UPDATE_MARGIN = 10
 # The rate of convergence is measured over this many iterations.
 _RATE_WINDOW = 3
+_AS_GOOD_AS_NEW, _PATIENCE = 1e-3, 10
+"""A matrix from so near the solution is kept until this many iterations fail to halve the update.
+What then slows the solve is GLS's τ, which only Anderson's history can learn."""
 _MAX_MATRICES, _MAX_STALLS = 25, 2
 # Sizes of the update, relative to the velocity, at which the rescues act.
 _DIVERGED, _USELESS_GUESS, _NEARLY_CONVERGED = 0.9, 0.3, 1e-2
@@ -44,7 +47,7 @@ class Newton:
         self.has_matrix, self._is_matrix_stale = False, True
         # Iterations spent on the current matrix, its making included, and the solves it served.
         self._matrix_cost, self._matrix_solves = 0.0, 0
-        self._stalls = 0
+        self._stalls, self._has_tau = 0, assembler.unknowns.nodes.degree == 1
 
     def solve(self, x: np.ndarray, stop: StoppingCriterion) -> np.ndarray:
         """From the guess x, which is 0 for ice at rest."""
@@ -65,7 +68,7 @@ class Newton:
             now, needs_line_search = self._newton_step(x, residual, stop), False
             recent.append(now)
             stop = stop.after_first(now.size)
-            if now.size > stop.tolerance and self._needs_new_matrix(recent, stop):
+            if now.size > stop.tolerance and self._needs_new_matrix(recent, progress, stop):
                 best = min(recent, key=lambda iterate: iterate.size)
                 progress.append(best.size)
                 self._give_up_if_diverging(progress, count)
@@ -129,9 +132,13 @@ class Newton:
         x, update = now.x[self._partition.owned], now.update[self._partition.owned]
         return self._partition.whole(self._anderson.next(x + update, update[self._own_velocities]))
 
-    def _needs_new_matrix(self, recent: list[_Iterate], stop: StoppingCriterion) -> bool:
+    def _needs_new_matrix(
+        self, recent: list[_Iterate], progress: list[float], stop: StoppingCriterion
+    ) -> bool:
         """Whether the iterations still to come would cost more than a new matrix and its own."""
         sizes = [iterate.size for iterate in recent]
+        if self._has_tau and progress and progress[-1] < _AS_GOOD_AS_NEW:
+            return min(sizes[:-_PATIENCE], default=np.inf) < 2 * min(sizes)
         if self._is_matrix_stale or sizes[-1] > 3 * min(sizes):
             return True
         if len(sizes) <= _RATE_WINDOW:
@@ -181,5 +188,5 @@ def _is_guess_useless(progress: list[float]) -> bool:
 
 
 def _has_stalled(progress: list[float]) -> bool:
-    """The update is small, but two new matrices did not halve it."""
-    return len(progress) > 2 and progress[-3] / 2 < progress[-1] < _NEARLY_CONVERGED
+    """The update is small, but a new matrix did not halve it."""
+    return len(progress) > 1 and progress[-2] / 2 < progress[-1] < _NEARLY_CONVERGED

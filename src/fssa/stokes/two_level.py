@@ -120,14 +120,19 @@ class TwoLevelSolver(LinearSolver):
         return finite(self._profiles @ amplitudes + self._partition.whole(local))
 
     def solve(self, right: np.ndarray, accuracy: float = 1e-2) -> np.ndarray:
+        first, is_velocity = self.solve_roughly(right), self._assembler.unknowns.is_velocity
+        # In the norm of the error, the pressures must not outweigh the velocities.
+        sizes = [np.linalg.norm(first[part]) + 1e-300 for part in (is_velocity, ~is_velocity)]
+        units = np.where(is_velocity, *sizes)
+
         def preconditioned(x: np.ndarray) -> np.ndarray:
-            forces = self._matrix @ (x @ self._assembler.restriction)
-            return self.solve_roughly(self._assembler.summed(forces))
+            forces = self._matrix @ ((units * x) @ self._assembler.restriction)
+            return np.asarray(self.solve_roughly(self._assembler.summed(forces)) / units)
 
         operator = LinearOperator((len(right), len(right)), preconditioned, dtype=float)
         solution, is_unfinished = gmres(
-            operator, self.solve_roughly(right), rtol=accuracy, restart=_MAX_ITERATIONS, maxiter=1
+            operator, first / units, rtol=accuracy, restart=_MAX_ITERATIONS, maxiter=1
         )
         if is_unfinished:
             raise SolverError("the linear solver failed: it did not converge.")
-        return np.asarray(solution)
+        return np.asarray(units * solution)
