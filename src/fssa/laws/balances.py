@@ -5,10 +5,10 @@ Accumulation (snow) is the positive part of the SMB, and ablation (melt) the neg
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, SerializeAsAny, model_validator
+from pydantic import Field, SerializeAsAny
 
 from fssa.config.climate import Climate
 from fssa.config.data import DataSource
@@ -19,6 +19,7 @@ from fssa.config.fields import (
     Positive,
     Unlikely,
     Usual,
+    check,
     refusal,
     refuse_slips,
 )
@@ -209,11 +210,10 @@ class TemperatureIndexBalance(BalanceLaw, Climate):
         if self.melt_factor and not 0.5 <= (factor := self.melt_factor / MM_PER_DAY) <= 30:
             yield Unlikely("mass_balance.melt_factor", float(f"{factor:.3g}"), "mm w.e./K/day")
 
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
+    @check
+    def _is_possible(self) -> None:
         if self.rain_threshold < self.snow_threshold:
             raise refusal("rain_threshold", "cannot be below snow_threshold. Swap the two.")
-        return self
 
 
 AnyBalance = Annotated[BalanceLaw, by_kind("mass_balance.kind"), SerializeAsAny()]

@@ -3,13 +3,13 @@
 import math
 from abc import abstractmethod
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Discriminator, Field, SerializeAsAny, Tag, model_validator
+from pydantic import Discriminator, Field, SerializeAsAny, Tag
 
 from fssa.config.data import DataSource
-from fssa.config.fields import Model, NumberOr, Positive, Usual, refusal, refuse_slips
+from fssa.config.fields import Model, NumberOr, Positive, Usual, check, refusal, refuse_slips
 from fssa.config.ocean import IN_KM, SEA_WATER_DENSITY, MeltSeries, SeaLevelSeries
 from fssa.config.quantities import Balance, Distance, Height, Length, in_unit
 from fssa.laws.law import Law, by_kind
@@ -76,8 +76,8 @@ class DepthMelt(BasalMelt):
     def rate(self, points: np.ndarray, base: np.ndarray, bed: np.ndarray, time: float) -> Any:
         return np.interp(-base, self.depths, self.rates)
 
-    @model_validator(mode="after")
-    def _one_rate_for_each_depth(self) -> Self:
+    @check
+    def _one_rate_for_each_depth(self) -> None:
         if len(self.rates) != len(self.depths):
             raise refusal(
                 "rates",
@@ -85,7 +85,6 @@ class DepthMelt(BasalMelt):
             )
         if any(deeper <= depth for depth, deeper in pairwise(self.depths)):
             raise refusal("depths", "must increase. List the shallowest first.")
-        return self
 
 
 class MismipPlusMelt(BasalMelt):

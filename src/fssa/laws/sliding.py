@@ -4,13 +4,13 @@ import math
 import re
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field, SerializeAsAny, model_validator
 
 from fssa.config.data import DataSource
-from fssa.config.fields import Number, NumberOr, Positive, Unlikely, Usual, refusal
+from fssa.config.fields import Number, NumberOr, Positive, Unlikely, Usual, check, refusal
 from fssa.config.physics import PowerLawFactor, converted, exponent_in
 from fssa.config.plausibility import friction_unit_meant
 from fssa.config.quantities import Pressure, in_unit
@@ -98,8 +98,8 @@ class SlidingLaw(Law):
         unit = cls.coefficient_unit or friction_unit(exponent_in(data, "exponent", cls))
         return converted(data, "coefficient", unit)
 
-    @model_validator(mode="after")
-    def _is_usable(self) -> Self:
+    @check
+    def _is_usable(self) -> None:
         for key in ("flotation", "pressure_column", "least_pressure"):
             if getattr(self, key) and not self.uses("effective_pressure"):
                 raise refusal(
@@ -108,7 +108,6 @@ class SlidingLaw(Law):
         if self.pressure_column and self.flotation:
             raise refusal("flotation", "give either flotation or pressure_column.")
         self._usual_drags(pressure=1.0)  # Find a fault of the formula before any mesh.
-        return self
 
 
 class Linear(SlidingLaw):

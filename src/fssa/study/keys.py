@@ -2,12 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
 from fssa.config.documents import read_document
-from fssa.config.fields import Files, Model, Positive, refusal, suggestion
+from fssa.config.fields import Files, Model, Positive, check, refusal, suggestion
 from fssa.config.validation import validate
 from fssa.study.experiments import AnyExperiment
 from fssa.study.sweeps import Overlay
@@ -51,8 +51,8 @@ class Study(Model):
     experiments: Annotated[dict[Name, AnyExperiment], Field(min_length=1)]
     """The experiments by name. Each name is a target."""
 
-    @model_validator(mode="after")
-    def _references_exist(self) -> Self:
+    @check
+    def _references_exist(self) -> None:
         for name in self.run or []:
             if name not in self.experiments:
                 raise refusal(
@@ -61,7 +61,6 @@ class Study(Model):
                 )
         if self.compare_with and not self.compare_with.is_file():
             raise refusal("compare_with", f"there is no file {self.compare_with}.")
-        return self
 
 
 class Claim(Model):
@@ -80,14 +79,13 @@ class Claim(Model):
     note: str = ""
     """Shown in the report beside the verdict."""
 
-    @model_validator(mode="after")
-    def _rows_fit(self) -> Self:
+    @check
+    def _rows_fit(self) -> None:
         for row in self.values:
             is_complete = len(row) == len(self.keys) + 1
             if not (is_complete and isinstance(row[-1], int | float) and row[-1] != 0):
                 expected = ", ".join([*self.keys, "a number other than 0"])
                 raise refusal("values", f"{row} should be {expected}.")
-        return self
 
 
 class Published(Model):

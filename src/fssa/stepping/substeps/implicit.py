@@ -34,6 +34,26 @@ _FIRST_CFL = 10
 """The first sub-step of a step lets the fastest ice cross this many cells."""
 
 
+def _balances(
+    update: ConservativeUpdate,
+    geometry: IceGeometry,
+    start: float,
+    end: float,
+    above_minimum: np.ndarray,
+) -> np.ndarray:
+    """Return the surface and the basal balance of this ice. `geometry` says where they act.
+
+    As a method it would form a cycle with the solver, whose factors would then long stay in memory.
+    """
+    marine, volumes = update.marine, update.volumes
+    assert marine
+    now = geometry.thickened(volumes.scatter(above_minimum) + update.minimum - geometry.thickness)
+    smb = update.balance.mean(now.surface, start, end)
+    smb = update.wall_snow.redistribute(geometry, smb, end - start)
+    both = marine.balances(geometry, smb, marine.forcing.melt(now, start, end), now.thickness)
+    return np.array([volumes.gather(balance) for balance in both])
+
+
 class ImplicitSubsteps(Substeps):
     """Alexander's two-stage SDIRK method, which is L-stable and of second order."""
 
@@ -69,7 +89,9 @@ class ImplicitSubsteps(Substeps):
     def _next_length(self, time: float) -> float:
         if time == self._span[0]:
             self._first_dt: float = self._dt
-        balance = self._balances(self._geometry, time, time, self._above_minimum).sum(axis=0)
+        balance = _balances(self._update, self._geometry, time, time, self._above_minimum).sum(
+            axis=0
+        )
         self._front = Front(self._update, self._geometry, self._speeds, balance)
         return min(self._dt, self._front.longest_step)
 
@@ -134,7 +156,7 @@ class ImplicitSubsteps(Substeps):
                 # A jump of the sea level at the very end belongs to the next sub-step.
                 geometry = self._ice(old, min(time, np.nextafter(end, start)))
             flow = self._flow(geometry, time)
-            balances = partial(self._balances, geometry, start, end)
+            balances = partial(_balances, self._update, geometry, start, end)
             stage = Stage(initial, _GAMMA * dt, flow, balances, front.is_sink, front.openness)
             return self._solver.advance(stage, guess, weights / _NEWTON_SHARE)
 
@@ -146,19 +168,6 @@ class ImplicitSubsteps(Substeps):
         error = self._solver.damped(second.unknowns[self._size :] - np.maximum(euler, 0))
         # A front moves by whole cells, which no shorter sub-step makes smooth.
         return first, second, float(np.linalg.norm(weights * error * ~front.is_near))
-
-    def _balances(
-        self, geometry: IceGeometry, start: float, end: float, above_minimum: np.ndarray
-    ) -> np.ndarray:
-        """Return the surface and the basal balance of this ice. `geometry` says where they act."""
-        update, marine, volumes = self._update, self._marine, self._volumes
-        now = geometry.thickened(
-            volumes.scatter(above_minimum) + update.minimum - geometry.thickness
-        )
-        smb = update.balance.mean(now.surface, start, end)
-        smb = update.wall_snow.redistribute(geometry, smb, end - start)
-        both = marine.balances(geometry, smb, marine.forcing.melt(now, start, end), now.thickness)
-        return np.array([volumes.gather(balance) for balance in both])
 
     def _conserved(
         self, first: Solution, second: Solution, start: float, end: float
