@@ -31,10 +31,16 @@ CONSTANTS = {
         "stepping.surface.transport:_MAX_MOBILE_RATIO",
         "stepping.surface.transport:_SMOOTH_RISE",
         "simulation.stepper:_AUTOMATIC_SOLVER_TOLERANCE",
+        "stokes.picard:_ROUGH_SHARE",
+        "stokes.picard:_ROUGHEST",
         "mesh.from_data.averaging:_LEAST_OF_MEAN",
     ],
     "walls": ["stepping.surface.wall_snow:_RIM_SHARE", "stepping.surface.wall_snow:_RIM_HEIGHT"],
-    "output tolerance": ["simulation.step_size:_SHARE_BEFORE_OUTPUT"],
+    "output tolerance": [
+        "simulation.step_size:_SHARE_BEFORE_OUTPUT",
+        "simulation.step_size:_STEPS_THAT_LAST",
+        "simulation.step_size:_FRONT_CHANGE",
+    ],
     "sliding": [
         "stepping.flow_models.hybrid:_SUBSTEP_TOLERANCE",
         "stepping.flow_models.hybrid:_STRETCHING",

@@ -52,7 +52,7 @@ class Solver(Model):
     method: Literal["newton", "picard"] = "newton"
     """The tuned solver, or the paper's: Picard with a new factorisation every iteration."""
     tolerance: Fraction = 1e-6
-    """Size of the last velocity update, relative to the velocity. Automatic steps take 1e-4."""
+    """Size of the last velocity update, relative to the velocity. Automatic steps loosen it."""
     max_iterations: Count = 400
     """A solve that needs more is an error."""
 

@@ -33,7 +33,7 @@ class Time(Model):
     tolerance: _Tolerance | None = None
     """Makes the steps adaptive: the root-mean-square surface error allowed in one step (km)."""
     output_tolerance: _Tolerance | None = None
-    """Shortens adaptive steps before each output, until no point's error in one is larger (km)."""
+    """Shortens adaptive steps, so that no point's error at an output should be larger (km)."""
     final_dt: Duration | None = None
     """For a spin-up: the step goes linearly from `dt` to this over the first 98 % of the time."""
     final_theta: NonNegative | None = None

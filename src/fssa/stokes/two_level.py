@@ -1,8 +1,8 @@
 """The iterative solver of P1-P1 elements in 3D, whose cost is in proportion to the cells.
 
 A direct solve for four vertical profiles in each column carries the stresses that reach far
-sideways, as in a shelf. An incomplete LU does the rest. It takes a column as one dense block, and
-so is exact in the vertical, however thin the ice.
+sideways, as in a shelf. An incomplete LU does the rest. If it takes each column as one dense block,
+it is exact in the vertical, however thin the ice. Blocks of one node are cheaper for many layers.
 
 Both work on whole nodes, with three velocities and a pressure, whatever the walls block.
 """
@@ -29,7 +29,7 @@ _LARGE_MESH = 220_000
 # ILU(0) blows up at a rough margin. Pivots span many decades, so only an exact zero counts as one.
 _ILU: Options = {"pc_type": "ilu", "pc_factor_levels": 1, "pc_factor_zeropivot": 1e-300}
 _ILU_ON_EACH_RANK: Options = {"pc_type": "asm"} | {f"sub_{key}": _ILU[key] for key in _ILU}
-# Without a matching, MUMPS keeps nothing of earlier matrices.
+# The columns form a plane mesh. Without a matching, MUMPS keeps nothing of earlier matrices.
 _DIRECT = mumps_options(dimension=2) | {"mat_mumps_icntl_6": 0, "mat_mumps_icntl_14": 30}
 
 
