@@ -74,3 +74,9 @@ def test_the_shipped_footprints_fit_the_papers_words():
         footprint, inside = disc(**mesh), 3.45 if mesh.get("grading") == 1 else 60
         found = len(footprint.cells), *widths(footprint)[[-1, 0]]
         assert found == pytest.approx((3858, 3.45, inside), rel=0.02)
+
+
+def test_rings_that_cross_the_rim_are_refused(tmp_path):
+    disc = {"geometry": {"kind": "vialov"}, "mesh": {"nx": 2, "nz": 1, "sectors": 8}}
+    with pytest.raises(fssa.InputError, match=r"mesh: .* crosses the rim"):
+        fssa.run(disc | {"time": {"end": 0}}, tmp_path)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fssa.config.calibration import SurfaceSpeed
 from fssa.config.geometry import DataFile, Geometry, Mesh, Mismip, Rectangular, Sinusoid, Vialov
+from fssa.errors import InputError
 from fssa.mesh import rounded
 from fssa.mesh.footprint import Footprint
 from fssa.mesh.grading import mesh_graded_interval
@@ -36,6 +37,8 @@ def _mesh_disc(radius: float, mesh: Mesh, maths: ModuleType) -> Meshed:
     so the last digits of the coordinates choose. A change of one in them turns 40 % of the paper's
     triangles. Correctly rounded `maths` gives every machine the same digits.
     """
+    import shapely
+
     from fssa.mesh.meshing import mesh_rings  # gmsh is slow to import.
 
     s = np.linspace(1, 0, mesh.nx or 1)
@@ -49,6 +52,9 @@ def _mesh_disc(radius: float, mesh: Mesh, maths: ModuleType) -> Meshed:
         count = min(mesh.sectors, round(2 * np.pi * ring_radius / width))
         angles = 2 * np.pi * np.arange(count) / count
         rings.append(ring_radius * np.column_stack([maths.cos(angles), maths.sin(angles)]))
+    inner = shapely.MultiPoint(np.vstack([[0, 0], *rings[:-1]]))
+    if not shapely.Polygon(rings[-1]).contains(inner):  # gmsh would never finish.
+        raise InputError("mesh: an inner ring crosses the rim. Raise sectors, or lower grading.")
     return mesh_rings(rings)
 
 
