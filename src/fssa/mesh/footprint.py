@@ -31,6 +31,7 @@ def refuse_other_exponent(place: str, stated: float | None, exponent: float) -> 
 
 
 EDGE_KEY = 2**31
+"""An edge is known by its lower vertex times this, plus its higher one."""
 
 
 def edge_keys(ends: np.ndarray) -> np.ndarray:

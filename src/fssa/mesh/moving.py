@@ -9,6 +9,7 @@ import ufl
 
 from fssa.errors import InputError
 from fssa.mesh.columns import Columns
+from fssa.mesh.footprint import edge_keys
 from fssa.mesh.sides import OPEN_SIDES, WALLS
 from fssa.physics.geometry import IceGeometry
 
@@ -63,11 +64,11 @@ class MovingMesh:
         facets = np.stack([np.delete(self.cells, k, axis=1) for k in range(self.dimension + 1)])
         column, level = self.columns.split(facets)
         members = {BED: level.max(axis=2) == 0, SURFACE: level.min(axis=2) == self.columns.layers}
-        low, high, width = column.min(axis=2), column.max(axis=2), len(self.columns.master)
-        is_upright = np.all((column == low[..., None]) | (column == high[..., None]), axis=2)
+        column = np.sort(column)
+        is_upright = np.all((column == column[..., :1]) | (column == column[..., -1:]), axis=2)
+        keys = edge_keys(column)
         for kind, tag in SIDE_TAGS.items():
-            rim = self.columns.sides(kind)[0]
-            members[tag] = is_upright & np.isin(low * width + high, rim[:, 0] * width + rim[:, -1])
+            members[tag] = is_upright & np.isin(keys, edge_keys(self.columns.sides(kind)[0]))
         # dolfinx takes pairs of a cell and the number of its facet.
         parts = [
             (tag, np.argwhere(is_member)[:, ::-1].ravel().astype(np.int32))

@@ -14,7 +14,7 @@ from fssa.errors import InputError
 MAX_CELLS = 50_000_000
 _LARGEST_INDEX = 2**31 - 1
 
-# Fitted to the peak memory of solves on 7,500 to 1,150,000 cells; by dimension and element.
+# Fitted to the peak memory of solves, as docs/clusters.md says; by dimension and element.
 _MATRIX_ENTRIES = {(2, "taylor_hood"): 134, (2, "gls"): 32, (3, "taylor_hood"): 400, (3, "gls"): 40}
 _ASSEMBLY_KB = {(2, "taylor_hood"): 14, (2, "gls"): 3.3, (3, "taylor_hood"): 35, (3, "gls"): 2.3}
 _KB_PER_FACTOR_ENTRY = 0.01

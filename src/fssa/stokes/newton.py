@@ -41,7 +41,7 @@ class Newton:
     def __init__(self, assembler: Assembler, counts: SolverCounts, linear: LinearSolver) -> None:
         self._assembler, self._counts, self._partition = assembler, counts, assembler.partition
         self.picard = Picard(assembler, counts, linear)
-        self.linear, self._velocities = self.picard.linear, self.picard.velocities
+        self.linear, self._velocities = linear, self.picard.velocities
         self._anderson = Anderson(self._partition.count, depth=12, comm=self._partition.comm)
         self._own_velocities = assembler.unknowns.is_velocity[self._partition.owned]
         self.has_matrix, self._is_matrix_stale = False, True

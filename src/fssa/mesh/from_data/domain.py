@@ -25,11 +25,9 @@ def longer_side(area: shapely.Geometry) -> float:
 
 def repaired(area: shapely.Geometry) -> shapely.Geometry:
     """Mend rings that cross. A valid area keeps the order of its corners, which gmsh heeds."""
-    return (
-        area
-        if area.is_valid
-        else shapely.make_valid(area, method="structure", keep_collapsed=False)
-    )
+    if area.is_valid:
+        return area
+    return shapely.make_valid(area, method="structure", keep_collapsed=False)
 
 
 def _crowding(area: shapely.Geometry, distance: float) -> float:

@@ -65,7 +65,7 @@ class Multirate(Coupling):
     def _fit(self, geometry: IceGeometry, flow: np.ndarray) -> Any:
         """The next step begins with one of this step's two fits, unless the ice warms meanwhile."""
         known = [
-            fit for solved, fit in self._fits if solved is flow and not self.predict_temperature
+            fit for fitted, fit in self._fits if fitted is flow and not self.predict_temperature
         ]
         fit = known[0] if known else self.model.fit(geometry, flow)
         self._fits = [*self._fits[-1:], (flow, fit)]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fssa.mesh.columns import Columns
+from fssa.mesh.footprint import edge_keys
 from fssa.mesh.sides import OUTLETS
 from fssa.runtime.kernels import compiled
 
@@ -37,9 +38,10 @@ class ControlVolumes:
 
         pairs = np.array(list(combinations(range(axes + 1), 2)))
         ends = self.cells[:, pairs].reshape(-1, 2)
-        edges, first, edge_of = np.unique(
-            np.sort(ends), axis=0, return_index=True, return_inverse=True
+        _, first, edge_of = np.unique(
+            edge_keys(np.sort(ends)), return_index=True, return_inverse=True
         )
+        edges = np.sort(ends[first])
         self.edge_count = len(edges)
         self.tails, self.heads = (np.append(end, self.outlets) for end in edges.T)
         self.receivers = np.append(edges[:, 1], np.full(len(self.outlets), len(self.sizes)))
